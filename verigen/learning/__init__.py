@@ -1,0 +1,1 @@
+"""Learning a generator and its equations from trajectories."""
