@@ -1,0 +1,108 @@
+"""Sampled runs of one system: the value that every later layer takes as its data."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from verigen.base.notices import Notice
+
+Array = NDArray[np.float64]
+
+BLOCK = 1 << 16
+"""Rows handled at once, so that memory does not grow with a record's length."""
+
+GAP = 4.5
+"""A step this many times the usual one is a gap: nothing is known of the path across it."""
+
+
+class Source(NamedTuple):
+    """A file that was read, and the hash that identifies its content."""
+
+    name: str
+    sha256: str
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One unbroken experiment: increasing `times` (m,) and finite `values` (m, k)."""
+
+    times: Array
+    values: Array
+    label: str = "1"
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __getitem__(self, rows: slice) -> Run:
+        return Run(self.times[rows], self.values[rows], self.label)
+
+    @property
+    def duration(self) -> float:
+        return float(self.times[-1] - self.times[0])
+
+    @cached_property
+    def step(self) -> float:
+        """The median time between samples."""
+        stride = max(1, len(self) // BLOCK)
+        return float(np.median(self.times[1::stride] - self.times[:-1:stride]))
+
+    def between(self, start: float, end: float) -> Run:
+        """The samples with start <= time <= end, without a copy."""
+        first = int(np.searchsorted(self.times, start, "left"))
+        return self[first : int(np.searchsorted(self.times, end, "right"))]
+
+    def blocks(self, size: int = BLOCK, overlap: int = 0) -> Iterator[Run]:
+        """Consecutive pieces of `size` rows, each followed by `overlap` rows of the next."""
+        for start in range(0, max(len(self) - overlap, 1), size):
+            yield self[start : start + size + overlap]
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectories:
+    """Runs of one system, with the names, units and origin of their columns.
+
+    `names` are identifiers; `columns` maps each to its title in the file, and `units` to its
+    unit where the file gives one.
+    """
+
+    names: tuple[str, ...]
+    runs: tuple[Run, ...]
+    columns: Mapping[str, str] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    time_unit: str | None = None
+    sources: tuple[Source, ...] = ()
+    notices: tuple[Notice, ...] = ()
+
+    def __repr__(self) -> str:
+        names = ", ".join(self.names)
+        return f"<Trajectories of {names}: {len(self.runs)} run(s), {self.samples} samples>"
+
+    @property
+    def samples(self) -> int:
+        return sum(map(len, self.runs))
+
+    @cached_property
+    def box(self) -> Array:
+        """The range of each column, as (k, 2)."""
+        ends = np.array([(b.values.min(axis=0), b.values.max(axis=0)) for b in self.blocks()])
+        return np.stack([ends[:, 0].min(axis=0), ends[:, 1].max(axis=0)], axis=1)
+
+    @cached_property
+    def step(self) -> float:
+        """The median time between samples."""
+        return float(np.median([run.step for run in self.runs if len(run) > 1]))
+
+    def blocks(self, size: int = BLOCK, overlap: int = 0) -> Iterator[Run]:
+        """The blocks of each run in turn."""
+        for run in self.runs:
+            yield from run.blocks(size, overlap)
+
+    def with_runs(self, runs: Iterator[Run] | list[Run] | tuple[Run, ...]) -> Trajectories:
+        """The same columns over other runs, such as those held out of a fit."""
+        return replace(self, runs=tuple(run for run in runs if len(run) > 1))
