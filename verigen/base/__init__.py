@@ -1,0 +1,1 @@
+"""What every layer needs: errors, limits, files, progress and workers."""

@@ -1,0 +1,19 @@
+"""The errors that a user can cause. Each message names the cause, the place and the remedy."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A file, an equation or an option cannot be used as given."""
+
+
+class LimitError(InputError):
+    """The input is past one of the stated limits."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """Return " Did you mean 'x'?" for the known name nearest to a mistyped one, or nothing."""
+    by_lower_case = {name.lower(): name for name in known}
+    near = get_close_matches(word.lower(), by_lower_case, n=1)
+    return f" Did you mean {by_lower_case[near[0]]!r}?" if near else ""

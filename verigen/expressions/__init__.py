@@ -1,0 +1,49 @@
+"""Text to a parse tree and back. Nothing here evaluates or simplifies an expression."""
+
+from verigen.expressions.names import is_state_name
+from verigen.expressions.parser import parse, parse_number
+from verigen.expressions.printer import number_text, to_text
+from verigen.expressions.statements import (
+    parse_domain,
+    parse_equations,
+    parse_inequality,
+    parse_list,
+    parse_parameters,
+    parse_point,
+)
+from verigen.expressions.tree import (
+    FUNCTIONS,
+    Call,
+    Name,
+    Negation,
+    Node,
+    Number,
+    Pi,
+    Power,
+    Product,
+    Sum,
+)
+
+__all__ = [
+    "FUNCTIONS",
+    "Call",
+    "Name",
+    "Negation",
+    "Node",
+    "Number",
+    "Pi",
+    "Power",
+    "Product",
+    "Sum",
+    "is_state_name",
+    "number_text",
+    "parse",
+    "parse_domain",
+    "parse_equations",
+    "parse_inequality",
+    "parse_list",
+    "parse_number",
+    "parse_parameters",
+    "parse_point",
+    "to_text",
+]

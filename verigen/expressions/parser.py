@@ -1,0 +1,198 @@
+"""A recursive-descent parser for one expression.
+
+sum      = product {("+" | "-") product}
+product  = signed {("*" | "/") signed}
+signed   = {"+" | "-"} power
+power    = atom [("^" | "**") signed]
+atom     = number | name | function "(" sum ")" | "(" sum ")"
+"""
+
+import re
+from collections.abc import Collection, Mapping
+from fractions import Fraction
+from math import prod
+from typing import NamedTuple, NoReturn
+
+from verigen.base import limits
+from verigen.base.errors import InputError, suggestion
+from verigen.expressions.names import ALIASES, PI
+from verigen.expressions.size import guard_size
+from verigen.expressions.tree import (
+    FUNCTIONS,
+    Call,
+    Name,
+    Negation,
+    Node,
+    Number,
+    Pi,
+    Power,
+    Product,
+    Sum,
+)
+
+_DECIMAL = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_TOKEN = re.compile(rf"(?P<number>{_DECIMAL})|(?P<name>[^\W\d]\w*)|\*\*|\S")
+_NUMBER = re.compile(rf"[-+]?(?:[0-9]+/[0-9]+|{_DECIMAL})")
+_SPELLINGS = {"**": "^", "−": "-", "·": "*", "×": "*"}
+
+
+class _Token(NamedTuple):
+    kind: str | None
+    text: str
+    start: int
+
+
+def parse(text: str, names: Collection[str], parameters: Mapping[str, Node] | None = None) -> Node:
+    """Parse an expression in `names`; each parameter is replaced by its value.
+
+    Decimals are exact: 0.1 is 1/10.
+    """
+    limits.EXPRESSION_LENGTH.enforce(len(text), quoted(text))
+    node = _Parser(text, names, parameters or {}).whole()
+    guard_size(node, quoted(text))
+    return node
+
+
+def parse_number(text: str) -> Fraction:
+    """Read an integer, a decimal or a ratio of integers, exactly."""
+    text = text.strip()
+    limits.DIGITS.enforce(len(text), quoted(text))
+    if not _NUMBER.fullmatch(text):
+        raise InputError(f"{quoted(text)} is not a number.")
+    limits.DIGITS.enforce(abs(int(text.lower().partition("e")[2] or 0)), quoted(text))
+    try:
+        return Fraction(text)
+    except ZeroDivisionError:
+        raise InputError(f"{quoted(text)} divides by zero.") from None
+
+
+def quoted(text: str, around: int = 0) -> str:
+    """Quote a text for a message, or the part of a long one near a position."""
+    start = max(0, around - 40)
+    part = text[start : start + 80]
+    return repr("…" * (start > 0) + part + "…" * (start + 80 < len(text)))
+
+
+class _Parser:
+    def __init__(self, text: str, names: Collection[str], parameters: Mapping[str, Node]) -> None:
+        self.text, self.names, self.parameters = text, names, parameters
+        self.tokens = [
+            _Token(match.lastgroup, _SPELLINGS.get(match[0], match[0]), match.start())
+            for match in _TOKEN.finditer(text)
+        ]
+        self.tokens.append(_Token("end", "", len(text)))
+        self.tokens.reverse()
+        self.depth = 0
+
+    def whole(self) -> Node:
+        node = self.sum()
+        self.close("")
+        return node
+
+    def sum(self) -> Node:
+        terms = [self.product()]
+        while sign := self.take("+", "-"):
+            terms.append(self.product() if sign == "+" else Negation(self.product()))
+        return terms[0] if len(terms) == 1 else Sum(tuple(terms))
+
+    def product(self) -> Node:
+        factors = [self.signed()]
+        while sign := self.take("*", "/"):
+            factors.append(self.signed() if sign == "*" else Power(self.signed(), Fraction(-1)))
+        return factors[0] if len(factors) == 1 else Product(tuple(factors))
+
+    def signed(self) -> Node:
+        self.depth += 1
+        limits.NESTING.enforce(self.depth - 1, self.place(self.tokens[-1]))
+        negative = False
+        while sign := self.take("+", "-"):
+            negative ^= sign == "-"
+        node = self.power()
+        self.depth -= 1
+        return Negation(node) if negative else node
+
+    def power(self) -> Node:
+        base = self.atom()
+        if not self.take("^"):
+            return base
+        token = self.tokens[-1]
+        exponent = self.exponent(self.signed(), token)
+        limits.POWER.enforce(abs(exponent), self.place(token))
+        return Power(base, exponent)
+
+    def exponent(self, node: Node, token: _Token) -> Fraction:
+        """Work out an exponent, which must be a rational number."""
+        match node:
+            case Number(value):
+                pass
+            case Negation(operand):
+                value = -self.exponent(operand, token)
+            case Sum(parts) | Product(parts):
+                limits.NESTING.enforce(len(parts), self.place(token))
+                values = [self.exponent(part, token) for part in parts]
+                value = Fraction(sum(values) if isinstance(node, Sum) else prod(values))
+            case Power(base, power) if power.denominator == 1:
+                value = self.exponent(base, token)
+                if value == 0 and power < 0:
+                    self.fail(token, "the exponent divides by zero.")
+                value **= int(power)
+            case _:
+                self.fail(token, "an exponent must be a number. Write a^b as exp(b*log(a)).")
+        size = max(abs(value.numerator), value.denominator).bit_length()
+        limits.DIGITS.enforce(size * 0.3, self.place(token))
+        return value
+
+    def atom(self) -> Node:
+        token = self.tokens[-1]
+        if token.kind == "number":
+            return Number(parse_number(self.tokens.pop().text))
+        if token.kind == "name":
+            return self.named(self.tokens.pop())
+        if not self.take("("):
+            found = "the end" if token.kind == "end" else repr(token.text)
+            self.fail(token, f"expected a number, a name or '(', but found {found}.")
+        node = self.sum()
+        self.close(")")
+        return node
+
+    def named(self, token: _Token) -> Node:
+        word = ALIASES.get(token.text, token.text)
+        if word in self.names:
+            return Name(word)
+        if word in self.parameters:
+            return self.parameters[word]
+        if word in PI:
+            return Pi()
+        if word in FUNCTIONS:
+            if self.tokens[-1].text != "(":
+                self.fail(token, f"{word} needs brackets, as in {word}(x).")
+            return Call(word, self.atom())
+        if self.tokens[-1].text == "(":
+            known = f"The functions are {', '.join(FUNCTIONS)}."
+            self.fail(
+                token, f"unknown function {quoted(word)}.{suggestion(word, FUNCTIONS)} {known}"
+            )
+        near = suggestion(word, [*self.names, *self.parameters, "pi"])
+        known = f"The states are {', '.join(self.names)}" if self.names else "It must be a number"
+        self.fail(token, f"unknown name {quoted(word)}.{near} {known}; --param sets a constant.")
+
+    def take(self, *signs: str) -> str | None:
+        return self.tokens.pop().text if self.tokens[-1].text in signs else None
+
+    def close(self, sign: str) -> None:
+        token = self.tokens[-1]
+        if self.take(sign) is not None:
+            return
+        if token.kind == "end":
+            self.fail(token, "a ')' is missing.")
+        if token.kind or token.text == "(":
+            self.fail(
+                token, f"an operator is missing before {quoted(token.text)}; write 2*x, not 2x."
+            )
+        self.fail(token, f"unexpected {token.text!r}.")
+
+    def place(self, token: _Token) -> str:
+        return f"In {quoted(self.text, token.start)}, at character {token.start + 1}"
+
+    def fail(self, token: _Token, cause: str) -> NoReturn:
+        raise InputError(f"{self.place(token)}: {cause}")
