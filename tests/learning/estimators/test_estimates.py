@@ -70,7 +70,9 @@ def test_the_yosida_bias_falls_like_one_over_lambda(source):
 def test_random_fields_give_the_exact_rectangular_generator(seed):
     weights = np.random.default_rng(seed).integers(-9, 10, (2, 6))
     terms = "1", "x", "y", "x^2", "x*y", "y^2"
-    rates = [" + ".join(f"({w}/10)*{t}" for w, t in zip(row, terms, strict=True)) for row in weights]
+    rates = [
+        " + ".join(f"({w}/10)*{t}" for w, t in zip(row, terms, strict=True)) for row in weights
+    ]
     system = System.parse("x' = {}; y' = {}".format(*rates))
     z, image = monomials(2), monomials(3)
     exact = exact_generator(system, z, image=image).matrix

@@ -28,7 +28,7 @@ def test_the_error_falls_like_the_step_to_the_stencil(stencil):
         times = np.linspace(0, 8, count + 1)
         mean, label = apply(times, Window(1, 1, pool=0, stencil=stencil), np.exp(2j * times))
         errors.append(abs(label - 2j * mean).max())
-    assert -np.polyfit(np.log(counts), np.log(errors), 1)[0] == pytest.approx(stencil, abs=0.6)
+    assert -np.polyfit(np.log(counts), np.log(errors), 1)[0] > stencil - 0.3
 
 
 @pytest.mark.parametrize("times", [UNEVEN, np.linspace(5, 900, 40_001)], ids=["uneven", "blocks"])
@@ -54,7 +54,7 @@ def test_no_window_crosses_a_gap():
 def test_crowded_samples_do_not_amplify_noise():
     times = np.sort(np.r_[np.arange(20.0), 10 + 1e-7 * np.arange(1, 4)])
     weights = interval_weights(times, 0)
-    assert (abs(weights).sum(axis=1) <= 12 * np.diff(times)).all()
+    assert (abs(weights).sum(axis=1) <= 30 * np.diff(times)).all()
 
 
 def test_merged_factors_solve_the_whole_regression():

@@ -5,6 +5,8 @@ Only z is interpolated. The exponential is integrated exactly, so one rule serve
 
 from __future__ import annotations
 
+from itertools import product
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse, special
@@ -14,8 +16,10 @@ Array = NDArray[np.float64]
 STENCIL = 8
 """Samples behind each interpolant: the error falls like the step to this power."""
 
-# Crowded samples give a high-order rule huge weights of both signs, which amplify noise.
-_LARGEST_GAIN = 12.0
+# Crowded samples give a high-order rule huge weights of both signs, which amplify noise. Such an
+# interval tries samples further apart, and then a lower order.
+_LARGEST_GAIN = 30.0
+_STRIDES = 1, 2, 3
 
 
 def interval_weights(times: Array, lambda_: float, stencil: int = STENCIL) -> sparse.csr_array:
@@ -23,18 +27,26 @@ def interval_weights(times: Array, lambda_: float, stencil: int = STENCIL) -> sp
     count = len(times)
     pending = np.arange(count - 1)
     rows, columns, entries = [], [], []
-    size = min(stencil, count)
-    while len(pending):
-        first = np.clip(pending - (size // 2 - 1), 0, count - size)
-        nodes = first[:, None] + np.arange(size)
+    for size, stride in product(range(min(stencil, count), 1, -1), _STRIDES):
+        if not len(pending) or (stride > 1 and size * stride > count):
+            continue
+        nodes = _nodes(pending, count, size, stride)
         weights = _product_rule(times, pending, nodes, lambda_)
         calm = (abs(weights).sum(axis=1) <= _LARGEST_GAIN * weights.sum(axis=1)) | (size == 2)
         rows.append(np.repeat(pending[calm], size))
         columns.append(nodes[calm].ravel())
         entries.append(weights[calm].ravel())
-        pending, size = pending[~calm], max(2, size - 2)
+        pending = pending[~calm]
     places = np.concatenate(rows), np.concatenate(columns)
     return sparse.csr_array((np.concatenate(entries), places), shape=(count - 1, count))
+
+
+def _nodes(intervals: NDArray[np.intp], count: int, size: int, stride: int) -> NDArray[np.intp]:
+    """Each interval's two ends, and samples `stride` apart on both sides as evenly as they fit."""
+    room_before, room_after = intervals // stride, (count - 2 - intervals) // stride
+    before = np.clip(size // 2 - 1, size - 2 - room_after, room_before)
+    place = np.arange(size) - before[:, None]
+    return intervals[:, None] + stride * place - (stride - 1) * (place > 0)
 
 
 def _product_rule(

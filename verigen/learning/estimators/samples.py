@@ -33,7 +33,9 @@ def estimate(
 ) -> Estimate:
     """Learn L from recordings; with an `image`, the rectangular L into that dictionary."""
     settings = choose_settings(trajectories, method, lambda_, tau)
-    return solve(reduce(trajectories.runs, settings, dictionary, image), settings, dictionary, image)
+    return solve(
+        reduce(trajectories.runs, settings, dictionary, image), settings, dictionary, image
+    )
 
 
 def choose_settings(

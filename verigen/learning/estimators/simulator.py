@@ -124,7 +124,9 @@ def _rise(system: Functions, starts: Array, z: Functions, lambda_: float, tau: f
         total = np.zeros_like(initial)
         for node, weight in enumerate(weights, 1):
             total += weight * (z(path[:, node]) - initial)
-        tolerance = 1e-10 * abs(total).max(axis=0) + 1e-14 * weights.sum() * abs(initial).max(axis=0)
+        tolerance = 1e-10 * abs(total).max(axis=0) + 1e-14 * weights.sum() * abs(initial).max(
+            axis=0
+        )
         if previous is not None and not (abs(total - previous) > tolerance).any():
             break
         previous = total

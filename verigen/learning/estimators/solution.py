@@ -7,6 +7,7 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import linalg
 
 from verigen.base.errors import InputError
@@ -60,18 +61,16 @@ def solve(
 ) -> Estimate:
     """Return L = X⁺Y; for the logarithm, whose labels are Z a step later, log(X⁺Y)/τ."""
     matrix, imaginary = factor.solve(), None
-    residual = factor.residual(matrix)
     if settings.method == "logarithm":
         if matrix.shape[0] != matrix.shape[1]:
             raise InputError("The logarithm gives only a square L. Use --method resolvent.")
         logarithm = _logarithm(matrix, factor.scales) / settings.tau
         matrix, imaginary = logarithm.real.copy(), logarithm.imag.copy()
-        residual = residual / settings.tau
-    generator = Generator(dictionary, matrix, dictionary if image is None else image, residual)
+    generator = Generator(dictionary, matrix, dictionary if image is None else image)
     return Estimate(generator, settings, factor, imaginary)
 
 
-def _logarithm(koopman: Array, scales: Array) -> np.ndarray[tuple[int, ...], np.dtype[np.complex128]]:
+def _logarithm(koopman: Array, scales: Array) -> NDArray[np.complex128]:
     """The principal logarithm, taken in a basis whose functions have equal sizes."""
     ratios = scales[:, None] / scales
     balanced = koopman * ratios
