@@ -41,7 +41,7 @@ def _on_cluster(
     function: Callable[[Task], Outcome], tasks: list[Task], scheduler: str
 ) -> list[Outcome]:
     try:
-        from distributed import Client, KilledWorker, WorkerStartTimeoutError
+        from distributed import Client, KilledWorker
     except ImportError:
         raise InputError("A scheduler needs Dask: install verigen's `cluster` extra.") from None
     try:
@@ -54,7 +54,7 @@ def _on_cluster(
     with client:
         try:
             client.wait_for_workers(1, timeout=_WORKER_SECONDS)
-        except WorkerStartTimeoutError:
+        except TimeoutError:
             raise InputError(f"The scheduler at {scheduler!r} has no workers.") from None
         try:
             # Tasks travel inside the graph, so Dask can redo those of a worker that is lost.

@@ -22,6 +22,7 @@ from verigen.expressions.tree import (
     Power,
     Product,
     Sum,
+    parts,
 )
 
 __all__ = [
@@ -45,5 +46,6 @@ __all__ = [
     "parse_number",
     "parse_parameters",
     "parse_point",
+    "parts",
     "to_text",
 ]

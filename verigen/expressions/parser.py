@@ -11,7 +11,7 @@ import re
 from collections.abc import Collection, Mapping
 from fractions import Fraction
 from math import prod
-from typing import NamedTuple, NoReturn
+from typing import NamedTuple
 
 from verigen.base import limits
 from verigen.base.errors import InputError, suggestion
@@ -134,10 +134,10 @@ class _Parser:
             case Power(base, power) if power.denominator == 1:
                 value = self.exponent(base, token)
                 if value == 0 and power < 0:
-                    self.fail(token, "the exponent divides by zero.")
+                    raise self.error(token, "the exponent divides by zero.")
                 value **= int(power)
             case _:
-                self.fail(token, "an exponent must be a number. Write a^b as exp(b*log(a)).")
+                raise self.error(token, "an exponent must be a number. Write a^b as exp(b*log(a)).")
         size = max(abs(value.numerator), value.denominator).bit_length()
         limits.DIGITS.enforce(size * 0.3, self.place(token))
         return value
@@ -150,7 +150,7 @@ class _Parser:
             return self.named(self.tokens.pop())
         if not self.take("("):
             found = "the end" if token.kind == "end" else repr(token.text)
-            self.fail(token, f"expected a number, a name or '(', but found {found}.")
+            raise self.error(token, f"expected a number, a name or '(', but found {found}.")
         node = self.sum()
         self.close(")")
         return node
@@ -165,16 +165,18 @@ class _Parser:
             return Pi()
         if word in FUNCTIONS:
             if self.tokens[-1].text != "(":
-                self.fail(token, f"{word} needs brackets, as in {word}(x).")
+                raise self.error(token, f"{word} needs brackets, as in {word}(x).")
             return Call(word, self.atom())
         if self.tokens[-1].text == "(":
             known = f"The functions are {', '.join(FUNCTIONS)}."
-            self.fail(
+            raise self.error(
                 token, f"unknown function {quoted(word)}.{suggestion(word, FUNCTIONS)} {known}"
             )
         near = suggestion(word, [*self.names, *self.parameters, "pi"])
         known = f"The states are {', '.join(self.names)}" if self.names else "It must be a number"
-        self.fail(token, f"unknown name {quoted(word)}.{near} {known}; --param sets a constant.")
+        raise self.error(
+            token, f"unknown name {quoted(word)}.{near} {known}; --param sets a constant."
+        )
 
     def take(self, *signs: str) -> str | None:
         return self.tokens.pop().text if self.tokens[-1].text in signs else None
@@ -184,15 +186,15 @@ class _Parser:
         if self.take(sign) is not None:
             return
         if token.kind == "end":
-            self.fail(token, "a ')' is missing.")
+            raise self.error(token, "a ')' is missing.")
         if token.kind or token.text == "(":
-            self.fail(
+            raise self.error(
                 token, f"an operator is missing before {quoted(token.text)}; write 2*x, not 2x."
             )
-        self.fail(token, f"unexpected {token.text!r}.")
+        raise self.error(token, f"unexpected {token.text!r}.")
 
     def place(self, token: _Token) -> str:
         return f"In {quoted(self.text, token.start)}, at character {token.start + 1}"
 
-    def fail(self, token: _Token, cause: str) -> NoReturn:
-        raise InputError(f"{self.place(token)}: {cause}")
+    def error(self, token: _Token, cause: str) -> InputError:
+        return InputError(f"{self.place(token)}: {cause}")

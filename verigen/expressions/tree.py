@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -51,3 +52,14 @@ class Call:
 
 
 Node = Number | Pi | Name | Negation | Sum | Product | Power | Call
+
+
+def parts(node: Node) -> Iterator[Node]:
+    """Yield a node and everything below it."""
+    yield node
+    match node:
+        case Sum(children) | Product(children):
+            for child in children:
+                yield from parts(child)
+        case Negation(child) | Power(child, _) | Call(_, child):
+            yield from parts(child)

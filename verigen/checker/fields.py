@@ -1,0 +1,88 @@
+"""Reading a JSON document field by field, so that every error names its place."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, TypeVar
+
+from verigen.base.errors import InputError
+from verigen.expressions import Node, parse, parse_number
+
+Value = TypeVar("Value")
+
+
+@dataclass(frozen=True)
+class Field:
+    """A value in a document, with the path to it."""
+
+    value: Any
+    source: str
+    path: str = ""
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.source}{self.path and ', at '}{self.path}: {cause}")
+
+    def _typed(self, kind: type[Value], name: str) -> Value:
+        if type(self.value) is not kind:
+            raise self.error(f"the certificate is damaged: {name} is expected here.")
+        return self.value
+
+    def __contains__(self, key: str) -> bool:
+        return key in self._typed(dict, "an object")
+
+    def __getitem__(self, key: str) -> Field:
+        if key not in self:
+            raise self.error(f"the certificate is damaged: {key!r} is missing.")
+        return Field(
+            self.value[key], self.source, f"{self.path}.{key[:60]!a}".replace("'", "").lstrip(".")
+        )
+
+    def keys(self) -> list[str]:
+        return list(self._typed(dict, "an object"))
+
+    def only(self, *keys: str) -> Field:
+        """Refuse other keys: they would look like part of the claim, yet go unchecked."""
+        if strangers := set(self.keys()) - set(keys):
+            raise self.error(f"{min(strangers)[:60]!r} is no part of a certificate here.")
+        return self
+
+    def items(self, least: int = 0, most: int | None = None) -> list[Field]:
+        values = self._typed(list, "a list")
+        if not least <= len(values) <= (len(values) if most is None else most):
+            wanted = (
+                least
+                if least == most
+                else f"{least} or more"
+                if most is None
+                else f"{least} to {most}"
+            )
+            raise self.error(
+                f"the certificate is damaged: {wanted} items are expected, not {len(values)}."
+            )
+        return [Field(value, self.source, f"{self.path}[{k}]") for k, value in enumerate(values)]
+
+    def text(self) -> str:
+        return self._typed(str, "text")
+
+    def integer(self, least: int, most: int) -> int:
+        if not least <= self._typed(int, "a whole number") <= most:
+            raise self.error(f"the number is past the limits of {least:.3g} and {most:.3g}.")
+        return self.value
+
+    def number(self) -> Fraction:
+        return self._parsed(parse_number, 'an exact number in quotes, such as "23/10",')
+
+    def numbers(self, count: int) -> tuple[Fraction, ...]:
+        return tuple(item.number() for item in self.items(count, count))
+
+    def expression(self, states: Collection[str]) -> Node:
+        return self._parsed(lambda text: parse(text, states), "an expression in quotes")
+
+    def _parsed(self, parser: Callable[[str], Value], name: str) -> Value:
+        text = self._typed(str, name)
+        try:
+            return parser(text)
+        except InputError as error:
+            raise type(error)(*self.error(str(error)).args) from None
