@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from verigen.data.trajectories import Array, Run, Trajectories
 
@@ -22,9 +23,8 @@ def noise_levels(trajectories: Trajectories) -> Array:
     pieces = spread_pieces(trajectories)
     levels = [np.ptp(trajectories.box, axis=1) / 2]
     for order in _ORDERS:
-        parts = [differences(piece, order) for piece in pieces if len(piece) > order]
-        if sum(map(len, parts)) > order:
-            levels.append(robust_spread(np.concatenate(parts)))
+        if len(errors := differences(pieces, order)) > order:
+            levels.append(robust_spread(errors))
     rounding = resolutions(trajectories) / np.sqrt(12)
     return np.maximum(np.min(levels, axis=0), rounding)
 
@@ -42,16 +42,27 @@ def spread_pieces(trajectories: Trajectories, size: int = _PIECE) -> list[Run]:
     return [run[start : start + size] for run, start in starts[::stride]]
 
 
-def differences(run: Run, order: int) -> Array:
-    """Divided differences, scaled so that white noise keeps its size: (m - order, k)."""
-    times = sliding_window_view(run.times, order + 1)
-    nodes = (times - times[:, :1]) / (times[:, -1:] - times[:, :1])
-    weights = np.ones_like(nodes)
-    for shift in range(1, order + 1):
-        weights /= nodes - np.roll(nodes, shift, axis=1)
-    weights /= np.linalg.norm(weights, axis=1, keepdims=True)
-    values = sliding_window_view(run.values - run.values[0], order + 1, axis=0)
-    return np.asarray(np.einsum("ij,ikj->ik", weights, values))
+def differences(pieces: Sequence[Run], order: int) -> Array:
+    """Divided differences within each piece, scaled so that white noise keeps its size."""
+    long = [piece for piece in pieces if len(piece) > order]
+    if not long:
+        return np.empty((0, pieces[0].values.shape[1]))
+    times = np.concatenate([piece.times for piece in long])
+    values = np.concatenate([piece.values - piece.values[0] for piece in long])
+    owner = np.repeat(np.arange(len(long)), [len(piece) for piece in long])
+    rows = np.flatnonzero(owner[:-order] == owner[order:]) + np.arange(order + 1)[:, None]
+    weights = barycentric_weights(times[rows])
+    weights /= np.linalg.norm(weights, axis=0)
+    return sum(weight[:, None] * values[row] for weight, row in zip(weights, rows))
+
+
+def barycentric_weights(times: Array) -> Array:
+    """1 / ∏ (t_i − t_j) over j ≠ i, for each column of increasing times mapped to [0, 1]."""
+    nodes = (times - times[0]) / (times[-1] - times[0])
+    if np.ptp(nodes, axis=1).max() < 1e-13:
+        nodes = nodes[:, :1]  # even steps: one column serves for all
+    products = [np.prod(node - np.delete(nodes, i, axis=0), axis=0) for i, node in enumerate(nodes)]
+    return 1 / np.array(products)
 
 
 def robust_spread(errors: Array) -> Array:

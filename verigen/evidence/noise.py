@@ -1,0 +1,134 @@
+"""How much noise is left in the mean of 1, 2, 4, ... readings.
+
+White noise averages out as 1/n. Real noise is correlated in time and does not, so its size is
+measured at each scale, for as long as differences can tell it from the path.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from verigen.data import Run, Trajectories, noise_levels, resolutions
+from verigen.data.noise import differences, robust_spread, spread_pieces
+from verigen.data.trajectories import Array
+
+SCALES = 16
+"""Half-windows hold up to 2^15 samples, so that a window fits in a block."""
+
+_FEWEST = 24  # differences that an estimate needs
+_MOST = 4096  # and beyond which it gains little
+_FLAT = 0.3  # noise keeps this share of its size as the order rises; a smooth path does not
+_SIGNAL = 0.25  # a share of the data's spread that marks the scale of the motion itself
+
+
+@dataclass(frozen=True)
+class Noise:
+    """`variances[j, k]` bounds the noise in a mean of 2^j readings of column k, as a window sees it.
+
+    `coupling` allows for columns whose noise is shared, and `resolution` is each column's step.
+    `smoothing` is the scale whose means give the best rates.
+    """
+
+    variances: Array
+    coupling: float
+    resolution: Array
+    smoothing: int
+
+
+def measure_noise(data: Trajectories) -> Noise:
+    """Measure the noise of each column at every scale."""
+    pieces = spread_pieces(data, 8192)
+    white = noise_levels(data)
+    low, high = _roughness(pieces, len(data.names))
+    spread = np.concatenate([piece.values for piece in pieces]).std(axis=0)
+    parts = [_components(*column) for column in zip(low.T, high.T, white, spread)]
+    return Noise(
+        _window_gains() @ np.transpose(parts),
+        _coupling(pieces),
+        resolutions(data),
+        _smoothing(low, white, spread),
+    )
+
+
+def block_means(run: Run, size: int) -> Run:
+    """The means of consecutive groups of `size` samples; a last, partial group is left out."""
+    count = len(run) // size
+    times = run.times[: count * size].reshape(count, size)
+    values = run.values[: count * size].reshape(count, size, run.values.shape[1])
+    return Run(times.mean(axis=1), values.mean(axis=1), run.label)
+
+
+def _roughness(pieces: list[Run], columns: int) -> tuple[Array, Array]:
+    """What differences of order 4, and of order 8, leave of the means at each scale."""
+    levels = []
+    for scale in range(SCALES):
+        size = 1 << scale
+        shifts = sorted({0, size // 2})
+        means = [block_means(piece[shift:], size) for piece in pieces for shift in shifts]
+        means = means[:: max(1, sum(map(len, means)) // (4 * _MOST))]
+        found = [differences(means, order) for order in (4, 8)]
+        if len(found[1]) < _FEWEST:
+            break
+        levels.append([robust_spread(errors) for errors in found])
+    table = np.reshape(levels, (-1, 2, columns))
+    return table[:, 0], table[:, 1]
+
+
+def _before_motion(low: Array, white: float, spread: float) -> int:
+    """How many of the scales are finer than the motion's own."""
+    moving = low > np.maximum(_SIGNAL * spread, 2 * white / np.sqrt(2.0 ** np.arange(len(low))))
+    return int(np.argmax(np.append(moving, True)))
+
+
+def _components(low: Array, high: Array, white: float, spread: float) -> Array:
+    """Split a column's noise into independent parts, part j lasting for 2^j samples."""
+    parts = np.zeros(SCALES)
+    parts[0] = white**2
+    usable = _before_motion(low, white, spread)
+    flat = high[:usable] > _FLAT * low[:usable]
+    if 1 < usable < len(low):
+        # Just below its own scale the motion's harmonics look like noise. Believe no more of
+        # them than a random walk would have grown to from the scale before.
+        flat[-1] &= flat[-2]
+        high = np.append(high[: usable - 1], min(high[usable - 1], np.sqrt(2) * high[usable - 2]))
+    top = int(np.flatnonzero(flat).max(initial=0))
+    for j in range(1, top + 1):
+        finer = parts[:j] @ 2.0 ** (np.arange(j) - j)
+        parts[j] = max(0.0, high[j] ** 2 - finer)
+    # Noise that was still growing where the motion hides it is taken to go on growing.
+    if top and parts[top] > high[top] ** 2 / 3:
+        beyond = parts[top + 1 : top + 5]
+        beyond[:] = parts[top] * 2.0 ** np.arange(1, len(beyond) + 1)
+    return parts
+
+
+def _window_gains() -> Array:
+    """The share of part i's variance (columns) that half-windows of scale j (rows) see.
+
+    Finer parts average out. Coarser parts are nearly the same in both halves, and cancel.
+    """
+    ratio = 2.0 ** np.subtract.outer(np.arange(SCALES), np.arange(SCALES))
+    return np.where(ratio >= 1, 1 / ratio, np.minimum(1, (3 * ratio) ** 2))
+
+
+def _coupling(pieces: list[Run]) -> float:
+    """The largest eigenvalue of the correlation between the columns' noise."""
+    errors = differences(pieces, 4)
+    if not len(errors):
+        return float(errors.shape[1])
+    sizes = np.linalg.norm(errors, axis=0)
+    unit = errors / np.where(sizes > 0, sizes, 1)
+    return max(1.0, float(np.linalg.eigvalsh(unit.T @ unit)[-1]))
+
+
+def _smoothing(low: Array, white: Array, spread: Array) -> int:
+    """The scale at which a difference quotient errs least: coarser means less noise, more bias."""
+    best = []
+    for column, level, size in zip(low.T, white, spread):
+        usable = column[: _before_motion(column, level, size)]
+        steps = 2.0 ** np.arange(len(usable))
+        errors = np.maximum(usable, level / np.sqrt(steps)) / steps
+        best.append(int(np.argmin(errors)) if len(errors) else 0)
+    return min(best)
