@@ -1,1 +1,67 @@
-"""verigen."""
+"""From recorded trajectories to a stability proof that anyone can check again.
+
+>>> import verigen
+>>> verigen.certify("x' = -x + x^3", domain={"x": (-2, 2)}).verdict
+'proved'
+
+Each name is imported when it is first used, so that checking a certificate loads no solver.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from verigen.api import plots as plots
+    from verigen.api.certifying import certify as certify
+    from verigen.api.certifying import weigh_evidence as weigh_evidence
+    from verigen.api.demos import demo as demo
+    from verigen.api.learning import learn as learn
+    from verigen.api.learning import simulate as simulate
+    from verigen.api.model import Model as Model
+    from verigen.api.neighbours import as_system as as_system
+    from verigen.api.neighbours import to_control as to_control
+    from verigen.api.result import Result as Result
+    from verigen.base.errors import InputError as InputError
+    from verigen.base.errors import LimitError as LimitError
+    from verigen.checker import check as check
+    from verigen.data import Trajectories as Trajectories
+    from verigen.data import inspect as inspect
+    from verigen.data import read as read
+    from verigen.data import write_csv as write_csv
+    from verigen.symbolic import Dictionary as Dictionary
+    from verigen.symbolic import Generator as Generator
+    from verigen.symbolic import System as System
+    from verigen.symbolic import exact_generator as exact_generator
+
+_EXPORTS = {
+    "api": ["plots"],
+    "api.certifying": ["certify", "weigh_evidence"],
+    "api.demos": ["demo"],
+    "api.learning": ["learn", "simulate"],
+    "api.model": ["Model"],
+    "api.neighbours": ["as_system", "to_control"],
+    "api.result": ["Result"],
+    "base.errors": ["InputError", "LimitError"],
+    "checker": ["check"],
+    "data": ["Trajectories", "inspect", "read", "write_csv"],
+    "symbolic": ["Dictionary", "Generator", "System", "exact_generator"],
+}
+_HOMES = {name: f"verigen.{module}" for module, names in _EXPORTS.items() for name in names}
+
+if not TYPE_CHECKING:  # a type checker takes the names from the imports above
+    __all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("verigen")
+    if name not in _HOMES:
+        hint = import_module("verigen.base.errors").suggestion(name, _HOMES)
+        raise AttributeError(f"module 'verigen' has no attribute {name!r}.{hint}")
+    if name == "plots":
+        return import_module("verigen.api.plots")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted([*_HOMES, "__version__"])

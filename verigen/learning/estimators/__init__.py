@@ -1,5 +1,6 @@
 """Labels for the generator, and L = X⁺Y from them: the resolvent, Yosida's, and two baselines."""
 
+from verigen.learning.estimators.archive import Archive, over_parts, read_files
 from verigen.learning.estimators.factor import Factor
 from verigen.learning.estimators.samples import choose_settings, estimate, reduce, time_scale
 from verigen.learning.estimators.simulator import (
@@ -12,6 +13,7 @@ from verigen.learning.estimators.windows import Rows, Window, windows
 
 __all__ = [
     "METHODS",
+    "Archive",
     "Estimate",
     "Factor",
     "Rows",
@@ -21,6 +23,8 @@ __all__ = [
     "estimate",
     "estimate_from_simulator",
     "grid_starts",
+    "over_parts",
+    "read_files",
     "reduce",
     "solve",
     "time_scale",

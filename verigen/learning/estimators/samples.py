@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
 from verigen.base.errors import InputError
 from verigen.data import Run, Trajectories
+from verigen.learning.estimators.archive import over_parts
 from verigen.learning.estimators.factor import Factor
 from verigen.learning.estimators.quadrature import Array
 from verigen.learning.estimators.solution import Estimate, Settings, check_options, solve
@@ -33,9 +35,14 @@ def estimate(
 ) -> Estimate:
     """Learn L from recordings; with an `image`, the rectangular L into that dictionary."""
     settings = choose_settings(trajectories, method, lambda_, tau)
-    return solve(
-        reduce(trajectories.runs, settings, dictionary, image), settings, dictionary, image
-    )
+    parts = over_parts(trajectories, partial(_reduce_part, settings, dictionary, image))
+    return solve(Factor.merged(parts), settings, dictionary, image)
+
+
+def _reduce_part(
+    settings: Settings, dictionary: Dictionary, image: Dictionary | None, part: Trajectories
+) -> Factor:
+    return reduce(part.runs, settings, dictionary, image)
 
 
 def choose_settings(

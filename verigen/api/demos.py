@@ -1,0 +1,109 @@
+"""The main job on built-in systems."""
+
+from __future__ import annotations
+
+import shlex
+from dataclasses import dataclass
+from pathlib import Path
+
+from verigen.api import paper
+from verigen.api.certifying import certify
+from verigen.api.learning import simulate
+from verigen.api.result import Result
+from verigen.base.errors import InputError, suggestion
+from verigen.base.files import FilePath
+from verigen.checker import check
+from verigen.data import write_csv
+from verigen.report.plain import paragraphs, wrapped
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """A system, where its simulated runs start, and the box in which a region is sought."""
+
+    ode: str
+    starts: str
+    domain: str
+    runs: int
+    duration: float
+    noise: float = 0.01
+
+
+EXPERIMENTS = {
+    "van-der-pol": Experiment(
+        "x' = -y; y' = x - (1 - x^2)*y", "x=-1.2:1.2,y=-1.2:1.2", "x=-2.5:2.5,y=-3.5:3.5", 30, 6
+    ),
+    "pendulum": Experiment(
+        "angle' = rate; rate' = -4*sin(angle) - 0.4*rate",
+        "angle=-2.5:2.5,rate=-1:1",
+        "angle=-3.2:3.2,rate=-5:5",
+        8,
+        12,
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Demo:
+    """A demo's result, the files that it wrote, and its story as text."""
+
+    result: Result
+    files: tuple[Path, ...]
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+def demo(name: str = "van-der-pol", *, output: FilePath = "verigen-demo") -> Demo:
+    """Simulate a noisy record, read it back, prove it stable, and check the certificate.
+
+    The names are "van-der-pol", "pendulum", and "paper" for the case study of the method's paper.
+    The record, the certificate and a report are written to the folder `output`.
+    """
+    if name not in (names := (*EXPERIMENTS, "paper")):
+        hint = suggestion(name, names)
+        raise InputError(f"There is no demo {name!r}.{hint} The demos are {', '.join(names)}.")
+    folder = Path(output)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"{folder}: cannot be made: {error.strerror}. Name another with -o."
+        ) from None
+    if name == "paper":
+        study = paper.case_study()
+        result, story, command, files = study.result, study.text(), "verigen demo paper", []
+    else:
+        files = [folder / f"{name}.csv"]
+        result, story, command = _experiment(EXPERIMENTS[name], files[0])
+    ending = []
+    if result.certificate:
+        files.append(proof := folder / f"{name}-proof.json")
+        result.certificate.save(proof)
+        ending = [
+            f"$ verigen check {proof}",
+            f"Read back and checked again: {check(proof).verdict}.",
+        ]
+    files.append(page := folder / f"{name}.html")
+    result.save_report(page, command)
+    text = paragraphs([story], [result.summary()], ending, [f"Open {page} to see the report."])
+    return Demo(result, tuple(files), text)
+
+
+def _experiment(experiment: Experiment, record: Path) -> tuple[Result, str, str]:
+    runs, noise = experiment.runs, experiment.noise
+    made = simulate(
+        experiment.ode,
+        domain=experiment.starts,
+        runs=runs,
+        duration=experiment.duration,
+        noise=noise,
+    )
+    write_csv(made, record)
+    command = shlex.join(["verigen", "certify", str(record), "--domain", experiment.domain])
+    story = wrapped(
+        f"Simulated {runs} runs of {experiment.ode}, with noise {noise:g}, into {record}. "
+        "From here on, only that file is used."
+    )
+    return certify(record, domain=experiment.domain), f"{story}\n\n$ {command}", command

@@ -1,0 +1,184 @@
+"""`learn` and `simulate`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from verigen import data, learning
+from verigen.api.model import Model
+from verigen.api.neighbours import Parameters
+from verigen.api.subjects import Columns, Reading, call_text, resolve
+from verigen.base.errors import InputError, suggestion
+from verigen.data import Trajectories
+from verigen.learning.estimators import METHODS, grid_starts
+from verigen.report.learned import Comparison
+from verigen.symbolic import Array, Domain, Point, System, box_of, exact_generator, point_of
+
+Degree = int | str | Sequence[int]
+
+
+@dataclass(frozen=True)
+class Learning:
+    """The options that say how to learn."""
+
+    order: int = 1
+    degree: Degree | None = None
+    terms: str | Sequence[str] | None = None
+    dense: bool = False
+    method: str | None = None
+    refine: bool | None = None
+    lambda_: float | None = None
+    tau: float | None = None
+    grid: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.method not in (None, *METHODS):
+            hint = suggestion(str(self.method), METHODS)
+            raise InputError(
+                f"There is no method {self.method!r}.{hint} The methods are {', '.join(METHODS)}."
+            )
+        if isinstance(self.degree, str):
+            object.__setattr__(self, "degree", _degrees(self.degree))
+
+
+def learn(
+    subject: Any = None,
+    t: Any = None,
+    *,
+    ode: str | None = None,
+    param: Parameters | None = None,
+    domain: Domain | None = None,
+    time: str | int | None = None,
+    states: Columns | None = None,
+    run: str | int | None = None,
+    dt: float | None = None,
+    from_: float | None = None,
+    to: float | None = None,
+    order: int = 1,
+    degree: Degree | None = None,
+    terms: str | Sequence[str] | None = None,
+    dense: bool = False,
+    method: str | None = None,
+    refine: bool | None = None,
+    lambda_: float | None = None,
+    tau: float | None = None,
+    grid: int | None = None,
+    scheduler: str | None = None,
+) -> Model:
+    """Learn equations, and the generator behind them, from trajectories.
+
+    Args:
+        subject: Files or a folder; what `read` returns; a (time, state) array or a list of them;
+            a pandas or Polars frame; results of `solve_ivp`; python-control time responses. Or
+            equations (see `as_system`), which are only simulated, from a grid over `domain`.
+        t: The times of an array, or a list of them; or the step.
+        states: The columns to use, or names for the columns of an array.
+        order: 2 if the columns are positions; the states are then these and their rates.
+        degree: Use only monomials, of this total degree or of one degree for each state.
+        terms: Further terms, as "sin(x), y*abs(y)".
+
+    The other options are those of `verigen learn`.
+
+    >>> t = np.linspace(0, 5, 100)
+    >>> round(learn(np.exp(-2 * t), t, states="x").terms["x"][0].value, 6)
+    -2.0
+    """
+    command = call_text(learn, locals())
+    options = Learning(order, degree, terms, dense, method, refine, lambda_, tau, grid)
+    reading = Reading(time, states, run, dt, from_, to)
+    source = resolve(subject, t, ode, param, reading)
+    if isinstance(source, Model):
+        raise InputError("This is a model already. Give it to `certify` or `simulate`.")
+    if param and isinstance(source, Trajectories):
+        raise InputError("--param applies to equations, and these are recordings.")
+    return replace(learned(source, domain, options, scheduler), command=command)
+
+
+def learned(
+    source: Trajectories | System, domain: Domain | None, options: Learning, scheduler: str | None
+) -> Model:
+    """The model of recordings, or of equations, which it is then compared with."""
+    if isinstance(source, Trajectories):
+        if options.grid is not None:
+            raise InputError("--grid applies to equations, and these are recordings.")
+        return Model._of(
+            learning.learn(source, domain=domain, scheduler=scheduler, **vars(options))
+        )
+    box = required_box(domain, source.states)
+    named = dict(zip(source.states, map(tuple, box.tolist())))
+    model = learning.learn(source, domain=named, scheduler=scheduler, **vars(options))
+    return Model._of(model, comparison=_compared(model, source, grid_starts(box, options.grid)))
+
+
+def simulate(
+    subject: Any = None,
+    *,
+    ode: str | None = None,
+    param: Parameters | None = None,
+    domain: Domain | None = None,
+    runs: int = 10,
+    start: Point | None = None,
+    duration: float = 10,
+    rate: float = 20,
+    noise: float = 0,
+    seed: int = 0,
+) -> Trajectories:
+    """Simulate noisy runs from random starts in `domain`, or one run from `start`.
+
+    The subject is equations (see `as_system`), a model or a saved model's file. A model's domain
+    is by default the range of its data. `rate` is the number of samples in a unit of time.
+
+    >>> simulate("x' = -x", domain="x=-1:1", runs=3, duration=2, rate=10)
+    <Trajectories of x: 3 run(s), 63 samples>
+    """
+    if subject is None and ode is None:
+        raise InputError("Give a saved model, or equations with --ode and --domain.")
+    source = resolve(subject, None, ode, param, Reading())
+    if isinstance(source, Trajectories):
+        raise InputError("These are recordings. Save a model with `learn -o`, and simulate that.")
+    model = source if isinstance(source, Model) else None
+    system = source.system if isinstance(source, Model) else source
+    if start is not None:
+        box, runs = np.repeat(point_of(start, system.states)[:, None], 2, axis=1), 1
+    else:
+        box = (
+            box_of(domain, system.states, model.box)
+            if model
+            else required_box(domain, system.states)
+        )
+    made = data.simulate(
+        system, box, runs=runs, duration=duration, rate=rate, noise=noise, seed=seed
+    )
+    return replace(made, units=model.units, time_unit=model.time_unit) if model else made
+
+
+def required_box(domain: Domain | None, states: Sequence[str]) -> Array:
+    if domain is None:
+        example = ",".join(f"{state}=-1:1" for state in states[:4])
+        raise InputError(f'Equations need a box to work in. Give one, as in --domain "{example}".')
+    return box_of(domain, states)
+
+
+def _compared(model: learning.Model, truth: System, starts: Array) -> Comparison | None:
+    points = starts[np.isfinite(truth(starts)).all(axis=1)]
+    exact = exact_generator(truth, model.generator.dictionary, points=points)
+    assert exact.closure_residual is not None
+    return Comparison(
+        field_error=float(abs(model.system(points) - truth(points)).max()),
+        generator_error=float(abs(model.generator.matrix - exact.matrix).max()),
+        closure_residual=float(exact.closure_residual.max()),
+    )
+
+
+def _degrees(text: str) -> int | tuple[int, ...]:
+    try:
+        degrees = tuple(int(part) for part in text.split(","))
+    except ValueError:
+        raise InputError(
+            f"--degree must be a whole number, or one for each state as in 3,2; not {text[:40]!r}."
+        ) from None
+    return degrees[0] if len(degrees) == 1 else degrees

@@ -1,0 +1,184 @@
+"""Other packages' objects as systems and trajectories. None of those packages is imported here."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from verigen.api import python_control
+from verigen.api.tracing import trace
+from verigen.base.errors import InputError
+from verigen.data import Trajectories, as_trajectories
+from verigen.expressions import Node, Number, Product, Sum, is_state_name, parse, parse_parameters
+from verigen.symbolic import Point, System, exact, point_of, to_sympy
+
+Names = str | Sequence[Any]
+Parameters = str | Mapping[str, Any]
+
+
+def as_system(subject: Any, states: Names | None = None, param: Parameters | None = None) -> System:
+    """Return the equations that another object stands for.
+
+    Args:
+        subject: Text such as "x' = y; y' = -k*x"; a SymPy matrix or list of rates, or a mapping
+            from each state to its rate; a python-control system, whose inputs are held at zero;
+            a fitted PySINDy model; or a function `f(t, x)` as SciPy's `solve_ivp` takes it.
+        states: The states' names, in order. A function and a SymPy matrix need them.
+        param: Values for named parameters, as "k=4" or `{"k": 4}`.
+
+    >>> as_system(lambda t, x: [x[1], -np.sin(x[0])], states="angle, rate")
+    System.parse("angle' = rate; rate' = -sin(angle)")
+    """
+    if isinstance(subject, str):
+        return System.parse(subject, param)
+    if _comes_from(subject, "control"):
+        return _from_control(subject, states, param)
+    if _is_symbolic(subject):
+        return _from_sympy(subject, states, param)
+    if param:
+        raise InputError("These equations have no named parameters; leave out `param`.")
+    if isinstance(subject, System):
+        return subject
+    if _comes_from(subject, "pysindy"):
+        return _from_pysindy(subject, states)
+    if callable(subject):
+        return trace(subject, _names(states))
+    raise InputError(f"A {type(subject).__name__} is not a system of equations.")
+
+
+def holds_equations(subject: Any) -> bool:
+    """Whether this is something for `as_system`, rather than recordings."""
+    if isinstance(subject, str):
+        return bool(re.match(r"\s*(\w+\s*['’′]|d\w+\s*/\s*dt)\s*=", subject))
+    if _comes_from(subject, "control"):
+        return hasattr(subject, "isdtime")
+    return _is_symbolic(subject) or _comes_from(subject, "pysindy") or callable(subject)
+
+
+def as_recordings(x: Any, t: Any, states: Names | None, **reading: Any) -> Trajectories:
+    """Arrays, frames, results of solve_ivp and python-control's responses, or lists of them."""
+    parts = list(x) if isinstance(x, list | tuple) else [x]
+    if parts and all(_comes_from(part, "control") for part in parts):
+        x, t, labels = python_control.runs_of(parts)
+        states = states or _identifiers(labels)
+    elif parts and all(_comes_from(part, "scipy") and hasattr(part, "y") for part in parts):
+        x, t = [part.y.T for part in parts], [part.t for part in parts]
+    return as_trajectories(x, t, None if states is None else _names(states))
+
+
+def to_control(subject: Any, *, at: Point | None = None) -> Any:
+    """Return the python-control object for a system, a model, a result or recordings.
+
+    Equations and models become a `NonlinearIOSystem`, or with `at` their linearisation there, as
+    a `StateSpace` whose input i is a force added to rate i. A result becomes its linearisation at
+    the equilibrium. Recordings become a list of `TimeResponseData`, one for each run.
+    """
+    if isinstance(subject, Trajectories):
+        return python_control.responses(subject)
+    system = as_system(getattr(subject, "system", subject))
+    if at is not None:
+        return python_control.linearised(system, point_of(at, system.states))
+    if equilibrium := getattr(subject, "equilibrium", None):
+        return python_control.linearised(system, equilibrium.point)
+    return python_control.nonlinear(system)
+
+
+def _comes_from(subject: Any, package: str) -> bool:
+    return any(kind.__module__.partition(".")[0] == package for kind in type(subject).__mro__)
+
+
+def _is_symbolic(subject: Any) -> bool:
+    if isinstance(subject, Mapping):
+        subject = list(subject.values())
+    parts = subject if isinstance(subject, list | tuple) else [subject]
+    return any(isinstance(part, sp.Basic | sp.MatrixBase) for part in parts)
+
+
+def _names(states: Names | None, count: int | None = None) -> tuple[str, ...]:
+    if states is None:
+        raise InputError('Name the states in order, as in states=["x", "y"].')
+    names = tuple(
+        str(s).strip() for s in (states.split(",") if isinstance(states, str) else states)
+    )
+    if count not in (None, len(names)):
+        raise InputError(f"There are {count} states, but {len(names)} names.")
+    for name in names:
+        if not is_state_name(name) or names.count(name) > 1:
+            raise InputError(f"{name!r} cannot name a state, or names two; choose another.")
+    return names
+
+
+def _identifiers(labels: Sequence[str]) -> tuple[str, ...]:
+    """Labels such as "x[0]" as names such as "x0"; plain numbering if they would clash."""
+    names = tuple(re.sub(r"\W", "", label) for label in labels)
+    if len(set(names)) == len(names) and all(map(is_state_name, names)):
+        return names
+    return tuple(f"x{i}" for i in range(len(names)))
+
+
+def _constants(param: Parameters | None) -> dict[str, sp.Expr]:
+    named = param if isinstance(param, str) else {str(k): v for k, v in (param or {}).items()}
+    return {name: to_sympy(value) for name, value in parse_parameters(named).items()}
+
+
+def _from_sympy(rates: Any, states: Names | None, param: Parameters | None) -> System:
+    if isinstance(rates, Mapping):
+        states, rates = list(rates), list(rates.values())
+    values = _constants(param)
+    expressions = [
+        sp.sympify(rate, strict=True)
+        for rate in ([rates] if isinstance(rates, sp.Expr) and not rates.is_Matrix else rates)
+    ]
+    # By name, since a user's symbols may carry assumptions.
+    named = {s: values[s.name] for e in expressions for s in e.free_symbols if s.name in values}
+    return System.from_sympy([rate.xreplace(named) for rate in expressions], _names(states))
+
+
+def _from_control(plant: Any, states: Names | None, param: Parameters | None) -> System:
+    if not getattr(plant, "nstates", None):
+        raise InputError("This system has no states. Make it a state-space or a nonlinear system.")
+    names = _names(states or _identifiers(plant.state_labels), plant.nstates)
+    if isinstance(param, str):
+        param = {name: float(value) for name, value in _constants(param).items()}
+    return python_control.system_of(plant, names, param or {})
+
+
+def _from_pysindy(model: Any, states: Names | None) -> System:
+    """Read the features from their names, and confirm the reading against the model itself."""
+    if "Discrete" in type(model).__name__ or getattr(model, "n_control_features_", 0):
+        raise InputError("Only a PySINDy model in continuous time, with no control, is covered.")
+    try:
+        weights = np.asarray(model.coefficients(), float)
+    except (AttributeError, ValueError):
+        raise InputError("This PySINDy model is not fitted; call its fit method first.") from None
+    names = _names(states or _identifiers(model.feature_names), len(weights))
+    features = model.feature_library.get_feature_names(input_features=list(names))
+    system = System(names, tuple(_weighted_sum(row, features, names) for row in weights))
+    points = np.random.default_rng(0).uniform(0.1, 1, (20, len(names)))
+    if not _is_weak(model):
+        theirs = np.asarray(model.predict(points))
+        if not np.allclose(system(points), theirs, rtol=1e-9, atol=1e-12 * abs(theirs).max()):
+            raise InputError(
+                "The names of this PySINDy model's features do not say what they compute. "
+                "Give its library function_names such as `lambda x: f'sin({x})'`."
+            )
+    return system
+
+
+def _is_weak(model: Any) -> bool:
+    """A weak library integrates over its own grid, so it cannot be evaluated at points."""
+    return "Weak" in type(model.feature_library).__name__
+
+
+def _weighted_sum(weights: Any, features: Sequence[str], names: tuple[str, ...]) -> Node:
+    terms: list[Node] = []
+    for weight, feature in zip(weights, features):
+        if weight:
+            product = re.sub(r"(?<=[\w)])\s+(?=[\w(])", "*", feature.replace("(1 ", "("))
+            number = Number(exact(float(weight)))
+            terms.append(number if product == "1" else Product((number, parse(product, names))))
+    return Sum(tuple(terms)) if len(terms) > 1 else terms[0] if terms else Number(exact(0))

@@ -1,0 +1,74 @@
+"""Plots. Each draws on `ax`, or on a new pyplot figure, and returns the axes.
+
+With more than two states, `states` names the two to show, and the plane passes through the
+equilibrium. One state gets a phase line.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from matplotlib.axes import Axes
+
+from verigen.api.model import Model
+from verigen.api.result import Result
+from verigen.base.errors import InputError
+from verigen.learning import model as learning
+from verigen.report.plots import functions, learned, space, subjects
+from verigen.report.plots.scene import View
+from verigen.report.plots.style import axes_or_new
+
+__all__ = ["evidence", "fit", "lie_derivative", "lyapunov", "portrait", "spectrum"]
+
+States = str | Sequence[str] | None
+
+
+def portrait(subject: Result | Model, ax: Axes | None = None, *, states: States = None) -> Axes:
+    """The flow, with the recordings, the equilibria, and the proved and robust regions."""
+    return space.portrait(_view(subject, states), axes_or_new(ax))
+
+
+def lyapunov(result: Result, ax: Axes | None = None, *, states: States = None) -> Axes:
+    """V, with the edge of its region."""
+    return functions.lyapunov(_view(result, states), axes_or_new(ax))
+
+
+def lie_derivative(result: Result, ax: Axes | None = None, *, states: States = None) -> Axes:
+    """V's rate along the flow, with the curve where it changes sign."""
+    return functions.lie_derivative(_view(result, states), axes_or_new(ax))
+
+
+def evidence(result: Result, ax: Axes | None = None, *, states: States = None) -> Axes:
+    """The recordings in the region, any violations, and the starts worth recording next."""
+    if not isinstance(result, Result) or result.evidence is None:
+        raise InputError("There is no evidence to plot: it comes from certifying recordings.")
+    return space.portrait(View.of(subjects.of_evidence(result), states), axes_or_new(ax))
+
+
+def fit(
+    subject: Model | Result,
+    ax: Axes | None = None,
+    *,
+    state: str | None = None,
+    run: int | None = None,
+) -> Axes:
+    """One state of one run (from 1) over time: samples, fit, and the held-out forecast."""
+    return learned.fit(_model(subject), axes_or_new(ax), state, run)
+
+
+def spectrum(subject: Model | Result, ax: Axes | None = None) -> Axes:
+    """The eigenvalues of L."""
+    return learned.spectrum(_model(subject), axes_or_new(ax))
+
+
+def _view(subject: Result | Model, states: States) -> View:
+    if isinstance(subject, Result):
+        return View.of(subjects.of_results(subject.results or [subject]), states)
+    return View.of(subjects.of_model(_model(subject)), states)
+
+
+def _model(subject: Model | Result) -> learning.Model:
+    model = subject.model if isinstance(subject, Result) else subject
+    if not isinstance(model, learning.Model):
+        raise InputError("This plot needs a learned model, or a result that came from one.")
+    return model

@@ -1,0 +1,108 @@
+"""The result that `certify` returns."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import TYPE_CHECKING, Any
+
+from verigen.api.answers import Answer
+from verigen.certification import result as certification
+from verigen.expressions import to_text
+from verigen.report import certified, code, learned, statements, typesetting
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from verigen.report.page import Page
+
+_LONGEST_SHOWN = 200
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(certification.Result, Answer):
+    """The verdict on an equilibrium, with the proof, the robust proof and the evidence apart.
+
+    Attributes:
+        verdict: "proved", "refuted" or "unknown"; `reason` says why in a sentence.
+        equilibrium: Its `point`, `kind` and `eigenvalues`; `equilibria` lists all in the domain.
+        region: When proved: `contains(points)`, `expression` (V), `level`, `box` and `volume`.
+        certificate: When proved: the proof, to `save` and to `check`.
+        counterexample: A point that refutes the claim.
+        robust: From data: the verdict and region for the weights' whole confidence set.
+        margin: The unmodelled force that the region provably withstands.
+        evidence: From data: what the recordings say of V, with no model in between.
+        results: With `all=True`, one result for each equilibrium that may be stable. The other
+            attributes are those of the first, and any that are not proved come first.
+    """
+
+    results: tuple[Result, ...] = ()
+    command: str = field(default="", repr=False)
+
+    @classmethod
+    def _of(cls, result: certification.Result, command: str) -> Result:
+        return cls(**{f.name: getattr(result, f.name) for f in fields(result)}, command=command)
+
+    @classmethod
+    def _of_all(cls, found: Sequence[certification.Result], command: str) -> Result:
+        ordered = sorted(found, key=lambda result: result.verdict == "proved")
+        results = tuple(cls._of(result, command) for result in ordered)
+        return replace(results[0], results=results)
+
+    @property
+    def _each(self) -> tuple[Result, ...]:
+        return self.results or (self,)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the phase portrait, with the regions."""
+        from verigen.api import plots
+
+        return plots.portrait(self, ax)
+
+    def to_json(self) -> dict[str, Any]:
+        """The object that `certify --json` prints."""
+        each = {"results": [r.to_json() for r in self.results]} if self.results else {}
+        return certified.to_json(self) | each
+
+    def to_latex(self) -> str:
+        """The equations, and a proved V with its weights rounded, as an `aligned` environment."""
+        subject = certified.oriented_model(self) or self.system
+        return typesetting.latex(subject, self.region.lyapunov if self.region else None)
+
+    def summary(self) -> str:
+        """The text that `certify` prints."""
+        return certified.to_text_answer(self._each)
+
+    __str__ = summary
+
+    def __repr__(self) -> str:
+        return f"<Result {statements.headline(self._each)}>"
+
+    def _sublevel(self) -> code.Sublevel | None:
+        region = self.region
+        return region and code.Sublevel(region.lyapunov, float(region.level), region.box)
+
+    def _figure(self) -> Figure:
+        from verigen.report.plots import figures, subjects
+
+        return figures.portrait(subjects.of_results(self._each))
+
+    def _page(self, command: str) -> Page:
+        from verigen.report import page
+
+        return page.of_results(self._each, command)
+
+    def _captions(self) -> tuple[str, list[str]]:
+        notes = []
+        for result in self._each:
+            notes += [f"{k}: {text}" for k, text in statements.facts(result).items() if k != "V"]
+            notes += [f"{claim.name}: {claim.text}" for claim in statements.of(result)]
+        return statements.headline(self._each), notes + learned.warning_lines(
+            statements.warnings(self)
+        )
+
+    def _formulas(self) -> str:
+        if self.region and len(to_text(self.region.lyapunov)) > _LONGEST_SHOWN:
+            return typesetting.latex(certified.oriented_model(self) or self.system)
+        return self.to_latex()

@@ -1,0 +1,247 @@
+"""The commands. Each is one call of the Python API, and then prints and saves its answer."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
+
+import typer
+
+import verigen
+from verigen.cli import help, terminal
+from verigen.cli import options as o
+from verigen.cli.outputs import Outputs
+
+if TYPE_CHECKING:
+    from verigen import Model, Result
+
+app = typer.Typer(
+    help=help.MAIN,
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,  # plain help takes half the time
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+_STATUS = {
+    **dict.fromkeys(("proved", "supported"), 0),
+    **dict.fromkeys(("refuted", "rejected", "contradicted"), 1),
+    **dict.fromkeys(("unknown", "inconclusive"), 3),
+}
+_OWN = "context", "files", "output", "report", "plot", "export", "json"
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        terminal.answer(f"verigen {verigen.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Holds the options that come before a command."""
+
+
+@app.command(help=help.CERTIFY)
+def certify(
+    context: typer.Context,
+    files: o.Files = None,
+    ode: o.Ode = None,
+    param: o.Param = None,
+    domain: o.Domain = None,
+    output: o.SaveProof = None,
+    report: o.Report = None,
+    plot: o.Plot = None,
+    export: o.Export = None,
+    json: o.Json = False,
+    at: o.At = None,
+    all: o.All = False,
+    lyapunov: o.Lyapunov = None,
+    level: o.Level = None,
+    avoid: o.Avoid = None,
+    reverse_time: o.ReverseTime = False,
+    fit: o.Fit = "largest",
+    lyapunov_degree: o.LyapunovDegree = None,
+    confidence: o.Confidence = 0.99,
+    budget: o.Budget = None,
+    time: o.Time = None,
+    states: o.States = None,
+    run: o.Run = None,
+    dt: o.Dt = None,
+    from_: o.From = None,
+    to: o.To = None,
+    order: o.Order = 1,
+    degree: o.Degree = None,
+    terms: o.Terms = None,
+    dense: o.Dense = False,
+    method: o.Method = None,
+    refine: o.Refine = None,
+    lambda_: o.Lambda = None,
+    tau: o.Tau = None,
+    scheduler: o.Scheduler = None,
+) -> None:
+    settings, outputs = _settings(locals()), Outputs(output, report, plot, export or ())
+    outputs.check(files or ())
+    with terminal.working("Certifying"):
+        result = verigen.certify(files, **settings)
+    _finish(result, json, _STATUS[result.verdict], outputs, context.obj)
+
+
+@app.command(help=help.CHECK)
+def check(
+    certificate: Annotated[str, typer.Argument(metavar="CERTIFICATE", show_default=False)],
+    json: o.Json = False,
+) -> None:
+    from verigen.checker import Certificate
+    from verigen.report import checked
+
+    with terminal.working("Checking"):
+        loaded = Certificate.load(certificate)
+        report = verigen.check(loaded)
+    terminal.answer(checked.to_json(report, loaded) if json else checked.to_text_answer(report))
+    raise typer.Exit(_STATUS[report.verdict])
+
+
+@app.command(help=help.LEARN)
+def learn(
+    context: typer.Context,
+    files: o.Files = None,
+    output: o.SaveModel = None,
+    report: o.Report = None,
+    plot: o.Plot = None,
+    export: o.Export = None,
+    json: o.Json = False,
+    time: o.Time = None,
+    states: o.States = None,
+    run: o.Run = None,
+    dt: o.Dt = None,
+    from_: o.From = None,
+    to: o.To = None,
+    order: o.Order = 1,
+    degree: o.Degree = None,
+    terms: o.Terms = None,
+    dense: o.Dense = False,
+    method: o.Method = None,
+    refine: o.Refine = None,
+    lambda_: o.Lambda = None,
+    tau: o.Tau = None,
+    ode: o.Ode = None,
+    param: o.Param = None,
+    domain: o.Domain = None,
+    grid: o.Grid = None,
+    scheduler: o.Scheduler = None,
+) -> None:
+    settings, outputs = _settings(locals()), Outputs(output, report, plot, export or ())
+    outputs.check(files or ())
+    with terminal.working("Learning"):
+        model = verigen.learn(files, **settings)
+    _finish(model, json, 0 if model.explains else 3, outputs, context.obj)
+
+
+@app.command(help=help.EVIDENCE)
+def evidence(
+    files: o.Files = None,
+    lyapunov: o.Lyapunov = None,
+    level: o.Level = None,
+    param: o.Param = None,
+    domain: o.Domain = None,
+    at: o.At = None,
+    confidence: o.Confidence = 0.99,
+    accuracy: o.Accuracy = None,
+    time: o.Time = None,
+    states: o.States = None,
+    run: o.Run = None,
+    dt: o.Dt = None,
+    from_: o.From = None,
+    to: o.To = None,
+    order: o.Order = 1,
+    json: o.Json = False,
+) -> None:
+    settings = _settings(locals())
+    if not files or lyapunov is None:
+        raise verigen.InputError('Give recordings and a V, as in: runs.csv --lyapunov "x^2 + y^2".')
+    from verigen.report.plain import plain, wrapped
+
+    with terminal.working("Weighing"):
+        found = verigen.weigh_evidence(files, **settings)
+    text = "\n".join(wrapped(line, rest="  ") for line in str(found).splitlines())
+    terminal.answer(plain(found.to_json()) if json else text)
+    raise typer.Exit(_STATUS[found.finding])
+
+
+@app.command(help=help.INSPECT)
+def inspect(
+    files: o.Files = None,
+    time: o.Time = None,
+    states: o.States = None,
+    run: o.Run = None,
+    dt: o.Dt = None,
+    from_: o.From = None,
+    to: o.To = None,
+    json: o.Json = False,
+) -> None:
+    settings = _settings(locals())
+    with terminal.working("Reading"):
+        found = verigen.inspect(*files or (), **settings)
+    terminal.answer(found.to_json() if json else found.text())
+
+
+@app.command(help=help.SIMULATE)
+def simulate(
+    model: Annotated[str | None, typer.Argument(metavar="MODEL", show_default=False)] = None,
+    ode: o.Ode = None,
+    param: o.Param = None,
+    domain: o.Domain = None,
+    runs: o.Runs = 10,
+    start: o.Start = None,
+    duration: o.Duration = 10,
+    rate: o.Rate = 20,
+    noise: o.Noise = 0,
+    seed: o.Seed = 0,
+    output: o.SaveRuns = None,
+) -> None:
+    settings = _settings(locals())
+    Outputs(output).check([model] if model else ())
+    from verigen.data.writing import csv_text, write_csv
+
+    with terminal.working("Simulating"):
+        data = verigen.simulate(settings.pop("model"), **settings)
+    for notice in data.notices:
+        terminal.tell(f"Warning: {notice.message}")
+    if output is None:
+        terminal.stream(csv_text(data))
+    else:
+        write_csv(data, output)
+        terminal.tell(f"Wrote {output}: {data.samples:,} simulated samples.")
+
+
+@app.command(help=help.DEMO)
+def demo(
+    name: Annotated[str, typer.Argument(metavar="NAME", show_default=False)] = "van-der-pol",
+    output: o.Folder = Path("verigen-demo"),
+    json: o.Json = False,
+) -> None:
+    with terminal.working("Running the demo"):
+        shown = verigen.demo(name, output=output)
+    terminal.answer(shown.result.to_json() if json else str(shown))
+    raise typer.Exit(_STATUS[shown.result.verdict])
+
+
+def _settings(arguments: dict[str, Any]) -> dict[str, Any]:
+    """A command's options as the keywords of its function in the API, which has the same names."""
+    settings = {name: value for name, value in arguments.items() if name not in _OWN}
+    if "param" in settings:
+        settings["param"] = ",".join(settings["param"] or ()) or None
+    return settings
+
+
+def _finish(
+    answer: "Model | Result", json: bool, status: int, outputs: Outputs, command: str
+) -> NoReturn:
+    """Print first, so that a file that cannot be written does not cost the answer too."""
+    terminal.answer(answer.to_json() if json else answer.summary())
+    outputs.write(answer, command)
+    raise typer.Exit(status)

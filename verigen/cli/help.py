@@ -1,0 +1,81 @@
+"""What --help says. Click keeps a paragraph's lines as they are after the mark \\b."""
+
+MAIN = """From recorded trajectories to a stability proof that anyone can check again.
+
+\b
+  verigen demo
+  verigen certify runs.csv -o proof.json --report report.html
+  verigen check proof.json
+
+\b
+Exit status:
+  0  done, or proved     2  bad input, or past a limit
+  1  refuted             3  unknown, or no model explains the data
+"""
+
+LEARN = """Learn the equations, and the generator behind them.
+
+\b
+  verigen learn runs.csv -o model.json
+  verigen learn swing.txt --states angle --order 2 --from 5
+  verigen learn --ode "x' = y; y' = -x - y^3" --domain "x=-1:1,y=-1:1" \\
+      --degree 3 --method yosida
+
+With --ode the equations are only simulated, and the L learned from those runs is compared with
+their exact generator.
+"""
+
+CERTIFY = """Prove a region from which the system settles.
+
+FILE is a recording, or a model saved by `learn`. Equations given with --ode are certified exactly
+as written.
+
+\b
+  verigen certify runs.csv -o proof.json --report report.html
+  verigen certify --ode "x' = y; y' = -sin(x) - c*y" --param c=0.1 \\
+      --domain "x=-4:4,y=-3:3" --plot region.png
+  verigen certify --ode "x' = -x + x^3" --domain "x=-2:2" --lyapunov "x^2"
+"""
+
+CHECK = """Check a certificate again, with no solver.
+
+Each claim in the file is verified in exact arithmetic, and printed.
+
+\b
+  verigen check proof.json
+"""
+
+EVIDENCE = """Test a V against recordings alone, with no model.
+
+The answer is evidence, and never a proof. The exit status is 0 if V falls and is never seen to
+rise, 1 if it rises beyond the noise, and 3 if the data cannot tell.
+
+\b
+  verigen evidence runs.csv --lyapunov "x^2 + y^2" --level 1
+"""
+
+INSPECT = """Show what was understood of a file.
+
+\b
+  verigen inspect export.txt
+"""
+
+SIMULATE = """Write simulated runs as CSV.
+
+MODEL is a file saved by `learn`; or give --ode and --domain.
+
+\b
+  verigen simulate --ode "x' = y; y' = -x - y" --domain "x=-1:1,y=-1:1" \\
+      --noise 0.01 -o runs.csv
+  verigen simulate model.json --start "x=1,y=0" --duration 30
+"""
+
+DEMO = """Run the main job on a built-in system.
+
+NAME is van-der-pol (the default) or pendulum: a noisy record is simulated, read back, proved
+stable, and its certificate checked. `paper` recomputes the case study of the method's paper.
+
+\b
+  verigen demo
+  verigen demo paper
+"""

@@ -1,0 +1,75 @@
+"""What `check` found, claim by claim. Like the checker, this imports nothing numerical."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from verigen.checker import Certificate, Claim, Finding, Report
+from verigen.expressions import Negation, Node, Sum, number_text, to_text
+from verigen.report.plain import paragraphs, wrapped
+
+_TITLES = {"claim": "Claim", "robust_claim": "Robust claim", "margin_claim": "Margin claim"}
+
+
+def to_text_answer(report: Report) -> str:
+    """Each claim with every digit, since a proof is worth only what it is a proof of."""
+    first, count = report.findings[0].claim, len(report.findings)
+    accepted = sum(finding.accepted for finding in report.findings)
+    if accepted == count:
+        last = f"Proved: {'the claim holds' if count == 1 else f'all {count} claims hold'}, "
+        last += "by exact arithmetic alone."
+    else:
+        last = f"Rejected: the file proves {accepted} of its {count} claim{'s' * (count > 1)}."
+    blocks = (_lines(f, first if i else None) for i, f in enumerate(report.findings))
+    return paragraphs(*blocks, [last])
+
+
+def to_json(report: Report, certificate: Certificate) -> dict[str, Any]:
+    stated = certificate.to_json()
+    claims = {
+        f.key: {"accepted": f.accepted, "reason": f.reason, "rule": f.rule, **stated[f.key]}
+        for f in report.findings
+    }
+    return {"verdict": report.verdict, "claims": claims}
+
+
+def _lines(finding: Finding, first: Claim | None) -> list[str]:
+    claim = finding.claim
+    outcome = f"accepted, by rule {finding.rule}" if finding.accepted else "NOT accepted"
+    lines = [f"{state}' = {to_text(rate)}" for state, rate in zip(claim.states, claim.equations)]
+    if first and (first.states, first.equations) == (claim.states, claim.equations):
+        lines = ["The same equations."]
+    same = first and first.lyapunov == claim.lyapunov
+    sides = (
+        f"{number_text(low)} ≤ {state} ≤ {number_text(high)}"
+        for state, (low, high) in zip(claim.states, claim.box)
+    )
+    lines += [
+        "The same V." if same else f"V = {to_text(claim.lyapunov)}",
+        f"Region: V ≤ {number_text(claim.level)} within {', '.join(sides)}",
+        _promise(claim),
+        *(f"The region does not meet {_inequality(g)}." for g in claim.avoid),
+        *([] if finding.accepted else [f"Not accepted, because {finding.reason}."]),
+    ]
+    title = f"{_TITLES.get(finding.key, finding.key)}: {outcome}"
+    return [title, *(wrapped(line, "  ", "      ") for line in lines)]
+
+
+def _promise(claim: Claim) -> str:
+    stays = "trajectory from the region stays in it and"
+    if margin := claim.margin:
+        bounds = ", ".join(f"{number_text(d)} in {s}'" for s, d in zip(claim.states, margin.force))
+        band = number_text(margin.band)
+        return f"Under any added force up to {bounds}, every {stays} settles into V ≤ {band}."
+    promise = f"{stays} converges to one stable equilibrium."
+    if claim.weights:
+        count = len(claim.weights.terms)
+        return f"For each field in the file's ellipsoid of {count} weights, every {promise}"
+    return f"Every {promise}"
+
+
+def _inequality(g: Node) -> str:
+    match g:
+        case Sum((larger, Negation(smaller))):
+            return f"{to_text(larger)} ≥ {to_text(smaller)}"
+    return f"{to_text(g)} ≥ 0"

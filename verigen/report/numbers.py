@@ -1,0 +1,85 @@
+"""Numbers as a person would write them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+
+
+def short(value: float, digits: int = 4) -> str:
+    """A few significant digits, and never 0 for what is not.
+
+    >>> short(57049.8), short(-1.25e-7), short(0.1 + 0.2)
+    ('57050', '-1.25e-7', '0.3')
+    """
+    if not math.isfinite(value):
+        return str(value)
+    return _plain(Decimal(f"{value + 0.0:.{digits}g}").normalize())
+
+
+def measured(value: float, error: float) -> tuple[str, str]:
+    """A value and its error, both cut at the error's second digit.
+
+    >>> measured(-0.99871, 0.00234)
+    ('-0.9987', '0.0023')
+    """
+    if not 0 < error < math.inf:
+        return short(value, 10), short(error)
+    rounded = Decimal(f"{error:.1e}")
+    place = max(rounded.adjusted() - 1, Decimal(value).adjusted() - 15)
+    return _plain(Decimal(value).quantize(Decimal(1).scaleb(place))), _plain(rounded)
+
+
+def plus_minus(value: float, error: float | None, unit: str | None = None) -> str:
+    """A quantity, with its error if it has one."""
+    text = " ± ".join(measured(value, error)) if error else short(value)
+    return f"{text} {unit}" if unit else text
+
+
+def interval(low: float, high: float, unit: str | None = None) -> str:
+    """A range, with enough digits to show its width.
+
+    >>> interval(3.14120, 3.14205, "rad")
+    'from 3.1412 to 3.14205 rad'
+    """
+    size = max(abs(low), abs(high))
+    digits = 3 + round(math.log10(size / (high - low)) - 0.3) if high > low else 4
+    ends = (short(end, min(max(digits, 3), 15)) for end in (low, high))
+    return f"from {' to '.join(ends)}{f' {unit}' if unit else ''}"
+
+
+def percent(share: float) -> str:
+    """A share, which is 100% only if it is all."""
+    digits = next((d for d in range(2, 16) if float(f"{100 * share:.{d}g}") != 100), 3)
+    return f"{short(100 * share, max(digits, 3 if share > 0.9 else 2))}%"
+
+
+def eigenvalues(values: Iterable[complex]) -> str:
+    """A real matrix's eigenvalues, with each conjugate pair written once.
+
+    >>> eigenvalues([-0.5 + 2j, -0.5 - 2j, -3])
+    '-0.5 ± 2i, -3'
+    """
+    return ", ".join(
+        f"{short(v.real, 3)} ± {short(v.imag, 3)}i" if v.imag else short(v.real, 3)
+        for v in map(complex, values)
+        if v.imag >= 0
+    )
+
+
+def point(states: Iterable[str], values: Iterable[float], units: Mapping[str, str]) -> str:
+    """A point, as in "x = 3.142 rad, v = 0"."""
+    pairs = zip(states, values)
+    return ", ".join(f"{s} = {plus_minus(float(v), None, units.get(s))}" for s, v in pairs)
+
+
+def count(number: int, noun: str) -> str:
+    """A number of things, as in "1 run" and "5,000 samples"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _plain(number: Decimal) -> str:
+    if not number:
+        return f"{abs(number):f}" if number.adjusted() > -7 else "0"
+    return f"{number:f}" if -5 < number.adjusted() < 7 else f"{number:e}".replace("e+", "e")

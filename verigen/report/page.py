@@ -1,0 +1,164 @@
+"""The report: one page that holds everything it shows."""
+
+from __future__ import annotations
+
+from base64 import b64encode
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from importlib.metadata import version
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.figure import Figure
+
+from verigen.base.notices import Notice
+from verigen.certification.result import Result
+from verigen.learning.model import Model
+from verigen.report import certified, learned, statements
+from verigen.report.notation import MATHML
+from verigen.report.plots import figures, functions, space, subjects
+from verigen.report.plots import learned as model_plots
+from verigen.report.plots.scene import View
+from verigen.report.statements import Statement
+from verigen.report.typesetting import Equation, Typesetter
+
+
+@dataclass(frozen=True)
+class Picture:
+    address: str
+    caption: str
+
+
+@dataclass(frozen=True)
+class Download:
+    name: str
+    address: str
+
+
+@dataclass(frozen=True)
+class Page:
+    """All that the template shows. The first picture is the main one."""
+
+    status: str
+    headline: str
+    pictures: Sequence[Picture]
+    origin: str
+    equations: Sequence[Equation]
+    facts: Mapping[str, str]
+    warnings: Sequence[Notice]
+    sources: Sequence[tuple[str, str]]
+    command: str
+    runners_up: Sequence[str] = ()
+    statements: Sequence[Statement] = ()
+    lyapunov: Equation | None = None
+    certificates: Sequence[Download] = ()
+
+    def html(self) -> str:
+        environment = Environment(
+            loader=PackageLoader("verigen.report"),
+            autoescape=True,
+            undefined=StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+        )
+        return environment.get_template("page.html").render(page=self, version=version("verigen"))
+
+
+def of_model(model: Model, comparison: learned.Comparison | None, command: str) -> Page:
+    pictures = _model_pictures(model)
+    flow = _picture(
+        figures.portrait(subjects.of_model(model)), "The flow of the learned equations."
+    )
+    pictures.insert(int(model.data is not None), flow)
+    return Page(
+        status="learned" if model.explains else "unknown",
+        headline=learned.headline(model),
+        pictures=pictures,
+        origin=f"Equations, {learned.origin(model)}. Each weight has its standard error.",
+        equations=Typesetter(MATHML, digits=6).equations(model),
+        facts=learned.meanings(model) | learned.quality(model, comparison),
+        warnings=model.warnings,
+        sources=model.sources,
+        command=command,
+        runners_up=learned.runners_up(model),
+    )
+
+
+def of_results(results: Sequence[Result], command: str) -> Page:
+    first, several = results[0], len(results) > 1
+    model, tried = certified.oriented_model(first), first.region or first.candidate
+    facts = {} if several else statements.facts(first)
+    facts |= {"Other equilibria": statements.other_equilibria(first) * (not several), "V": ""}
+    if model:
+        facts = learned.meanings(model) | facts | learned.quality(model)
+    errors = " Each weight has its standard error; the proof is about every digit."
+    proofs = [result.certificate for result in results]
+    return Page(
+        status=first.verdict,
+        headline=statements.headline(results),
+        pictures=_result_pictures(results),
+        origin=f"{statements.origin(first)}.{errors if model else ' They are taken as written.'}",
+        equations=Typesetter(MATHML, digits=6 if model else None).equations(model or first.system),
+        facts={name: text for name, text in facts.items() if text},
+        warnings=list(dict.fromkeys(w for result in results for w in statements.warnings(result))),
+        sources=model.sources if model else (),
+        command=command,
+        runners_up=learned.runners_up(model) if model else (),
+        statements=[each for result in results for each in _statements(result, several)],
+        lyapunov=Equation("<mi>V</mi>", Typesetter(MATHML, digits=4).terms(tried.lyapunov))
+        if tried and not several
+        else None,
+        certificates=[
+            Download(
+                f"proof{f'-{i}' * several}.json",
+                _address(proof.text().encode(), "application/json"),
+            )
+            for i, proof in enumerate(proofs, 1)
+            if proof
+        ],
+    )
+
+
+def _statements(result: Result, several: bool) -> list[Statement]:
+    found = statements.of(result)
+    if result.verdict != "proved":
+        found.insert(0, statements.failure(result))
+    if not several:
+        return found
+    facts = [f"{name}: {text}" for name, text in statements.facts(result).items() if name != "V"]
+    return [replace(found[0], details=facts), *found[1:]]
+
+
+def _result_pictures(results: Sequence[Result]) -> list[Picture]:
+    first, scene = results[0], subjects.of_results(results)
+    caption = "The flow of the equations."
+    caption += " Every start in the green region is proved to settle." * bool(scene.proved)
+    pictures = [_picture(figures.portrait(scene), caption)]
+    view = View.of(scene, None)
+    if scene.lyapunov is not None and len(results) == 1:
+        for draw, caption in (
+            (functions.lyapunov, "V. The region is where it is at most its level."),
+            (functions.lie_derivative, "V's rate along the flow, which must be negative there."),
+        ):
+            pictures.append(_picture(figures.single(partial(draw, view)), caption))
+    if first.evidence:
+        draw = partial(space.portrait, View.of(subjects.of_evidence(first), None))
+        caption = "The evidence. Where the recordings did not go, the proof extrapolates."
+        pictures.append(_picture(figures.single(draw), caption))
+    return pictures + (_model_pictures(first.model) if first.model else [])
+
+
+def _model_pictures(model: Model) -> list[Picture]:
+    spectrum = figures.single(partial(model_plots.spectrum, model))
+    pictures = [_picture(spectrum, "The spectrum of the generator L.")]
+    if model.data is not None:
+        pictures.insert(0, _picture(figures.of_model(model), "The equations against the data."))
+    return pictures
+
+
+def _picture(figure: Figure, caption: str) -> Picture:
+    return Picture(_address(figures.encoded(figure), "image/png"), caption)
+
+
+def _address(content: bytes, kind: str) -> str:
+    return f"data:{kind};base64,{b64encode(content).decode()}"

@@ -1,0 +1,55 @@
+"""Values as JSON holds them, and text as a terminal shows it."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections.abc import Iterable, Mapping
+from dataclasses import fields, is_dataclass
+from fractions import Fraction
+from typing import Any
+
+WIDTH = 100
+
+
+def plain(value: Any) -> Any:
+    """Lists, dicts, text and finite numbers. A complex number is [real, imaginary]."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if is_dataclass(value):
+        value = {field.name: getattr(value, field.name) for field in fields(value)}
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, complex):
+        return plain([value.real, value.imag])
+    if isinstance(value, float | Fraction):
+        return float(value) if math.isfinite(value) else None
+    return value
+
+
+def labelled(entries: Iterable[tuple[str, str]]) -> list[str]:
+    """Paragraphs that hang from a column of labels."""
+    pairs = list(entries)
+    margin = 3 + max((len(label) for label, _ in pairs), default=0)
+    return [
+        wrapped(text, f"{label + ':' * bool(label):<{margin - 1}}", " " * (margin - 1))
+        for label, text in pairs
+    ]
+
+
+def wrapped(text: str, first: str = "", rest: str = "") -> str:
+    return textwrap.fill(
+        text,
+        WIDTH,
+        initial_indent=first,
+        subsequent_indent=rest,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+
+
+def paragraphs(*blocks: Iterable[str]) -> str:
+    """Blocks of lines, with a blank line between those that are not empty."""
+    return "\n\n".join(filter(None, map("\n".join, blocks)))

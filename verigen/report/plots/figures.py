@@ -1,0 +1,66 @@
+"""Whole figures, drawn without pyplot so that no window or global state is involved."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from io import BytesIO
+from itertools import combinations
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from verigen.learning.model import Model
+from verigen.report.plots import learned, space, subjects
+from verigen.report.plots.scene import Scene, View
+
+_MOST_PANELS = 4
+# With no date in it, the same input gives the same file.
+_METADATA: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+def single(draw: Callable[[Axes], object], size: tuple[float, float] = (5.4, 4.2)) -> Figure:
+    figure = Figure(size, layout="constrained")
+    draw(figure.add_subplot())
+    return figure
+
+
+def portrait(scene: Scene) -> Figure:
+    """A phase line, a phase portrait, or slices for more than two states."""
+    count = len(scene.system.states)
+    if count <= 2:
+        size = (6.4, 5.4 if count == 2 else 3.6)
+        return single(lambda ax: space.portrait(View.of(scene, None), ax), size)
+    pairs = [(i, min(i + 1, count - 1)) if i + 1 < count else (0, i) for i in range(0, count, 2)]
+    planes = list(combinations(range(3), 2)) if count == 3 else pairs[:_MOST_PANELS]
+    figure = Figure((8, 3.6 * -(-len(planes) // 2) + 0.5), layout="constrained")
+    entries = {}
+    for place, plane in enumerate(planes, 1):
+        ax = space.portrait(View(scene, plane), figure.add_subplot(-(-len(planes) // 2), 2, place))
+        handles, labels = ax.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles))
+        if legend := ax.get_legend():
+            legend.remove()
+    figure.legend(entries.values(), entries, loc="outside upper center", ncols=3, frameon=False)
+    return figure
+
+
+def of_model(model: Model) -> Figure:
+    """The fit over time, for up to three states; with no recordings at hand, the portrait."""
+    if model.data is None:
+        return portrait(subjects.of_model(model))
+    names = model.data.names[:3]
+    figure = Figure((7.2, 1.6 + 1.7 * len(names)), layout="constrained")
+    for row, ax in enumerate(figure.subplots(len(names), sharex=True, squeeze=False)[:, 0]):
+        learned.fit(model, ax, names[row]).label_outer()
+        if row and (legend := ax.get_legend()):
+            legend.remove()
+    return figure
+
+
+def encoded(figure: Figure, format_: str = "png", dpi: int = 150) -> bytes:
+    from matplotlib import rc_context
+
+    buffer = BytesIO()
+    with rc_context({"svg.hashsalt": "verigen"}):
+        figure.savefig(buffer, format=format_, dpi=dpi, metadata=_METADATA.get(format_))
+    return buffer.getvalue()

@@ -1,0 +1,87 @@
+"""V and its Lie derivative over the state space."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import TwoSlopeNorm
+from matplotlib.ticker import MaxNLocator
+
+from verigen.base.errors import InputError
+from verigen.expressions import Node
+from verigen.report.plots import space, style
+from verigen.report.plots.scene import View
+from verigen.symbolic import Array
+
+_SIDE = 201
+
+
+def lyapunov(view: View, ax: Axes) -> Axes:
+    """Draw V."""
+    ticks, points = view.mesh(_SIDE)
+    values = view.values(_function(view), points)
+    low, high = _span(values, _near(view, points))
+    if len(ticks) == 1:
+        return _curve(view, ax, ticks[0], values, (low, high), "V")
+    levels = MaxNLocator(12).tick_values(low, high)
+    filled = ax.contourf(*ticks, values, levels, cmap="Greys", alpha=0.6, extend="max")
+    ax.figure.colorbar(filled, ax=ax, label="V")
+    return _finish(view, ax, "V")
+
+
+def lie_derivative(view: View, ax: Axes) -> Axes:
+    """Draw ∇V·f: blue where V falls, and red where it rises."""
+    ticks, points = view.mesh(_SIDE)
+    values = view.lie_derivative(_function(view), points)
+    low, high = _span(values, _near(view, points))
+    name = "Lie derivative of V"
+    if len(ticks) == 1:
+        return _curve(view, ax, ticks[0], values, (min(low, 0), max(high, 0)), name)
+    size = max(-low, high)
+    levels = MaxNLocator(14, symmetric=True).tick_values(-size, size)
+    norm = TwoSlopeNorm(0, -size, size)
+    filled = ax.contourf(*ticks, values, levels, cmap="RdBu_r", norm=norm, extend="both", alpha=0.8)
+    if (values > 0).any() and (values < 0).any():
+        ax.contour(*ticks, values, [0], colors=style.FAULT, linewidths=0.8)
+        ax.plot([], [], color=style.FAULT, lw=0.8, label="V stops falling")
+    ax.figure.colorbar(filled, ax=ax, label=name)
+    return _finish(view, ax, name)
+
+
+def _function(view: View) -> Node:
+    if view.scene.lyapunov is None:
+        raise InputError("This result has no Lyapunov function to plot; plot its portrait.")
+    return view.scene.lyapunov
+
+
+def _near(view: View, points: Array) -> Array:
+    """Where V is at most its level. Far outside, a polynomial would dwarf the rest."""
+    region = next(iter(view.scene.proved), view.scene.candidate)
+    everywhere = np.ones(points.shape[:-1], bool)
+    if region is None:
+        return everywhere
+    inside = view.values(region.lyapunov, points) <= region.level
+    return inside if inside.sum() > 10 else everywhere
+
+
+def _span(values: Array, near: Array) -> tuple[float, float]:
+    kept = values[near & np.isfinite(values)]
+    low, high = (float(kept.min()), float(kept.max())) if kept.size else (0.0, 1.0)
+    return low, high + (0.3 * (high - low) or 1.0)
+
+
+def _curve(
+    view: View, ax: Axes, x: Array, values: Array, span: tuple[float, float], name: str
+) -> Axes:
+    ax.axhline(0, color=style.FLOW, lw=1)
+    ax.plot(x, values, color=style.INK)
+    ax.set_ylim(span[0] - 0.1 * (span[1] - span[0]), span[1])
+    return _finish(view, ax, name)
+
+
+def _finish(view: View, ax: Axes, name: str) -> Axes:
+    space.regions(view, ax, fill=len(view.axes) == 1)
+    space.marks(view, ax)
+    space.frame(view, ax, name)
+    style.legend(ax)
+    return ax

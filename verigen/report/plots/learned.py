@@ -1,0 +1,67 @@
+"""A learned model against its data, and the spectrum of its generator."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from verigen.base.errors import InputError
+from verigen.data import Run
+from verigen.learning.model import Model
+from verigen.report.plots import style
+from verigen.report.plots.scene import index_of
+
+_MOST_POINTS = 4000
+
+
+def fit(model: Model, ax: Axes, state: str | None = None, run: int | None = None) -> Axes:
+    """Draw one state of one run over time: the samples, the fit, and any held-out forecast."""
+    data = model.data
+    if data is None:
+        raise InputError("This model has no recordings with it, so there is no fit to plot.")
+    state = state or data.names[0]
+    column, row = index_of(state, data.names), model.states.index(state)
+    if run is not None and not 1 <= run <= len(data.runs):
+        raise InputError(f"The run must be a number from 1 to {len(data.runs)}, not {run}.")
+    samples = _telling_run(model, data.runs) if run is None else data.runs[run - 1]
+    shown = samples[:: 1 + len(samples) // _MOST_POINTS]
+    size = 4 if len(shown) < 300 else 1.5
+    name = "recorded" + (f" (run {samples.label})" if len(data.runs) > 1 else "")
+    ax.plot(shown.times, shown.values[:, column], ".", color=style.DATA, ms=size, label=name)
+    width = 1.4 if len(shown) < 1000 else 0.6
+    for paths, look in (
+        (model.paths, {"color": style.ROBUST, "label": "fit"}),
+        (model.forecasts, {"color": style.INK, "ls": "--", "label": "forecast of held-out data"}),
+    ):
+        for path in paths:
+            if path.label == samples.label:
+                ax.plot(path.times, path.values[:, row], lw=width, **look)
+    style.label(
+        ax, style.titled("time", model.time_unit), style.titled(state, model.units.get(state))
+    )
+    style.legend(ax)
+    return ax
+
+
+def spectrum(model: Model, ax: Axes) -> Axes:
+    """Draw L's eigenvalues in the complex plane, with those of the linear part at rest."""
+    values = model.generator.eigenvalues
+    for line in ax.axhline, ax.axvline:
+        line(0, color=style.FLOW, lw=1, zorder=0)
+    ax.plot(values.real, values.imag, "o", color=style.ROBUST, ms=5, label="eigenvalues of L")
+    slopes = model.system.jacobian(model.approach)
+    if np.isfinite(slopes).all():
+        linear = np.linalg.eigvals(slopes)
+        look = {"color": style.FAULT, "mfc": "none", "ms": 10}
+        ax.plot(linear.real, linear.imag, "s", label="of the linear part", **look)
+    per_time = model.time_unit and f"1/{model.time_unit}"
+    style.label(ax, style.titled("real part", per_time), style.titled("imaginary part", per_time))
+    style.legend(ax)
+    return ax
+
+
+def _telling_run(model: Model, runs: tuple[Run, ...]) -> Run:
+    """Of the runs that were forecast, or else fitted, the one that moves most."""
+    labels = {path.label for path in model.forecasts or model.paths}
+    candidates = [run for run in runs if run.label in labels] or list(runs)
+    return max(candidates[:100], key=lambda run: run.values[:: 1 + len(run) // 1000, 0].std())

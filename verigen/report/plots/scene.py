@@ -1,0 +1,96 @@
+"""What a picture of the state space shows, and the line or plane on which it is drawn."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from verigen.base.errors import InputError, suggestion
+from verigen.expressions import Node
+from verigen.report.code import Sublevel
+from verigen.report.plots.style import titled
+from verigen.symbolic import Array, Program, System
+
+_MARGIN = 0.04
+
+
+@dataclass(frozen=True)
+class Scene:
+    """A field over a box, with what is known of it. Slices pass through `centre`.
+
+    `marks` holds labelled sets of points, and `runs` are (time, state) arrays.
+    """
+
+    system: System
+    box: Array
+    centre: Array
+    units: Mapping[str, str] = field(default_factory=dict)
+    time_unit: str | None = None
+    runs: Sequence[Array] = ()
+    runs_label: str = "recordings"
+    proved: Sequence[Sublevel] = ()
+    robust: Sequence[Sublevel] = ()
+    candidate: Sublevel | None = None
+    lyapunov: Node | None = None
+    avoid: Sequence[Node] = ()
+    marks: Mapping[str, Array] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class View:
+    """One or two of a scene's states, with the others held at the centre."""
+
+    scene: Scene
+    axes: tuple[int, ...]
+
+    @classmethod
+    def of(cls, scene: Scene, states: str | Sequence[str] | None) -> View:
+        known = scene.system.states
+        if states is None:
+            return cls(scene, tuple(range(min(2, len(known)))))
+        names = [name.strip() for name in states.split(",")] if isinstance(states, str) else states
+        if len(set(names)) != len(names) or len(names) != min(2, len(known)):
+            raise InputError(f"Choose {min(2, len(known))} of {', '.join(known)} to plot.")
+        return cls(scene, tuple(index_of(name, known) for name in names))
+
+    @property
+    def limits(self) -> Array:
+        box = self.scene.box[list(self.axes)]
+        return box + _MARGIN * np.diff(box) * [-1, 1]
+
+    @property
+    def titles(self) -> list[str]:
+        names = (self.scene.system.states[axis] for axis in self.axes)
+        return [titled(name, self.scene.units.get(name)) for name in names]
+
+    def mesh(self, side: int, box: Array | None = None) -> tuple[list[Array], Array]:
+        """Ticks along each axis, over a box or else the view, and the full state at each node."""
+        limits = self.limits if box is None else box[list(self.axes)]
+        ticks = [np.linspace(low, high, side) for low, high in limits]
+        grids = np.meshgrid(*ticks)
+        points = np.tile(self.scene.centre.astype(float), (*grids[0].shape, 1))
+        points[..., self.axes] = np.stack(grids, axis=-1)
+        return ticks, points
+
+    def values(self, function: Node, points: Array) -> Array:
+        return Program.of([function], self.scene.system.states)(points)[..., 0]
+
+    def lie_derivative(self, function: Node, points: Array) -> Array:
+        gradient = Program.of([function], self.scene.system.states).derivatives()(points)
+        with np.errstate(all="ignore"):
+            return np.sum(gradient * self.scene.system(points), axis=-1)
+
+    def project(self, points: Array) -> Array:
+        """The coordinates of these points along each axis, as rows."""
+        return np.atleast_2d(points)[:, self.axes].T
+
+
+def index_of(state: str, states: Sequence[str]) -> int:
+    if state not in states:
+        raise InputError(
+            f"{state!r} cannot be plotted.{suggestion(str(state), states)} "
+            f"Choose among {', '.join(states)}."
+        )
+    return states.index(state)

@@ -1,0 +1,123 @@
+"""The state space: a phase portrait, or for one state a phase line."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from verigen.report import numbers
+from verigen.report.code import Sublevel
+from verigen.report.plots import style
+from verigen.report.plots.scene import View
+
+_SIDE = 301
+_MARKS: dict[str, dict[str, Any]] = {
+    "stable equilibrium": {"marker": "o", "color": style.INK, "mec": "white"},
+    "unstable equilibrium": {"marker": "o", "color": style.INK, "mfc": "white"},
+    "undecided equilibrium": {"marker": "D", "color": style.INK, "mfc": "white", "ms": 6},
+    "counterexample": {"marker": "X", "color": style.FAULT, "mec": "white", "ms": 12},
+    "V rises in the data": {"marker": "x", "color": style.FAULT, "ms": 5},
+    "worth recording next": {"marker": "*", "color": style.FORECAST, "mec": style.INK, "ms": 12},
+}
+
+
+def portrait(view: View, ax: Axes) -> Axes:
+    """Draw the flow, the recordings, the regions and the marked points."""
+    if len(view.axes) == 1:
+        _line(view, ax)
+    else:
+        _plane(view, ax)
+    regions(view, ax)
+    marks(view, ax)
+    style.legend(ax)
+    return ax
+
+
+def frame(view: View, ax: Axes, ordinate: str = "") -> None:
+    """Set the limits and labels; `ordinate` names the vertical axis when there is one state."""
+    ax.set_xlim(*view.limits[0])
+    if len(view.axes) == 2:
+        ax.set_ylim(*view.limits[1])
+    style.label(ax, *[*view.titles, ordinate][:2])
+    states = view.scene.system.states
+    if hidden := [i for i in range(len(states)) if i not in view.axes]:
+        held = numbers.point([states[i] for i in hidden], view.scene.centre[hidden], {})
+        note = f"slice at {held}" if len(hidden) < 3 else "slice through the equilibrium"
+        box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 2}
+        ax.text(0.02, 0.02, note, transform=ax.transAxes, fontsize="small", bbox=box, zorder=9)
+
+
+def regions(view: View, ax: Axes, fill: bool = True) -> None:
+    scene = view.scene
+    for region in scene.proved:
+        _region(view, ax, region, "proved region", style.PROVED, "solid", 0.16 * fill)
+    for region in scene.robust:
+        _region(view, ax, region, "robust region", style.ROBUST, "dashed", 0)
+    if scene.candidate:
+        _region(view, ax, scene.candidate, "V = level, not proved", style.INK, "dotted", 0)
+
+
+def marks(view: View, ax: Axes) -> None:
+    for name, points in view.scene.marks.items():
+        if len(points):
+            x, *rest = view.project(points)
+            look = {"ms": 8, "zorder": 8} | _MARKS[name]
+            ax.plot(x, rest[0] if rest else 0 * x, linestyle="none", label=name, **look)
+
+
+def _plane(view: View, ax: Axes) -> None:
+    scene = view.scene
+    (x, y), points = view.mesh(81)
+    u, v = np.moveaxis(np.ma.masked_invalid(scene.system(points)[..., view.axes]), -1, 0)
+    ax.streamplot(x, y, u, v, density=0.9, color=style.FLOW, linewidth=0.6, arrowsize=0.8, zorder=1)
+    name = scene.runs_label + (", projected" if len(scene.box) > 2 else "")
+    for run in scene.runs:
+        ax.plot(*view.project(run), color=style.DATA, lw=0.6, alpha=0.8, label=name, zorder=2)
+    (x, y), points = view.mesh(_SIDE)
+    for avoided in scene.avoid:
+        depth = np.ma.masked_invalid(view.values(avoided, points))
+        ax.contourf(x, y, depth, [0, np.inf], colors=[(style.FAULT, 0.2)])
+        ax.fill([], [], color=style.FAULT, alpha=0.2, lw=0, label="to avoid")
+    frame(view, ax)
+
+
+def _line(view: View, ax: Axes) -> None:
+    scene, state = view.scene, view.scene.system.states[0]
+    (x,), points = view.mesh(4 * _SIDE)
+    rates = scene.system(points)[:, 0]
+    ax.axhline(0, color=style.FLOW, lw=1, zorder=1)
+    ax.plot(x, rates, color=style.INK, lw=1.2)
+    for marker, moving in (">", rates > 0), ("<", rates < 0):
+        arrows = x[40::75][moving[40::75]]
+        ax.plot(arrows, 0 * arrows, marker, color="#6E7781", ms=5, zorder=3)
+    along = ax.get_xaxis_transform()
+    for run in scene.runs:
+        ticks = run[:: 1 + len(run) // 100, 0]
+        look = {"color": style.DATA, "transform": along, "label": scene.runs_label}
+        ax.plot(ticks, 0 * ticks + 0.02, "|", **look)
+    for avoided in scene.avoid:
+        meets = view.values(avoided, points) >= 0
+        look = {"color": style.FAULT, "transform": along, "label": "to avoid"}
+        ax.fill_between(x, 0, 1, where=meets.tolist(), alpha=0.2, lw=0, **look)
+    unit, time = scene.units.get(state), scene.time_unit
+    frame(view, ax, style.titled(f"{state}'", f"{unit}/{time}" if unit and time else None))
+
+
+def _region(
+    view: View, ax: Axes, region: Sublevel, name: str, colour: str, dashes: Any, shade: float
+) -> None:
+    ticks, points = view.mesh(_SIDE, region.box)
+    hidden = np.delete(np.c_[region.box, view.scene.centre], view.axes, axis=0)
+    if ((hidden[:, 2] < hidden[:, 0]) | (hidden[:, 2] > hidden[:, 1])).any():
+        return
+    excess = np.ma.masked_invalid(view.values(region.lyapunov, points) - region.level)
+    look = {"facecolor": (colour, shade), "edgecolor": colour, "linestyle": dashes, "label": name}
+    if len(ticks) == 1:
+        inside, along = (excess <= 0).filled(False).tolist(), ax.get_xaxis_transform()
+        ax.fill_between(ticks[0], -0.1, 1.1, where=inside, transform=along, lw=1.5, **look)
+    elif (excess < 0).any():
+        ax.contourf(*ticks, excess, [excess.min() - 1, 0], colors=[(colour, shade)], zorder=0)
+        ax.contour(*ticks, excess, [0], colors=colour, linestyles=dashes, linewidths=1.8, zorder=4)
+        ax.fill([], [], lw=1.5, **look)

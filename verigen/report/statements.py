@@ -1,0 +1,219 @@
+"""A result in words, for the terminal and the page alike. Its statements are never mixed."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from verigen.base.notices import Notice
+from verigen.certification.result import ForceMargin, Quantity, Response, Result, Robust
+from verigen.expressions import Sum, to_text
+from verigen.lyapunov import Equilibrium, Region
+from verigen.report import learned, numbers
+from verigen.symbolic import Array
+
+_STATES_LISTED = 6
+_LONGEST_FORMULA = 80
+_OTHERS_LISTED = 4
+
+
+@dataclass(frozen=True)
+class Statement:
+    """One thing that is claimed, how it stands, and what it assumes."""
+
+    name: str
+    status: str
+    text: str
+    rests_on: str
+    details: Sequence[str] = ()
+
+
+def headline(results: Sequence[Result]) -> str:
+    """The verdict in one sentence."""
+    if len(results) == 1:
+        return f"{results[0].verdict.capitalize()}: {_continued(results[0].reason)}"
+    proved = sum(result.verdict == "proved" for result in results)
+    return f"Proved: {proved} of the {len(results)} equilibria in the box that may be stable."
+
+
+def origin(result: Result) -> str:
+    source = f", {learned.origin(result.model)}" if result.model else ""
+    return f"Equations{source}{', in reversed time' * result.reverse_time}"
+
+
+def warnings(result: Result) -> list[Notice]:
+    return list(dict.fromkeys((*(result.model.warnings if result.model else ()), *result.warnings)))
+
+
+def facts(result: Result) -> dict[str, str]:
+    """The equilibrium, its response and the region, in the user's units."""
+    states, units, found = result.system.states, _units(result), {}
+    if result.equilibrium:
+        found["Equilibrium"] = _equilibrium(result, result.equilibrium, result.response)
+    if result.response and (response := _response(result, result.response)):
+        found["Response"] = response
+    if region := result.region:
+        found["Region"] = f"V ≤ {numbers.short(region.level, 6)}, which {_reach(region, units)}"
+    if result.avoid and result.region:
+        found["Avoids"] = "; ".join(f"{to_text(g)} ≥ 0" for g in result.avoid)
+    if tried := result.region or result.candidate:
+        found["V"] = _formula(tried)
+    if result.counterexample is not None:
+        found["Fails at"] = numbers.point(states, result.counterexample, units)
+    return found
+
+
+def other_equilibria(result: Result) -> str:
+    own = result.equilibrium
+    others = [e for e in result.equilibria if own is None or not np.array_equal(e.point, own.point)]
+    places = [f"{e.kind} at {_place(result, e.point)}" for e in others[:_OTHERS_LISTED]]
+    more = len(others) - len(places)
+    return "; ".join(places + [f"and {more} more, which --json lists"] * bool(more))
+
+
+def of(result: Result) -> list[Statement]:
+    """The proof, the robust proof, the margin and the evidence, as far as each applies."""
+    found = [_proof(result)] if result.verdict == "proved" else []
+    if result.robust and result.verdict == "proved":
+        found.append(_robust(result, result.robust))
+    if result.margin:
+        found.append(_margin(result, result.margin))
+    if evidence := result.evidence:
+        basis = "This is statistics on the recordings, with no model in between. It is no proof."
+        details = evidence.details()
+        found.append(Statement("Evidence", evidence.finding, evidence.summary(), basis, details))
+    return found
+
+
+def failure(result: Result) -> Statement:
+    """What a verdict other than "proved" does and does not mean."""
+    basis = {
+        "refuted": "A refutation rests on a witness that was checked exactly. If it is your own V "
+        "that fails, that says nothing of stability: try a lower level, or let verigen fit V.",
+        "unknown": "Nothing is claimed either way. A search that fails shows no instability.",
+    }
+    return Statement("Proof", result.verdict, result.reason, basis[result.verdict])
+
+
+def _proof(result: Result) -> Statement:
+    whose = "the learned equations, with every digit" if result.model else "these equations"
+    text = (
+        f"Under {whose}, every start in the region stays in it and converges to the equilibrium. "
+        "This was checked in exact arithmetic."
+    )
+    basis = "It rests on exact arithmetic alone, and is about the equations, not a real system."
+    return Statement("Proof", "proved", text, basis, [f"The checker used rule {result.rule}."])
+
+
+def _robust(result: Result, robust: Robust) -> Statement:
+    basis = (
+        "It rests on exact arithmetic, on the true field being made of the chosen terms, and on "
+        "the noise being as modelled."
+    )
+    if robust.region is None:
+        text = f"{robust.verdict.capitalize()}: {_continued(robust.reason)}"
+        return Statement("Robust proof", robust.verdict, text, basis)
+    share = robust.region.volume / result.region.volume if result.region else 1
+    text = (
+        f"A region {numbers.percent(share)} as large attracts for all weights in their "
+        f"{numbers.percent(robust.confidence)} confidence set, if the terms are the right ones."
+    )
+    details = [f"It {_reach(robust.region, _units(result))}."]
+    if robust.equilibrium_box is not None:
+        ranges = _ranges(result.system.states, robust.equilibrium_box, _units(result))
+        details.append(f"The equilibrium lies within {ranges}.")
+    return Statement("Robust proof", robust.verdict, text, basis, details)
+
+
+def _margin(result: Result, margin: ForceMargin) -> Statement:
+    states, units = result.system.states, _units(result)
+    time = result.model.time_unit if result.model else None
+
+    def forces(sizes: Array) -> str:
+        per_time = {s: f" {unit}/{time}" for s, unit in units.items() if time}
+        parts = [
+            f"{numbers.short(size, 2)}{per_time.get(s, '')} in {s}'"
+            for s, size, bound in zip(states, sizes, margin.force)
+            if bound
+        ]
+        return ", ".join(parts[:_STATES_LISTED] + ["…"] * (len(parts) > _STATES_LISTED))
+
+    text = f"An inner region withstands any unmodelled force up to {forces(margin.force)}"
+    text += "." if margin.residual is None else f"; the fit leaves {forces(margin.residual)}."
+    details = [
+        f"This holds from V ≤ {numbers.short(margin.region.level, 6)}, which "
+        f"{_reach(margin.region, units)}.",
+        f"Trajectories then settle within {_ranges(states, margin.band_box, units)}.",
+    ]
+    basis = "It rests on exact arithmetic and on that bound, and assumes nothing of the terms."
+    return Statement("Margin", "proved", text, basis, details)
+
+
+def _equilibrium(result: Result, rest: Equilibrium, response: Response | None) -> str:
+    place, units = _place(result, rest.point), _units(result)
+    if response and any(each.stderr for each in response.rest):
+        pairs = zip(result.system.states, response.rest)
+        place = ", ".join(f"{s} = {_quantity(value, units.get(s))}" for s, value in pairs)
+    if len(rest.eigenvalues) > _STATES_LISTED or not np.isfinite(rest.eigenvalues).all():
+        return f"{place} ({rest.kind})"
+    return f"{place} ({rest.kind}; eigenvalues {numbers.eigenvalues(rest.eigenvalues)})"
+
+
+def _response(result: Result, response: Response) -> str:
+    time, parts = result.model.time_unit if result.model else None, []
+    if response.natural_frequency:
+        unit = f"rad/{time}" if time else "rad per unit of time"
+        parts.append(f"natural frequency {_quantity(response.natural_frequency, unit)}")
+    if response.damping_ratio:
+        parts.append(f"damping ratio {_quantity(response.damping_ratio)}")
+    if response.settling_time:
+        parts.append(f"settling time (to 2%) {_quantity(response.settling_time, time)}")
+    if response.sticking:
+        state, width = response.sticking
+        band = _quantity(width, _units(result).get(state))
+        parts.append(
+            f"with dry friction, the real system sticks where {state} is within {band} of rest"
+        )
+    return "; ".join(parts)
+
+
+def _quantity(quantity: Quantity, unit: str | None = None) -> str:
+    return numbers.plus_minus(quantity.value, quantity.stderr, unit)
+
+
+def _place(result: Result, point: Array) -> str:
+    # A root finder leaves 1e-17 where the answer is 0.
+    tidy = np.where(abs(point) < 1e-12 * np.ptp(result.domain, axis=1), 0, point)
+    return numbers.point(result.system.states, tidy, _units(result))
+
+
+def _reach(region: Region, units: Mapping[str, str]) -> str:
+    measure = {1: "length", 2: "area"}.get(len(region.states), "volume")
+    ranges = _ranges(region.states, region.extent, units)
+    return f"spans {ranges} ({measure} {numbers.short(region.volume)})"
+
+
+def _ranges(states: Sequence[str], box: Array, units: Mapping[str, str]) -> str:
+    parts = [f"{s} {numbers.interval(*ends, units.get(s))}" for s, ends in zip(states, box)]
+    return ", ".join(parts[:_STATES_LISTED] + ["…"] * (len(parts) > _STATES_LISTED))
+
+
+def _formula(region: Region) -> str:
+    text = to_text(region.lyapunov)
+    if len(text) <= _LONGEST_FORMULA:
+        return text
+    size = len(region.lyapunov.terms) if isinstance(region.lyapunov, Sum) else 1
+    return f"{f'a sum of {size} terms' if size > 2 else 'a long formula'}, which --json prints"
+
+
+def _units(result: Result) -> Mapping[str, str]:
+    return result.model.units if result.model else {}
+
+
+def _continued(sentence: str) -> str:
+    """A sentence that follows a colon. A symbol such as V keeps its case."""
+    word = sentence.partition(" ")[0]
+    ordinary = word == "A" or (word.isalpha() and word[1:].islower())
+    return sentence[0].lower() + sentence[1:] if ordinary else sentence

@@ -1,0 +1,168 @@
+"""Expressions and equations set as mathematics, term by term so that long ones can break."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+
+from verigen.expressions import (
+    Call,
+    Name,
+    Negation,
+    Node,
+    Number,
+    Pi,
+    Power,
+    Product,
+    Sum,
+    number_text,
+)
+from verigen.learning.model import Model, Term
+from verigen.report import numbers
+from verigen.report.notation import LATEX, Notation
+from verigen.symbolic import System, from_sympy
+
+_TERMS_A_LINE = 4
+
+
+@dataclass(frozen=True)
+class Equation:
+    """A left side, and the terms of the right side with the sign that joins each to the last."""
+
+    left: str
+    terms: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Typesetter:
+    """Sets parse trees in one notation, with numbers cut to `digits` if that is given."""
+
+    notation: Notation
+    digits: int | None = None
+
+    def equations(self, subject: Model | System) -> list[Equation]:
+        """The rate of each state; a learned model's weights carry their standard errors."""
+        if isinstance(subject, System):
+            sides = [self.terms(rate) for rate in subject.rates]
+        else:
+            sides = [self._joined(map(self._weighted, subject.terms[s])) for s in subject.states]
+        d, t = self.notation.word("d"), self.notation.word("t")
+        rates = (
+            self.notation.fraction.format(d + self.notation.name(s), d + t) for s in subject.states
+        )
+        return [Equation(left, terms) for left, terms in zip(rates, sides)]
+
+    def terms(self, node: Node) -> tuple[str, ...]:
+        """The terms of a sum."""
+        return self._joined(map(self._signed, node.terms if isinstance(node, Sum) else [node]))
+
+    def expression(self, node: Node) -> str:
+        return "".join(self.terms(node))
+
+    def _joined(self, terms: Iterable[tuple[bool, str]]) -> tuple[str, ...]:
+        plus, minus = self.notation.signs["+"], self.notation.signs["-"]
+        signed = [(minus if negative else plus) + text for negative, text in terms]
+        signed = signed or [self.notation.decimal("0")]
+        return signed[0].removeprefix(plus).lstrip(), *signed[1:]
+
+    def _weighted(self, term: Term) -> tuple[bool, str]:
+        notation, node = self.notation, from_sympy(term.term)
+        if not term.stderr:
+            return self._signed(from_sympy(Fraction(str(term.value)) * term.term))
+        value, error = map(notation.decimal, numbers.measured(abs(term.value), term.stderr))
+        weight = notation.brackets.format(value + notation.signs["±"] + error)
+        negative, text = self._signed(node)
+        text = "" if term.term == 1 else notation.signs[" "] + text
+        return negative != (term.value < 0), weight + text
+
+    def _signed(self, node: Node) -> tuple[bool, str]:
+        """Whether a term is subtracted, and the term without that sign."""
+        match node:
+            case Negation(operand):
+                negative, text = self._signed(operand)
+                return not negative, text
+            case Number(value):
+                return value < 0, self._number(abs(value))
+            case Product((Negation(first), *rest)):
+                return self._signed(Negation(Product((first, *rest))))
+            case Product((Number(value), *rest)) if value < 0:
+                return True, self._quotient((Number(-value), *rest))
+            case Product(factors):
+                return False, self._quotient(factors)
+            case Power(_, exponent) if exponent < 0:
+                return False, self._quotient((node,))
+        return False, self._factor(node)
+
+    def _quotient(self, factors: tuple[Node, ...]) -> str:
+        below = [
+            f.base if f.exponent == -1 else Power(f.base, -f.exponent)
+            for f in factors
+            if isinstance(f, Power) and f.exponent < 0
+        ]
+        above = [f for f in factors if not (isinstance(f, Power) and f.exponent < 0)]
+        if not below:
+            return self._product(above)
+        sides = (
+            self.expression(side[0]) if len(side) == 1 else self._product(side)
+            for side in (above or [Number(Fraction(1))], below)
+        )
+        return self.notation.fraction.format(*sides)
+
+    def _product(self, factors: list[Node]) -> str:
+        text = self._factor(factors[0])
+        for factor in factors[1:]:
+            leading = factor.base if isinstance(factor, Power) else factor
+            text += self.notation.signs["×" if isinstance(leading, Number) else " "]
+            text += self._factor(factor)
+        return text
+
+    def _factor(self, node: Node) -> str:
+        notation = self.notation
+        match node:
+            case Number(value) if value >= 0:
+                return self._number(value)
+            case Pi():
+                return notation.word("pi")
+            case Name(name):
+                return notation.name(name)
+            case Call("sqrt", argument):
+                return notation.root.format(self.expression(argument))
+            case Call("abs", argument):
+                return notation.modulus.format(self.expression(argument))
+            case Call(function, argument):
+                return notation.function.format(function, self._bracketed(argument))
+            case Power(Name() | Pi() as base, exponent):
+                return notation.power.format(self._factor(base), self.expression(Number(exponent)))
+            case Power(base, exponent):
+                return notation.power.format(
+                    self._bracketed(base), self.expression(Number(exponent))
+                )
+        return self._bracketed(node)
+
+    def _bracketed(self, node: Node) -> str:
+        return self.notation.brackets.format(self.expression(node))
+
+    def _number(self, value: Fraction) -> str:
+        text = number_text(value)
+        if self.digits and len(text) > self.digits + 2:
+            text = numbers.short(float(value), self.digits)
+        parts = [self.notation.decimal(part) for part in text.split("/")]
+        return parts[0] if len(parts) == 1 else self.notation.fraction.format(*parts)
+
+
+def aligned(equations: Iterable[Equation]) -> str:
+    """Equations in LaTeX, as an `aligned` environment whose long lines are broken."""
+    lines = []
+    for equation in equations:
+        for start in range(0, len(equation.terms), _TERMS_A_LINE):
+            head = "&\\quad{}" if start else f"{equation.left} &= "
+            lines.append(head + "".join(equation.terms[start : start + _TERMS_A_LINE]))
+    return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
+
+
+def latex(subject: Model | System, lyapunov: Node | None = None) -> str:
+    """The equations, and V if one is given, for a document or a notebook."""
+    typesetter = Typesetter(LATEX, digits=6)
+    extra = [] if lyapunov is None else [Equation("V", typesetter.terms(lyapunov))]
+    return aligned([*typesetter.equations(subject), *extra])
