@@ -89,7 +89,7 @@ def certify(
         parameters=_named(param) if lyapunov is not None or avoid else None,
     )
     learning = Learning(order, degree, terms, dense, method, refine, lambda_, tau)
-    source = resolve(subject, t, ode, param, Reading(time, states, run, dt, from_, to))
+    source = resolve(subject, t, ode, param, Reading(time, states, run, dt, from_, to), scheduler)
     if isinstance(source, Trajectories):
         source = learned(source, None, learning, scheduler)
     else:

@@ -13,7 +13,7 @@ from verigen.api.result import Result
 from verigen.base.errors import InputError, suggestion
 from verigen.base.files import FilePath
 from verigen.checker import check
-from verigen.data import write_csv
+from verigen.data import Trajectories, write_csv
 from verigen.report.plain import paragraphs, wrapped
 
 
@@ -27,6 +27,11 @@ class Experiment:
     runs: int
     duration: float
     noise: float = 0.01
+
+    def record(self) -> Trajectories:
+        return simulate(
+            self.ode, domain=self.starts, runs=self.runs, duration=self.duration, noise=self.noise
+        )
 
 
 EXPERIMENTS = {
@@ -93,14 +98,7 @@ def demo(name: str = "van-der-pol", *, output: FilePath = "verigen-demo") -> Dem
 
 def _experiment(experiment: Experiment, record: Path) -> tuple[Result, str, str]:
     runs, noise = experiment.runs, experiment.noise
-    made = simulate(
-        experiment.ode,
-        domain=experiment.starts,
-        runs=runs,
-        duration=experiment.duration,
-        noise=noise,
-    )
-    write_csv(made, record)
+    write_csv(experiment.record(), record)
     command = shlex.join(["verigen", "certify", str(record), "--domain", experiment.domain])
     story = wrapped(
         f"Simulated {runs} runs of {experiment.ode}, with noise {noise:g}, into {record}. "

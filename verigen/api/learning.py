@@ -90,7 +90,7 @@ def learn(
     command = call_text(learn, locals())
     options = Learning(order, degree, terms, dense, method, refine, lambda_, tau, grid)
     reading = Reading(time, states, run, dt, from_, to)
-    source = resolve(subject, t, ode, param, reading)
+    source = resolve(subject, t, ode, param, reading, scheduler)
     if isinstance(source, Model):
         raise InputError("This is a model already. Give it to `certify` or `simulate`.")
     if param and isinstance(source, Trajectories):

@@ -149,7 +149,7 @@ def _from_control(plant: Any, states: Names | None, param: Parameters | None) ->
 
 def _from_pysindy(model: Any, states: Names | None) -> System:
     """Read the features from their names, and confirm the reading against the model itself."""
-    if "Discrete" in type(model).__name__ or getattr(model, "n_control_features_", 0):
+    if "Discrete" in type(model).__name__ or getattr(model, "n_control_features_", False):
         raise InputError("Only a PySINDy model in continuous time, with no control, is covered.")
     try:
         weights = np.asarray(model.coefficients(), float)

@@ -96,7 +96,7 @@ class CaseStudy:
     def errata(self) -> Iterator[str]:
         corner = np.array([1.0, -1.0])
         slopes = Program.of([parse(PRINTED_V, SYSTEM.states)], SYSTEM.states).derivatives()
-        rise = short(-slopes(corner) @ SYSTEM(corner), 2)
+        rise = short(float(-slopes(corner) @ SYSTEM(corner)), 2)
         region = self.printed.region
         valid = (
             f" It is proved all the same up to the level {short(region.level)}." if region else ""

@@ -83,7 +83,7 @@ def _rates(plant: Any, t: Any, x: Symbols, u: Symbols, given: Mapping[str, Any])
     parameters = {**plant.params, **given}
     if hasattr(plant, "syslist"):
         parts, _ = _signals(plant, t, x, u, parameters)
-        return flat([_rates(part, t, *own, parameters) for part, *own in parts if part.nstates])
+        return flat([_rates(part, t, xi, ui, parameters) for part, xi, ui in parts if part.nstates])
     if hasattr(plant, "A"):
         return flat(plant.A @ x + plant.B @ u)
     return flat(plant.updfcn(t, x, u, parameters))
@@ -112,7 +112,7 @@ def _signals(
     inputs = external
     for _ in range(len(loop.syslist) + 1):
         parts = list(zip(loop.syslist, states, np.split(inputs, cuts)))
-        outputs = flat([_outputs(part, t, *own, parameters) for part, *own in parts])
+        outputs = flat([_outputs(part, t, xi, ui, parameters) for part, xi, ui in parts])
         inputs, earlier = flat(loop.connect_map @ outputs + external), inputs
         if all(getattr(a, "node", a) == getattr(b, "node", b) for a, b in zip(inputs, earlier)):
             return parts, flat([outputs, inputs])

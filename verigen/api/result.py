@@ -81,7 +81,7 @@ class Result(certification.Result, Answer):
 
     def _sublevel(self) -> code.Sublevel | None:
         region = self.region
-        return region and code.Sublevel(region.lyapunov, float(region.level), region.box)
+        return code.Sublevel(region.lyapunov, float(region.level), region.box) if region else None
 
     def _figure(self) -> Figure:
         from verigen.report.plots import figures, subjects

@@ -8,11 +8,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
-from verigen import data, learning
+from verigen import learning
 from verigen.api import neighbours
 from verigen.api.model import Model
 from verigen.base.errors import InputError
 from verigen.data import Trajectories
+from verigen.learning.estimators import read_files
 from verigen.symbolic import System
 
 Columns = str | Sequence[Any]
@@ -32,7 +33,12 @@ class Reading:
 
 
 def resolve(
-    subject: Any, t: Any, ode: str | None, param: neighbours.Parameters | None, reading: Reading
+    subject: Any,
+    t: Any,
+    ode: str | None,
+    param: neighbours.Parameters | None,
+    reading: Reading,
+    scheduler: str | None = None,
 ) -> Trajectories | System | Model:
     """Read or convert the subject, refusing any option that would have no effect on it."""
     if subject is None and ode is None:
@@ -47,7 +53,7 @@ def resolve(
         refuse(reading, "recordings, and this is a model")
         return subject
     if paths := paths_in(subject):
-        return _from_files(paths, reading)
+        return _from_files(paths, reading, scheduler)
     if isinstance(subject, Trajectories):
         refuse(reading, "files; give it to verigen.read")
         return subject
@@ -78,9 +84,9 @@ def call_text(function: Callable[..., Any], arguments: Mapping[str, Any]) -> str
     return f"verigen.{function.__name__}({', '.join(parts)})"
 
 
-def _from_files(paths: list[str], reading: Reading) -> Trajectories | Model:
+def _from_files(paths: list[str], reading: Reading, scheduler: str | None) -> Trajectories | Model:
     if not any(map(learning.is_saved_model, paths)):
-        return data.read(*paths, **vars(reading))
+        return read_files(paths, vars(reading), scheduler)
     if len(paths) > 1:
         raise InputError("Give a saved model by itself, with no other file.")
     refuse(reading, f"recordings, and {paths[0]} is a saved model")

@@ -196,7 +196,7 @@ def _reach(region: Region, units: Mapping[str, str]) -> str:
 
 
 def _ranges(states: Sequence[str], box: Array, units: Mapping[str, str]) -> str:
-    parts = [f"{s} {numbers.interval(*ends, units.get(s))}" for s, ends in zip(states, box)]
+    parts = [f"{s} {numbers.interval(a, b, units.get(s))}" for s, (a, b) in zip(states, box)]
     return ", ".join(parts[:_STATES_LISTED] + ["…"] * (len(parts) > _STATES_LISTED))
 
 

@@ -63,7 +63,7 @@ class Factor:
 
     def solve(self) -> Array:
         """Return X⁺Y, of shape (features, labels)."""
-        scaled: Array = np.linalg.lstsq(self.x / self.scales, self.y, rcond=1e-13)[0]
+        scaled = np.linalg.lstsq(self.x / self.scales, self.y, rcond=1e-13)[0]
         return scaled / self.scales[:, None]
 
     def residual(self, weights: Array) -> Array:

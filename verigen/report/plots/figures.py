@@ -6,6 +6,7 @@ from collections.abc import Callable
 from io import BytesIO
 from itertools import combinations
 
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -33,7 +34,7 @@ def portrait(scene: Scene) -> Figure:
     pairs = [(i, min(i + 1, count - 1)) if i + 1 < count else (0, i) for i in range(0, count, 2)]
     planes = list(combinations(range(3), 2)) if count == 3 else pairs[:_MOST_PANELS]
     figure = Figure((8, 3.6 * -(-len(planes) // 2) + 0.5), layout="constrained")
-    entries = {}
+    entries: dict[str, Artist] = {}
     for place, plane in enumerate(planes, 1):
         ax = space.portrait(View(scene, plane), figure.add_subplot(-(-len(planes) // 2), 2, place))
         handles, labels = ax.get_legend_handles_labels()

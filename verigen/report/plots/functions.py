@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import TwoSlopeNorm
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
 
 from verigen.base.errors import InputError
 from verigen.expressions import Node
@@ -54,7 +55,7 @@ def _function(view: View) -> Node:
     return view.scene.lyapunov
 
 
-def _near(view: View, points: Array) -> Array:
+def _near(view: View, points: Array) -> NDArray[np.bool_]:
     """Where V is at most its level. Far outside, a polynomial would dwarf the rest."""
     region = next(iter(view.scene.proved), view.scene.candidate)
     everywhere = np.ones(points.shape[:-1], bool)
@@ -64,7 +65,7 @@ def _near(view: View, points: Array) -> Array:
     return inside if inside.sum() > 10 else everywhere
 
 
-def _span(values: Array, near: Array) -> tuple[float, float]:
+def _span(values: Array, near: NDArray[np.bool_]) -> tuple[float, float]:
     kept = values[near & np.isfinite(values)]
     low, high = (float(kept.min()), float(kept.max())) if kept.size else (0.0, 1.0)
     return low, high + (0.3 * (high - low) or 1.0)

@@ -29,13 +29,12 @@ def fit(model: Model, ax: Axes, state: str | None = None, run: int | None = None
     name = "recorded" + (f" (run {samples.label})" if len(data.runs) > 1 else "")
     ax.plot(shown.times, shown.values[:, column], ".", color=style.DATA, ms=size, label=name)
     width = 1.4 if len(shown) < 1000 else 0.6
-    for paths, look in (
-        (model.paths, {"color": style.ROBUST, "label": "fit"}),
-        (model.forecasts, {"color": style.INK, "ls": "--", "label": "forecast of held-out data"}),
+    for paths, name, colour, dashes in (
+        (model.paths, "fit", style.ROBUST, "solid"),
+        (model.forecasts, "forecast of held-out data", style.INK, "dashed"),
     ):
-        for path in paths:
-            if path.label == samples.label:
-                ax.plot(path.times, path.values[:, row], lw=width, **look)
+        for path in (path for path in paths if path.label == samples.label):
+            ax.plot(path.times, path.values[:, row], color=colour, ls=dashes, lw=width, label=name)
     style.label(
         ax, style.titled("time", model.time_unit), style.titled(state, model.units.get(state))
     )
@@ -52,7 +51,7 @@ def spectrum(model: Model, ax: Axes) -> Axes:
     slopes = model.system.jacobian(model.approach)
     if np.isfinite(slopes).all():
         linear = np.linalg.eigvals(slopes)
-        look = {"color": style.FAULT, "mfc": "none", "ms": 10}
+        look: style.Look = {"color": style.FAULT, "mfc": "none", "ms": 10}
         ax.plot(linear.real, linear.imag, "s", label="of the linear part", **look)
     per_time = model.time_unit and f"1/{model.time_unit}"
     style.label(ax, style.titled("real part", per_time), style.titled("imaginary part", per_time))

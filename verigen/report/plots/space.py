@@ -13,7 +13,7 @@ from verigen.report.plots import style
 from verigen.report.plots.scene import View
 
 _SIDE = 301
-_MARKS: dict[str, dict[str, Any]] = {
+_MARKS: dict[str, style.Look] = {
     "stable equilibrium": {"marker": "o", "color": style.INK, "mec": "white"},
     "unstable equilibrium": {"marker": "o", "color": style.INK, "mfc": "white"},
     "undecided equilibrium": {"marker": "D", "color": style.INK, "mfc": "white", "ms": 6},
@@ -63,7 +63,7 @@ def marks(view: View, ax: Axes) -> None:
     for name, points in view.scene.marks.items():
         if len(points):
             x, *rest = view.project(points)
-            look = {"ms": 8, "zorder": 8} | _MARKS[name]
+            look: style.Look = {"ms": 8, "zorder": 8, **_MARKS[name]}
             ax.plot(x, rest[0] if rest else 0 * x, linestyle="none", label=name, **look)
 
 
@@ -95,7 +95,7 @@ def _line(view: View, ax: Axes) -> None:
     along = ax.get_xaxis_transform()
     for run in scene.runs:
         ticks = run[:: 1 + len(run) // 100, 0]
-        look = {"color": style.DATA, "transform": along, "label": scene.runs_label}
+        look: style.Look = {"color": style.DATA, "transform": along, "label": scene.runs_label}
         ax.plot(ticks, 0 * ticks + 0.02, "|", **look)
     for avoided in scene.avoid:
         meets = view.values(avoided, points) >= 0
@@ -113,7 +113,12 @@ def _region(
     if ((hidden[:, 2] < hidden[:, 0]) | (hidden[:, 2] > hidden[:, 1])).any():
         return
     excess = np.ma.masked_invalid(view.values(region.lyapunov, points) - region.level)
-    look = {"facecolor": (colour, shade), "edgecolor": colour, "linestyle": dashes, "label": name}
+    look: style.Look = {
+        "facecolor": (colour, shade),
+        "edgecolor": colour,
+        "linestyle": dashes,
+        "label": name,
+    }
     if len(ticks) == 1:
         inside, along = (excess <= 0).filled(False).tolist(), ax.get_xaxis_transform()
         ax.fill_between(ticks[0], -0.1, 1.1, where=inside, transform=along, lw=1.5, **look)

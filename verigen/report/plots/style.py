@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from matplotlib.axes import Axes
 
 # From Okabe and Ito's palette for colour-blind readers. No meaning rests on colour alone.
@@ -12,6 +14,8 @@ FAULT = "#D55E00"
 FORECAST = "#CC79A7"
 FLOW = "#B8BCC2"
 INK = "#1F2328"
+
+Look = dict[str, Any]
 
 
 def axes_or_new(ax: Axes | None) -> Axes:

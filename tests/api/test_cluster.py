@@ -1,0 +1,130 @@
+"""A real Dask scheduler and two workers, as processes of their own on 127.0.0.1."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pytest
+from distributed import Client
+
+import verigen
+from verigen.cli import run
+from verigen.learning.estimators import Archive, archive, estimate, over_parts, read_files
+
+ODE, DOMAIN = "x' = -y; y' = x - (1 - x^2)*y", "x=-1:1,y=-1:1"
+CUBIC = verigen.Dictionary.monomials(("x", "y"), 3)
+LOCAL = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    path = tmp_path_factory.mktemp("recordings")
+    for seed in range(8):
+        runs = verigen.simulate(ODE, domain=DOMAIN, runs=3, duration=4, noise=0.002, seed=seed)
+        verigen.write_csv(runs, path / f"day-{seed}.csv")
+    return path
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    """The scheduler's address, and a client with which to watch it."""
+    home = tmp_path_factory.mktemp("cluster")
+    contact = home / "scheduler.json"
+
+    def start(*arguments):
+        line = [sys.executable, "-m", "dask", *arguments, *LOCAL, "--scheduler-file", contact]
+        return subprocess.Popen(
+            line, cwd=home, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
+
+    processes = [start("scheduler", "--port", "0")]
+    processes += [start("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
+    try:
+        deadline = time.monotonic() + 90
+        while not contact.exists():
+            assert time.monotonic() < deadline, "the scheduler did not start"
+            time.sleep(0.05)
+        with Client(scheduler_file=str(contact), set_as_default=False, timeout=60) as client:
+            client.wait_for_workers(2, timeout=90)
+            yield client.scheduler.address, client
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def tasks_done(client):
+    return sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+
+def files_in(folder):
+    return sorted(map(str, folder.iterdir()))
+
+
+def test_a_folder_gives_the_local_model(cluster, folder):
+    address, client = cluster
+    before = tasks_done(client)
+    there = verigen.learn(folder, degree=3, scheduler=address)
+    here = verigen.learn(folder, degree=3)
+    assert tasks_done(client) >= before + 8
+    np.testing.assert_allclose(there.generator.matrix, here.generator.matrix, atol=1e-6)
+    np.testing.assert_allclose(np.diag(there.covariance), np.diag(here.covariance), rtol=0.01)
+
+
+def test_a_proof_from_the_cluster_checks_here(cluster, tmp_path, capsys):
+    address, client = cluster
+    before, proof = tasks_done(client), str(tmp_path / "proof.json")
+    line = [
+        "certify",
+        "--ode",
+        ODE,
+        "--domain",
+        "x=-3:3,y=-3:3",
+        "--lyapunov-degree",
+        "4",
+        "--json",
+    ]
+    assert run([*line, "--scheduler", address, "-o", proof]) == 0
+    there = json.loads(capsys.readouterr().out)
+    assert tasks_done(client) > before
+    assert run(line) == 0
+    assert there == json.loads(capsys.readouterr().out)
+    assert verigen.check(proof).verdict == "proved"
+
+
+def test_a_worker_that_dies_in_a_job_changes_nothing(cluster, folder, tmp_path, monkeypatch):
+    address, client = cluster
+
+    def fatal_once(mark, function, part):
+        if part.sources[0].name.endswith("day-5.csv") and not Path(mark).exists():
+            Path(mark).touch()
+            os._exit(1)
+        return function(part)
+
+    def sabotaged(data, function):
+        return over_parts(data, partial(fatal_once, str(tmp_path / "died"), function))
+
+    here = estimate(verigen.read(*files_in(folder)), CUBIC)
+    monkeypatch.setattr("verigen.learning.estimators.samples.over_parts", sabotaged)
+    there = estimate(read_files(files_in(folder), {}, address), CUBIC)
+    assert len(client.nthreads()) == 1
+    assert there.factor.rows == here.factor.rows
+    np.testing.assert_allclose(there.matrix, here.matrix, atol=1e-10)
+
+
+def test_a_folder_too_large_to_hold_is_still_used_whole(folder, monkeypatch):
+    whole = verigen.read(*files_in(folder))
+    monkeypatch.setattr(archive, "HELD_BYTES", 40_000)
+    monkeypatch.setattr(archive, "spread", lambda task, paths, _: list(map(task, paths)))
+    data = read_files(files_in(folder), {})
+    assert isinstance(data, Archive)
+    assert data.samples < data.all_samples == whole.samples
+    assert [source.sha256 for source in data.sources] == [source.sha256 for source in whole.sources]
+    assert "sampled" in [notice.code for notice in data.notices]
+    found, expected = (estimate(each, CUBIC, tau=0.5).matrix for each in (data, whole))
+    np.testing.assert_allclose(found, expected, atol=1e-10)

@@ -1,0 +1,87 @@
+"""The public API. A change to these lists breaks somebody's script."""
+
+import doctest
+import inspect
+from importlib import import_module
+
+import pytest
+import typer
+
+import verigen
+from verigen.cli import app
+
+READING = "time states run dt from_ to"
+LEARNING = "order degree terms dense method refine lambda_ tau"
+FUNCTIONS = {
+    "as_system": "subject states param",
+    "certify": "subject t ode param domain at all reverse_time lyapunov level fit lyapunov_degree "
+    f"avoid confidence budget {READING} {LEARNING} scheduler",
+    "check": "certificate",
+    "demo": "name output",
+    "exact_generator": "system dictionary image domain points",
+    "inspect": f"sources {READING}",
+    "learn": f"subject t ode param domain {READING} {LEARNING} grid scheduler",
+    "read": f"sources {READING}",
+    "simulate": "subject ode param domain runs start duration rate noise seed",
+    "to_control": "subject at",
+    "weigh_evidence": f"subject t lyapunov level param domain at confidence accuracy "
+    f"{READING} order",
+    "write_csv": "trajectories path",
+}
+ANSWER = "summary to_json to_latex to_python to_matlab export plot save_plot save_report"
+CLASSES = {
+    "Dictionary": "states functions monomials",
+    "Generator": "dictionary matrix image closure_residual eigenvalues eigenfunctions",
+    "InputError": "",
+    "LimitError": "",
+    "Model": "states equations terms covariance generator validation warnings explains comparison "
+    f"simulate save load {ANSWER}",
+    "Result": "verdict reason system model equilibrium equilibria response region certificate "
+    f"counterexample robust margin evidence warnings results {ANSWER}",
+    "System": "states equations parse from_sympy jacobian reversed",
+    "Trajectories": "names runs columns units time_unit",
+}
+
+
+def test_the_names():
+    assert verigen.__all__ == sorted([*FUNCTIONS, *CLASSES, "plots"])
+    assert (
+        " ".join(verigen.plots.__all__) == "evidence fit lie_derivative lyapunov portrait spectrum"
+    )
+    with pytest.raises(AttributeError, match="Did you mean 'certify'"):
+        verigen.certfy  # noqa: B018
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_the_arguments(name):
+    function = getattr(verigen, name)
+    assert list(inspect.signature(function).parameters) == FUNCTIONS[name].split()
+    assert function.__doc__
+
+
+@pytest.mark.parametrize("name", CLASSES)
+def test_the_attributes(name):
+    kind = getattr(verigen, name)
+    assert set(CLASSES[name].split()) <= {*dir(kind), *getattr(kind, "__dataclass_fields__", ())}
+
+
+@pytest.mark.parametrize("command", ["certify", "learn", "evidence", "inspect", "simulate"])
+def test_an_option_has_the_same_name_and_default_in_python(command):
+    function = getattr(verigen, "weigh_evidence" if command == "evidence" else command)
+    keywords = {name.rstrip("_"): p for name, p in inspect.signature(function).parameters.items()}
+    for option in typer.main.get_command(app).commands[command].params:
+        name = option.opts[-1].removeprefix("--").replace("-", "_")
+        if option.opts[-1].startswith("--") and name not in [
+            "output",
+            "report",
+            "plot",
+            "export",
+            "json",
+        ]:
+            assert keywords[name].default in (option.default, inspect.Parameter.empty), name
+
+
+@pytest.mark.parametrize("module", ["", ".api.certifying", ".api.learning", ".api.neighbours"])
+def test_the_examples_in_the_docstrings(module):
+    failed, tried = doctest.testmod(import_module(f"verigen{module}"))
+    assert tried and not failed
