@@ -1,1 +1,17 @@
 """Learning a generator and its equations from trajectories."""
+
+from verigen.learning.learning import learn
+from verigen.learning.model import Constant, DryFriction, Model, RunnerUp, Span, Term, Validation
+from verigen.learning.saving import is_saved_model
+
+__all__ = [
+    "Constant",
+    "DryFriction",
+    "Model",
+    "RunnerUp",
+    "Span",
+    "Term",
+    "Validation",
+    "is_saved_model",
+    "learn",
+]

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from verigen.base.notices import Notice
 from verigen.data import Run, Trajectories, flow
+from verigen.learning.printing import rounded_terms
 from verigen.symbolic import Generator, System
 
 Array = NDArray[np.float64]
@@ -135,9 +136,7 @@ class Model:
 
     def rounded(self) -> dict[str, str]:
         """Each state's rate as text, with the digits that the errors justify."""
-        from verigen.learning.printing import rounded_rates
-
-        return rounded_rates(self)
+        return rounded_terms(self.terms, self.constants)
 
     def simulate(self, x0: ArrayLike, t: ArrayLike) -> Array:
         """Return the (time, state) path from `x0`, or (run, time, state) from several starts."""

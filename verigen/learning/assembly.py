@@ -1,0 +1,198 @@
+"""Everything that was found, put together as a `Model`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from verigen.base.notices import Notice
+from verigen.data import Run, Trajectories
+from verigen.learning import diagnosis, equations
+from verigen.learning.ansatz import Ansatz
+from verigen.learning.estimators import Window
+from verigen.learning.model import Model, RunnerUp, Span
+from verigen.learning.printing import rounded_terms
+from verigen.learning.relations import unidentifiable
+from verigen.learning.sample import Sample
+from verigen.learning.search.parsimony import margin
+from verigen.learning.search.selection import Choice
+from verigen.learning.search.weak import Regression
+from verigen.learning.shooting.fit import Fit
+from verigen.learning.shooting.tally import Tally
+from verigen.learning.validation import validate
+from verigen.symbolic import Array, Dictionary, Generator
+
+_RUNNERS_UP = 3
+_PLOTTED = 6000
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The `choice` made on a sample, and the final `ansatz` with the `tally` of its errors.
+
+    A named estimator adds `unrefined`: its own fit, its mean square error and its L.
+    """
+
+    choice: Choice
+    ansatz: Ansatz
+    tally: Tally
+    given: Dictionary | None
+    settings: Mapping[str, float] = field(default_factory=dict)
+    unrefined: tuple[Fit, Array, Generator] | None = None
+    notices: tuple[Notice, ...] = ()
+
+
+def assemble(findings: Findings, data: Trajectories) -> Model:
+    best, tally = findings.choice.fit, findings.tally
+    sample = best.segments.sample
+    scales = sample.scales
+    fit, covariance, generator = findings.unrefined or (best, tally.covariance, None)
+    written = equations.write(findings.ansatz, covariance)
+    dictionary = equations.dictionary_of(findings.ansatz, written, findings.given)
+    noise = tally.deviations if best.white else np.minimum(tally.deviations, scales.noise)
+    share = diagnosis.unexplained(best)
+    explains = diagnosis.explains(share) and not diagnosis.oscillates_alone(sample)
+    points = best.paths if explains and scales.known else sample.guess
+    warnings = [
+        *data.notices,
+        *findings.notices,
+        *diagnosis.verdicts(best, tally, share, closed=findings.given is not None),
+        *diagnosis.aliasing(sample, written.system, points),
+        *(_relations(findings, sample, dictionary, noise) if explains else ()),
+        *_sampling(sample, tally.samples if findings.unrefined is None else data.samples),
+    ]
+    forecast = validate(fit, noise, refit=findings.unrefined is None)
+    box = np.stack([points.min(axis=0), points.max(axis=0)], axis=1)
+    if not tally.spikes:
+        box[: len(data.names)] = data.box
+    return Model(
+        system=written.system,
+        terms=written.terms,
+        generator=generator or equations.generator_of(written, dictionary, sample.guess),
+        sensitivities=written.sensitivities,
+        covariance=written.covariance,
+        dof=tally.dof,
+        noise=noise,
+        residual=_force(findings.ansatz, sample),
+        box=box,
+        approach=approach(sample),
+        constants=written.constants,
+        refined=findings.unrefined is None,
+        settings=findings.settings,
+        order=2 if scales.known else 1,
+        velocities=equations.velocities_in(written.terms),
+        dry_friction=equations.dry_friction_in(written.terms, box),
+        units=_units(data, scales.states),
+        columns=dict(data.columns),
+        time_unit=data.time_unit,
+        sources=tuple((name, digest) for name, digest in data.sources),
+        warnings=tuple(dict.fromkeys(warnings)),
+        explains=explains,
+        validation=forecast and forecast.validation,
+        held_out=_unseen(sample, data),
+        runners_up=_runners_up(findings.choice),
+        data=data,
+        paths=_thinned(fit),
+        forecasts=forecast.paths if forecast else (),
+    )
+
+
+def approach(sample: Sample) -> Array:
+    """Where the runs end, or what they circle at the end: of several, the most central."""
+    cycle = round(sample.scales.cycle / sample.step)
+    lasts = dict(zip(sample.origins, sample.stretches())).values()
+    ends = np.array(
+        [
+            sample.guess[s][-max(1, min(2 * cycle, (s.stop - s.start) // 4)) :].mean(axis=0)
+            for s in lasts
+        ]
+    )
+    ends = ends[:: 1 + len(ends) // 200]
+    distances = np.linalg.norm((ends[:, None] - ends) / sample.widths, axis=2)
+    return ends[distances.sum(axis=1).argmin()]
+
+
+def _relations(
+    findings: Findings, sample: Sample, dictionary: Dictionary, noise: Array
+) -> Iterator[Notice]:
+    scales = sample.scales
+    n = len(scales.states)
+    ladder = [Dictionary.monomials(scales.states, d) for d in (1, 2)[: 1 + (n <= 12)]]
+    if findings.given is not None:
+        functions = set(dictionary.functions)
+        ladder = [d for d in ladder if set(d.functions) < functions] + [dictionary] * (
+            len(dictionary) <= 200
+        )
+    noise = np.r_[noise, noise / scales.time_scale][:n]
+    return unidentifiable(ladder, sample.guess, np.maximum(noise, 1e-9 * sample.widths))
+
+
+def _sampling(sample: Sample, rows: int) -> Iterator[Notice]:
+    if len(sample.times) < 0.9 * rows:
+        yield Notice(
+            "sampled",
+            f"The terms were chosen and validated on {len(sample.times):,} of the {rows:,} rows. "
+            "Their weights were fitted to every row.",
+        )
+
+
+def _force(ansatz: Ansatz, sample: Sample) -> Array:
+    """The RMS gap between the rates and the model's, both averaged over one time scale."""
+    tau = sample.scales.time_scale
+    regression = Regression.of(sample, Window(tau, 0.0, 1.0))
+    gaps = regression.labels - regression.mean @ np.nan_to_num(ansatz(regression.points))
+    gaps[:, : sample.scales.known] = 0
+    return np.sqrt(np.mean(gaps**2, axis=0))
+
+
+def _units(data: Trajectories, states: tuple[str, ...]) -> dict[str, str]:
+    units = dict(data.units)
+    for position, rate in zip(data.names, states[len(data.names) :]):
+        if position in units and data.time_unit:
+            units[rate] = f"{units[position]}/{data.time_unit}"
+    return units
+
+
+def _unseen(sample: Sample, data: Trajectories) -> tuple[Span, ...]:
+    """The spans of a long record that lie between the stretches on which the terms were chosen."""
+    seen: dict[int, list[float]] = {}
+    for origin, rows in zip(sample.origins, sample.stretches()):
+        seen.setdefault(origin, []).extend(
+            [
+                sample.times[rows.start] - sample.step / 100,
+                sample.times[rows.stop - 1] + sample.step / 100,
+            ]
+        )
+    spans = []
+    for number, run in enumerate(data.runs):
+        edges = [run.times[0], *seen.get(number, ()), run.times[-1]]
+        spans += [
+            Span(number, float(a), float(b))
+            for a, b in zip(edges[::2], edges[1::2])
+            if b - a > 4 * sample.step
+        ]
+    return tuple(spans)
+
+
+def _runners_up(choice: Choice) -> tuple[RunnerUp, ...]:
+    best = choice.fit
+    rivals = sorted((r for r in choice.rivals if r.whole), key=lambda rival: margin(best, rival))
+    found = []
+    for rival in rivals[:_RUNNERS_UP]:
+        written = equations.write(rival.ansatz, Tally.of(rival).covariance)
+        texts = rounded_terms(written.terms, written.constants)
+        found.append(
+            RunnerUp(texts, rival.ansatz.form.size, float(np.sqrt(rival.loss / best.loss)))
+        )
+    return tuple(found)
+
+
+def _thinned(fit: Fit) -> tuple[Run, ...]:
+    sample = fit.segments.sample
+    stride = 1 + len(sample.times) // _PLOTTED
+    return tuple(
+        Run(sample.times[rows][::stride], fit.paths[rows][::stride], str(origin + 1))
+        for origin, rows in zip(sample.origins, sample.stretches())
+    )

@@ -1,0 +1,71 @@
+"""Equations as a person would write them, with the digits that their errors justify."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from math import floor, log10
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from verigen.expressions import to_text
+from verigen.symbolic import from_sympy
+
+if TYPE_CHECKING:
+    from verigen.learning.model import Constant, Term
+
+_MOST_DIGITS = 7
+
+
+def rounded_terms(
+    terms: Mapping[str, Sequence[Term]], constants: Sequence[Constant]
+) -> dict[str, str]:
+    """Each state's rate, in the syntax of `--ode`."""
+
+    def rounded(term: sp.Expr) -> sp.Expr:
+        numbers = term.atoms(sp.Float)
+        own = [c for c in constants if numbers & c.term.atoms(sp.Float)]
+        count = max((digits(c.value, c.stderr) for c in own), default=_MOST_DIGITS)
+        return term.xreplace({x: sp.Float(f"{float(x):.{count}g}") for x in numbers})
+
+    return {
+        state: sum_text((number(t.value, t.stderr), rounded(t.term)) for t in own)
+        for state, own in terms.items()
+    }
+
+
+def digits(value: float, stderr: float) -> int:
+    """The significant digits down to the first that the error leaves in doubt; two at least."""
+    if not value or not stderr:
+        return _MOST_DIGITS
+    return min(max(floor(log10(abs(value))) - floor(log10(stderr)) + 1, 2), _MOST_DIGITS)
+
+
+def number(value: float, stderr: float) -> str:
+    """A weight. Trailing zeros show its precision, unless that is past all printed digits.
+
+    >>> number(1.00023, 0.002), number(-0.99999999997, 1e-10), number(-1.0000312e-4, 2e-8)
+    ('1.000', '-1', '-0.00010000')
+    """
+    count = digits(value, stderr)
+    if count == _MOST_DIGITS:
+        return f"{value:.{count}g}"
+    text = f"{value:#.{count}g}"
+    if "e+" in text and abs(value) < 1e6:
+        return f"{float(text):.0f}"
+    return text.replace(".e", "e").removesuffix(".")
+
+
+def sum_text(terms: Iterable[tuple[str, sp.Expr]]) -> str:
+    """Join weights, given as text, and their terms."""
+    text = ""
+    for weight, term in terms:
+        size, body = weight.removeprefix("-"), to_text(from_sympy(term))
+        if term.is_Add or body.startswith("-"):
+            body = f"({body})"
+        if body == "1" or body.startswith("1/"):
+            body = size + body[1:]
+        elif size != "1":
+            body = f"{size}*{body}"
+        text += f" {'-' if size != weight else '+'} {body}"
+    return ("-" + text[3:] if text.startswith(" -") else text[3:]) or "0"

@@ -1,0 +1,45 @@
+"""The one rule by which models are compared: the simplest that does as well as any."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from math import log
+from typing import Protocol, TypeVar
+
+
+class Scored(Protocol):
+    """A model's `cost` in parameters, and its mean square `loss` over `effective` residuals."""
+
+    @property
+    def cost(self) -> float: ...
+    @property
+    def loss(self) -> float: ...
+    @property
+    def effective(self) -> float: ...
+
+
+S = TypeVar("S", bound=Scored)
+
+
+def price(effective: float) -> float:
+    """What a parameter must gain in twice the log-likelihood.
+
+    Schwarz's log N is for one test. The 5 allows for the hundred or so terms that are tried.
+    """
+    return log(max(effective, 1)) + 5
+
+
+def margin(richer: Scored, plainer: Scored) -> float:
+    """By how much the better fit of `richer` outweighs its extra cost. Its residuals judge."""
+    gain = richer.effective * log(plainer.loss / richer.loss)
+    return gain - price(richer.effective) * (richer.cost - plainer.cost)
+
+
+def simplest(models: Iterable[S]) -> S:
+    """Return the cheapest model that no other beats by more than the price of the difference."""
+    ordered = sorted(models, key=lambda model: (model.cost, model.loss))
+    return next(
+        model
+        for place, model in enumerate(ordered)
+        if not any(o.loss < model.loss and margin(o, model) > 0 for o in ordered[place + 1 :])
+    )

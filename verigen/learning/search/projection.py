@@ -1,0 +1,190 @@
+"""Fitting a few terms to one rate. Weights are projected out, and only constants are iterated."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from verigen.learning.ansatz import Shape
+from verigen.learning.budget import Budget
+from verigen.learning.search.algebra import basis, gains, least_useful, solve
+from verigen.learning.search.beam import Subset
+from verigen.learning.search.library import Family
+from verigen.learning.search.weak import Regression
+from verigen.symbolic import Array
+
+T = TypeVar("T")
+
+_EFFECTIVE = 25  # windows overlap and share their errors, so they are worth only a few
+_FLOOR = 0.02
+_TRIED = {0: 4, 1: 4, 2: 2, 3: 1}  # at each step, by the number of constants
+_SCREENED = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Catalogue:
+    """Shapes, with a column of window means for each guess of their constants.
+
+    The columns of shape i start at `firsts[i]`.
+    """
+
+    regression: Regression
+    shapes: list[Shape]
+    guesses: list[Array]
+    columns: Array
+    firsts: NDArray[np.intp]
+
+    @staticmethod
+    def of(
+        regression: Regression, shapes: Sequence[Shape], families: Sequence[Family] = ()
+    ) -> Catalogue:
+        """List `shapes`, which have no constants, and then the families. Undefined ones go."""
+        groups = [([shape], np.zeros((1, 0))) for shape in shapes]
+        groups += [(family.shapes(len(regression.states)), family.guesses) for family in families]
+        found: dict[Shape, tuple[Array, Array]] = {}
+        for members, guesses in groups:
+            if not len(guesses):
+                continue
+            factors = np.hstack([regression.factor(members[0], guess) for guess in guesses])
+            usable = (abs(factors) < 1e100).all(axis=0)
+            for shape in members if usable.any() else ():
+                values = regression.monomial(shape)[:, None] * factors[:, usable]
+                found.setdefault(shape, (guesses[usable], regression.mean @ values))
+        guesses_of, columns = zip(*found.values())
+        firsts = np.cumsum([0, *map(len, guesses_of)])
+        return Catalogue(regression, list(found), list(guesses_of), np.hstack(columns), firsts)
+
+
+class Projection:
+    """The moves of a beam search, for the rate of state number `row`."""
+
+    def __init__(self, catalogue: Catalogue, row: int, budget: Budget) -> None:
+        self.catalogue, self.budget = catalogue, budget
+        self.weights = 1 / catalogue.regression.errors[:, row, None]
+        self.target = catalogue.regression.labels[:, row] * self.weights[:, 0]
+        self.columns = catalogue.columns * self.weights
+        self._monomials: dict[int, Array] = {}
+        self._tangents: dict[int, Array] = {}
+        self._fitted: dict[frozenset[int], int] = {}
+
+    def fit(
+        self, members: Sequence[int], constants: Sequence[Array] = (), iterations: int = 25
+    ) -> Subset:
+        """Kaufman's variable projection, from these values of each member's constants."""
+        constants = list(constants) or [np.zeros(0)] * len(members)
+        blocks = list(map(self._block, members, constants))
+        weights, residual = solve(_leading(blocks, len(self.target)), self.target)
+        places = np.cumsum([len(own) for own in constants])[:-1]
+        for _ in range(iterations if any(map(len, constants)) else 0):
+            tangents = np.hstack([w * block[:, 1:] for w, block in zip(weights, blocks)])
+            everything = np.hstack([tangents, _leading(blocks, len(self.target))])
+            step, left = solve(everything, residual)
+            if left @ left > 0.98 * (residual @ residual):
+                break
+            for reach in 1.0, 0.4, 0.1, 0.02:
+                moved = [
+                    c + reach * s
+                    for c, s in zip(constants, np.split(step[: tangents.shape[1]], places))
+                ]
+                trial = list(map(self._block, members, moved))
+                if all((abs(block) < 1e100).all() for block in trial):
+                    outcome = solve(_leading(trial, len(self.target)), self.target)
+                    if (ratio := (outcome[1] @ outcome[1]) / (residual @ residual)) < 1:
+                        constants, blocks, (weights, residual) = moved, trial, outcome
+                        break
+            else:
+                break
+            if ratio > 0.97:
+                break
+        self.budget.spend(150)
+        values = tuple(np.r_[w, own] for w, own in zip(weights, constants))
+        cost = sum(self.catalogue.shapes[m].cost for m in members) + sum(map(len, constants))
+        loss = float(np.mean(residual**2)) + _FLOOR
+        spare = max(0, len(residual) - sum(map(len, values)))
+        return Subset(tuple(members), values, cost, loss, min(_EFFECTIVE, spare))
+
+    def smaller(self, subset: Subset, count: int) -> Iterator[Subset]:
+        constants = [values[1:] for values in subset.values]
+        blocks = list(map(self._block, subset.members, constants))
+        if not blocks:
+            return
+        tangents = [block[:, 1:] for block in blocks]
+        matrix = np.hstack([_leading(blocks, len(self.target)), *tangents])
+        ranked = [i for i in least_useful(matrix, self.target) if i < len(blocks)]
+        for i in ranked[:count]:
+            yield self.fit(_less(subset.members, i), _less(constants, i))
+
+    def larger(self, subset: Subset, room: int) -> Iterator[Subset]:
+        constants = [values[1:] for values in subset.values]
+        blocks = list(map(self._block, subset.members, constants))
+        span = basis(np.hstack([np.zeros((len(self.target), 0)), *blocks]))
+        residual = self.target - span @ (span.T @ self.target)
+        gain = gains(span, self.columns, residual)
+        self.budget.spend(400 + 0.004 * self.columns.size)
+        firsts = self.catalogue.firsts
+        by_shape = np.maximum.reduceat(gain, firsts[:-1])
+        by_shape[list(subset.members)] = 0
+        for count in range(min(room, len(_TRIED))):
+            alike = np.flatnonzero((self._counts == count) & (by_shape > 0))
+            ranked = alike[np.argsort(-by_shape[alike], kind="stable")[:_SCREENED]].tolist()
+            guess = {m: int(gain[firsts[m] : firsts[m + 1]].argmax()) for m in ranked}
+            if count and ranked:  # a coarse guess hides the right shape; its tangents reveal it
+                left = self._left_by_tangents(guess, span, residual)
+                ranked = [ranked[i] for i in np.argsort(left, kind="stable")]
+            elif ranked:  # of nearly equal gains, the plainest term's
+                left = (residual @ residual - by_shape[ranked]).clip(min=0) / len(residual) + _FLOOR
+                ranked = [
+                    ranked[i]
+                    for i in np.argsort(np.log(left) + 0.5 * self._costs[ranked], kind="stable")
+                ]
+            for m in ranked[: _TRIED[count]]:
+                members = (*subset.members, m)
+                tries = self._fitted[key] = self._fitted.get(key := frozenset(members), 0) + 1
+                if tries <= (2 if count or any(map(len, constants)) else 1):
+                    yield self.fit(members, [*constants, self.catalogue.guesses[m][guess[m]]])
+
+    @cached_property
+    def _counts(self) -> NDArray[np.intp]:
+        return np.array([len(shape.constants) for shape in self.catalogue.shapes])
+
+    @cached_property
+    def _costs(self) -> Array:
+        return np.array([shape.cost for shape in self.catalogue.shapes])
+
+    def _left_by_tangents(self, guess: dict[int, int], span: Array, residual: Array) -> Array:
+        """The squares that each shape would leave, with its constants free to first order."""
+        columns = [int(self.catalogue.firsts[m]) + g for m, g in guess.items()]
+        for column, (m, g) in zip(columns, guess.items()):
+            if column not in self._tangents:
+                self._tangents[column] = np.nan_to_num(
+                    self._block(m, self.catalogue.guesses[m][g]), posinf=0, neginf=0
+                )
+        blocks = np.stack([self._tangents[column] for column in columns])
+        own = np.linalg.qr(blocks - span @ (span.T @ blocks))[0]
+        self.budget.spend(0.03 * blocks.size)
+        return ((residual - (own @ (residual @ own)[:, :, None])[:, :, 0]) ** 2).sum(axis=1)
+
+    def _block(self, member: int, constants: Array) -> Array:
+        """A member's weighted column, and then its slope by each constant."""
+        if not len(constants):
+            first = self.catalogue.firsts[member]
+            return self.columns[:, first : first + 1]
+        regression, shape = self.catalogue.regression, self.catalogue.shapes[member]
+        if member not in self._monomials:
+            self._monomials[member] = regression.monomial(shape)[:, None]
+        self.budget.spend(150 + 0.05 * len(regression.points))
+        values = regression.factor(shape, constants, slopes=True) * self._monomials[member]
+        return self.weights * (regression.mean @ values)
+
+
+def _leading(blocks: Sequence[Array], rows: int) -> Array:
+    return np.column_stack([block[:, 0] for block in blocks]) if blocks else np.zeros((rows, 0))
+
+
+def _less(items: Sequence[T], index: int) -> list[T]:
+    return [*items[:index], *items[index + 1 :]]

@@ -1,0 +1,127 @@
+"""The order in which kinds of term are tried: monomials, then functions, then mechanics."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from math import inf
+
+from verigen.base.progress import stage
+from verigen.learning.ansatz import Ansatz, Piece, Shape, Values
+from verigen.learning.budget import Budget
+from verigen.learning.sample import Sample
+from verigen.learning.search import library, mechanics
+from verigen.learning.search.projection import Catalogue, Projection
+from verigen.learning.search.proposals import Equation, Proposal, Proposer
+from verigen.learning.search.selection import Choice, Selection
+from verigen.learning.search.weak import Regression
+from verigen.learning.shooting.fit import refine
+from verigen.learning.shooting.horizon import climb, settle
+from verigen.learning.shooting.segments import Segments
+
+_POOL = 110  # plain shapes that each exchange tries, over all equations
+_DECISIVE = 3.0  # times less misfit, for unusual terms to displace a mechanical model
+
+
+@dataclass(frozen=True)
+class Space:
+    """Where terms come from: `shapes`, and unless it is `closed` the library of functions too."""
+
+    shapes: tuple[Shape, ...]
+    closed: bool = False
+    dense: bool = False
+
+
+def choose(sample: Sample, regression: Regression, space: Space) -> Choice:
+    """Choose the terms, and fit them."""
+    strategy = _Strategy(sample, regression, space)
+    if space.dense:
+        return strategy.dense()
+    with stage("Choosing terms") as advance:
+        proposers = [Proposer(strategy.plain, row) for row in strategy.rows]
+        plain, choice = [proposer.plain for proposer in proposers], None
+        if space.closed or all(proposal.settled for proposal in plain):
+            choice = strategy.select([plain])
+            if space.closed or choice.fit.exact:
+                return choice
+        families = library.families(sample.scales.states, sample.box)
+        catalogue, wide = Catalogue.of(regression, strategy.plain.shapes, families), []
+        for proposer in proposers:
+            advance()
+            wide.append(proposer.widen(catalogue, min(1, 3 / len(proposers))))
+        advance()
+        choice = strategy.select([wide] if choice else [plain, wide], choice)
+        if strategy.pairs and not (choice.fit.exact or choice.fit.white):
+            advance()
+            return strategy.mechanical(choice)
+        return choice
+
+
+class _Strategy:
+    def __init__(self, sample: Sample, regression: Regression, space: Space) -> None:
+        self.sample, self.regression, self.space = sample, regression, space
+        self.states, self.known = sample.scales.states, sample.scales.known
+        self.rows = range(self.known, len(self.states))
+        self.plain = Catalogue.of(regression, space.shapes)
+        self.pairs = {} if space.closed else mechanics.pairs_in(regression, self.known)
+
+    def select(self, starts: Sequence[Sequence[Proposal]], known: Choice | None = None) -> Choice:
+        """Decide among the proposals, starting from the best equations of each set of them."""
+        equations = [e for own in starts for p in own for e in (p.best, *p.others)]
+        guesses = [self._ansatz(proposal.best for proposal in own) for own in starts]
+        return Selection(self.sample, self._pool(), equations).run(guesses, known)
+
+    def dense(self) -> Choice:
+        budget = Budget(inf)
+        ansatz = self._ansatz(self._regressed(row, self.plain.shapes) for row in self.rows)
+        shortest = Segments.shortest(self.sample)
+        return Choice(
+            settle(refine(ansatz, shortest, self.sample.guess, budget, iterations=30), budget)
+        )
+
+    def mechanical(self, general: Choice) -> Choice:
+        """Springs, gravity and friction alone, unless the `general` choice is decisively better.
+
+        No model fits a real machine to within its noise. A search over all terms then spends them
+        on the sensor's faults, and forecasts worse for it.
+        """
+        n, sample = len(self.states), general.fit.segments.sample
+        forces = mechanics.plain_forces(n, self.pairs)
+        linear = [shape for shape in forces if sum(shape.powers) <= 1]
+        equations = [self._regressed(velocity, linear) for velocity in self.pairs.values()]
+        for position, velocity in () if self.known else self.pairs.items():
+            equations.append(
+                self._regressed(position, [Shape(tuple(int(i == velocity) for i in range(n)))])
+            )
+        pool = mechanics.special_forces(sample, self.pairs)
+        pool |= {Piece(row, shape): () for row in self.pairs.values() for shape in forces}
+        pool |= {
+            Piece(row, s): ()
+            for row in self.pairs.values()
+            for s in self.space.shapes
+            if not s.is_monomial
+        }
+        choice = Selection(sample, pool).run([self._ansatz(equations)])
+        rival = climb(general.fit.ansatz, choice.fit.segments, general.fit.paths, Budget(inf))
+        if _DECISIVE * rival.misfit < choice.fit.misfit:
+            return general
+        same = set(rival.ansatz.form.pieces) == set(choice.fit.ansatz.form.pieces)
+        return choice if same else Choice(choice.fit, (*choice.rivals, rival))
+
+    def _pool(self) -> dict[Piece, Values]:
+        highest = inf if self.space.closed else 5 if len(self.states) == 1 else 3
+        shapes = [shape for shape in self.plain.shapes if sum(shape.powers) <= highest]
+        shapes.sort(key=lambda shape: (shape.is_monomial, shape.cost))
+        shapes = shapes[: _POOL // len(self.rows)]
+        pool: dict[Piece, Values] = {Piece(row, shape): () for row in self.rows for shape in shapes}
+        return pool | mechanics.special_forces(self.sample, self.pairs)
+
+    def _regressed(self, row: int, shapes: Sequence[Shape]) -> Equation:
+        """One equation with all of these shapes, by the resolvent."""
+        catalogue = Catalogue.of(self.regression, shapes)
+        subset = Projection(catalogue, row, Budget(inf)).fit(range(len(catalogue.shapes)))
+        return {Piece(row, s): tuple(own) for s, own in zip(catalogue.shapes, subset.values)}
+
+    def _ansatz(self, equations: Iterable[Equation]) -> Ansatz:
+        values = {piece: own for equation in equations for piece, own in equation.items()}
+        return Ansatz.of(self.states, self.known, values)

@@ -1,0 +1,1 @@
+"""Refinement: fitting the trajectories themselves, by Gauss-Newton with multiple shooting."""
