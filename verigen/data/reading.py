@@ -1,51 +1,68 @@
-"""Files to trajectories."""
+"""Files to trajectories: the tables in them, understood one by one and joined."""
 
 from __future__ import annotations
 
-import hashlib
 from collections.abc import Sequence
-from os import PathLike
-from pathlib import Path
-from typing import Any
+from dataclasses import replace
 
-import numpy as np
-
-from verigen.data.trajectories import Run, Source, Trajectories
+from verigen.base.files import FilePath
+from verigen.base.progress import stage
+from verigen.data.angles import unwrapped
+from verigen.data.choices import Choices, ColumnKey
+from verigen.data.inspection import Inspection
+from verigen.data.joining import join, without_constants
+from verigen.data.tables.opening import files_of, open_tables
+from verigen.data.trajectories import Trajectories
+from verigen.data.understanding import understand
+from verigen.data.untidy import find_untidy
 
 
 def read(
-    *sources: str | PathLike[str],
-    time: str | int | None = None,
-    states: str | Sequence[str | int] | None = None,
-    run: str | int | None = None,
+    *sources: FilePath,
+    time: ColumnKey | None = None,
+    states: ColumnKey | Sequence[ColumnKey] | None = None,
+    run: ColumnKey | None = None,
     dt: float | None = None,
     from_: float | None = None,
     to: float | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
 ) -> Trajectories:
-    """Read comma-separated files with the columns run (optional), t and the states."""
-    runs, found = [], []
-    for path in map(Path, sources):
-        with path.open() as file:
-            titles = file.readline().strip().split(",")
-            rows = np.loadtxt(file, delimiter=",")
-        first = titles.index("t")
-        for part in np.split(rows, np.flatnonzero(np.diff(rows[:, first]) <= 0) + 1):
-            whole = Run(part[:, first], part[:, first + 1 :], str(len(runs) + 1))
-            runs.append(whole.between(-np.inf if from_ is None else from_, to or np.inf))
-        found.append(Source(path.name, hashlib.sha256(path.read_bytes()).hexdigest()))
-    names = tuple(titles[first + 1 :])
-    return Trajectories(names, tuple(runs), {n: n for n in names}, sources=tuple(found))
+    """Read recordings from files, from folders of them, or from standard input, named "-".
+
+    Columns go by name or by number from 1. By default the time and the run are recognised, and
+    the other numeric columns are states. `dt` is the step of a file with no time; `from_` and
+    `to` cut every run to a span. `decimal` and `sheet` settle what a file leaves in doubt.
+    """
+    return _inspect(sources, Choices(time, states, run, dt, from_, to, decimal, sheet)).data
 
 
-def as_trajectories(x: Any, t: Any = None, names: Sequence[str] | None = None) -> Trajectories:
-    """Arrays of shape (time, state), or a list of them, as trajectories."""
-    if isinstance(x, Trajectories):
-        return x
-    paths = list(x) if isinstance(x, list | tuple) or np.ndim(x) == 3 else [x]
-    clocks = t if isinstance(t, list | tuple) else [t] * len(paths)
-    runs = tuple(
-        Run(np.asarray(c, float), np.asarray(p, float).reshape(len(p), -1), str(i))
-        for i, (c, p) in enumerate(zip(clocks, paths, strict=True), 1)
-    )
-    names = tuple(names or (f"x{i + 1}" for i in range(runs[0].values.shape[1])))
-    return Trajectories(names, runs, {n: n for n in names})
+def inspect(
+    *sources: FilePath,
+    time: ColumnKey | None = None,
+    states: ColumnKey | Sequence[ColumnKey] | None = None,
+    run: ColumnKey | None = None,
+    dt: float | None = None,
+    from_: float | None = None,
+    to: float | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> Inspection:
+    """Read as `read` does, and say what was understood: columns, runs and each row left out."""
+    return _inspect(sources, Choices(time, states, run, dt, from_, to, decimal, sheet))
+
+
+def _inspect(sources: Sequence[FilePath], choices: Choices) -> Inspection:
+    files = files_of(sources)
+    tables, origins = [], []
+    with stage("Reading", len(files) if len(files) > 1 else None) as advance:
+        for file in files:
+            with open_tables(file, choices.mark, choices.sheet) as (origin, found):
+                tables += [understand(table, choices) for table in found]
+            origins.append(origin)
+            advance()
+        tables = without_constants(tables, choices)
+        data = unwrapped(join(tables, origins))
+        untidy = find_untidy(data)
+    data = replace(data, notices=data.notices + untidy.notices)
+    return Inspection(tuple(map(str, sources)), choices, tuple(tables), data, untidy)

@@ -2,31 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Protocol
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from verigen.base.errors import InputError, LimitError
+from verigen.base.errors import InputError
 from verigen.base.notices import Notice
+from verigen.data import limits
 from verigen.data.trajectories import Array, Run, Trajectories
+from verigen.symbolic import Domain, System, box_of
 
 Field = Callable[[Array], Array]
 
-MOST_VALUES = 100_000_000
 _EXPLICIT_STEPS = 20_000
 _STIFF_STEPS = 200_000
 _ESCAPE = 1e12
-
-
-class NamedField(Protocol):
-    """A vector field on (points, states) arrays, with the names of its states."""
-
-    @property
-    def states(self) -> Sequence[str]: ...
-
-    def __call__(self, points: Array, /) -> Array: ...
 
 
 class BlowUpError(InputError):
@@ -93,8 +84,8 @@ def flow(system: Field, starts: ArrayLike, times: ArrayLike, *, tolerance: float
 
 
 def simulate(
-    system: NamedField,
-    domain: Mapping[str, Sequence[float]] | ArrayLike,
+    system: System,
+    domain: Domain,
     *,
     runs: int = 10,
     duration: float = 10.0,
@@ -108,7 +99,7 @@ def simulate(
     cut short, and a notice says when.
     """
     names = tuple(system.states)
-    box = _box(domain, names)
+    box = np.array(box_of(domain, names), float)
     times = _clock(runs, duration, rate, len(names))
     if not 0 <= noise < np.inf or seed < 0:
         raise InputError(f"--noise and --seed must be 0 or more, not {noise:g} and {seed}.")
@@ -153,25 +144,11 @@ def _check(points: Array, clock: Array) -> None:
         raise InputError("The times must increase. To go backwards, reverse the system.")
 
 
-def _box(domain: Mapping[str, Sequence[float]] | ArrayLike, names: tuple[str, ...]) -> Array:
-    if isinstance(domain, Mapping):
-        if set(domain) != set(names):
-            raise InputError(f"--domain must give a range for each of {', '.join(names)}.")
-        domain = [[float(end) for end in domain[name]] for name in names]
-    box = np.asarray(domain, float)
-    if box.shape != (len(names), 2) or not np.isfinite(box).all() or (np.diff(box) < 0).any():
-        raise InputError(f"--domain must give low:high for each of {', '.join(names)}.")
-    return box
-
-
 def _clock(runs: int, duration: float, rate: float, states: int) -> Array:
     if not (runs >= 1 and duration > 0 and rate > 0 and duration * rate >= 1):
         raise InputError(
             "--runs, --duration and --rate must be positive, and give each run two samples or more."
         )
-    if runs * duration * rate * states > MOST_VALUES:
-        raise LimitError(
-            f"The simulation would hold more than the limit of {MOST_VALUES:,} values. "
-            "Lower --runs, --duration or --rate."
-        )
+    limits.RUNS.enforce(runs, "--runs")
+    limits.SIMULATED_VALUES.enforce(runs * duration * rate * states, "--runs, --duration, --rate")
     return np.arange(int(duration * rate * (1 + 1e-12)) + 1) / rate

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from verigen.base.notices import Notice
+from verigen.data.spool import release
 
 Array = NDArray[np.float64]
 
@@ -49,8 +50,22 @@ class Run:
     @cached_property
     def step(self) -> float:
         """The median time between samples."""
-        stride = max(1, len(self) // BLOCK)
-        return float(np.median(self.times[1::stride] - self.times[:-1:stride]))
+        steps = [
+            np.diff(block.times)[:: 1 + len(self) // BLOCK].copy()
+            for block in self.blocks(overlap=1)
+        ]
+        return float(np.median(np.concatenate(steps)))
+
+    def thinned(self, most: int) -> Run:
+        """A copy of evenly spaced samples, about `most` of them at most."""
+        stride = 1 + len(self) // most
+        size = stride * (1 + BLOCK // stride)
+        parts = [(b.times[::stride].copy(), b.values[::stride].copy()) for b in self.blocks(size)]
+        times, values = map(np.concatenate, zip(*parts))
+        return Run(times, values, self.label)
+
+    def with_columns(self, columns: Sequence[int]) -> Run:
+        return Run(self.times, self.values[:, columns], self.label)
 
     def between(self, start: float, end: float) -> Run:
         """The samples with start <= time <= end, without a copy."""
@@ -58,9 +73,13 @@ class Run:
         return self[first : int(np.searchsorted(self.times, end, "right"))]
 
     def blocks(self, size: int = BLOCK, overlap: int = 0) -> Iterator[Run]:
-        """Consecutive pieces of `size` rows, each followed by `overlap` rows of the next."""
+        """Consecutive pieces of `size` rows, each followed by `overlap` rows of the next.
+
+        A record that is kept on disk takes the memory of one piece when it is read this way.
+        """
         for start in range(0, max(len(self) - overlap, 1), size):
             yield self[start : start + size + overlap]
+            release(self.times, self.values)
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +122,6 @@ class Trajectories:
         for run in self.runs:
             yield from run.blocks(size, overlap)
 
-    def with_runs(self, runs: Iterator[Run] | list[Run] | tuple[Run, ...]) -> Trajectories:
+    def with_runs(self, runs: Iterable[Run]) -> Trajectories:
         """The same columns over other runs, such as those held out of a fit."""
         return replace(self, runs=tuple(run for run in runs if len(run) > 1))

@@ -5,15 +5,15 @@ from __future__ import annotations
 import csv
 import io
 from collections.abc import Iterator
-from os import PathLike
 
-from verigen.base.files import write_whole
+from verigen.base.files import FilePath, replacing
 from verigen.data.trajectories import Trajectories
 
 
-def write_csv(trajectories: Trajectories, path: str | PathLike[str]) -> None:
+def write_csv(trajectories: Trajectories, path: FilePath) -> None:
     """Write the columns run, t and the states, with every digit; whole or not at all."""
-    write_whole(path, "".join(csv_text(trajectories)))
+    with replacing(path) as file:
+        file.writelines(piece.encode() for piece in csv_text(trajectories))
 
 
 def csv_text(trajectories: Trajectories) -> Iterator[str]:

@@ -23,7 +23,7 @@ class Values:
     `slopes` (m, n) is V's squared sensitivity to the usual noise. `excess` is a further variance,
     `bias` the mean that noise adds to V, and `drift` a bound on errors that do not average out.
     `leverage` is the most that V moves, to first order, if each state's distance from the centre
-    doubles. `inside` marks samples in the region, and `deep` those that noise cannot have put there.
+    doubles. `inside` marks samples in the region, and `deep` those in it beyond doubt.
     """
 
     values: Array

@@ -7,6 +7,7 @@ measured at each scale, for as long as differences can tell it from the path.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -25,16 +26,28 @@ _SIGNAL = 0.25  # a share of the data's spread that marks the scale of the motio
 
 @dataclass(frozen=True)
 class Noise:
-    """`variances[j, k]` bounds the noise in a mean of 2^j readings of column k, as a window sees it.
+    """Each column's noise as independent parts: `parts[j]` is the variance that lasts 2^j samples.
 
     `coupling` allows for columns whose noise is shared, and `resolution` is each column's step.
     `smoothing` is the scale whose means give the best rates.
     """
 
-    variances: Array
+    parts: Array
     coupling: float
     resolution: Array
     smoothing: int
+
+    @cached_property
+    def variances(self) -> Array:
+        """Row j bounds the variance of a mean of 2^j readings, as a window sees it."""
+        return _window_gains() @ self.parts
+
+    @cached_property
+    def rate_variances(self) -> Array:
+        """The same for the differences of smoothed readings, in which slow parts cancel."""
+        gains = _window_gains()
+        cancelled = np.where(np.arange(SCALES) > self.smoothing, gains[self.smoothing], 1)
+        return gains @ (cancelled[:, None] * self.parts)
 
 
 def measure_noise(data: Trajectories) -> Noise:
@@ -45,19 +58,30 @@ def measure_noise(data: Trajectories) -> Noise:
     spread = np.concatenate([piece.values for piece in pieces]).std(axis=0)
     parts = [_components(*column) for column in zip(low.T, high.T, white, spread)]
     return Noise(
-        _window_gains() @ np.transpose(parts),
+        np.transpose(parts),
         _coupling(pieces),
         resolutions(data),
         _smoothing(low, white, spread),
     )
 
 
-def block_means(run: Run, size: int) -> Run:
-    """The means of consecutive groups of `size` samples; a last, partial group is left out."""
+def block_means(run: Run, size: int, *, uneven_part: bool = False) -> Run:
+    """The means of consecutive groups of `size` samples, less what the path's curvature adds.
+
+    With `uneven_part`, only the part of that which differs between groups is taken off. It would
+    look like noise, and the whole correction would amplify the true noise.
+    """
     count = len(run) // size
-    times = run.times[: count * size].reshape(count, size)
-    values = run.values[: count * size].reshape(count, size, run.values.shape[1])
-    return Run(times.mean(axis=1), values.mean(axis=1), run.label)
+    groups = run.times[: count * size].reshape(count, size)
+    times = groups.mean(axis=1)
+    values = run.values[: count * size].reshape(count, size, run.values.shape[1]).mean(axis=1)
+    if size > 1 and count > 3:
+        spread = groups.var(axis=1, keepdims=True)
+        slopes = np.diff(values, axis=0) / np.diff(times)[:, None]
+        bends = np.diff(slopes, axis=0) / (times[2:] - times[:-2])[:, None]
+        bends = np.vstack([2 * bends[0] - bends[1], bends, 2 * bends[-1] - bends[-2]])
+        values -= (spread - uneven_part * np.median(spread)) * bends
+    return Run(times, values, run.label)
 
 
 def _roughness(pieces: list[Run], columns: int) -> tuple[Array, Array]:
@@ -66,7 +90,7 @@ def _roughness(pieces: list[Run], columns: int) -> tuple[Array, Array]:
     for scale in range(SCALES):
         size = 1 << scale
         shifts = sorted({0, size // 2})
-        means = [block_means(piece[shift:], size) for piece in pieces for shift in shifts]
+        means = [block_means(p[shift:], size, uneven_part=True) for p in pieces for shift in shifts]
         means = means[:: max(1, sum(map(len, means)) // (4 * _MOST))]
         found = [differences(means, order) for order in (4, 8)]
         if len(found[1]) < _FEWEST:

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from verigen.data import Run
 from verigen.data.noise import barycentric_weights, differences
-from verigen.data.trajectories import BLOCK, GAP, Array
+from verigen.data.trajectories import BLOCK, Array
 from verigen.evidence.noise import SCALES, Noise, block_means
 
 _REACH = 3  # samples on each side of a rate's stencil
+_OVERLAP = 4096
 _NEIGHBOURS = 9  # over which the local noise is measured
 
 
@@ -25,10 +25,12 @@ class Readings:
     The usual noise of a mean of 2^j readings has the variance `gains`² · `variances[j]`. `excess`
     is any further variance seen nearby, as at a spike. `drift` bounds what never averages out.
     `coupling` times the sum of the variances bounds the variance of a sum over the states.
+    The first `own` samples belong to this block; the rest let its last windows finish.
     """
 
     times: Array
     states: Array
+    own: int
     gains: Array
     variances: Array
     excess: Array
@@ -38,12 +40,12 @@ class Readings:
 
 def recorded(run: Run, noise: Noise, floor: Array) -> Iterator[Readings]:
     """The readings of a run whose columns are the states."""
-    for block in run.blocks(overlap=1):
-        values = np.array(block.values)
+    for block, own in _blocks(run, _OVERLAP):
         yield Readings(
             np.array(block.times),
-            values,
-            np.ones((1, values.shape[1])),
+            np.array(block.values),
+            own,
+            np.ones((1, block.values.shape[1])),
             noise.variances,
             _excess(block, noise.variances[0]),
             np.maximum(floor, noise.resolution / 2)[None],
@@ -54,16 +56,23 @@ def recorded(run: Run, noise: Noise, floor: Array) -> Iterator[Readings]:
 def differentiated(run: Run, noise: Noise, floor: Array) -> Iterator[Readings]:
     """The readings of a run whose columns are positions: each is followed by its rate."""
     size = 1 << noise.smoothing
-    variances = noise.variances[np.minimum(np.arange(SCALES) + noise.smoothing, SCALES - 1)]
-    for block in run.blocks(BLOCK, overlap=(2 * _REACH + 1) * size):
-        gaps = np.flatnonzero(np.diff(block.times) > GAP * run.step) + 1
-        for start, stop in pairwise([0, *gaps, len(block)]):
-            if stop - start >= (2 * _REACH + 2) * size:
-                yield _with_rates(block[start:stop], size, variances, noise, floor)
+    shortest = (2 * _REACH + 2) * size
+    for block, own in _blocks(run, max(_OVERLAP, shortest)):
+        if len(block) >= shortest:
+            yield _with_rates(block, own // size, noise, floor)
 
 
-def _with_rates(run: Run, size: int, variances: Array, noise: Noise, floor: Array) -> Readings:
-    means = _centred_means(run, size)
+def _blocks(run: Run, overlap: int) -> Iterator[tuple[Run, int]]:
+    """Blocks that reach into the next, each with the number of samples that are its own."""
+    blocks = list(run.blocks(BLOCK, overlap))
+    return zip(blocks, [BLOCK] * (len(blocks) - 1) + [len(blocks[-1])])
+
+
+def _with_rates(run: Run, own: int, noise: Noise, floor: Array) -> Readings:
+    size = 1 << noise.smoothing
+    scales = np.minimum(np.arange(SCALES) + noise.smoothing, SCALES - 1)
+    variances = noise.variances[scales]
+    means = block_means(run, size)
     inner = slice(_REACH, -_REACH)
     rates, weights = _slopes(means, _REACH)
     # The narrower stencil is two orders less accurate, so the difference bounds the truncation.
@@ -74,24 +83,13 @@ def _with_rates(run: Run, size: int, variances: Array, noise: Noise, floor: Arra
     return Readings(
         means.times[inner],
         np.hstack([means.values[inner], rates]),
+        own,
         np.hstack([np.ones_like(gain), gain]),
-        np.hstack([variances, variances]),
+        np.hstack([variances, noise.rate_variances[scales]]),
         np.hstack([excess, excess * gain**2]),
         np.hstack([drift, truncation + floor * gain]),
         2 * noise.coupling,  # a rate shares its noise with the positions beside it
     )
-
-
-def _centred_means(run: Run, size: int) -> Run:
-    """Means of `size` samples, less the part that the path's curvature adds to each."""
-    means = block_means(run, size)
-    if size == 1:
-        return means
-    spread = run.times[: len(means) * size].reshape(-1, size).var(axis=1)[:, None]
-    slopes = np.diff(means.values, axis=0) / np.diff(means.times)[:, None]
-    bends = np.diff(slopes, axis=0) / (means.times[2:] - means.times[:-2])[:, None]
-    bends = np.vstack([2 * bends[0] - bends[1], bends, 2 * bends[-1] - bends[-2]])
-    return Run(means.times, means.values - spread * bends, run.label)
 
 
 def _slopes(run: Run, reach: int) -> tuple[Array, Array]:

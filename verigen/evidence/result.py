@@ -29,7 +29,7 @@ class Violation:
 
 @dataclass(frozen=True)
 class RateBound:
-    """V rose in `violated` of `units` runs or disjoint windows; the true share is at most `rate`."""
+    """V rose in `violated` of `units` runs or disjoint windows; the true share is below `rate`."""
 
     rate: float
     unit: str

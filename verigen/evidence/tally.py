@@ -52,16 +52,17 @@ class Tally:
             if windows.rises.any():
                 self._list(run, label, readings, v, windows, rising)
                 rising |= windows.covered(windows.rises, samples)
-        self.counts["inside"] += int(v.inside.sum())
-        self.counts["confirmed"] += int((v.inside & falling & ~rising).sum())
+        inside = v.inside & (np.arange(samples) < readings.own)
+        self.counts["inside"] += int(inside.sum())
+        self.counts["confirmed"] += int((inside & falling & ~rising).sum())
         if falling.any() or rising.any():
             self._runs[run] = self._runs.get(run, False) or bool(rising.any())
         for windows in lengths:
             self._count_units(windows, rising)
-        self._visit(readings.states[v.inside])
+        self._visit(readings.states[inside])
 
     def bound(self, confidence: float) -> RateBound:
-        """Clopper and Pearson's bound, over the units in which the noise let V be seen to change."""
+        """Clopper and Pearson's bound, over the units in which V was seen to change."""
         if len(self._runs) >= _ENOUGH_RUNS:
             unit, units, violated = "runs", len(self._runs), sum(self._runs.values())
         else:

@@ -113,9 +113,7 @@ class _Test:
         else:
             parts = [r.states[::stride].copy() for run in data.runs for r in self.readings(run)]
         if not parts:
-            raise InputError(
-                "No run is long enough to estimate its rates: that takes 8 samples without a gap."
-            )
+            raise InputError("No run is long enough to estimate its rates: that takes 8 samples.")
         points = np.concatenate(parts)
         values = self.candidate(points)
         if not np.isfinite(values).any():
@@ -132,7 +130,7 @@ class _Test:
         for number, run in parts:
             for readings in self.readings(run):
                 values = self.candidate.along(readings, centre)
-                lengths = list(judge(values, readings.variances, threshold, self.accuracy))
+                lengths = list(judge(readings, values, threshold, self.accuracy))
                 tally.add(number, run.label, readings, values, lengths)
         return self._conclude(tally, extent)
 

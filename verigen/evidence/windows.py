@@ -14,6 +14,7 @@ import numpy as np
 
 from verigen.data.trajectories import Array
 from verigen.evidence.candidate import Mask, Values
+from verigen.evidence.readings import Readings
 
 
 @dataclass(frozen=True)
@@ -37,13 +38,13 @@ class Windows:
         return np.pad(np.repeat(halves, self.half), (0, samples - len(halves) * self.half))
 
 
-def judge(v: Values, variances: Array, threshold: float, accuracy: float) -> Iterator[Windows]:
+def judge(readings: Readings, v: Values, threshold: float, accuracy: float) -> Iterator[Windows]:
     """Test the windows of each length in turn, at `threshold` standard deviations."""
     # The rows of this table are halved in number, by averaging pairs, from each length to the next.
     columns = v.values, v.bias, v.drift, v.leverage, v.excess, *v.slopes.T
     means = np.where(np.isfinite(v.values), np.array(columns), np.nan)
     outside = np.concatenate([[0], np.cumsum(~v.inside)])
-    for scale, usual in enumerate(variances):
+    for scale, usual in enumerate(readings.variances):
         if means.shape[1] < 2:
             return
         half = 1 << scale
@@ -56,7 +57,7 @@ def judge(v: Values, variances: Array, threshold: float, accuracy: float) -> Ite
         last = first + 2 * half - 1
         # A run that steps out of the region from well inside has broken the claim as well.
         tested = (outside[last] == outside[first]) & (v.inside[last] | v.deep[first])
-        tested &= np.isfinite(allowance)
+        tested &= np.isfinite(allowance) & (first < readings.own)
         rises = tested & (change > allowance)
         excused = tested & (change > noise) & ~rises
         yield Windows(half, change, allowance, tested, tested & (change < -noise), rises, excused)
