@@ -149,13 +149,16 @@ class Ansatz:
     def moved(self, step: Array) -> Ansatz:
         return replace(self, parameters=self.parameters + step)
 
+    def terms(self, points: Array) -> Array:
+        """Map points of shape (m, states) to each piece's value, without its weight."""
+        constants = np.tile(self.constants, (len(points), 1))
+        return self.form.programs[0](np.hstack([points, constants]))
+
     def __call__(self, points: Array) -> Array:
         """Map points of shape (m, states) to their rates."""
-        form = self.form
-        rates = np.zeros(points.shape)
-        rates[:, : form.known] = points[:, form.known : 2 * form.known]
-        terms = form.programs[0](np.hstack([points, np.tile(self.constants, (len(points), 1))]))
-        for piece, weight, term in zip(form.pieces, self.weights, terms.T):
+        known, rates = self.form.known, np.zeros(points.shape)
+        rates[:, :known] = points[:, known : 2 * known]
+        for piece, weight, term in zip(self.form.pieces, self.weights, self.terms(points).T):
             rates[:, piece.row] += weight * term
         return rates
 

@@ -19,7 +19,7 @@ from verigen.symbolic import Array, exponents, symbols
 
 _A, _B, _C = map(inner, range(3))
 
-_FUNCTION, _PRODUCT = 0.6, 0.9  # surcharges: a lone function, and two of them
+FUNCTION, _PRODUCT = 0.6, 0.9  # surcharges: a lone function, and two of them
 _MOST_MONOMIALS = 130
 
 
@@ -30,7 +30,7 @@ class Family:
     factor: sp.Expr
     guesses: Array
     degree: int = 1
-    surcharge: float = _FUNCTION
+    surcharge: float = FUNCTION
 
     def shapes(self, count: int) -> list[Shape]:
         degree = min(self.degree, 2 if count <= 4 else 1 if count <= 6 else 0)
@@ -51,7 +51,7 @@ def monomials(count: int, degree: int) -> list[Shape]:
 
 def families(states: tuple[str, ...], box: Array) -> list[Family]:
     """Every factor that is defined on the box: of one state, and for few states of two."""
-    axes = [_Axis(x, *ends) for x, ends in zip(symbols(states), box.tolist()) if ends[0] < ends[1]]
+    axes = [Axis(x, *ends) for x, ends in zip(symbols(states), box.tolist()) if ends[0] < ends[1]]
     found = [family for axis in axes for family in axis.plain()]
     if len(states) <= 6:
         found += [family for axis in axes for family in axis.fitted()]
@@ -62,22 +62,8 @@ def families(states: tuple[str, ...], box: Array) -> list[Family]:
     return found
 
 
-def mechanics(states: tuple[str, ...], box: Array, position: int, velocity: int) -> list[Family]:
-    """A pendulum's sine, about any rest angle; quadratic drag; and dry friction.
-
-    Friction's width is a few percent of the top speed, and is not fitted: it only smooths the jump.
-    """
-    x, v = (_Axis(symbols(states)[i], *box[i]) for i in (position, velocity))
-    factors = [v.x * sp.Abs(v.x), sp.tanh(v.x / sp.Float(f"{0.01 * v.size:.1g}"))]
-    found = [Family(factor, _grid(), 0) for factor in factors]
-    if x.is_angle:
-        found.append(Family(sp.sin(x.x), _grid(), 0))
-        found.append(Family(sp.sin(x.x - _A), _grid([x.low + x.width / 2]), 0))
-    return found
-
-
 @dataclass(frozen=True)
-class _Axis:
+class Axis:
     """A state and its recorded range."""
 
     x: sp.Symbol
@@ -97,6 +83,11 @@ class _Axis:
         """Whether the state could be an angle in radians, and show it."""
         return 0.02 < self.width < 200 and self.size < 1000
 
+    @property
+    def angular(self) -> float:
+        """The surcharge of a function of radians. Over a narrow range it fits by coincidence."""
+        return FUNCTION + 1.2 * (self.width < 0.4)
+
     def across(self, *shares: float) -> Array:
         return self.low + self.width * np.array(shares)
 
@@ -115,12 +106,10 @@ class _Axis:
     def plain(self) -> Iterator[Family]:
         x = self.x
         for factor in self.elementary():
-            yield Family(
-                factor,
-                _grid(),
-                2 if factor == 1 / x else 1,
-                _FUNCTION + 0.1 * (len(factor.args) - 1),
-            )
+            if factor == 1 / x:
+                yield Family(factor, _grid(), 2)
+            else:
+                yield Family(factor, _grid(), 1, self.angular + 0.1 * (len(factor.args) - 1))
         if self.low > 0:
             yield from (Family(factor, _grid()) for factor in (sp.log(x), sp.sqrt(x), x**-2))
         elif self.high > 0 > self.low:
@@ -142,29 +131,29 @@ class _Axis:
         yield Family(sp.cos(_A * x), _grid(waves), 0)
         yield Family(sp.sin(_A * (x - _B)), _grid(waves[:10], self.across(0.3, 0.5, 0.7)), 0)
         if self.is_angle:
-            yield Family(sp.sin(x - _A), _grid(np.arange(4) * np.pi / 4), 0)
+            yield Family(sp.sin(x - _A), _grid(np.arange(4) * np.pi / 4), 0, self.angular)
         if self.low > 0:
             powers = np.r_[-1.5, -0.5, 0.3, 0.7, 1.4, 2.5]
             halves = np.geomspace(max(self.low, size / 50) / 1.5, 1.5 * size, 6)
             yield Family(x**_A, _grid(powers))
             yield Family((_A - x) ** _B, _grid(above, powers[2:]))
             yield Family(x**_B / (x**_B + _A**_B), _grid(halves, [1.5, 3, 6]))
-            yield Family(1 / (x**_B + _A**_B), _grid(halves, [1.5, 3, 6]), 1, _FUNCTION + 0.05)
+            yield Family(1 / (x**_B + _A**_B), _grid(halves, [1.5, 3, 6]), 1, FUNCTION + 0.05)
 
 
-def _differences(axes: list[_Axis]) -> Iterator[Family]:
+def _differences(axes: list[Axis]) -> Iterator[Family]:
     for a, b in combinations([axis for axis in axes if axis.is_angle], 2):
         for factor in sp.sin(a.x - b.x), sp.cos(a.x - b.x), sp.sin(a.x + b.x):
-            yield Family(factor, _grid(), 0, _FUNCTION + 0.1)
+            yield Family(factor, _grid(), 0, FUNCTION + 0.1)
 
 
-def _products(axes: list[_Axis]) -> Iterator[Family]:
+def _products(axes: list[Axis]) -> Iterator[Family]:
     for a, b in combinations(axes, 2):
         for first, second in product(a.elementary(), b.elementary()):
             yield Family(first * second, _grid(), 0, _PRODUCT)
 
 
-def _joint(axes: list[_Axis]) -> Iterator[Family]:
+def _joint(axes: list[Axis]) -> Iterator[Family]:
     """Saturation in a weighted sum of two states."""
     for a, b in combinations(axes, 2):
         guesses = _grid(_signed(0.7, 3) / a.width, _signed(0.7, 3) / b.width, [-1.5, 0, 1.5])

@@ -1,56 +1,148 @@
-"""Mechanical records: recognising a position beside its rate, and the forces to expect."""
+"""Mechanical records: a position beside its rate, and the few laws of force that are usual.
+
+No model fits a real machine to within its noise. A search over all terms then spends them on the
+sensor's faults, and forecasts worse for it. So these laws are also judged among themselves.
+"""
 
 from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy as sp
 
-from verigen.learning.ansatz import Piece, Shape, Values
+from verigen.learning.ansatz import Ansatz, Piece, Shape, Values, inner
+from verigen.learning.budget import Budget
 from verigen.learning.sample import Sample
-from verigen.learning.search import library
 from verigen.learning.search.algebra import solve
+from verigen.learning.search.library import FUNCTION, Axis
+from verigen.learning.search.parsimony import simplest_forecaster
+from verigen.learning.search.selection import Choice
 from verigen.learning.search.weak import Regression
-from verigen.symbolic import exponents
+from verigen.learning.shooting.fit import Fit, refine
+from verigen.learning.shooting.horizon import settle
+from verigen.learning.shooting.segments import Segments
+from verigen.symbolic import Array, symbols
 
-Pairs = dict[int, int]
-"""For each position, the number of the state that is its rate."""
+Law = dict[Piece, Values]
+"""Terms of a force, each with the starting values of its constants."""
 
 _UNEXPLAINED = 0.2
+_SMOOTHING = 0.01  # of the top speed
+_WORK = 3e7
 
 
-def pairs_in(regression: Regression, known: int) -> Pairs:
+@dataclass(frozen=True)
+class Pair:
+    """The numbers of a position and of its rate among the states."""
+
+    position: int
+    velocity: int
+
+
+def pairs_in(regression: Regression, known: int) -> list[Pair]:
     """Pair all states off as positions and their rates, in any units, or return no pair."""
     n = len(regression.states)
     if known:
-        return {i: known + i for i in range(known)}
+        return [Pair(i, known + i) for i in range(known)]
     means, misses = regression.mean @ regression.points, {}
-    for i, j in zip(*np.nonzero(1 - np.eye(n))):
+    for i, j in np.argwhere(1 - np.eye(n)).tolist():
         weight, residual = solve(means[:, [j]], regression.labels[:, i])
         miss = np.linalg.norm(residual) / (np.linalg.norm(regression.labels[:, i]) + 1e-300)
-        if miss < _UNEXPLAINED:  # a spring's rate is minus a position, so prefer the plus sign
-            misses[int(i), int(j)] = weight[0] < 0, miss
-    pairs: Pairs = {}
-    for i, j in sorted(misses, key=misses.__getitem__):
-        if not {i, j} & {*pairs, *pairs.values()}:
-            pairs[i] = j
-    return pairs if 2 * len(pairs) == n else {}
+        if miss < _UNEXPLAINED:  # a spring's force is minus a position, so prefer the plus sign
+            misses[i, j] = weight[0] < 0, miss
+    pairs: list[tuple[int, int]] = []
+    for pair in sorted(misses, key=misses.__getitem__):
+        if not any(set(pair) & set(other) for other in pairs):
+            pairs.append(pair)
+    return [Pair(*pair) for pair in pairs] if 2 * len(pairs) == n else []
 
 
-def special_forces(sample: Sample, pairs: Pairs) -> dict[Piece, Values]:
-    """Each rate's sine, drag and dry friction, with their constants."""
-    states = sample.scales.states
-    return {
-        Piece(velocity, family.shapes(len(states))[0]): tuple(family.guesses[0])
-        for position, velocity in pairs.items()
-        for family in library.mechanics(states, sample.box, position, velocity)
-    }
+class Forces:
+    """The laws that may act on one position."""
+
+    def __init__(self, sample: Sample, pair: Pair) -> None:
+        self.sample, self.pair = sample, pair
+        states, box = symbols(sample.scales.states), sample.box.tolist()
+        self.x, self.v = (Axis(states[i], *box[i]) for i in (pair.position, pair.velocity))
+        self.rest = float(np.median(sample.guess[:, pair.position]))
+
+    def special(self) -> Law:
+        """Those of the terms that are not monomials."""
+        laws = *self.restoring(), *self.damping()
+        return {p: own for law in laws for p, own in law.items() if not p.shape.is_monomial}
+
+    def restoring(self) -> Iterator[Law]:
+        """Springs up to the cubic, and a pendulum: in radians or other units, about any rest."""
+        x, a, b = self.x.x, inner(0), inner(1)
+        for powers in (0, 1), (1,), (1, 3), (0, 1, 3), (0, 1, 2, 3):
+            yield {self._monomial(self.pair.position, power): () for power in powers}
+        if self.x.is_angle:
+            yield {self._function(sp.sin(x), self.x.angular): ()}
+            yield {self._function(sp.sin(x - a), self.x.angular): (self.rest,)}
+        yield {self._function(sp.sin(a * (x - b))): (2 / self.x.width, self.rest)}
+
+    def damping(self) -> Iterator[Law]:
+        """Viscous or dry friction or both, with or without quadratic drag.
+
+        Dry friction's width is not fitted: it only smooths the jump at rest.
+        """
+        v, width = self.v.x, float(f"{_SMOOTHING * self.v.size:.1g}")
+        viscous, drag = self._monomial(self.pair.velocity, 1), self._function(v * sp.Abs(v))
+        dry = self._function(sp.tanh(sp.Float(f"{1 / width:.2g}") * v))
+        for friction in [viscous], [dry], [viscous, dry]:
+            yield dict.fromkeys(friction, ())
+            yield dict.fromkeys([*friction, drag], ())
+
+    def _monomial(self, state: int, power: int) -> Piece:
+        count = len(self.sample.scales.states)
+        return Piece(self.pair.velocity, Shape(tuple(power * (i == state) for i in range(count))))
+
+    def _function(self, factor: sp.Expr, surcharge: float = FUNCTION) -> Piece:
+        powers = (0,) * len(self.sample.scales.states)
+        return Piece(self.pair.velocity, Shape(powers, factor, surcharge))
 
 
-def plain_forces(count: int, pairs: Pairs) -> list[Shape]:
-    """Springs up to the cubic, and viscous damping."""
-    velocities = list(pairs.values())
-    return [
-        Shape(powers, sp.S.One)
-        for powers in exponents(count, 3 if count <= 6 else 1)
-        if sum(powers) == 1 or not any(powers[v] for v in velocities)
-    ]
+def choose_forces(forces: Forces, regression: Regression) -> Choice:
+    """Choose the restoring force and the damping in turn, by forecasts of held-out segments."""
+    sample, pair, budget = forces.sample, forces.pair, Budget(_WORK)
+    options = [list(forces.restoring()), list(forces.damping())]
+    chosen = [options[0][0], options[1][-1]]  # all the damping, so that long segments can be tried
+    kinematics = Piece(pair.position, Shape(tuple(int(i == pair.velocity) for i in range(2))))
+    fixed: Law = {} if sample.scales.known else {kinematics: ()}
+
+    def ansatz(laws: list[Law], points: Array, mean: Array | None, rates: Array) -> Ansatz:
+        values = {piece: (0.0, *own) for piece, own in (fixed | laws[0] | laws[1]).items()}
+        return _matched(
+            Ansatz.of(sample.scales.states, sample.scales.known, values), points, mean, rates
+        )
+
+    first = ansatz(chosen, regression.points, regression.mean, regression.labels)
+    fit = settle(refine(first, Segments.shortest(sample), sample.guess, budget), budget)
+    rivals: list[Fit] = []
+    for turn in 0, 0, 1, 0:
+        laws, fits = [[*chosen[:turn], law, *chosen[turn + 1 :]] for law in options[turn]], []
+        for own in laws:
+            guess = (
+                fit.ansatz if own == chosen else ansatz(own, fit.paths, None, fit.ansatz(fit.paths))
+            )
+            fits.append(refine(guess, fit.segments, fit.paths, budget))
+        best = simplest_forecaster(fits)
+        chosen, fit = laws[fits.index(best)], best
+        if not turn:
+            fit = settle(fit, budget)
+        rivals = [other for other in (*rivals, *fits) if other.segments is fit.segments]
+    distinct = {frozenset(other.ansatz.form.pieces): other for other in rivals}
+    distinct.pop(frozenset(fit.ansatz.form.pieces), None)
+    return Choice(fit, tuple(distinct.values()))
+
+
+def _matched(ansatz: Ansatz, points: Array, mean: Array | None, rates: Array) -> Ansatz:
+    """The weights that come nearest to these rates, at points or as the window `mean` of them."""
+    terms = ansatz.terms(points) if mean is None else mean @ ansatz.terms(points)
+    parameters = ansatz.parameters.copy()
+    for row in {piece.row for piece in ansatz.form.pieces}:
+        own = [i for i, piece in enumerate(ansatz.form.pieces) if piece.row == row]
+        parameters[own] = solve(terms[:, own], rates[:, row])[0]
+    return replace(ansatz, parameters=parameters)

@@ -1,10 +1,13 @@
-"""The one rule by which models are compared: the simplest that does as well as any."""
+"""The rule by which models are compared: the simplest that does as well as any."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from math import log
 from typing import Protocol, TypeVar
+
+from verigen.learning.shooting.fit import Fit
+from verigen.learning.shooting.tally import Tally
 
 
 class Scored(Protocol):
@@ -43,3 +46,16 @@ def simplest(models: Iterable[S]) -> S:
         for place, model in enumerate(ordered)
         if not any(o.loss < model.loss and margin(o, model) > 0 for o in ordered[place + 1 :])
     )
+
+
+def simplest_forecaster(fits: Sequence[Fit]) -> Fit:
+    """Return the cheapest fit that forecasts held-out segments as well as the best one does.
+
+    As well means within a standard error of the differences, which needs no model of the noise.
+    """
+    closest = min(fit.loss for fit in fits)
+    losses = {fit: Tally.of(fit).held_out for fit in fits if fit.loss <= 4 * closest}
+    least = min(losses.values(), key=sum)
+    gaps = {fit: loss - least for fit, loss in losses.items()}
+    equal = (f for f, gap in gaps.items() if gap.sum() <= gap.std() * len(gap) ** 0.5)
+    return min(equal, key=lambda fit: fit.cost)

@@ -15,7 +15,7 @@ from verigen.learning.shooting.fit import Fit, refine
 from verigen.learning.shooting.horizon import climb, settle
 from verigen.learning.shooting.segments import Segments
 
-_WORK = 8e6
+_WORK = 5e6
 _ROUNDS = 6
 
 
@@ -34,6 +34,7 @@ class Selection:
         self, sample: Sample, pool: Mapping[Piece, Values], equations: Sequence[Equation] = ()
     ) -> None:
         self.sample, self.equations, self.budget = sample, equations, Budget(_WORK)
+        self.reserve = Budget(_WORK)  # so that a long search still ends in a sharp fit
         self.pool = dict(pool)
         for equation in equations:
             for piece, values in equation.items():
@@ -53,7 +54,7 @@ class Selection:
                 )
         fit = self.improve(simplest(self.tried.values()))
         for _ in range(_ROUNDS):
-            if (longer := settle(fit, self.budget)) is fit:
+            if (longer := settle(fit, self.reserve)) is fit:
                 break
             self.tried = {_key(longer.ansatz): longer}
             fit = self.improve(longer)

@@ -10,17 +10,20 @@ from verigen.base.progress import stage
 from verigen.learning.ansatz import Ansatz, Piece, Shape, Values
 from verigen.learning.budget import Budget
 from verigen.learning.sample import Sample
-from verigen.learning.search import library, mechanics
+from verigen.learning.search import library
+from verigen.learning.search.mechanics import Forces, choose_forces, pairs_in
+from verigen.learning.search.parsimony import margin, price
 from verigen.learning.search.projection import Catalogue, Projection
 from verigen.learning.search.proposals import Equation, Proposal, Proposer
 from verigen.learning.search.selection import Choice, Selection
 from verigen.learning.search.weak import Regression
-from verigen.learning.shooting.fit import refine
+from verigen.learning.shooting.fit import Fit, refine
 from verigen.learning.shooting.horizon import climb, settle
 from verigen.learning.shooting.segments import Segments
 
 _POOL = 110  # plain shapes that each exchange tries, over all equations
-_DECISIVE = 3.0  # times less misfit, for unusual terms to displace a mechanical model
+_BETTER, _DECISIVE = 0.9, 0.05  # shares of the loss
+_WORK = 3e6
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,7 @@ def choose(sample: Sample, regression: Regression, space: Space) -> Choice:
             wide.append(proposer.widen(catalogue, min(1, 3 / len(proposers))))
         advance()
         choice = strategy.select([wide] if choice else [plain, wide], choice)
-        if strategy.pairs and not (choice.fit.exact or choice.fit.white):
+        if len(strategy.pairs) == 1 and not (choice.fit.exact or choice.fit.white):
             advance()
             return strategy.mechanical(choice)
         return choice
@@ -63,7 +66,7 @@ class _Strategy:
         self.states, self.known = sample.scales.states, sample.scales.known
         self.rows = range(self.known, len(self.states))
         self.plain = Catalogue.of(regression, space.shapes)
-        self.pairs = {} if space.closed else mechanics.pairs_in(regression, self.known)
+        self.pairs = [] if space.closed else pairs_in(regression, self.known)
 
     def select(self, starts: Sequence[Sequence[Proposal]], known: Choice | None = None) -> Choice:
         """Decide among the proposals, starting from the best equations of each set of them."""
@@ -80,30 +83,16 @@ class _Strategy:
         )
 
     def mechanical(self, general: Choice) -> Choice:
-        """Springs, gravity and friction alone, unless the `general` choice is decisively better.
-
-        No model fits a real machine to within its noise. A search over all terms then spends them
-        on the sensor's faults, and forecasts worse for it.
-        """
-        n, sample = len(self.states), general.fit.segments.sample
-        forces = mechanics.plain_forces(n, self.pairs)
-        linear = [shape for shape in forces if sum(shape.powers) <= 1]
-        equations = [self._regressed(velocity, linear) for velocity in self.pairs.values()]
-        for position, velocity in () if self.known else self.pairs.items():
-            equations.append(
-                self._regressed(position, [Shape(tuple(int(i == velocity) for i in range(n)))])
-            )
-        pool = mechanics.special_forces(sample, self.pairs)
-        pool |= {Piece(row, shape): () for row in self.pairs.values() for shape in forces}
-        pool |= {
-            Piece(row, s): ()
-            for row in self.pairs.values()
-            for s in self.space.shapes
-            if not s.is_monomial
-        }
-        choice = Selection(sample, pool).run([self._ansatz(equations)])
-        rival = climb(general.fit.ansatz, choice.fit.segments, general.fit.paths, Budget(inf))
-        if _DECISIVE * rival.misfit < choice.fit.misfit:
+        """The usual laws of force, unless the `general` choice is decisively better."""
+        forces = Forces(general.fit.segments.sample, self.pairs[0])
+        choice = choose_forces(forces, self.regression)
+        rival = climb(general.fit.ansatz, choice.fit.segments, general.fit.paths, Budget(_WORK))
+        own = choice.fit
+        if general.fit.segments.length > own.segments.length:
+            pair = general.fit, climb(own.ansatz, general.fit.segments, own.paths, Budget(_WORK))
+        else:
+            pair = rival, own
+        if _displaces(*pair):
             return general
         same = set(rival.ansatz.form.pieces) == set(choice.fit.ansatz.form.pieces)
         return choice if same else Choice(choice.fit, (*choice.rivals, rival))
@@ -114,7 +103,9 @@ class _Strategy:
         shapes.sort(key=lambda shape: (shape.is_monomial, shape.cost))
         shapes = shapes[: _POOL // len(self.rows)]
         pool: dict[Piece, Values] = {Piece(row, shape): () for row in self.rows for shape in shapes}
-        return pool | mechanics.special_forces(self.sample, self.pairs)
+        for pair in self.pairs:
+            pool |= Forces(self.sample, pair).special()
+        return pool
 
     def _regressed(self, row: int, shapes: Sequence[Shape]) -> Equation:
         """One equation with all of these shapes, by the resolvent."""
@@ -125,3 +116,9 @@ class _Strategy:
     def _ansatz(self, equations: Iterable[Equation]) -> Ansatz:
         values = {piece: own for equation in equations for piece, own in equation.items()}
         return Ansatz.of(self.states, self.known, values)
+
+
+def _displaces(general: Fit, usual: Fit) -> bool:
+    """Unusual terms must do clearly better at about the same cost, or else far better."""
+    share = _BETTER if general.cost <= usual.cost + 1.5 else _DECISIVE
+    return general.loss < share * usual.loss and margin(general, usual) > price(general.effective)

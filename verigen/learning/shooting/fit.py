@@ -152,7 +152,7 @@ def refine(
             fit = linearise(fit.ansatz, segments, fit.starts, tolerance, budget)
         step, left = _step(fit.triangle, np.inf if frozen else damping)
         slack = max(0.01 * fit.loss, 1e-5 * fit.squares, 0.01 * segments.floor * segments.free)
-        if fit.squares - left <= slack or reach < 0.02:
+        if fit.squares - left <= slack or reach < 0.02 or not budget:
             break
         starts = fit.starts + reach * fit.start_changes(step)
         tolerance = min(tolerance, max(_FINEST, needed * np.sqrt(left / fit.squares)))
@@ -169,14 +169,14 @@ def refit(fit: Fit, budget: Budget, **changes: object) -> Fit:
     return refine(fit.ansatz, replace(fit.segments, **changes), fit.paths, budget)  # type: ignore[arg-type]
 
 
-_FINEST, _COARSEST = 1e-14, 1e-7
+_FINEST, _COARSEST = 1e-14, 3e-7
 
 
 def tolerance_for(segments: Segments, paths: Array) -> float:
     """An integration error far below the distance of these paths from the data."""
     sample, k = segments.sample, len(segments.sigma)
     gaps = np.sqrt(np.mean((sample.values - paths[:, :k]) ** 2, axis=0)) / sample.widths[:k]
-    return float(np.clip(1e-5 * gaps.min(), _FINEST, _COARSEST)) if gaps.any() else 1e-10
+    return float(np.clip(1e-4 * gaps.min(), _FINEST, _COARSEST)) if gaps.any() else 1e-10
 
 
 def triangle(rows: Array) -> Array:

@@ -21,6 +21,7 @@ FEWEST_UNITS = 8
 
 _LONGEST_CYCLES = 400
 _TOLERABLE = 0.1
+_STEADY = 1.15
 
 
 def settle(fit: Fit, budget: Budget) -> Fit:
@@ -32,7 +33,7 @@ def lengthen(fit: Fit, budget: Budget) -> Fit:
     """Lengthen the segments for as long as the model can follow the data over them."""
     sample = fit.segments.sample
     longest = min(sample.longest, round(_LONGEST_CYCLES * sample.scales.cycle / sample.step))
-    while fit.segments.length < longest:
+    while budget and fit.segments.length < longest:
         for factor in (2,) if fit.growth > 5 else (4, 2):
             segments = replace(fit.segments, length=min(longest, factor * fit.segments.length))
             longer = refine(fit.ansatz, segments, fit.paths, budget)
@@ -82,5 +83,7 @@ def _follows(longer: Fit, shorter: Fit) -> bool:
         return True
     segments = longer.segments
     many = len(segments) >= FEWEST_UNITS or segments.duration <= 2 * segments.sample.scales.cycle
+    # Random forces make a path drift, by √2 more over twice the time. They need many segments.
+    steady = longer.misfit <= _STEADY * shorter.misfit
     near = longer.misfit**2 <= shorter.misfit**2 + _TOLERABLE**2
-    return many and near and longer.growth <= SENSITIVE and not shorter.exact
+    return (many or steady) and near and longer.growth <= SENSITIVE and not shorter.exact

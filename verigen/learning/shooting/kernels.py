@@ -26,7 +26,7 @@ helper = njit(
 )
 
 _STAGES, _DENSE_STAGES = 12, 16
-_SLOPE_TOLERANCE = 1e-5  # Gauss-Newton needs its Jacobian far less exactly than its residual
+_SLOPE_TOLERANCE = 1e-4  # Gauss-Newton needs its Jacobian far less exactly than its residual
 _ESCAPE = 30.0  # scales from its start at which a path has blown up
 _STEPS_PER_SAMPLE, _SPARE_STEPS = 40, 300
 

@@ -94,6 +94,13 @@ class Tally:
         return _solution(self.triangle)
 
     @property
+    def held_out(self) -> Array:
+        """Each unit's sum of squares under the parameters that the other units give."""
+        others = (np.delete(self.units, i, axis=0) for i in range(len(self.units)))
+        steps = (_solution(triangle(np.vstack(list(rest)))) for rest in others)
+        return np.array([((u @ np.r_[-step, 1]) ** 2).sum() for u, step in zip(self.units, steps)])
+
+    @property
     def spare(self) -> int:
         return max(1, self.free - len(self.step))
 
