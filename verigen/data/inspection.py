@@ -116,7 +116,7 @@ def _role(column: Column) -> str:
     if column.role == "unused":
         return f"not used: {column.reason}"
     role = f"state {column.name}" if column.role == "state" else column.role
-    return role + (f", in {column.unit}" if column.unit else "")
+    return f"{role}, in {column.unit}" if column.unit else role
 
 
 def _table_json(table: Understood) -> dict[str, Any]:
@@ -149,6 +149,6 @@ def _independent_states(data: Trajectories) -> tuple[tuple[str, ...], bool]:
 
 
 def _follows(x: Array, y: Array) -> bool:
-    """Whether y is nearly a cubic in x."""
+    """Whether y is mostly a cubic in x."""
     powers = np.vander((x - x.mean()) / (x.std() or 1.0), 4)
-    return bool(np.var(y - powers @ np.linalg.lstsq(powers, y)[0]) < 0.1 * np.var(y))
+    return bool(np.var(y - powers @ np.linalg.lstsq(powers, y)[0]) < 0.25 * np.var(y))

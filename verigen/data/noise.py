@@ -53,7 +53,7 @@ def differences(pieces: Sequence[Run], order: int) -> Array:
     rows = np.flatnonzero(owner[:-order] == owner[order:]) + np.arange(order + 1)[:, None]
     weights = barycentric_weights(times[rows])
     weights /= np.linalg.norm(weights, axis=0)
-    return sum(weight[:, None] * values[row] for weight, row in zip(weights, rows))
+    return np.asarray(sum(weight[:, None] * values[row] for weight, row in zip(weights, rows)))
 
 
 def barycentric_weights(times: Array) -> Array:

@@ -56,6 +56,11 @@ def assign_roles(table: Table, sample: Array, choices: Choices) -> Roles:
     else:
         unused = {k: "not among --states" for k in rest if k not in chosen}
     states = tuple(k for k in rest if k not in unused) if chosen is None else chosen
+    if not states:
+        causes = "".join(f" Of {table.column(k)}: {why}." for k, why in list(unused.items())[:5])
+        raise InputError(
+            f"{table.place}: no column is left to be a state.{causes} {_listing(table)}"
+        )
     _check(table, time, run, states)
     notices += [
         Notice("column-left-out", f"{table.place}: {table.column(k)} is not used: {why}.")
@@ -90,9 +95,9 @@ class _Shape:
         return _Shape(
             filled=len(rows) / len(column),
             ends=(rows[-1] + 1) / len(column),
-            rising=np.mean(steps > 0),
-            falling=np.mean(steps < 0),
-            regular=np.mean(np.abs(steps - usual) < 0.05 * usual),
+            rising=float(np.mean(steps > 0)),
+            falling=float(np.mean(steps < 0)),
+            regular=float(np.mean(np.abs(steps - usual) < 0.05 * usual)),
             straight=len(line) > 9 and np.abs(first_run - line).max() < 0.2 * np.ptp(line),
             counts=bool(np.mean(steps == 1) > 0.9 and (values == np.round(values)).all()),
         )
@@ -137,7 +142,7 @@ def _guess_time(table: Table, free: list[int], shapes: list[_Shape]) -> int | No
     titles = table.headings
     untitled = not any(heading.title for heading in titles)
     numeric = [k for k in free if titles[k].kind is Kind.NUMBER and len(titles) > 1]
-    counters = [k for k in numeric if _is_counter(titles[k], shapes[k])]
+    counters = [k for k in numeric if _is_counter(table, k, shapes[k])]
     guesses = [
         *(k for k in numeric if shapes[k].even and k not in counters),
         *(k for k in numeric[:2] if untitled and shapes[k].straight and shapes[k].rising > 0.9),
@@ -172,8 +177,10 @@ def _recognise_run(table: Table, free: list[int], sample: Array, time: int | Non
     return None
 
 
-def _is_counter(heading: Heading, shape: _Shape) -> bool:
-    return shape.counts and (names_counter(heading.stem) or names_run(heading.stem))
+def _is_counter(table: Table, k: int, shape: _Shape) -> bool:
+    stem = table.headings[k].stem
+    unnamed = k == 0 and stem in ("", "#", "X")  # oscilloscopes call their sample's number X
+    return shape.counts and (unnamed or names_counter(stem) or names_run(stem))
 
 
 def _why_no_state(
@@ -188,7 +195,7 @@ def _why_no_state(
         return "it is empty" if heading.title else "empty"
     if k in clocks:
         return "another time" if time is not None else "a time, which --dt replaces"
-    if _is_counter(heading, shape):
+    if _is_counter(table, k, shape):
         return "a count of the rows"
     if shape.filled < fullest and (shape.filled < fullest / 2 or shape.ends < 0.9):
         return f"it is filled in only {shape.filled:.0%} of the rows; --states can ask for it"
@@ -196,8 +203,6 @@ def _why_no_state(
 
 
 def _check(table: Table, time: int | None, run: int | None, states: tuple[int, ...]) -> None:
-    if not states:
-        raise InputError(f"{table.place}: no column is left to be a state. {_listing(table)}")
     limits.STATES.enforce(len(states), f"{table.place} (choose among its columns with --states)")
     used = [k for k in (time, run, *states) if k is not None]
     for k in used:

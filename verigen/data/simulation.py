@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,18 +16,19 @@ from verigen.symbolic import Domain, System, box_of
 
 Field = Callable[[Array], Array]
 
-_EXPLICIT_STEPS = 20_000
-_STIFF_STEPS = 200_000
-_ESCAPE = 1e12
+_ROUND = 500  # steps between looks at the solver's progress
+_ROUNDS = 200
+_HOPELESS = 1e9  # steps still to go
+_ESCAPE = 1e100
 
 
 class BlowUpError(InputError):
     """A solution ends at `time`; `path` (runs, times, states) holds the samples before it."""
 
-    def __init__(self, message: str, time: float = np.nan, path: Array | None = None) -> None:
+    def __init__(self, message: str, time: float = np.nan) -> None:
         super().__init__(message)
         self.time = time
-        self.path = np.empty((0, 0, 0)) if path is None else path
+        self.path: Array = np.empty((0, 0, 0))
 
 
 def flow(system: Field, starts: ArrayLike, times: ArrayLike, *, tolerance: float = 1e-12) -> Array:
@@ -35,52 +37,79 @@ def flow(system: Field, starts: ArrayLike, times: ArrayLike, *, tolerance: float
     Raises `BlowUpError`, which says when, if one grows without bound, leaves the set where the
     equations are defined, or needs more steps than any solver could take in reasonable time.
     """
-    from scipy.integrate import DOP853, LSODA
-
     points, clock = np.atleast_2d(np.asarray(starts, float)), np.asarray(times, float)
     _check(points, clock)
-    runs, states = points.shape
-    size = np.abs(points).max(axis=0)
-    size = np.tile(np.where(size > 0, size, size.max() or 1.0), runs)
-    path = np.empty((len(clock), runs * states))
-    path[0], done = points.ravel(), 1
-    now, state = float(clock[0]), points.ravel()
+    path = np.empty((len(points), len(clock), points.shape[1]))
+    path[:, 0], done = points, 1
+    try:
+        with np.errstate(all="ignore"):
+            for solver in _steps(system, points, clock, tolerance):
+                reached = int(np.searchsorted(clock, solver.t, "right"))
+                if reached > done:
+                    states = solver.dense_output()(clock[done:reached])
+                    path[:, done:reached] = states.reshape(*points.shape, -1).transpose(0, 2, 1)
+                    done = reached
+    except BlowUpError as error:
+        error.path = path[:, :done]
+        raise
+    return path
+
+
+def _steps(system: Field, points: Array, clock: Array, tolerance: float) -> Iterator[Any]:
+    """The solver after each of its steps: an explicit one, until the problem proves stiff."""
+    from scipy.integrate import DOP853, Radau
+    from scipy.sparse import block_diag
 
     def rate(_: float, x: Array) -> Array:
-        return system(x.reshape(runs, states)).ravel()
+        return system(x.reshape(points.shape)).ravel()
 
-    def by_run(rows: Array) -> Array:
-        return np.ascontiguousarray(rows.reshape(-1, runs, states).transpose(1, 0, 2))
+    size = np.abs(points).max(axis=0)
+    size = np.tile(np.where(size > 0, size, size.max() or 1.0), len(points))
+    accuracy: dict[str, Any] = {"rtol": tolerance, "atol": 1e-2 * tolerance * size}
+    if not np.isfinite(rate(0, points)).all():
+        raise _ended(clock[0], "the equations are not defined at the start")
+    solver: Any = DOP853(rate, clock[0], points.ravel(), clock[-1], **accuracy)
+    for _ in range(_ROUNDS + len(clock) // _ROUND):
+        began = solver.t
+        for _ in range(_ROUND):
+            if solver.t == clock[-1]:
+                return
+            _advance(solver)
+            yield solver
+        step = (solver.t - began) / _ROUND
+        to_go = (clock[-1] - solver.t) / step
+        if isinstance(solver, DOP853) and to_go > 4 * _ROUND and _is_stiff(rate, solver.y, step):
+            coupled: Any = block_diag([np.ones((points.shape[1],) * 2)] * len(points))
+            solver = Radau(rate, solver.t, solver.y, clock[-1], jac_sparsity=coupled, **accuracy)
+        elif to_go > _HOPELESS:
+            break
+    raise _ended(solver.t, "the solution blows up, or changes too fast to follow")
 
-    def ended(cause: str) -> BlowUpError:
-        message = f"The simulation stopped at t = {now:.6g}: {cause}. Try another start or an "
-        return BlowUpError(message + "earlier end.", now, by_run(path[:done]))
 
-    # Runs do not interact, so the stiff solver's Jacobian is banded.
-    band = {"lband": states - 1, "uband": states - 1}
-    with np.errstate(all="ignore"):
-        if not np.isfinite(rate(now, state)).all():
-            raise ended("the equations are not defined at the start")
-        for method, steps, options in (DOP853, _EXPLICIT_STEPS, {}), (LSODA, _STIFF_STEPS, band):
-            solver = method(
-                rate, now, state, clock[-1], rtol=tolerance, atol=1e-2 * tolerance * size, **options
-            )
-            for _ in range(steps + len(clock)):
-                if done == len(clock):
-                    return by_run(path)
-                solver.step()
-                if solver.status == "failed" or not np.isfinite(solver.y).all():
-                    raise ended("the solution blows up, or leaves the set where it is defined")
-                now, state = solver.t, solver.y
-                if (np.abs(state) > _ESCAPE * size.max()).any():
-                    raise ended("the solution blows up")
-                reached = int(np.searchsorted(clock, now, "right"))
-                if reached > done:
-                    path[done:reached] = solver.dense_output()(clock[done:reached]).T
-                    done = reached
-    if done == len(clock):
-        return by_run(path)
-    raise ended("the solution changes too fast to follow")
+def _advance(solver: Any) -> None:
+    try:
+        failed = solver.step() is not None
+    except (RuntimeError, ValueError):  # the implicit solver's factorisation met a pole
+        failed = True
+    if failed or not (np.abs(solver.y) < _ESCAPE).all():
+        raise _ended(solver.t, "the solution blows up, or leaves the set where it is defined")
+
+
+def _is_stiff(rate: Callable[[float, Array], Array], x: Array, step: float) -> bool:
+    """Whether stability holds the step down: power iteration finds the Jacobian's largest rate."""
+    direction, growth = np.cos(np.arange(len(x))), 0.0
+    nudge = 1e-7 * (float(np.linalg.norm(x)) or 1.0)
+    for _ in range(12):
+        direction = (
+            rate(0, x + nudge * direction / np.linalg.norm(direction)) - rate(0, x)
+        ) / nudge
+        growth += np.log(np.linalg.norm(direction)) / 12
+    return bool(step * np.exp(growth) > 1.5)
+
+
+def _ended(time: float, cause: str) -> BlowUpError:
+    message = f"The simulation stopped at t = {time:.6g}: {cause}."
+    return BlowUpError(f"{message} Try another start or an earlier end.", float(time))
 
 
 def simulate(
@@ -99,12 +128,12 @@ def simulate(
     cut short, and a notice says when.
     """
     names = tuple(system.states)
-    box = np.array(box_of(domain, names), float)
+    low, high = box_of(domain, names).T
     times = _clock(runs, duration, rate, len(names))
     if not 0 <= noise < np.inf or seed < 0:
         raise InputError(f"--noise and --seed must be 0 or more, not {noise:g} and {seed}.")
     random = np.random.default_rng(seed)
-    paths, ends = _surviving_paths(system, random.uniform(*box.T, (runs, len(names))), times)
+    paths, ends = _surviving_paths(system, random.uniform(low, high, (runs, len(names))), times)
     kept = tuple(
         Run(times[: len(path)], path + noise * random.normal(size=path.shape), str(number))
         for number, path in enumerate(paths, 1)

@@ -80,7 +80,7 @@ def _where(array: Array, test: Callable[[Array, Array], NDArray[np.bool_]]) -> N
 
 def _interleaved(groups: Array) -> bool:
     """Whether the runs' rows alternate, as in a table that is sorted by time."""
-    changes = np.count_nonzero(np.diff(groups))
+    changes = int(np.count_nonzero(np.diff(groups)))
     return changes > len(groups) / 3 and changes >= len(np.unique(groups))
 
 
@@ -88,7 +88,11 @@ def _grouped(samples: Samples, roles: Roles) -> Samples:
     assert samples.groups is not None
     _, first, which = np.unique(samples.groups, return_index=True, return_inverse=True)
     part = samples.take(np.argsort(first[which], kind="stable"))
-    times = np.arange(len(which)) * (roles.step or 1.0) if roles.time is None else part.times
+    times = (
+        np.arange(len(which), dtype=float) * (roles.step or 1.0)
+        if roles.time is None
+        else part.times
+    )
     return Samples(times, part.values, part.rows, part.groups, ())
 
 

@@ -15,6 +15,10 @@ IN_MEMORY = 16 << 20
 """The bytes past which an array moves to disk."""
 
 
+class _Mapped(mmap.mmap):
+    """A map that a spool made. It is read-only, so its pages can be dropped without loss."""
+
+
 class Spool:
     """Collects blocks of rows with the given trailing `shape`."""
 
@@ -46,7 +50,7 @@ class Spool:
         if self._file is None:
             return np.concatenate([np.empty((0, *self._shape)), *self._held])
         with self._file:
-            mapped = mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_READ)
+            mapped = _Mapped(self._file.fileno(), 0, access=mmap.ACCESS_READ)
         return np.ndarray((self.rows, *self._shape), np.float64, mapped)
 
 
@@ -56,7 +60,5 @@ def release(*arrays: NDArray[np.float64]) -> None:
         owner: object = array
         while isinstance(owner, np.ndarray):
             owner = owner.base
-        # Dropping a private mapping's pages would lose its changes, so only read-only ones go.
-        if isinstance(owner, mmap.mmap) and hasattr(mmap, "MADV_DONTNEED"):
-            if memoryview(owner).readonly:
-                owner.madvise(mmap.MADV_DONTNEED)
+        if isinstance(owner, _Mapped) and hasattr(mmap, "MADV_DONTNEED"):
+            owner.madvise(mmap.MADV_DONTNEED)

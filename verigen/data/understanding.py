@@ -15,7 +15,7 @@ from verigen.data.gathering import BELOW, MISSING, gather
 from verigen.data.roles import Roles, assign_roles
 from verigen.data.splitting import ALONE, REPEATED, split_runs
 from verigen.data.tables.rows import TEXT_ROW
-from verigen.data.tables.table import Chunk, Kind, LeftOut, Table
+from verigen.data.tables.table import Chunk, LeftOut, Table
 from verigen.data.trajectories import Array, Run
 
 _WARNED = (MISSING, BELOW, TEXT_ROW, ALONE, REPEATED)
@@ -24,7 +24,7 @@ _SAMPLE = 2000  # rows, at least, that roles are recognised from
 
 @dataclass(frozen=True)
 class Column:
-    """A file's column, numbered from 1. Its `role` is time, run, state or unused, for a `reason`."""
+    """A column, numbered from 1. Its `role` is time, run, state or unused, for a `reason`."""
 
     number: int
     title: str
@@ -72,6 +72,7 @@ def understand(table: Table, choices: Choices, roles: Roles | None = None) -> Un
     left_out = table.ledger.entries()
     notices += [Notice("not-read", f"{table.place}: {remark}") for remark in table.remarks]
     notices += [_notice(table, entry) for entry in left_out if entry.reason in _WARNED]
+    notices += _serial_dates(table, roles, runs)
     columns = tuple(_column(table, roles, k) for k in range(len(table.headings)))
     time = None if roles.time is None else table.headings[roles.time]
     return Understood(
@@ -79,7 +80,7 @@ def understand(table: Table, choices: Choices, roles: Roles | None = None) -> Un
         table.form,
         columns,
         tuple(columns[k] for k in roles.states),
-        time and ("s" if time.kind is Kind.STAMP else time.unit),
+        None if time is None else time.unit,
         tuple(runs),
         table.row_word,
         left_out,
@@ -95,6 +96,19 @@ def _peek(table: Table) -> tuple[Array, Iterator[Chunk]]:
     if not any(len(chunk.rows) for chunk in first):
         raise InputError(f"{table.place}: it holds no samples.")
     return np.concatenate([chunk.values for chunk in first]), chain(first, table.chunks)
+
+
+def _serial_dates(table: Table, roles: Roles, runs: list[Run]) -> list[Notice]:
+    """A spreadsheet's dates, saved as plain numbers, count the days from 1900."""
+    if roles.time is None or table.headings[roles.time].unit or not runs:
+        return []
+    if not (30_000 < runs[0].times[0] < 60_000 and runs[0].duration < 300):
+        return []
+    message = (
+        f"its time starts at {runs[0].times[0]:.10g}, as a spreadsheet's dates do. If it is one, "
+        "all rates are per day; format it as a date, or give --dt, to get seconds."
+    )
+    return [Notice("serial-dates", f"{table.place}: {message}")]
 
 
 def _column(table: Table, roles: Roles, k: int) -> Column:

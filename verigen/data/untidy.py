@@ -86,8 +86,10 @@ def _lifted(run: Run, band: Array) -> _Start | None:
         # The first swing may be a partial one, and one side may swing further than the other.
         grew = top > 2 and peaks[1:top].min() < 0.7 * after[1]
         held = lengths[: top + 1].max() > 2.5 * np.median(lengths[top + 1 : top + 4])
-        found.append(run.times[cuts[top]] if grew or held else None)
-    if not found or None in found:
+        if not (grew or held):
+            return None
+        found.append(run.times[cuts[top]])
+    if not found:
         return None
     return _Start("not-free", "is held, lifted or driven, and does not swing freely", min(found))
 
@@ -106,8 +108,8 @@ def _still(values: Array, band: Array) -> int:
 
 def _resting(run: Run, band: Array) -> _Start | None:
     """A rest that outlasts the departure from it; an unstable equilibrium is left gradually."""
-    rest = _still(run.values, band)
-    gone = _still(run.values, np.maximum(np.ptp(run.values, axis=0) / 4, band))
+    size = np.ptp(run.values, axis=0)
+    rest, gone = (_still(run.values, np.maximum(share * size, band)) for share in (0.005, 0.25))
     if gone == len(run) or rest < max(8, 3 * (gone - rest)):
         return None
     return _Start("rest-before-release", "is at rest", run.times[min(rest + 1, len(run) - 1)])
@@ -126,7 +128,7 @@ def _jolted(run: Run, noise: Array, size: Array) -> _Start | None:
 
 def _dead_tail(run: Run, band: Array) -> float | None:
     moving = len(run) - _still(run.values[::-1], band)
-    return float(run.times[moving]) if 0.02 * len(run) < moving < 0.8 * len(run) else None
+    return float(run.times[moving]) if 0.02 * len(run) < moving < 0.9 * len(run) else None
 
 
 def _spikes(data: Trajectories, runs: list[Run], noise: Array, size: Array) -> list[Notice]:
@@ -156,7 +158,6 @@ def _spikes_in(values: Array, least: Array) -> list[tuple[int, int]]:
     shape = around[rows, columns] / around[rows, columns, 6:7]
     pattern = np.array([0, 0, 0, 0, 1, -4, 6, -4, 1, 0, 0, 0, 0]) / 6
     fits = np.abs(shape - pattern).max(axis=1) < 0.2
-    # A smooth pulse a sample or two wide fits nearly as well, but lifts its neighbours too.
     return list(zip((rows[fits] + 8).tolist(), columns[fits].tolist()))
 
 

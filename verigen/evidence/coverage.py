@@ -34,11 +34,11 @@ def cover(candidate: Candidate, box: Array, centre: Array, visited: Array) -> Co
         return Coverage(0.0, _widths(box.T), np.empty((0, len(box))))
     width = _widths(np.vstack([probes, visited]))
     if len(visited):
-        distances = KDTree(visited / width).query(probes / width, p=np.inf)[0]
+        distances = np.asarray(KDTree(visited / width).query(probes / width, p=np.inf)[0])
     else:
         distances = 1 + np.abs((probes - centre) / width).max(axis=1)
     share = float(np.mean(distances <= NEAR))
-    starts = []
+    starts: list[Array] = []
     while len(starts) < _STARTS and distances.max() > NEAR:
         starts.append(probes[np.argmax(distances)])
         distances = np.minimum(distances, np.abs((probes - starts[-1]) / width).max(axis=1))
@@ -48,7 +48,7 @@ def cover(candidate: Candidate, box: Array, centre: Array, visited: Array) -> Co
 def _spread_over(candidate: Candidate, box: Array, centre: Array) -> Array:
     """Points of the region: uniform in it, unless it fills too little of any box around it."""
     random = np.random.default_rng(0)
-    points = random.uniform(*box.T, (_DRAWS, len(box)))
+    points = random.uniform(box[:, 0], box[:, 1], (_DRAWS, len(box)))
     inside = points[candidate.contains(points)]
     if len(inside) >= _PROBES:
         return inside[:_PROBES]

@@ -90,10 +90,19 @@ class Tally:
             worst = begin + np.argmax((windows.change / windows.allowance)[begin:end])
             start, stop, middle = begin * half, (end + 1) * half - 1, (worst + 1) * half - 1
             if not known[start : stop + 1].any():
-                times = readings.times[[middle, start, stop]].tolist()
-                state = tuple(readings.states[middle].tolist())
-                sizes = v.values[middle], windows.change[worst], windows.allowance[worst]
-                self.violations.append(Violation(run, label, *times, state, *map(float, sizes)))
+                self.violations.append(
+                    Violation(
+                        run,
+                        label,
+                        time=float(readings.times[middle]),
+                        start=float(readings.times[start]),
+                        stop=float(readings.times[stop]),
+                        state=tuple(readings.states[middle].tolist()),
+                        value=float(v.values[middle]),
+                        rise=float(windows.change[worst]),
+                        allowance=float(windows.allowance[worst]),
+                    )
+                )
 
     def _count_units(self, windows: Windows, rising: Mask) -> None:
         """Every second window of a length: these do not overlap."""

@@ -125,7 +125,7 @@ class _Test:
         samples = max(2, sum(len(run) for _, run in parts))
         # Bonferroni's bound over fewer than two windows a sample; Student's law, since the noise
         # is estimated too, from differences that overlap.
-        threshold = -stdtrit(max(4, samples / 4), (1 - self.confidence) / (2 * samples))
+        threshold = -float(stdtrit(max(4, samples / 4), (1 - self.confidence) / (2 * samples)))
         tally = Tally(centre, _sizes(extent), 1 + samples // _KEPT)
         for number, run in parts:
             for readings in self.readings(run):

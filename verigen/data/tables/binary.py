@@ -44,7 +44,7 @@ def npz_tables(archive: zipfile.ZipFile, place: str) -> list[Table]:
     return variable_tables(variables, place, "a NumPy archive")
 
 
-def mat_tables(file: BinaryIO, place: str) -> list[Table]:
+def mat_tables(file: Any, place: str) -> list[Table]:
     from scipy.io.matlab import loadmat, matfile_version
 
     with reporting_damage(place, "MATLAB file"), warnings.catch_warnings(action="ignore"):

@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import groupby, zip_longest
+from itertools import groupby, pairwise, zip_longest
 
 from verigen.base.errors import InputError
 from verigen.data import limits
@@ -20,7 +20,8 @@ HEAD = 500
 """The rows that a layout is read from."""
 
 _COMMENT = re.compile(r"(?:#|%|//|!|\*|```)[#%/!*`]*\s*")
-_STEP = re.compile(r"delta[ _]?[tx]|dt|(?:sampl(?:e|ing)|time) ?(?:interval|period|step)")
+_STEP = re.compile(r"delta[ _]?[tx]|dt|increment|(?:sampl(?:e|ing)|time) ?(?:interval|period|step)")
+_NEARLY_NUMBER = re.compile(r"[^\w\s]?-?\d+[.,]\d+\D{0,8}")
 _VALUES = (Kind.NUMBER, Kind.STAMP)
 
 
@@ -53,13 +54,18 @@ def find_layout(head: Sequence[Cells], place: str, decimal: str | None, usual: s
         raise NoTableError(f"{place}: no rows of numbers were found. Is this the right file?")
     start = _first_row(head, rows, _column_kinds(numeric[len(numeric) // 3 :]))
     body = [i for i in rows if i >= start and any(kind in _VALUES for kind in rows[i])]
-    kinds = _column_kinds([rows[i] for i in body])
+    kinds = _column_kinds([list(map(_meant_as, head[i], rows[i])) for i in body])
     header, titles, units = _header(head, [i for i in seen if i < start], kinds, place)
     kinds += [Kind.EMPTY] * (len(titles) - len(kinds))
     columns = [[head[i][k] for i in body if k < len(head[i])] for k in range(len(kinds))]
     marks = (decimal,) * len(kinds) if decimal else _marks(columns, kinds, usual, place)
     step = _stated_step(head[:start])
     return Layout(start, header, headings(titles, kinds, units), marks, step)
+
+
+def _meant_as(cell: str, kind: Kind) -> Kind:
+    """A column of cells such as "1.5 V" or "(0.2)" is one of numbers, badly written."""
+    return Kind.NUMBER if kind is Kind.TEXT and _NEARLY_NUMBER.fullmatch(cell) else kind
 
 
 def _column_kinds(rows: Sequence[Sequence[Kind]]) -> list[Kind]:
@@ -189,10 +195,12 @@ def _marks(columns: list[list[str]], kinds: list[Kind], usual: str, place: str) 
 
 
 def _stated_step(preamble: Sequence[Cells]) -> float | None:
-    """The step in a row such as "delta t, 2E-6", which oscilloscopes write above their data."""
-    for cells in preamble:
-        if len(cells) > 1 and _STEP.fullmatch(cells[0].lower().strip("#%:= ")):
-            step = number(cells[1], decimal_mark(cells[1:2]) or ".")
-            if step is not None and 0 < step < float("inf"):
+    """The step that an oscilloscope writes above its data, beside or below a label."""
+    beside = [(cells[0], cells[1]) for cells in preamble if len(cells) > 1]
+    below = [pair for upper, lower in pairwise(preamble) for pair in zip(upper, lower)]
+    for label, cell in beside + below:
+        if _STEP.fullmatch(label.lower().strip("#%:= ")):
+            step = number(cell, decimal_mark([cell]) or ".")
+            if step is not None and 1e-100 < step < 1e100:
                 return step
     return None

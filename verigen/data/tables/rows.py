@@ -35,7 +35,8 @@ class RowReader:
         pair = [parts.get((True, False)), parts.get((False, True))]
         self._date_and_clock = [k for k in pair if k is not None] if None not in pair else []
         above = [row for row in range(layout.start) if row not in layout.header]
-        self.ledger.leave("above the table", (row + 1 for row in above))
+        self.ledger.leave("above the table", (row + 1 for row in above if any(head[row])))
+        self.ledger.leave("empty", (row + 1 for row in above if not any(head[row])))
 
     def chunk(self, rows: Iterable[Cells], first: int) -> Chunk:
         """Read consecutive rows, of which the first has the number `first` in the file."""

@@ -41,6 +41,8 @@ def text_table(file: BinaryIO, place: str, decimal: str | None) -> Table:
     lines = next(blocks, "").split("\n")
     if not any(map(str.strip, lines)):
         raise InputError(f"{place}: the file is empty.")
+    if re.match(r"\s*(\[\s*)?\{\s*\"|\s*<[?!]", "\n".join(lines[:3])):
+        raise InputError(f"{place}: this is JSON or markup, not a table. Export it as CSV.")
     separator = _separator(lines[:HEAD])
     head = [_split(line, separator) for line in lines[:HEAD]]
     layout = find_layout(head, place, decimal, "." if separator == "," else ",")
@@ -75,7 +77,7 @@ def _encoding(sample: bytes, place: str) -> str:
 
 
 def _legacy_encoding(sample: bytes) -> str:
-    """Western Windows, unless whole words lie outside ASCII: a lone µ or ° is too little to go on."""
+    """Western Windows, unless whole words lie outside ASCII: a lone µ or ° tells too little."""
     if not re.search(rb"[\x80-\xff]{4}", sample):
         return "cp1252"
     from charset_normalizer import from_bytes
@@ -118,18 +120,23 @@ def _separator(lines: Sequence[str]) -> str:
     """The separator under which the most digits fall into cells that can be read."""
     sample = [line[:2000] for line in lines if line.strip()]
     sample = sample[:: 1 + len(sample) // 40]
-    present = [s for s in _SEPARATORS if s == " " or 2 * sum(s in x for x in sample) >= len(sample)]
-    tables = {s: [_split(line, s) for line in sample] for s in present}
-    best = max(present, key=lambda s: sum(map(_readable_digits, tables[s])))
+    tables = {s: [_split(x, s) for x in sample if s in x or s == " "] for s in _SEPARATORS}
+    best = max(tables, key=lambda s: sum(map(_readable_digits, tables[s])))
     data = [row for row in tables[best] if _readable_digits(row)]
+    if not data:
+        return " "
     if best == "\t" and _is_padded(data):
         return " "
     return " " if best == "," and _is_one_column(data, lines) else best
 
 
-def _readable_digits(cells: Cells) -> int:
+def _readable_digits(cells: Cells) -> float:
+    """The digits in a row's numbers and stamps; those among words count for little."""
     readable = [cell for cell in cells if kind_of(cell) in (Kind.NUMBER, Kind.STAMP)]
-    return 0 if is_comment(cells) else sum(map(str.isdigit, "".join(readable)))
+    if not readable or is_comment(cells):
+        return 0
+    words = sum(kind_of(cell) is Kind.TEXT for cell in cells)
+    return sum(map(str.isdigit, "".join(readable))) * (len(readable) / (len(readable) + words)) ** 2
 
 
 def _is_padded(data: list[Cells]) -> bool:

@@ -16,6 +16,7 @@ _SIMPLE_UNIT = (
     r"(?:\^?-?\d|[²³]|⁻[¹²])?"
 )
 _UNIT = re.compile(rf"(?:1|{_SIMPLE_UNIT})(?: ?[/*· ] ?{_SIMPLE_UNIT}){{0,3}}")
+_PLAIN = str.maketrans({'"': "", "（": " (", "）": ")", "［": "[", "］": "]"})
 _BRACKETED = re.compile(r"(.*?)(\s?)(?:\(([^()]*)\)|\[([^\[\]]*)\])")
 _APPENDED = re.compile(r"(.+?)( / |/| in |, )(.+)")
 
@@ -28,7 +29,7 @@ _RUN = re.compile(
     r"(?:run|trial|traj|trajectory|experiment|episode|track|shot|segment|particle|lauf|versuch)"
     r"(?: ?(?:id|no|nr|number|index|idx))?|id"
 )
-_COUNTER = re.compile(r"|index|idx|i|n|k|no|nr|row|sample|frame|step|point|unnamed 0|x|sequence")
+_COUNTER = re.compile(r"index|idx|i|n|k|no|nr|row|sample|frame|step|point|unnamed 0|sequence")
 
 
 def headings(
@@ -42,6 +43,7 @@ def headings(
         stem, unit = split_unit(title)
         if index < len(units):
             unit = printable(units[index]).strip("()[] ") or unit
+        unit = "s" if kind is Kind.STAMP else unit
         name = base = identifier(stem) or f"x{index + 1}"
         for count in range(2, len(titles) + 2):
             if name not in taken:
@@ -59,7 +61,7 @@ def printable(text: str) -> str:
 
 def split_unit(title: str) -> tuple[str, str | None]:
     """Part "x (m)", "x [m]", "x / m" or "x in m" into a stem and a unit; V(out) has no unit."""
-    title = title[:200].removeprefix("DEF=").replace('"', "").strip()
+    title = title[:200].removeprefix("DEF=").translate(_PLAIN).strip()
     if (match := _BRACKETED.fullmatch(title)) and match[1].strip():
         inner = (match[3] or match[4] or "").strip()
         if inner == "t":

@@ -1,0 +1,156 @@
+"""Workbooks, MATLAB, NumPy and Parquet files, each written by its own library."""
+
+import gzip
+import pickle
+import zipfile
+from datetime import datetime, timedelta
+
+import h5py
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from scipy.io import savemat
+
+from verigen.base.errors import InputError, LimitError
+from verigen.base.limits import Limit
+from verigen.data import limits, read
+
+T = np.arange(40) / 8
+X = np.round(np.c_[np.cos(T), -np.sin(T)] * np.exp(-T / 4)[:, None], 3)
+COLUMNS = {"t": T, "x": X[:, 0], "y": X[:, 1]}
+ROWS = [["t", "x", "y"], *np.c_[T, X].tolist()]
+
+
+def workbook(file, **sheets):
+    book = openpyxl.Workbook()
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(file)
+
+
+def hdf5(file):
+    with h5py.File(file.name, "w", userblock_size=512) as content:
+        for name, column in COLUMNS.items():
+            content[name] = column[None]
+    file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
+
+
+STAMPS = [datetime(2024, 1, 1) + timedelta(seconds=t) for t in T]
+SIMULINK = {"out": {"time": T, "signals": {"values": X, "label": "x"}}}
+WRITERS = {
+    "xlsx": lambda f: workbook(f, data=ROWS),
+    "xlsx with notes": lambda f: workbook(
+        f, notes=[["Mass", 2.5], ["By", "me"]], data=[["Swing"], [], *([None, *r] for r in ROWS)]
+    ),
+    "xlsx of text": lambda f: workbook(f, a=[[str(c).replace(".", ",") for c in r] for r in ROWS]),
+    "xlsx of dates": lambda f: workbook(f, a=[ROWS[0], *([s, *x] for s, x in zip(STAMPS, X))]),
+    "mat": lambda f: savemat(f, COLUMNS | {"gains": np.arange(3.0), "note": "hello"}),
+    "mat compressed": lambda f: savemat(f, COLUMNS, do_compression=True, oned_as="column"),
+    "mat 4": lambda f: savemat(f, {"A": X[:, 0], "B": X[:, 1], "Tinterval": 0.125}, format="4"),
+    "mat 7.3": hdf5,
+    "mat structure": lambda f: savemat(f, SIMULINK),
+    "mat matrix": lambda f: savemat(f, {"data": np.c_[T, X]}),
+    "npy": lambda f: np.save(f, np.c_[T, X]),
+    "npy by rows": lambda f: np.save(f, np.asfortranarray(np.c_[T, X].T)),
+    "npy records": lambda f: np.save(f, pd.DataFrame(COLUMNS).to_records(index=False)),
+    "npz": lambda f: np.savez_compressed(f, **COLUMNS),
+    "npz matrix": lambda f: np.savez(f, y=X.T, t=T),
+    "parquet": lambda f: pd.DataFrame(COLUMNS).to_parquet(f),
+    "parquet of dates": lambda f: pd.DataFrame(COLUMNS | {"t": STAMPS}).to_parquet(f),
+}
+
+
+@pytest.fixture
+def save(tmp_path):
+    def write(writer):
+        # Only the oldest MAT-files need their suffix; the rest are told by their content.
+        with (tmp_path / "record.mat").open("w+b") as file:
+            writer(file)
+        return tmp_path / "record.mat"
+
+    return write
+
+
+@pytest.mark.parametrize("form", WRITERS)
+def test_each_format_gives_the_same_record(form, save):
+    (run,) = read(save(WRITERS[form])).runs
+    assert np.array_equal(run.times, T)
+    assert np.array_equal(run.values, X)
+
+
+@pytest.mark.parametrize("form", ["xlsx", "mat compressed", "mat 7.3", "npy", "npz", "parquet"])
+def test_a_file_cut_short_is_reported_as_damaged(form, save):
+    file = save(WRITERS[form])
+    file.write_bytes(file.read_bytes()[: file.stat().st_size * 2 // 3])
+    with pytest.raises(InputError, match="damaged"):
+        read(file)
+
+
+def test_an_array_of_runs(save):
+    data = read(save(lambda f: np.savez(f, t=T, x=np.array([X, 2 * X, 3 * X]))))
+    assert (data.names, len(data.runs)) == (("x1", "x2"), 3)
+    assert np.array_equal(data.runs[2].values, 3 * X)
+
+
+def test_arrays_of_another_length_are_named(save):
+    assert "gains" in read(save(WRITERS["mat"])).notices[0].message
+
+
+def test_sheets_alike_are_runs_and_others_need_choosing(save):
+    assert len(read(save(lambda f: workbook(f, a=ROWS, b=ROWS))).runs) == 2
+    file = save(lambda f: workbook(f, a=ROWS, b=[["t", "u", "v"], *ROWS[1:]]))
+    with pytest.raises(InputError, match="--sheet"):
+        read(file)
+    assert read(file, sheet="b").names == ("u", "v")
+    with pytest.raises(InputError, match="no sheet 'c'"):
+        read(file, sheet="c")
+
+
+def test_text_in_a_sheet_is_placed(save):
+    with pytest.raises(InputError, match=r"sheet a, row 6, column 2 \(x\)"):
+        read(save(lambda f: workbook(f, a=[*ROWS[:5], [0.5, "oops", 1], *ROWS[6:]])))
+
+
+class Trap:
+    """Unpickling this makes a file."""
+
+    def __init__(self, path):
+        self.path = path
+
+    def __reduce__(self):
+        return open, (str(self.path), "w")
+
+
+@pytest.mark.parametrize("writer", [np.save, np.savez, lambda f, a: pickle.dump(a, f)])
+def test_nothing_is_unpickled(writer, save, tmp_path):
+    with pytest.raises(InputError, match="pickle"):
+        read(save(lambda f: writer(f, np.array([Trap(tmp_path / "ran")], object))))
+    assert not (tmp_path / "ran").exists()
+
+
+@pytest.mark.parametrize(
+    "writer",
+    [
+        lambda f: np.savez_compressed(f, x=np.zeros(200_000)),
+        lambda f: savemat(f, {"s": {"x": np.zeros(200_000)}}, do_compression=True),
+        lambda f: f.write(gzip.compress(b"0,0\n" * 400_000)),
+        lambda f: pd.DataFrame({"x": np.zeros(200_000)}).to_parquet(f),
+    ],
+)
+def test_an_archive_that_unpacks_past_the_limit_is_refused(writer, save, monkeypatch):
+    monkeypatch.setattr(limits, "UNPACKED_BYTES", Limit("unpacked bytes", 1_000_000))
+    with pytest.raises(LimitError, match="unpacked"):
+        read(save(writer))
+
+
+def test_an_array_that_claims_a_huge_shape_is_refused(save):
+    def write(file):
+        with zipfile.ZipFile(file, "w") as archive, archive.open("x.npy", "w") as member:
+            header = {"descr": "<f8", "fortran_order": False, "shape": (10**12,)}
+            np.lib.format.write_array_header_1_0(member, header)
+
+    with pytest.raises(LimitError):
+        read(save(write))
