@@ -1,10 +1,11 @@
 """The one shape that everything to be shown takes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from flint import fmpq
+from flint import arb, fmpq
 
-from verigen.checker.functions import Function
+from verigen.checker.functions import Function, Polynomial
 
 
 @dataclass(frozen=True)
@@ -21,3 +22,7 @@ class Condition:
     spreads: tuple[Function, ...] = ()
     norm: int = 2
     punctured: bool = False  # the origin is exempt
+    states: tuple[Polynomial, ...] = ()  # the point that the variables stand for, for messages
+
+    def point(self, variables: Sequence[fmpq]) -> list[float]:
+        return [float(arb(state(*variables))) for state in self.states]

@@ -11,6 +11,7 @@ from verigen.checker.elementary import Undefined
 from verigen.checker.enclosure import Cell
 from verigen.checker.frame import Centred, at_origin
 from verigen.checker.functions import Algebra, Function, rational
+from verigen.checker.rules import has_kink
 from verigen.expressions import Node
 
 
@@ -64,22 +65,32 @@ def confirm_instability(
     require(_is_definite(half + half.transpose() - _identity(count) * slack), "growth is not shown")
 
 
-def confirm_failure(claim: Claim, point: Vector) -> str:
-    """Return which condition of the claim fails at this point, or raise `NotShown`."""
+def confirm_failure(claim: Claim, point: Vector, equilibrium: Vector) -> str:
+    """Return which condition of the claim fails at a point, or raise `NotShown`.
+
+    `equilibrium` is the one that the claim is meant for; it counts only if it is exactly at rest.
+    """
     sides = list(zip(point, claim.box, strict=True))
     require(all(low <= x <= high for x, (low, high) in sides), "the point is outside the box")
+    require(not has_kink(claim.lyapunov), "V is not differentiable")
     frame, count = Centred(claim, point), len(point)
     try:
-        require(at_origin(frame.below(claim.level), count)[1] <= 0, "the point is outside R")
+        rests = all(at_origin(f, count) == (0, 0) for f in Centred(claim, equilibrium).field)
+        least, most = at_origin(frame.below(claim.level), count)
+        if point == equilibrium and rests and least >= 0:
+            return "centre"
+        require(most <= 0, "the point is outside the region")
         if any(x in side for x, side in sides):
             return "face"
         if any(at_origin(frame.convert(unsafe), count)[0] >= 0 for unsafe in claim.avoid):
             return "avoid"
         moves = any(low > 0 or high < 0 for low, high in (at_origin(f, count) for f in frame.field))
-        require(moves and at_origin(frame.lie(frame.field), count)[0] >= 0, "V may fall there")
+        require(moves or (rests and point != equilibrium), "this may be the equilibrium")
+        least, most = at_origin(frame.lie(frame.field), count)
+        require(least >= 0, "V may fall there")
     except Undefined:
         raise NotShown("the equations or V are undefined there") from None
-    return "rise"
+    return "rise" if least > 0 else "flat"
 
 
 def _balls(cell: Cell, table: Sequence[Sequence[Function]]) -> tuple[fmpq_mat, fmpq_mat]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import TypeVar
 
 from flint import arb, fmpq
@@ -23,12 +24,12 @@ def conditions(claim: Claim, proof: Proof) -> Iterator[Condition]:
     require(claim.weights is None or proof.rule == "B", "uncertain weights need rule B")
     sides = zip(proof.centre, claim.box, strict=True)
     require(all(low < x < high for x, (low, high) in sides), "the centre is not inside the box")
-    require(not _has_kink(claim.lyapunov), "V is not differentiable: it holds abs")
+    require(not has_kink(claim.lyapunov), "V is not differentiable: it holds abs")
     frame = Centred(claim, proof.centre)
     lowest = claim.level if claim.margin is None else claim.margin.band
     require(at_origin(frame.below(lowest), len(frame.box))[1] < 0, "V at the centre is too high")
-    yield from _enclosed(frame)
-    yield from _RULES[proof.rule](frame, proof)
+    for condition in chain(_enclosed(frame), _RULES[proof.rule](frame, proof)):
+        yield replace(condition, states=condition.states or tuple(frame.x))
 
 
 def _enclosed(frame: Centred) -> Iterator[Condition]:
@@ -55,9 +56,9 @@ def _exact_equilibrium(frame: Centred, proof: Proof) -> Iterator[Condition]:
         along = lie.compose(*curve)
         lowest = min((power[axis] for power in along.monoms()), default=0)
         box = _with(frame.box, axis, (fmpq(0), fmpq(1)))
-        yield Condition(
-            f"V falls towards {name}", box, along / r**lowest, (outside.compose(*curve),)
-        )
+        states = tuple(x.compose(*curve) for x in frame.x)
+        goal, excuses = along / r**lowest, (outside.compose(*curve),)
+        yield Condition(f"V falls towards {name}", box, goal, excuses, states=states)
 
 
 def _contracting_core(frame: Centred, proof: Proof) -> Iterator[Condition]:
@@ -98,9 +99,9 @@ def _within_core(claim: Claim, proof: Proof, to_core: list[list[fmpq]]) -> Itera
 
     cube = (_UNIT,) * (2 * count)
     beyond = (algebra.minus(algebra.constant(1), algebra.dot(z, z)),)
-    yield Condition("V is low on the core", cube, frame.below(claim.level), beyond)
+    yield Condition("V is low on the core", cube, frame.below(claim.level), beyond, states=tuple(x))
     goal = algebra.sum((stretch(fields[0]), algebra.scaled(proof.rate, algebra.dot(u, u))))
-    contracts = Condition("", cube, goal, beyond, tuple(map(stretch, fields[1:])))
+    contracts = Condition("", cube, goal, beyond, tuple(map(stretch, fields[1:])), states=tuple(x))
     for axis in range(count):
         face = _with(cube, count + axis, (fmpq(1), fmpq(1)))
         yield replace(contracts, name=f"the core contracts, direction {axis + 1}", box=face)
@@ -166,5 +167,5 @@ def _norm(functions: Sequence[Function], count: int) -> arb:
     return arb(sum(max(map(abs, at_origin(f, count))) ** 2 for f in functions)).sqrt()
 
 
-def _has_kink(node: tree.Node) -> bool:
+def has_kink(node: tree.Node) -> bool:
     return any(isinstance(part, tree.Call) and part.function == "abs" for part in tree.parts(node))

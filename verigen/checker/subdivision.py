@@ -27,18 +27,17 @@ def show_by_subdivision(condition: Condition, tree: str, tick: Callable[[], None
     guard_cells(Sum((condition.goal, *condition.excuses, *condition.spreads)), condition.box, depth)
     splits = {f"s{axis}": axis for axis in range(len(condition.box))}
     waiting: list[Sides] = [condition.box]
-    for number, word in enumerate(words, 1):
+    for word in words:
         tick()
         sides = waiting.pop()
         if word in splits:
-            waiting.extend(reversed(halves(sides, splits[word])))
-        else:
-            require(
-                settles(condition, sides, _weights(word)), f"it fails on the cell at word {number}"
-            )
+            waiting.extend(reversed(_halves(sides, splits[word])))
+        elif not settles(condition, sides, _weights(word)):
+            point = condition.point([(low + high) / 2 for low, high in sides])
+            raise NotShown(f"it fails on the cell around ({', '.join(f'{x:.4g}' for x in point)})")
 
 
-def halves(sides: Sides, axis: int) -> tuple[Sides, Sides]:
+def _halves(sides: Sides, axis: int) -> tuple[Sides, Sides]:
     low, high = sides[axis]
     middle = (low + high) / 2
     before, after = sides[:axis], sides[axis + 1 :]

@@ -1,0 +1,48 @@
+"""What a learned model's covariance says of the true field."""
+
+import numpy as np
+from scipy.special import fdtri, stdtrit
+
+from verigen.checker import Weights
+from verigen.learning import Model
+from verigen.symbolic import Array, Program, exact, from_sympy
+
+
+def standard_errors(model: Model) -> Array:
+    """Return a triangular S with S·Sᵀ the covariance, however unlike the parameters' sizes."""
+    sizes = np.sqrt(np.diag(model.covariance)).clip(min=1e-150)
+    values, vectors = np.linalg.eigh(model.covariance / np.outer(sizes, sizes))
+    root = np.sqrt(values.clip(min=1e-14))[:, None] * vectors.T
+    return sizes[:, None] * np.linalg.qr(root, mode="r").T
+
+
+def quantile(model: Model, confidence: float) -> float:
+    """Return how many standard errors one quantity may be off, either way."""
+    return float(stdtrit(max(model.dof, 1), (1 + confidence) / 2))
+
+
+def deviations(model: Model, points: Array) -> tuple[Array, Array]:
+    """Return how far the rates and their Jacobian move for one standard error in each direction.
+
+    The shapes are (points, directions, states) and (points, directions, states, states).
+    """
+    count, terms = len(model.states), len(model.sensitivities)
+    program = Program.of([rate for field in model.sensitivities for rate in field], model.states)
+    rates = program(points).reshape(len(points), terms, count)
+    slopes = program.derivatives()(points).reshape(len(points), terms, count, count)
+    factor = standard_errors(model)
+    return np.einsum("tk,pts->pks", factor, rates), np.einsum("tk,ptij->pkij", factor, slopes)
+
+
+def confidence_set(model: Model, confidence: float) -> Weights:
+    """Return the ellipsoid that holds all the true weights at once, at this confidence.
+
+    It is symmetric, so it serves for the reversed field too.
+    """
+    count = len(model.sensitivities)
+    radius = np.sqrt(count * fdtri(count, max(model.dof, 1), confidence))
+    factor = 1.001 * radius * standard_errors(model)  # the excess covers the rounding below
+    return Weights(
+        tuple(tuple(map(from_sympy, field)) for field in model.sensitivities),
+        tuple(tuple(exact(float(f"{entry:.11g}")) for entry in row) for row in factor),
+    )

@@ -1,0 +1,198 @@
+"""The loop of fit, prove and refit, up a ladder of degrees.
+
+The rungs come in a fixed order and the best region is kept, so more time never gives a smaller one.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import islice
+from math import comb
+
+import numpy as np
+
+from verigen.base import limits
+from verigen.base.budget import OutOfTime
+from verigen.base.progress import stage
+from verigen.certification.attempts import Found, Prover
+from verigen.lyapunov import Problem, Region, sampling
+from verigen.lyapunov.basin import Basin, explore
+from verigen.lyapunov.basis import Approach, Basis, Fitted, Proposal
+from verigen.lyapunov.edge import find_edge
+from verigen.lyapunov.flat import approaches, flat_basis
+from verigen.lyapunov.largest import Fitter
+from verigen.lyapunov.least_squares import basis_within, equation_fit, zubov_fit
+from verigen.lyapunov.quadratic import quadratic_proposals
+from verigen.prover import Levels
+from verigen.prover.levels import Stuck
+from verigen.symbolic import Array, Generator
+
+SAMPLED_STATES = 4
+_TOP_DEGREE = {1: 12, 2: 12, 3: 6, 4: 4}
+_WORK = 9e8
+_ENOUGH = 0.987  # of the basin
+
+
+@dataclass
+class Ladder:
+    """The search for one problem's region. `found` lists each proof that beat those before it."""
+
+    problem: Problem
+    prover: Prover
+    degree: int | None
+    found: list[Found] = field(default_factory=list)
+    out_of_time: bool = False
+
+    def __post_init__(self) -> None:
+        count = len(self.problem.box)
+        if self.degree:
+            limits.LYAPUNOV_TERMS.enforce(comb(count + self.degree, count), "--lyapunov-degree")
+
+    @property
+    def volume(self) -> float:
+        return self.found[-1].region.volume if self.found else 0.0
+
+    @cached_property
+    def basin(self) -> Basin:
+        with stage("Simulating the basin"):
+            return explore(self.problem, self.prover.budget)
+
+    def degrees(self, first: int) -> list[int]:
+        top = self.degree or _TOP_DEGREE.get(len(self.problem.box), 2)
+        return [*range(first, top, 2), top] if top >= first else []
+
+    def offer(
+        self,
+        fitted: Fitted,
+        level: float,
+        powers: tuple[int, ...] | None = None,
+        within: Problem | None = None,
+    ) -> Found | None:
+        """Try to prove a V just below its edge, and keep the result if it is the best so far."""
+        problem, lyapunov = within or fitted.basis.problem, fitted.written(1e-7 * level)
+        region = Region(problem.system.states, lyapunov, level, problem.box, problem.centre)
+        if (np.ptp(region.extent, axis=1) < 0.4 * np.ptp(problem.box, axis=1)).any():
+            near = sampling.around(region.extent.T, 0.2, problem.box)
+            problem = replace(problem, box=sampling.tidy(near, problem.box))
+        gap = 0.003 if len(problem.box) <= 2 else 0.01
+        with stage("Proving"), suppress(Stuck):
+            start = Levels(0, 0).under(level, gap)
+            found = self.prover.attempt(
+                problem, lyapunov, start, 0.5 * level * bool(self.found), powers
+            )
+            if found is not None and found.region.volume > self.volume:
+                self.found.append(found)
+            return found
+        return None
+
+    def climb(self, fit: str, flat: bool, generator: Generator | None, learned_on: Array) -> None:
+        """Run a fit by name, until it is done or the budget is spent."""
+        try:
+            if fit == "equation":
+                self._equation(generator, learned_on)
+            elif fit == "zubov":
+                self._zubov()
+            elif flat:
+                self._flat()
+            else:
+                self._quadratic()
+                self.largest(Approach((1,) * len(self.problem.box)), self.degrees(4))
+        except OutOfTime:
+            self.out_of_time = True
+
+    def _quadratic(self) -> None:
+        final = not self.degrees(4) or len(self.problem.box) > SAMPLED_STATES
+        with stage("Fitting a quadratic V"):
+            for proposal in quadratic_proposals(self.problem, self.prover.budget, climb=final):
+                if proposal.volume > 0:
+                    self.offer(proposal.fitted, proposal.level)
+
+    def largest(self, approach: Approach, degrees: list[int], enough: float = _ENOUGH) -> None:
+        """Climb until the basin is all but filled, or higher degrees stop paying."""
+        if not degrees or len(self.problem.box) > SAMPLED_STATES:
+            return
+        fitter = Fitter(self.basin, approach, self.prover.budget, np.inf if self.degree else _WORK)
+        whole, idle = self.basin.volume(self.basin.kept), 0
+        for degree in degrees:
+            if self.volume >= enough * whole or fitter.work <= 0 or (idle >= 2 and not self.degree):
+                return
+            before, problem = self.volume, self.basin.problem
+            flat = approach.order > 2
+            basis = (
+                flat_basis(problem, approach, degree) if flat else Basis.of_degree(problem, degree)
+            )
+            if basis is not None:
+                self._rung(fitter, basis, degree)
+            stalled = self.volume <= 1.004 * before
+            idle = (idle + 1 + (self.volume > 0.96 * whole)) * stalled
+
+    def _rung(self, fitter: Fitter, basis: Basis, degree: int) -> None:
+        """Prove the best fit; if the prover finds fault with it, feed that back and fit again."""
+        for _ in range(2):
+            with stage(f"Fitting V of degree {degree}"):
+                proposals: list[Proposal] = list(fitter.proposals(basis, self.volume))
+            if not proposals:
+                return
+            best = proposals[-1]
+            found = self.offer(best.fitted, best.level, fitter.approach.powers)
+            faults = self.prover.counterexamples
+            if found is None and len(proposals) > 1:
+                self.offer(proposals[0].fitted, proposals[0].level, fitter.approach.powers)
+            if not faults or (found is not None and found.region.volume > 0.99 * best.volume):
+                return
+            fitter.counterexamples += faults
+
+    def _flat(self) -> None:
+        for approach, degree in islice(self._approaches(), 4):
+            self.largest(approach, self.degrees(degree) or [degree])
+            if self.found:
+                return
+
+    def _approaches(self) -> Iterator[tuple[Approach, int]]:
+        seen = set()
+        for degree in self.degrees(2)[:3] if len(self.problem.box) <= SAMPLED_STATES else ():
+            for approach in approaches(self.problem, degree, self.prover.budget):
+                if approach not in seen:
+                    seen.add(approach)
+                    yield approach, degree
+
+    def _equation(self, generator: Generator | None, box: Array) -> None:
+        """The directly learned L is used if its dictionary holds the monomials that are wanted."""
+        basis = None if generator is None else basis_within(self.problem, generator)
+        if self.degree:
+            wanted = Basis.of_degree(self.problem, self.degree)
+            covered = basis is not None and set(wanted.monomials) <= set(basis.monomials)
+            basis, generator = wanted, generator if covered else None
+        elif basis is None:
+            degree = 4 if len(box) <= SAMPLED_STATES else 2
+            basis, generator = Basis.of_degree(self.problem, degree), None
+        with stage("Fitting V to Lyapunov's equation"):
+            self._offer_in_best_box(equation_fit(basis, generator, box, self.prover.budget))
+
+    def _zubov(self) -> None:
+        for degree in self.degrees(2) if len(self.problem.box) <= SAMPLED_STATES else ():
+            with stage(f"Fitting V of degree {degree} to Zubov's equation"):
+                self._offer_in_best_box(
+                    zubov_fit(Basis.of_degree(self.basin.problem, degree), self.basin)
+                )
+
+    def _offer_in_best_box(self, fitted: Fitted | None) -> None:
+        """A least-squares V may dip again far away, and then a smaller box proves more."""
+        if fitted is None:
+            return
+        problem, tried = fitted.basis.problem, []
+        lyapunov = fitted.written(1e-12 * abs(fitted.theta).max())
+        for share in 0.8 ** np.arange(10):
+            self.prover.budget.enforce()
+            box = problem.centre[:, None] + share * (problem.box - problem.centre[:, None])
+            within = replace(problem, box=sampling.tidy(box, problem.box))
+            if (level := find_edge(within, fitted).level) > 0:
+                region = Region(problem.system.states, lyapunov, level, within.box, problem.centre)
+                tried.append((region.volume, level, within))
+                if (np.ptp(region.extent, axis=1) > 0.98 * np.ptp(within.box, axis=1)).any():
+                    break
+        if tried and (best := max(tried, key=lambda entry: entry[0]))[0] > self.volume:
+            self.offer(fitted, best[1], within=best[2])

@@ -1,0 +1,59 @@
+"""The margin: how large an unmodelled force leaves trajectories in the region."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from verigen.base.budget import Budget
+from verigen.base.progress import stage
+from verigen.certification.attempts import Found, Prover, region_of
+from verigen.certification.result import ForceMargin
+from verigen.certification.setting import Setting
+from verigen.checker import Margin
+from verigen.checker.claim import Proof
+from verigen.expressions import Name
+from verigen.lyapunov import Problem, sampling
+from verigen.lyapunov.margin import tolerance
+from verigen.prover import Levels, prove
+from verigen.prover.levels import rounded_down
+from verigen.symbolic import exact
+
+MOST_STATES = 3
+_CELLS = 3_000
+
+
+def prove_margin(
+    setting: Setting, problem: Problem, nominal: Found, budget: Budget
+) -> tuple[ForceMargin, Found] | None:
+    """Prove the force that samples suggest, or a smaller one; None if none is found."""
+    if len(problem.box) > MOST_STATES:
+        return None
+    # A rate that is simply another state, as in x' = v, is a definition: no force enters it.
+    pushed = np.array([not isinstance(rate, Name) for rate in problem.system.rates])
+    if (guess := tolerance(problem, nominal.region, pushed)) is None:
+        return None
+    span = guess.level - guess.band
+    if not span > 0:
+        return None
+    level, band = rounded_down(guess.level, span / 50), -rounded_down(-guess.band, span / 500)
+    extent = replace(nominal.region, level=float(band)).extent
+    box = sampling.tidy(sampling.around(extent.T, 0.02, nominal.region.box), nominal.region.box)
+    band_box = tuple((exact(low), exact(high)) for low, high in box)
+    prover, hints = (
+        Prover(None, budget, setting.options.scheduler),
+        Proof("M", problem.exact_centre),
+    )
+    with stage("Proving a margin"):
+        for share in (1, 0.7, 0.3):
+            force = tuple(
+                rounded_down(x, x / 30) if x > 0 else exact(0) for x in share * guess.force
+            )
+            claim = replace(nominal.claim, level=level, margin=Margin(force, band, band_box))
+            fixed = Levels(float(band), float(level))
+            if found := prover.record(prove(claim, hints, fixed, budget, prover.scheduler, _CELLS)):
+                residual = None if setting.model is None else setting.model.residual
+                region = region_of(claim, problem.centre)
+                return ForceMargin(
+                    np.array(force, float), region, float(band), box, residual
+                ), found
+    return None

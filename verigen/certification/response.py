@@ -1,0 +1,79 @@
+"""An equilibrium's rest point, decay, frequency and damping, each with its standard error."""
+
+from math import isfinite, log
+
+import numpy as np
+
+from verigen.certification.confidence import deviations, quantile
+from verigen.certification.result import Quantity, Response
+from verigen.learning import Model
+from verigen.symbolic import Array, System
+
+_SETTLED = log(50)  # decay times until 2% is left
+
+
+def respond(
+    system: System, point: Array, model: Model | None, confidence: float, reverse: bool
+) -> Response:
+    """Move the field by one standard error each way along each direction of its covariance."""
+    jacobian = system.jacobian(point)
+    nominal = _figures(point, jacobian)
+    variance = np.zeros(len(nominal))
+    if model is not None and model.sensitivities:
+        rates, slopes = (-d[0] if reverse else d[0] for d in deviations(model, point[None]))
+        for shift, slope in zip(-rates @ np.linalg.pinv(jacobian).T, slopes):
+            moved = [
+                _figures(x, system.jacobian(x) + k * slope)
+                for k in (1, -1)
+                for x in [point + k * shift]
+            ]
+            # The larger side, since repeated eigenvalues do not move in proportion.
+            variance += np.fmax(*(abs(figures - nominal) for figures in moved)) ** 2
+    *rest, decay, frequency, damping = (
+        Quantity(float(x), float(e)) for x, e in zip(nominal, np.sqrt(variance))
+    )
+    if not isfinite(decay.stderr):
+        decay = Quantity(decay.value, np.inf)
+    reach = decay.stderr * (0 if model is None else quantile(model, confidence))
+    turns, settles = isfinite(frequency.value), decay.value > 1e-12 * abs(jacobian).max()
+    return Response(
+        tuple(rest),
+        decay,
+        (decay.value - reach, decay.value + reach),
+        frequency if turns else None,
+        damping if turns else None,
+        Quantity(_SETTLED / decay.value, _SETTLED * decay.stderr / decay.value**2)
+        if settles
+        else None,
+        None if model is None or reverse else _sticking(model, jacobian),
+    )
+
+
+def _figures(point: Array, jacobian: Array) -> Array:
+    """Return the point, then the slowest mode's decay rate, frequency and damping ratio."""
+    if not np.isfinite(jacobian).all():
+        return np.r_[point, np.nan, np.nan, np.nan]
+    values = np.linalg.eigvals(jacobian)
+    slowest = values[np.argmax(values.real)]
+    pair = values if len(values) == 2 else np.array([slowest, slowest.conjugate()])
+    square = pair.prod().real if len(values) == 2 or slowest.imag else np.nan
+    frequency = np.sqrt(square) if square > 0 else np.nan
+    return np.r_[point, 0.0 - slowest.real, frequency, 0.0 - pair.sum().real / (2 * frequency)]
+
+
+def _sticking(model: Model, jacobian: Array) -> tuple[str, Quantity] | None:
+    """Dry friction holds the system wherever the restoring force is the smaller."""
+    friction = model.dry_friction
+    position = next(
+        (x for x, v in model.velocities.items() if friction and v == friction.state), None
+    )
+    if friction is None or position is None or friction.force <= 0:
+        return None
+    stiffness = -jacobian[model.states.index(friction.state), model.states.index(position)]
+    terms = model.terms[friction.state]
+    error = min(terms, key=lambda term: abs(abs(term.value) - friction.force)).stderr
+    return (
+        (position, Quantity(friction.force / stiffness, error / stiffness))
+        if stiffness > 0
+        else None
+    )

@@ -1,0 +1,106 @@
+"""What a certification returns. The proof, the robust proof and the evidence are kept apart."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+from verigen.base.notices import Notice
+from verigen.checker import Certificate
+from verigen.expressions import Node
+from verigen.lyapunov import Equilibrium, Region
+from verigen.symbolic import Array, System
+
+if TYPE_CHECKING:
+    from verigen.evidence import Evidence
+    from verigen.learning import Model
+
+Verdict = Literal["proved", "refuted", "unknown"]
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A value and its standard error, which is 0 for equations that were given."""
+
+    value: float
+    stderr: float = 0.0
+
+
+@dataclass(frozen=True)
+class Response:
+    """The equilibrium as an engineer reads it, from the linear part's slowest mode.
+
+    Rates are per unit of the file's time. `natural_frequency`, in radians, and `damping_ratio`
+    are None for a mode of first order; `settling_time`, to 2%, is None if it does not decay.
+    `decay_interval` holds the decay rate at the stated confidence. With dry friction, a real
+    system sticks wherever the state `sticking[0]` is within `sticking[1]` of rest.
+    """
+
+    rest: tuple[Quantity, ...]
+    decay_rate: Quantity
+    decay_interval: tuple[float, float]
+    natural_frequency: Quantity | None
+    damping_ratio: Quantity | None
+    settling_time: Quantity | None
+    sticking: tuple[str, Quantity] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Robust:
+    """The statement about every field in the weights' confidence set.
+
+    When proved, each field has one equilibrium in `region`, somewhere in `equilibrium_box`.
+    """
+
+    verdict: Verdict
+    reason: str
+    confidence: float
+    region: Region | None = None
+    equilibrium_box: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class ForceMargin:
+    """Under any unmodelled force up to `force` in each rate, trajectories from `region` stay in
+    it, and settle where V is at most `band`, which lies within `band_box`.
+
+    The region has the proof's own V at a lower level, since V barely falls at the proof's edge.
+    `residual` is the force that a learned model leaves unexplained, to compare with.
+    """
+
+    force: Array
+    region: Region
+    band: float
+    band_box: Array
+    residual: Array | None
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The verdict on one equilibrium.
+
+    `system` is the field that the verdict is about: time is reversed if that was asked for, and a
+    learned model may be re-centred within its last digits. `region` and `certificate` are set only
+    when proved. `candidate` is the V and level that were tried when the verdict is another.
+    `equilibria` lists all that were found in `domain`.
+    """
+
+    verdict: Verdict
+    reason: str
+    system: System
+    domain: Array
+    model: Model | None = None
+    reverse_time: bool = False
+    avoid: tuple[Node, ...] = ()
+    equilibrium: Equilibrium | None = None
+    equilibria: tuple[Equilibrium, ...] = ()
+    response: Response | None = None
+    region: Region | None = None
+    rule: str | None = None
+    certificate: Certificate | None = None
+    candidate: Region | None = None
+    counterexample: Array | None = None
+    evidence: Evidence | None = None
+    robust: Robust | None = None
+    margin: ForceMargin | None = None
+    warnings: tuple[Notice, ...] = ()

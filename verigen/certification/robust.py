@@ -1,0 +1,106 @@
+"""The robust proof: one region for every field in the weights' confidence set."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from verigen.base.budget import Budget, OutOfTime
+from verigen.base.progress import stage
+from verigen.certification.attempts import Found, Prover
+from verigen.certification.confidence import confidence_set
+from verigen.certification.ladder import Ladder
+from verigen.certification.recordings import uncontradicted
+from verigen.certification.result import Robust
+from verigen.certification.setting import Setting
+from verigen.lyapunov import Problem
+from verigen.lyapunov.basin import Basin
+from verigen.lyapunov.basis import Approach
+from verigen.lyapunov.core import drift, find_cores
+from verigen.lyapunov.edge import find_edge
+from verigen.lyapunov.problem import candidate_of
+from verigen.lyapunov.quadratic import quadratic_proposals
+from verigen.prover import Levels
+from verigen.prover.levels import Stuck
+
+MOST_STATES = 3
+MOST_WEIGHTS = 40
+_TOP_DEGREE = 8
+
+
+def prove_robustly(
+    setting: Setting, problem: Problem, nominal: Found, basin: Basin | None, budget: Budget
+) -> tuple[Robust, Found | None]:
+    """Try the nominal V, and fit another for the set if that loses much and `basin` is given."""
+    model, confidence = setting.model, setting.options.confidence
+    assert model is not None
+
+    def unknown(cause: str) -> tuple[Robust, None]:
+        return Robust("unknown", cause, confidence), None
+
+    if len(problem.box) > MOST_STATES or not 0 < len(model.sensitivities) <= MOST_WEIGHTS:
+        return unknown(
+            f"A robust proof reaches {MOST_STATES} states and {MOST_WEIGHTS} uncertain weights, and "
+            f"this model has {len(problem.box)} and {len(model.sensitivities)}."
+        )
+    problem = replace(problem, weights=confidence_set(model, confidence), box=nominal.region.box)
+    if not (cores := find_cores(problem)):
+        return unknown(
+            "The weights are too uncertain for one V to serve all the fields near the equilibrium; "
+            "record more data, or lower --confidence."
+        )
+    # Where the equilibrium itself is uncertain, V cannot fall right up to the centre.
+    drifting = [core for core in cores if drift(problem, core.shape) > 0.02 * core.rate]
+    problem = replace(problem, core=drifting[0] if drifting else None)
+    prover = Prover(cores, budget, setting.options.scheduler)
+    ladder = Ladder(problem, prover, setting.options.lyapunov_degree)
+    with stage("Proving for uncertain weights"), suppress(OutOfTime):
+        _with_nominal(ladder, nominal, fixed=setting.level is not None)
+        if basin is not None and ladder.volume < 0.98 * nominal.region.volume:
+            _refit(ladder, basin, nominal)
+    found = uncontradicted(setting, problem, prover, ladder.found)[0]
+    if found is None:
+        cause = (
+            "the recordings contradict it"
+            if ladder.found
+            else prover.trouble or "none was found in time"
+        )
+        return unknown(
+            f"No region holds for the whole confidence set, since {cause}; record more data."
+        )
+    shape = np.array(found.proof.core, float)
+    reach = np.linalg.norm(shape, axis=1) * drift(problem, shape) / float(found.proof.rate)
+    reason = (
+        f"Every field in the weights' {100 * confidence:g}% confidence set keeps this region, and "
+        "draws it to one equilibrium."
+    )
+    where = np.c_[problem.centre - 1.001 * reach, problem.centre + 1.001 * reach]
+    return Robust("proved", reason, confidence, found.region, where), found
+
+
+def _with_nominal(ladder: Ladder, nominal: Found, *, fixed: bool) -> None:
+    problem, claim = ladder.problem, nominal.claim
+    candidate = candidate_of(claim.lyapunov, claim.states)
+    base = float(nominal.region.value(problem.centre))
+    if problem.core is None and ladder.prover.cores and fixed:
+        problem = replace(problem, core=ladder.prover.cores[0])
+    with suppress(Stuck):
+        level = min(
+            claim.level, Levels(base, -np.inf).under(find_edge(problem, candidate).level, 0.004)
+        )
+        if found := ladder.prover.attempt(
+            problem, claim.lyapunov, level, base + 0.3 * (float(level) - base)
+        ):
+            ladder.found.append(found)
+
+
+def _refit(ladder: Ladder, basin: Basin, nominal: Found) -> None:
+    """Climb again, with the worst field of the set in each constraint."""
+    ladder.basin = replace(basin, problem=replace(ladder.problem, box=basin.problem.box))
+    degrees = [degree for degree in ladder.degrees(4) if ladder.degree or degree <= _TOP_DEGREE]
+    enough = 0.98 * nominal.region.volume / max(basin.volume(basin.kept), nominal.region.volume)
+    ladder.largest(Approach((1,) * len(ladder.problem.box)), degrees, enough)
+    if not ladder.found:
+        for proposal in quadratic_proposals(ladder.problem, ladder.prover.budget, climb=False):
+            if proposal.volume > 0:
+                ladder.offer(proposal.fitted, proposal.level)

@@ -1,0 +1,118 @@
+"""The edge of a candidate V: the lowest level at which its sublevel set meets a bad point.
+
+A point is bad if it is forbidden, as the box's faces are, or if V does not fall there.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+
+from verigen.lyapunov import sampling
+from verigen.lyapunov.problem import Candidate, Mask, Problem
+from verigen.symbolic import Array
+
+_WALKERS = 96
+_TRIES = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Edge:
+    """Bad points that are locally lowest in V, the lowest first."""
+
+    points: Array
+    values: Array
+
+    @property
+    def level(self) -> float:
+        return float(self.values[0])
+
+
+def probes(problem: Problem, count: int = 2**14) -> Array:
+    """Return points to look for bad ones among: in the box, on its faces, and near the centre."""
+    rays = sampling.directions(len(problem.box), count // 64) * problem.scale
+    near = problem.centre + np.concatenate([r * rays for r in np.geomspace(1e-3, 0.3, 8)])
+    inside = np.clip(near, *problem.box.T)
+    return np.vstack(
+        [sampling.in_box(problem.box, count), sampling.on_faces(problem.box, count // 8), inside]
+    )
+
+
+def judge(problem: Problem, points: Array, values: Array, gradients: Array) -> tuple[Array, Mask]:
+    """Return V, with −∞ where it is undefined, and which points are bad."""
+    rising = ~(problem.rise(points, gradients) < 0) & ~problem.excused(points)
+    defined = np.isfinite(values)
+    return np.where(defined, values, -np.inf), rising | problem.forbidden(points) | ~defined
+
+
+def find_edge(
+    problem: Problem,
+    candidate: Candidate,
+    points: Array | None = None,
+    known: tuple[Array, Array] | None = None,
+) -> Edge:
+    """Walk downhill from the lowest bad points. `known` is the candidate at `points`, if at hand."""
+    points = probes(problem) if points is None else points
+    values, bad = judge(problem, points, *(known or candidate(points)))
+    lowest = np.flatnonzero(bad)[np.argsort(values[bad], kind="stable")][: 40 * _WALKERS]
+    # One walker for each patch of the box, so that every hollow is explored.
+    patches = np.floor(problem.scaled(points[lowest]) * (24 / len(problem.box) ** 1.5))
+    chosen = lowest[np.sort(np.unique(patches, axis=0, return_index=True)[1])[:_WALKERS]]
+    found, levels = _descend(problem, candidate, points[chosen], values[chosen])
+    if len(problem.box) > 4:
+        polished = _polish(problem, candidate, found[np.argsort(levels)[:12]])
+        found = np.vstack([found, polished])
+        levels = candidate(found)[0]
+    order = np.argsort(levels, kind="stable")
+    return Edge(found[order], levels[order])
+
+
+def _descend(
+    problem: Problem, candidate: Candidate, points: Array, values: Array
+) -> tuple[Array, Array]:
+    """Take random steps that stay bad and lower V; a bad set need not be smooth."""
+    random, walkers = np.random.default_rng(0), np.arange(len(points))
+    steps = np.full(len(points), 0.02)
+    for _ in range(12 * min(len(problem.box), 4)):
+        moves = random.normal(size=(len(points), _TRIES, len(problem.box))) * problem.scale
+        tries = np.clip(points[:, None] + steps[:, None, None] * moves, *problem.box.T)
+        flat = tries.reshape(-1, len(problem.box))
+        reached, bad = judge(problem, flat, *candidate(flat))
+        reached = np.where(bad, reached, np.inf).reshape(len(points), _TRIES)
+        best = reached.argmin(axis=1)
+        better = reached[walkers, best] < values
+        points = np.where(better[:, None], tries[walkers, best], points)
+        values = np.where(better, reached[walkers, best], values)
+        steps *= np.where(better, 1.3, 0.6)
+    return points, values
+
+
+def _polish(problem: Problem, candidate: Candidate, starts: Array) -> Array:
+    """In many states random steps crawl, so minimise V subject to ∇V·f ≥ 0 by SLSQP."""
+    count, found = len(problem.box), []
+    nudges = np.vstack([np.zeros(count), 1e-6 * np.eye(count)])
+    top = abs(candidate(starts)[0]).max() or 1.0
+
+    def value(z: Array) -> tuple[float, Array]:
+        level, gradient = candidate((problem.centre + z * problem.scale)[None])
+        return level[0] / top, gradient[0] * problem.scale / top
+
+    def rises(z: Array) -> Array:
+        points = problem.centre + (z + nudges) * problem.scale
+        rise = problem.rise(points, candidate(points)[1]) / ((z + nudges) ** 2).sum(axis=1)
+        return rise / (top * abs(problem.jacobian).max().clip(min=1e-300)) - 1e-7
+
+    rule = {
+        "type": "ineq",
+        "fun": lambda z: rises(z)[0],
+        "jac": lambda z: ((r := rises(z))[1:] - r[0]) / 1e-6,
+    }
+    bounds = problem.scaled(problem.box.T).T
+    with np.errstate(all="ignore"):
+        for start in problem.scaled(starts):
+            best = minimize(
+                value, start, jac=True, method="SLSQP", bounds=bounds, constraints=rule, tol=1e-9
+            )
+            found.append(problem.centre + best.x * problem.scale)
+    points = np.nan_to_num(found)
+    return points[judge(problem, points, *candidate(points))[1]]

@@ -1,0 +1,96 @@
+"""Finding a step for every condition of a claim, at the highest level that works."""
+
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+
+from verigen.base.budget import Budget
+from verigen.checker.claim import Claim, NotShown, Proof, Step
+from verigen.checker.condition import Condition
+from verigen.checker.elementary import Undefined
+from verigen.checker.rules import conditions
+from verigen.prover.levels import Levels, Stuck
+from verigen.prover.squares import find_squares
+from verigen.prover.subdivision import find_tree, tree_text
+from verigen.symbolic import Array
+
+SUBDIVIDED_STATES = 4
+_CELLS = 40_000
+_RETREATS = (0.004, 0.012, 0.03, 0.08, 0.2, 0.4, 0.7, 0.9, 0.99, 0.999)
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """A claim at the level reached with its proof; or no proof, and the reason."""
+
+    claim: Claim
+    proof: Proof | None
+    reason: str = ""
+    counterexamples: list[Array] = field(default_factory=list)
+
+
+def prove(
+    claim: Claim,
+    hints: Proof,
+    levels: Levels,
+    budget: Budget,
+    scheduler: str | None = None,
+    cells: int = _CELLS,
+) -> Attempt:
+    """Complete `hints` with steps, lowering the claim's level within `levels` where needed."""
+    steps: dict[str, Step] = {}
+    counterexamples: list[Array] = []
+    level = claim.level
+    try:
+        for condition in conditions(claim, hints):
+            if _needs_squares(claim, condition):
+                continue
+            if condition.name == "V is low on the core":  # the one that a lower level can break
+                lowered = conditions(replace(claim, level=level), hints)
+                condition = next(c for c in lowered if c.name == condition.name)
+            search = find_tree(claim, hints, condition, levels, level, cells, budget, scheduler)
+            counterexamples += search.counterexamples
+            if search.stuck:
+                return Attempt(
+                    claim, None, f'"{condition.name}" could not be shown', counterexamples
+                )
+            level, steps[condition.name] = search.level, tree_text(search)
+        claim = replace(claim, level=level)
+        if hints.rule == "C" or len(claim.states) > SUBDIVIDED_STATES:
+            claim, sums = _by_squares(claim, hints, levels, budget)
+            steps |= sums
+    except NotShown as gap:
+        return Attempt(claim, None, str(gap), counterexamples)
+    except Undefined:
+        return Attempt(claim, None, "the equations or V are undefined at the equilibrium")
+    except Stuck:
+        return Attempt(claim, None, "no sums of squares were found", counterexamples)
+    return Attempt(claim, replace(hints, steps=steps), "", counterexamples)
+
+
+def _needs_squares(claim: Claim, condition: Condition) -> bool:
+    return condition.punctured or len(claim.states) > SUBDIVIDED_STATES
+
+
+def _by_squares(
+    claim: Claim, hints: Proof, levels: Levels, budget: Budget
+) -> tuple[Claim, dict[str, Step]]:
+    """Retreat from the claim's level in growing strides, then win back half of the last one."""
+
+    def at(level: Fraction) -> tuple[Claim, dict[str, Step]] | None:
+        lowered, steps = replace(claim, level=level), {}
+        for condition in reversed(list(conditions(lowered, hints))):  # the hardest first
+            if _needs_squares(claim, condition):
+                extras = (0, 1) if len(claim.states) <= SUBDIVIDED_STATES else (0,)
+                found = (find_squares(condition, extra, budget) for extra in extras)
+                if (sums := next((s for s in found if s is not None), None)) is None:
+                    return None
+                steps[condition.name] = sums
+        return lowered, steps
+
+    if reached := at(claim.level):
+        return reached
+    for failed, gap in zip((0, *_RETREATS), _RETREATS):
+        if reached := at(levels.under(float(claim.level), gap)):
+            between = levels.under(float(claim.level), (failed + gap) / 2)
+            return (at(between) if gap > 0.02 else None) or reached
+    raise Stuck

@@ -1,0 +1,145 @@
+"""The search for sums of squares: a semidefinite program with a margin, rounded to integers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+from math import ceil, comb, log2
+from operator import add
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from verigen.base import limits
+from verigen.base.budget import Budget
+from verigen.checker.claim import NotShown, Squares
+from verigen.checker.condition import Condition
+from verigen.checker.functions import Polynomial
+from verigen.checker.squares import polynomial_form, show_by_squares
+from verigen.lyapunov.solvers import CLARABEL, SCS, solve
+from verigen.prover.cliques import Monomial, cliques
+from verigen.symbolic import Array, exponents
+
+Terms = dict[Monomial, float]
+
+_MOST_MONOMIALS = 2000
+_INTERIOR_POINT_WORK = 3e10  # about the flops of one of Clarabel's steps
+
+
+@dataclass(frozen=True)
+class _Block:
+    """One Gram matrix over `monomials`, which multiplies constraint number `times`, if any."""
+
+    times: int | None
+    monomials: Sequence[Monomial]
+    factor: Terms
+
+
+def find_squares(condition: Condition, extra: int, budget: Budget) -> tuple[Squares, ...] | None:
+    """Return sums that show a condition, with `extra` more degrees than they must have."""
+    goal, constraints = polynomial_form(condition)
+    free = [axis for axis, (low, high) in enumerate(condition.box) if low < high]
+    lowest = min((int(sum(power)) for power in goal.monoms()), default=0) // 2 * condition.punctured
+    needed = [
+        goal.total_degree(),
+        *(c.total_degree() + 2 * lowest for c in constraints[: len(condition.excuses)]),
+    ]
+    highest = ceil(max(2, *map(int, needed)) / 2) + extra
+    if comb(len(free) + highest, highest) > _MOST_MONOMIALS:
+        return None
+
+    def monomials(degree: int) -> list[Monomial]:
+        axes = np.eye(len(condition.box), dtype=int)[free]
+        return [tuple((power @ axes).tolist()) for power in exponents(len(free), degree, lowest)]
+
+    target, size = _terms(-goal)
+    blocks, sizes = [], {None: 1.0}
+    for number, constraint in enumerate(constraints):
+        # In many states, a wall is left out where an excuse already bounds its variable.
+        axis = number - len(condition.excuses)
+        spare = axis >= 0 and any(
+            c.degrees()[axis] > 0 for c in constraints[: len(condition.excuses)]
+        )
+        if constraint.is_zero() or (spare and len(free) > 5):
+            continue
+        factor, sizes[number] = _terms(constraint)
+        if basis := monomials(highest - ceil(int(constraint.total_degree()) / 2)):
+            groups = cliques(basis, {*target, *factor}, dense=len(free) <= 5)
+            blocks += [_Block(number, group, factor) for group in groups]
+    support = {*target, *(power for block in blocks for power, *_ in _entries(block))}
+    basis, one = monomials(highest), {(0,) * len(condition.box): 1.0}
+    blocks += [
+        _Block(None, group, one) for group in cliques(basis, support, dense=len(basis) <= 40)
+    ]
+    if max(len(block.monomials) for block in blocks) > limits.SQUARE_MONOMIALS.most:
+        return None
+    grams = _solve(target, blocks, basis, budget)
+    if grams is None:
+        return None
+    rounded = (
+        _rounded(block, gram * size / sizes[block.times]) for block, gram in zip(blocks, grams)
+    )
+    sums = tuple(squares for squares in rounded if squares)
+    try:
+        show_by_squares(condition, sums, budget.enforce)
+    except NotShown:
+        return None
+    return sums
+
+
+def _terms(polynomial: Polynomial) -> tuple[Terms, float]:
+    """Return the terms with the largest scaled to 1, and that scale."""
+    terms = {tuple(map(int, power)): float(value) for power, value in polynomial.terms()}
+    size = max(map(abs, terms.values()), default=1.0)
+    return {power: value / size for power, value in terms.items()}, size
+
+
+def _entries(block: _Block) -> list[tuple[Monomial, int, float]]:
+    """List what each entry of the Gram matrix, by its flat place, adds to which monomial."""
+    pairs = [tuple(map(add, a, b)) for a, b in product(block.monomials, repeat=2)]
+    return [
+        (tuple(map(add, pair, power)), place, value)
+        for place, pair in enumerate(pairs)
+        for power, value in block.factor.items()
+    ]
+
+
+def _solve(
+    target: Terms, blocks: Sequence[_Block], basis: Sequence[Monomial], budget: Budget
+) -> list[Array] | None:
+    """Maximise t in target = Σ blocks + t·Σ basis², and return the Gram matrices if t > 0."""
+    rows: dict[Monomial, int] = {}
+    entries = [
+        [(rows.setdefault(m, len(rows)), k, v) for m, k, v in _entries(block)] for block in blocks
+    ]
+    if not target.keys() <= rows.keys():
+        return None
+    maps = [
+        sparse.csr_array((values, (at, places)), (len(rows), len(block.monomials) ** 2))
+        for block, (at, places, values) in zip(blocks, (zip(*found) for found in entries))
+    ]
+    wanted, squares = np.zeros((2, len(rows)))
+    wanted[[rows[m] for m in target]] = list(target.values())
+    squares[[rows[tuple(map(add, m, m))] for m in basis]] = 1
+    grams = [cp.Variable((len(block.monomials),) * 2, PSD=True) for block in blocks]
+    margin = cp.Variable()
+    total = sparse.hstack(maps) @ cp.hstack([cp.vec(gram, order="C") for gram in grams])
+    program = cp.Problem(cp.Maximize(margin), [total + margin * squares == wanted, margin <= 0.1])
+    work = sum((len(block.monomials) ** 2 / 2) ** 3 for block in blocks)
+    budget.enforce()
+    solvers = (CLARABEL, SCS) if work < _INTERIOR_POINT_WORK else (SCS,)
+    if not solve(program, solvers, budget.left) or not margin.value > 0:
+        return None
+    return [gram.value for gram in grams]
+
+
+def _rounded(block: _Block, gram: Array) -> Squares | None:
+    """Write a Gram matrix as RᵀR, with R triangular and in integers."""
+    values, vectors = np.linalg.eigh(gram)
+    if not values[-1] > 1e-100:
+        return None
+    root = np.linalg.qr(np.sqrt(values.clip(min=0))[:, None] * vectors[::-1].T, mode="r")[:, ::-1]
+    denominator = 2 ** max(0, 36 - ceil(log2(values[-1]) / 2))
+    rows = np.rint(root * float(denominator))
+    kept = tuple(tuple(map(int, np.trim_zeros(row, "b"))) for row in rows if row.any())
+    return Squares(block.times, tuple(block.monomials), kept, denominator)
