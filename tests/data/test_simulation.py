@@ -61,6 +61,11 @@ def test_runs_that_blow_up_are_cut_short_with_a_notice():
     assert data.notices[0].code == "blow-up"
 
 
+def test_one_run_from_a_given_start():
+    (run,) = simulate(SPRING, None, start=[1, 0]).runs
+    assert run.values[:, 0] == pytest.approx(np.cos(run.times))
+
+
 def test_a_simulation_is_seeded_and_reads_back_exactly(tmp_path):
     data, again, other = (simulate(SPRING, BOX, noise=0.1, seed=seed) for seed in (1, 1, 2))
     assert np.array_equal(data.runs[3].values, again.runs[3].values)

@@ -39,7 +39,7 @@ def spread_pieces(trajectories: Trajectories, size: int = _PIECE) -> list[Run]:
     """Stretches spread evenly over the record: all of a short one, a sample of a long one."""
     starts = [(run, start) for run in trajectories.runs for start in range(0, len(run), size)]
     stride = max(1, trajectories.samples // (_PIECE * _PIECES))
-    return [run[start : start + size] for run, start in starts[::stride]]
+    return [run[start : start + size].copy() for run, start in starts[::stride]]
 
 
 def differences(pieces: Sequence[Run], order: int) -> Array:

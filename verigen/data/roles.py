@@ -84,8 +84,8 @@ class _Shape:
 
     @staticmethod
     def of(column: Array) -> _Shape:
-        rows = np.flatnonzero(np.isfinite(column))
-        values = column[rows]
+        rows = np.flatnonzero(~np.isnan(column))
+        values = column[np.isfinite(column)]
         if len(values) < 2:
             return _Shape(len(rows) / len(column), 1, 0, 0, 0, False, False)
         steps = np.diff(values)
@@ -191,7 +191,7 @@ def _why_no_state(
     fullest = max(other.filled for j, other in enumerate(shapes) if j != time)
     if heading.kind is Kind.TEXT:
         return "it holds text"
-    if not shape.filled:
+    if not shape.filled or (heading.kind is Kind.EMPTY and not shape.rising):
         return "it is empty" if heading.title else "empty"
     if k in clocks:
         return "another time" if time is not None else "a time, which --dt replaces"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,9 @@ from verigen.base.errors import InputError
 from verigen.base.notices import Notice
 from verigen.data import limits
 from verigen.data.trajectories import Array, Run, Trajectories
-from verigen.symbolic import Domain, System, box_of
+
+if TYPE_CHECKING:
+    from verigen.symbolic import Domain, System
 
 Field = Callable[[Array], Array]
 
@@ -114,26 +116,32 @@ def _ended(time: float, cause: str) -> BlowUpError:
 
 def simulate(
     system: System,
-    domain: Domain,
+    domain: Domain | None,
     *,
+    start: ArrayLike | None = None,
     runs: int = 10,
     duration: float = 10.0,
     rate: float = 20.0,
     noise: float = 0.0,
     seed: int = 0,
 ) -> Trajectories:
-    """Runs from random starts in `domain`, sampled `rate` times a unit of time.
+    """Runs from random starts in `domain`, or one run from `start`.
 
-    Gaussian noise of standard deviation `noise` is added to each reading. A run that blows up is
-    cut short, and a notice says when.
+    They are sampled `rate` times a unit of time, with Gaussian noise of standard deviation
+    `noise` on each reading. A run that blows up is cut short, and a notice says when.
     """
+    from verigen.symbolic import box_of  # reading a file should not wait for SymPy
+
     names = tuple(system.states)
-    low, high = box_of(domain, names).T
+    runs = runs if start is None else 1
     times = _clock(runs, duration, rate, len(names))
     if not 0 <= noise < np.inf or seed < 0:
         raise InputError(f"--noise and --seed must be 0 or more, not {noise:g} and {seed}.")
     random = np.random.default_rng(seed)
-    paths, ends = _surviving_paths(system, random.uniform(low, high, (runs, len(names))), times)
+    if start is None:
+        low, high = box_of(domain, names).T
+        start = random.uniform(low, high, (runs, len(names)))
+    paths, ends = _surviving_paths(system, np.atleast_2d(np.asarray(start, float)), times)
     kept = tuple(
         Run(times[: len(path)], path + noise * random.normal(size=path.shape), str(number))
         for number, path in enumerate(paths, 1)

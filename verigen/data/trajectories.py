@@ -56,6 +56,12 @@ class Run:
         ]
         return float(np.median(np.concatenate(steps)))
 
+    def copy(self) -> Run:
+        """The same samples in memory of their own."""
+        copied = Run(np.array(self.times), np.array(self.values), self.label)
+        release(self.times, self.values)
+        return copied
+
     def thinned(self, most: int) -> Run:
         """A copy of evenly spaced samples, about `most` of them at most."""
         stride = 1 + len(self) // most

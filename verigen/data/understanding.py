@@ -95,7 +95,16 @@ def _peek(table: Table) -> tuple[Array, Iterator[Chunk]]:
         first.append(chunk)
     if not any(len(chunk.rows) for chunk in first):
         raise InputError(f"{table.place}: it holds no samples.")
-    return np.concatenate([chunk.values for chunk in first]), chain(first, table.chunks)
+    return np.concatenate([_marked(chunk) for chunk in first]), chain(first, table.chunks)
+
+
+def _marked(chunk: Chunk) -> Array:
+    """The values with unreadable cells infinite, so that their column does not pass for empty."""
+    values = chunk.values.copy()
+    for row, column, _ in chunk.faults:
+        if column is not None:
+            values[np.searchsorted(chunk.rows, row), column] = np.inf
+    return values
 
 
 def _serial_dates(table: Table, roles: Roles, runs: list[Run]) -> list[Notice]:

@@ -64,8 +64,9 @@ def differentiated(run: Run, noise: Noise, floor: Array) -> Iterator[Readings]:
 
 def _blocks(run: Run, overlap: int) -> Iterator[tuple[Run, int]]:
     """Blocks that reach into the next, each with the number of samples that are its own."""
-    blocks = list(run.blocks(BLOCK, overlap))
-    return zip(blocks, [BLOCK] * (len(blocks) - 1) + [len(blocks[-1])])
+    for number, block in enumerate(run.blocks(BLOCK, overlap)):
+        is_last = number * BLOCK + len(block) == len(run)
+        yield block, len(block) if is_last else BLOCK
 
 
 def _with_rates(run: Run, own: int, noise: Noise, floor: Array) -> Readings:
