@@ -140,11 +140,6 @@ def test_other_packages_recordings_give_the_same_equations(kind):
     np.testing.assert_allclose(model.system(POINTS), SPRING(POINTS), atol=1e-6)
 
 
-def test_a_driven_response_is_refused():
-    with pytest.raises(InputError, match="driven by an input"):
-        verigen.learn(control.step_response(control.ss(-1, 1, 1, 0)))
-
-
 def fitted(library, threshold=0.05):
     runs = verigen.simulate("x' = y; y' = -sin(x) - y", domain="x=-2:2,y=-1:1", rate=50).runs
     model = pysindy.SINDy(pysindy.STLSQ(threshold), library)

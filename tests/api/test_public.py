@@ -10,7 +10,7 @@ import typer
 import verigen
 from verigen.cli import app
 
-READING = "time states run dt from_ to"
+READING = "time states run dt from_ to decimal sheet"
 LEARNING = "order degree terms dense method refine lambda_ tau"
 FUNCTIONS = {
     "as_system": "subject states param",

@@ -44,6 +44,8 @@ def certify(
     dt: float | None = None,
     from_: float | None = None,
     to: float | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
     order: int = 1,
     degree: Degree | None = None,
     terms: str | Sequence[str] | None = None,
@@ -89,9 +91,11 @@ def certify(
         parameters=_named(param) if lyapunov is not None or avoid else None,
     )
     learning = Learning(order, degree, terms, dense, method, refine, lambda_, tau)
-    source = resolve(subject, t, ode, param, Reading(time, states, run, dt, from_, to), scheduler)
+    source = resolve(
+        subject, t, ode, param, Reading(time, states, run, dt, from_, to, decimal, sheet), scheduler
+    )
     if isinstance(source, Trajectories):
-        source = learned(source, None, learning, scheduler)
+        source = learned(source, None, learning)
     else:
         refuse(learning, "learning from recordings, and here the equations are given")
     if isinstance(source, System):
@@ -118,6 +122,8 @@ def weigh_evidence(
     dt: float | None = None,
     from_: float | None = None,
     to: float | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
     order: int = 1,
 ) -> Evidence:
     """Test whether V falls along recordings, with no model. The answer is never a proof.
@@ -125,7 +131,9 @@ def weigh_evidence(
     This is `verigen evidence`. Only the samples within `domain` and V ≤ `level` are tested. `at`
     is the equilibrium; by default, the sample where V is least.
     """
-    source = resolve(subject, t, None, None, Reading(time, states, run, dt, from_, to))
+    source = resolve(
+        subject, t, None, None, Reading(time, states, run, dt, from_, to, decimal, sheet)
+    )
     if not isinstance(source, Trajectories):
         raise InputError("Evidence comes from recordings, not from equations or a model.")
     names = (*source.names, *(f"{name}_dot" for name in source.names if order == 2))

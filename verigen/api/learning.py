@@ -58,6 +58,8 @@ def learn(
     dt: float | None = None,
     from_: float | None = None,
     to: float | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
     order: int = 1,
     degree: Degree | None = None,
     terms: str | Sequence[str] | None = None,
@@ -89,28 +91,24 @@ def learn(
     """
     command = call_text(learn, locals())
     options = Learning(order, degree, terms, dense, method, refine, lambda_, tau, grid)
-    reading = Reading(time, states, run, dt, from_, to)
+    reading = Reading(time, states, run, dt, from_, to, decimal, sheet)
     source = resolve(subject, t, ode, param, reading, scheduler)
     if isinstance(source, Model):
         raise InputError("This is a model already. Give it to `certify` or `simulate`.")
     if param and isinstance(source, Trajectories):
         raise InputError("--param applies to equations, and these are recordings.")
-    return replace(learned(source, domain, options, scheduler), command=command)
+    return replace(learned(source, domain, options), command=command)
 
 
-def learned(
-    source: Trajectories | System, domain: Domain | None, options: Learning, scheduler: str | None
-) -> Model:
+def learned(source: Trajectories | System, domain: Domain | None, options: Learning) -> Model:
     """The model of recordings, or of equations, which it is then compared with."""
     if isinstance(source, Trajectories):
         if options.grid is not None:
             raise InputError("--grid applies to equations, and these are recordings.")
-        return Model._of(
-            learning.learn(source, domain=domain, scheduler=scheduler, **vars(options))
-        )
+        return Model._of(learning.learn(source, domain=domain, **vars(options)))
     box = required_box(domain, source.states)
     named = dict(zip(source.states, map(tuple, box.tolist())))
-    model = learning.learn(source, domain=named, scheduler=scheduler, **vars(options))
+    model = learning.learn(source, domain=named, **vars(options))
     return Model._of(model, comparison=_compared(model, source, grid_starts(box, options.grid)))
 
 
@@ -143,7 +141,8 @@ def simulate(
     model = source if isinstance(source, Model) else None
     system = source.system if isinstance(source, Model) else source
     if start is not None:
-        box, runs = np.repeat(point_of(start, system.states)[:, None], 2, axis=1), 1
+        point = point_of(start, system.states)
+        box, runs = np.c_[point, np.nextafter(point, np.inf)], 1
     else:
         box = (
             box_of(domain, system.states, model.box)
@@ -151,7 +150,13 @@ def simulate(
             else required_box(domain, system.states)
         )
     made = data.simulate(
-        system, box, runs=runs, duration=duration, rate=rate, noise=noise, seed=seed
+        system,
+        dict(zip(system.states, box.tolist())),
+        runs=runs,
+        duration=duration,
+        rate=rate,
+        noise=noise,
+        seed=seed,
     )
     return replace(made, units=model.units, time_unit=model.time_unit) if model else made
 

@@ -1,4 +1,4 @@
-"""Other packages' objects as systems and trajectories. None of those packages is imported here."""
+"""Other packages' objects as systems, and back. None of those packages is imported here."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ import sympy as sp
 from verigen.api import python_control
 from verigen.api.tracing import trace
 from verigen.base.errors import InputError
-from verigen.data import Trajectories, as_trajectories
+from verigen.data import Trajectories
 from verigen.expressions import Node, Number, Product, Sum, is_state_name, parse, parse_parameters
 from verigen.symbolic import Point, System, exact, point_of, to_sympy
 
@@ -57,17 +57,6 @@ def holds_equations(subject: Any) -> bool:
     if _comes_from(subject, "control"):
         return hasattr(subject, "isdtime")
     return _is_symbolic(subject) or _comes_from(subject, "pysindy") or callable(subject)
-
-
-def as_recordings(x: Any, t: Any, states: Names | None, **reading: Any) -> Trajectories:
-    """Arrays, frames, results of solve_ivp and python-control's responses, or lists of them."""
-    parts = list(x) if isinstance(x, list | tuple) else [x]
-    if parts and all(_comes_from(part, "control") for part in parts):
-        x, t, labels = python_control.runs_of(parts)
-        states = states or _identifiers(labels)
-    elif parts and all(_comes_from(part, "scipy") and hasattr(part, "y") for part in parts):
-        x, t = [part.y.T for part in parts], [part.t for part in parts]
-    return as_trajectories(x, t, None if states is None else _names(states))
 
 
 def to_control(subject: Any, *, at: Point | None = None) -> Any:

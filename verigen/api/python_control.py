@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from verigen.api.tracing import Symbols, flat, trace
 from verigen.base.errors import InputError, suggestion
 from verigen.data import Trajectories
-from verigen.symbolic import Array, System
+from verigen.symbolic import System
 
 
 def system_of(plant: Any, states: tuple[str, ...], parameters: Mapping[str, Any]) -> System:
@@ -25,24 +25,6 @@ def system_of(plant: Any, states: tuple[str, ...], parameters: Mapping[str, Any]
             raise InputError(f"The system has no parameter {name!r}.{hint}")
     inputs = np.zeros(plant.ninputs or 0, object)
     return trace(lambda t, x: _rates(plant, t, x, inputs, parameters), states)
-
-
-def runs_of(response: Any) -> tuple[list[Array], list[Array], list[str]]:
-    """The (time, state) arrays of a time response or a list of them, their times and names."""
-    paths, clocks = [], []
-    responses = list(response) if isinstance(response, list | tuple) else [response]
-    for each in responses:
-        if each.u is not None and np.any(each.u):
-            raise InputError(
-                "This response is driven by an input; only free motion can be learned. "
-                "Use control.initial_response, or put the feedback inside the system."
-            )
-        signals = np.asarray(each.y if each.x is None else each.x)
-        traces = signals.reshape(len(signals), -1, len(each.t)).transpose(1, 2, 0)
-        paths += list(traces)
-        clocks += [each.t] * len(traces)
-    first = responses[0]
-    return paths, clocks, first.output_labels if first.x is None else first.state_labels
 
 
 def nonlinear(system: System) -> Any:

@@ -12,7 +12,7 @@ from verigen import learning
 from verigen.api import neighbours
 from verigen.api.model import Model
 from verigen.base.errors import InputError
-from verigen.data import Trajectories
+from verigen.data import Trajectories, as_trajectories
 from verigen.learning.estimators import read_files
 from verigen.symbolic import System
 
@@ -30,6 +30,8 @@ class Reading:
     dt: float | None = None
     from_: float | None = None
     to: float | None = None
+    decimal: str | None = None
+    sheet: str | None = None
 
 
 def resolve(
@@ -54,10 +56,9 @@ def resolve(
         return subject
     if paths := paths_in(subject):
         return _from_files(paths, reading, scheduler)
-    if isinstance(subject, Trajectories):
-        refuse(reading, "files; give it to verigen.read")
-        return subject
-    return neighbours.as_recordings(subject, t, **vars(reading))
+    refuse(Reading(decimal=reading.decimal, sheet=reading.sheet), "files")
+    span = {"dt": reading.dt, "from_": reading.from_, "to": reading.to}
+    return as_trajectories(subject, t, reading.states, time=reading.time, run=reading.run, **span)
 
 
 def paths_in(subject: Any) -> list[str]:
@@ -85,7 +86,8 @@ def call_text(function: Callable[..., Any], arguments: Mapping[str, Any]) -> str
 
 
 def _from_files(paths: list[str], reading: Reading, scheduler: str | None) -> Trajectories | Model:
-    if not any(map(learning.is_saved_model, paths)):
+    # Looking into a pipe would use up its first rows.
+    if not any(os.path.isfile(path) and learning.is_saved_model(path) for path in paths):
         return read_files(paths, vars(reading), scheduler)
     if len(paths) > 1:
         raise InputError("Give a saved model by itself, with no other file.")

@@ -73,6 +73,8 @@ def certify(
     dt: o.Dt = None,
     from_: o.From = None,
     to: o.To = None,
+    decimal: o.Decimal = None,
+    sheet: o.Sheet = None,
     order: o.Order = 1,
     degree: o.Degree = None,
     terms: o.Terms = None,
@@ -120,6 +122,8 @@ def learn(
     dt: o.Dt = None,
     from_: o.From = None,
     to: o.To = None,
+    decimal: o.Decimal = None,
+    sheet: o.Sheet = None,
     order: o.Order = 1,
     degree: o.Degree = None,
     terms: o.Terms = None,
@@ -157,6 +161,8 @@ def evidence(
     dt: o.Dt = None,
     from_: o.From = None,
     to: o.To = None,
+    decimal: o.Decimal = None,
+    sheet: o.Sheet = None,
     order: o.Order = 1,
     json: o.Json = False,
 ) -> None:
@@ -181,6 +187,8 @@ def inspect(
     dt: o.Dt = None,
     from_: o.From = None,
     to: o.To = None,
+    decimal: o.Decimal = None,
+    sheet: o.Sheet = None,
     json: o.Json = False,
 ) -> None:
     settings = _settings(locals())

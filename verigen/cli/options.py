@@ -33,6 +33,8 @@ Run = Annotated[str | None, _option("--run", "COL", "The column that tells runs 
 Dt = Annotated[float | None, _option("--dt", "H", "The step, for a file with no time column.")]
 From = Annotated[float | None, _option("--from", "T", "Use the samples from this time on.")]
 To = Annotated[float | None, _option("--to", "T", "Use the samples up to this time.")]
+Decimal = Annotated[str | None, _option("--decimal", ".|,", "The decimal mark, if it is in doubt.")]
+Sheet = Annotated[str | None, _option("--sheet", "NAME", "The sheet of a workbook.")]
 Order = Annotated[int, _option("--order", "1|2", "With 2, the columns are positions alone.")]
 
 Degree = Annotated[

@@ -9,10 +9,11 @@ from verigen.expressions import Negation, Node, Sum, number_text, to_text
 from verigen.report.plain import paragraphs, wrapped
 
 _TITLES = {"claim": "Claim", "robust_claim": "Robust claim", "margin_claim": "Margin claim"}
+_LONGEST_V = 400
 
 
 def to_text_answer(report: Report) -> str:
-    """Each claim with every digit, since a proof is worth only what it is a proof of."""
+    """Each claim, since a proof is worth only what it is a proof of. No number is rounded."""
     first, count = report.findings[0].claim, len(report.findings)
     accepted = sum(finding.accepted for finding in report.findings)
     if accepted == count:
@@ -45,7 +46,7 @@ def _lines(finding: Finding, first: Claim | None) -> list[str]:
         for state, (low, high) in zip(claim.states, claim.box)
     )
     lines += [
-        "The same V." if same else f"V = {to_text(claim.lyapunov)}",
+        "The same V." if same else f"V = {_abridged(to_text(claim.lyapunov))}",
         f"Region: V ≤ {number_text(claim.level)} within {', '.join(sides)}",
         _promise(claim),
         *(f"The region does not meet {_inequality(g)}." for g in claim.avoid),
@@ -53,6 +54,12 @@ def _lines(finding: Finding, first: Claim | None) -> list[str]:
     ]
     title = f"{_TITLES.get(finding.key, finding.key)}: {outcome}"
     return [title, *(wrapped(line, "  ", "      ") for line in lines)]
+
+
+def _abridged(formula: str) -> str:
+    if len(formula) <= _LONGEST_V:
+        return formula
+    return f"{formula[: _LONGEST_V // 3].rpartition(' ')[0]} … (--json prints the rest)"
 
 
 def _promise(claim: Claim) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from decimal import Decimal
+from decimal import ROUND_FLOOR, Context, Decimal
 
 
 def short(value: float, digits: int = 4) -> str:
@@ -16,6 +16,15 @@ def short(value: float, digits: int = 4) -> str:
     if not math.isfinite(value):
         return str(value)
     return _plain(Decimal(f"{value + 0.0:.{digits}g}").normalize())
+
+
+def at_most(value: float, digits: int) -> str:
+    """A bound that was proved, rounded down so that the printed one holds too.
+
+    >>> at_most(0.0138, 2), at_most(0.3, 6)
+    ('0.013', '0.3')
+    """
+    return _plain(Context(digits, ROUND_FLOOR).normalize(Decimal(repr(float(value)))))
 
 
 def measured(value: float, error: float) -> tuple[str, str]:

@@ -66,10 +66,10 @@ class Page:
 
 def of_model(model: Model, comparison: learned.Comparison | None, command: str) -> Page:
     pictures = _model_pictures(model)
-    flow = _picture(
-        figures.portrait(subjects.of_model(model)), "The flow of the learned equations."
+    flow = figures.single(partial(space.portrait, View.of(subjects.of_model(model), None)))
+    pictures.insert(
+        int(model.data is not None), _picture(flow, "The flow of the learned equations.")
     )
-    pictures.insert(int(model.data is not None), flow)
     return Page(
         status="learned" if model.explains else "unknown",
         headline=learned.headline(model),

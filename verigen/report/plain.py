@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import textwrap
 from collections.abc import Iterable, Mapping
 from dataclasses import fields, is_dataclass
@@ -40,14 +41,16 @@ def labelled(entries: Iterable[tuple[str, str]]) -> list[str]:
 
 
 def wrapped(text: str, first: str = "", rest: str = "") -> str:
-    return textwrap.fill(
-        text,
+    """Fill lines, keeping the two sides of =, ± and ≤ together."""
+    lines = textwrap.fill(
+        re.sub(" ([=±≤]) ", "\0\\1\0", text),
         WIDTH,
         initial_indent=first,
         subsequent_indent=rest,
         break_long_words=False,
         break_on_hyphens=False,
     )
+    return lines.replace("\0", " ")
 
 
 def paragraphs(*blocks: Iterable[str]) -> str:

@@ -55,7 +55,7 @@ def facts(result: Result) -> dict[str, str]:
     if result.response and (response := _response(result, result.response)):
         found["Response"] = response
     if region := result.region:
-        found["Region"] = f"V ≤ {numbers.short(region.level, 6)}, which {_reach(region, units)}"
+        found["Region"] = f"V ≤ {numbers.at_most(region.level, 6)}, which {_reach(region, units)}"
     if result.avoid and result.region:
         found["Avoids"] = "; ".join(f"{to_text(g)} ≥ 0" for g in result.avoid)
     if tried := result.region or result.candidate:
@@ -98,11 +98,8 @@ def failure(result: Result) -> Statement:
 
 
 def _proof(result: Result) -> Statement:
-    whose = "the learned equations, with every digit" if result.model else "these equations"
-    text = (
-        f"Under {whose}, every start in the region stays in it and converges to the equilibrium. "
-        "This was checked in exact arithmetic."
-    )
+    whose = "the learned equations with every digit" if result.model else "the equations as written"
+    text = f"Checked in exact arithmetic, for {whose}."
     basis = "It rests on exact arithmetic alone, and is about the equations, not a real system."
     return Statement("Proof", "proved", text, basis, [f"The checker used rule {result.rule}."])
 
@@ -134,7 +131,7 @@ def _margin(result: Result, margin: ForceMargin) -> Statement:
     def forces(sizes: Array) -> str:
         per_time = {s: f" {unit}/{time}" for s, unit in units.items() if time}
         parts = [
-            f"{numbers.short(size, 2)}{per_time.get(s, '')} in {s}'"
+            f"{numbers.at_most(size, 3)}{per_time.get(s, '')} in {s}'"
             for s, size, bound in zip(states, sizes, margin.force)
             if bound
         ]
@@ -143,7 +140,7 @@ def _margin(result: Result, margin: ForceMargin) -> Statement:
     text = f"An inner region withstands any unmodelled force up to {forces(margin.force)}"
     text += "." if margin.residual is None else f"; the fit leaves {forces(margin.residual)}."
     details = [
-        f"This holds from V ≤ {numbers.short(margin.region.level, 6)}, which "
+        f"This holds from V ≤ {numbers.at_most(margin.region.level, 6)}, which "
         f"{_reach(margin.region, units)}.",
         f"Trajectories then settle within {_ranges(states, margin.band_box, units)}.",
     ]

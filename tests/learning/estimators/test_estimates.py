@@ -14,7 +14,7 @@ from verigen.learning.estimators import (
 )
 from verigen.symbolic import Dictionary, System, exact_generator, symbols
 
-SQUARE = [(-1, 1), (-1, 1)]
+SQUARE, DOMAIN = [(-1, 1), (-1, 1)], "x=-1:1,y=-1:1"
 PAPER = System.parse("x' = y; y' = -x + (1 - x^2)*y")
 REVERSED = System.parse("x' = -y; y' = x - (1 - x^2)*y")
 SPIRAL = System.parse("x' = y; y' = -4*x - 0.4*y")
@@ -55,7 +55,7 @@ def test_yosida_from_samples_matches_the_closed_form():
 @pytest.mark.parametrize("source", ["simulator", "samples"])
 def test_the_yosida_bias_falls_like_one_over_lambda(source):
     z, lambdas = monomials(3), [1e2, 1e3, 1e4, 1e5]
-    data = simulate(REVERSED, SQUARE, runs=10, duration=2, rate=100)
+    data = simulate(REVERSED, DOMAIN, runs=10, duration=2, rate=100)
     found = [
         estimate(data, z, "yosida", lambda_, 1)
         if source == "samples"
@@ -76,7 +76,7 @@ def test_random_fields_give_the_exact_rectangular_generator(seed):
     system = System.parse("x' = {}; y' = {}".format(*rates))
     z, image = monomials(2), monomials(3)
     exact = exact_generator(system, z, image=image).matrix
-    data = simulate(system, SQUARE, runs=30, duration=0.2, rate=200, seed=seed)
+    data = simulate(system, DOMAIN, runs=30, duration=0.2, rate=200, seed=seed)
     for found in (
         estimate(data, z, image=image),
         estimate_from_simulator(system, SQUARE, 8, z, image=image),
@@ -91,7 +91,7 @@ def test_random_fields_give_the_exact_rectangular_generator(seed):
 )
 def test_a_linear_system_has_sums_of_its_eigenvalues(method, error):
     a, b = np.roots([1, 0.4, 4])
-    data = simulate(SPIRAL, SQUARE, runs=4, duration=3, rate=100)
+    data = simulate(SPIRAL, DOMAIN, runs=4, duration=3, rate=100)
     for found in (
         estimate(data, monomials(2), method),
         estimate_from_simulator(SPIRAL, SQUARE, 6, monomials(2), method, tau=0.01),
@@ -116,7 +116,7 @@ def test_the_logarithm_reports_its_imaginary_part():
 
 
 def test_the_resolvent_beats_the_others_on_noise():
-    data = simulate(REVERSED, SQUARE, runs=50, duration=5, noise=0.01)
+    data = simulate(REVERSED, DOMAIN, runs=50, duration=5, noise=0.01)
     z = monomials(3)
     errors = {method: field_error(estimate(data, z, method), REVERSED, z) for method in METHODS}
     assert errors.pop("resolvent") < min(0.03, min(errors.values()) / 2)
@@ -134,7 +134,7 @@ def test_uneven_times_and_gaps_cost_no_accuracy():
 
 @pytest.mark.parametrize("method", METHODS)
 def test_units_change_nothing(method):
-    data = simulate(REVERSED, SQUARE, runs=10, duration=3, noise=1e-3)
+    data = simulate(REVERSED, DOMAIN, runs=10, duration=3, noise=1e-3)
     units, z = np.array([1e-4, 1e5]), monomials(3)
     other = data.with_runs([Run(1e3 * run.times, run.values * units) for run in data.runs])
     sizes = z(units[None])[0]

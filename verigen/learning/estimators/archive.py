@@ -14,7 +14,7 @@ from verigen.base.errors import InputError
 from verigen.base.notices import Notice
 from verigen.base.progress import stage
 from verigen.base.workers import spread
-from verigen.data import Source, Trajectories, read
+from verigen.data import Source, Trajectories, files_of, read
 
 Outcome = TypeVar("Outcome")
 
@@ -49,14 +49,15 @@ class _Census(NamedTuple):
 
 
 def read_files(
-    paths: Sequence[str], reading: Mapping[str, Any], scheduler: str | None = None
+    sources: Sequence[str], reading: Mapping[str, Any], scheduler: str | None = None
 ) -> Trajectories:
     """Read files as `read` does; but with a scheduler, or if they are large, as an archive."""
+    paths = files_of(sources)
     if len(paths) < 2 or not all(map(os.path.isfile, paths)):
-        return read(*paths, **reading)
+        return read(*sources, **reading)
     size = sum(map(os.path.getsize, paths))
     if size <= HELD_BYTES and scheduler is None:
-        return read(*paths, **reading)
+        return read(*sources, **reading)
     count = int(np.clip(len(paths) * HELD_BYTES // max(size, 1), 1, len(paths)))
     held = read(*(paths[i * len(paths) // count] for i in range(count)), **reading)
     archive = Archive(

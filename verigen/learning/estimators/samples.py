@@ -10,6 +10,7 @@ from scipy import sparse
 
 from verigen.base.errors import InputError
 from verigen.data import Run, Trajectories
+from verigen.data.spool import release
 from verigen.learning.estimators.archive import over_parts
 from verigen.learning.estimators.factor import Factor
 from verigen.learning.estimators.quadrature import Array
@@ -108,6 +109,7 @@ def _resolvent(run: Run, settings: Settings, evaluate: Evaluate) -> Blocks:
     for rows in windows(run.times, Window(settings.tau, settings.lambda_, settings.pool)):
         features, z = evaluate(run.values[rows.span])
         yield rows.mean @ features, rows.label @ z
+        release(run.times, run.values)
 
 
 def _yosida(run: Run, settings: Settings, evaluate: Evaluate) -> Blocks:
@@ -119,6 +121,7 @@ def _yosida(run: Run, settings: Settings, evaluate: Evaluate) -> Blocks:
         mass = -np.expm1(-lambda_ * (times[rows.last] - times[rows.first]))
         integral = sparse.diags_array(mass) @ rows.mean @ z
         yield features[rows.first], lambda_ * (integral - z[rows.first])
+        release(run.times, run.values)
 
 
 def _snapshots(run: Run, settings: Settings, evaluate: Evaluate) -> Blocks:

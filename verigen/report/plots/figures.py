@@ -55,6 +55,7 @@ def of_model(model: Model) -> Figure:
         learned.fit(model, ax, names[row]).label_outer()
         if row and (legend := ax.get_legend()):
             legend.remove()
+    figure.align_ylabels()
     return figure
 
 
