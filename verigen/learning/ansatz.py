@@ -162,6 +162,16 @@ class Ansatz:
             rates[:, piece.row] += weight * term
         return rates
 
+    def jacobian(self, point: Array) -> Array:
+        """Return ∂fᵢ/∂xⱼ at one point."""
+        n, known = len(point), self.form.known
+        jacobian = np.eye(n, k=known) * (np.arange(n) < known)[:, None]
+        slopes = self.form.programs[1](np.r_[point, self.constants])
+        slopes = slopes.reshape(len(self.weights), n + len(self.constants))[:, :n]
+        for piece, weight, slope in zip(self.form.pieces, self.weights, slopes):
+            jacobian[piece.row] += weight * slope
+        return jacobian
+
 
 @lru_cache(maxsize=1024)
 def _constants(factor: sp.Expr) -> tuple[sp.Symbol, ...]:

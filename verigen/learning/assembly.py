@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator
 
 import numpy as np
 
 from verigen.base.notices import Notice
-from verigen.data import Run, Trajectories
+from verigen.data import Trajectories
 from verigen.learning import diagnosis, equations
 from verigen.learning.ansatz import Ansatz
+from verigen.learning.decay import guarded
 from verigen.learning.estimators import Window
+from verigen.learning.findings import Findings
 from verigen.learning.model import Model, RunnerUp, Span
 from verigen.learning.printing import rounded_terms
 from verigen.learning.relations import unidentifiable
@@ -19,46 +20,33 @@ from verigen.learning.sample import Sample
 from verigen.learning.search.parsimony import margin
 from verigen.learning.search.selection import Choice
 from verigen.learning.search.weak import Regression
-from verigen.learning.shooting.fit import Fit
 from verigen.learning.shooting.tally import Tally
 from verigen.learning.validation import validate
-from verigen.symbolic import Array, Dictionary, Generator
+from verigen.symbolic import Array, Dictionary
 
 _RUNNERS_UP = 3
 _PLOTTED = 6000
-
-
-@dataclass(frozen=True)
-class Findings:
-    """The `choice` made on a sample, and the final `ansatz` with the `tally` of its errors.
-
-    A named estimator adds `unrefined`: its own fit, its mean square error and its L.
-    """
-
-    choice: Choice
-    ansatz: Ansatz
-    tally: Tally
-    given: Dictionary | None
-    settings: Mapping[str, float] = field(default_factory=dict)
-    unrefined: tuple[Fit, Array, Generator] | None = None
-    notices: tuple[Notice, ...] = ()
 
 
 def assemble(findings: Findings, data: Trajectories) -> Model:
     best, tally = findings.choice.fit, findings.tally
     sample = best.segments.sample
     scales = sample.scales
-    fit, covariance, generator = findings.unrefined or (best, tally.covariance, None)
+    fit, own = best, findings.unrefined
+    covariance, notices = guarded(best, findings.ansatz, tally.covariance, sample.approach)
+    if own is not None:
+        fit, covariance = own.fit, own.covariance + covariance - tally.covariance
+        notices += own.notices
     written = equations.write(findings.ansatz, covariance)
-    dictionary = equations.dictionary_of(findings.ansatz, written, findings.given)
+    dictionary = equations.dictionary_of(findings.ansatz, findings.dictionary, 2)
     noise = tally.deviations if best.white else np.minimum(tally.deviations, scales.noise)
     share = diagnosis.unexplained(best)
     explains = diagnosis.explains(share) and not diagnosis.oscillates_alone(sample)
     points = best.paths if explains and scales.known else sample.guess
     warnings = [
         *data.notices,
-        *findings.notices,
-        *diagnosis.verdicts(best, tally, share, closed=findings.given is not None),
+        *notices,
+        *diagnosis.verdicts(best, tally, share, closed=findings.dictionary is not None),
         *diagnosis.aliasing(sample, written.system, points),
         *(_relations(findings, sample, dictionary, noise) if explains else ()),
         *_sampling(sample, tally.samples if findings.unrefined is None else data.samples),
@@ -70,14 +58,16 @@ def assemble(findings: Findings, data: Trajectories) -> Model:
     return Model(
         system=written.system,
         terms=written.terms,
-        generator=generator or equations.generator_of(written, dictionary, sample.guess),
+        generator=own.generator
+        if own
+        else equations.generator_of(written, dictionary, sample.guess),
         sensitivities=written.sensitivities,
         covariance=written.covariance,
         dof=tally.dof,
         noise=noise,
         residual=_force(findings.ansatz, sample),
         box=box,
-        approach=approach(sample),
+        approach=sample.approach,
         constants=written.constants,
         refined=findings.unrefined is None,
         settings=findings.settings,
@@ -94,24 +84,9 @@ def assemble(findings: Findings, data: Trajectories) -> Model:
         held_out=_unseen(sample, data),
         runners_up=_runners_up(findings.choice),
         data=data,
-        paths=_thinned(fit),
+        paths=sample.as_runs(fit.paths, 1 + len(sample.times) // _PLOTTED),
         forecasts=forecast.paths if forecast else (),
     )
-
-
-def approach(sample: Sample) -> Array:
-    """Where the runs end, or what they circle at the end: of several, the most central."""
-    cycle = round(sample.scales.cycle / sample.step)
-    lasts = dict(zip(sample.origins, sample.stretches())).values()
-    ends = np.array(
-        [
-            sample.guess[s][-max(1, min(2 * cycle, (s.stop - s.start) // 4)) :].mean(axis=0)
-            for s in lasts
-        ]
-    )
-    ends = ends[:: 1 + len(ends) // 200]
-    distances = np.linalg.norm((ends[:, None] - ends) / sample.widths, axis=2)
-    return ends[distances.sum(axis=1).argmin()]
 
 
 def _relations(
@@ -120,7 +95,7 @@ def _relations(
     scales = sample.scales
     n = len(scales.states)
     ladder = [Dictionary.monomials(scales.states, d) for d in (1, 2)[: 1 + (n <= 12)]]
-    if findings.given is not None:
+    if findings.dictionary is not None:
         functions = set(dictionary.functions)
         ladder = [d for d in ladder if set(d.functions) < functions] + [dictionary] * (
             len(dictionary) <= 200
@@ -187,12 +162,3 @@ def _runners_up(choice: Choice) -> tuple[RunnerUp, ...]:
             RunnerUp(texts, rival.ansatz.form.size, float(np.sqrt(rival.loss / best.loss)))
         )
     return tuple(found)
-
-
-def _thinned(fit: Fit) -> tuple[Run, ...]:
-    sample = fit.segments.sample
-    stride = 1 + len(sample.times) // _PLOTTED
-    return tuple(
-        Run(sample.times[rows][::stride], fit.paths[rows][::stride], str(origin + 1))
-        for origin, rows in zip(sample.origins, sample.stretches())
-    )

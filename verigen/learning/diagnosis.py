@@ -109,7 +109,9 @@ def verdicts(fit: Fit, tally: Tally, share: float, closed: bool) -> Iterator[Not
         )
     if tally.spikes:
         rows = np.flatnonzero(~sample.trusted.all(axis=1))[:3]
-        places = "".join(f"; run {sample.origin(r) + 1} at t = {sample.times[r]:.6g}" for r in rows)
+        places = "".join(
+            f"; run {sample.labels[sample.origin(r)]} at t = {sample.times[r]:.6g}" for r in rows
+        )
         yield Notice("outliers", f"The fit leaves out {tally.spikes} reading(s) as spikes{places}.")
 
 

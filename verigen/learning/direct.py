@@ -7,17 +7,52 @@ from math import inf
 
 import numpy as np
 
+from verigen.base.notices import Notice
+from verigen.data import Trajectories
 from verigen.learning.ansatz import Ansatz, Piece
 from verigen.learning.budget import Budget
+from verigen.learning.estimators import Estimate
+from verigen.learning.findings import Findings, Unrefined
 from verigen.learning.options import shape_of
+from verigen.learning.sample import Sample
 from verigen.learning.search.algebra import solve
 from verigen.learning.shooting.fit import Fit
 from verigen.learning.shooting.horizon import climb
-from verigen.learning.shooting.tally import Tally
-from verigen.symbolic import Array, Generator
+from verigen.symbolic import Generator
 
 
-def read_off(generator: Generator, best: Fit) -> Ansatz:
+def unrefined(findings: Findings, estimate: Estimate) -> Findings:
+    """Put the estimator's equations in place of the refined ones.
+
+    Their mean square error is the refined covariance plus their gap from the refined weights, so
+    it includes the estimator's bias.
+    """
+    best = findings.choice.fit
+    ansatz = _read_off(estimate.generator, best)
+    gap = ansatz.parameters - best.ansatz.parameters
+    fit = climb(ansatz, best.segments, best.paths, Budget(inf), frozen=True)
+    settings = {"lambda": estimate.settings.lambda_, "tau": estimate.settings.tau}
+    if estimate.settings.method in ("logarithm", "finite-difference"):
+        del settings["lambda"]
+    notices = []
+    if estimate.imaginary is not None:
+        largest = settings["imaginary"] = float(abs(estimate.imaginary).max())
+        if largest > 1e-8 * abs(estimate.matrix).max():
+            message = f"The logarithm has imaginary parts up to {largest:.3g}, which L leaves out."
+            notices.append(Notice("complex-logarithm", f"{message} Try a smaller --tau."))
+    covariance = findings.tally.covariance + np.outer(gap, gap)
+    own = Unrefined(estimate.generator, fit, covariance, tuple(notices))
+    return replace(findings, ansatz=ansatz, settings=settings, unrefined=own)
+
+
+def full_states(data: Trajectories, sample: Sample) -> Trajectories:
+    """An estimator needs every state, so recorded positions are given their smoothed rates."""
+    if not sample.scales.known:
+        return data
+    return Trajectories(sample.scales.states, sample.as_runs(sample.guess))
+
+
+def _read_off(generator: Generator, best: Fit) -> Ansatz:
     """The columns of L for the coordinates, on the terms of the refined fit `best`.
 
     Where that has fewer terms than the dictionary, the field is L's nearest over the data.
@@ -33,10 +68,3 @@ def read_off(generator: Generator, best: Fit) -> Ansatz:
             weights, _ = solve(features[:, kept], features @ weights)
         values |= {Piece(row, shapes[j]): (w,) for j, w in zip(kept, weights.tolist())}
     return ansatz.having({piece: values[piece] for piece in ansatz.form.pieces})
-
-
-def judged(ansatz: Ansatz, best: Fit) -> tuple[Fit, Array]:
-    """How unrefined weights fit, and their mean square error: the best fit's, plus their gap."""
-    gap = ansatz.parameters - best.ansatz.parameters
-    fit = climb(ansatz, replace(best.segments), best.paths, Budget(inf), frozen=True)
-    return fit, Tally.of(best).covariance + np.outer(gap, gap)

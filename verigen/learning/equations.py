@@ -33,10 +33,9 @@ def write(ansatz: Ansatz, covariance: Array) -> Equations:
     form, states = ansatz.form, ansatz.form.states
     x, errors = symbols(states), np.sqrt(np.diag(covariance)).tolist()
     order = sorted(range(len(form.pieces)), key=lambda i: _rank(ansatz, i))
-    terms = {
-        state: [Term(x[form.known + i], 1.0, 0.0)] * (i < form.known) if i < form.known else []
-        for i, state in enumerate(states)
-    }
+    terms: dict[str, list[Term]] = {state: [] for state in states}
+    for position, rate in zip(states[: form.known], x[form.known :]):
+        terms[position].append(Term(rate, 1.0, 0.0))
     fields = [[sp.S.Zero] * len(states) for _ in range(form.size)]
     constants: dict[int, Constant] = {}
     for index in order:
@@ -59,27 +58,39 @@ def write(ansatz: Ansatz, covariance: Array) -> Equations:
     )
 
 
-def dictionary_of(ansatz: Ansatz, equations: Equations, given: Dictionary | None) -> Dictionary:
-    """The given dictionary, or the monomials up to the model's degree; and the model's terms."""
-    n = len(ansatz.form.states)
-    degree = max([2, *(sum(p.shape.powers) for p in ansatz.form.pieces if p.shape.is_monomial)])
-    while degree > 1 and comb(n + degree, n) > _MOST_FUNCTIONS:
+def dictionary_of(ansatz: Ansatz, given: Dictionary | None, least: int) -> Dictionary:
+    """The given dictionary; or else monomials of the model's degree, and its other terms."""
+    if given is not None:
+        return given
+    states = ansatz.form.states
+    terms = write(ansatz, np.eye(ansatz.form.size)).terms.values()
+    functions = [f for own in terms for term in own for f in _expanded(term.term)]
+    x = symbols(states)
+    degree = max([least, *(sp.total_degree(f, *x) for f in functions if f.is_polynomial())])
+    while degree > 1 and comb(len(x) + degree, degree) > _MOST_FUNCTIONS:
         degree -= 1
-    base = given or Dictionary.monomials(ansatz.form.states, degree)
-    return base.extended(term.term for own in equations.terms.values() for term in own)
+    return Dictionary.monomials(states, int(degree)).extended(functions)
 
 
 def generator_of(equations: Equations, dictionary: Dictionary, points: Array) -> Generator:
     """The equations' generator, projected over `points` where the dictionary is not closed."""
     points = points[:: 1 + len(points) // 2000]
     finite = np.isfinite(dictionary.gradient(points)).all(axis=(1, 2))
+    finite &= np.isfinite(equations.system(points)).all(axis=1)
     generator = exact_generator(equations.system, dictionary, points=points[finite])
-    matrix = generator.matrix.copy()
+    matrix, places = generator.matrix.copy(), {f: i for i, f in enumerate(dictionary.functions)}
     for column, own in zip(dictionary.coordinates, equations.terms.values()):
         matrix[:, column] = 0
         for term in own:
-            matrix[dictionary.functions.index(term.term), column] += term.value
+            parts = {term.term: 1} if term.term in places else _expanded(term.term)
+            for function, weight in parts.items():
+                matrix[places[function], column] += term.value * float(weight)
     return replace(generator, matrix=matrix)
+
+
+def _expanded(term: sp.Expr) -> dict[sp.Expr, sp.Expr]:
+    """A polynomial as the weights of its monomials, and any other term as itself."""
+    return dict(sp.expand(term).as_coefficients_dict()) if term.is_polynomial() else {term: 1}
 
 
 def velocities_in(terms: Mapping[str, tuple[Term, ...]]) -> dict[str, str]:
@@ -110,13 +121,7 @@ def _scaled(term: Term) -> sp.Expr:
     return term.term if term.stderr == 0 and term.value == 1 else sp.Float(term.value) * term.term
 
 
-def _rank(ansatz: Ansatz, index: int) -> tuple[object, ...]:
+def _rank(ansatz: Ansatz, index: int) -> tuple[int, bool, float, list[int], str]:
     row, shape = ansatz.form.pieces[index]
-    return (
-        row,
-        not shape.is_monomial,
-        sum(shape.powers),
-        [-p for p in shape.powers],
-        shape.cost,
-        str(shape.factor),
-    )
+    unusual = not (shape.is_monomial or shape.shared)
+    return row, unusual, round(shape.cost, 6), [-p for p in shape.powers], str(shape.factor)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import sympy as sp
@@ -12,9 +11,10 @@ from verigen.base.errors import InputError
 from verigen.base.limits import Limit
 from verigen.expressions import parse_list
 from verigen.learning.ansatz import Shape
+from verigen.learning.sample import Scales
 from verigen.learning.search import library
 from verigen.learning.search.strategy import Space
-from verigen.symbolic import Array, Dictionary, from_sympy, symbols, to_sympy
+from verigen.symbolic import Array, Dictionary, Program, from_sympy, symbols, to_sympy
 
 Terms = str | Sequence[str | sp.Expr]
 
@@ -24,51 +24,40 @@ CANDIDATES = Limit("the terms to choose from", 1_000)
 _DEFAULT_DEGREE = 3
 
 
-@dataclass(frozen=True)
-class Request:
-    """The options that concern the terms."""
-
-    degree: int | Sequence[int] | None
-    terms: Terms | None
-    dense: bool
-
-    def dictionary(self, states: tuple[str, ...]) -> Dictionary | None:
-        """The functions that the options fix, or None if they are to be chosen from the data."""
-        if self.degree is None and not self.terms:
-            return None
-        degree = _DEFAULT_DEGREE if self.degree is None else self.degree
-        if self.degree is None and (self.dense or len(states) > 6):
-            degree = 1
-        return Dictionary.monomials(states, degree).extended(self._further(states))
-
-    def _further(self, states: tuple[str, ...]) -> list[sp.Expr]:
-        found = []
-        for term in [self.terms] if isinstance(self.terms, str) else self.terms or ():
-            nodes = parse_list(term, states) if isinstance(term, str) else [from_sympy(term)]
-            found += [
-                to_sympy(node).as_independent(*symbols(states), as_Add=False)[1] for node in nodes
-            ]
-        return [term for term in found if term != 0]
+def given_dictionary(
+    states: tuple[str, ...], degree: int | Sequence[int] | None, terms: Terms | None, dense: bool
+) -> Dictionary | None:
+    """The functions that the options fix, or None if they are to be chosen from the data."""
+    if degree is None and not terms:
+        return None
+    if degree is None:
+        degree = 1 if dense or len(states) > 6 else _DEFAULT_DEGREE
+    nodes = [
+        node
+        for term in ([terms] if isinstance(terms, str) else terms or ())
+        for node in (parse_list(term, states) if isinstance(term, str) else [from_sympy(term)])
+    ]
+    Program.of(nodes, states)  # refuses a symbol that is no state
+    bare = (to_sympy(node).as_independent(*symbols(states), as_Add=False)[1] for node in nodes)
+    return Dictionary.monomials(states, degree).extended(term for term in bare if term != 0)
 
 
-def space_of(dictionary: Dictionary | None, count: int, dense: bool, rates: int) -> Space:
-    """The terms for `rates` unknown equations in `count` states."""
+def space_of(dictionary: Dictionary | None, scales: Scales, dense: bool) -> Space:
+    """The terms that the search may use."""
+    count = len(scales.states)
     if dictionary is None:
         return Space(tuple(library.monomials(count, library.highest_degree(count))))
     CANDIDATES.enforce(len(dictionary), "--degree and --terms")
     if dense:
-        DENSE_WEIGHTS.enforce(rates * len(dictionary), "--dense")
+        DENSE_WEIGHTS.enforce((count - scales.known) * len(dictionary), "--dense")
     return Space(tuple(shape_of(f, dictionary.states) for f in dictionary.functions), True, dense)
 
 
 def shape_of(function: sp.Expr, states: tuple[str, ...]) -> Shape:
     """A function as a shape. A term that the user names costs no more than a monomial."""
     x = symbols(states)
-    powers = function.as_powers_dict() if function != 1 else {}
-    if all(
-        base in x and power.is_Integer and power > 0
-        for base, power in ((b, sp.S(p)) for b, p in powers.items())
-    ):
+    powers = {} if function == 1 else {b: sp.S(p) for b, p in function.as_powers_dict().items()}
+    if all(base in x and power.is_Integer and power > 0 for base, power in powers.items()):
         return Shape(tuple(int(powers.get(symbol, 0)) for symbol in x))
     return Shape((0,) * len(states), function)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from verigen.data import Run, Trajectories, noise_levels
+from verigen.data.spool import release
 from verigen.learning.estimators import time_scale
 from verigen.learning.latent import rates_of
 from verigen.learning.spikes import spikes, without
@@ -44,7 +45,8 @@ class Scales:
     def of(data: Trajectories, order: int) -> Scales:
         size = abs(data.box).max(axis=1)
         size[size == 0] = 1.0
-        spread = np.vstack([r.values[:: 1 + data.samples // 20_000] for r in data.runs]).std(axis=0)
+        stride = 1 + data.samples // 20_000
+        spread = np.vstack([copied(block[::stride]).values for block in data.blocks()]).std(axis=0)
         spread = np.where(spread > 1e-12 * size, spread, size)
         states = data.names + (_rate_names(data.names) if order == 2 else ())
         known = len(states) - len(data.names)
@@ -70,16 +72,18 @@ class Sample:
     trusted: NDArray[np.bool_]
     cuts: Indices
     origins: tuple[int, ...]
+    labels: Mapping[int, str]
 
     @staticmethod
     def of(scales: Scales, stretches: Sequence[tuple[int, Run]]) -> Sample:
         """Join numbered runs, or parts of them."""
-        origins, runs = zip(*stretches)
+        origins, runs = zip(*((origin, copied(run)) for origin, run in stretches))
         cuts = np.cumsum([0, *map(len, runs)])
         times = np.concatenate([run.times for run in runs], dtype=float)
         values = np.concatenate([run.values for run in runs], dtype=float)
         flagged = spikes(values, cuts, scales.noise)
-        bare = Sample(scales, times, values, values, ~flagged, cuts, origins)
+        labels = {origin: run.label for origin, run in stretches}
+        bare = Sample(scales, times, values, values, ~flagged, cuts, origins, labels)
         return bare.trusting(~flagged, without(values, flagged))
 
     def trusting(self, trusted: NDArray[np.bool_], mended: Array) -> Sample:
@@ -95,9 +99,15 @@ class Sample:
         rows = np.concatenate([np.arange(span.start, span.stop) for span in spans])
         cuts = np.cumsum([0, *(span.stop - span.start for span in spans)])
         origins = tuple(self.origin(span.start) for span in spans)
-        columns = self.times, self.values, self.guess, self.trusted
-        times, values, guess, trusted = (column[rows] for column in columns)
-        return Sample(self.scales, times, values, guess, trusted.astype(bool), cuts, origins)
+        arrays = self.times[rows], self.values[rows], self.guess[rows], self.trusted[rows]
+        return Sample(self.scales, *arrays, cuts, origins, self.labels)
+
+    def as_runs(self, states: Array, stride: int = 1) -> tuple[Run, ...]:
+        """Values for each row, as runs with the times and labels of the data."""
+        return tuple(
+            Run(self.times[rows][::stride], states[rows][::stride], self.labels[origin])
+            for origin, rows in zip(self.origins, self.stretches())
+        )
 
     def origin(self, row: int) -> int:
         return self.origins[int(np.searchsorted(self.cuts, row, "right")) - 1]
@@ -112,6 +122,16 @@ class Sample:
     @cached_property
     def longest(self) -> int:
         return int(np.diff(self.cuts).max())
+
+    @cached_property
+    def approach(self) -> Array:
+        """Where the runs end, or what they circle at the end: of several, the most central."""
+        most = max(1, round(2 * self.scales.cycle / self.step))
+        lasts = (self.guess[rows] for rows in dict(zip(self.origins, self.stretches())).values())
+        ends = np.array([x[-min(most, 1 + len(x) // 4) :].mean(axis=0) for x in lasts])
+        ends = ends[:: 1 + len(ends) // 200]
+        distances = np.linalg.norm((ends[:, None] - ends) / self.widths, axis=2)
+        return ends[distances.sum(axis=1).argmin()]
 
     @cached_property
     def box(self) -> Array:
@@ -140,6 +160,13 @@ def choose_sample(data: Trajectories, scales: Scales) -> Sample:
     return Sample.of(
         scales, [parts[i] for i in np.random.default_rng(0).integers(edges[:-1], edges[1:])]
     )
+
+
+def copied(run: Run) -> Run:
+    """The run in memory of its own. If it was mapped from a file, those pages are handed back."""
+    copy = Run(np.array(run.times, float), np.array(run.values, float), run.label)
+    release(run.times, run.values)
+    return copy
 
 
 def _rate_names(names: tuple[str, ...]) -> tuple[str, ...]:

@@ -13,8 +13,10 @@ _RUNS, _SAMPLES = 120, 25
 _ATTEMPTS = 6
 
 
-def record(system: System, box: Array, grid: int | None) -> Trajectories:
+def record(system: System, box: Array, grid: int | None, order: int) -> Trajectories:
     """Short clean runs from all over the box. The fastest crosses about a tenth of it."""
+    if order != 1:
+        raise InputError("--order is for recorded positions; equations name all their states.")
     random = np.random.default_rng(0)
     starts = random.uniform(*box.T, (_RUNS, len(box)))
     if grid is not None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from math import inf
 
 import numpy as np
@@ -44,38 +45,21 @@ def validate(fit: Fit, noise: Array, refit: bool = True) -> Forecast | None:
     chaotic = fit.growth > SENSITIVE or (fit.exact and fit.segments.length < sample.longest)
     length = max(fit.segments.length, shortest + 2) if chaotic else sample.longest
     whole = Segments(sample.part(unseen), length, fit.segments.sigma)
-    spans = [slice(a, b) for a, b in zip(whole.cuts, whole.cuts[1:]) if b - a > shortest]
+    spans = [slice(a, b) for a, b in pairwise(whole.cuts) if b - a > shortest]
     if not spans:
         return None
-    test = replace(whole, sample=whole.sample.part(spans), length=len(sample.times))
-    leads = [
-        slice(a, a + max(shortest, round(_LEAD * (b - a))))
-        for a, b in zip(test.cuts, test.cuts[1:])
-    ]
-    lead = replace(test, sample=test.sample.part(leads))
-    lead = replace(lead, length=lead.sample.longest)
-    found = climb(ansatz, lead, lead.sample.guess, budget, frozen=True)
+    test = Segments.unbroken(whole.sample.part(spans), whole.sigma)
+    leads = [slice(a, a + max(shortest, round(_LEAD * (b - a)))) for a, b in pairwise(test.cuts)]
+    lead = test.sample.part(leads)
+    found = climb(ansatz, Segments(lead, lead.longest, test.sigma), lead.guess, budget, frozen=True)
     tolerance = tolerance_for(fit.segments, fit.paths)
-    starts = found.paths[lead.sample.cuts[:-1]]
-    forecast = linearise(
-        ansatz, _Unbroken(test.sample, test.length, test.sigma), starts, tolerance, budget
-    )
+    forecast = linearise(ansatz, test, found.paths[lead.cuts[:-1]], tolerance, budget)
     held_out = tuple(
         Span(sample.origin(s.start), *sample.times[[s.start, s.stop - 1]].tolist()) for s in unseen
     )
-    paths = tuple(
-        Run(test.sample.times[rows], forecast.paths[rows], str(origin + 1))
-        for rows, origin in zip(test.sample.stretches(), test.sample.origins)
+    return Forecast(
+        _scored(forecast, leads, noise, held_out, refit), test.sample.as_runs(forecast.paths)
     )
-    return Forecast(_scored(forecast, leads, noise, held_out, refit), paths)
-
-
-class _Unbroken(Segments):
-    """One segment for each stretch, whatever its gaps."""
-
-    @property
-    def cuts(self) -> Array:  # type: ignore[override]
-        return self.sample.cuts
 
 
 def _split(sample: Sample, least: int) -> tuple[list[slice], list[slice]]:

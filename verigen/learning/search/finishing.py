@@ -1,7 +1,118 @@
-"""Last changes to a choice of terms."""
+"""Plainer ways to write the chosen model: whole exponents, and powers about the equilibrium."""
 
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import combinations, product
+from math import comb, prod
+
+import numpy as np
+import sympy as sp
+
+from verigen.learning.ansatz import PER_DEGREE, Ansatz, Piece, Shape, Values, inner
+from verigen.learning.budget import Budget
+from verigen.learning.decay import equilibrium
+from verigen.learning.search.algebra import least_useful, solve
+from verigen.learning.search.parsimony import price, simplest
 from verigen.learning.search.selection import Choice
+from verigen.learning.shooting.fit import Fit, linearise, refine, tolerance_for
+from verigen.symbolic import Array, symbols
+
+_WORK = 3e6
 
 
-def finish(choice: Choice, closed: bool) -> Choice:
-    return choice
+def finish(choice: Choice) -> Choice:
+    """Adopt each rewriting that fits as well with fewer parameters."""
+    fit, budget = choice.fit, Budget(_WORK)
+    for rewritings in _whole_exponents, _whole_exponents, _shifted:
+        plainer = [a for a in rewritings(fit, budget) if a.form.size < fit.ansatz.form.size]
+        fit = simplest([fit, *(refine(a, fit.segments, fit.paths, budget) for a in plainer)])
+    return replace(choice, fit=fit)
+
+
+def _whole_exponents(fit: Fit, budget: Budget) -> Iterator[Ansatz]:
+    """The model with each fitted exponent in turn, and with all, set to a near whole number."""
+    values, changes = fit.ansatz.values, {}
+    for piece, (weight, *constants) in values.items():
+        shape = piece.shape
+        exponents = {power.exp for power in shape.factor.atoms(sp.Pow)}
+        for place, (symbol, value) in enumerate(zip(shape.constants, constants)):
+            if symbol in exponents and round(value) and abs(value - round(value)) < 0.2:
+                whole = replace(
+                    shape, factor=shape.factor.xreplace({symbol: sp.Integer(round(value))})
+                )
+                if not whole.factor.is_polynomial():
+                    rest = constants[:place] + constants[place + 1 :]
+                    changes[piece] = Piece(piece.row, whole), (weight, *rest)
+    for chosen in [[piece] for piece in changes] + [list(changes)] * (len(changes) > 1):
+        yield fit.ansatz.having(
+            dict(changes[p] if p in chosen else (p, v) for p, v in values.items())
+        )
+
+
+def _shifted(fit: Fit, budget: Budget) -> Iterator[Ansatz]:
+    """The monomials expanded about the equilibrium in some states, less the terms that vanish."""
+    sample = fit.segments.sample
+    nonlinear = [p.shape.powers for p in fit.ansatz.form.pieces if sum(p.shape.powers) > 1]
+    rest = equilibrium(fit.ansatz, sample.approach, sample.widths)
+    if rest is None or not nonlinear:
+        return
+    away = np.flatnonzero(abs(rest) > 0.02 * sample.widths).tolist()
+    for count in range(1, len(away) + 1) if len(away) <= 3 else [len(away)]:
+        for states in combinations(away, count):
+            if budget:
+                yield _pruned(
+                    _expanded(fit.ansatz, {i: float(rest[i]) for i in states}), fit, budget
+                )
+
+
+def _expanded(ansatz: Ansatz, centre: dict[int, float]) -> Ansatz:
+    """The same field in powers of x − c, for the states in `centre`, with each c a parameter."""
+    x = symbols(ansatz.form.states)
+    weights: dict[tuple[int, tuple[int, ...]], float] = defaultdict(float)
+    values: dict[Piece, Values] = {}
+    for piece, own in ansatz.values.items():
+        if not piece.shape.is_monomial:
+            values[piece] = own
+            continue
+        tops = piece.shape.powers
+        for powers in product(*(range(p + 1) if i in centre else [p] for i, p in enumerate(tops))):
+            binomials = (
+                comb(tops[i], powers[i]) * c ** (tops[i] - powers[i]) for i, c in centre.items()
+            )
+            weights[piece.row, powers] += own[0] * prod(binomials)
+    for (row, powers), weight in weights.items():
+        factor = sp.Mul(*((x[i] - inner(i)) ** powers[i] for i in centre))
+        plain = tuple(0 if i in centre else power for i, power in enumerate(powers))
+        shape = Shape(plain, factor, PER_DEGREE * (sum(powers) - sum(plain)), shared=factor != 1)
+        if any(powers) or any(piece.row == row for piece in values):
+            values[Piece(row, shape)] = (
+                weight,
+                *(centre[int(c.name[1:])] for c in shape.constants),
+            )
+    return ansatz.having(values)
+
+
+def _pruned(ansatz: Ansatz, fit: Fit, budget: Budget) -> Ansatz:
+    """Drop terms, least useful first, for as long as the linearised fit does not miss them."""
+    segments, count = fit.segments, len(ansatz.form.pieces)
+    upper = linearise(
+        ansatz, segments, fit.starts, tolerance_for(segments, fit.paths), budget
+    ).triangle
+    matrix = upper[:, :-1]
+    target = upper[:, -1] + matrix[:, :count] @ ansatz.weights
+
+    def loss(columns: list[int]) -> float:
+        residual: Array = solve(matrix[:, columns], target)[1]
+        return float(residual @ residual) / segments.free + segments.floor
+
+    kept = list(range(ansatz.form.size))
+    allowed = np.exp(price(fit.effective) / max(fit.effective, 1))
+    while sum(column < count for column in kept) > 1:
+        least = next(kept[i] for i in least_useful(matrix[:, kept], target) if kept[i] < count)
+        if loss(fewer := [column for column in kept if column != least]) > allowed * loss(kept):
+            break
+        kept = fewer
+    return ansatz.having({p: own for i, (p, own) in enumerate(ansatz.values.items()) if i in kept})

@@ -64,7 +64,7 @@ class Regression:
         return _programs(shape.factor, shape.constants, self.states)[slopes](arguments)
 
 
-def choose_window(sample: Sample, lambda_: float | None, tau: float | None) -> Window:
+def choose_window(sample: Sample, lambda_: float | None = None, tau: float | None = None) -> Window:
     """Long windows average noise away, and short ones keep the detail of clean data."""
     scales = sample.scales
     noisiness = float((scales.noise / scales.spread).max())

@@ -23,6 +23,12 @@ class Segments:
     sample: Sample
     length: int
     sigma: Array
+    bridging: bool = False
+
+    @staticmethod
+    def unbroken(sample: Sample, sigma: Array) -> Segments:
+        """One segment for each stretch, whatever its gaps."""
+        return Segments(sample, int(np.diff(sample.cuts).max()), sigma, bridging=True)
 
     @staticmethod
     def shortest(sample: Sample) -> Segments:
@@ -36,6 +42,8 @@ class Segments:
     def cuts(self) -> Indices:
         """Segment s has the rows cuts[s]:cuts[s + 1]. Only a long one reaches across a gap."""
         sample = self.sample
+        if self.bridging:
+            return sample.cuts
         widest = sample.step * max(GAP, self.length / 4)
         breaks = np.union1d(sample.cuts, 1 + np.flatnonzero(np.diff(sample.times) > widest))
         firsts = [
