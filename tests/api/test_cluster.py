@@ -72,7 +72,10 @@ def test_a_folder_gives_the_local_model(cluster, folder):
     there = verigen.learn(folder, degree=3, scheduler=address)
     here = verigen.learn(folder, degree=3)
     assert tasks_done(client) >= before + 8
-    np.testing.assert_allclose(there.generator.matrix, here.generator.matrix, atol=1e-6)
+    for state in here.states:
+        for mine, theirs in zip(here.terms[state], there.terms[state], strict=True):
+            assert mine.term == theirs.term
+            assert abs(mine.value - theirs.value) < 0.01 * mine.stderr
     np.testing.assert_allclose(np.diag(there.covariance), np.diag(here.covariance), rtol=0.01)
 
 
@@ -86,7 +89,7 @@ def test_a_proof_from_the_cluster_checks_here(cluster, tmp_path, capsys):
         "--domain",
         "x=-3:3,y=-3:3",
         "--lyapunov-degree",
-        "4",
+        "6",
         "--json",
     ]
     assert run([*line, "--scheduler", address, "-o", proof]) == 0

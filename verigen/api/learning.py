@@ -107,8 +107,7 @@ def learned(source: Trajectories | System, domain: Domain | None, options: Learn
             raise InputError("--grid applies to equations, and these are recordings.")
         return Model._of(learning.learn(source, domain=domain, **vars(options)))
     box = required_box(domain, source.states)
-    named = dict(zip(source.states, map(tuple, box.tolist())))
-    model = learning.learn(source, domain=named, **vars(options))
+    model = learning.learn(source, domain=domain, **vars(options))
     return Model._of(model, comparison=_compared(model, source, grid_starts(box, options.grid)))
 
 
@@ -138,27 +137,24 @@ def simulate(
     source = resolve(subject, None, ode, param, Reading())
     if isinstance(source, Trajectories):
         raise InputError("These are recordings. Save a model with `learn -o`, and simulate that.")
-    model = source if isinstance(source, Model) else None
     system = source.system if isinstance(source, Model) else source
-    if start is not None:
-        point = point_of(start, system.states)
-        box, runs = np.c_[point, np.nextafter(point, np.inf)], 1
-    else:
-        box = (
-            box_of(domain, system.states, model.box)
-            if model
-            else required_box(domain, system.states)
-        )
+    if start is None and isinstance(source, Model):
+        domain = dict(zip(system.states, box_of(domain, system.states, source.box).tolist()))
+    elif start is None:
+        required_box(domain, system.states)
     made = data.simulate(
         system,
-        dict(zip(system.states, box.tolist())),
+        domain,
+        start=None if start is None else point_of(start, system.states),
         runs=runs,
         duration=duration,
         rate=rate,
         noise=noise,
         seed=seed,
     )
-    return replace(made, units=model.units, time_unit=model.time_unit) if model else made
+    if isinstance(source, Model):
+        return replace(made, units=source.units, time_unit=source.time_unit)
+    return made
 
 
 def required_box(domain: Domain | None, states: Sequence[str]) -> Array:

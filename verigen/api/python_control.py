@@ -47,7 +47,12 @@ def responses(data: Trajectories) -> list[Any]:
     names = list(data.names)
     return [
         _control().TimeResponseData(
-            run.times, run.values.T, run.values.T, output_labels=names, state_labels=names
+            run.times,
+            run.values.T,
+            run.values.T,
+            output_labels=names,
+            state_labels=names,
+            issiso=False,
         )
         for run in data.runs
     ]

@@ -27,6 +27,7 @@ from verigen.report.typesetting import Equation, Typesetter
 class Picture:
     address: str
     caption: str
+    wide: bool
 
 
 @dataclass(frozen=True)
@@ -145,7 +146,7 @@ def _result_pictures(results: Sequence[Result]) -> list[Picture]:
         draw = partial(space.portrait, View.of(subjects.of_evidence(first), None))
         caption = "The evidence. Where the recordings did not go, the proof extrapolates."
         pictures.append(_picture(figures.single(draw), caption))
-    return pictures + (_model_pictures(first.model) if first.model else [])
+    return pictures + (_model_pictures(first.model)[::-1] if first.model else [])
 
 
 def _model_pictures(model: Model) -> list[Picture]:
@@ -157,7 +158,9 @@ def _model_pictures(model: Model) -> list[Picture]:
 
 
 def _picture(figure: Figure, caption: str) -> Picture:
-    return Picture(_address(figures.encoded(figure), "image/png"), caption)
+    return Picture(
+        _address(figures.encoded(figure), "image/png"), caption, figure.get_figwidth() > 7
+    )
 
 
 def _address(content: bytes, kind: str) -> str:

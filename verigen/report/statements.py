@@ -118,9 +118,10 @@ def _robust(result: Result, robust: Robust) -> Statement:
         f"{numbers.percent(robust.confidence)} confidence set, if the terms are the right ones."
     )
     details = [f"It {_reach(robust.region, _units(result))}."]
-    if robust.equilibrium_box is not None:
-        ranges = _ranges(result.system.states, robust.equilibrium_box, _units(result))
-        details.append(f"The equilibrium lies within {ranges}.")
+    if (box := robust.equilibrium_box) is not None and np.ptp(box, axis=1).any():
+        details.append(f"The equilibrium has {_ranges(result.system.states, box, _units(result))}.")
+    elif box is not None:
+        details.append("With these terms, no weight moves the equilibrium.")
     return Statement("Robust proof", robust.verdict, text, basis, details)
 
 
@@ -142,7 +143,7 @@ def _margin(result: Result, margin: ForceMargin) -> Statement:
     details = [
         f"This holds from V ≤ {numbers.at_most(margin.region.level, 6)}, which "
         f"{_reach(margin.region, units)}.",
-        f"Trajectories then settle within {_ranges(states, margin.band_box, units)}.",
+        f"Trajectories then settle with {_ranges(states, margin.band_box, units)}.",
     ]
     basis = "It rests on exact arithmetic and on that bound, and assumes nothing of the terms."
     return Statement("Margin", "proved", text, basis, details)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import TwoSlopeNorm
@@ -25,7 +27,7 @@ def lyapunov(view: View, ax: Axes) -> Axes:
     if len(ticks) == 1:
         return _curve(view, ax, ticks[0], values, (low, high), "V")
     levels = MaxNLocator(12).tick_values(low, high)
-    filled = ax.contourf(*ticks, values, levels, cmap="Greys", alpha=0.6, extend="max")
+    filled = ax.contourf(*ticks, values, levels, cmap="Purples", alpha=0.7, extend="max")
     ax.figure.colorbar(filled, ax=ax, label="V")
     return _finish(view, ax, "V")
 
@@ -34,11 +36,11 @@ def lie_derivative(view: View, ax: Axes) -> Axes:
     """Draw ∇V·f: blue where V falls, and red where it rises."""
     ticks, points = view.mesh(_SIDE)
     values = view.lie_derivative(_function(view), points)
-    low, high = _span(values, _near(view, points))
+    low, high = _span(values, _near(view, points), trim=0.03)
     name = "Lie derivative of V"
     if len(ticks) == 1:
         return _curve(view, ax, ticks[0], values, (min(low, 0), max(high, 0)), name)
-    size = max(-low, high)
+    size = max(abs(low), abs(high))
     levels = MaxNLocator(14, symmetric=True).tick_values(-size, size)
     norm = TwoSlopeNorm(0, -size, size)
     filled = ax.contourf(*ticks, values, levels, cmap="RdBu_r", norm=norm, extend="both", alpha=0.8)
@@ -56,18 +58,19 @@ def _function(view: View) -> Node:
 
 
 def _near(view: View, points: Array) -> NDArray[np.bool_]:
-    """Where V is at most its level. Far outside, a polynomial would dwarf the rest."""
+    """The region. Far outside, a polynomial would dwarf the rest."""
     region = next(iter(view.scene.proved), view.scene.candidate)
     everywhere = np.ones(points.shape[:-1], bool)
     if region is None:
         return everywhere
     inside = view.values(region.lyapunov, points) <= region.level
+    inside &= ((points >= region.box[:, 0]) & (points <= region.box[:, 1])).all(axis=-1)
     return inside if inside.sum() > 10 else everywhere
 
 
-def _span(values: Array, near: NDArray[np.bool_]) -> tuple[float, float]:
+def _span(values: Array, near: NDArray[np.bool_], trim: float = 0) -> tuple[float, float]:
     kept = values[near & np.isfinite(values)]
-    low, high = (float(kept.min()), float(kept.max())) if kept.size else (0.0, 1.0)
+    low, high = np.quantile(kept, [trim, 1 - trim]) if kept.size else (0.0, 1.0)
     return low, high + (0.3 * (high - low) or 1.0)
 
 
@@ -81,8 +84,8 @@ def _curve(
 
 
 def _finish(view: View, ax: Axes, name: str) -> Axes:
-    space.regions(view, ax, fill=len(view.axes) == 1)
+    space.regions(replace(view, scene=replace(view.scene, robust=())), ax, len(view.axes) == 1)
     space.marks(view, ax)
     space.frame(view, ax, name)
-    style.legend(ax)
+    style.legend(ax, columns=2)
     return ax

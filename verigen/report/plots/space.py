@@ -31,7 +31,8 @@ def portrait(view: View, ax: Axes) -> Axes:
         _plane(view, ax)
     regions(view, ax)
     marks(view, ax)
-    style.legend(ax)
+    inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+    style.legend(ax, columns=max(2, int(inches / 1.2)))
     return ax
 
 

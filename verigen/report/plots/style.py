@@ -38,7 +38,7 @@ def label(ax: Axes, x: str, y: str) -> None:
     ax.spines[["top", "right"]].set_visible(False)
 
 
-def legend(ax: Axes) -> None:
+def legend(ax: Axes, columns: int = 3) -> None:
     """One entry for each label, above the axes, where it hides nothing."""
     handles, labels = ax.get_legend_handles_labels()
     entries = dict(zip(labels, handles))
@@ -48,7 +48,7 @@ def legend(ax: Axes) -> None:
             entries.keys(),
             loc="lower left",
             bbox_to_anchor=(0, 1),
-            ncols=3,
+            ncols=columns,
             frameon=False,
             fontsize="small",
             borderaxespad=0.2,
