@@ -91,6 +91,16 @@ def test_false_alarms_on_a_conserved_v_stay_within_the_confidence():
     assert alarms <= 6
 
 
+@pytest.mark.parametrize("kind", ["red", "filtered"])
+def test_noise_as_slow_as_the_oscillation_raises_no_violation(kind):
+    times = np.arange(600) / 2
+    circle = np.c_[np.cos(times), np.sin(times)][None]
+    for seed in range(5):
+        data = record(SPOILERS[kind](np.random.default_rng(seed), circle, 0.02), times)
+        assert weigh(data, parse("x^2 + y^2", XY), XY, centre=[0, 0]).violations == 0
+    assert weigh(data, parse("x^2 + 4*y^2", XY), XY, centre=[0, 0]).violations > 0
+
+
 def test_each_violation_lies_where_the_lie_derivative_is_positive():
     found = weigh(record(PATHS, TIMES), RISING, XY, level=0.5)
     assert len(found.rises) > 10
@@ -193,6 +203,15 @@ def test_coverage_of_a_disc_that_is_visited_to_half_its_radius():
     assert found.nearest_distance == pytest.approx(np.hypot(*spiral[-1]), rel=0.05)
     assert len(found.suggested_starts) == 3
     assert all(0.85 < np.hypot(*start) <= 1 for start in found.suggested_starts)
+
+
+def test_with_no_level_the_region_reaches_from_v_s_minimum_to_the_data_s_edge():
+    found = weigh(
+        record(np.add(SWING, [3, 0]), SWING_TIMES), parse("y^2/2 - 64*cos(x - 3)", XY), XY
+    )
+    assert found.centre == pytest.approx((3, 0), abs=1e-4)
+    assert found.nearest_distance > 0.3
+    assert found.suggested_starts[0] == pytest.approx((3, 0), abs=0.7)
 
 
 def test_spans_restrict_the_test_and_held_out_spans_repeat_it():

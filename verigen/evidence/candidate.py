@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.optimize import minimize
 
 from verigen.data.trajectories import Array
 from verigen.evidence.readings import Readings
@@ -51,6 +52,18 @@ class Candidate:
         values = self(points) if values is None else values
         in_box = ((points >= self.box[:, 0]) & (points <= self.box[:, 1])).all(axis=1)
         return in_box & np.isfinite(values) & (values <= self.level)
+
+    def least(self, start: Array, extent: Array) -> Array:
+        """V's minimum near `start`; or `start` itself, if V falls without end around `extent`."""
+        width = np.maximum(np.ptp(extent, axis=1), np.finfo(float).tiny)
+        simplex = np.vstack([np.zeros(len(start)), 0.05 * np.eye(len(start))])
+        found = minimize(
+            lambda u: float(np.nan_to_num(self((start + u * width)[None])[0], nan=np.inf)),
+            np.zeros(len(start)),
+            method="Nelder-Mead",
+            options={"initial_simplex": simplex, "xatol": 1e-7, "fatol": np.inf},
+        )
+        return start + found.x * width if np.abs(found.x).max() < 3 else start
 
     def along(self, readings: Readings, centre: Array) -> Values:
         """Evaluate V, and carry the readings' errors into it."""

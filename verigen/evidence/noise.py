@@ -14,6 +14,7 @@ import numpy as np
 from verigen.data import Run, Trajectories, noise_levels, resolutions
 from verigen.data.noise import differences, robust_spread, spread_pieces
 from verigen.data.trajectories import Array
+from verigen.evidence.background import background_power
 
 SCALES = 16
 """Half-windows hold up to 2^15 samples, so that a window fits in a block."""
@@ -57,6 +58,9 @@ def measure_noise(data: Trajectories) -> Noise:
     low, high = _roughness(pieces, len(data.names))
     spread = np.concatenate([piece.values for piece in pieces]).std(axis=0)
     parts = [_components(*column) for column in zip(low.T, high.T, white, spread)]
+    for k, own in enumerate(parts):
+        if (motion := _before_motion(low[:, k], white[k], spread[k])) < len(low):
+            own[motion] += _hidden(own, background_power(pieces, k, 4 << motion), motion, spread[k])
     return Noise(
         np.transpose(parts),
         _coupling(pieces),
@@ -126,6 +130,14 @@ def _components(low: Array, high: Array, white: float, spread: float) -> Array:
         beyond = parts[top + 1 : top + 5]
         beyond[:] = parts[top] * 2.0 ** np.arange(1, len(beyond) + 1)
     return parts
+
+
+def _hidden(parts: Array, power: float, motion: int, spread: float) -> float:
+    """The part at the motion's own scale that would account for the `power` seen below it."""
+    known = parts[: motion + 3] @ 2.0 ** np.arange(len(parts[: motion + 3]))
+    part = max(0.0, power - known) / 2**motion
+    # Much power there is the motion's own, as in chaos.
+    return part if part < (_SIGNAL * spread) ** 2 else 0.0
 
 
 def _window_gains() -> Array:

@@ -116,7 +116,7 @@ class Evidence:
                 f"In {self.excused:,} windows V rises, but by less than a calibration error of "
                 f"{100 * self.accuracy:.2g}% could explain."
             )
-        if (bound := self.bound).units:
+        if (bound := self.bound).violated < bound.units:
             units = "runs" if bound.unit == "runs" else "windows that do not overlap"
             lines.append(
                 f"V rises in {bound.violated:,} of {bound.units:,} {units}: at most "

@@ -65,7 +65,7 @@ def weigh(
 
     If V does fall there, the chance of any violation at all is at most 1 − `confidence`. With
     `order=2` the columns are positions, and `states` names them and then their rates. `centre` is
-    the equilibrium; by default, the sample where V is least. `spans` restricts the test, and
+    the equilibrium; by default, where V is least. `spans` restricts the test, and
     `held_out` repeats it on those spans alone.
     """
     _check(trajectories, states, confidence, order, accuracy)
@@ -85,7 +85,7 @@ def weigh(
     with np.errstate(all="ignore"), stage("Weighing the evidence"):
         extent, least = test.survey(trajectories)
         extent = extent if box is None else candidate.box
-        middle = least if centre is None else np.asarray(centre, float)
+        middle = candidate.least(least, extent) if centre is None else np.asarray(centre, float)
         found = test.run(whole if spans is None else _parts(trajectories, spans), extent, middle)
         if unseen := _parts(trajectories, held_out):
             second = test.run(unseen, extent, middle)
@@ -137,7 +137,10 @@ class _Test:
     def _conclude(self, tally: Tally, extent: Array) -> Evidence:
         centre, nearest, counts = tally.centre, tally.nearest, tally.counts
         visited = np.concatenate([np.empty((0, len(centre))), *tally.visited])
-        coverage = cover(self.candidate, extent, centre, visited)
+        region = self.candidate
+        if region.level == np.inf and len(visited):
+            region = replace(region, level=float(region(visited).max()))
+        coverage = cover(region, extent, centre, visited)
         offset = None if nearest is None else 2 * (nearest - centre) / coverage.width
         return Evidence(
             states=self.candidate.program.variables,
