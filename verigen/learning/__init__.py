@@ -1,7 +1,16 @@
 """Learning a generator and its equations from trajectories."""
 
 from verigen.learning.learning import learn
-from verigen.learning.model import Constant, DryFriction, Model, RunnerUp, Span, Term, Validation
+from verigen.learning.model import (
+    Constant,
+    DryFriction,
+    Model,
+    RunnerUp,
+    Span,
+    Term,
+    Validation,
+    with_linear_terms,
+)
 from verigen.learning.saving import is_saved_model
 
 __all__ = [
@@ -14,4 +23,5 @@ __all__ = [
     "Validation",
     "is_saved_model",
     "learn",
+    "with_linear_terms",
 ]

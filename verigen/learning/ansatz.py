@@ -13,8 +13,10 @@ import sympy as sp
 from verigen.expressions import Node
 from verigen.symbolic import Array, Program, from_sympy, symbols
 
-PER_DEGREE = 0.05
-"""What each degree adds to a term's cost, where a free parameter costs 1."""
+
+def degree_cost(degree: int) -> float:
+    """What a degree adds to a term's cost, where a free parameter costs 1."""
+    return 0.05 * degree + 0.25 * (degree > 1)
 
 
 def inner(index: int) -> sp.Symbol:
@@ -41,7 +43,7 @@ class Shape:
 
     @cached_property
     def cost(self) -> float:
-        return 1 + PER_DEGREE * sum(self.powers) + self.surcharge
+        return 1 + degree_cost(sum(self.powers)) + self.surcharge
 
     @property
     def is_monomial(self) -> bool:

@@ -10,7 +10,6 @@ from verigen.base.notices import Notice
 from verigen.data import Trajectories
 from verigen.learning import diagnosis, equations
 from verigen.learning.ansatz import Ansatz
-from verigen.learning.decay import guarded
 from verigen.learning.estimators import Window
 from verigen.learning.findings import Findings
 from verigen.learning.model import Model, RunnerUp, Span
@@ -32,11 +31,8 @@ def assemble(findings: Findings, data: Trajectories) -> Model:
     best, tally = findings.choice.fit, findings.tally
     sample = best.segments.sample
     scales = sample.scales
-    fit, own = best, findings.unrefined
-    covariance, notices = guarded(best, findings.ansatz, tally.covariance, sample.approach)
-    if own is not None:
-        fit, covariance = own.fit, own.covariance + covariance - tally.covariance
-        notices += own.notices
+    own = findings.unrefined
+    fit, covariance = (own.fit, own.covariance) if own else (best, tally.covariance)
     written = equations.write(findings.ansatz, covariance)
     dictionary = equations.dictionary_of(findings.ansatz, findings.dictionary, 2)
     noise = tally.deviations if best.white else np.minimum(tally.deviations, scales.noise)
@@ -45,7 +41,7 @@ def assemble(findings: Findings, data: Trajectories) -> Model:
     points = best.paths if explains and scales.known else sample.guess
     warnings = [
         *data.notices,
-        *notices,
+        *(own.notices if own else ()),
         *diagnosis.verdicts(best, tally, share, closed=findings.dictionary is not None),
         *diagnosis.aliasing(sample, written.system, points),
         *(_relations(findings, sample, dictionary, noise) if explains else ()),
@@ -69,6 +65,7 @@ def assemble(findings: Findings, data: Trajectories) -> Model:
         box=box,
         approach=sample.approach,
         constants=written.constants,
+        freed=findings.freed and equations.write(findings.freed[0], findings.freed[1].covariance),
         refined=findings.unrefined is None,
         settings=findings.settings,
         order=2 if scales.known else 1,
@@ -101,7 +98,11 @@ def _relations(
             len(dictionary) <= 200
         )
     noise = np.r_[noise, noise / scales.time_scale][:n]
-    return unidentifiable(ladder, sample.guess, np.maximum(noise, 1e-9 * sample.widths))
+    # A thin attractor is near some surface too, which matters only to a dictionary that is fixed.
+    within = 1.6 if findings.dictionary else 1.1
+    if not findings.dictionary and (noise[: len(scales.noise)] > 0.1 * scales.spread).any():
+        ladder = ladder[:1]
+    return unidentifiable(ladder, sample.guess, np.maximum(noise, 1e-9 * sample.widths), within)
 
 
 def _sampling(sample: Sample, rows: int) -> Iterator[Notice]:
@@ -157,7 +158,7 @@ def _runners_up(choice: Choice) -> tuple[RunnerUp, ...]:
     found = []
     for rival in rivals[:_RUNNERS_UP]:
         written = equations.write(rival.ansatz, Tally.of(rival).covariance)
-        texts = rounded_terms(written.terms, written.constants)
+        texts = rounded_terms(written.terms, written.constants, written.covariance)
         found.append(
             RunnerUp(texts, rival.ansatz.form.size, float(np.sqrt(rival.loss / best.loss)))
         )

@@ -27,7 +27,8 @@ def inflation(residuals: Array, length: int) -> float:
         lags + 2 * np.sqrt(2 * lags)
     ) / count  # less what chance gives
     leading = 2 * (rho * np.cumprod(rho > 2.5 / np.sqrt(count), axis=0)).sum(axis=0)
-    factors = 1 + np.maximum(4 * squares, leading)
+    # Fitting each segment's start leaves a correlation of its own, which fades with the length.
+    factors = 1 + np.maximum(4 * squares - 3 / length, leading)
     return float(factors @ covariances[0] / covariances[0].sum())
 
 
@@ -38,13 +39,13 @@ def autocovariances(series: Array, lags: int) -> Array:
     return fft.irfft(power, size, axis=0)[: 1 + lags] / len(series)
 
 
-def autoregression(series: Array) -> tuple[Array, float]:
+def autoregression(series: Array, length: int) -> tuple[Array, float]:
     """Return the polynomial a and the deviation s of the process a(z)·series = s·white.
 
     Yule and Walker's estimate is always stable. The order is chosen by the Bayesian criterion.
     """
     count = len(series)
-    most = min(_MOST_ORDER, count // 10)
+    most = min(_MOST_ORDER, count // 10) if inflation(series[:, None], length) > 1.1 else 0
     gamma = autocovariances(series[:, None], most)[:, 0]
     if not gamma[0] > 0:
         return np.ones(1), 0.0

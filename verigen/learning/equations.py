@@ -3,29 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from math import comb
 
 import numpy as np
 import sympy as sp
 
 from verigen.learning.ansatz import Ansatz
-from verigen.learning.model import Constant, DryFriction, Term
+from verigen.learning.model import Constant, DryFriction, Equations, Term
 from verigen.symbolic import Array, Dictionary, Generator, System, exact_generator, symbols
 
 _MOST_FUNCTIONS = 130
 _SHARP = 5.0  # top speeds over the width, from which a tanh is friction and no mere saturation
-
-
-@dataclass(frozen=True)
-class Equations:
-    """The parts of a `Model` that its parameters determine."""
-
-    system: System
-    terms: dict[str, tuple[Term, ...]]
-    constants: tuple[Constant, ...]
-    sensitivities: tuple[tuple[sp.Expr, ...], ...]
-    covariance: Array
 
 
 def write(ansatz: Ansatz, covariance: Array) -> Equations:

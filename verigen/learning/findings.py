@@ -27,7 +27,8 @@ class Unrefined:
 class Findings:
     """The `choice` made on a sample, and the final `ansatz` with the `tally` of its errors.
 
-    `dictionary` is the one that the terms were confined to, if they were.
+    `dictionary` is the one that the terms were confined to, if they were. `freed` is the
+    fit with the dropped linear terms, if there are any.
     """
 
     choice: Choice
@@ -35,4 +36,5 @@ class Findings:
     tally: Tally
     dictionary: Dictionary | None
     settings: Mapping[str, float]
+    freed: tuple[Ansatz, Tally] | None
     unrefined: Unrefined | None = None

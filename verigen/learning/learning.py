@@ -11,20 +11,22 @@ from verigen.base import limits
 from verigen.base.errors import InputError
 from verigen.data import Trajectories
 from verigen.learning import direct, estimators, simulator
+from verigen.learning.ansatz import Ansatz
 from verigen.learning.assembly import assemble
 from verigen.learning.diagnosis import oscillates_alone
 from verigen.learning.equations import dictionary_of
 from verigen.learning.estimators.archive import Archive
 from verigen.learning.estimators.solution import check_options
 from verigen.learning.findings import Findings
+from verigen.learning.linear_part import freed
 from verigen.learning.model import Model
 from verigen.learning.options import Terms, given_dictionary, require_defined, space_of
-from verigen.learning.sample import Sample, Scales, choose_sample
+from verigen.learning.sample import Sample, choose_sample
 from verigen.learning.search.finishing import finish
 from verigen.learning.search.selection import Choice
 from verigen.learning.search.strategy import choose
 from verigen.learning.search.weak import Regression, choose_window
-from verigen.learning.shooting.record import fit_everything
+from verigen.learning.shooting.record import tally_everything
 from verigen.learning.shooting.tally import Tally
 from verigen.symbolic import Dictionary, Domain, System, box_of
 
@@ -42,7 +44,6 @@ def learn(
     lambda_: float | None = None,
     tau: float | None = None,
     grid: int | None = None,
-    scheduler: str | None = None,
 ) -> Model:
     """Learn equations from trajectories, or from a system that is only simulated over `domain`.
 
@@ -56,9 +57,8 @@ def learn(
         record = simulator.record(record, box := box_of(domain, record.states), grid, order)
     _require_enough(record, order)
     with np.errstate(all="ignore"):
-        scales = Scales.of(record, order)
-        dictionary = given_dictionary(scales.states, degree, terms, dense)
-        sample = choose_sample(record, scales)
+        sample = choose_sample(record, order)
+        dictionary = given_dictionary(sample.scales.states, degree, terms, dense)
         windowed = record is data and method == "resolvent"
         window = choose_window(sample, *((lambda_, tau) if windowed else ()))
         regression = Regression.of(sample, window)
@@ -66,7 +66,7 @@ def learn(
             dictionary = dictionary_of(_choice(sample, regression, None, False).fit.ansatz, None, 1)
         choice = _choice(sample, regression, dictionary, dense)
         settings = {"lambda": window.lambda_, "tau": window.tau}
-        findings = Findings(choice, choice.fit.ansatz, Tally.of(choice.fit), dictionary, settings)
+        findings = _findings(choice, record if refined else None, dictionary, settings)
         if dictionary is not None and not refined:
             options = dictionary, method, lambda_, tau
             if isinstance(data, System):
@@ -74,11 +74,6 @@ def learn(
             else:
                 estimate = estimators.estimate(direct.full_states(data, sample), *options)
             findings = direct.unrefined(findings, estimate)
-        elif isinstance(record, Archive) or len(sample.times) < sum(
-            len(r) for r in record.runs if len(r) > 1
-        ):
-            ansatz, tally = fit_everything(choice.fit, record)
-            findings = replace(findings, ansatz=ansatz, tally=tally)
         model = replace(assemble(findings, record), method=method)
     if isinstance(data, System):
         return replace(model, box=box, approach=box.mean(axis=1), data=None)
@@ -107,3 +102,25 @@ def _choice(
         dictionary = Dictionary.monomials(scales.states, 1)
     choice = choose(sample, regression, space_of(dictionary, scales, dense))
     return finish(choice) if dictionary is None else choice
+
+
+def _findings(
+    choice: Choice,
+    record: Trajectories | None,
+    dictionary: Dictionary | None,
+    settings: dict[str, float],
+) -> Findings:
+    """The final parameters and their errors, from all of `record` if the search sampled it."""
+    fit = choice.fit
+    wide, form = freed(fit), fit.ansatz.form
+    count, extra = len(form.pieces), wide.ansatz.form.size - form.size
+    own = [*range(count), *range(count + extra, form.size + extra)]
+    rows = sum(len(run) for run in record.runs if len(run) > 1) if record else 0
+    if record and (isinstance(record, Archive) or rows > len(fit.paths)):
+        about, all_tally = tally_everything(wide, own, record)
+        tally = all_tally.restricted(own)
+        ansatz = Ansatz(form, about.parameters[own] + tally.step)
+    else:
+        ansatz, tally, about, all_tally = fit.ansatz, Tally.of(fit), wide.ansatz, Tally.of(wide)
+    wider = (about.moved(all_tally.step), all_tally) if extra else None
+    return Findings(choice, ansatz, tally, dictionary, settings, wider)

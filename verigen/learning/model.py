@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from os import PathLike
 
 import numpy as np
@@ -35,6 +35,17 @@ class Constant:
     term: sp.Expr
     value: float
     stderr: float
+
+
+@dataclass(frozen=True, eq=False)
+class Equations:
+    """The parts of a `Model` that its parameters determine."""
+
+    system: System
+    terms: Mapping[str, tuple[Term, ...]]
+    constants: tuple[Constant, ...]
+    sensitivities: tuple[tuple[sp.Expr, ...], ...]
+    covariance: Array
 
 
 @dataclass(frozen=True)
@@ -86,6 +97,7 @@ class Model:
     The free parameters are the weights of `terms` that are not known exactly, in order, and then
     `constants`. For parameter p, `sensitivities[p]` is the field df/dp. Their `covariance` is an
     estimate with `dof` degrees of freedom, and never claims less than the numerical error.
+    `freed` is a refit with the dropped linear terms as well: see `with_linear_terms`.
 
     `noise` is the measurement noise of each observed column, and `residual` the RMS force that
     each equation leaves unexplained. `box` is the range of every state, unobserved rates
@@ -105,6 +117,7 @@ class Model:
     box: Array
     approach: Array
     constants: tuple[Constant, ...] = ()
+    freed: Equations | None = field(default=None, repr=False)
     method: str = "resolvent"
     refined: bool = True
     settings: Mapping[str, float] = field(default_factory=dict)
@@ -136,7 +149,7 @@ class Model:
 
     def rounded(self) -> dict[str, str]:
         """Each state's rate as text, with the digits that the errors justify."""
-        return rounded_terms(self.terms, self.constants)
+        return rounded_terms(self.terms, self.constants, self.covariance)
 
     def simulate(self, x0: ArrayLike, t: ArrayLike) -> Array:
         """Return the (time, state) path from `x0`, or (run, time, state) from several starts."""
@@ -159,3 +172,11 @@ class Model:
 
     def __str__(self) -> str:
         return "\n".join(f"{state}' = {rate}" for state, rate in self.rounded().items())
+
+
+def with_linear_terms(model: Model) -> Model:
+    """The model refitted with every entry of its linear part free, or itself if none was dropped.
+
+    A rate of decay tested on this cannot owe its significance to the choice of terms.
+    """
+    return model if model.freed is None else replace(model, **vars(model.freed), freed=None)

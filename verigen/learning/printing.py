@@ -6,10 +6,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from math import floor, log10
 from typing import TYPE_CHECKING
 
+import numpy as np
 import sympy as sp
 
 from verigen.expressions import to_text
-from verigen.symbolic import from_sympy
+from verigen.symbolic import Array, from_sympy
 
 if TYPE_CHECKING:
     from verigen.learning.model import Constant, Term
@@ -18,20 +19,32 @@ _MOST_DIGITS = 7
 
 
 def rounded_terms(
-    terms: Mapping[str, Sequence[Term]], constants: Sequence[Constant]
+    terms: Mapping[str, Sequence[Term]], constants: Sequence[Constant], covariance: Array
 ) -> dict[str, str]:
     """Each state's rate, in the syntax of `--ode`."""
+    doubts = iter(_doubts(covariance))
+    weights = {
+        state: [number(t.value, next(doubts) if t.stderr else 0) for t in own]
+        for state, own in terms.items()
+    }
+    needs = [(c.term.atoms(sp.Float), digits(c.value, next(doubts))) for c in constants]
 
     def rounded(term: sp.Expr) -> sp.Expr:
         numbers = term.atoms(sp.Float)
-        own = [c for c in constants if numbers & c.term.atoms(sp.Float)]
-        count = max((digits(c.value, c.stderr) for c in own), default=_MOST_DIGITS)
+        count = max((need for own, need in needs if own & numbers), default=_MOST_DIGITS)
         return term.xreplace({x: sp.Float(f"{float(x):.{count}g}") for x in numbers})
 
     return {
-        state: sum_text((number(t.value, t.stderr), rounded(t.term)) for t in own)
-        for state, own in terms.items()
+        s: sum_text(zip(weights[s], (rounded(t.term) for t in own))) for s, own in terms.items()
     }
+
+
+def _doubts(covariance: Array) -> list[float]:
+    """Each standard error; but less where weights err together, as rounding them would not."""
+    errors = np.sqrt(np.diag(covariance)).clip(min=1e-150)
+    correlation = covariance / errors / errors[:, None] + 1e-10 * np.eye(len(errors))
+    alone = 1 / np.sqrt(abs(np.diag(np.linalg.pinv(correlation, hermitian=True))))
+    return (errors * np.minimum(1, 10 * alone)).tolist()
 
 
 def digits(value: float, stderr: float) -> int:

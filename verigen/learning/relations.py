@@ -10,17 +10,16 @@ from verigen.base.notices import Notice
 from verigen.learning.printing import sum_text
 from verigen.symbolic import Array, Dictionary
 
-_WITHIN_NOISE = 1.6
 _POINTS = 2000
 
 
 def unidentifiable(
-    dictionaries: Sequence[Dictionary], points: Array, noise: Array
+    dictionaries: Sequence[Dictionary], points: Array, noise: Array, within: float
 ) -> Iterator[Notice]:
     """Name a relation in the first of these dictionaries that has one."""
     points = points[:: 1 + len(points) // _POINTS]
     for dictionary in dictionaries:
-        if (relation := relation_in(dictionary, points, noise)) is not None:
+        if (relation := relation_in(dictionary, points, noise, within)) is not None:
             yield Notice(
                 "unidentifiable",
                 f"The data obey {relation}, so they cannot tell these terms apart: other "
@@ -30,8 +29,8 @@ def unidentifiable(
             return
 
 
-def relation_in(dictionary: Dictionary, points: Array, noise: Array) -> str | None:
-    """A combination of the functions that is no further from zero than noise would put it."""
+def relation_in(dictionary: Dictionary, points: Array, noise: Array, within: float) -> str | None:
+    """A combination of the functions that is `within` so many times its noise of zero."""
     values = dictionary(points)
     jitter = (dictionary.gradient(points) * noise).transpose(0, 2, 1).reshape(-1, len(dictionary))
     if not (np.isfinite(values).all() and np.isfinite(jitter).all()):
@@ -48,10 +47,10 @@ def relation_in(dictionary: Dictionary, points: Array, noise: Array) -> str | No
 
     kept = list(range(len(sizes)))
     ratio, weights = nearest(kept)
-    if ratio > _WITHIN_NOISE:
+    if ratio > within:
         return None
     for column in np.argsort(abs(weights)).tolist():
-        if len(fewer := [c for c in kept if c != column]) and nearest(fewer)[0] <= _WITHIN_NOISE:
+        if len(fewer := [c for c in kept if c != column]) and nearest(fewer)[0] <= within:
             kept = fewer
     weights = nearest(kept)[1] / sizes[kept]
     terms = {dictionary.functions[c]: float(w) for c, w in zip(kept, weights)}

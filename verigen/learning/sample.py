@@ -81,7 +81,7 @@ class Sample:
         cuts = np.cumsum([0, *map(len, runs)])
         times = np.concatenate([run.times for run in runs], dtype=float)
         values = np.concatenate([run.values for run in runs], dtype=float)
-        flagged = spikes(values, cuts, scales.noise)
+        flagged = spikes(values, scales.noise, cuts)
         labels = {origin: run.label for origin, run in stretches}
         bare = Sample(scales, times, values, values, ~flagged, cuts, origins, labels)
         return bare.trusting(~flagged, without(values, flagged))
@@ -144,9 +144,19 @@ class Sample:
         return np.where(widths > 1e-12 * sizes, widths, np.where(sizes > 0, sizes, 1.0))
 
 
-def choose_sample(data: Trajectories, scales: Scales) -> Sample:
+def choose_sample(data: Trajectories, order: int) -> Sample:
     """All of an ordinary record. Of a long one, thinned stretches spread over its whole length."""
-    most = min(MOST_ROWS, 3 * MOST_ROWS // len(data.names))
+    sample = _thinned(data, Scales.of(data, order))
+    if sample.trusted.all():
+        return sample
+    # Spikes distort every scale but the noise, so the others are measured again without them.
+    values = without(sample.values, spikes(sample.values, sample.scales.noise))
+    mended = Scales.of(Trajectories(data.names, sample.as_runs(values)), order)
+    return _thinned(data, replace(mended, noise=sample.scales.noise))
+
+
+def _thinned(data: Trajectories, scales: Scales) -> Sample:
+    most = min(MOST_ROWS, max(MOST_ROWS // 4, 3 * MOST_ROWS // len(data.names)))
     stride = max(1, min(-(-data.samples // most), int(scales.time_scale / data.step / 2)))
     runs = [(i, run[::stride] if len(run) > stride else run) for i, run in enumerate(data.runs)]
     runs = [(i, run) for i, run in runs if len(run) > 1]

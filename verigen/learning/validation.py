@@ -13,7 +13,7 @@ from verigen.learning.budget import Budget
 from verigen.learning.model import Span, Validation
 from verigen.learning.sample import Sample
 from verigen.learning.shooting.fit import Fit, linearise, refine, tolerance_for
-from verigen.learning.shooting.horizon import SENSITIVE, climb
+from verigen.learning.shooting.horizon import SENSITIVE
 from verigen.learning.shooting.segments import Segments
 from verigen.symbolic import Array
 
@@ -33,7 +33,7 @@ class Forecast:
 def validate(fit: Fit, noise: Array, refit: bool = True) -> Forecast | None:
     """Refit without a fifth of the data, and forecast it. Too short a record gives None."""
     sample, budget = fit.segments.sample, Budget(inf)
-    shortest = 4 if sample.scales.known else 2
+    shortest = 3 if sample.scales.known else 1
     seen, unseen = _split(sample, shortest + 2)
     if not seen or not unseen:
         return None
@@ -50,10 +50,10 @@ def validate(fit: Fit, noise: Array, refit: bool = True) -> Forecast | None:
         return None
     test = Segments.unbroken(whole.sample.part(spans), whole.sigma)
     leads = [slice(a, a + max(shortest, round(_LEAD * (b - a)))) for a, b in pairwise(test.cuts)]
-    lead = test.sample.part(leads)
-    found = climb(ansatz, Segments(lead, lead.longest, test.sigma), lead.guess, budget, frozen=True)
-    tolerance = tolerance_for(fit.segments, fit.paths)
-    forecast = linearise(ansatz, test, found.paths[lead.cuts[:-1]], tolerance, budget)
+    lead = Segments.unbroken(test.sample.part(leads), test.sigma)
+    nearby = _rows(_rows(_rows(fit.paths, unseen), spans), leads)
+    starts = refine(ansatz, lead, nearby, budget, frozen=True).starts
+    forecast = linearise(ansatz, test, starts, tolerance_for(fit.segments, fit.paths), budget)
     held_out = tuple(
         Span(sample.origin(s.start), *sample.times[[s.start, s.stop - 1]].tolist()) for s in unseen
     )

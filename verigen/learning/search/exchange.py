@@ -49,7 +49,7 @@ class Exchange:
         if len(self.pieces) <= min(100, self.fit.segments.free / 3):
             beam.descend(self.score([i for i, g in enumerate(self.groups) if len(g) == 1]), self)
         beam.add(self.score([place[piece] for piece in seed]) for seed in seeds)
-        beam.explore(self, 3, Budget(1) if self.budget else self.budget, behind=8)
+        beam.explore(self, 3, self.budget, behind=8)
         judged = list(map(self._judged, beam.front(2)))
         best = simplest(judged)
         judged.sort(key=lambda s: margin(best, s) if s.loss > best.loss else -margin(s, best))

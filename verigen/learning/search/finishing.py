@@ -11,9 +11,9 @@ from math import comb, prod
 import numpy as np
 import sympy as sp
 
-from verigen.learning.ansatz import PER_DEGREE, Ansatz, Piece, Shape, Values, inner
+from verigen.learning.ansatz import Ansatz, Piece, Shape, Values, degree_cost, inner
 from verigen.learning.budget import Budget
-from verigen.learning.decay import equilibrium
+from verigen.learning.linear_part import equilibrium
 from verigen.learning.search.algebra import least_useful, solve
 from verigen.learning.search.parsimony import price, simplest
 from verigen.learning.search.selection import Choice
@@ -26,10 +26,15 @@ _WORK = 3e6
 def finish(choice: Choice) -> Choice:
     """Adopt each rewriting that fits as well with fewer parameters."""
     fit, budget = choice.fit, Budget(_WORK)
-    for rewritings in _whole_exponents, _whole_exponents, _shifted:
+    for rewritings in _without_idle_terms, _whole_exponents, _shifted:
         plainer = [a for a in rewritings(fit, budget) if a.form.size < fit.ansatz.form.size]
         fit = simplest([fit, *(refine(a, fit.segments, fit.paths, budget) for a in plainer)])
     return replace(choice, fit=fit)
+
+
+def _without_idle_terms(fit: Fit, budget: Budget) -> Iterator[Ansatz]:
+    """A search that ran out of work may have left terms that do nothing."""
+    yield _pruned(fit.ansatz, fit, budget)
 
 
 def _whole_exponents(fit: Fit, budget: Budget) -> Iterator[Ansatz]:
@@ -86,7 +91,8 @@ def _expanded(ansatz: Ansatz, centre: dict[int, float]) -> Ansatz:
     for (row, powers), weight in weights.items():
         factor = sp.Mul(*((x[i] - inner(i)) ** powers[i] for i in centre))
         plain = tuple(0 if i in centre else power for i, power in enumerate(powers))
-        shape = Shape(plain, factor, PER_DEGREE * (sum(powers) - sum(plain)), shared=factor != 1)
+        surcharge = degree_cost(sum(powers)) - degree_cost(sum(plain))
+        shape = Shape(plain, factor, surcharge, shared=factor != 1)
         if any(powers) or any(piece.row == row for piece in values):
             values[Piece(row, shape)] = (
                 weight,

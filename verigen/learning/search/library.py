@@ -19,7 +19,7 @@ from verigen.symbolic import Array, exponents, symbols
 
 _A, _B, _C = map(inner, range(3))
 
-FUNCTION, _PRODUCT = 0.6, 0.9  # surcharges: a lone function, and two of them
+FUNCTION, _PRODUCT = 0.85, 1.1  # surcharges: a lone function, and two of them
 _MOST_MONOMIALS = 130
 
 
@@ -42,7 +42,7 @@ def highest_degree(count: int) -> int:
     fitting = (
         d for d in range(7 if count == 1 else 5, 2, -1) if comb(count + d, d) <= _MOST_MONOMIALS
     )
-    return next(fitting, 2)
+    return next(fitting, 3 if count <= 20 else 2)
 
 
 def monomials(count: int, degree: int) -> list[Shape]:

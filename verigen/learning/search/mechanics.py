@@ -68,10 +68,10 @@ class Forces:
         self.x, self.v = (Axis(states[i], *box[i]) for i in (pair.position, pair.velocity))
         self.rest = float(np.median(sample.guess[:, pair.position]))
 
-    def special(self) -> Law:
-        """Those of the terms that are not monomials."""
+    def vocabulary(self) -> Law:
+        """Every term of every law."""
         laws = *self.restoring(), *self.damping()
-        return {p: own for law in laws for p, own in law.items() if not p.shape.is_monomial}
+        return {piece: own for law in laws for piece, own in law.items()}
 
     def restoring(self) -> Iterator[Law]:
         """Springs up to the cubic, and a pendulum: in radians or other units, about any rest."""

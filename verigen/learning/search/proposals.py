@@ -36,7 +36,7 @@ class Proposer:
     def __init__(self, plain: Catalogue, row: int) -> None:
         self.row, self.catalogue = row, plain
         self.beam = Beam(_MOST_PARAMETERS, ahead=2)
-        moves = Projection(plain, row, budget := Budget(_WORK / 20))
+        moves = Projection(plain, row, budget := Budget(_WORK / 20 + 1000 * len(plain.shapes)))
         self.beam.add([moves.fit([])])
         for members in self._complete(plain.shapes, len(moves.target) // 2):
             self.beam.descend(moves.fit(members), moves)

@@ -33,8 +33,9 @@ class Selection:
     def __init__(
         self, sample: Sample, pool: Mapping[Piece, Values], equations: Sequence[Equation] = ()
     ) -> None:
-        self.sample, self.equations, self.budget = sample, equations, Budget(_WORK)
-        self.reserve = Budget(_WORK)  # so that a long search still ends in a sharp fit
+        work = _WORK * max(1, len(sample.scales.states) / 5)
+        self.sample, self.equations, self.budget = sample, equations, Budget(work)
+        self.reserve = Budget(work)  # so that a long search still ends in a sharp fit
         self.pool = dict(pool)
         for equation in equations:
             for piece, values in equation.items():
@@ -66,9 +67,10 @@ class Selection:
             if not self.budget:
                 break
             exchange = Exchange(fit, self.pool, self.budget)
-            for ansatz, starts in exchange.shortlist(list(self._seeds(fit))):
-                if self.budget and _key(ansatz) not in self.tried:
-                    trial = refine(ansatz, fit.segments, fit.paths, self.budget, starts=starts)
+            for rank, (ansatz, starts) in enumerate(exchange.shortlist(list(self._seeds(fit)))):
+                budget = self.budget if rank else self.reserve
+                if budget and _key(ansatz) not in self.tried:
+                    trial = refine(ansatz, fit.segments, fit.paths, budget, starts=starts)
                     self.tried[_key(ansatz)] = trial
             before, fit = fit, simplest(self.tried.values())
             if fit is before:

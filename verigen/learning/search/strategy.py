@@ -54,7 +54,7 @@ def choose(sample: Sample, regression: Regression, space: Space) -> Choice:
             wide.append(proposer.widen(catalogue, min(1, 3 / len(proposers))))
         advance()
         choice = strategy.select([wide] if choice else [plain, wide], choice)
-        if len(strategy.pairs) == 1 and not (choice.fit.exact or choice.fit.white):
+        if strategy.doubts(choice.fit):
             advance()
             return strategy.mechanical(choice)
         return choice
@@ -82,6 +82,13 @@ class _Strategy:
             settle(refine(ansatz, shortest, self.sample.guess, budget, iterations=30), budget)
         )
 
+    def doubts(self, fit: Fit) -> bool:
+        """Whether the usual laws of force might make a better model of one position."""
+        if len(self.pairs) != 1 or fit.exact:
+            return False
+        usual = Forces(self.sample, self.pairs[0]).vocabulary()
+        return not fit.white or bool(self.known and set(fit.ansatz.form.pieces) - set(usual))
+
     def mechanical(self, general: Choice) -> Choice:
         """The usual laws of force, unless the `general` choice is decisively better."""
         forces = Forces(general.fit.segments.sample, self.pairs[0])
@@ -104,7 +111,7 @@ class _Strategy:
         shapes = shapes[: _POOL // len(self.rows)]
         pool: dict[Piece, Values] = {Piece(row, shape): () for row in self.rows for shape in shapes}
         for pair in self.pairs:
-            pool |= Forces(self.sample, pair).special()
+            pool |= Forces(self.sample, pair).vocabulary()
         return pool
 
     def _regressed(self, row: int, shapes: Sequence[Shape]) -> Equation:
@@ -121,4 +128,5 @@ class _Strategy:
 def _displaces(general: Fit, usual: Fit) -> bool:
     """Unusual terms must do clearly better at about the same cost, or else far better."""
     share = _BETTER if general.cost <= usual.cost + 1.5 else _DECISIVE
-    return general.loss < share * usual.loss and margin(general, usual) > price(general.effective)
+    better = general.loss < (1.0 if general.white else share) * usual.loss
+    return better and margin(general, usual) > price(general.effective)

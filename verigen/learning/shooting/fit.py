@@ -175,7 +175,10 @@ _FINEST, _COARSEST = 1e-14, 3e-7
 def tolerance_for(segments: Segments, paths: Array) -> float:
     """An integration error far below the distance of these paths from the data."""
     sample, k = segments.sample, len(segments.sigma)
-    gaps = np.sqrt(np.mean((sample.values - paths[:, :k]) ** 2, axis=0)) / sample.widths[:k]
+    gaps = (
+        np.sqrt(np.mean((sample.values - paths[:, :k]) ** 2 * sample.trusted, axis=0))
+        / sample.widths[:k]
+    )
     return float(np.clip(1e-4 * gaps.min(), _FINEST, _COARSEST)) if gaps.any() else 1e-10
 
 

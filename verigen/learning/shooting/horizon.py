@@ -10,7 +10,7 @@ from verigen.learning.ansatz import Ansatz
 from verigen.learning.budget import Budget
 from verigen.learning.shooting.fit import Fit, refine, refit
 from verigen.learning.shooting.segments import ROUNDING, Segments
-from verigen.learning.spikes import spikes
+from verigen.learning.spikes import near, spikes
 from verigen.symbolic import Array
 
 SENSITIVE = 50.0
@@ -64,9 +64,11 @@ def reweigh(fit: Fit, budget: Budget) -> Fit:
         return fit
     least = ROUNDING * sample.scales.size
     observed = fit.paths[:, : len(least)]
-    trusted = ~spikes(sample.values - observed, segments.cuts, 100 * least)
-    edges = np.clip(segments.cuts[:, None] + np.arange(-2, 2), 0, len(trusted) - 1)
-    trusted[edges] = sample.trusted[edges]  # residuals restart here, and show nothing
+    # Smooth residuals jump where a segment ends, and there they can show nothing.
+    edges = None if fit.white else segments.cuts
+    trusted = ~spikes(sample.values - observed, 100 * least, edges)
+    if edges is not None:
+        trusted[near(edges)] = sample.trusted[near(edges)]
     if (trusted != sample.trusted).any():
         mended = sample.trusting(trusted, np.where(trusted, sample.values, observed))
         fit = refit(fit, budget, sample=mended)
@@ -85,5 +87,5 @@ def _follows(longer: Fit, shorter: Fit) -> bool:
     many = len(segments) >= FEWEST_UNITS or segments.duration <= 2 * segments.sample.scales.cycle
     # Random forces make a path drift, by √2 more over twice the time. They need many segments.
     steady = longer.misfit <= _STEADY * shorter.misfit
-    near = longer.misfit**2 <= shorter.misfit**2 + _TOLERABLE**2
-    return (many or steady) and near and longer.growth <= SENSITIVE and not shorter.exact
+    close = longer.misfit**2 <= shorter.misfit**2 + _TOLERABLE**2
+    return (many or steady) and close and longer.growth <= SENSITIVE and not shorter.exact

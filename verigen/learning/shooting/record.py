@@ -26,18 +26,22 @@ _ENTRIES = 3_000_000  # of one block's sensitivities, which bounds the memory
 _PASSES = 3
 
 
-def fit_everything(fit: Fit, data: Trajectories) -> tuple[Ansatz, Tally]:
-    """Return the parameters that fit the whole record, and the tally behind their errors."""
+def tally_everything(fit: Fit, columns: list[int], data: Trajectories) -> tuple[Ansatz, Tally]:
+    """Return the whole record's tally, and the ansatz about which it is linearised.
+
+    That is the fit's own, unless the record calls for a long step in the parameters `columns`.
+    """
     segments, ansatz, scales = fit.segments, fit.ansatz, fit.segments.sample.scales
-    for _ in range(_PASSES):
-        tally = Tally.merged(
-            over_parts(data, _Pass(ansatz, scales, segments.sigma, segments.duration))
-        )
-        ansatz = ansatz.moved(tally.step)
+    for left in reversed(range(_PASSES)):
+        work = _Pass(ansatz, scales, segments.sigma, segments.duration)
+        tally = Tally.merged(over_parts(data, work))
+        own, step = tally.restricted(columns), np.zeros(ansatz.form.size)
         # The linearisation holds while the step moves the paths by a small part of their size.
-        moved = np.linalg.norm(tally.triangle[:-1, -1]) / np.sqrt(tally.free)
-        if moved <= 0.003 * (scales.spread / segments.sigma).min():
+        moved = np.linalg.norm(own.triangle[:-1, -1]) / np.sqrt(own.free)
+        if not left or moved <= 0.003 * (scales.spread / segments.sigma).min():
             break
+        step[columns] = own.step
+        ansatz = ansatz.moved(step)
     return ansatz, tally
 
 
@@ -85,7 +89,7 @@ class _Pass:
         firsts = np.cumsum([0, *map(len, runs)])
         kept = np.concatenate([np.arange(a, b, stride) for a, b in pairwise(firsts)])
         cuts = np.r_[kept[coarse.segments.cuts[:-1]], len(times)]
-        trusted = ~spikes(values, firsts, self.scales.noise)
+        trusted = ~spikes(values, self.scales.noise, firsts)
         whole = replace(thin, times=times, values=values, trusted=trusted, cuts=cuts)
         tolerance = tolerance_for(coarse.segments, coarse.paths)
         segments = Segments.unbroken(whole, self.sigma)

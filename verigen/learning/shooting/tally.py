@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -55,14 +55,19 @@ class Tally:
         return Tally(
             np.stack([triangle(fit.rows[k * a : k * b]) for a, b in pairwise(edges)]),
             triangle(
-                np.vstack([_coloured(fit.rows[c::k, :-1], residuals[:, c]) for c in range(k)])
+                np.vstack(
+                    [
+                        _coloured(fit.rows[c::k, :-1], residuals[:, c], segments.length)
+                        for c in range(k)
+                    ]
+                )
             ),
             (residuals**2).sum(axis=0) * segments.sigma**2,
             segments.free,
             count,
             int((~sample.trusted).sum()),
             inflation(residuals, segments.length),
-            inflation(sizes, min(segments.length, 50)),
+            inflation(sizes, min(segments.length, 50)) if segments.length >= 8 else 1.0,
             float(np.mean((_NUMERICAL_ERROR * sample.scales.size / segments.sigma) ** 2)),
         )
 
@@ -83,6 +88,11 @@ class Tally:
             float(np.average([part.unevenness for part in parts], weights=shares)),
             parts[0].rounding,
         )
+
+    def restricted(self, columns: list[int]) -> Tally:
+        """The tally of these parameters, with the others held where they are."""
+        units = np.stack([triangle(unit[:, [*columns, -1]]) for unit in self.units])
+        return replace(self, units=units, coloured=triangle(self.coloured[:, columns]))
 
     @cached_property
     def triangle(self) -> Array:
@@ -148,9 +158,9 @@ class Tally:
         return np.array(scores).T @ np.array(scores)
 
 
-def _coloured(slopes: Array, residuals: Array) -> Array:
+def _coloured(slopes: Array, residuals: Array, length: int) -> Array:
     """Return F with FᵀF = slopesᵀ Σ slopes, for Σ the autoregression's covariance in time."""
-    polynomial, deviation = autoregression(residuals)
+    polynomial, deviation = autoregression(residuals, length)
     if len(polynomial) == 1 or not slopes.size:
         return deviation * triangle(slopes)
     from scipy.signal import lfilter  # slow to import, and not needed for white noise
