@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from verigen.api import plots as plots
     from verigen.api.certifying import certify as certify
-    from verigen.api.certifying import weigh_evidence as weigh_evidence
     from verigen.api.demos import demo as demo
     from verigen.api.learning import learn as learn
     from verigen.api.learning import simulate as simulate
@@ -21,6 +20,7 @@ if TYPE_CHECKING:
     from verigen.api.neighbours import as_system as as_system
     from verigen.api.neighbours import to_control as to_control
     from verigen.api.result import Result as Result
+    from verigen.api.weighing import weigh_evidence as weigh_evidence
     from verigen.base.errors import InputError as InputError
     from verigen.base.errors import LimitError as LimitError
     from verigen.checker import check as check
@@ -35,12 +35,13 @@ if TYPE_CHECKING:
 
 _EXPORTS = {
     "api": ["plots"],
-    "api.certifying": ["certify", "weigh_evidence"],
+    "api.certifying": ["certify"],
     "api.demos": ["demo"],
     "api.learning": ["learn", "simulate"],
     "api.model": ["Model"],
     "api.neighbours": ["as_system", "to_control"],
     "api.result": ["Result"],
+    "api.weighing": ["weigh_evidence"],
     "base.errors": ["InputError", "LimitError"],
     "checker": ["check"],
     "data": ["Trajectories", "inspect", "read", "write_csv"],

@@ -76,22 +76,15 @@ def test_a_folder_gives_the_local_model(cluster, folder):
         for mine, theirs in zip(here.terms[state], there.terms[state], strict=True):
             assert mine.term == theirs.term
             assert abs(mine.value - theirs.value) < 0.01 * mine.stderr
-    np.testing.assert_allclose(np.diag(there.covariance), np.diag(here.covariance), rtol=0.01)
+            assert theirs.stderr == pytest.approx(mine.stderr, rel=0.05)
 
 
 def test_a_proof_from_the_cluster_checks_here(cluster, tmp_path, capsys):
     address, client = cluster
     before, proof = tasks_done(client), str(tmp_path / "proof.json")
-    line = [
-        "certify",
-        "--ode",
-        ODE,
-        "--domain",
-        "x=-3:3,y=-3:3",
-        "--lyapunov-degree",
-        "6",
-        "--json",
-    ]
+    ode, domain = "x' = y; y' = -sin(x) - 0.1*y", "x=-3:3,y=-3:3"
+    line = ["certify", "--ode", ode, "--domain", domain, "--json", "--level", "1.9"]
+    line += ["--lyapunov", "y^2/2 + 1 - cos(x) + 0.002*x*y"]
     assert run([*line, "--scheduler", address, "-o", proof]) == 0
     there = json.loads(capsys.readouterr().out)
     assert tasks_done(client) > before

@@ -188,3 +188,18 @@ def test_a_fault_of_the_program_is_not_mistaken_for_a_refutation(cli, monkeypatc
     outcome = cli(f"certify {CUBIC}")
     assert outcome.status == 70
     assert "ZeroDivisionError" in outcome.err
+
+
+def test_the_working_of_a_short_v_is_shown(cli):
+    line = """certify --ode "x' = -x + y; y' = -x - y^3" --domain x=-1:1,y=-1:1 --level 1/4"""
+    working = next(r for r in cli(f"{line} --lyapunov x^2+y^2").out.splitlines() if "V':" in r)
+    assert sp.sympify(working.partition(":")[2]) == -2 * x**2 - 2 * y**4
+
+
+def test_evidence_says_what_was_left_out_of_the_file(cli, record):
+    rows = record.read_text().splitlines()
+    rows[50] = rows[50].rpartition(",")[0] + ","
+    Path("holed.csv").write_text("\n".join(rows))
+    answer = cli("evidence holed.csv --lyapunov x^2+9*y^2 --json --plot v.png").json
+    assert "rows-left-out" in [warning["code"] for warning in answer["warnings"]]
+    assert Path("v.png").exists()

@@ -101,3 +101,12 @@ def test_a_saved_plot_repeats(wells, tmp_path, kind, start):
         wells.save_plot(path)
     assert paths[0].read_bytes() == paths[1].read_bytes()
     assert paths[0].read_bytes().startswith(start)
+
+
+def test_evidence_alone_marks_the_spans_where_v_rises(ax):
+    t = np.linspace(0, 6, 601)
+    x = np.exp(-t) + 0.3 * np.exp(-10 * (t - 4) ** 2)
+    verigen.weigh_evidence(x, t, lyapunov="x^2").plot(ax)
+    times, values = line(ax, "V rises").T
+    np.testing.assert_allclose(values, np.interp(times, t, x**2))
+    assert times[0] < 3.7 < times[-1]

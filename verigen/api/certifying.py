@@ -1,4 +1,4 @@
-"""`certify`, and the test of a V against recordings alone."""
+"""`certify`."""
 
 from __future__ import annotations
 
@@ -6,19 +6,16 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
-import numpy as np
 import sympy as sp
 
 from verigen import certification
 from verigen.api.learning import Degree, Learning, learned, required_box
-from verigen.api.neighbours import Parameters
+from verigen.api.neighbours import Parameters, by_name, formula_text
 from verigen.api.result import Result
 from verigen.api.subjects import Columns, Reading, call_text, refuse, resolve
 from verigen.base.errors import InputError
 from verigen.data import Trajectories
-from verigen.evidence import Evidence, weigh
-from verigen.expressions import parse, parse_parameters, to_text
-from verigen.symbolic import Domain, Point, Program, System, box_of, from_sympy, point_of
+from verigen.symbolic import Domain, Point, System
 
 
 def certify(
@@ -80,7 +77,7 @@ def certify(
         domain=domain,
         at=at,
         reverse_time=reverse_time,
-        lyapunov=None if lyapunov is None else _text(lyapunov),
+        lyapunov=None if lyapunov is None else formula_text(lyapunov),
         level=level,
         fit=fit,
         lyapunov_degree=lyapunov_degree,
@@ -88,7 +85,7 @@ def certify(
         confidence=confidence,
         budget=budget,
         scheduler=scheduler,
-        parameters=_named(param) if lyapunov is not None or avoid else None,
+        parameters=by_name(param) if lyapunov is not None or avoid else None,
     )
     learning = Learning(order, degree, terms, dense, method, refine, lambda_, tau)
     source = resolve(
@@ -103,65 +100,3 @@ def certify(
     if all:
         return Result._of_all(certification.survey(source, options), command)
     return Result._of(certification.certify(source, options), command)
-
-
-def weigh_evidence(
-    subject: Any,
-    t: Any = None,
-    *,
-    lyapunov: str | sp.Expr,
-    level: float | str | None = None,
-    param: Parameters | None = None,
-    domain: Domain | None = None,
-    at: Point | None = None,
-    confidence: float = 0.99,
-    accuracy: float | None = None,
-    time: str | int | None = None,
-    states: Columns | None = None,
-    run: str | int | None = None,
-    dt: float | None = None,
-    from_: float | None = None,
-    to: float | None = None,
-    decimal: str | None = None,
-    sheet: str | None = None,
-    order: int = 1,
-) -> Evidence:
-    """Test whether V falls along recordings, with no model. The answer is never a proof.
-
-    This is `verigen evidence`. Only the samples within `domain` and V ≤ `level` are tested. `at`
-    is the equilibrium; by default, the sample where V is least.
-    """
-    source = resolve(
-        subject, t, None, None, Reading(time, states, run, dt, from_, to, decimal, sheet)
-    )
-    if not isinstance(source, Trajectories):
-        raise InputError("Evidence comes from recordings, not from equations or a model.")
-    names = (*source.names, *(f"{name}_dot" for name in source.names if order == 2))
-    function = parse(_text(lyapunov), names, parse_parameters(_named(param) or {}))
-    default = source.box if order == 1 else None
-    if isinstance(level, str):
-        level = float(Program.of([parse(level, ())], ())([])[0])
-    if level is not None and not np.isfinite(level):
-        raise InputError("--level must be a finite number.")
-    return weigh(
-        source,
-        function,
-        names,
-        box=None if domain is None else box_of(domain, names, default),
-        level=level,
-        centre=None if at is None else point_of(at, names),
-        confidence=confidence,
-        order=order,
-        accuracy=accuracy,
-    )
-
-
-def _text(function: str | sp.Expr) -> str:
-    return function if isinstance(function, str) else to_text(from_sympy(function))
-
-
-def _named(param: Parameters | None) -> Parameters | None:
-    """Parameters under their names, though SymPy's users key them by symbol."""
-    return (
-        param if param is None or isinstance(param, str) else {str(k): v for k, v in param.items()}
-    )

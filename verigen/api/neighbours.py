@@ -13,8 +13,17 @@ from verigen.api import python_control
 from verigen.api.tracing import trace
 from verigen.base.errors import InputError
 from verigen.data import Trajectories
-from verigen.expressions import Node, Number, Product, Sum, is_state_name, parse, parse_parameters
-from verigen.symbolic import Point, System, exact, point_of, to_sympy
+from verigen.expressions import (
+    Node,
+    Number,
+    Product,
+    Sum,
+    is_state_name,
+    parse,
+    parse_parameters,
+    to_text,
+)
+from verigen.symbolic import Point, System, exact, from_sympy, point_of, to_sympy
 
 Names = str | Sequence[Any]
 Parameters = str | Mapping[str, Any]
@@ -76,6 +85,15 @@ def to_control(subject: Any, *, at: Point | None = None) -> Any:
     return python_control.nonlinear(system)
 
 
+def formula_text(function: str | sp.Expr) -> str:
+    return function if isinstance(function, str) else to_text(from_sympy(function))
+
+
+def by_name(param: Parameters | None) -> Parameters:
+    """Parameters under their names, though SymPy's users key them by symbol."""
+    return param if isinstance(param, str) else {str(k): v for k, v in (param or {}).items()}
+
+
 def _comes_from(subject: Any, package: str) -> bool:
     return any(kind.__module__.partition(".")[0] == package for kind in type(subject).__mro__)
 
@@ -110,8 +128,7 @@ def _identifiers(labels: Sequence[str]) -> tuple[str, ...]:
 
 
 def _constants(param: Parameters | None) -> dict[str, sp.Expr]:
-    named = param if isinstance(param, str) else {str(k): v for k, v in (param or {}).items()}
-    return {name: to_sympy(value) for name, value in parse_parameters(named).items()}
+    return {name: to_sympy(value) for name, value in parse_parameters(by_name(param)).items()}
 
 
 def _from_sympy(rates: Any, states: Names | None, param: Parameters | None) -> System:

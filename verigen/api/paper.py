@@ -112,7 +112,7 @@ class CaseStudy:
             "sign proves nothing. The proof below uses the equations instead."
         )
         yield "The fit leaves V's constant free. Here V is pinned to 0 at the equilibrium."
-        yield "Some signs in its tables of the logarithm differ from these; the sizes agree."
+        yield "Some signs in its tables of the logarithm differ from these."
         yield (
             f"Its largest weight error is 1.3e-5. The bias of the labels is only "
             f"{short(weight_error(self.estimates['yosida'], self.truth), 2)}, and the rest was the "

@@ -164,17 +164,19 @@ def evidence(
     decimal: o.Decimal = None,
     sheet: o.Sheet = None,
     order: o.Order = 1,
+    plot: o.Plot = None,
     json: o.Json = False,
 ) -> None:
     settings = _settings(locals())
     if not files or lyapunov is None:
         raise verigen.InputError('Give recordings and a V, as in: runs.csv --lyapunov "x^2 + y^2".')
-    from verigen.report.plain import plain, wrapped
-
+    Outputs(plot=plot).check(files)
     with terminal.working("Weighing"):
         found = verigen.weigh_evidence(files, **settings)
-    text = "\n".join(wrapped(line, rest="  ") for line in str(found).splitlines())
-    terminal.answer(plain(found.to_json()) if json else text)
+    terminal.answer(found.to_json() if json else str(found))
+    if plot:
+        found.save_plot(plot)
+        terminal.tell(f"Wrote {plot}")
     raise typer.Exit(_STATUS[found.finding])
 
 

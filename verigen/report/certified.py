@@ -55,15 +55,13 @@ def to_text_answer(results: Sequence[Result]) -> str:
     """The verdict, the equations, and then each equilibrium with what is claimed of it."""
     first = results[0]
     blocks = [[wrapped(statements.headline(results))], _equations(first)]
-    for result in results:
-        entries = list(statements.facts(result).items())
-        if len(results) > 1:
-            entries.insert(1, ("Verdict", statements.headline([result])))
-        elif others := statements.other_equilibria(result):
-            entries.append(("Others", others))
-        claims = [(claim.name, claim.text) for claim in statements.of(result)]
-        lines = labelled([*entries, *claims])
-        blocks += [lines[: len(entries)], lines[len(entries) :]] if len(results) == 1 else [lines]
+    others = statements.other_equilibria(results)
+    if len(results) == 1:
+        facts = [*statements.facts(first).items(), *[("Others", others)] * bool(others)]
+        lines = labelled([*facts, *((claim.name, claim.text) for claim in statements.of(first))])
+        blocks += [lines[: len(facts)], lines[len(facts) :]]
+    else:
+        blocks += [*map(_one_of_several, results), labelled([("Others", others)] * bool(others))]
     notices = dict.fromkeys(notice for result in results for notice in statements.warnings(result))
     return paragraphs(*blocks, learned.warning_lines(notices))
 
@@ -79,6 +77,12 @@ def oriented_model(result: Result) -> Model | None:
     }
     generator = replace(model.generator, matrix=-model.generator.matrix)
     return replace(model, system=result.system, terms=terms, generator=generator)
+
+
+def _one_of_several(result: Result) -> list[str]:
+    claims = [(claim.name, claim.text) for claim in statements.of(result)]
+    failure = [] if result.verdict == "proved" else [(result.verdict.capitalize(), result.reason)]
+    return labelled([*statements.facts(result).items(), *failure, *claims])
 
 
 def _equations(result: Result) -> list[str]:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from verigen.checker import Certificate, Claim, Finding, Report
-from verigen.expressions import Negation, Node, Sum, number_text, to_text
-from verigen.report.plain import paragraphs, wrapped
+from verigen.expressions import number_text, to_text
+from verigen.report.plain import inequality, paragraphs, wrapped
 
 _TITLES = {"claim": "Claim", "robust_claim": "Robust claim", "margin_claim": "Margin claim"}
 _LONGEST_V = 400
@@ -49,7 +49,7 @@ def _lines(finding: Finding, first: Claim | None) -> list[str]:
         "The same V." if same else f"V = {_abridged(to_text(claim.lyapunov))}",
         f"Region: V ≤ {number_text(claim.level)} within {', '.join(sides)}",
         _promise(claim),
-        *(f"The region does not meet {_inequality(g)}." for g in claim.avoid),
+        *(f"The region does not meet {inequality(g)}." for g in claim.avoid),
         *([] if finding.accepted else [f"Not accepted, because {finding.reason}."]),
     ]
     title = f"{_TITLES.get(finding.key, finding.key)}: {outcome}"
@@ -73,10 +73,3 @@ def _promise(claim: Claim) -> str:
         count = len(claim.weights.terms)
         return f"For each field in the file's ellipsoid of {count} weights, every {promise}"
     return f"Every {promise}"
-
-
-def _inequality(g: Node) -> str:
-    match g:
-        case Sum((larger, Negation(smaller))):
-            return f"{to_text(larger)} ≥ {to_text(smaller)}"
-    return f"{to_text(g)} ≥ 0"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from decimal import ROUND_FLOOR, Context, Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 
 def short(value: float, digits: int = 4) -> str:
@@ -46,16 +46,17 @@ def plus_minus(value: float, error: float | None, unit: str | None = None) -> st
     return f"{text} {unit}" if unit else text
 
 
-def interval(low: float, high: float, unit: str | None = None) -> str:
-    """A range, with enough digits to show its width.
+def interval(low: float, high: float, unit: str | None = None, *, outer: bool = False) -> str:
+    """A range, to a thousandth or so of its width: rounded inwards, or else to an `outer` one.
 
-    >>> interval(3.14120, 3.14205, "rad")
-    'from 3.1412 to 3.14205 rad'
+    >>> interval(-0.99975, 0.99975), interval(3.1412001, 3.1420512, "rad", outer=True)
+    ('from -0.999 to 0.999', 'from 3.1412 to 3.142052 rad')
     """
-    size = max(abs(low), abs(high))
-    digits = 3 + round(math.log10(size / (high - low)) - 0.3) if high > low else 4
-    ends = (short(end, min(max(digits, 3), 15)) for end in (low, high))
-    return f"from {' to '.join(ends)}{f' {unit}' if unit else ''}"
+    place = Decimal(1).scaleb(Decimal(float(high - low or abs(high)) / 3).adjusted() - 2)
+    ways = (ROUND_FLOOR, ROUND_CEILING) if outer else (ROUND_CEILING, ROUND_FLOOR)
+    ends = (Decimal(f"{end:.15g}") for end in (low, high))
+    texts = (_plain(end.quantize(place, way).normalize()) for end, way in zip(ends, ways))
+    return f"from {' to '.join(texts)}{f' {unit}' if unit else ''}"
 
 
 def percent(share: float) -> str:

@@ -89,7 +89,7 @@ def of_results(results: Sequence[Result], command: str) -> Page:
     first, several = results[0], len(results) > 1
     model, tried = certified.oriented_model(first), first.region or first.candidate
     facts = {} if several else statements.facts(first)
-    facts |= {"Other equilibria": statements.other_equilibria(first) * (not several), "V": ""}
+    facts |= {"Other equilibria": statements.other_equilibria(results), "V": ""}
     if model:
         facts = learned.meanings(model) | facts | learned.quality(model)
     errors = " Each weight has its standard error; the proof is about every digit."

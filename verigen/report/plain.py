@@ -10,6 +10,8 @@ from dataclasses import fields, is_dataclass
 from fractions import Fraction
 from typing import Any
 
+from verigen.expressions import Negation, Node, Sum, to_text
+
 WIDTH = 100
 
 
@@ -28,6 +30,14 @@ def plain(value: Any) -> Any:
     if isinstance(value, float | Fraction):
         return float(value) if math.isfinite(value) else None
     return value
+
+
+def inequality(g: Node) -> str:
+    """The set {g ≥ 0}, as it was written."""
+    match g:
+        case Sum((larger, Negation(smaller))):
+            return f"{to_text(larger)} ≥ {to_text(smaller)}"
+    return f"{to_text(g)} ≥ 0"
 
 
 def labelled(entries: Iterable[tuple[str, str]]) -> list[str]:

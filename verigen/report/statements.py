@@ -12,6 +12,8 @@ from verigen.certification.result import ForceMargin, Quantity, Response, Result
 from verigen.expressions import Sum, to_text
 from verigen.lyapunov import Equilibrium, Region
 from verigen.report import learned, numbers
+from verigen.report.plain import inequality
+from verigen.report.working import lie_derivative
 from verigen.symbolic import Array
 
 _STATES_LISTED = 6
@@ -35,7 +37,11 @@ def headline(results: Sequence[Result]) -> str:
     if len(results) == 1:
         return f"{results[0].verdict.capitalize()}: {_continued(results[0].reason)}"
     proved = sum(result.verdict == "proved" for result in results)
-    return f"Proved: {proved} of the {len(results)} equilibria in the box that may be stable."
+    which = "all" if proved == len(results) else f"{proved} of the"
+    return (
+        f"{results[0].verdict.capitalize()}: a region is proved for {which} {len(results)} "
+        "equilibria in the box that may be stable."
+    ).replace("all 2 ", "both ")
 
 
 def origin(result: Result) -> str:
@@ -57,18 +63,21 @@ def facts(result: Result) -> dict[str, str]:
     if region := result.region:
         found["Region"] = f"V ≤ {numbers.at_most(region.level, 6)}, which {_reach(region, units)}"
     if result.avoid and result.region:
-        found["Avoids"] = "; ".join(f"{to_text(g)} ≥ 0" for g in result.avoid)
+        found["Avoids"] = "; ".join(map(inequality, result.avoid))
     if tried := result.region or result.candidate:
         found["V"] = _formula(tried)
+        if not result.model and (rate := lie_derivative(tried.lyapunov, result.system)):
+            found["V'"] = rate
     if result.counterexample is not None:
         found["Fails at"] = numbers.point(states, result.counterexample, units)
     return found
 
 
-def other_equilibria(result: Result) -> str:
-    own = result.equilibrium
-    others = [e for e in result.equilibria if own is None or not np.array_equal(e.point, own.point)]
-    places = [f"{e.kind} at {_place(result, e.point)}" for e in others[:_OTHERS_LISTED]]
+def other_equilibria(results: Sequence[Result]) -> str:
+    """Those in the box that no verdict is about."""
+    first, own = results[0], [result.equilibrium.point for result in results if result.equilibrium]
+    others = [e for e in first.equilibria if not any(np.array_equal(e.point, p) for p in own)]
+    places = [_equilibrium(first, each, None) for each in others[:_OTHERS_LISTED]]
     more = len(others) - len(places)
     return "; ".join(places + [f"and {more} more, which --json lists"] * bool(more))
 
@@ -156,7 +165,8 @@ def _equilibrium(result: Result, rest: Equilibrium, response: Response | None) -
         place = ", ".join(f"{s} = {_quantity(value, units.get(s))}" for s, value in pairs)
     if len(rest.eigenvalues) > _STATES_LISTED or not np.isfinite(rest.eigenvalues).all():
         return f"{place} ({rest.kind})"
-    return f"{place} ({rest.kind}; eigenvalues {numbers.eigenvalues(rest.eigenvalues)})"
+    plural = "s" * (len(rest.eigenvalues) > 1)
+    return f"{place} ({rest.kind}, eigenvalue{plural} {numbers.eigenvalues(rest.eigenvalues)})"
 
 
 def _response(result: Result, response: Response) -> str:
@@ -189,12 +199,15 @@ def _place(result: Result, point: Array) -> str:
 
 def _reach(region: Region, units: Mapping[str, str]) -> str:
     measure = {1: "length", 2: "area"}.get(len(region.states), "volume")
-    ranges = _ranges(region.states, region.extent, units)
+    ranges = _ranges(region.states, region.extent, units, outer=False)
     return f"spans {ranges} ({measure} {numbers.short(region.volume)})"
 
 
-def _ranges(states: Sequence[str], box: Array, units: Mapping[str, str]) -> str:
-    parts = [f"{s} {numbers.interval(a, b, units.get(s))}" for s, (a, b) in zip(states, box)]
+def _ranges(states: Sequence[str], box: Array, units: Mapping[str, str], outer: bool = True) -> str:
+    """Rounded outwards for a box that holds something, and inwards for the reach of a region."""
+    parts = [
+        f"{s} {numbers.interval(a, b, units.get(s), outer=outer)}" for s, (a, b) in zip(states, box)
+    ]
     return ", ".join(parts[:_STATES_LISTED] + ["…"] * (len(parts) > _STATES_LISTED))
 
 

@@ -33,15 +33,16 @@ def portrait(scene: Scene) -> Figure:
         return single(lambda ax: space.portrait(View.of(scene, None), ax), size)
     pairs = [(i, min(i + 1, count - 1)) if i + 1 < count else (0, i) for i in range(0, count, 2)]
     planes = list(combinations(range(3), 2)) if count == 3 else pairs[:_MOST_PANELS]
-    figure = Figure((8, 3.6 * -(-len(planes) // 2) + 0.5), layout="constrained")
+    rows, columns = (2, 2) if len(planes) == 4 else (1, len(planes))
+    figure = Figure((3.6 * columns, 3.4 * rows + 0.5), layout="constrained")
     entries: dict[str, Artist] = {}
     for place, plane in enumerate(planes, 1):
-        ax = space.portrait(View(scene, plane), figure.add_subplot(-(-len(planes) // 2), 2, place))
+        ax = space.portrait(View(scene, plane), figure.add_subplot(rows, columns, place))
         handles, labels = ax.get_legend_handles_labels()
         entries |= dict(zip(labels, handles))
         if legend := ax.get_legend():
             legend.remove()
-    figure.legend(entries.values(), entries, loc="outside upper center", ncols=3, frameon=False)
+    figure.legend(entries.values(), entries, loc="outside upper center", ncols=4, frameon=False)
     return figure
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import TwoSlopeNorm
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
@@ -17,6 +17,9 @@ from verigen.report.plots.scene import View
 from verigen.symbolic import Array
 
 _SIDE = 201
+# Pale, so that the outlines and the marks stand out.
+_HEIGHTS = LinearSegmentedColormap.from_list("heights", ["white", "#A9A1D0"])
+_RATES = LinearSegmentedColormap.from_list("rates", ["#6FAED6", "white", "#EE9F72"])
 
 
 def lyapunov(view: View, ax: Axes) -> Axes:
@@ -27,13 +30,13 @@ def lyapunov(view: View, ax: Axes) -> Axes:
     if len(ticks) == 1:
         return _curve(view, ax, ticks[0], values, (low, high), "V")
     levels = MaxNLocator(12).tick_values(low, high)
-    filled = ax.contourf(*ticks, values, levels, cmap="Purples", alpha=0.7, extend="max")
+    filled = ax.contourf(*ticks, values, levels, cmap=_HEIGHTS, extend="max")
     ax.figure.colorbar(filled, ax=ax, label="V")
     return _finish(view, ax, "V")
 
 
 def lie_derivative(view: View, ax: Axes) -> Axes:
-    """Draw ∇V·f: blue where V falls, and red where it rises."""
+    """Draw ∇V·f: blue where V falls, and orange where it rises."""
     ticks, points = view.mesh(_SIDE)
     values = view.lie_derivative(_function(view), points)
     low, high = _span(values, _near(view, points), trim=0.03)
@@ -42,8 +45,7 @@ def lie_derivative(view: View, ax: Axes) -> Axes:
         return _curve(view, ax, ticks[0], values, (min(low, 0), max(high, 0)), name)
     size = max(abs(low), abs(high))
     levels = MaxNLocator(14, symmetric=True).tick_values(-size, size)
-    norm = TwoSlopeNorm(0, -size, size)
-    filled = ax.contourf(*ticks, values, levels, cmap="RdBu_r", norm=norm, extend="both", alpha=0.8)
+    filled = ax.contourf(*ticks, values, levels, cmap=_RATES, extend="both")
     if (values > 0).any() and (values < 0).any():
         ax.contour(*ticks, values, [0], colors=style.FAULT, linewidths=0.8)
         ax.plot([], [], color=style.FAULT, lw=0.8, label="V stops falling")
