@@ -14,6 +14,7 @@ from verigen.expressions import Node
 from verigen.lyapunov import Problem, Region, sampling
 from verigen.lyapunov.problem import Core, candidate_of
 from verigen.prover import Attempt, Levels, prove
+from verigen.prover.proving import SUBDIVIDED_STATES
 from verigen.symbolic import Array, exact
 
 
@@ -30,7 +31,7 @@ class Found:
 class Prover:
     """Proves claims about one equilibrium.
 
-    With `cores` the rule is B. Without, the equilibrium is exact and the rule is A, or C from four
+    With `cores` the rule is B. Without, the equilibrium is exact and the rule is A, or C from five
     states on. `trouble` and `counterexamples` are what the last attempt ran into.
     """
 
@@ -80,7 +81,7 @@ class Prover:
     ) -> Proof | None:
         count = len(claim.states)
         if self.cores is None:
-            if count > 3:
+            if count > SUBDIVIDED_STATES:
                 return Proof("C", problem.exact_centre)
             return Proof("A", problem.exact_centre, powers or (1,) * count)
         region, rays = region_of(claim, problem.centre), sampling.directions(count, 128 * count)

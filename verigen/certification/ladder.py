@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice
 from math import comb
 
@@ -20,7 +20,7 @@ from verigen.base.progress import stage
 from verigen.certification.attempts import Found, Prover
 from verigen.lyapunov import Problem, Region, sampling
 from verigen.lyapunov.basin import Basin, explore
-from verigen.lyapunov.basis import Approach, Basis, Fitted, Proposal
+from verigen.lyapunov.basis import Approach, Basis, Fitted
 from verigen.lyapunov.edge import find_edge
 from verigen.lyapunov.flat import approaches, flat_basis
 from verigen.lyapunov.largest import Fitter
@@ -114,7 +114,10 @@ class Ladder:
         """Climb until the basin is all but filled, or higher degrees stop paying."""
         if not degrees or len(self.problem.box) > SAMPLED_STATES:
             return
-        fitter = Fitter(self.basin, approach, self.prover.budget, np.inf if self.degree else _WORK)
+        work = np.inf if self.degree else _WORK
+        fitter = Fitter(
+            self.basin, approach, partial(self._try, approach), self.prover.budget, work
+        )
         whole, idle = self.basin.volume(self.basin.kept), 0
         for degree in degrees:
             if self.volume >= enough * whole or fitter.work <= 0 or (idle >= 2 and not self.degree):
@@ -125,25 +128,14 @@ class Ladder:
                 flat_basis(problem, approach, degree) if flat else Basis.of_degree(problem, degree)
             )
             if basis is not None:
-                self._rung(fitter, basis, degree)
+                with stage(f"Fitting V of degree {degree}"):
+                    fitter.fit(basis, self.volume)
             stalled = self.volume <= 1.004 * before
             idle = (idle + 1 + (self.volume > 0.96 * whole)) * stalled
 
-    def _rung(self, fitter: Fitter, basis: Basis, degree: int) -> None:
-        """Prove the best fit; if the prover finds fault with it, feed that back and fit again."""
-        for _ in range(2):
-            with stage(f"Fitting V of degree {degree}"):
-                proposals: list[Proposal] = list(fitter.proposals(basis, self.volume))
-            if not proposals:
-                return
-            best = proposals[-1]
-            found = self.offer(best.fitted, best.level, fitter.approach.powers)
-            faults = self.prover.counterexamples
-            if found is None and len(proposals) > 1:
-                self.offer(proposals[0].fitted, proposals[0].level, fitter.approach.powers)
-            if not faults or (found is not None and found.region.volume > 0.99 * best.volume):
-                return
-            fitter.counterexamples += faults
+    def _try(self, approach: Approach, fitted: Fitted, level: float) -> tuple[float, list[Array]]:
+        found = self.offer(fitted, level, approach.powers)
+        return found.region.level if found else 0.0, self.prover.counterexamples
 
     def _flat(self) -> None:
         for approach, degree in islice(self._approaches(), 4):

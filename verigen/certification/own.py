@@ -4,8 +4,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from itertools import product
-from math import gcd
 
 import numpy as np
 
@@ -15,6 +13,7 @@ from verigen.certification.setting import Setting
 from verigen.expressions import Node
 from verigen.lyapunov import Problem, Region
 from verigen.lyapunov.edge import Edge, find_edge, judge, probes
+from verigen.lyapunov.flat import power_choices
 from verigen.lyapunov.problem import candidate_of
 from verigen.prover import Levels, refute_level
 from verigen.prover.levels import Stuck
@@ -70,10 +69,8 @@ class _Trial:
         self.suspects: list[Array] = []
 
     def prove(self, level: Fraction, lowest: float) -> Found | None:
-        count = len(self.problem.box)
-        several = self.flat and self.prover.cores is None and count <= 3
-        choices = [p for p in product(range(1, 4 if several else 2), repeat=count) if gcd(*p) == 1]
-        for powers in sorted(choices, key=sum):
+        choices = power_choices(len(self.problem.box))
+        for powers in choices if self.flat and self.prover.cores is None else choices[:1]:
             if found := self.prover.attempt(self.problem, self.lyapunov, level, lowest, powers):
                 return found
             self.suspects += self.prover.counterexamples[-3:]

@@ -1,18 +1,37 @@
 """An equilibrium's rest point, decay, frequency and damping, each with its standard error."""
 
+from dataclasses import replace
 from math import isfinite, log
 
 import numpy as np
 
 from verigen.certification.confidence import deviations, quantile
 from verigen.certification.result import Quantity, Response
-from verigen.learning import Model
+from verigen.certification.setting import Setting
+from verigen.learning import Model, with_linear_terms
 from verigen.symbolic import Array, System
 
 _SETTLED = log(50)  # decay times until 2% is left
 
 
-def respond(
+def respond(setting: Setting, point: Array) -> Response:
+    """Describe an equilibrium. The decay's interval allows for linear terms that were dropped.
+
+    Otherwise the choice of terms alone could make a noisy centre look certain, one way or the other.
+    """
+    model, reverse = setting.model, setting.options.reverse_time
+    response = _respond(setting.system, point, model, setting.options.confidence, reverse)
+    if model is None or (wider := with_linear_terms(model)) is model:
+        return response
+    system = wider.system.reversed() if reverse else wider.system
+    rest = point - np.linalg.pinv(system.jacobian(point)) @ system(point)
+    doubt = _respond(system, rest, wider, setting.options.confidence, reverse)
+    ends = *response.decay_interval, *doubt.decay_interval
+    decay = doubt.decay_rate if min(ends) <= 0 <= max(ends) else response.decay_rate
+    return replace(response, decay_rate=decay, decay_interval=(min(ends), max(ends)))
+
+
+def _respond(
     system: System, point: Array, model: Model | None, confidence: float, reverse: bool
 ) -> Response:
     """Move the field by one standard error each way along each direction of its covariance."""

@@ -79,9 +79,7 @@ def _verdict(setting: Setting, equilibrium: Equilibrium | None, seconds: float |
         return replace(
             result, reason="No equilibrium was found in the box; widen it with --domain."
         )
-    response = respond(
-        setting.system, equilibrium.point, model, options.confidence, options.reverse_time
-    )
+    response = respond(setting, equilibrium.point)
     result = replace(result, response=response)
     if early := early_verdict(setting, equilibrium, response):
         return _with_own_evidence(setting, replace(result, verdict=early[0], reason=early[1]))

@@ -1,6 +1,7 @@
 """Which starts the field brings home, by simulating many of them at once."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.integrate import RK45
@@ -30,9 +31,9 @@ class Basin:
     kept: int
     arrived: int
 
-    def volume(self, count: float) -> float:
+    def volume(self, count: Any) -> Any:
         """Return the volume that so many points stand for."""
-        return float(count / len(self.points) * np.ptp(self.problem.box, axis=1).prod())
+        return count / len(self.points) * np.ptp(self.problem.box, axis=1).prod()
 
 
 def explore(problem: Problem, budget: Budget) -> Basin:

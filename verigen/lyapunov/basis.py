@@ -32,12 +32,14 @@ class Approach:
 class Basis:
     """Monomials of x − centre, or the exact combinations of them in the rows of `mix`.
 
-    No monomial is of degree below 2, so V and ∇V are exactly zero at the centre.
+    No monomial is of degree below 2, so V and ∇V are exactly zero at the centre. At a flat
+    equilibrium, `limit` holds the limit there of Z·L over the gauge, from each of many directions.
     """
 
     problem: Problem
     monomials: Powers
     mix: Matrix | None = None
+    limit: Array | None = None
 
     @staticmethod
     def of_degree(problem: Problem, degree: int) -> Basis:
@@ -56,20 +58,27 @@ class Basis:
         return [(place[_lowered(m, axis)], axis) for m, axis in zip(self._table[1:], axes)]
 
     @cached_property
-    def _units(self) -> tuple[Array, Array]:
-        """The functions as (table, functions) weights on scaled monomials, and their sizes."""
+    def _scaled_mix(self) -> Array:
         mix = np.eye(len(self.monomials)) if self.mix is None else np.array(self.mix, float)
-        scaled = mix * np.prod(self.problem.scale ** np.array(self.monomials), axis=1)
-        sizes = abs(scaled).max(axis=1)
-        weights = np.zeros((len(self._table), len(mix)))
-        weights[[self._table.index(m) for m in self.monomials]] = scaled.T / sizes
-        return weights, sizes
+        return mix * np.prod(self.problem.scale ** np.array(self.monomials), axis=1)
+
+    @cached_property
+    def sizes(self) -> Array:
+        """What each function is divided by in Z, so that all are of about one size on the box."""
+        return abs(self._scaled_mix).max(axis=1)
+
+    @cached_property
+    def _weights(self) -> Array:
+        """(table, functions): Z, as weights on the table."""
+        weights = np.zeros((len(self._table), len(self.sizes)))
+        weights[[self._table.index(m) for m in self.monomials]] = self._scaled_mix.T / self.sizes
+        return weights
 
     @cached_property
     def _slopes(self) -> Array:
         """(states, table, functions): the functions' derivatives, as weights on the table."""
         place = {monomial: k for k, monomial in enumerate(self._table)}
-        weights = self._units[0]
+        weights = self._weights
         slopes = np.zeros((len(self.problem.box), *weights.shape))
         for monomial, row in zip(self._table, weights):
             for axis in np.flatnonzero(monomial):
@@ -86,7 +95,7 @@ class Basis:
 
     def __call__(self, points: Array) -> Array:
         """Return Z, of shape (points, functions)."""
-        return self.table(points) @ self._units[0]
+        return self.table(points) @ self._weights
 
     def lifted(self, points: Array, rates: Array) -> Array:
         """Return Z·L, with L lifted by the product rule from its coordinate columns, `rates`."""
@@ -97,7 +106,7 @@ class Basis:
         )
 
     def __len__(self) -> int:
-        return self._units[0].shape[1]
+        return len(self.sizes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +118,7 @@ class Fitted:
 
     @cached_property
     def _weights(self) -> Array:
-        return np.c_[self.basis._units[0] @ self.theta, (self.basis._slopes @ self.theta).T]
+        return np.c_[self.basis._weights @ self.theta, (self.basis._slopes @ self.theta).T]
 
     def from_table(self, table: Array) -> tuple[Array, Array]:
         both = table @ self._weights
@@ -124,7 +133,7 @@ class Fitted:
         digits = np.ceil(np.log10(abs(theta).clip(min=1e-300) * len(theta) / tolerance)).astype(int)
         weights = [
             exact(float(f"{value:.{min(k, 16)}e}")) if k > 0 else Fraction(0)
-            for value, k in zip(theta / basis._units[1], digits)
+            for value, k in zip(theta / basis.sizes, digits)
         ]
         if basis.mix is not None:
             weights = [

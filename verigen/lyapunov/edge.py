@@ -29,13 +29,15 @@ class Edge:
 
 
 def probes(problem: Problem, count: int = 2**14) -> Array:
-    """Return points to look for bad ones among: in the box, on its faces, and near the centre."""
-    rays = sampling.directions(len(problem.box), count // 64) * problem.scale
-    near = problem.centre + np.concatenate([r * rays for r in np.geomspace(1e-3, 0.3, 8)])
-    inside = np.clip(near, *problem.box.T)
-    return np.vstack(
-        [sampling.in_box(problem.box, count), sampling.on_faces(problem.box, count // 8), inside]
-    )
+    """Return points to look for bad ones among: in the box, on its faces, and along rays."""
+    dimension = len(problem.box)
+    rays, radii = sampling.directions(dimension, count // 64), np.geomspace(1e-3, 0.3, 8)
+    if dimension > 2:  # trouble often lies in the plane of two states, which random rays all miss
+        rays = np.vstack([rays, sampling.in_planes(dimension)])
+        radii = np.r_[1e-3, 0.01, np.geomspace(0.05, 1, 14)]
+    along = problem.centre + np.concatenate([radius * rays * problem.scale for radius in radii])
+    spread = sampling.in_box(problem.box, count), sampling.on_faces(problem.box, count // 8)
+    return np.vstack([*spread, np.clip(along, *problem.box.T)])
 
 
 def judge(problem: Problem, points: Array, values: Array, gradients: Array) -> tuple[Array, Mask]:
@@ -51,7 +53,7 @@ def find_edge(
     points: Array | None = None,
     known: tuple[Array, Array] | None = None,
 ) -> Edge:
-    """Walk downhill from the lowest bad points. `known` is the candidate at `points`, if at hand."""
+    """Walk downhill from the lowest bad points. `known` is the candidate's value at `points`."""
     points = probes(problem) if points is None else points
     values, bad = judge(problem, points, *(known or candidate(points)))
     lowest = np.flatnonzero(bad)[np.argsort(values[bad], kind="stable")][: 40 * _WALKERS]
@@ -60,7 +62,7 @@ def find_edge(
     chosen = lowest[np.sort(np.unique(patches, axis=0, return_index=True)[1])[:_WALKERS]]
     found, levels = _descend(problem, candidate, points[chosen], values[chosen])
     if len(problem.box) > 4:
-        polished = _polish(problem, candidate, found[np.argsort(levels)[:12]])
+        polished = _polish(problem, candidate, found[np.argsort(levels)[: 3 * len(problem.box)]])
         found = np.vstack([found, polished])
         levels = candidate(found)[0]
     order = np.argsort(levels, kind="stable")

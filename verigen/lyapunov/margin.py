@@ -1,6 +1,7 @@
 """How large an unmodelled force a V can withstand, estimated from samples."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -42,7 +43,7 @@ def tolerance(problem: Problem, region: Region, pushed: Array) -> Tolerance | No
     # Shells are equally wide, so shell k ends at k/_SHELLS of the region's width.
     ends = (len(points) * np.linspace(0, 1, _SHELLS + 1) ** count).astype(int)
     least = np.array(
-        [np.nanmin(bearable[a : max(b, a + 1)], initial=np.inf) for a, b in zip(ends, ends[1:])]
+        [np.nanmin(bearable[a : max(b, a + 1)], initial=np.inf) for a, b in pairwise(ends)]
     )
     outer = max(range(4, _SHELLS), key=lambda k: least[k // 2 : k].min() * ends[k])
     share = 0.9 * least[outer // 2 : outer].min()

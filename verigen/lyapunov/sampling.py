@@ -1,5 +1,7 @@
 """Evenly spread points, the same on every run."""
 
+from itertools import combinations
+
 import numpy as np
 from scipy.special import ndtri
 from scipy.stats import qmc
@@ -30,6 +32,12 @@ def directions(dimension: int, count: int) -> Array:
         return np.c_[np.cos(angles), np.sin(angles)]
     normal = ndtri(in_box(np.tile([1e-9, 1 - 1e-9], (dimension, 1)), count))
     return normal / np.linalg.norm(normal, axis=1, keepdims=True)
+
+
+def in_planes(dimension: int) -> Array:
+    """Return unit vectors that lie in the plane of two axes."""
+    circle, pairs = directions(2, 12), combinations(np.eye(dimension), 2)
+    return np.vstack([circle @ np.array(axes) for axes in pairs])
 
 
 def grid(box: Array, per_side: int) -> Array:

@@ -35,7 +35,7 @@ class Bound:
 
 @dataclass(frozen=True, eq=False)
 class Piece:
-    """A cell, as shares of the box. `path` holds a bit for each cut; `known` are inherited bounds."""
+    """A cell, as shares of the box. `path` has a bit for each cut; `known` is inherited."""
 
     path: str
     shares: Array

@@ -5,7 +5,6 @@ from fractions import Fraction
 
 from verigen.base.budget import Budget
 from verigen.checker.claim import Claim, NotShown, Proof, Step
-from verigen.checker.condition import Condition
 from verigen.checker.elementary import Undefined
 from verigen.checker.rules import conditions
 from verigen.prover.levels import Levels, Stuck
@@ -37,38 +36,28 @@ def prove(
     cells: int = _CELLS,
 ) -> Attempt:
     """Complete `hints` with steps, lowering the claim's level within `levels` where needed."""
-    steps: dict[str, Step] = {}
     counterexamples: list[Array] = []
-    level = claim.level
     try:
+        if hints.rule == "C" or len(claim.states) > SUBDIVIDED_STATES:
+            claim, steps = _by_squares(claim, hints, levels, budget)
+            return Attempt(claim, replace(hints, steps=steps))
+        level, steps = claim.level, {}
         for condition in conditions(claim, hints):
-            if _needs_squares(claim, condition):
-                continue
             if condition.name == "V is low on the core":  # the one that a lower level can break
                 lowered = conditions(replace(claim, level=level), hints)
                 condition = next(c for c in lowered if c.name == condition.name)
             search = find_tree(claim, hints, condition, levels, level, cells, budget, scheduler)
             counterexamples += search.counterexamples
             if search.stuck:
-                return Attempt(
-                    claim, None, f'"{condition.name}" could not be shown', counterexamples
-                )
+                raise NotShown(f'"{condition.name}" could not be shown')
             level, steps[condition.name] = search.level, tree_text(search)
-        claim = replace(claim, level=level)
-        if hints.rule == "C" or len(claim.states) > SUBDIVIDED_STATES:
-            claim, sums = _by_squares(claim, hints, levels, budget)
-            steps |= sums
     except NotShown as gap:
         return Attempt(claim, None, str(gap), counterexamples)
     except Undefined:
         return Attempt(claim, None, "the equations or V are undefined at the equilibrium")
     except Stuck:
-        return Attempt(claim, None, "no sums of squares were found", counterexamples)
-    return Attempt(claim, replace(hints, steps=steps), "", counterexamples)
-
-
-def _needs_squares(claim: Claim, condition: Condition) -> bool:
-    return condition.punctured or len(claim.states) > SUBDIVIDED_STATES
+        return Attempt(claim, None, "no sums of squares were found")
+    return Attempt(replace(claim, level=level), replace(hints, steps=steps), "", counterexamples)
 
 
 def _by_squares(
@@ -79,12 +68,9 @@ def _by_squares(
     def at(level: Fraction) -> tuple[Claim, dict[str, Step]] | None:
         lowered, steps = replace(claim, level=level), {}
         for condition in reversed(list(conditions(lowered, hints))):  # the hardest first
-            if _needs_squares(claim, condition):
-                extras = (0, 1) if len(claim.states) <= SUBDIVIDED_STATES else (0,)
-                found = (find_squares(condition, extra, budget) for extra in extras)
-                if (sums := next((s for s in found if s is not None), None)) is None:
-                    return None
-                steps[condition.name] = sums
+            if (sums := find_squares(condition, budget)) is None:
+                return None
+            steps[condition.name] = sums
         return lowered, steps
 
     if reached := at(claim.level):

@@ -35,8 +35,8 @@ class _Block:
     factor: Terms
 
 
-def find_squares(condition: Condition, extra: int, budget: Budget) -> tuple[Squares, ...] | None:
-    """Return sums that show a condition, with `extra` more degrees than they must have."""
+def find_squares(condition: Condition, budget: Budget) -> tuple[Squares, ...] | None:
+    """Return sums that show a condition, if the solver finds any that survive rounding."""
     goal, constraints = polynomial_form(condition)
     free = [axis for axis, (low, high) in enumerate(condition.box) if low < high]
     lowest = min((int(sum(power)) for power in goal.monoms()), default=0) // 2 * condition.punctured
@@ -44,7 +44,7 @@ def find_squares(condition: Condition, extra: int, budget: Budget) -> tuple[Squa
         goal.total_degree(),
         *(c.total_degree() + 2 * lowest for c in constraints[: len(condition.excuses)]),
     ]
-    highest = ceil(max(2, *map(int, needed)) / 2) + extra
+    highest = ceil(max(2, *map(int, needed)) / 2)
     if comb(len(free) + highest, highest) > _MOST_MONOMIALS:
         return None
 
