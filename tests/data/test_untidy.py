@@ -6,7 +6,7 @@ import shlex
 import numpy as np
 import pytest
 
-from verigen.data import Run, Trajectories, flow, inspect, write_csv
+from verigen.data import Run, Trajectories, flow, inspect, simulate, write_csv
 from verigen.symbolic import System
 
 T = np.arange(3000) / 50
@@ -49,6 +49,14 @@ def test_a_tidy_record_raises_no_warning(ode, start, seconds, noise, look):
     times = np.linspace(0, seconds, 600)
     found = look(flow(System.parse(ode), start, times)[0], times=times, noise=noise)
     assert codes(found) == []
+
+
+@pytest.mark.parametrize("noise", [0.002, 0.01, 0.05])
+def test_runs_from_random_starts_raise_no_warning(noise, look):
+    system = System.parse("x' = -y; y' = x - (1 - x^2)*y")
+    for seed in range(4):
+        runs = simulate(system, "x=-1:1,y=-1:1", runs=12, duration=5, seed=seed).runs
+        assert codes(look(*(run.values for run in runs), times=runs[0].times, noise=noise)) == []
 
 
 @pytest.mark.parametrize(

@@ -107,10 +107,13 @@ def _still(values: Array, band: Array) -> int:
 
 
 def _resting(run: Run, band: Array) -> _Start | None:
-    """A rest that outlasts the departure from it; an unstable equilibrium is left gradually."""
+    """A rest that outlasts the departure from it; an unstable equilibrium is left gradually.
+
+    A run that barely rises above the noise seems to rest wherever it is slow, and is passed over.
+    """
     size = np.ptp(run.values, axis=0)
     rest, gone = (_still(run.values, np.maximum(share * size, band)) for share in (0.005, 0.25))
-    if gone == len(run) or rest < max(8, 3 * (gone - rest)):
+    if not (size > 10 * band).any() or rest < max(8, 3 * (gone - rest)):
         return None
     return _Start("rest-before-release", "is at rest", run.times[min(rest + 1, len(run) - 1)])
 
