@@ -17,8 +17,10 @@ def to_text_answer(report: Report) -> str:
     first, count = report.findings[0].claim, len(report.findings)
     accepted = sum(finding.accepted for finding in report.findings)
     if accepted == count:
-        last = f"Proved: {'the claim holds' if count == 1 else f'all {count} claims hold'}, "
-        last += "by exact arithmetic alone."
+        subject = {1: "the claim holds", 2: "both claims hold"}.get(
+            count, f"all {count} claims hold"
+        )
+        last = f"Proved: {subject}, by exact arithmetic alone."
     else:
         last = f"Rejected: the file proves {accepted} of its {count} claim{'s' * (count > 1)}."
     blocks = (_lines(f, first if i else None) for i, f in enumerate(report.findings))

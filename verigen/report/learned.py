@@ -162,7 +162,7 @@ def runners_up(model: Model) -> list[str]:
     return [
         "; ".join(f"{state}' = {rate}" for state, rate in other.equations.items())
         + f" ({numbers.count(other.parameters, 'parameter')}, "
-        f"{numbers.short(other.misfit, 3)} times the misfit)"
+        f"misfit ×{other.misfit:#.4g})"
         for other in model.runners_up
     ]
 
