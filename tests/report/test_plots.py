@@ -110,3 +110,18 @@ def test_evidence_alone_marks_the_spans_where_v_rises(ax):
     times, values = line(ax, "V rises").T
     np.testing.assert_allclose(values, np.interp(times, t, x**2))
     assert times[0] < 3.7 < times[-1]
+
+
+def test_the_residual_is_the_size_of_the_noise(from_data, ax):
+    assert line(plots.fit(from_data, ax, residual=True), "fit")[:, 1].std() == pytest.approx(
+        0.005, rel=0.3
+    )
+
+
+def test_the_legend_covers_neither_a_title_nor_the_axis_name(refuted, ax):
+    title = refuted.plot(ax).set_title("A title")
+    ax.figure.draw_without_rendering()
+    covered = ax.get_legend().get_window_extent()
+    assert not covered.count_overlaps(
+        [each.get_window_extent() for each in (title, ax.xaxis.label)]
+    )

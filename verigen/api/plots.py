@@ -51,9 +51,10 @@ def fit(
     *,
     state: str | None = None,
     run: int | None = None,
+    residual: bool = False,
 ) -> Axes:
-    """One state of one run (from 1) over time: samples, fit, and the held-out forecast."""
-    return learned.fit(_model(subject), axes_or_new(ax), state, run)
+    """One state of one run (from 1) over time: samples, fit and forecast, or their `residual`."""
+    return learned.fit(_model(subject), axes_or_new(ax), state, run, residual)
 
 
 def spectrum(subject: Model | Result, ax: Axes | None = None) -> Axes:

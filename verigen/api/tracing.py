@@ -17,12 +17,12 @@ from verigen.symbolic import System, exact
 Symbols = NDArray[np.object_]
 TracedField = Callable[[Any, Symbols], Any]
 
-_ZERO, _ONE = Number(Fraction(0)), Number(Fraction(1))
+_ZERO, _ONE, _MINUS_ONE = (Number(Fraction(value)) for value in (0, 1, -1))
 _TIME = "time (t)"
 
 
 class Traced:
-    """A number that remembers how it was computed. Nothing is cancelled, so poles stay."""
+    """A number that remembers how it was computed. Only 0 and ±1 are simplified away."""
 
     def __init__(self, node: Node) -> None:
         self.node = node
@@ -37,6 +37,8 @@ class Traced:
     def __mul__(self, other: Any) -> Traced:
         if isinstance(other, np.ndarray):
             return NotImplemented
+        if _MINUS_ONE in (self.node, _node(other)):
+            return -(_traced(other) if self.node == _MINUS_ONE else self)
         factors = self.node.factors if isinstance(self.node, Product) else (self.node,)
         kept = tuple(factor for factor in (*factors, _node(other)) if factor != _ONE) or (_ONE,)
         if _ZERO in kept:  # the zeros of a matrix, which mean that a signal is not connected
@@ -50,7 +52,12 @@ class Traced:
         return Traced(Call("exp", Product((exponent, Call("log", self.node)))))
 
     def __neg__(self) -> Traced:
-        return self if self.node == _ZERO else Traced(Negation(self.node))
+        match self.node:
+            case Number(value):
+                return Traced(Number(-value))
+            case Negation(operand):
+                return Traced(operand)
+        return Traced(Negation(self.node))
 
     def __pos__(self) -> Traced:
         return self

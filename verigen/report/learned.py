@@ -127,6 +127,7 @@ def meanings(model: Model) -> dict[str, str]:
         what = "" if column.startswith(state) else f' the column "{column}"'
         if state in positions and state not in model.columns:
             what = f" the rate of {positions[state]}"
+        unit = None if what and unit and unit in column else unit
         if what or unit:
             parts.append(f"{state} is{what}{f' in {unit}' if unit else ''}")
     parts += [f"time is in {model.time_unit}"] if model.time_unit else []

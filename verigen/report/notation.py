@@ -39,8 +39,10 @@ class Notation:
 
     def name(self, name: str) -> str:
         """Set x1 with a subscript, theta as its letter, and x_dot with a dot."""
-        if name.endswith("_dot") and len(name) > 4 and not name.endswith("_dot_dot"):
-            return self.dotted.format(self.name(name.removesuffix("_dot")))
+        stem = name.removesuffix("_dot")
+        letter = re.sub(r"_?[0-9]+$", "", stem)
+        if stem != name and (len(letter) == 1 or letter in _LETTERS):
+            return self.dotted.format(self.name(stem))
         if parts := re.fullmatch(r"([^\W\d_]+)(?:_?([0-9]+)|_([^\W_]{1,3}))", name):
             index = self.number.format(parts[2]) if parts[2] else self.word(parts[3])
             return self.subscript.format(self.word(parts[1]), index)

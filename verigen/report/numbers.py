@@ -84,6 +84,13 @@ def point(states: Iterable[str], values: Iterable[float], units: Mapping[str, st
     return ", ".join(f"{s} = {plus_minus(float(v), None, units.get(s))}" for s, v in pairs)
 
 
+def rate_unit(unit: str | None, time: str | None) -> str | None:
+    """The unit of a state's rate, if both of these are known."""
+    if not unit or not time:
+        return None
+    return f"{unit}²" if unit.endswith(f"/{time}") else f"{unit}/{time}"
+
+
 def count(number: int, noun: str) -> str:
     """A number of things, as in "1 run" and "5,000 samples"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"

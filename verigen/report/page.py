@@ -153,7 +153,13 @@ def _model_pictures(model: Model) -> list[Picture]:
     spectrum = figures.single(partial(model_plots.spectrum, model))
     pictures = [_picture(spectrum, "The spectrum of the generator L.")]
     if model.data is not None:
-        pictures.insert(0, _picture(figures.of_model(model), "The equations against the data."))
+        pictures.insert(
+            0,
+            _picture(
+                figures.of_model(model),
+                "The equations against the data; the residual is that of the first state.",
+            ),
+        )
     return pictures
 
 

@@ -139,7 +139,7 @@ def _margin(result: Result, margin: ForceMargin) -> Statement:
     time = result.model.time_unit if result.model else None
 
     def forces(sizes: Array) -> str:
-        per_time = {s: f" {unit}/{time}" for s, unit in units.items() if time}
+        per_time = {s: f" {numbers.rate_unit(unit, time)}" for s, unit in units.items() if time}
         parts = [
             f"{numbers.at_most(size, 3)}{per_time.get(s, '')} in {s}'"
             for s, size, bound in zip(states, sizes, margin.force)
@@ -148,21 +148,23 @@ def _margin(result: Result, margin: ForceMargin) -> Statement:
         return ", ".join(parts[:_STATES_LISTED] + ["…"] * (len(parts) > _STATES_LISTED))
 
     text = f"An inner region withstands any unmodelled force up to {forces(margin.force)}"
-    text += "." if margin.residual is None else f"; the fit leaves {forces(margin.residual)}."
+    if margin.residual is not None:
+        more = "more: " * bool((margin.residual > margin.force)[margin.force > 0].any())
+        text += f"; the fit leaves {more}{forces(margin.residual)}"
     details = [
         f"This holds from V ≤ {numbers.at_most(margin.region.level, 6)}, which "
         f"{_reach(margin.region, units)}.",
         f"Trajectories then settle with {_ranges(states, margin.band_box, units)}.",
     ]
     basis = "It rests on exact arithmetic and on that bound, and assumes nothing of the terms."
-    return Statement("Margin", "proved", text, basis, details)
+    return Statement("Margin", "proved", f"{text}.", basis, details)
 
 
 def _equilibrium(result: Result, rest: Equilibrium, response: Response | None) -> str:
-    place, units = _place(result, rest.point), _units(result)
-    if response and any(each.stderr for each in response.rest):
-        pairs = zip(result.system.states, response.rest)
-        place = ", ".join(f"{s} = {_quantity(value, units.get(s))}" for s, value in pairs)
+    errors = np.array([each.stderr for each in response.rest]) if response else 0 * rest.point
+    units = _units(result)
+    triples = zip(result.system.states, _tidy(result, rest.point), _tidy(result, errors))
+    place = ", ".join(f"{s} = {numbers.plus_minus(x, e, units.get(s))}" for s, x, e in triples)
     if len(rest.eigenvalues) > _STATES_LISTED or not np.isfinite(rest.eigenvalues).all():
         return f"{place} ({rest.kind})"
     plural = "s" * (len(rest.eigenvalues) > 1)
@@ -191,10 +193,9 @@ def _quantity(quantity: Quantity, unit: str | None = None) -> str:
     return numbers.plus_minus(quantity.value, quantity.stderr, unit)
 
 
-def _place(result: Result, point: Array) -> str:
-    # A root finder leaves 1e-17 where the answer is 0.
-    tidy = np.where(abs(point) < 1e-12 * np.ptp(result.domain, axis=1), 0, point)
-    return numbers.point(result.system.states, tidy, _units(result))
+def _tidy(result: Result, point: Array) -> list[float]:
+    """Rounding leaves 1e-17 where the answer is 0."""
+    return np.where(abs(point) < 1e-12 * np.ptp(result.domain, axis=1), 0, point).tolist()
 
 
 def _reach(region: Region, units: Mapping[str, str]) -> str:

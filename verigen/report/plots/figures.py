@@ -6,12 +6,11 @@ from collections.abc import Callable
 from io import BytesIO
 from itertools import combinations
 
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from verigen.learning.model import Model
-from verigen.report.plots import learned, space, subjects
+from verigen.report.plots import learned, space, style, subjects
 from verigen.report.plots.scene import Scene, View
 
 _MOST_PANELS = 4
@@ -35,27 +34,25 @@ def portrait(scene: Scene) -> Figure:
     planes = list(combinations(range(3), 2)) if count == 3 else pairs[:_MOST_PANELS]
     rows, columns = (2, 2) if len(planes) == 4 else (1, len(planes))
     figure = Figure((3.6 * columns, 3.4 * rows + 0.5), layout="constrained")
-    entries: dict[str, Artist] = {}
     for place, plane in enumerate(planes, 1):
-        ax = space.portrait(View(scene, plane), figure.add_subplot(rows, columns, place))
-        handles, labels = ax.get_legend_handles_labels()
-        entries |= dict(zip(labels, handles))
-        if legend := ax.get_legend():
-            legend.remove()
-    figure.legend(entries.values(), entries, loc="outside upper center", ncols=4, frameon=False)
+        space.portrait(View(scene, plane), figure.add_subplot(rows, columns, place))
+    style.shared_legend(figure)
     return figure
 
 
 def of_model(model: Model) -> Figure:
-    """The fit over time, for up to three states; with no recordings at hand, the portrait."""
+    """The fit of up to three states, and the first one's residual; with no data, the portrait."""
     if model.data is None:
         return portrait(subjects.of_model(model))
     names = model.data.names[:3]
-    figure = Figure((7.2, 1.6 + 1.7 * len(names)), layout="constrained")
-    for row, ax in enumerate(figure.subplots(len(names), sharex=True, squeeze=False)[:, 0]):
-        learned.fit(model, ax, names[row]).label_outer()
-        if row and (legend := ax.get_legend()):
-            legend.remove()
+    figure = Figure((7.2, 2.4 + 1.5 * len(names)), layout="constrained")
+    *panels, last = figure.subplots(
+        len(names) + 1, sharex=True, height_ratios=[*(3 for _ in names), 2]
+    )
+    for name, ax in zip(names, panels):
+        learned.fit(model, ax, name).label_outer()
+    learned.fit(model, last, residual=True)
+    style.shared_legend(figure)
     figure.align_ylabels()
     return figure
 

@@ -89,5 +89,5 @@ def _finish(view: View, ax: Axes, name: str) -> Axes:
     space.regions(replace(view, scene=replace(view.scene, robust=())), ax, len(view.axes) == 1)
     space.marks(view, ax)
     space.frame(view, ax, name)
-    style.legend(ax, columns=2)
+    style.legend(ax)
     return ax

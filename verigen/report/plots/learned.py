@@ -10,12 +10,18 @@ from verigen.data import Run
 from verigen.learning.model import Model
 from verigen.report.plots import style
 from verigen.report.plots.scene import index_of
+from verigen.symbolic import Array
 
 _MOST_POINTS = 4000
 
 
-def fit(model: Model, ax: Axes, state: str | None = None, run: int | None = None) -> Axes:
-    """Draw one state of one run over time: the samples, the fit, and any held-out forecast."""
+def fit(
+    model: Model, ax: Axes, state: str | None = None, run: int | None = None, residual: bool = False
+) -> Axes:
+    """Draw one state of one run over time: the samples, the fit, and any held-out forecast.
+
+    With `residual`, draw how far the samples lie from the last two.
+    """
     data = model.data
     if data is None:
         raise InputError("This model has no recordings with it, so there is no fit to plot.")
@@ -24,20 +30,23 @@ def fit(model: Model, ax: Axes, state: str | None = None, run: int | None = None
     if run is not None and not 1 <= run <= len(data.runs):
         raise InputError(f"The run must be a number from 1 to {len(data.runs)}, not {run}.")
     samples = _telling_run(model, data.runs) if run is None else data.runs[run - 1]
-    shown = samples[:: 1 + len(samples) // _MOST_POINTS]
-    size = 4 if len(shown) < 300 else 1.5
-    name = "recorded" + (f" (run {samples.label})" if len(data.runs) > 1 else "")
-    ax.plot(shown.times, shown.values[:, column], ".", color=style.DATA, ms=size, label=name)
-    width = 1.4 if len(shown) < 1000 else 0.6
+    shown = samples.thinned(_MOST_POINTS)
+    if not residual:
+        name = "recorded" + f" (run {samples.label})" * (len(data.runs) > 1)
+        size = 5 if len(shown) < 1000 else 2
+        ax.plot(shown.times, shown.values[:, column], ".", color=style.DATA, ms=size, label=name)
+    width = 1.1 if len(shown) < 1000 and not residual else 0.6
     for paths, name, colour, dashes in (
         (model.paths, "fit", style.ROBUST, "solid"),
         (model.forecasts, "forecast of held-out data", style.INK, "dashed"),
     ):
         for path in (path for path in paths if path.label == samples.label):
-            ax.plot(path.times, path.values[:, row], color=colour, ls=dashes, lw=width, label=name)
-    style.label(
-        ax, style.titled("time", model.time_unit), style.titled(state, model.units.get(state))
-    )
+            values = path.values[:, row]
+            if residual:
+                values = _recorded_at(samples, path.times)[:, column] - values
+            ax.plot(path.times, values, color=colour, ls=dashes, lw=width, label=name)
+    title = style.titled("residual" if residual else state, model.units.get(state))
+    style.label(ax, style.titled("time", model.time_unit), title)
     style.legend(ax)
     return ax
 
@@ -59,8 +68,13 @@ def spectrum(model: Model, ax: Axes) -> Axes:
     return ax
 
 
+def _recorded_at(run: Run, times: Array) -> Array:
+    """A model's paths are kept at some of the samples' own times."""
+    return run.values[np.searchsorted(run.times, times).clip(max=len(run) - 1)]
+
+
 def _telling_run(model: Model, runs: tuple[Run, ...]) -> Run:
     """Of the runs that were forecast, or else fitted, the one that moves most."""
     labels = {path.label for path in model.forecasts or model.paths}
     candidates = [run for run in runs if run.label in labels] or list(runs)
-    return max(candidates[:100], key=lambda run: run.values[:: 1 + len(run) // 1000, 0].std())
+    return max(candidates[:100], key=lambda run: run.thinned(1000).values[:, 0].std())

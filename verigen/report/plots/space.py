@@ -31,8 +31,7 @@ def portrait(view: View, ax: Axes) -> Axes:
         _plane(view, ax)
     regions(view, ax)
     marks(view, ax)
-    inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
-    style.legend(ax, columns=max(2, int(inches / 1.2)))
+    style.legend(ax)
     return ax
 
 
@@ -102,8 +101,8 @@ def _line(view: View, ax: Axes) -> None:
         meets = view.values(avoided, points) >= 0
         look = {"color": style.FAULT, "transform": along, "label": "to avoid"}
         ax.fill_between(x, 0, 1, where=meets.tolist(), alpha=0.2, lw=0, **look)
-    unit, time = scene.units.get(state), scene.time_unit
-    frame(view, ax, style.titled(f"{state}'", f"{unit}/{time}" if unit and time else None))
+    unit = numbers.rate_unit(scene.units.get(state), scene.time_unit)
+    frame(view, ax, style.titled(f"{state}'", unit))
 
 
 def _region(

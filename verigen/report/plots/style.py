@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 # From Okabe and Ito's palette for colour-blind readers. No meaning rests on colour alone.
 PROVED = "#009E73"
@@ -38,19 +41,33 @@ def label(ax: Axes, x: str, y: str) -> None:
     ax.spines[["top", "right"]].set_visible(False)
 
 
-def legend(ax: Axes, columns: int = 3) -> None:
-    """One entry for each label, above the axes, where it hides nothing."""
-    handles, labels = ax.get_legend_handles_labels()
-    entries = dict(zip(labels, handles))
-    if entries:
+def entries(axes: Iterable[Axes]) -> dict[str, Artist]:
+    """One artist for each label."""
+    return {name: artist for ax in axes for artist, name in zip(*ax.get_legend_handles_labels())}
+
+
+def legend(ax: Axes) -> None:
+    """Below the axes, where it hides nothing and leaves room for a title."""
+    inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+    if found := entries([ax]):
         ax.legend(
-            entries.values(),
-            entries.keys(),
-            loc="lower left",
-            bbox_to_anchor=(0, 1),
-            ncols=columns,
+            found.values(),
+            found.keys(),
+            loc="upper center",
+            bbox_to_anchor=(0.5, 0),
+            borderaxespad=4.2,  # in font sizes: past the ticks and the axis's name
+            ncols=max(2, int(inches / 1.2)),
             frameon=False,
             fontsize="small",
-            borderaxespad=0.2,
             columnspacing=1.2,
         )
+
+
+def shared_legend(figure: Figure) -> None:
+    """Replace the legends of a figure's axes by one."""
+    for ax in figure.axes:
+        if own := ax.get_legend():
+            own.remove()
+    if found := entries(figure.axes):
+        look: Look = {"ncols": 4, "frameon": False, "fontsize": "small"}
+        figure.legend(found.values(), found.keys(), loc="outside lower center", **look)
