@@ -166,6 +166,7 @@ def test_the_paper_demo_recomputes_its_figures(cli):
         (f"learn {CUBIC} --degree three", "--degree"),
         ("learn RECORD -o RECORD", "overwritten"),
         ("learn RECORD --grid 5", "--grid applies to"),
+        ("certify RECORD --param k=1", "--param applies to"),
         ("evidence RECORD", "--lyapunov"),
         ("simulate RECORD", "recordings"),
         ("inspect", "file"),

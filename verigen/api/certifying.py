@@ -12,7 +12,7 @@ from verigen import certification
 from verigen.api.learning import Degree, Learning, learned, required_box
 from verigen.api.neighbours import Parameters, by_name, formula_text
 from verigen.api.result import Result
-from verigen.api.subjects import Columns, Reading, call_text, refuse, resolve
+from verigen.api.subjects import Columns, Reading, call_text, refuse, refuse_parameters, resolve
 from verigen.base.errors import InputError
 from verigen.data import Trajectories
 from verigen.symbolic import Domain, Point, System
@@ -91,6 +91,8 @@ def certify(
     source = resolve(
         subject, t, ode, param, Reading(time, states, run, dt, from_, to, decimal, sheet), scheduler
     )
+    if not options.parameters:
+        refuse_parameters(param, source)
     if isinstance(source, Trajectories):
         source = learned(source, None, learning)
     else:

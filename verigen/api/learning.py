@@ -11,7 +11,7 @@ import numpy as np
 from verigen import data, learning
 from verigen.api.model import Model
 from verigen.api.neighbours import Parameters
-from verigen.api.subjects import Columns, Reading, call_text, resolve
+from verigen.api.subjects import Columns, Reading, call_text, refuse_parameters, resolve
 from verigen.base.errors import InputError, suggestion
 from verigen.data import Trajectories
 from verigen.learning.estimators import METHODS, grid_starts
@@ -95,8 +95,7 @@ def learn(
     source = resolve(subject, t, ode, param, reading, scheduler)
     if isinstance(source, Model):
         raise InputError("This is a model already. Give it to `certify` or `simulate`.")
-    if param and isinstance(source, Trajectories):
-        raise InputError("--param applies to equations, and these are recordings.")
+    refuse_parameters(param, source)
     return replace(learned(source, domain, options), command=command)
 
 
@@ -137,6 +136,7 @@ def simulate(
     source = resolve(subject, None, ode, param, Reading())
     if isinstance(source, Trajectories):
         raise InputError("These are recordings. Save a model with `learn -o`, and simulate that.")
+    refuse_parameters(param, source)
     system = source.system if isinstance(source, Model) else source
     if start is None and isinstance(source, Model):
         domain = dict(zip(system.states, box_of(domain, system.states, source.box).tolist()))

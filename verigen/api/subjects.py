@@ -75,6 +75,11 @@ def refuse(options: Any, purpose: str, but: Sequence[str] = ()) -> None:
             raise InputError(f"--{field.name.strip('_').replace('_', '-')} applies to {purpose}.")
 
 
+def refuse_parameters(param: neighbours.Parameters | None, source: object) -> None:
+    if param and not isinstance(source, System):
+        raise InputError("--param applies to equations; recordings and models have no parameters.")
+
+
 def call_text(function: Callable[..., Any], arguments: Mapping[str, Any]) -> str:
     """The call as Python, for a report to say how it can be made again."""
     parts = []

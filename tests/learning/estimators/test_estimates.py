@@ -147,6 +147,8 @@ def test_units_change_nothing(method):
     [
         ({"method": "euler"}, "--method must be one of"),
         ({"tau": -1}, "--tau"),
+        ({"tau": 1e-30}, "too short"),
+        ({"method": "yosida", "lambda_": 1e20}, "only rounding errors"),
         ({"method": "yosida", "lambda_": 0}, "--lambda"),
         ({"lambda_": float("nan")}, "--lambda"),
     ],
@@ -159,3 +161,11 @@ def test_bad_settings_are_refused(options, words):
 def test_a_huge_grid_is_refused():
     with pytest.raises(LimitError, match="limit"):
         grid_starts(SQUARE, 100_000)
+
+
+def test_extreme_settings_on_samples_never_give_rounding_errors_as_weights():
+    data, z = simulate(SPIRAL, DOMAIN, runs=3, duration=2), monomials(1)
+    assert field_error(estimate(data, z, tau=1e-30), SPIRAL, z) < 1e-6
+    assert field_error(estimate(data, z, "yosida", 1e12), SPIRAL, z) < 1e-3
+    with pytest.raises(InputError, match="only rounding errors"):
+        estimate(data, z, "yosida", 1e15)

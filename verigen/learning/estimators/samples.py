@@ -14,7 +14,13 @@ from verigen.data.spool import release
 from verigen.learning.estimators.archive import over_parts
 from verigen.learning.estimators.factor import Factor
 from verigen.learning.estimators.quadrature import Array
-from verigen.learning.estimators.solution import Estimate, Settings, check_options, solve
+from verigen.learning.estimators.solution import (
+    Estimate,
+    Settings,
+    check_lambda,
+    check_options,
+    solve,
+)
 from verigen.learning.estimators.windows import BLOCK, Window, stretches, windows
 from verigen.symbolic import Dictionary
 
@@ -55,8 +61,9 @@ def choose_settings(
     """Fill in what was not given, from the data's own scales of time."""
     check_options(method, lambda_, tau)
     step = trajectories.step
+    check_lambda(lambda_ or 0, step)
     if method == "resolvent":
-        tau = tau or time_scale(trajectories)
+        tau = max(tau or time_scale(trajectories), step)
         pool = 1.0 if trajectories.samples > _MANY_SAMPLES else Settings.pool
         return Settings(method, 1 / tau if lambda_ is None else lambda_, tau, pool)
     if method == "yosida":

@@ -11,7 +11,13 @@ from verigen.base.errors import InputError, LimitError
 from verigen.data import flow
 from verigen.learning.estimators.factor import Factor
 from verigen.learning.estimators.quadrature import Array
-from verigen.learning.estimators.solution import Estimate, Settings, check_options, solve
+from verigen.learning.estimators.solution import (
+    Estimate,
+    Settings,
+    check_lambda,
+    check_options,
+    solve,
+)
 from verigen.symbolic import Dictionary
 
 Functions = Callable[[Array], Array]
@@ -80,6 +86,9 @@ def _settings(
     with np.errstate(all="ignore"):
         speeds = abs(system(starts)) / np.ptp(starts, axis=0)
     crossing = 1 / (speeds[np.isfinite(speeds)].max(initial=0) or 1.0)  # of the box, at top speed
+    check_lambda(lambda_ or 0, crossing)
+    if tau and tau < 1e-11 * crossing:
+        raise InputError(f"--tau {tau:g} is too short for any state to move. Try {crossing:.1g}.")
     if method == "yosida":
         unit = 10.0 ** round(np.log10(crossing))
         lambda_ = lambda_ or 1e6 / unit

@@ -17,6 +17,8 @@ from verigen.symbolic import Dictionary, Generator
 
 METHODS = ("resolvent", "yosida", "logarithm", "finite-difference")
 
+_LARGEST_GAIN = 1e11
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -54,6 +56,15 @@ def check_options(method: str, lambda_: float | None, tau: float | None) -> None
         raise InputError(f"--tau must be a positive length of time, not {tau:g}.")
     if lambda_ is not None and not (0 < lambda_ < 1e30 or (lambda_ == 0 and method == "resolvent")):
         raise InputError(f"--lambda must be a positive rate below 1e30, not {lambda_:g}.")
+
+
+def check_lambda(lambda_: float, time: float) -> None:
+    """A label multiplies the states' rounding errors by λ, against rates of about 1/`time`."""
+    if lambda_ * time > _LARGEST_GAIN:
+        raise InputError(
+            f"--lambda {lambda_:g} would leave only rounding errors in the labels. "
+            f"Here it can be {_LARGEST_GAIN / time:.1g} at most."
+        )
 
 
 def solve(
