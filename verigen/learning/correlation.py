@@ -32,6 +32,17 @@ def inflation(residuals: Array, length: int) -> float:
     return float(factors @ covariances[0] / covariances[0].sum())
 
 
+def unevenness(residuals: Array) -> float:
+    """The like factor for noise whose size varies: 1 for Gaussian noise of one size.
+
+    A term that matters only where the noise is large meets more than its mean variance. The
+    kurtosis measures how much more.
+    """
+    squares = residuals**2 / np.maximum(np.mean(residuals**2, axis=0), 1e-300)
+    excess = np.mean(squares**2) / 3 - 1 - 5 / np.sqrt(residuals.size)  # less what chance gives
+    return 1 + 2 * max(0.0, float(excess))
+
+
 def autocovariances(series: Array, lags: int) -> Array:
     """Each column's mean lagged product, as (1 + lags, columns)."""
     size = fft.next_fast_len(len(series) + lags, real=True)

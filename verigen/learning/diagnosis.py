@@ -91,11 +91,12 @@ def verdicts(fit: Fit, tally: Tally, share: float, closed: bool) -> Iterator[Not
             "or choose a span of free motion with --from and --to.",
         )
     elif tally.inflation > WHITE and misfit > _NEGLIGIBLE:
-        if excess > 1000 or (misfit > _POOR and excess > 3):
+        # A dictionary that was fixed beforehand is the likelier to lack a term.
+        if excess > 1000 or (misfit > _POOR / (1 + closed) and excess > (2 if closed else 5)):
             yield Notice(
                 "poor-fit",
                 f"The fit is poor: it misses {100 * misfit:.2g}% of the data's spread, far more "
-                f"than the noise. A term is probably missing. {remedy}.",
+                f"than white noise would. A term or an outside force may be missing. {remedy}.",
             )
         yield Notice(
             "correlated-residuals",

@@ -122,5 +122,5 @@ def _findings(
         ansatz = Ansatz(form, about.parameters[own] + tally.step)
     else:
         ansatz, tally, about, all_tally = fit.ansatz, Tally.of(fit), wide.ansatz, Tally.of(wide)
-    wider = (about.moved(all_tally.step), all_tally) if extra else None
-    return Findings(choice, ansatz, tally, dictionary, settings, wider)
+    wider = (about.moved(all_tally.step), all_tally.wary_of_drift(wide)) if extra else None
+    return Findings(choice, ansatz, tally.wary_of_drift(fit), dictionary, settings, wider)

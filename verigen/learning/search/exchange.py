@@ -13,7 +13,6 @@ import numpy as np
 
 from verigen.learning.ansatz import Ansatz, Piece, Values
 from verigen.learning.budget import Budget
-from verigen.learning.correlation import inflation
 from verigen.learning.search.algebra import basis, gains, least_useful, solve
 from verigen.learning.search.beam import Beam, Subset
 from verigen.learning.search.parsimony import margin, simplest
@@ -101,9 +100,8 @@ class Exchange:
             -1, len(segments.sigma)
         )
         misfit = self.fit.misfit * np.sqrt(subset.loss / self.fit.loss)
-        factor = inflation(residuals, segments.length)
         self.budget.spend(200 + 0.05 * residuals.size + 0.001 * self.wide.rows.size)
-        return replace(subset, effective=effective(segments, subset.size, factor, misfit))
+        return replace(subset, effective=effective(segments, subset.size, residuals, misfit))
 
     def _model(self, subset: Subset) -> tuple[Ansatz, Array]:
         values = {}

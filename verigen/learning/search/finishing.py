@@ -33,8 +33,9 @@ def finish(choice: Choice) -> Choice:
 
 
 def _without_idle_terms(fit: Fit, budget: Budget) -> Iterator[Ansatz]:
-    """A search that ran out of work may have left terms that do nothing."""
-    yield _pruned(fit.ansatz, fit, budget)
+    """A search that ran out of work may have left an exact model with terms that do nothing."""
+    if fit.exact:
+        yield _pruned(fit.ansatz, fit, budget)
 
 
 def _whole_exponents(fit: Fit, budget: Budget) -> Iterator[Ansatz]:

@@ -73,6 +73,13 @@ class Forces:
         laws = *self.restoring(), *self.damping()
         return {piece: own for law in laws for piece, own in law.items()}
 
+    def allow(self, fit: Fit) -> bool:
+        """Whether a model's force is one restoring law and damping, with no friction that pushes."""
+        own = {p: w for p, (w, *_) in fit.ansatz.values.items() if p.row == self.pair.velocity}
+        damping = {piece for law in self.damping() for piece in law}
+        pushes = any(w > 0 and p.shape.factor.has(sp.tanh) for p, w in own.items())
+        return not pushes and any(set(own) - damping == set(law) for law in self.restoring())
+
     def restoring(self) -> Iterator[Law]:
         """Springs up to the cubic, and a pendulum: in radians or other units, about any rest."""
         x, a, b = self.x.x, inner(0), inner(1)
@@ -128,7 +135,7 @@ def choose_forces(forces: Forces, regression: Regression) -> Choice:
                 fit.ansatz if own == chosen else ansatz(own, fit.paths, None, fit.ansatz(fit.paths))
             )
             fits.append(refine(guess, fit.segments, fit.paths, budget))
-        best = simplest_forecaster(fits)
+        best = simplest_forecaster(list(filter(forces.allow, fits)) or fits)
         chosen, fit = laws[fits.index(best)], best
         if not turn:
             fit = settle(fit, budget)

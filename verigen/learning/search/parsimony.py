@@ -21,6 +21,8 @@ class Scored(Protocol):
     def effective(self) -> float: ...
 
 
+_DOUBT = 1.5  # standard errors
+
 S = TypeVar("S", bound=Scored)
 
 
@@ -51,11 +53,11 @@ def simplest(models: Iterable[S]) -> S:
 def simplest_forecaster(fits: Sequence[Fit]) -> Fit:
     """Return the cheapest fit that forecasts held-out segments as well as the best one does.
 
-    As well means within a standard error of the differences, which needs no model of the noise.
+    As well means within the scatter of the differences, which needs no model of the noise.
     """
     closest = min(fit.loss for fit in fits)
     losses = {fit: Tally.of(fit).held_out for fit in fits if fit.loss <= 4 * closest}
     least = min(losses.values(), key=sum)
     gaps = {fit: loss - least for fit, loss in losses.items()}
-    equal = (f for f, gap in gaps.items() if gap.sum() <= gap.std() * len(gap) ** 0.5)
+    equal = (f for f, gap in gaps.items() if gap.sum() <= _DOUBT * gap.std() * len(gap) ** 0.5)
     return min(equal, key=lambda fit: fit.cost)

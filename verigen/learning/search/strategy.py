@@ -22,7 +22,7 @@ from verigen.learning.shooting.horizon import climb, settle
 from verigen.learning.shooting.segments import Segments
 
 _POOL = 110  # plain shapes that each exchange tries, over all equations
-_BETTER, _DECISIVE = 0.9, 0.05  # shares of the loss
+_CLOSE = 0.03
 _WORK = 3e6
 
 
@@ -86,8 +86,9 @@ class _Strategy:
         """Whether the usual laws of force might make a better model of one position."""
         if len(self.pairs) != 1 or fit.exact:
             return False
-        usual = Forces(self.sample, self.pairs[0]).vocabulary()
-        return not fit.white or bool(self.known and set(fit.ansatz.form.pieces) - set(usual))
+        return not fit.white or bool(
+            self.known and not Forces(self.sample, self.pairs[0]).allow(fit)
+        )
 
     def mechanical(self, general: Choice) -> Choice:
         """The usual laws of force, unless the `general` choice is decisively better."""
@@ -126,7 +127,16 @@ class _Strategy:
 
 
 def _displaces(general: Fit, usual: Fit) -> bool:
-    """Unusual terms must do clearly better at about the same cost, or else far better."""
-    share = _BETTER if general.cost <= usual.cost + 1.5 else _DECISIVE
-    better = general.loss < (1.0 if general.white else share) * usual.loss
-    return better and margin(general, usual) > price(general.effective)
+    """Whether unusual terms do enough better than the usual laws.
+
+    The share of the loss that they must get below is strict where they are many, and stricter
+    where the laws fit closely already: what is left then is mostly the sensor's doing.
+    """
+    many = general.cost > usual.cost + 1.5
+    if general.white:
+        share = 0.5 if many else 1.0
+    elif usual.misfit < _CLOSE:
+        share = 0.01
+    else:
+        share = 0.05 if many else 0.9
+    return general.loss < share * usual.loss and margin(general, usual) > price(general.effective)

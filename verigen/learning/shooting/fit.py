@@ -10,7 +10,7 @@ from scipy import linalg
 
 from verigen.learning.ansatz import Ansatz
 from verigen.learning.budget import Budget
-from verigen.learning.correlation import inflation
+from verigen.learning.correlation import inflation, unevenness
 from verigen.learning.shooting import kernels
 from verigen.learning.shooting.paths import follow
 from verigen.learning.shooting.segments import Segments
@@ -93,9 +93,10 @@ class Fit:
         """Whether the residuals could be white measurement noise."""
         return self.inflation <= WHITE
 
-    @property
+    @cached_property
     def effective(self) -> float:
-        return effective(self.segments, self.ansatz.form.size, self.inflation, self.misfit)
+        weighted = self.residuals / self.segments.sigma
+        return effective(self.segments, self.ansatz.form.size, weighted, self.misfit)
 
     def start_changes(self, step: Array) -> Array:
         """The best change of each start, to first order, if the parameters change by `step`."""
@@ -104,12 +105,12 @@ class Fit:
         return np.linalg.solve(self.top[:, :, :n], target[:, :, None])[:, :, 0]
 
 
-def effective(segments: Segments, parameters: int, inflation: float, misfit: float) -> float:
-    """How many independent residuals there are with which to judge a term."""
-    spare = max(0, segments.free - parameters)
-    if misfit < (_NUMERICAL if inflation > WHITE else EXACT):
+def effective(segments: Segments, parameters: int, residuals: Array, misfit: float) -> float:
+    """How many independent readings these weighted residuals are worth, in judging a term."""
+    spare, factor = max(0, segments.free - parameters), inflation(residuals, segments.length)
+    if misfit < (_NUMERICAL if factor > WHITE else EXACT):
         return min(spare, 6)
-    return min(spare, max(20, spare / inflation))
+    return min(spare, max(20, spare / (factor + unevenness(residuals) - 1)))
 
 
 def linearise(
@@ -122,7 +123,7 @@ def linearise(
     rows, top = np.empty((sample.values.size, width)), np.zeros((len(segments), n, width))
     matrix = flows.matrix.reshape(count, -1)
     kernels.eliminate(matrix, sample.values, segments.weights, cuts, rows, top)
-    budget.spend(300 + flows.steps * (2 + 0.08 * n * width) + rows.size * (0.02 + 0.0002 * width))
+    budget.spend(300 + flows.work + rows.size * (0.02 + 0.0002 * width))
     paths = flows.paths.copy()
     squares = (((sample.values - paths[:, : sample.values.shape[1]]) * segments.weights) ** 2).sum()
     growth = abs(flows.matrix[cuts[1:] - 1, :, 1 : 1 + n] * sample.widths / sample.widths[:, None])

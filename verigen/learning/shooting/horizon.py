@@ -21,7 +21,7 @@ FEWEST_UNITS = 8
 
 _LONGEST_CYCLES = 400
 _TOLERABLE = 0.1
-_STEADY = 1.15
+_STEADY = 1.1
 
 
 def settle(fit: Fit, budget: Budget) -> Fit:

@@ -22,7 +22,7 @@ class Flows:
 
     matrix: Array
     reached: Indices
-    steps: int
+    work: float
 
     @property
     def paths(self) -> Array:
@@ -39,10 +39,12 @@ def follow(
     n = len(scale)
     out = np.empty((len(times), n * (1 + n + ansatz.form.size)))
     reached = np.empty(len(starts), np.int64)
+    tape = _tape(ansatz)
     steps = kernels.integrate(
-        _tape(ansatz), _tableau(), times, cuts, np.array(starts), scale, tolerance, out, reached
+        tape, _tableau(), times, cuts, np.array(starts), scale, tolerance, out, reached
     )
-    return Flows(out.reshape(len(times), n, -1), reached, steps)
+    work = steps * (2 + 0.05 * len(tape.code) + 0.08 * out.shape[1])
+    return Flows(out.reshape(len(times), n, -1), reached, work)
 
 
 def _tape(ansatz: Ansatz) -> Tape:

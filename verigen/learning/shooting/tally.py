@@ -6,16 +6,19 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from math import inf
 
 import numpy as np
 from scipy import linalg
 
+from verigen.learning.budget import Budget
 from verigen.learning.correlation import autoregression, inflation
-from verigen.learning.shooting.fit import WHITE, Fit, triangle
+from verigen.learning.shooting.fit import WHITE, Fit, linearise, tolerance_for, triangle
 from verigen.learning.shooting.horizon import FEWEST_UNITS
 from verigen.symbolic import Array
 
 _MOST_UNITS = 64
+_DRIFT = 0.8
 _NUMERICAL_ERROR = 1e-10
 _RESPONSE = 4096  # samples of an autoregression's response that count
 
@@ -27,7 +30,8 @@ class Tally:
     `units` holds the factor of [∂x/∂p | residual] for each of several independent parts of the
     data. `coloured` is that of ∂x/∂p filtered by an autoregression of the residuals. `squares`
     is each column's sum of squared residuals, over `free` readings in all. `inflation` and
-    `unevenness` measure the correlation of the residuals, and of their sizes.
+    `unevenness` measure the correlation of the residuals, and of their sizes. `least` is a
+    floor for the covariance.
     """
 
     units: Array
@@ -39,6 +43,7 @@ class Tally:
     inflation: float
     unevenness: float
     rounding: float
+    least: Array | None = None
 
     @staticmethod
     def of(fit: Fit) -> Tally:
@@ -88,6 +93,24 @@ class Tally:
             float(np.average([part.unevenness for part in parts], weights=shares)),
             parts[0].rounding,
         )
+
+    def wary_of_drift(self, fit: Fit) -> Tally:
+        """Allow for random forces, if few long segments fit much worse than more short ones do.
+
+        Such forces make a path drift. Long segments take the drift for a change of parameters,
+        and leave no trace of it in their residuals; short ones show it as scatter.
+        """
+        if fit.white or fit.exact or len(fit.segments) >= FEWEST_UNITS:
+            return self
+        length = max(8, len(fit.paths) // (2 * FEWEST_UNITS) + 1)
+        segments = replace(fit.segments, length=length)
+        starts, tolerance = fit.paths[segments.cuts[:-1]], tolerance_for(segments, fit.paths)
+        short = linearise(fit.ansatz, segments, starts, tolerance, Budget(inf))
+        if short.triangle[-1, -1] ** 2 / segments.free > _DRIFT * fit.loss:
+            return self
+        other = Tally.of(short)
+        gap = other.step - _solution(fit.triangle)
+        return replace(self, least=other.covariance + np.outer(gap, gap))
 
     def restricted(self, columns: list[int]) -> Tally:
         """The tally of these parameters, with the others held where they are."""
@@ -143,6 +166,9 @@ class Tally:
         filling += self.rounding * self.free * np.eye(len(filling))
         if not self.plain:
             filling = _greater(filling, self._scatter(whiten))
+        if self.least is not None:
+            colour = np.linalg.inv(whiten)
+            filling = _greater(filling, colour @ self.least @ colour.T)
         covariance = whiten @ filling @ whiten.T
         return (covariance + covariance.T) / 2
 
