@@ -95,6 +95,13 @@ def test_an_array_of_runs(save):
     assert np.array_equal(data.runs[2].values, 3 * X)
 
 
+def test_a_cell_array_of_tables_is_a_run_each(save):
+    cells = np.array([np.c_[T, X], np.c_[T, 2 * X][:25]], object)
+    first, second = read(save(lambda f: savemat(f, {"runs": cells}))).runs
+    assert np.array_equal(first.values, X)
+    assert np.array_equal(second.values, 2 * X[:25])
+
+
 def test_arrays_of_another_length_are_named(save):
     assert "gains" in read(save(WRITERS["mat"])).notices[0].message
 

@@ -84,6 +84,9 @@ SAME = {
     "footer": table() + "\nEnd of data\nMean,0.1,2.5\n",
     "page break": table().replace("\n2.0,", "\nt,x,y\n2.0,"),
     "row numbers": table(header=",t,x,y", rows=[[str(n), *row] for n, row in enumerate(ROWS)]),
+    "R": '"t" "x" "y"\n' + table(" ", "", rows=[[f'"{n}"', *r] for n, r in enumerate(ROWS, 1)]),
+    "wrapped titles": table(header='"t\n(s)","x\n(m)","y\n(m/s)"'),
+    "Markdown": "| t | x | y |\n|--|--|--|\n" + table("|", "", rows=[["", *r, ""] for r in ROWS]),
     "a column of text": table(header="t,x,y,note", rows=[[*row, "ok"] for row in ROWS]),
     "a constant column": table(header="t,gain,x,y", rows=[[t, "2.5", *x] for t, *x in ROWS]),
     "time last": table(header="x,y,Time", rows=[[*x, t] for t, *x in ROWS]),
@@ -126,6 +129,14 @@ def test_titles_give_names_and_units(header, names, units, save):
     assert all(title.isprintable() for title in data.columns.values())
 
 
+def test_titles_of_several_words_between_spaces_are_never_shifted(save):
+    assert read(save("t   Angular rate   Angle\n" + table(" ", ""))).names == (
+        "Angular_rate",
+        "Angle",
+    )
+    assert read(save("t Angular rate Angle\n" + table(" ", ""))).names == ("x2", "x3")
+
+
 def test_units_between_spaces_stay_with_their_titles(save):
     data = read(save("t (s)  x (m)  v / m/s\n" + table(" ", header="")))
     assert data.units == {"x": "m", "v": "m/s"}
@@ -154,7 +165,7 @@ def test_states_come_in_the_order_asked_for_and_spans_include_their_ends(save):
     assert np.array_equal(run.values, X[8:17, ::-1])
 
 
-@pytest.mark.parametrize("mark", ["", "NaN", "n/a", "#DIV/0!", "∞", "-inf"])
+@pytest.mark.parametrize("mark", ["", "NaN", "n/a", "#DIV/0!", "∞", "-inf", "9.9E+37"])
 def test_a_missing_value_leaves_its_row_out_and_says_so(mark, save):
     file = save(edited(5, f"0.375,{mark},1"))
     data = read(file)

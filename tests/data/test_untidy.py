@@ -92,7 +92,7 @@ def test_a_dead_tail(look):
 
 
 def test_spikes_are_placed_and_kept(look):
-    found = look(swing(T) + 0.3 * (T == 10) - 0.2 * (T == 31))
+    found = look(swing(T) + 30 * (T == 10) - 0.5 * (T == 31))
     assert codes(found) == ["spikes"]
     assert "x at t = 10, x at t = 31." in found.data.notices[0].message
     assert found.data.samples == len(T)

@@ -226,6 +226,13 @@ def test_spans_restrict_the_test_and_held_out_spans_repeat_it():
     assert weigh(data, FALLING, XY, held_out=brief, **options).held_out is None
 
 
+@pytest.mark.parametrize("length", [2, 15, 16, 17, 64])
+def test_no_window_joins_two_runs(length):
+    found = weigh(record(PATHS[:, -length:], TIMES[:length]), FALLING, XY)
+    windows = sum(max(0, length // 2**scale - 1) for scale in range(8))
+    assert (found.checked, found.violations) == (len(PATHS) * windows, 0)
+
+
 def test_a_rise_across_two_blocks_is_seen():
     times = np.arange(70_000) / 1000
     path = np.exp(-times / 50) + 0.1 * (np.arange(70_000) >= 65_536)

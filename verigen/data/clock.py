@@ -46,7 +46,7 @@ def _if_smoother(run: Run) -> Array | None:
 
 def _is_even(times: Array) -> bool:
     steps = np.diff(times)
-    return bool(np.ptp(steps) <= 1e-9 * steps.mean())
+    return bool(np.ptp(steps) <= 1e-9 * steps.mean() + 4 * np.spacing(np.abs(times).max()))
 
 
 def _line(times: Array) -> Array:

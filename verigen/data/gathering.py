@@ -19,6 +19,7 @@ BELOW = "text below the table"
 
 _FOOTER = 100  # rows
 _LARGEST = 1e100
+_OVERLOAD = 9.9e37, 9.91e37  # what instruments that follow SCPI write for infinity and NaN
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ def gather(table: Table, chunks: Iterable[Chunk], roles: Roles) -> Samples:
             t = (seen + np.arange(len(x))) * (roles.step or 1.0)
         else:
             t = chunk.values[:, roles.time]
-        complete = np.isfinite(t) & np.isfinite(x).all(axis=1)
+        complete = np.isfinite(t) & (np.isfinite(x) & ~np.isin(np.abs(x), _OVERLOAD)).all(axis=1)
         faulty = footer.screen(chunk, complete)
         keep = complete & ~faulty
         table.ledger.leave(MISSING, chunk.rows[~complete & ~faulty])

@@ -203,7 +203,8 @@ def _why_no_state(
 
 
 def _check(table: Table, time: int | None, run: int | None, states: tuple[int, ...]) -> None:
-    limits.STATES.enforce(len(states), f"{table.place} (choose among its columns with --states)")
+    remedy = "choose columns with --states, or transpose it if its samples run along the rows"
+    limits.STATES.enforce(len(states), f"{table.place} ({remedy})")
     used = [k for k in (time, run, *states) if k is not None]
     for k in used:
         place, kind = f"{table.place}, {table.column(k)}", table.headings[k].kind

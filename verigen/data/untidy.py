@@ -42,10 +42,12 @@ def find_untidy(data: Trajectories) -> Untidy:
     noise, steps, size = noise_levels(data), resolutions(data), np.ptp(data.box, axis=1)
     band = np.maximum(10 * noise, 2.5 * steps)  # the width that a resting reading wanders over
     signal = size > 5 * band
-    notices = [*_spikes(data, runs, noise, size), *_quantised(data, steps, noise, size)]
+    spikes = _spikes(data, runs, noise, size)
+    notices = [*spikes, *_quantised(data, steps, noise, size)]
     if not signal.any():
         return Untidy(tuple(notices))
     shapes = [run.thinned(_POINTS).with_columns(np.flatnonzero(signal).tolist()) for run in runs]
+    shapes = [_despiked(shape) for shape in shapes] if spikes else shapes
     starts = [
         _lifted(shape, band[signal])
         or _resting(shape, band[signal])
@@ -130,7 +132,11 @@ def _jolted(run: Run, noise: Array, size: Array) -> _Start | None:
 
 
 def _dead_tail(run: Run, band: Array) -> float | None:
-    moving = len(run) - _still(run.values[::-1], band)
+    """Where the last stretch begins whose every column varies little more than noise does."""
+    tail = run.values[::-1][: _still(run.values[::-1], band)] - run.values[-1]
+    count = np.arange(1, len(tail) + 1)[:, None]
+    variance = np.cumsum(tail**2, axis=0) / count - (np.cumsum(tail, axis=0) / count) ** 2
+    moving = len(run) - 1 - np.flatnonzero((variance <= (band / 8) ** 2).all(axis=1))[-1]
     return float(run.times[moving]) if 0.02 * len(run) < moving < 0.9 * len(run) else None
 
 
@@ -162,6 +168,10 @@ def _spikes_in(values: Array, least: Array) -> list[tuple[int, int]]:
     pattern = np.array([0, 0, 0, 0, 1, -4, 6, -4, 1, 0, 0, 0, 0]) / 6
     fits = np.abs(shape - pattern).max(axis=1) < 0.2
     return list(zip((rows[fits] + 8).tolist(), columns[fits].tolist()))
+
+
+def _despiked(run: Run) -> Run:
+    return Run(run.times[1:-1], np.median(sliding_window_view(run.values, 3, axis=0), axis=-1))
 
 
 def _quantised(data: Trajectories, steps: Array, noise: Array, size: Array) -> list[Notice]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -57,11 +58,12 @@ class Candidate:
         """V's minimum near `start`; or `start` itself, if V falls without end around `extent`."""
         width = np.maximum(np.ptp(extent, axis=1), np.finfo(float).tiny)
         simplex = np.vstack([np.zeros(len(start)), 0.05 * np.eye(len(start))])
+        options: Any = {"initial_simplex": simplex, "xatol": 1e-7, "fatol": np.inf}
         found = minimize(
             lambda u: float(np.nan_to_num(self((start + u * width)[None])[0], nan=np.inf)),
             np.zeros(len(start)),
             method="Nelder-Mead",
-            options={"initial_simplex": simplex, "xatol": 1e-7, "fatol": np.inf},
+            options=options,
         )
         return start + found.x * width if np.abs(found.x).max() < 3 else start
 

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from verigen.data import Run
 from verigen.data.noise import barycentric_weights, differences
@@ -25,41 +28,72 @@ class Readings:
     The usual noise of a mean of 2^j readings has the variance `gains`² · `variances[j]`. `excess`
     is any further variance seen nearby, as at a spike. `drift` bounds what never averages out.
     `coupling` times the sum of the variances bounds the variance of a sum over the states.
-    The first `own` samples belong to this block; the rest let its last windows finish.
+    `runs` holds the number of the run that each sample is counted for. It is −1 where a sample only
+    lets the block's last windows finish, or fills the space between two runs.
     """
 
     times: Array
     states: Array
-    own: int
+    runs: NDArray[np.intp]
     gains: Array
-    variances: Array
     excess: Array
     drift: Array
+    variances: Array
     coupling: float
 
 
-def recorded(run: Run, noise: Noise, floor: Array) -> Iterator[Readings]:
+def recorded(number: int, run: Run, noise: Noise, floor: Array) -> Iterator[Readings]:
     """The readings of a run whose columns are the states."""
     for block, own in _blocks(run, _OVERLAP):
         yield Readings(
-            np.array(block.times),
-            np.array(block.values),
-            own,
-            np.ones((1, block.values.shape[1])),
-            noise.variances,
-            _excess(block, noise.variances[0]),
-            np.maximum(floor, noise.resolution / 2)[None],
-            noise.coupling,
+            times=np.array(block.times),
+            states=np.array(block.values),
+            runs=np.where(np.arange(len(block)) < own, number, -1),
+            gains=np.broadcast_to(1.0, block.values.shape),
+            excess=_excess(block, noise.variances[0]),
+            drift=np.broadcast_to(np.maximum(floor, noise.resolution / 2), block.values.shape),
+            variances=noise.variances,
+            coupling=noise.coupling,
         )
 
 
-def differentiated(run: Run, noise: Noise, floor: Array) -> Iterator[Readings]:
-    """The readings of a run whose columns are positions: each is followed by its rate."""
+def differentiated(number: int, run: Run, noise: Noise, floor: Array) -> Iterator[Readings]:
+    """The readings of a run whose columns are positions: these are followed by their rates."""
     size = 1 << noise.smoothing
     shortest = (2 * _REACH + 2) * size
     for block, own in _blocks(run, max(_OVERLAP, shortest)):
         if len(block) >= shortest:
-            yield _with_rates(block, own // size, noise, floor)
+            yield _with_rates(number, block_means(block, size), own // size, noise, floor)
+
+
+def packed(blocks: Iterable[Readings]) -> Iterator[Readings]:
+    """The same readings, with short runs gathered into blocks that are worth NumPy's overhead.
+
+    Each fills a slot whose length is a power of two, so its windows are those that it has alone.
+    NaN follows it in the slot, and no window that reaches into NaN is tested.
+    """
+    waiting: defaultdict[int, list[Readings]] = defaultdict(list)
+    for readings in blocks:
+        slot = 1 << len(readings.times).bit_length()
+        if slot > _OVERLAP:
+            yield readings
+            continue
+        waiting[slot].append(readings)
+        if slot * len(waiting[slot]) >= BLOCK:
+            yield _in_slots(waiting.pop(slot), slot)
+    yield from (_in_slots(parts, slot) for slot, parts in waiting.items())
+
+
+def _in_slots(parts: list[Readings], slot: int) -> Readings:
+    rows = np.concatenate([n * slot + np.arange(len(part.times)) for n, part in enumerate(parts)])
+    fields: dict[str, Any] = {}
+    for name in "times", "states", "runs", "gains", "excess", "drift":
+        given = np.concatenate([getattr(part, name) for part in parts])
+        fields[name] = np.full(
+            (slot * len(parts), *given.shape[1:]), -1 if name == "runs" else np.nan
+        )
+        fields[name][rows] = given
+    return replace(parts[0], **fields)
 
 
 def _blocks(run: Run, overlap: int) -> Iterator[tuple[Run, int]]:
@@ -69,11 +103,9 @@ def _blocks(run: Run, overlap: int) -> Iterator[tuple[Run, int]]:
         yield block, len(block) if is_last else BLOCK
 
 
-def _with_rates(run: Run, own: int, noise: Noise, floor: Array) -> Readings:
-    size = 1 << noise.smoothing
+def _with_rates(number: int, means: Run, own: int, noise: Noise, floor: Array) -> Readings:
     scales = np.minimum(np.arange(SCALES) + noise.smoothing, SCALES - 1)
     variances = noise.variances[scales]
-    means = block_means(run, size)
     inner = slice(_REACH, -_REACH)
     rates, weights = _slopes(means, _REACH)
     # The narrower stencil is two orders less accurate, so the difference bounds the truncation.
@@ -82,14 +114,14 @@ def _with_rates(run: Run, own: int, noise: Noise, floor: Array) -> Readings:
     excess = _nearby(_excess(means, variances[0]), 2 * _REACH + 1).mean(axis=-1)[inner]
     drift = np.maximum(floor, noise.resolution / 2) * np.ones_like(rates)
     return Readings(
-        means.times[inner],
-        np.hstack([means.values[inner], rates]),
-        own,
-        np.hstack([np.ones_like(gain), gain]),
-        np.hstack([variances, noise.rate_variances[scales]]),
-        np.hstack([excess, excess * gain**2]),
-        np.hstack([drift, truncation + floor * gain]),
-        2 * noise.coupling,  # a rate shares its noise with the positions beside it
+        times=means.times[inner],
+        states=np.hstack([means.values[inner], rates]),
+        runs=np.where(np.arange(len(rates)) < own, number, -1),
+        gains=np.hstack([np.ones_like(gain), gain]),
+        excess=np.hstack([excess, excess * gain**2]),
+        drift=np.hstack([drift, truncation + floor * gain]),
+        variances=np.hstack([variances, noise.rate_variances[scales]]),
+        coupling=2 * noise.coupling,  # a rate shares its noise with the positions beside it
     )
 
 

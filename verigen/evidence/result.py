@@ -120,7 +120,7 @@ class Evidence:
             units = "runs" if bound.unit == "runs" else "windows that do not overlap"
             lines.append(
                 f"V rises in {bound.violated:,} of {bound.units:,} {units}: at most "
-                f"{bound.rate:.1%} of their kind, with {100 * self.confidence:g}% confidence."
+                f"{100 * bound.rate:.3g}% of them, with {100 * self.confidence:g}% confidence."
             )
         if held := self.held_out:
             lines.append(

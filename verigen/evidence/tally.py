@@ -26,6 +26,7 @@ _ENOUGH_WINDOWS = 50
 class Tally:
     """What the blocks seen so far have shown. One sample in `stride` is kept, for the coverage."""
 
+    labels: Sequence[str]
     centre: Array
     scale: Array
     stride: int
@@ -34,13 +35,12 @@ class Tally:
     lowest: float = np.inf
     visited: list[Array] = field(default_factory=list)
     nearest: Array | None = None
-    _runs: dict[int, bool] = field(default_factory=dict)
+    _decided: set[int] = field(default_factory=set)
+    _violated: set[int] = field(default_factory=set)
     _apart: Counter[int] = field(default_factory=Counter)
     _tainted: Counter[int] = field(default_factory=Counter)
 
-    def add(
-        self, run: int, label: str, readings: Readings, v: Values, lengths: Sequence[Windows]
-    ) -> None:
+    def add(self, readings: Readings, v: Values, lengths: Sequence[Windows]) -> None:
         samples = len(v.values)
         falling, rising = np.zeros((2, samples), bool)
         for windows in lengths:
@@ -50,21 +50,21 @@ class Tally:
             self.counts["excused"] += int(windows.excused.sum())
             falling |= windows.covered(windows.falls, samples)
             if windows.rises.any():
-                self._list(run, label, readings, v, windows, rising)
+                self._list(readings, v, windows, rising)
                 rising |= windows.covered(windows.rises, samples)
-        inside = v.inside & (np.arange(samples) < readings.own)
+        inside = v.inside & (readings.runs >= 0)
         self.counts["inside"] += int(inside.sum())
         self.counts["confirmed"] += int((inside & falling & ~rising).sum())
-        if falling.any() or rising.any():
-            self._runs[run] = self._runs.get(run, False) or bool(rising.any())
+        self._decided.update(np.unique(readings.runs[inside & (falling | rising)]).tolist())
+        self._violated.update(np.unique(readings.runs[inside & rising]).tolist())
         for windows in lengths:
             self._count_units(windows, rising)
         self._visit(readings.states[inside])
 
     def bound(self, confidence: float) -> RateBound:
         """Clopper and Pearson's bound, over the units in which V was seen to change."""
-        if len(self._runs) >= _ENOUGH_RUNS:
-            unit, units, violated = "runs", len(self._runs), sum(self._runs.values())
+        if len(self._decided) >= _ENOUGH_RUNS:
+            unit, units, violated = "runs", len(self._decided), len(self._violated)
         else:
             # The longer the windows, the nearer they come to being independent.
             half = max(
@@ -74,9 +74,7 @@ class Tally:
         rate = betaincinv(violated + 1, units - violated, confidence) if violated < units else 1.0
         return RateBound(float(rate), unit, units, violated)
 
-    def _list(
-        self, run: int, label: str, readings: Readings, v: Values, windows: Windows, known: Mask
-    ) -> None:
+    def _list(self, readings: Readings, v: Values, windows: Windows, known: Mask) -> None:
         """List each stretch of rising windows once, unless shorter windows have placed it."""
         half = windows.half
         # Below its highest V but the last, a window is no longer in the region.
@@ -92,8 +90,8 @@ class Tally:
             if not known[start : stop + 1].any():
                 self.violations.append(
                     Violation(
-                        run,
-                        label,
+                        run=int(readings.runs[start]),
+                        label=self.labels[readings.runs[start]],
                         time=float(readings.times[middle]),
                         start=float(readings.times[start]),
                         stop=float(readings.times[stop]),

@@ -18,7 +18,7 @@ from verigen.data.trajectories import Array
 from verigen.evidence.candidate import Candidate
 from verigen.evidence.coverage import cover
 from verigen.evidence.noise import Noise, measure_noise
-from verigen.evidence.readings import Readings, differentiated, recorded
+from verigen.evidence.readings import Readings, differentiated, packed, recorded
 from verigen.evidence.result import Evidence
 from verigen.evidence.tally import Tally
 from verigen.evidence.windows import judge
@@ -81,7 +81,8 @@ def weigh(
     if accuracy is None:
         relative = np.max(np.sqrt(noise.variances.max(axis=0)) / size)
         accuracy = ACCURACY * min(1.0, float(relative) / _MEASURED)
-    test = _Test(candidate, noise, _FLOOR * size, order, confidence, accuracy)
+    labels = [run.label for run in trajectories.runs]
+    test = _Test(labels, candidate, noise, _FLOOR * size, order, confidence, accuracy)
     with np.errstate(all="ignore"), stage("Weighing the evidence"):
         extent, least = test.survey(trajectories)
         extent = extent if box is None else candidate.box
@@ -95,6 +96,7 @@ def weigh(
 
 @dataclass(frozen=True)
 class _Test:
+    labels: Sequence[str]
     candidate: Candidate
     noise: Noise
     floor: Array
@@ -102,8 +104,9 @@ class _Test:
     confidence: float
     accuracy: float
 
-    def readings(self, run: Run) -> Iterator[Readings]:
-        return (recorded if self.order == 1 else differentiated)(run, self.noise, self.floor)
+    def readings(self, parts: Iterable[Part]) -> Iterator[Readings]:
+        read = recorded if self.order == 1 else differentiated
+        return (block for part in parts for block in read(*part, self.noise, self.floor))
 
     def survey(self, data: Trajectories) -> tuple[Array, Array]:
         """The range of the states, and the point where V is least, from a sample of the data."""
@@ -111,7 +114,7 @@ class _Test:
         if self.order == 1:
             parts = [np.array(block.values[::stride]) for block in data.blocks()]
         else:
-            parts = [r.states[::stride].copy() for run in data.runs for r in self.readings(run)]
+            parts = [r.states[::stride].copy() for r in self.readings(enumerate(data.runs))]
         if not parts:
             raise InputError("No run is long enough to estimate its rates: that takes 8 samples.")
         points = np.concatenate(parts)
@@ -126,12 +129,10 @@ class _Test:
         # Bonferroni's bound over fewer than two windows a sample; Student's law, since the noise
         # is estimated too, from differences that overlap.
         threshold = -float(stdtrit(max(4, samples / 4), (1 - self.confidence) / (2 * samples)))
-        tally = Tally(centre, _sizes(extent), 1 + samples // _KEPT)
-        for number, run in parts:
-            for readings in self.readings(run):
-                values = self.candidate.along(readings, centre)
-                lengths = list(judge(readings, values, threshold, self.accuracy))
-                tally.add(number, run.label, readings, values, lengths)
+        tally = Tally(self.labels, centre, _sizes(extent), 1 + samples // _KEPT)
+        for readings in packed(self.readings(parts)):
+            values = self.candidate.along(readings, centre)
+            tally.add(readings, values, list(judge(readings, values, threshold, self.accuracy)))
         return self._conclude(tally, extent)
 
     def _conclude(self, tally: Tally, extent: Array) -> Evidence:

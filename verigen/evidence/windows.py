@@ -42,7 +42,7 @@ def judge(readings: Readings, v: Values, threshold: float, accuracy: float) -> I
     """Test the windows of each length in turn, at `threshold` standard deviations."""
     # The rows of this table are halved in number, by averaging pairs, from each length to the next.
     columns = v.values, v.bias, v.drift, v.leverage, v.excess, *v.slopes.T
-    means = np.where(np.isfinite(v.values), np.array(columns), np.nan)
+    means = np.where(np.isfinite(v.values + readings.times), np.array(columns), np.nan)
     outside = np.concatenate([[0], np.cumsum(~v.inside)])
     for scale, usual in enumerate(readings.variances):
         if means.shape[1] < 2:
@@ -57,7 +57,7 @@ def judge(readings: Readings, v: Values, threshold: float, accuracy: float) -> I
         last = first + 2 * half - 1
         # A run that steps out of the region from well inside has broken the claim as well.
         tested = (outside[last] == outside[first]) & (v.inside[last] | v.deep[first])
-        tested &= np.isfinite(allowance) & (first < readings.own)
+        tested &= np.isfinite(allowance) & (readings.runs[first] >= 0)
         rises = tested & (change > allowance)
         excused = tested & (change > noise) & ~rises
         yield Windows(half, change, allowance, tested, tested & (change < -noise), rises, excused)

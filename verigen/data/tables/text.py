@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import codecs
-import csv
 import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import chain
 from typing import BinaryIO
 
@@ -14,14 +13,19 @@ import numpy as np
 
 from verigen.base.errors import InputError
 from verigen.data import limits
-from verigen.data.tables.cells import kind_of
-from verigen.data.tables.layout import HEAD, Cells, find_layout, is_comment
+from verigen.data.tables.dialect import (
+    SEPARATORS,
+    find_separator,
+    split,
+    split_head,
+    unwrapped_titles,
+)
+from verigen.data.tables.layout import HEAD, find_layout
 from verigen.data.tables.rows import RowReader
 from verigen.data.tables.table import Chunk, Kind, Table
 
 _BLOCK = 1 << 20  # characters
 _WORTH_ARROW = 1 << 17  # below this, importing PyArrow costs more than it saves
-_SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -29,8 +33,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-# Between spaces, a unit in brackets or after a slash still belongs to the title before it.
-_SPACED_CELL = re.compile(r'"([^"]*)"|([^ \t]+(?: [(\[][^\d()\[\]][^()\[\]]{0,20}[)\]]| / \S+)?)')
 
 
 def text_table(file: BinaryIO, place: str, decimal: str | None) -> Table:
@@ -43,12 +45,13 @@ def text_table(file: BinaryIO, place: str, decimal: str | None) -> Table:
         raise InputError(f"{place}: the file is empty.")
     if re.match(r"\s*(\[\s*)?\{\s*\"|\s*<[?!]", "\n".join(lines[:3])):
         raise InputError(f"{place}: this is JSON or markup, not a table. Export it as CSV.")
-    separator = _separator(lines[:HEAD])
-    head = [_split(line, separator) for line in lines[:HEAD]]
+    top = unwrapped_titles(lines[:HEAD])
+    separator = find_separator(top)
+    head = split_head(top, separator)
     layout = find_layout(head, place, decimal, "." if separator == "," else ",")
     reader = RowReader(layout, head, aligned=separator != " ")
     body = chain(["\n".join(lines[layout.start :])], blocks)
-    form = f"text in {encoding.removesuffix('-sig').upper()}, separated by {_SEPARATORS[separator]}"
+    form = f"text in {encoding.removesuffix('-sig').upper()}, separated by {SEPARATORS[separator]}"
     if "," in layout.marks and any("," in cell for row in head[layout.start :] for cell in row):
         form += ", with decimal commas"
     chunks = _chunks(body, separator, reader)
@@ -105,63 +108,12 @@ def _blocks(file: BinaryIO, encoding: str, place: str) -> Iterator[str]:
             stream.detach()  # the file is its opener's to close
 
 
-def _split(line: str, separator: str) -> Cells:
-    if separator == " ":
-        if line.isascii() and not any(sign in line for sign in '"([/'):
-            return line.split()
-        return [quoted or bare for quoted, bare in _SPACED_CELL.findall(line)]
-    if '"' in line:
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-        return [cell.strip() for cell in cells]
-    return [cell.strip() for cell in line.split(separator)]
-
-
-def _separator(lines: Sequence[str]) -> str:
-    """The separator under which the most digits fall into cells that can be read."""
-    sample = [line[:2000] for line in lines if line.strip()]
-    sample = sample[:: 1 + len(sample) // 40]
-    tables = {s: [_split(x, s) for x in sample if s in x or s == " "] for s in _SEPARATORS}
-    best = max(tables, key=lambda s: sum(map(_readable_digits, tables[s])))
-    data = [row for row in tables[best] if _readable_digits(row)]
-    if not data:
-        return " "
-    if best == "\t" and _is_padded(data):
-        return " "
-    return " " if best == "," and _is_one_column(data, lines) else best
-
-
-def _readable_digits(cells: Cells) -> float:
-    """The digits in a row's numbers and stamps; those among words count for little."""
-    readable = [cell for cell in cells if kind_of(cell) in (Kind.NUMBER, Kind.STAMP)]
-    if not readable or is_comment(cells):
-        return 0
-    words = sum(kind_of(cell) is Kind.TEXT for cell in cells)
-    return sum(map(str.isdigit, "".join(readable))) * (len(readable) / (len(readable) + words)) ** 2
-
-
-def _is_padded(data: list[Cells]) -> bool:
-    """Whether tabs only line the columns up, so that two in a row hide no empty cell."""
-    filled = {tuple(k for k, cell in enumerate(row) if cell) for row in data}
-    return len({len(row) for row in data}) > 1 < len(filled) and len(set(map(len, filled))) == 1
-
-
-def _is_one_column(data: list[Cells], lines: Sequence[str]) -> bool:
-    """Whether rows such as 0,05 are single numbers with a decimal comma."""
-    if not all(re.fullmatch(r"[+-]?\d+(,\d+([eE][+-]?\d+)?)?", ",".join(row)) for row in data):
-        return False
-    titles = [line for line in lines if line.strip() and kind_of(line.strip()) is Kind.TEXT]
-    if titles and "," in titles[-1]:
-        return False
-    telling = any(re.match(r"-0,|.*,0\d", ",".join(row)) for row in data)
-    return telling or (bool(titles) and not is_comment(titles[-1:]))
-
-
 def _chunks(blocks: Iterator[str], separator: str, reader: RowReader) -> Iterator[Chunk]:
     first = reader.layout.start + 1
     for block in blocks:
         count = block.count("\n") + 1
         chunk = _clean_chunk(block, separator, reader, first, count)
-        yield chunk or reader.chunk((_split(line, separator) for line in block.split("\n")), first)
+        yield chunk or reader.chunk((split(line, separator) for line in block.split("\n")), first)
         first += count
 
 

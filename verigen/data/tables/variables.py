@@ -23,11 +23,16 @@ _RATES = ("fs", "samplerate", "sample_rate", "sampling_rate")
 
 
 def variable_tables(variables: Mapping[str, Variable], place: str, form: str) -> list[Table]:
-    """One table; or one a run, if an array has the shape (run, time, state)."""
+    """One table; or one a run, from an array of (run, time, state) or from several tables."""
     arrays = {name: np.squeeze(a) if a.ndim < 3 else a for name, a in variables.items()}
     numeric = {name: a for name, a in arrays.items() if a.dtype.kind in "iufMm" and a.size > 1}
     if not numeric:
         raise InputError(f"{place}: it holds no array of real numbers.")
+    if _are_runs(numeric):
+        return [
+            variable_tables({"": a}, f"{place}, {printable(name)}", form)[0]
+            for name, a in numeric.items()
+        ]
     length = _length(numeric)
     stacks = [len(a) for a in numeric.values() if a.ndim == 3]
     limits.RUNS.enforce(max(stacks, default=0), place)
@@ -127,6 +132,18 @@ class _Converter:
 def _cells(array: Variable) -> list[list[str]]:
     texts = ("" if value is None else str(value).strip() for value in array.tolist())
     return [["" if text in ("<NA>", "nan") else text] for text in texts]
+
+
+def _are_runs(arrays: Mapping[str, Variable]) -> bool:
+    """Whether each array is a whole table: all equally wide, and led by a rising column."""
+    tables = [a for a in arrays.values() if a.ndim == 2 and a.dtype.kind in "iuf"]
+    alike = len(tables) == len(arrays) > 1 and len({a.shape[1] for a in tables}) == 1
+    timed = any(map(names_time, arrays))
+    return (
+        alike
+        and not timed
+        and all(len(a) > a.shape[1] and (a[1:, 0] > a[:-1, 0]).all() for a in tables)
+    )
 
 
 def _length(arrays: Mapping[str, Variable]) -> int:

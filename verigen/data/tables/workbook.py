@@ -95,7 +95,8 @@ def _text(value: object) -> str:
         case None:
             return ""
         case float():
-            return f"{value:.17e}"  # with an exponent, the point cannot be taken for a separator
+            # With a fourth decimal, the point in 1.234 cannot be taken to group thousands.
+            return f"{value}0" if str(value)[-4:-3] == "." else str(value)
         case date() | time():
             return value.isoformat()
         case timedelta():
