@@ -54,6 +54,7 @@ def read_json(path: FilePath, kind: str) -> dict[str, Any]:
     limits.JSON_BYTES.enforce(len(content), str(path))
     # Each container costs a hundred times its bytes in memory.
     limits.JSON_CONTAINERS.enforce(content.count(b"[") + content.count(b"{"), str(path))
+    limits.JSON_VALUES.enforce(content.count(b","), str(path))
     try:
         document = json.loads(content, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:

@@ -1,6 +1,7 @@
 """What a learned model's covariance says of the true field."""
 
 import numpy as np
+from scipy.linalg import qr
 from scipy.special import fdtri, stdtrit
 
 from verigen.checker import Weights
@@ -13,7 +14,7 @@ def standard_errors(model: Model) -> Array:
     sizes = np.sqrt(np.diag(model.covariance)).clip(min=1e-150)
     values, vectors = np.linalg.eigh(model.covariance / np.outer(sizes, sizes))
     root = np.sqrt(values.clip(min=1e-14))[:, None] * vectors.T
-    return sizes[:, None] * np.linalg.qr(root, mode="r").T
+    return sizes[:, None] * qr(root, mode="r")[0].T
 
 
 def quantile(model: Model, confidence: float) -> float:

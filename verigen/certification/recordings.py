@@ -71,9 +71,10 @@ def uncontradicted(
     best, evidence = max(kept, key=lambda pair: pair[0].region.volume)
     if against is None:
         return best, evidence, ()
+    share = best.region.volume / ladder[-1].region.volume
     message = (
         f"In the largest region proved for the equations, the recordings show V rising in "
-        f"{against.violations:,} windows, so {best.region.volume / ladder[-1].region.volume:.0%} of its volume is claimed."
+        f"{against.violations:,} windows, so only {share:.0%} of its volume is claimed."
     )
     return best, evidence, (Notice("region-shrunk", message),)
 

@@ -17,7 +17,7 @@ _SETTLED = log(50)  # decay times until 2% is left
 def respond(setting: Setting, point: Array) -> Response:
     """Describe an equilibrium. The decay's interval allows for linear terms that were dropped.
 
-    Otherwise the choice of terms alone could make a noisy centre look certain, one way or the other.
+    Otherwise the choice of terms alone could make a noisy centre look certain, either way.
     """
     model, reverse = setting.model, setting.options.reverse_time
     response = _respond(setting.system, point, model, setting.options.confidence, reverse)

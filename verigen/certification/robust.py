@@ -40,8 +40,8 @@ def prove_robustly(
 
     if len(problem.box) > MOST_STATES or not 0 < len(model.sensitivities) <= MOST_WEIGHTS:
         return unknown(
-            f"A robust proof reaches {MOST_STATES} states and {MOST_WEIGHTS} uncertain weights, and "
-            f"this model has {len(problem.box)} and {len(model.sensitivities)}."
+            f"A robust proof reaches {MOST_STATES} states and {MOST_WEIGHTS} uncertain weights, "
+            f"and this model has {len(problem.box)} and {len(model.sensitivities)}."
         )
     problem = replace(problem, weights=confidence_set(model, confidence), box=nominal.region.box)
     if not (cores := find_cores(problem)):

@@ -21,8 +21,8 @@ def early_verdict(
     scale = setting.domain[:, 1] - setting.domain[:, 0]
     if not refute_stability(setting.system, equilibrium, scale):
         return "unknown", (
-            f"The equilibrium at {place} seems unstable, but that could not be shown exactly, as "
-            "happens at a kink or where eigenvalues all but vanish; simulate it to see."
+            f"The equilibrium at {place} seems unstable, but that could not be shown exactly, "
+            "as happens at a kink or where eigenvalues all but vanish; simulate it to see."
         )
     growth = f"its linear part grows at the rate {equilibrium.eigenvalues[0].real:.4g}"
     return (
@@ -49,7 +49,8 @@ def _undecided(setting: Setting, place: str, response: Response) -> str:
             "for longer, or certify the equations themselves with --ode."
         )
     if abs(rate) > reach / 30:
-        more = f"about {float(f'{2 * (reach / rate) ** 2:.1g}'):,.0f} times as much data would decide it, if that estimate holds"
+        times = float(f"{max(2 * (reach / rate) ** 2, 2):.1g}")
+        more = f"about {times:,.0f} times as much data would decide it, if that estimate holds"
     else:
         more = f"100 times as much data would show a decay faster than {reach / 10:.1g}"
     return (
@@ -62,11 +63,9 @@ def why_no_region(setting: Setting, equilibrium: Equilibrium, trouble: str) -> s
     """Explain a search that ended with nothing."""
     place = setting.place(equilibrium.point)
     if equilibrium.trend == 0:
-        decided = (
-            "and the leading terms were not found to decide either"
-            if equilibrium.exact
-            else "and leading terms are tried only for polynomials with a rational equilibrium"
-        )
+        decided = "and the leading terms were not found to decide either"
+        if not equilibrium.exact:
+            decided = "and leading terms are tried only for polynomials at a rational point"
         return (
             f"At {place} the linear part decides nothing, {decided}; the equilibrium may be a "
             "centre, one of many, or unstable, so simulate it or offer a V with --lyapunov."

@@ -6,7 +6,8 @@ and `squares` (how it is shown), and `verdict` (which ties them together).
 
 from verigen.checker.certificate import Certificate
 from verigen.checker.claim import Claim, Margin, Weights
-from verigen.checker.verdict import Accepted, Finding, Report, accept, check
+from verigen.checker.report import Finding, Report, check
+from verigen.checker.verdict import Accepted, accept
 
 __all__ = [
     "Accepted",

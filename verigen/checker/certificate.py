@@ -76,6 +76,7 @@ class Certificate:
 
 def _read_claim(field: Field, extras: Sequence[str]) -> Claim:
     field.only("states", "equations", "lyapunov", "level", "box", "avoid", *extras)
+    limits.CLAIM_LENGTH.enforce(field.length(), field.source)
     limits.STATES.enforce(len(field["states"].items(1)), field.source)
     states = tuple(item.text() for item in field["states"].items())
     if len(set(states)) < len(states) or not all(map(is_state_name, states)):

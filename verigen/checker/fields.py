@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, TypeVar
 
+from verigen.base import limits
 from verigen.base.errors import InputError
 from verigen.expressions import Node, parse, parse_number
 
@@ -35,9 +36,8 @@ class Field:
     def __getitem__(self, key: str) -> Field:
         if key not in self:
             raise self.error(f"the certificate is damaged: {key!r} is missing.")
-        return Field(
-            self.value[key], self.source, f"{self.path}.{key[:60]!a}".replace("'", "").lstrip(".")
-        )
+        name = key if key.isidentifier() else ascii(key[:60])
+        return Field(self.value[key], self.source, f"{self.path}.{name[:70]}".lstrip("."))
 
     def keys(self) -> list[str]:
         return list(self._typed(dict, "an object"))
@@ -50,6 +50,7 @@ class Field:
 
     def items(self, least: int = 0, most: int | None = None) -> list[Field]:
         values = self._typed(list, "a list")
+        limits.LIST_ITEMS.enforce(len(values), self.source)
         if not least <= len(values) <= (len(values) if most is None else most):
             wanted = (
                 least
@@ -62,6 +63,16 @@ class Field:
                 f"the certificate is damaged: {wanted} items are expected, not {len(values)}."
             )
         return [Field(value, self.source, f"{self.path}[{k}]") for k, value in enumerate(values)]
+
+    def length(self) -> int:
+        """Count the characters of all the text within."""
+        waiting, total = [self.value], 0
+        while waiting:
+            value = waiting.pop()
+            total += len(value) if isinstance(value, str) else 1
+            if isinstance(value, dict | list):
+                waiting.extend(value.values() if isinstance(value, dict) else value)
+        return total
 
     def text(self) -> str:
         return self._typed(str, "text")

@@ -77,6 +77,11 @@ class Centred(Frame):
         slopes = (self.algebra.derivative(self.lyapunov, axis) for axis in range(len(self.half)))
         return [self.algebra.scaled(1 / half, slope) for half, slope in zip(self.half, slopes)]
 
+    @property
+    def at_rest(self) -> bool:
+        """Whether the field is exactly zero at the centre."""
+        return all(end == 0 for rate in self.field for end in at_origin(rate, len(self.half)))
+
     def lie(self, field: Sequence[Function]) -> Function:
         """Return ∇V·field."""
         return self.algebra.dot(self.gradient, field)

@@ -11,7 +11,7 @@ from fractions import Fraction
 from functools import reduce
 from math import comb, prod
 
-from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_mpoly_ctx
+from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_mpoly_ctx, fmpz
 
 from verigen import expressions as tree
 from verigen.base import limits
@@ -46,7 +46,7 @@ def rational(value: Fraction | int) -> fmpq:
 
 def bits(polynomial: Polynomial) -> int:
     """Bound the bits of one coefficient, once all are over their common denominator."""
-    denominator, largest = 1, 0
+    denominator, largest = fmpz(1), 0
     for coefficient in polynomial.coeffs():
         denominator = coefficient.q.lcm(denominator)
         largest = max(largest, coefficient.height_bits())

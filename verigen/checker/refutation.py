@@ -75,7 +75,7 @@ def confirm_failure(claim: Claim, point: Vector, equilibrium: Vector) -> str:
     require(not has_kink(claim.lyapunov), "V is not differentiable")
     frame, count = Centred(claim, point), len(point)
     try:
-        rests = all(at_origin(f, count) == (0, 0) for f in Centred(claim, equilibrium).field)
+        rests = Centred(claim, equilibrium).at_rest
         least, most = at_origin(frame.below(claim.level), count)
         if point == equilibrium and rests and least >= 0:
             return "centre"

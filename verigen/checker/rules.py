@@ -144,8 +144,7 @@ _RULES: dict[str, Callable[[Centred, Proof], Iterator[Condition]]] = {
 def _require_polynomial_at_rest(frame: Centred) -> None:
     functions = frame.lyapunov, *frame.field
     require(all(isinstance(f, Polynomial) for f in functions), "this rule is for polynomials")
-    at_rest = all(at_origin(rate, len(frame.box)) == (0, 0) for rate in frame.field)
-    require(at_rest, "the centre is not an equilibrium")
+    require(frame.at_rest, "the centre is not an equilibrium")
 
 
 def _faces(frame: Centred) -> Iterator[tuple[str, int, fmpq]]:

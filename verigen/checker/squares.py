@@ -7,7 +7,7 @@ definite, and a solver's rounding only ends up in what is left.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from flint import fmpq, fmpz_mat
 
@@ -22,7 +22,9 @@ def polynomial_form(condition: Condition) -> tuple[Polynomial, list[Polynomial]]
     """Return the goal and the constraints: the excuses, then one for each side of the box."""
     variables = Algebra(len(condition.box)).variables
     walls = [(z - low) * (high - z) for z, (low, high) in zip(variables, condition.box)]
-    fixed = {axis: low for axis, (low, high) in enumerate(condition.box) if low == high}
+    fixed: dict[str | int, fmpq] = {
+        axis: low for axis, (low, high) in enumerate(condition.box) if low == high
+    }
     polynomials = []
     for part in (condition.goal, *condition.excuses, *walls):
         if condition.spreads or not isinstance(part, Polynomial):
@@ -31,14 +33,11 @@ def polynomial_form(condition: Condition) -> tuple[Polynomial, list[Polynomial]]
     return polynomials[0], polynomials[1:]
 
 
-def show_by_squares(
-    condition: Condition, sums: Sequence[Squares], tick: Callable[[], None]
-) -> None:
-    """Raise `NotShown` unless the sums show the condition. `tick` is called for each sum."""
+def show_by_squares(condition: Condition, sums: Sequence[Squares]) -> None:
+    """Raise `NotShown` unless the sums show the condition."""
     goal, constraints = polynomial_form(condition)
     count, left = len(condition.box), -goal
     for squares in sums:
-        tick()
         total = _expanded(squares, count)
         if squares.times is not None:
             require(squares.times in range(len(constraints)), "it names no such constraint")

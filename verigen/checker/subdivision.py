@@ -5,7 +5,7 @@ lower half's tree follows first. Any other word ends a cell, and lists weights f
 excuses. If none is negative, and the weighted sum is negative, then so is one of its parts.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from flint import fmpq
 
@@ -20,15 +20,14 @@ from verigen.checker.functions import Algebra, Sum, rational
 from verigen.expressions import parse_number
 
 
-def show_by_subdivision(condition: Condition, tree: str, tick: Callable[[], None]) -> None:
-    """Raise `NotShown` unless the tree shows the condition. `tick` is called for each cell."""
+def show_by_subdivision(condition: Condition, tree: str) -> None:
+    """Raise `NotShown` unless the tree shows the condition."""
     words = tree.split()
     depth = _depth(words)
     guard_cells(Sum((condition.goal, *condition.excuses, *condition.spreads)), condition.box, depth)
     splits = {f"s{axis}": axis for axis in range(len(condition.box))}
     waiting: list[Sides] = [condition.box]
     for word in words:
-        tick()
         sides = waiting.pop()
         if word in splits:
             waiting.extend(reversed(_halves(sides, splits[word])))

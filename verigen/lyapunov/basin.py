@@ -62,7 +62,7 @@ def follow(problem: Problem, starts: Array, budget: Budget) -> tuple[Array, Mask
 
     Each run takes Dormand-Prince steps of its own size, which SciPy's solvers cannot do.
     """
-    pace = slowest_pace(problem)
+    pace = _slowest_pace(problem)
     memory = _RADIANS / pace
     costs, arrived = np.full(len(starts), np.inf), np.zeros(len(starts), bool)
     going = np.flatnonzero(~problem.forbidden(starts))
@@ -96,7 +96,7 @@ def follow(problem: Problem, starts: Array, budget: Budget) -> tuple[Array, Mask
     return costs, arrived
 
 
-def slowest_pace(problem: Problem) -> float:
+def _slowest_pace(problem: Problem) -> float:
     """Return the rate of the slowest motion, but not far below that of the box as a whole."""
     points = sampling.in_box(problem.box, 256)
     speeds = np.linalg.norm(problem.system(points) / problem.scale, axis=1)

@@ -81,7 +81,7 @@ class Basis:
         weights = self._weights
         slopes = np.zeros((len(self.problem.box), *weights.shape))
         for monomial, row in zip(self._table, weights):
-            for axis in np.flatnonzero(monomial):
+            for axis in np.flatnonzero(monomial).tolist():
                 slopes[axis, place[_lowered(monomial, axis)]] = monomial[axis] * row
         return slopes / self.problem.scale[:, None, None]
 

@@ -4,6 +4,7 @@ A point is bad if it is forbidden, as the box's faces are, or if V does not fall
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
@@ -104,12 +105,12 @@ def _polish(problem: Problem, candidate: Candidate, starts: Array) -> Array:
         rise = problem.rise(points, candidate(points)[1]) / ((z + nudges) ** 2).sum(axis=1)
         return rise / (top * abs(problem.jacobian).max().clip(min=1e-300)) - 1e-7
 
-    rule = {
-        "type": "ineq",
-        "fun": lambda z: rises(z)[0],
-        "jac": lambda z: ((r := rises(z))[1:] - r[0]) / 1e-6,
-    }
-    bounds = problem.scaled(problem.box.T).T
+    def slopes(z: Array) -> Array:
+        values = rises(z)
+        return (values[None, 1:] - values[0]) / 1e-6
+
+    rule: Any = {"type": "ineq", "fun": lambda z: rises(z)[0], "jac": slopes}
+    bounds = problem.scaled(problem.box.T).T.tolist()
     with np.errstate(all="ignore"):
         for start in problem.scaled(starts):
             best = minimize(

@@ -79,7 +79,7 @@ def find_equilibria(system: System, box: Array, near: Array) -> tuple[Equilibriu
         at_rest = (
             g
             for g in guesses
-            if polynomial_values(system.states, system.rates, g) == [0] * len(box)
+            if polynomial_values(system.states, system.rates, g) == [Fraction(0)] * len(box)
         )
         rational = next(at_rest, None)
         point = (

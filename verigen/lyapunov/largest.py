@@ -11,7 +11,7 @@ import numpy as np
 
 from verigen.base.budget import Budget
 from verigen.lyapunov import sampling
-from verigen.lyapunov.basin import Basin, slowest_pace
+from verigen.lyapunov.basin import Basin
 from verigen.lyapunov.basis import Approach, Basis, Fitted
 from verigen.lyapunov.edge import find_edge, probes
 from verigen.lyapunov.linear_program import LinearProgram
@@ -37,6 +37,7 @@ class Fitter:
     prove: Prove
     budget: Budget
     work: float
+    calibrated: bool = False
 
     def __post_init__(self) -> None:
         problem, count = self.basin.problem, len(self.basin.problem.box)
@@ -59,16 +60,24 @@ class Fitter:
 
     def _decay(self) -> float:
         """Return the rate at which typical runs decay; dry friction puts it far below J's."""
-        if self.approach.order > 2:
-            return 0.1 * slowest_pace(self.problem)
         kept = slice(max(self.basin.kept, 1))
-        squares = (self.problem.scaled(self.basin.points[kept]) ** 2).sum(axis=1)
-        linear = -np.linalg.eigvals(self.problem.jacobian).real.max()
-        return float(min(linear, np.median(squares / self.basin.costs[kept]) / 2)) or float(linear)
+        z = self.problem.scaled(self.basin.points[kept])
+        rate = np.median((z**2).sum(axis=1) ** 2 / self.approach.gauge(z) / self.basin.costs[kept])
+        if self.approach.order > 2:
+            return float(0.1 * rate) or 1.0
+        linear = float(-np.linalg.eigvals(self.problem.jacobian).real.max())
+        return min(linear, float(rate / 2)) or linear
 
     def fit(self, basis: Basis, to_beat: float) -> None:
         """Have ever better fits proved, until no share of the basin could do better."""
-        basin, table, last = self.basin, basis.table(self.points), np.inf
+        table = basis.table(self.points)
+        # If V cannot fall that briskly even on half of the basin, ask for less.
+        half = max(self.basin.kept // 2, 1)
+        for _ in range(0 if self.calibrated else 2):
+            if self._program(basis, half).solve() is not None:
+                break
+            self.decay /= 10
+        basin, last, self.calibrated = self.basin, np.inf, True
         totals = basin.kept, basin.arrived or basin.kept
         for inner in sorted({int(share * n) for share in SHARES for n in totals}, reverse=True):
             if basin.volume(inner) <= 1.002 * to_beat or inner < 8 or self.work <= 0:
@@ -76,10 +85,13 @@ class Fitter:
             if inner <= 0.996 * last:
                 last, to_beat = inner, self._fit_share(basis, table, inner, to_beat)
 
+    def _program(self, basis: Basis, inner: int) -> LinearProgram:
+        within, beyond = self.points[:inner], self.points[inner:]
+        return LinearProgram(basis, self.approach, self.decay, within, beyond, self.near)
+
     def _fit_share(self, basis: Basis, table: Array, inner: int, to_beat: float) -> float:
         """Solve, add what is broken, and solve again. Return the best volume proved so far."""
-        within, beyond = self.points[:inner], self.points[inner:]
-        program = LinearProgram(basis, self.approach, self.decay, within, beyond, self.near)
+        program = self._program(basis, inner)
         fallback: tuple[float, Fitted, float] | None = None
         for _ in range(_ROUNDS):
             self.budget.enforce()
@@ -91,7 +103,8 @@ class Fitter:
             if not program.add_broken(fitted, values, gradients):
                 continue
             extra = np.vstack([self.near, self.probes, self.suspects])
-            known = tuple(map(np.concatenate, zip((values, gradients), fitted(extra))))
+            more, slopes = fitted(extra)
+            known = np.r_[values, more], np.r_[gradients, slopes]
             edge = find_edge(self.problem, fitted, np.vstack([self.points, extra]), known)
             self._suspect(program, fitted, edge.points[edge.values < 1])
             ranked = np.sort(values[: len(self.basin.points)])

@@ -61,14 +61,16 @@ class LinearProgram:
         limits = np.r_[self.bounds, np.full(len(self.pulled), _AIM), np.zeros(2 * size)]
         prices = np.r_[np.full(len(self.rows), _HARD), self.pulls, np.full(2 * size, 1e-4)]
         lengths = np.linalg.norm(matrix, axis=1).clip(min=1e-12)
-        multipliers = cp.Variable(len(matrix), bounds=[0 * prices, 100 * prices * lengths])
+        multipliers = cp.Variable(
+            len(matrix), bounds=[0 * prices, (100 * prices * lengths).clip(max=1e6)]
+        )
         balance = (matrix.T / lengths) @ multipliers == 0
         program = cp.Problem(cp.Minimize((limits / lengths) @ multipliers), [balance])
         if not solve(program, (HIGHS, CLARABEL)) or balance.dual_value is None:
             return None
         weights = -np.atleast_1d(balance.dual_value)
         slack = self.bounds - self.rows @ weights
-        if not slack.min() > -_SLIGHT / 4:
+        if not (slack > -_SLIGHT / 4 - 1e-6 * lengths[: len(slack)]).all():
             return None
         self._forget(slack / lengths[: len(slack)])
         self.covered = float(self.pulls @ (self.pulled @ weights <= 1))

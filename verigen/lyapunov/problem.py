@@ -102,7 +102,7 @@ class Problem:
         if len(self._singular.outputs):
             with np.errstate(all="ignore"):
                 inside &= (self._singular(points) / self._singular_at_centre > 1e-4).all(axis=1)
-        return ~inside
+        return np.asarray(~inside)
 
     @cached_property
     def _unsafe(self) -> Program:

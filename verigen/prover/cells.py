@@ -135,7 +135,7 @@ class Inspection:
                 for inherited, half in zip(known, tensors.halves(bound.tensor, axis)):
                     if abs(half).max() > 1e7 * bound.rounding:
                         inherited[part] = Bound(half, 0.0, bound.rounding)
-        return [Piece(self.piece.path + bit, *child) for bit, *child in zip("01", shares, known)]
+        return [Piece(f"{self.piece.path}{k}", shares[k], known[k]) for k in (0, 1)]
 
 
 def _bound(cell: Cell, group: tuple[Function, ...]) -> Bound | None:

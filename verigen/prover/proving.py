@@ -66,7 +66,8 @@ def _by_squares(
     """Retreat from the claim's level in growing strides, then win back half of the last one."""
 
     def at(level: Fraction) -> tuple[Claim, dict[str, Step]] | None:
-        lowered, steps = replace(claim, level=level), {}
+        lowered = replace(claim, level=level)
+        steps: dict[str, Step] = {}
         for condition in reversed(list(conditions(lowered, hints))):  # the hardest first
             if (sums := find_squares(condition, budget)) is None:
                 return None

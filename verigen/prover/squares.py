@@ -9,6 +9,7 @@ from operator import add
 import cvxpy as cp
 import numpy as np
 from scipy import sparse
+from scipy.linalg import qr
 
 from verigen.base import limits
 from verigen.base.budget import Budget
@@ -53,7 +54,8 @@ def find_squares(condition: Condition, budget: Budget) -> tuple[Squares, ...] | 
         return [tuple((power @ axes).tolist()) for power in exponents(len(free), degree, lowest)]
 
     target, size = _terms(-goal)
-    blocks, sizes = [], {None: 1.0}
+    blocks: list[_Block] = []
+    sizes: dict[int | None, float] = {None: 1.0}
     for number, constraint in enumerate(constraints):
         # In many states, a wall is left out where an excuse already bounds its variable.
         axis = number - len(condition.excuses)
@@ -81,7 +83,7 @@ def find_squares(condition: Condition, budget: Budget) -> tuple[Squares, ...] | 
     )
     sums = tuple(squares for squares in rounded if squares)
     try:
-        show_by_squares(condition, sums, budget.enforce)
+        show_by_squares(condition, sums)
     except NotShown:
         return None
     return sums
@@ -138,7 +140,7 @@ def _rounded(block: _Block, gram: Array) -> Squares | None:
     values, vectors = np.linalg.eigh(gram)
     if not values[-1] > 1e-100:
         return None
-    root = np.linalg.qr(np.sqrt(values.clip(min=0))[:, None] * vectors[::-1].T, mode="r")[:, ::-1]
+    root = qr(np.sqrt(values.clip(min=0))[:, None] * vectors[::-1].T, mode="r")[0][:, ::-1]
     denominator = 2 ** max(0, 36 - ceil(log2(values[-1]) / 2))
     rows = np.rint(root * float(denominator))
     kept = tuple(tuple(map(int, np.trim_zeros(row, "b"))) for row in rows if row.any())

@@ -1,0 +1,55 @@
+"""Claims written out by hand, and the best proof that a forger could offer for them."""
+
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+
+from verigen.base.budget import Budget
+from verigen.checker import Claim, accept
+from verigen.checker.claim import NotShown, Proof
+from verigen.checker.elementary import Undefined
+from verigen.checker.rules import conditions
+from verigen.expressions import parse, parse_equations
+from verigen.prover import Levels
+from verigen.prover.subdivision import find_tree, tree_text
+
+
+def exact(numbers):
+    if isinstance(numbers, tuple | list):
+        return tuple(map(exact, numbers))
+    return Fraction(str(numbers))
+
+
+def claim(ode, lyapunov, level, box=(-2, 2), avoid=(), **more):
+    states, rates = parse_equations(ode)
+    sides = box if isinstance(box, list) else [box] * len(states)
+    unsafe = tuple(parse(text, states) for text in avoid)
+    return Claim(states, rates, parse(lyapunov, states), exact(level), exact(sides), unsafe, **more)
+
+
+def rule_a(*centre, powers=None):
+    return Proof("A", exact(centre), powers or (1,) * len(centre))
+
+
+def rule_b(centre, core, rate):
+    return Proof("B", exact(centre), core=exact(core), rate=exact(rate))
+
+
+def forged(claim, hints):
+    """Offer a true tree for each condition that has one, and a single cell for any other."""
+    steps, fixed = {}, Levels(float(claim.level), float(claim.level))
+    with suppress(NotShown, Undefined):
+        for condition in conditions(claim, hints):
+            search = find_tree(claim, hints, condition, fixed, claim.level, 400, Budget(), None)
+            bluff = ",".join(["1"] + ["0"] * len(condition.excuses))
+            steps[condition.name] = bluff if search.stuck else tree_text(search)
+    return replace(hints, steps=steps)
+
+
+def objection(claim, proof):
+    """Return why the checker does not accept a proof, or None if it does."""
+    try:
+        accept(claim, proof)
+    except NotShown as gap:
+        return str(gap)
+    return None

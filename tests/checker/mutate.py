@@ -1,0 +1,107 @@
+"""Mutation test of the checker: weaken one condition at a time, and expect a test to fail.
+
+Run by `make mutants`. Each mutant is tried in a copy of the project.
+"""
+
+import ast
+import copy
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+TESTS = {
+    "bernstein": ["steps"],
+    "elementary": ["enclosures"],
+    "enclosure": ["enclosures", "steps"],
+    "frame": ["rules", "refutation"],
+    "functions": ["enclosures", "rules"],
+    "refutation": ["refutation"],
+    "rules": ["rules"],
+    "squares": ["steps"],
+    "subdivision": ["steps"],
+    "verdict": ["rules"],
+}
+LOOSER = {ast.Lt: ast.LtE, ast.Gt: ast.GtE, ast.LtE: ast.Lt, ast.GtE: ast.Gt}
+SLACK = ("radius", "omitted", "slack", "spread", "doubt", "_norm", "reach", "stretch *")
+
+# Mutants that accept nothing false, each with the reason.
+HARMLESS = {}
+
+
+def weakenings(node):
+    """Yield replacements for one node of the syntax tree."""
+    text = ast.unparse(node) if isinstance(node, ast.stmt | ast.expr) else ""
+    if isinstance(node, ast.Expr) and text.startswith(("require(", "_require", "yield", "show_by")):
+        yield ast.Expr(ast.YieldFrom(ast.Tuple([], ast.Load()))) if "yield" in text else ast.Pass()
+    if isinstance(node, ast.Raise) and text.startswith(("raise NotShown", "raise Undefined")):
+        yield ast.Pass()
+    if isinstance(node, ast.Compare):
+        for k, sign in enumerate(node.ops):
+            if type(sign) in LOOSER:
+                signs = [*node.ops[:k], LOOSER[type(sign)](), *node.ops[k + 1 :]]
+                yield ast.Compare(node.left, signs, node.comparators)
+    if isinstance(node, ast.BoolOp):
+        yield from node.values
+    if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub):
+        if any(word in ast.unparse(node.right) for word in SLACK):
+            yield node.left
+    if isinstance(node, ast.Call):
+        if text.startswith("all("):
+            yield ast.Call(ast.Name("any"), node.args, [])
+        if isinstance(node.func, ast.Attribute) and node.func.attr == "where_defined":
+            yield node.args[0]
+        if text.startswith("Condition("):  # forget the uncertain part
+            yield from [ast.Call(node.func, node.args[:4], node.keywords)] * (len(node.args) > 4)
+
+
+def mutants(source):
+    """Yield a description and the source of each mutant."""
+    tree = ast.parse(source)
+    for place, node in enumerate(ast.walk(tree)):
+        for replacement in weakenings(node):
+            twin = copy.deepcopy(tree)
+            target = list(ast.walk(twin))[place]
+            target.__class__, target.__dict__ = type(replacement), dict(vars(replacement))
+            change = f"{ast.unparse(node)[:70]} -> {ast.unparse(replacement)[:70]}"
+            yield change, ast.unparse(twin)
+
+
+def survives(folder, names):
+    files = [f"tests/checker/test_{name}.py" for name in names]
+    command = [sys.executable, "-B", "-m", "pytest", "-xq", "-p", "no:cacheprovider", *files]
+    try:
+        return subprocess.run(command, cwd=folder, capture_output=True, timeout=120).returncode == 0
+    except subprocess.TimeoutExpired:
+        return False
+
+
+def main(modules):
+    tried, escaped = 0, []
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        for part in "verigen", "tests":
+            shutil.copytree(
+                ROOT / part, folder / part, ignore=shutil.ignore_patterns("__pycache__")
+            )
+        shutil.copy(ROOT / "pyproject.toml", folder)
+        for module in modules:
+            path = folder / "verigen" / "checker" / f"{module}.py"
+            source = path.read_text()
+            if not survives(folder, TESTS[module]):
+                sys.exit(f"The tests of {module} fail with no mutant.")
+            for change, mutant in mutants(source):
+                tried += 1
+                path.write_text(mutant)
+                if change not in HARMLESS and survives(folder, TESTS[module]):
+                    escaped.append(change)
+                    print(f"escaped in {module}: {change!r}", flush=True)
+            path.write_text(source)
+    print(f"{tried} mutants, {len(escaped)} escaped; {len(HARMLESS)} are listed as harmless")
+    return bool(escaped)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:] or TESTS))

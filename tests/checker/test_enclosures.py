@@ -1,0 +1,87 @@
+"""Enclosures and derivatives against mpmath at 60 digits, which shares no code with Arb."""
+
+import mpmath
+import numpy as np
+import pytest
+import sympy as sp
+from flint import fmpq
+
+from verigen.checker.elementary import Undefined
+from verigen.checker.enclosure import Cell, Enclosure
+from verigen.checker.functions import Algebra
+from verigen.expressions import parse
+
+ALGEBRA = Algebra(2)
+x, y = sp.symbols("x y", real=True)
+TEXTS = [
+    *(f"{name}(x)" for name in ("sin", "cos", "exp", "log", "tanh", "sqrt", "abs")),
+    "1/x",
+    "pi",
+    "exp(-900*x^2)",
+    "x^(1/3) + x^(-2)",
+    "sin(x + pi/3) - sin(pi/3)",
+    "y*abs(y) + abs(x - y)",
+    "tanh(20*y)*x",
+    "exp(x^5*y)/(2 + cos(3*y))",
+    "log(1 + x^2 + y^2)*sqrt(3 + sin(x*y))",
+    "sin(sin(sin(2*x) + y))^3",
+    "abs(x)*abs(y)",
+]
+
+
+def function_of(text):
+    return ALGEBRA.convert(parse(text, "xy"), dict(zip("xy", ALGEBRA.variables)))
+
+
+def precise(value):
+    return mpmath.mpf(int(value.p)) / int(value.q)
+
+
+@pytest.mark.parametrize("text", TEXTS)
+@pytest.mark.parametrize("axis", [None, 0, 1])
+def test_every_enclosure_holds_the_true_value(text, axis):
+    function, truth = function_of(text), sp.sympify(text, {"x": x, "y": y})
+    if axis is not None:
+        function, truth = ALGEBRA.derivative(function, axis), truth.diff((x, y)[axis])
+    value, random, tested = sp.lambdify((x, y), truth, "mpmath"), np.random.default_rng(0), 0
+    for _ in range(25):
+        middle = [fmpq(int(k), 101) for k in random.integers(-120, 250, 2)]
+        half = fmpq(1, 2 ** int(random.integers(0, 7))) * (random.random() > 0.15)
+        try:
+            enclosure = Cell([(m - half, m + half) for m in middle]).enclose(function)
+        except Undefined:
+            continue
+        tested += 1
+        for t in [(-9, -9), (9, 9), (9, -9), *random.integers(-9, 10, (3, 2)).tolist()]:
+            local = [fmpq(k, 9) for k in t]
+            with mpmath.workdps(60):
+                true = value(*(precise(m + half * s) for m, s in zip(middle, local)))
+                gap = abs(true - precise(enclosure.polynomial(*local)))
+                assert gap <= precise(enclosure.radius) + abs(true) * 1e-55
+    assert tested >= 8
+
+
+def test_an_enclosure_tightens_with_the_fourth_power_of_the_width():
+    halves = [fmpq(1, 2**k) for k in (3, 4, 5, 6)]
+    cells = [Cell([(1 - half, 1 + half)] * 2) for half in halves]
+    radii = [float(cell.enclose(function_of("sin(x*y) + log(x)")).radius) for cell in cells]
+    assert np.polyfit(np.log([float(h) for h in halves]), np.log(radii), 1)[0] > 3.8
+
+
+@pytest.mark.parametrize(
+    "text", ["1/x", "1/(x - 1)", "log(x)", "sqrt(x)", "x^0.5", "1/(2*x - 1)", "exp(9999*x)", "1/0"]
+)
+def test_an_edge_or_a_pole_on_the_cell_is_undefined(text):
+    with pytest.raises(Undefined):
+        Cell([(fmpq(0), fmpq(1))] * 2).enclose(function_of(text))
+
+
+@pytest.mark.parametrize("side", [(0, 1), (-1, 0), (0, 0)])
+def test_abs_has_every_slope_on_a_cell_that_touches_its_kink(side):
+    slope = ALGEBRA.derivative(function_of("abs(x)"), 0)
+    assert Cell([tuple(map(fmpq, side))] * 2).enclose(slope).range == (-1, 1)
+
+
+def test_a_product_of_balls_reaches_the_product_of_their_ends():
+    first, second = (Enclosure(ALGEBRA.constant(m), fmpq(r)) for m, r in [(2, 1), (5, 3)])
+    assert (first * second).range[1] == 3 * 8 and (first + second).range == (3, 11)

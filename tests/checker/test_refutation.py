@@ -1,0 +1,75 @@
+import pytest
+
+from tests.checker.forging import claim, exact
+from verigen.checker.claim import NotShown
+from verigen.checker.refutation import Instability, confirm_failure, confirm_instability
+from verigen.expressions import parse_equations
+
+
+def confirmed(ode, centre=(0,), radius=0.01, newton=((1,),), growth=0.1, form=((1,),), v=(1,)):
+    hint = Instability(*map(exact, (centre, [radius] * len(centre), newton, growth, form, v)))
+    try:
+        confirm_instability(*parse_equations(ode), hint)
+    except NotShown:
+        return False
+    return True
+
+
+def test_unstable_equilibria_are_confirmed():
+    assert confirmed("x' = x - x^3")
+    assert confirmed("x' = x^2 - 2", centre=[1.414], newton=[[0.35]])
+    assert confirmed("x' = x; y' = -y", (0, 0), form=[[1, 0], [0, -1]], v=[1, 0])
+    assert confirmed("x' = x; y' = 0", (0, 0), form=[[1, 0], [0, -1]], v=[1, 0])
+
+
+def test_false_witnesses_of_instability_are_rejected():
+    assert not confirmed("x' = -x")
+    assert not confirmed("x' = -x", form=[[-1]])
+    assert not confirmed("x' = -x", growth=-2)
+    assert not confirmed("x' = 0", growth=0)
+    assert not confirmed("x' = -x", form=[[-1]], v=[0])
+    assert not confirmed("x' = x + 0/x")
+    assert not confirmed("x' = x + 0/(x - 0.005)")
+    assert not confirmed("x' = x - 2*abs(x)")  # it falls on one side, whatever SymPy's slope says
+    assert not confirmed("x' = x - 2*abs(x)", radius=0)
+    assert not confirmed("x' = x + 1")  # not at rest here
+    assert not confirmed("x' = x + 1", newton=[[0]])
+    assert not confirmed("x' = x + 0.01")
+    assert not confirmed("x' = x + 1e20*(pi - pi) + 1e-3")
+    assert not confirmed("x' = x + 30*x^2 + 0.009")  # it has no root
+    assert not confirmed("x' = x; y' = -y", (0, 0), form=[[1, 0], [0, 1]], v=[1, 0])
+    assert not confirmed("x' = x; y' = y", (0, 0), form=[[1, 0.1], [0, 1]], v=[1, 0])
+
+
+def fault(ode, lyapunov, level, point, equilibrium=(0,), **more):
+    try:
+        return confirm_failure(
+            claim(ode, lyapunov, level, **more), exact(point), exact(equilibrium)
+        )
+    except NotShown:
+        return None
+
+
+@pytest.mark.parametrize(
+    ("arguments", "more", "found"),
+    [
+        (("x' = -x + x^3", "x^2", 2, [1.2]), {}, "rise"),
+        (("x' = -x + x^3", "x^2", 2, [1]), {}, "flat"),
+        (("x' = -x", "x^2", 4, [2]), {}, "face"),
+        (("x' = -x", "x^2", 0, [0]), {}, "centre"),
+        (("x' = -x", "x^2", 1, [0.5]), {"avoid": ["x - 0.5"]}, "avoid"),
+        (("x' = -x + x^3", "x^2", 1, [1.2]), {}, None),  # outside the region
+        (("x' = x", "x^2", 99, [3]), {}, None),  # outside the box
+        (("x' = x", "x^2", 99, [-3]), {}, None),
+        (("x'=x;y'=y", "x^2", 99, [1, 3], [0, 0]), {}, None),
+        (("x' = -x", "x^2", 1, [0.5]), {"avoid": ["x - 0.6"]}, None),
+        (("x' = -x", "x^2", 1, [0]), {}, None),  # the equilibrium itself
+        (("x' = 1 - x", "(x - 1)^2", 0.5, [0]), {}, None),  # the wrong equilibrium
+        (("x' = 1 - x", "(x - 1)^2", 0.5, [1]), {}, None),
+        (("x' = -x", "x^2", 0.5, [1]), {}, None),
+        (("x' = -x", "abs(x - 1)", 2, [0.5]), {}, None),
+        (("x' = x + 0/(x - 1)", "x^2", 2, [1]), {}, None),
+    ],
+)
+def test_a_point_against_a_claim(arguments, more, found):
+    assert fault(*arguments, **more) == found

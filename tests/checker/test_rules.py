@@ -1,0 +1,149 @@
+"""Each false claim breaks one condition alone, and comes with true steps for all the others."""
+
+from dataclasses import replace
+
+import pytest
+
+from tests.checker.forging import claim, exact, forged, objection, rule_a, rule_b
+from verigen.checker import Accepted, Margin, Weights
+from verigen.checker.claim import Proof
+from verigen.expressions import parse
+
+CUBIC = "x' = -x + x^3"
+VAN_DER_POL = "x' = -y; y' = x - (1 - x^2)*y"
+QUADRATIC = "1.5*x^2 - x*y + y^2"
+A, A2, C, M = rule_a(0), rule_a(0, 0), Proof("C", exact([0])), Proof("M", exact([0]))
+B = rule_b([0], [[0.1]], 0.1)
+B2 = rule_b([0, 0], [[0.1, 0], [0, 0.1]], 0.1)
+
+
+def varied(ode, terms, factor, level=1):
+    rates = tuple((parse(term, "x"),) for term in terms)
+    return claim(ode, "x^2", level, weights=Weights(rates, exact(factor)))
+
+
+def pushed(force=0.4, band=0.25, band_box=(-0.6, 0.6), ode="x' = -x", level=1):
+    return claim(ode, "x^2", level, margin=Margin(exact([force]), exact(band), exact([band_box])))
+
+
+def pushed_twice(force):
+    margin = Margin(exact([force, force]), exact(0.25), exact([(-0.6, 0.6)] * 2))
+    return claim("x' = -x; y' = -y", "x^2 + y^2", 1, margin=margin), Proof("M", exact([0, 0]))
+
+
+TRUE = {
+    "cubic": (claim(CUBIC, "x^2", 0.99), A),
+    "van der pol": (claim(VAN_DER_POL, QUADRATIC, 2.3, (-3, 3)), A2),
+    "off the origin": (claim("x' = 1 - 3*x", "(x - 1/3)^2", 1), rule_a("1/3")),
+    "flat": (claim("x' = -x^3; y' = -y", "x^2 + y^2", 1), rule_a(0, 0, powers=(1, 2))),
+    "avoiding": (claim(CUBIC, "x^2", 0.24, avoid=["x - 0.5"]), A),
+    "sine": (claim("x' = -sin(x)", "1 - cos(x)", 1), B),
+    "irrational": (claim("x' = 2 - x^2", "(x - 1.4)^2", 1, (0, 3)), rule_b([1.4], [[0.1]], 1)),
+    "mild kink": (claim("x' = -x + abs(x)/2", "x^2", 1), B),
+    "pole outside": (claim("x' = -x*(x - 1)/(x - 1)", "x^2", 0.9), B),
+    "two states": (claim("x' = -x + sin(y); y' = -sin(x) - y", "x^2 + y^2", 1), B2),
+    "uncertain rate": (varied("x' = -x", ["x", "x"], [[0.6, 0], [0, 0.6]]), B),
+    "correlated weights": (varied("x' = -x", ["x", "x"], [[5, 0], [-5, 0.1]]), B),
+    "uncertain rest": (varied("x' = -x", ["1"], [[0.005]]), B),
+    "margin": (pushed(), M),
+    "margin in two states": pushed_twice(0.35),
+}
+
+FALSE = {
+    "second equilibrium": (claim(CUBIC, "x^2", 1), A, "V falls towards"),
+    "only on the high side": (claim("x' = -x + x^2", "x^2", 1.1), A, "towards high x"),
+    "only on the low side": (claim("x' = -x - x^2", "x^2", 1.1), A, "towards low x"),
+    "just too high": (claim(VAN_DER_POL, QUADRATIC, 2.31, (-3, 3)), A2, "V falls towards"),
+    "touches zero": (claim("x' = -x*(1 - x)^2", "x^2", 1.5), A, "V falls towards"),
+    "unstable in a tiny ball": (claim("x' = 1e-30*x - x^3", "x^2", 1), A, "V falls towards"),
+    "centre": (claim("x' = y; y' = -x", "x^2 + y^2", 1), A2, "V falls towards"),
+    "far components": (claim(CUBIC, "x^2*(x^2 - 9/4)^2", 0.5), A, "V falls towards"),
+    "leaves the low face": (claim("x' = -x", "x^2", 1, (-1, 2)), A, "V is high on low x"),
+    "leaves the high face": (claim("x' = -x", "x^2", 1, (-2, 1)), A, "V is high on high x"),
+    "negative V": (claim("x' = x", "-x^2", 0.5), A, "V is high"),
+    "empty region": (claim("x' = -x", "x^2", -1), A, "V at the centre"),
+    "a single point": (claim("x' = -x", "x^2", 0), A, "V at the centre"),
+    "centre outside": (claim("x' = -x", "x^2", 0.5, (1, 2)), A, "not inside"),
+    "centre on a face": (claim("x' = -x", "x^2", 1, (0, 2)), A, "not inside"),
+    "centre on the high face": (claim("x' = -x", "x^2", 1, (-2, 0)), A, "not inside"),
+    "one state outside": (
+        claim("x'=-x;y'=-y", "x^2+y^2", 0.5, [(-1, 1), (1, 2)]),
+        A2,
+        "not inside",
+    ),
+    "no equilibrium": (claim("x' = 1e-9 - x", "x^2", 1), A, "not an equilibrium"),
+    "one rate moves": (claim("x' = -x; y' = 1 - y", "x^2 + y^2", 1), A2, "not an equilibrium"),
+    "C off equilibrium": (claim("x' = 1e-9 - x", "x^2", 1), C, "not an equilibrium"),
+    "C with no fall": (claim("x' = x", "x^2", 1), C, '"V falls"'),
+    "a power of zero": (claim("x'=-x;y'=-y", "x^2+y^2", 1), rule_a(0, 0, powers=(0, 1)), "power"),
+    "too few powers": (claim("x'=-x;y'=-y", "x^2+y^2", 1), rule_a(0, 0, powers=(1,)), "power"),
+    "A past a cancelled pole": (claim("x' = -x*(x - 1)/(x - 1)", "x^2", 2), A, "polynomials"),
+    "B past a cancelled pole": (claim("x' = -x*(x - 1)/(x - 1)", "x^2", 2), B, "outside the core"),
+    "a logarithm times zero": (claim("x' = -x + 0*log(1 - x)", "x^2", 2), B, "outside the core"),
+    "a pole to the power 0": (claim("x' = -x*(1/(x - 1))^0", "x^2", 2), B, "outside the core"),
+    "a pole in the core": (claim("x' = -x + 0*log(0.05 - x)^0", "x^2", 1), B, "core"),
+    "a pole only in the core": (claim("x' = -x + 0/(x - 0.03)", "x^2", 1), B, "core contracts"),
+    "undefined at the centre": (claim("x' = -x + 0/x", "x^2", 1), B, "undefined"),
+    "V with a pole": (claim("x' = -x", "x^2 + 0/(x - 0.03)", 1), B, "V is defined"),
+    "V with a kink": (claim("x' = -x", "abs(x)", 1), B, "differentiable"),
+    "meets a set": (claim(CUBIC, "x^2", 0.25, avoid=["-1", "x - 0.5"]), A, "set 2"),
+    "unstable kink": (claim("x' = -x + 2*abs(x) - 400*x^3", "x^2", 1), B, "contracts"),
+    "unstable within the core": (claim("x' = x - 400*x^3", "x^2", 1), B, "contracts"),
+    "second state in the core": (claim("x'=-x;y'=y-900*y^3", "x^2+y^2", 1), B2, "direction"),
+    "expanding core": (claim("x' = x/100 - 9*x^3", "x^2", 1), rule_b([0], [[0.1]], -1), "outruns"),
+    "no contraction asked": (claim("x' = -x^3", "x^2", 1), rule_b([0], [[0.1]], 0), "outruns"),
+    "rate overstated": (claim("x' = -x", "x^2", 1), rule_b([0], [[0.1]], 1.1), "contracts"),
+    "rest outside the core": (claim("x' = 0.2 - x", "(x - 0.2)^2", 1), B, "core"),
+    "rest near the core's edge": (claim("x' = 0.05 - x", "x^2", 1), B, "outruns"),
+    "core outside the region": (claim("x' = -x", "x^2", 0.001), B, "V is low on the core"),
+    "core outside the box": (claim("x' = -x", "x^2", 0.001, (-0.1, 1)), B, "leaves the box"),
+    "core past the high face": (claim("x' = -x", "x^2", 0.001, (-1, 0.1)), B, "leaves the box"),
+    "flat core": (claim("x' = -x", "x^2", 1), rule_b([0], [[0]], 0.1), "flat"),
+    "rises outside the core": (claim("x' = -sin(4*x)", "x^2", 1), B, "outside the core"),
+    "set holds a growing field": (varied("x' = -x", ["x^3"], [[1.1]]), B, "outside the core"),
+    "only both weights at once": (
+        varied("x' = -x", ["x^3"] * 2, [[0.8, 0], [0, 0.8]]),
+        B,
+        "outside",
+    ),
+    "set unstable in the core": (varied("x' = -x - 400*x^3", ["x"], [[1.1]]), B, "contracts"),
+    "set drifts": (varied("x' = -x", ["1"], [[0.05]]), B, "outruns"),
+    "weights under rule A": (varied("x' = -x", ["x"], [[9]]), A, "need rule B"),
+    "margin under rule A": (pushed(force=9), A, "rule M"),
+    "convergence under rule M": (claim(CUBIC, "x^2", 2), M, "rule M"),
+    "no such rule": (claim(CUBIC, "x^2", 0.5), Proof("Z", exact([0])), "no rule"),
+    "force too strong": (pushed(force=0.5), M, "any force"),
+    "forces too strong together": (*pushed_twice(0.36), "any force"),
+    "negative force": (pushed(force=-0.1), M, "negative"),
+    "band above the level": (pushed(9, band=2, band_box=(-1.5, 1.5)), M, "not below"),
+    "band at the level": (pushed(band=1, band_box=(-1.5, 1.5)), M, "not below"),
+    "empty band": (pushed(band=-1), M, "V at the centre"),
+    "band past its box": (pushed(band_box=(-0.6, 0.5)), M, "band ends at high x"),
+    "band's box reversed": (pushed(band_box=(3, -3)), M, "band's box"),
+    "a pole in the band": (pushed(ode="x' = -x + 0/(x - 0.1)"), M, "f is defined"),
+}
+
+
+@pytest.mark.parametrize("name", TRUE)
+def test_true_claims_are_accepted(name):
+    stated, hints = TRUE[name]
+    assert objection(stated, forged(stated, hints)) is None
+
+
+@pytest.mark.parametrize("name", FALSE)
+def test_false_claims_are_rejected_for_their_own_fault(name):
+    stated, hints, words = FALSE[name]
+    assert words in (objection(stated, forged(stated, hints)) or "it was accepted")
+
+
+def test_every_step_is_needed():
+    stated, hints = TRUE["two states"]
+    proof = forged(stated, hints)
+    for name in proof.steps:
+        others = {key: step for key, step in proof.steps.items() if key != name}
+        assert name in objection(stated, replace(proof, steps=others))
+
+
+def test_only_the_checker_can_make_an_accepted_claim():
+    with pytest.raises(TypeError, match="Only the checker"):
+        Accepted(*TRUE["cubic"], object())

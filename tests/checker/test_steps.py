@@ -1,0 +1,118 @@
+"""Trees and sums of squares that are made by hand, on conditions that are made by hand."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from flint import fmpq
+
+from verigen.base.errors import LimitError
+from verigen.checker.bernstein import is_negative
+from verigen.checker.claim import NotShown, Squares
+from verigen.checker.condition import Condition
+from verigen.checker.functions import Algebra, Call
+from verigen.checker.squares import show_by_squares, split
+from verigen.checker.subdivision import show_by_subdivision
+
+ALGEBRA = Algebra(2)
+x, y = ALGEBRA.variables
+ONE, BOX = ALGEBRA.constant(1), ((fmpq(-1), fmpq(1)),) * 2
+X, Y, UNIT = (1, 0), (0, 1), (0, 0)
+
+
+def shown(step, goal, *excuses, **more):
+    condition = Condition("", BOX, goal, excuses, states=(x, y), **more)
+    try:
+        (show_by_subdivision if isinstance(step, str) else show_by_squares)(condition, step)
+    except NotShown:
+        return False
+    return True
+
+
+def square(weights, times=None, denominator=1):
+    return Squares(times, tuple(weights), (tuple(weights.values()),), denominator)
+
+
+def test_a_tree_must_cover_the_box_exactly():
+    assert shown("s0 1 s1 1 1", -ONE)
+    for tree in ["", "s0 1", "1 1", "s0 1 1 1", "s2 1 1", "s 1 1", "one", "1,0", "s0 s1 1 1"]:
+        assert not shown(tree, -ONE), tree
+
+
+def test_each_word_speaks_of_its_own_cell():
+    goal, excuse = x - fmpq(1, 4), -x - fmpq(1, 8)
+    assert shown("s0 1,0 0,1", goal, excuse)
+    assert not shown("s0 0,1 1,0", goal, excuse)
+    assert not shown("s1 1,0 0,1", goal, excuse)
+    assert not shown("s0 1,0 1,0", goal, excuse)
+
+
+def test_weights_must_be_signed_right_and_not_all_zero():
+    assert shown("1,1", x - 1, -x)
+    assert not shown("1,1", x, -x)
+    assert not shown("0,0", ONE, ONE)
+    assert not shown("-1,0", ONE, ONE)
+    assert not shown("1,-1", -ONE, ONE)
+
+
+def test_what_an_enclosure_omits_counts_against_it():
+    either = Call("sign", x)  # enclosed as 0, with a radius of 1
+    assert shown("1", ALGEBRA.sum((either, -fmpq(11, 10) * ONE)))
+    assert not shown("1", ALGEBRA.sum((either, -ONE / 2)))
+    assert shown("2", -fmpq(11, 10) * ONE, spreads=(either,))
+    assert not shown("2", -ONE * fmpq(3, 4), spreads=(either,))
+    assert not shown("2", -ONE * fmpq(3, 4), spreads=(ONE,))
+    assert not shown("0.1", -ONE, spreads=(Call("log", x),))
+
+
+def test_the_norms_are_strict():
+    assert not is_negative(-5 * ONE, [3 * ONE, -4 * ONE], 2)
+    assert is_negative(-6 * ONE, [3 * ONE, -4 * ONE], 2)
+    assert not is_negative(-7 * ONE, [3 * ONE, -4 * ONE], 1)
+    assert not is_negative(6 * ONE, [ONE], 2)
+    assert not is_negative(x - 2, [fmpq(3, 2) * ONE], 2)
+
+
+def test_bernstein_never_passes_a_polynomial_that_reaches_zero():
+    random, passed = np.random.default_rng(0), 0
+    grid = [(fmpq(i, 6), fmpq(j, 6)) for i, j in product(range(-6, 7), repeat=2)]
+    for _ in range(60):
+        terms = (int(random.integers(-9, 9)) * x**i * y**j for i in range(4) for j in range(3))
+        polynomial = sum(terms, 0 * ONE)
+        top = max(polynomial(*point) for point in grid)
+        assert not is_negative(polynomial - top, [], 2)
+        passed += is_negative(polynomial - top - 30, [], 2)
+    assert passed > 50
+
+
+def test_depth_is_limited():
+    with pytest.raises(LimitError, match="depth"):
+        shown("s0 " * 400 + "1 " * 401, -ONE)
+
+
+def test_squares_show_what_is_true():
+    assert shown((square({X: 3, Y: -3}),), -9 * (x - y) ** 2 - x**2 - y**2, punctured=True)
+    assert shown((square({UNIT: 1}, times=0),), x**2 - 2, 1 - x**2)
+    assert shown((square({UNIT: 1}, times=1),), y**2 - 2)  # the wall of y
+    assert shown((), -3 * x**2 + 4 * x * y - 3 * y**2 - 1)
+
+
+def test_squares_do_not_show_what_is_false():
+    indefinite = (x - y) ** 2 - fmpq(3, 100_000) * (x**2 + y**2)  # a solver might call this fine
+    assert not shown((square({X: 1, Y: -1}),), -indefinite, punctured=True)
+    assert not shown((square({X: 1, Y: -1}),), -((x - y) ** 2), punctured=True)
+    assert not shown((), -(x**2) - x**2 * y**2, punctured=True)  # zero all along the y axis
+    assert not shown((), -(x**2) - y**2)  # zero at the origin
+    assert not shown((), -1 - x**2 - 9 * y**2 - 7 * x * y)
+    assert not shown((), -1 - 9 * x**2 - y**2 + 7 * x * y)
+    assert not shown((square({UNIT: 1}, times=0),), x**2 - 1, 1 - x**2)
+    assert not shown((square({UNIT: 1}, times=0, denominator=2),), x**2 - 2, 1 - x**2)
+    assert not shown((square({UNIT: 1}, times=7),), -9 * ONE)
+    assert not shown((), -ONE, spreads=(9 * ONE,))
+    assert not shown((), Call("sin", x))
+
+
+def test_a_monomial_is_the_product_of_its_halves():
+    for power in product(range(4), repeat=3):
+        first, second = split(power)
+        assert tuple(np.add(first, second)) == power and abs(sum(first) - sum(second)) <= 1

@@ -1,0 +1,59 @@
+import math
+
+import numpy as np
+import pytest
+
+from verigen.base.budget import Budget
+from verigen.expressions import parse
+from verigen.lyapunov import Problem, Region, find_equilibria
+from verigen.lyapunov.basin import follow
+from verigen.lyapunov.basis import Basis, Fitted
+from verigen.lyapunov.problem import candidate_of
+from verigen.symbolic import System, exact
+
+
+def cube(count, half=2.0):
+    return np.tile([-half, half], (count, 1))
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 4, 6, 12])
+def test_the_volume_and_extent_of_an_ellipsoid(count):
+    states, axes = [f"x{k}" for k in range(count)], np.geomspace(0.01, 1, count)
+    lyapunov = parse(" + ".join(f"({s}/{a})^2" for s, a in zip(states, axes)), states)
+    region = Region(tuple(states), lyapunov, 1, cube(count), np.zeros(count))
+    ball = math.pi ** (count / 2) / math.gamma(count / 2 + 1)
+    assert region.volume == pytest.approx(ball * axes.prod(), rel=0.03)
+    np.testing.assert_allclose(region.extent[:, 1], axes, rtol=0.04)
+
+
+def test_equilibria_of_a_pendulum():
+    found = find_equilibria(System.parse("x' = y; y' = -sin(x) - 3*y"), cube(2, 7), np.zeros(2))
+    by_place = {round(e.point[0] / np.pi, 9): e.kind for e in found}
+    assert by_place == {k: "saddle" if k % 2 else "stable node" for k in range(-2, 3)}
+
+
+def test_a_flat_root_is_found_once_and_exactly():
+    (found,) = find_equilibria(System.parse("x' = 1 - 9*x + 27*x^2 - 27*x^3"), cube(1), np.zeros(1))
+    assert 3 * found.exact[0] == 1 and found.trend == 0
+
+
+def test_a_rate_that_only_fades_is_no_equilibrium():
+    assert not find_equilibria(System.parse("x' = exp(-x)"), cube(1, 60), np.zeros(1))
+
+
+def test_simulation_tells_the_basin_from_the_rest():
+    problem = Problem(System.parse("x' = -x + x^3"), (exact(0),), cube(1))
+    costs, arrived = follow(problem, np.array([[0.3], [-0.99], [1.01]]), Budget())
+    assert arrived.tolist() == [True, True, False] and costs[0] < costs[1] < costs[2] == np.inf
+
+
+def test_a_written_v_is_the_fitted_one():
+    box = np.array([[999.0, 1001], [-1e-4, 1e-4]])
+    problem = Problem(System.parse("x' = 1000 - x; y' = -y"), (exact(1000), exact(0)), box)
+    random, basis = np.random.default_rng(0), Basis.of_degree(problem, 5)
+    fitted, points = Fitted(basis, random.normal(size=len(basis))), random.uniform(*box.T, (9, 2))
+    values, gradients = candidate_of(fitted.written(1e-8), ("x", "y"))(points)
+    np.testing.assert_allclose(values, fitted(points)[0], atol=1e-8)
+    rates = problem.system(points)
+    lie = basis.lifted(points, rates) @ fitted.theta
+    np.testing.assert_allclose((gradients * rates).sum(axis=1), lie, atol=1e-6)
