@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from verigen.api import plots as plots
     from verigen.api.certifying import certify as certify
+    from verigen.api.checking import check as check
     from verigen.api.demos import demo as demo
     from verigen.api.learning import learn as learn
     from verigen.api.learning import simulate as simulate
@@ -23,7 +24,6 @@ if TYPE_CHECKING:
     from verigen.api.weighing import weigh_evidence as weigh_evidence
     from verigen.base.errors import InputError as InputError
     from verigen.base.errors import LimitError as LimitError
-    from verigen.checker import check as check
     from verigen.data import Trajectories as Trajectories
     from verigen.data import inspect as inspect
     from verigen.data import read as read
@@ -36,6 +36,7 @@ if TYPE_CHECKING:
 _EXPORTS = {
     "api": ["plots"],
     "api.certifying": ["certify"],
+    "api.checking": ["check"],
     "api.demos": ["demo"],
     "api.learning": ["learn", "simulate"],
     "api.model": ["Model"],
@@ -43,7 +44,6 @@ _EXPORTS = {
     "api.result": ["Result"],
     "api.weighing": ["weigh_evidence"],
     "base.errors": ["InputError", "LimitError"],
-    "checker": ["check"],
     "data": ["Trajectories", "inspect", "read", "write_csv"],
     "symbolic": ["Dictionary", "Generator", "System", "exact_generator"],
 }

@@ -5,6 +5,7 @@ import inspect
 from importlib import import_module
 
 import pytest
+import sympy as sp
 import typer
 
 import verigen
@@ -85,3 +86,16 @@ def test_an_option_has_the_same_name_and_default_in_python(command):
 def test_the_examples_in_the_docstrings(module):
     failed, tried = doctest.testmod(import_module(f"verigen{module}"))
     assert tried and not failed
+
+
+def test_the_recorded_call_reproduces_the_result():
+    x = sp.Symbol("x")
+    result = verigen.certify(lambda t, x: -x, states="x", domain={"x": (-1, 1)}, lyapunov=x**2)
+    assert eval(result.command).to_json() == result.to_json()
+
+
+def test_a_check_displays_its_claims_and_refuses_what_is_no_certificate():
+    result = verigen.certify("x' = -x", domain="x=-1:1", lyapunov="x^2", level=0.5)
+    assert "V ≤ 0.5" in repr(verigen.check(result.certificate))
+    with pytest.raises(verigen.InputError, match="proved result"):
+        verigen.check(None)

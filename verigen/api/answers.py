@@ -91,9 +91,6 @@ class Answer(ABC):
             ]
         )
 
-    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
-        printer.text(str(self))
-
 
 def _literal(text: str) -> str:
     """Text in which no character is taken for Markdown, HTML or mathematics."""

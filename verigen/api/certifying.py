@@ -70,7 +70,7 @@ def certify(
     >>> result.verdict, result.region.contains([[0.5], [0.95]]).tolist()
     ('proved', [True, False])
     """
-    command = call_text(certify, locals())
+    arguments = dict(locals())
     if all and (at is not None or lyapunov is not None):
         raise InputError("--all takes every equilibrium in turn; leave out --at and --lyapunov.")
     options = certification.Options(
@@ -91,6 +91,7 @@ def certify(
     source = resolve(
         subject, t, ode, param, Reading(time, states, run, dt, from_, to, decimal, sheet), scheduler
     )
+    command = call_text(certify, arguments, source)
     if not options.parameters:
         refuse_parameters(param, source)
     if isinstance(source, Trajectories):

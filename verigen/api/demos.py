@@ -48,7 +48,7 @@ EXPERIMENTS = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Demo:
     """A demo's result, the files that it wrote, and its story as text."""
 
@@ -56,7 +56,7 @@ class Demo:
     files: tuple[Path, ...]
     text: str
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         return self.text
 
 

@@ -89,14 +89,14 @@ def learn(
     >>> round(learn(np.exp(-2 * t), t, states="x").terms["x"][0].value, 6)
     -2.0
     """
-    command = call_text(learn, locals())
+    arguments = dict(locals())
     options = Learning(order, degree, terms, dense, method, refine, lambda_, tau, grid)
     reading = Reading(time, states, run, dt, from_, to, decimal, sheet)
     source = resolve(subject, t, ode, param, reading, scheduler)
     if isinstance(source, Model):
         raise InputError("This is a model already. Give it to `certify` or `simulate`.")
     refuse_parameters(param, source)
-    return replace(learned(source, domain, options), command=command)
+    return replace(learned(source, domain, options), command=call_text(learn, arguments, source))
 
 
 def learned(source: Trajectories | System, domain: Domain | None, options: Learning) -> Model:
@@ -160,7 +160,10 @@ def simulate(
 def required_box(domain: Domain | None, states: Sequence[str]) -> Array:
     if domain is None:
         example = ",".join(f"{state}=-1:1" for state in states[:4])
-        raise InputError(f'Equations need a box to work in. Give one, as in --domain "{example}".')
+        raise InputError(
+            f'Equations need a box to work in. Give one, as in --domain "{example}" '
+            f'(in Python, domain="{example}").'
+        )
     return box_of(domain, states)
 
 

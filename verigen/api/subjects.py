@@ -8,6 +8,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
+import sympy as sp
+
 from verigen import learning
 from verigen.api import neighbours
 from verigen.api.model import Model
@@ -80,8 +82,10 @@ def refuse_parameters(param: neighbours.Parameters | None, source: object) -> No
         raise InputError("--param applies to equations; recordings and models have no parameters.")
 
 
-def call_text(function: Callable[..., Any], arguments: Mapping[str, Any]) -> str:
+def call_text(function: Callable[..., Any], arguments: Mapping[str, Any], source: object) -> str:
     """The call as Python, for a report to say how it can be made again."""
+    if isinstance(source, System) and not isinstance(arguments["subject"], str | None):
+        arguments = {**arguments, "subject": str(source), "states": None}
     parts = []
     for name, parameter in inspect.signature(function).parameters.items():
         if _differs(arguments[name], parameter.default):
@@ -109,8 +113,8 @@ def _differs(value: Any, default: Any) -> bool:
 def _shown(name: str, value: Any) -> str:
     if isinstance(value, Model):
         return value.command
+    if isinstance(value, sp.Expr):
+        return repr(neighbours.formula_text(value))
     text = repr(os.fspath(value) if isinstance(value, os.PathLike) else value)
-    if isinstance(value, System):
-        return f"verigen.{text}"
     simple = isinstance(value, str | int | float | list | tuple | dict | os.PathLike)
     return text if simple and len(text) < _LONGEST_ARGUMENT and "\n" not in text else name

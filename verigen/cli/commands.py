@@ -97,13 +97,9 @@ def check(
     certificate: Annotated[str, typer.Argument(metavar="CERTIFICATE", show_default=False)],
     json: o.Json = False,
 ) -> None:
-    from verigen.checker import Certificate
-    from verigen.report import checked
-
     with terminal.working("Checking"):
-        loaded = Certificate.load(certificate)
-        report = verigen.check(loaded)
-    terminal.answer(checked.to_json(report, loaded) if json else checked.to_text_answer(report))
+        report = verigen.check(certificate)
+    terminal.answer(report.to_json() if json else str(report))
     raise typer.Exit(_STATUS[report.verdict])
 
 
