@@ -101,6 +101,23 @@ def test_noise_as_slow_as_the_oscillation_raises_no_violation(kind):
     assert weigh(data, parse("x^2 + 4*y^2", XY), XY, centre=[0, 0]).violations > 0
 
 
+@pytest.mark.parametrize(
+    ("ode", "start", "seconds"),
+    [
+        ("x' = 10*(y - x); y' = x*(28 - z) - y; z' = x*y - 8/3*z", [1, 1, 20], 15),
+        ("x' = y; y' = -x + 3*(1 - x^2)*y", [2, 0], 90),
+        ("x' = y; y' = -2*x + z - 0.02*y; z' = w; w' = -2*z + x", [1, 0, 0, 0], 70),
+        ("x' = y; y' = -3*x - 0.5*y", [1, 0], 100),
+    ],
+    ids=["chaos", "relaxation", "two modes", "long tail"],
+)
+def test_a_broad_spectrum_is_not_taken_for_noise(ode, start, seconds):
+    system, times = System.parse(ode), np.linspace(0, seconds, 1500)
+    data = record(flow(system, start, times, tolerance=1e-9), times, system.states)
+    length = parse(" + ".join(f"{name}^2" for name in system.states), system.states)
+    assert weigh(data, length, system.states).violations > 50
+
+
 def test_each_violation_lies_where_the_lie_derivative_is_positive():
     found = weigh(record(PATHS, TIMES), RISING, XY, level=0.5)
     assert len(found.rises) > 10

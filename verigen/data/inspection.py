@@ -19,7 +19,7 @@ from verigen.data.untidy import Untidy, crossings
 _SHOWN = 5  # tables that the text describes in full
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Inspection:
     """The `data` that `sources` gave under `choices`, table by table."""
 
@@ -72,7 +72,7 @@ class Inspection:
             lines += ["", *notes]
         return "\n".join([*lines, "", "Try next:", f"  {self.command}"])
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         return self.text()
 
     @cached_property

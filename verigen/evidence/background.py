@@ -1,46 +1,60 @@
-"""Noise that is slower than an oscillation, seen by filtering the oscillation out.
+"""Noise that is as slow as an oscillation, read from the spectrum beside its peak.
 
-Differences cannot tell the path from noise of the same speed. But correlated noise has at least as
-much power at lower frequencies, where an oscillation has almost none.
+Differences cannot tell the path from noise of the same speed. But an oscillation keeps to a few
+frequencies, while noise fills those between.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
 from verigen.data import Run
-from verigen.data.noise import robust_spread
 from verigen.data.trajectories import Array
 
-_PASSES = 6  # of a moving mean, which leave 10^-4 of an oscillation whose period it spans
-_ORDER = 4
-_FEWEST = 6  # lengths of the mean that the filtered record must fill
+_BETA = 12.0  # of Kaiser's taper, whose side lobes are then 90 dB down
+_LOBE = 4  # bins on each side of a frequency over which that taper spreads it
+_FEW = 4  # bins, whose median is doubled since it may well fall short
 
 
-def background_power(pieces: Sequence[Run], column: int, length: int) -> float:
-    """The variance of white noise that would match a column's power at periods near 3·`length`."""
-    reach = (_PASSES + _ORDER) * length
-    filtered = [_band_pass(_even(piece, column), length) for piece in pieces if len(piece) > reach]
-    if sum(map(len, filtered)) < _FEWEST * length:
-        return 0.0
-    gain = np.linalg.norm(_band_pass(np.pad([1.0], reach), length))
-    return float(robust_spread(np.concatenate(filtered)) / gain) ** 2
+@dataclass(frozen=True)
+class Background:
+    """Around the peak, the spectrum is that of white noise of variance `power`.
+
+    Much slower wander, which moves the centre of the oscillation, has the variance `wander`.
+    """
+
+    power: float
+    wander: float
 
 
-def _band_pass(values: Array, length: int) -> Array:
-    """Differences at this lag remove a smooth trend, and moving means remove the oscillation."""
-    for _ in range(_ORDER):
-        values = values[length:] - values[:-length]
-    for _ in range(_PASSES):
-        sums = np.cumsum(np.insert(values, 0, 0))
-        values = (sums[length:] - sums[:-length]) / length
-    return values
+def measure_background(pieces: Sequence[Run], column: int) -> Background | None:
+    """Look below a column's main frequency, and between it and its double; None if it has none."""
+    below, above, wander = [], [], []
+    for piece in (piece for piece in pieces if len(piece) > 8 * _LOBE):
+        spectrum = _periodogram(piece, column)
+        if (peak := int(np.argmax(spectrum))) >= 2 * _LOBE:
+            clear = max(_LOBE, peak // 4)  # a swing's frequency moves as it decays
+            low = max(_LOBE, peak // 8)
+            below.append(spectrum[low : peak - clear + 1])
+            above.append(spectrum[peak + clear : 2 * peak - clear + 1])
+            # A trend hides the first bins. A random walk has more in them than in all the rest.
+            wander.append(3 * 2 * spectrum[_LOBE:low].sum() / len(piece))
+    if not below:
+        return None
+    bands = [band for band in map(np.concatenate, (below, above)) if len(band)]
+    # A bin's power is exponential, so its median is ln 2 times its mean.
+    power = max(np.median(band) / np.log(2) * (1 + _FEW / len(band)) for band in bands)
+    return Background(float(power), float(np.median(wander)))
 
 
-def _even(piece: Run, column: int) -> Array:
-    """A column on even times, since uneven ones would spread the oscillation over the spectrum."""
+def _periodogram(piece: Run, column: int) -> Array:
+    """On even times, since uneven ones would spread the oscillation over the whole spectrum."""
     grid = np.linspace(piece.times[0], piece.times[-1], len(piece))
-    return CubicSpline(piece.times, piece.values[:, column] - piece.values[0, column])(grid)
+    values = CubicSpline(piece.times, piece.values[:, column] - piece.values[0, column])(grid)
+    taper = np.kaiser(len(piece), _BETA)
+    centred = values - np.average(values, weights=taper)
+    return np.abs(np.fft.rfft(taper * centred)) ** 2 / (taper @ taper)

@@ -14,7 +14,7 @@ import numpy as np
 from verigen.data import Run, Trajectories, noise_levels, resolutions
 from verigen.data.noise import differences, robust_spread, spread_pieces
 from verigen.data.trajectories import Array
-from verigen.evidence.background import background_power
+from verigen.evidence.background import Background, measure_background
 
 SCALES = 16
 """Half-windows hold up to 2^15 samples, so that a window fits in a block."""
@@ -22,6 +22,7 @@ SCALES = 16
 _FEWEST = 24  # differences that an estimate needs
 _MOST = 4096  # and beyond which it gains little
 _FLAT = 0.3  # noise keeps this share of its size as the order rises; a smooth path does not
+_FILTERED = 1e5  # the most by which a filter is taken to have shrunk the finest noise
 _SIGNAL = 0.25  # a share of the data's spread that marks the scale of the motion itself
 
 
@@ -56,11 +57,10 @@ def measure_noise(data: Trajectories) -> Noise:
     pieces = spread_pieces(data, 8192)
     white = noise_levels(data)
     low, high = _roughness(pieces, len(data.names))
-    spread = np.concatenate([piece.values for piece in pieces]).std(axis=0)
-    parts = [_components(*column) for column in zip(low.T, high.T, white, spread)]
-    for k, own in enumerate(parts):
-        if (motion := _before_motion(low[:, k], white[k], spread[k])) < len(low):
-            own[motion] += _hidden(own, background_power(pieces, k, 4 << motion), motion, spread[k])
+    values = np.concatenate([piece.values for piece in pieces])
+    spread = robust_spread(values - np.median(values, axis=0))
+    backgrounds = [measure_background(pieces, k) for k in range(len(white))]
+    parts = [_components(*column) for column in zip(low.T, high.T, white, spread, backgrounds)]
     return Noise(
         np.transpose(parts),
         _coupling(pieces),
@@ -110,7 +110,9 @@ def _before_motion(low: Array, white: float, spread: float) -> int:
     return int(np.argmax(np.append(moving, True)))
 
 
-def _components(low: Array, high: Array, white: float, spread: float) -> Array:
+def _components(
+    low: Array, high: Array, white: float, spread: float, background: Background | None
+) -> Array:
     """Split a column's noise into independent parts, part j lasting for 2^j samples."""
     parts = np.zeros(SCALES)
     parts[0] = white**2
@@ -125,19 +127,21 @@ def _components(low: Array, high: Array, white: float, spread: float) -> Array:
     for j in range(1, top + 1):
         finer = parts[:j] @ 2.0 ** (np.arange(j) - j)
         parts[j] = max(0.0, high[j] ** 2 - finer)
-    # Noise that was still growing where the motion hides it is taken to go on growing.
-    if top and parts[top] > high[top] ** 2 / 3:
+    if background and usable < len(low):
+        parts[usable] += _hidden(parts, background, usable, spread)
+    elif top and parts[top] > high[top] ** 2 / 3:
+        # Noise that was still growing where the motion hides it is taken to go on growing.
         beyond = parts[top + 1 : top + 5]
         beyond[:] = parts[top] * 2.0 ** np.arange(1, len(beyond) + 1)
     return parts
 
 
-def _hidden(parts: Array, power: float, motion: int, spread: float) -> float:
-    """The part at the motion's own scale that would account for the `power` seen below it."""
-    known = parts[: motion + 3] @ 2.0 ** np.arange(len(parts[: motion + 3]))
-    part = max(0.0, power - known) / 2**motion
-    # Much power there is the motion's own, as in chaos.
-    return part if part < (_SIGNAL * spread) ** 2 else 0.0
+def _hidden(parts: Array, background: Background, motion: int, spread: float) -> float:
+    """The part at the motion's own scale that would account for the spectrum around it."""
+    known = parts @ 2.0 ** np.arange(SCALES)
+    part = max(0.0, background.power - known) / 2**motion + background.wander
+    # Much power there is the motion's own, as in chaos; so is any in data that are clean.
+    return min(part, _FILTERED**2 * parts[0]) if part < (_SIGNAL * spread) ** 2 else 0.0
 
 
 def _window_gains() -> Array:
