@@ -133,7 +133,8 @@ def test_a_solver_that_lies_leads_to_unknown(monkeypatch):
 
     monkeypatch.setattr(cp.Problem, "solve", lying)
     ode = "; ".join(f"{s}' = -{s}" for s in "abcde")
-    result = verdict(ode, dict.fromkeys("abcde", (-1, 1)), lyapunov="a^2+b^2+c^2+d^2+e^2", level=0.5)
+    cube = dict.fromkeys("abcde", (-1, 1))
+    result = verdict(ode, cube, lyapunov="a^2+b^2+c^2+d^2+e^2", level=0.5)
     assert result.verdict == "unknown"
 
 

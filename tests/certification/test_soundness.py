@@ -1,4 +1,4 @@
-"""Proved regions against simulation and against z3, neither of which shares code with the prover."""
+"""Proved regions against simulation and against z3, which share no code with the prover."""
 
 from fractions import Fraction
 
@@ -40,11 +40,11 @@ def random_system(seed, states, functions=()):
         (6, "abcde", (), None, "C"),
     ],
 )
-def test_starts_on_the_rim_of_a_random_systems_region_converge(
-    seed, states, functions, degree, rule
-):
+def test_a_random_systems_rim_converges(seed, states, functions, degree, rule):
     system = random_system(seed, states, functions)
-    options = Options(dict.fromkeys(states, (-2, 2)), dict.fromkeys(states, 0), lyapunov_degree=degree)
+    options = Options(
+        dict.fromkeys(states, (-2, 2)), dict.fromkeys(states, 0), lyapunov_degree=degree
+    )
     result = certify(system, options)
     assert (result.verdict, result.rule) == ("proved", rule)
     assert check(result.certificate).verdict == "proved"

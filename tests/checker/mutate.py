@@ -45,9 +45,9 @@ def weakenings(node):
                 yield ast.Compare(node.left, signs, node.comparators)
     if isinstance(node, ast.BoolOp):
         yield from node.values
-    if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub):
-        if any(word in ast.unparse(node.right) for word in SLACK):
-            yield node.left
+    is_sum = isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub)
+    if is_sum and any(word in ast.unparse(node.right) for word in SLACK):
+        yield node.left
     if isinstance(node, ast.Call):
         if text.startswith("all("):
             yield ast.Call(ast.Name("any"), node.args, [])

@@ -8,7 +8,7 @@ from verigen.base.notices import Notice
 from verigen.base.progress import stage
 from verigen.certification.attempts import Found, Prover
 from verigen.certification.margin import prove_margin
-from verigen.certification.recordings import uncontradicted
+from verigen.certification.recordings import extrapolation, uncontradicted
 from verigen.certification.result import Result, Robust
 from verigen.certification.robust import prove_robustly
 from verigen.certification.setting import Setting
@@ -50,7 +50,7 @@ def conclude(
         elif proof:
             robust = Robust("unknown", _NOT_ACCEPTED, robust.confidence)
         result = replace(result, robust=robust)
-        notices += (_NO_EVIDENCE,) * (evidence is None)
+        notices += (_NO_EVIDENCE,) * (evidence is None) + extrapolation(setting.model, found.region)
     with suppress(OutOfTime):
         margin = prove_margin(setting, problem, found, budget)
         if margin and (checked := _checked(margin[1])):

@@ -98,16 +98,16 @@ class Ladder:
             elif flat:
                 self._flat()
             else:
-                self._quadratic()
+                self.quadratic()
                 self.largest(Approach((1,) * len(self.problem.box)), self.degrees(4))
         except OutOfTime:
             self.out_of_time = True
 
-    def _quadratic(self) -> None:
+    def quadratic(self) -> None:
         final = not self.degrees(4) or len(self.problem.box) > SAMPLED_STATES
         with stage("Fitting a quadratic V"):
             for proposal in quadratic_proposals(self.problem, self.prover.budget, climb=final):
-                if proposal.volume > 0:
+                if proposal.volume > self.volume:
                     self.offer(proposal.fitted, proposal.level)
 
     def largest(self, approach: Approach, degrees: list[int], enough: float = _ENOUGH) -> None:

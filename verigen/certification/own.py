@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import islice
 
 import numpy as np
 
+from verigen.base.errors import InputError
 from verigen.certification.attempts import Found, Prover, claim_of, region_of
 from verigen.certification.confidence import deviations, quantile
 from verigen.certification.setting import Setting
@@ -63,7 +65,9 @@ class _Trial:
             core for core in prover.cores or () if abs(core.shape.T / problem.scale).max() < 0.02
         ]
         self.problem = replace(problem, core=small[0] if small else None)
-        self.base = float(np.nan_to_num(self.candidate(problem.centre[None])[0][0]))
+        self.base = float(self.candidate(problem.centre[None])[0][0])
+        if not np.isfinite(self.base):
+            raise InputError(f"V is undefined at the equilibrium, {setting.place(problem.centre)}.")
         self.points = probes(problem)
         self.edge: Edge = find_edge(self.problem, self.candidate, self.points)
         self.suspects: list[Array] = []
@@ -97,17 +101,16 @@ class _Trial:
         claim = claim_of(self.problem, self.lyapunov, level)
         tried = region_of(claim, self.problem.centre)
         witnesses = refute_level(claim, self.problem.exact_centre, self._suspects(tried))
-        for point, fault in witnesses:
-            if fault not in ("rise", "flat") or self._beyond_doubt(point):
-                what = _FAULTS[fault].format(place=self.setting.place(point))
-                scope = (
-                    f"at every level from {float(level):.6g} up" if any_level else "at this level"
-                )
-                reason = (
-                    f"This V fails {scope}, since {what}, which says nothing about stability "
-                    f"itself; {self._remedy(fault, any_level)}."
-                )
-                return Failure(reason, tried, point)
+        sure = (w for w in witnesses if w[1] not in ("rise", "flat") or self._beyond_doubt(w[0]))
+        # A rise teaches more than a point where V merely stops falling.
+        for point, fault in sorted(islice(sure, 8), key=lambda witness: witness[1] == "flat"):
+            what = _FAULTS[fault].format(place=self.setting.place(point))
+            scope = f"at every level from {float(level):.6g} up" if any_level else "at this level"
+            reason = (
+                f"This V fails {scope}, since {what}, which says nothing about stability "
+                f"itself; {self._remedy(fault, any_level)}."
+            )
+            return Failure(reason, tried, point)
         cause = self.prover.trouble or "it seems to fail, but not beyond doubt"
         return Failure(
             f"This V was neither proved nor refuted, since {cause}; try a lower --level, or leave "

@@ -19,7 +19,6 @@ from verigen.lyapunov.basis import Approach
 from verigen.lyapunov.core import drift, find_cores
 from verigen.lyapunov.edge import find_edge
 from verigen.lyapunov.problem import candidate_of
-from verigen.lyapunov.quadratic import quadratic_proposals
 from verigen.prover import Levels
 from verigen.prover.levels import Stuck
 
@@ -31,7 +30,7 @@ _TOP_DEGREE = 8
 def prove_robustly(
     setting: Setting, problem: Problem, nominal: Found, basin: Basin | None, budget: Budget
 ) -> tuple[Robust, Found | None]:
-    """Try the nominal V, and fit another for the set if that loses much and `basin` is given."""
+    """Try the nominal V, and fit another for the set if that loses much."""
     model, confidence = setting.model, setting.options.confidence
     assert model is not None
 
@@ -56,7 +55,8 @@ def prove_robustly(
     ladder = Ladder(problem, prover, setting.options.lyapunov_degree)
     with stage("Proving for uncertain weights"), suppress(OutOfTime):
         _with_nominal(ladder, nominal, fixed=setting.level is not None)
-        if basin is not None and ladder.volume < 0.98 * nominal.region.volume:
+        fitted = setting.lyapunov is None and setting.options.fit == "largest"
+        if fitted and ladder.volume < 0.98 * nominal.region.volume:
             _refit(ladder, basin, nominal)
     found = uncontradicted(setting, problem, prover, ladder.found)[0]
     if found is None:
@@ -94,13 +94,12 @@ def _with_nominal(ladder: Ladder, nominal: Found, *, fixed: bool) -> None:
             ladder.found.append(found)
 
 
-def _refit(ladder: Ladder, basin: Basin, nominal: Found) -> None:
-    """Climb again, with the worst field of the set in each constraint."""
-    ladder.basin = replace(basin, problem=replace(ladder.problem, box=basin.problem.box))
-    degrees = [degree for degree in ladder.degrees(4) if ladder.degree or degree <= _TOP_DEGREE]
-    enough = 0.98 * nominal.region.volume / max(basin.volume(basin.kept), nominal.region.volume)
-    ladder.largest(Approach((1,) * len(ladder.problem.box)), degrees, enough)
-    if not ladder.found:
-        for proposal in quadratic_proposals(ladder.problem, ladder.prover.budget, climb=False):
-            if proposal.volume > 0:
-                ladder.offer(proposal.fitted, proposal.level)
+def _refit(ladder: Ladder, basin: Basin | None, nominal: Found) -> None:
+    """Climb again on the nominal basin, with the worst field of the set in each constraint."""
+    if basin is not None:
+        ladder.basin = replace(basin, problem=replace(ladder.problem, box=basin.problem.box))
+        degrees = [degree for degree in ladder.degrees(4) if ladder.degree or degree <= _TOP_DEGREE]
+        enough = 0.98 * min(1, nominal.region.volume / basin.volume(max(basin.kept, 1)))
+        ladder.largest(Approach((1,) * len(ladder.problem.box)), degrees, enough)
+    if ladder.volume < 0.5 * nominal.region.volume:
+        ladder.quadratic()

@@ -25,10 +25,8 @@ def early_verdict(
             "as happens at a kink or where eigenvalues all but vanish; simulate it to see."
         )
     growth = f"its linear part grows at the rate {equilibrium.eigenvalues[0].real:.4g}"
-    return (
-        "refuted",
-        f"The equilibrium at {place} is unstable, since {growth}{_elsewhere(setting, equilibrium)}.",
-    )
+    advice = _elsewhere(setting, equilibrium)
+    return "refuted", f"The equilibrium at {place} is unstable, since {growth}{advice}."
 
 
 def _elsewhere(setting: Setting, equilibrium: Equilibrium) -> str:

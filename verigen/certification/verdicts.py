@@ -48,6 +48,7 @@ def survey(subject: Model | System, options: Options) -> tuple[Result, ...]:
     return tuple(_verdict(setting, equilibrium, seconds) for equilibrium in chosen)
 
 
+@np.errstate(all="ignore")  # outside its domain a field is simply not a number
 def _verdict(setting: Setting, equilibrium: Equilibrium | None, seconds: float | None) -> Result:
     model, options = setting.model, setting.options
     unproved = Robust("unknown", "There is no proof for the equations alone.", options.confidence)
@@ -110,7 +111,7 @@ def _fitted(
     if ladder.out_of_time:
         notice = Notice("budget", "The budget cut the search short; more time may prove more.")
         result = replace(result, warnings=(*result.warnings, notice))
-    basin = vars(ladder).get("basin") if options.fit == "largest" else None
+    basin = vars(ladder).get("basin")  # only if it was simulated
     return conclude(setting, result, problem, prover, ladder.found, basin, budget)
 
 

@@ -38,7 +38,7 @@ def _enclosed(frame: Centred) -> Iterator[Condition]:
     if not isinstance(frame.lyapunov, Polynomial):
         yield Condition("V is defined", frame.box, _defined(frame, [frame.lyapunov]))
     for name, axis, end in _faces(frame):
-        yield Condition(f"V is high on {name}", _with(frame.box, axis, (end, end)), outside)
+        yield Condition(f"V > level on {name}", _with(frame.box, axis, (end, end)), outside)
     for number, unsafe in enumerate(claim.avoid, 1):
         yield Condition(f"set {number} is avoided", frame.box, frame.convert(unsafe), (outside,))
 
@@ -99,7 +99,9 @@ def _within_core(claim: Claim, proof: Proof, to_core: list[list[fmpq]]) -> Itera
 
     cube = (_UNIT,) * (2 * count)
     beyond = (algebra.minus(algebra.constant(1), algebra.dot(z, z)),)
-    yield Condition("V is low on the core", cube, frame.below(claim.level), beyond, states=tuple(x))
+    yield Condition(
+        "V < level on the core", cube, frame.below(claim.level), beyond, states=tuple(x)
+    )
     goal = algebra.sum((stretch(fields[0]), algebra.scaled(proof.rate, algebra.dot(u, u))))
     contracts = Condition("", cube, goal, beyond, tuple(map(stretch, fields[1:])), states=tuple(x))
     for axis in range(count):
@@ -149,8 +151,8 @@ def _require_polynomial_at_rest(frame: Centred) -> None:
 
 def _faces(frame: Centred) -> Iterator[tuple[str, int, fmpq]]:
     for axis, (state, (low, high)) in enumerate(zip(frame.claim.states, frame.box)):
-        yield f"low {state}", axis, low
-        yield f"high {state}", axis, high
+        yield f"the low {state} face", axis, low
+        yield f"the high {state} face", axis, high
 
 
 def _with(items: Sequence[Item], axis: int, item: Item) -> tuple[Item, ...]:

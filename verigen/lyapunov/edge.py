@@ -63,8 +63,10 @@ def find_edge(
     chosen = lowest[np.sort(np.unique(patches, axis=0, return_index=True)[1])[:_WALKERS]]
     found, levels = _descend(problem, candidate, points[chosen], values[chosen])
     if len(problem.box) > 4:
-        polished = _polish(problem, candidate, found[np.argsort(levels)[: 3 * len(problem.box)]])
-        found = np.vstack([found, polished])
+        ranked = found[np.argsort(levels, kind="stable")]
+        on_face = problem.forbidden(ranked)
+        starts = np.vstack([ranked[~on_face][: 2 * len(problem.box)], ranked[on_face][:2]])
+        found = np.vstack([found, _polish(problem, candidate, starts)])
         levels = candidate(found)[0]
     order = np.argsort(levels, kind="stable")
     return Edge(found[order], levels[order])
@@ -114,7 +116,14 @@ def _polish(problem: Problem, candidate: Candidate, starts: Array) -> Array:
     with np.errstate(all="ignore"):
         for start in problem.scaled(starts):
             best = minimize(
-                value, start, jac=True, method="SLSQP", bounds=bounds, constraints=rule, tol=1e-9
+                value,
+                start,
+                jac=True,
+                method="SLSQP",
+                bounds=bounds,
+                constraints=rule,
+                options={"maxiter": 30},
+                tol=1e-9,
             )
             found.append(problem.centre + best.x * problem.scale)
     points = np.nan_to_num(found)

@@ -62,7 +62,8 @@ class Fitter:
         """Return the rate at which typical runs decay; dry friction puts it far below J's."""
         kept = slice(max(self.basin.kept, 1))
         z = self.problem.scaled(self.basin.points[kept])
-        rate = np.median((z**2).sum(axis=1) ** 2 / self.approach.gauge(z) / self.basin.costs[kept])
+        costs = self.basin.costs[kept].clip(min=1e-300)
+        rate = np.median((z**2).sum(axis=1) ** 2 / self.approach.gauge(z) / costs)
         if self.approach.order > 2:
             return float(0.1 * rate) or 1.0
         linear = float(-np.linalg.eigvals(self.problem.jacobian).real.max())

@@ -59,15 +59,24 @@ def _cones(contains: Membership, box: Array, centre: Array) -> tuple[Array, floa
     count = len(box)
     unit = sampling.directions(count, 512 if count <= 4 else 4096)
     shape = np.diag(np.ptp(box, axis=1))
-    for round_ in range(1 if count <= 4 else 6):
+    radii = reach(contains, box, centre, unit @ shape)
+    for _ in range(3 if count > 4 and radii.all() else 0):
+        shape = _ellipsoid(radii, unit) @ shape
         radii = reach(contains, box, centre, unit @ shape)
-        if count <= 4 or round_ == 5 or not radii.all():
-            break
-        seen = radii[:, None] * unit
-        shape = np.linalg.cholesky(count * seen.T @ seen / len(seen)).T @ shape
     rim = radii[:, None] * (unit @ shape)
     if count > 4:  # an ellipsoid's farthest points along the axes
         ends = np.vstack([shape.T @ shape, -shape.T @ shape])
         rim = np.vstack([rim, reach(contains, box, centre, ends)[:, None] * ends])
     ball = np.exp(count / 2 * np.log(np.pi) - gammaln(count / 2 + 1))
     return centre + rim, float(ball * abs(np.linalg.det(shape)) * np.mean(radii**count))
+
+
+def _ellipsoid(radii: Array, unit: Array) -> Array:
+    """Return the map of the unit sphere onto the ellipsoid that best fits these radii."""
+    rim = radii[:, None] * unit
+    rows, columns = np.triu_indices(rim.shape[1])
+    form = np.zeros((rim.shape[1],) * 2)
+    form[rows, columns] = np.linalg.lstsq(rim[:, rows] * rim[:, columns], np.ones(len(rim)))[0]
+    values, vectors = np.linalg.eigh(form + form.T)
+    # A set that is far from an ellipsoid can give a form that is not definite.
+    return (vectors / np.sqrt(np.maximum(values / 2, 1e-2 / radii.max() ** 2))).T

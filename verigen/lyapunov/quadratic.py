@@ -53,6 +53,7 @@ class _Forms:
         )
         self.points = probes(problem, 2**12)
         self.cuts: list[Array] = []
+        self.least_fall = -0.05 * np.linalg.eigvals(linear).real.max()
 
     def judged(self, form: Array) -> tuple[Proposal, Array]:
         """Find a form's edge, and keep what it teaches. Return the form scaled to a level of 1."""
@@ -73,22 +74,22 @@ class _Forms:
         return Proposal(self._fitted(form), 1, float(volume)), form
 
     def step(self, form: Array, stride: float) -> Array | None:
-        """Return a nearby form of less determinant that respects all the edges seen so far."""
+        """Return a nearby form of less determinant that respects the edges seen so far, if any."""
         count = len(form)
         new = cp.Variable((count, count), symmetric=True)
         root = np.linalg.inv(np.linalg.cholesky(form))
         theta = cp.multiply(new[self.rows, self.columns], 2 - (self.rows == self.columns))
-        fall = -(self.linear.T @ form + form @ self.linear)
         constraints = [
             np.vstack(self.cuts) @ theta >= 1,
             cp.multiply(~self.kept, new) == 0,
-            -(self.linear.T @ new + new @ self.linear) >> 0.6 * fall,
+            self.linear.T @ new + new @ self.linear + self.least_fall * new << 0,
         ]
         change = root @ new @ root.T - np.eye(count)
         program = cp.Problem(
             cp.Minimize(cp.trace(change) + cp.sum_squares(change) / (2 * stride)), constraints
         )
-        return new.value * self.kept if solve(program, (CLARABEL, SCS)) else None
+        promising = solve(program, (CLARABEL, SCS)) and program.value < -0.002
+        return new.value * self.kept if promising else None
 
     def _fitted(self, form: Array) -> Fitted:
         return Fitted(self.basis, form[self.rows, self.columns] * (2 - (self.rows == self.columns)))

@@ -10,7 +10,7 @@ Choice = tuple[str, dict[str, Any]]
 
 # Limits count iterations rather than seconds, so that the same input gives the same answer.
 HIGHS: Choice = "HIGHS", {"presolve": "off", "simplex_iteration_limit": 20_000, "threads": 1}
-CLARABEL: Choice = "CLARABEL", {"max_iter": 80, "max_threads": 1}
+CLARABEL: Choice = "CLARABEL", {"max_iter": 80, "max_threads": 1, "tol_infeas_rel": 1e-15}
 SCS: Choice = "SCS", {"max_iters": 4_000, "eps_abs": 1e-7, "eps_rel": 1e-7}
 
 

@@ -43,7 +43,7 @@ def prove(
             return Attempt(claim, replace(hints, steps=steps))
         level, steps = claim.level, {}
         for condition in conditions(claim, hints):
-            if condition.name == "V is low on the core":  # the one that a lower level can break
+            if condition.name == "V < level on the core":  # the one that a lower level can break
                 lowered = conditions(replace(claim, level=level), hints)
                 condition = next(c for c in lowered if c.name == condition.name)
             search = find_tree(claim, hints, condition, levels, level, cells, budget, scheduler)

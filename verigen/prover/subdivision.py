@@ -138,6 +138,6 @@ def _run_elsewhere(search: Search) -> Search:
 
 def _level_part(condition: Condition) -> int | None:
     """Return which part of a condition is level − V, if lowering the level can help."""
-    if condition.name.startswith("V is high"):
+    if condition.name.startswith("V > level"):
         return 0
     return 1 if condition.name.startswith(("V falls", "set ")) else None
