@@ -9,8 +9,6 @@ import numpy as np
 from verigen.base.notices import Notice
 from verigen.data import Trajectories
 from verigen.learning import diagnosis, equations
-from verigen.learning.ansatz import Ansatz
-from verigen.learning.estimators import Window
 from verigen.learning.findings import Findings
 from verigen.learning.model import Model, RunnerUp, Span
 from verigen.learning.printing import rounded_terms
@@ -18,7 +16,6 @@ from verigen.learning.relations import unidentifiable
 from verigen.learning.sample import Sample
 from verigen.learning.search.parsimony import margin
 from verigen.learning.search.selection import Choice
-from verigen.learning.search.weak import Regression
 from verigen.learning.shooting.tally import Tally
 from verigen.learning.validation import validate
 from verigen.symbolic import Array, Dictionary
@@ -36,13 +33,13 @@ def assemble(findings: Findings, data: Trajectories) -> Model:
     written = equations.write(findings.ansatz, covariance)
     dictionary = equations.dictionary_of(findings.ansatz, findings.dictionary, 2)
     noise = tally.deviations if best.white else np.minimum(tally.deviations, scales.noise)
-    share = diagnosis.unexplained(best)
+    share = diagnosis.unexplained(fit, frozen=own is not None)
     explains = diagnosis.explains(share) and not diagnosis.oscillates_alone(sample)
     points = best.paths if explains and scales.known else sample.guess
     warnings = [
         *data.notices,
         *(own.notices if own else ()),
-        *diagnosis.verdicts(best, tally, share, closed=findings.dictionary is not None),
+        *diagnosis.verdicts(findings, share),
         *diagnosis.aliasing(sample, written.system, points),
         *(_relations(findings, sample, dictionary, noise) if explains else ()),
         *_sampling(sample, tally.samples if findings.unrefined is None else data.samples),
@@ -61,7 +58,7 @@ def assemble(findings: Findings, data: Trajectories) -> Model:
         covariance=written.covariance,
         dof=tally.dof,
         noise=noise,
-        residual=_force(findings.ansatz, sample),
+        residual=diagnosis.unexplained_force(fit, covariance, noise),
         box=box,
         approach=sample.approach,
         constants=written.constants,
@@ -112,15 +109,6 @@ def _sampling(sample: Sample, rows: int) -> Iterator[Notice]:
             f"The terms were chosen and validated on {len(sample.times):,} of the {rows:,} rows. "
             "Their weights were fitted to every row.",
         )
-
-
-def _force(ansatz: Ansatz, sample: Sample) -> Array:
-    """The RMS gap between the rates and the model's, both averaged over one time scale."""
-    tau = sample.scales.time_scale
-    regression = Regression.of(sample, Window(tau, 0.0, 1.0))
-    gaps = regression.labels - regression.mean @ np.nan_to_num(ansatz(regression.points))
-    gaps[:, : sample.scales.known] = 0
-    return np.sqrt(np.mean(gaps**2, axis=0))
 
 
 def _units(data: Trajectories, states: tuple[str, ...]) -> dict[str, str]:

@@ -4,57 +4,81 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from math import inf
 
 import numpy as np
 
 from verigen.base.notices import Notice
+from verigen.expressions import to_text
+from verigen.learning.ansatz import Piece
 from verigen.learning.budget import Budget
+from verigen.learning.estimators import Window
+from verigen.learning.findings import Findings
 from verigen.learning.sample import Sample
+from verigen.learning.search.exchange import Exchange
+from verigen.learning.search.library import highest_degree, monomials
+from verigen.learning.search.weak import Regression
 from verigen.learning.shooting.fit import WHITE, Fit
 from verigen.learning.shooting.horizon import climb
-from verigen.learning.shooting.tally import Tally
-from verigen.symbolic import Array, System
+from verigen.symbolic import Array, Dictionary, System, from_sympy
 
 _UNEXPLAINED = 0.4  # of the motion, as a ratio of RMS values
 _POOR = 0.05
+_POOL = 80
+_WORK = 1e7
 _NEGLIGIBLE = 1e-5
 
 
-def unexplained(fit: Fit) -> float:
-    """The share of the motion, beyond the noise, that the model misses over two cycles or more.
+def unexplained(fit: Fit, frozen: bool = False) -> float:
+    """The share of the motion, beyond white noise, that the model misses over a cycle or more.
 
     Any smooth record can be followed for a moment, so short segments would show nothing.
     """
     segments, sample = fit.segments, fit.segments.sample
     length = min(sample.longest, round(2 * sample.scales.cycle / sample.step))
-    convincing = fit.exact or (fit.white and segments.length >= 6)
-    if segments.length < length / 2 and not convincing and fit.misfit > _NEGLIGIBLE:
-        fit = climb(fit.ansatz, replace(segments, length=length), fit.paths, Budget(inf))
-    cuts = fit.segments.cuts
-    values = sample.guess[:, : sample.values.shape[1]]
-    means = np.add.reduceat(values, cuts[:-1]) / np.diff(cuts)[:, None]
-    motion = ((values - np.repeat(means, np.diff(cuts), axis=0)) ** 2).sum(axis=0)
-    motion /= max(1, len(values) - len(means))
-    missed = fit.deviations**2
-    noise = np.minimum(sample.scales.noise**2, missed)
-    units = sample.scales.spread**2
-    signal = ((motion - noise) / units).sum()
-    if not fit.ansatz.form.size or signal <= 0.2 * (noise / units).sum():
-        return 1.0 if not fit.exact or not motion.any() else 0.0
-    return float(
-        np.sqrt(
-            min(
-                1.0,
-                ((missed - noise * fit.white) / units).sum()
-                / (signal + (noise * (not fit.white) / units).sum()),
-            )
-        )
-    )
+    convincing = fit.misfit < _NEGLIGIBLE or (fit.white and segments.length >= 6)
+    if segments.length < length / 2 and not convincing:
+        longer = replace(segments, length=length)
+        fit = climb(fit.ansatz, longer, fit.paths, Budget(_WORK), frozen)
+    cuts, units = fit.segments.cuts, sample.scales.spread
+    values, sizes = sample.guess[:, : len(units)] / units, np.diff(cuts)
+    means = np.repeat(np.add.reduceat(values, cuts[:-1]) / sizes[:, None], sizes, axis=0)
+    motion = ((values - means) ** 2).sum() / max(1, len(values) - len(sizes))
+    missed = (fit.deviations / units) ** 2
+    noise = np.minimum((sample.scales.noise / units) ** 2, missed).sum()
+    if not fit.ansatz.form.size or motion <= 1.2 * noise:
+        return 1.0
+    noise *= fit.white
+    return float(np.sqrt(min(1.0, (missed.sum() - noise) / (motion - noise))))
 
 
 def explains(share: float) -> bool:
     return share <= _UNEXPLAINED
+
+
+def unexplained_force(fit: Fit, covariance: Array, noise: Array) -> Array:
+    """The RMS force in each equation that the model may be missing.
+
+    It is the gap between the rates and the model's, each averaged over one time scale, less what
+    noise alone leaves; together with the standard error of the model's own rates.
+    """
+    sample, ansatz = fit.segments.sample, fit.ansatz
+
+    def gaps(record: Sample) -> Array:
+        regression = Regression.of(record, Window(sample.scales.time_scale, 0.0, 1.0))
+        rates = regression.mean @ np.nan_to_num(ansatz(regression.points))
+        return np.mean((regression.labels - rates) ** 2, axis=0)
+
+    points = fit.paths[:: 1 + len(fit.paths) // 300]
+    variances, axes = np.linalg.eigh(covariance / np.outer(*[np.sqrt(np.diag(covariance))] * 2))
+    steps = 1e-3 * (axes * np.sqrt(abs(variances))).T * np.sqrt(np.diag(covariance))
+    moves = [(ansatz.moved(step)(points) - ansatz(points)) / 1e-3 for step in steps]
+    squares = sum((np.mean(move**2, axis=0) for move in moves), np.zeros(points.shape[1]))
+    if not (fit.white or fit.exact):
+        jitter = noise * np.random.default_rng(0).normal(size=sample.values.shape)
+        mock = sample.trusting(sample.trusted, fit.paths[:, : len(noise)] + jitter)
+        squares += (gaps(sample) - gaps(mock)).clip(min=0)
+    squares[: sample.scales.known] = 0
+    return np.sqrt(np.nan_to_num(squares, posinf=1e300))
 
 
 def oscillates_alone(sample: Sample) -> bool:
@@ -70,50 +94,72 @@ def oscillates_alone(sample: Sample) -> bool:
     return False
 
 
-def verdicts(fit: Fit, tally: Tally, share: float, closed: bool) -> Iterator[Notice]:
+def verdicts(findings: Findings, share: float) -> Iterator[Notice]:
     """What the residuals say about the terms and about the noise."""
+    fit, tally = findings.choice.fit, findings.tally
     sample = fit.segments.sample
-    scales = sample.scales
-    remedy = "Raise --degree or add --terms" if closed else "Add --terms that you expect"
     if oscillates_alone(sample):
         yield Notice(
             "needs-order-2",
-            f"{scales.states[0]} oscillates, which one state alone cannot do. If it is a "
+            f"{sample.scales.states[0]} oscillates, which one state alone cannot do. If it is a "
             "position, use --order 2.",
         )
-    misfit = float(np.sqrt(np.mean((tally.deviations / scales.spread) ** 2)))
-    excess = float((tally.deviations / np.maximum(scales.noise, 1e-300)).max())
+    if complaint := _complaint(findings, share):
+        yield Notice("poor-fit", complaint)
     if not explains(share):
-        yield Notice(
-            "poor-fit",
-            f"No model that was tried explains the data: the best misses {share:.0%} of the "
-            f"motion. They may be noise, or be driven from outside, or lack a state. {remedy}, "
-            "or choose a span of free motion with --from and --to.",
-        )
-    elif tally.inflation > WHITE and misfit > _NEGLIGIBLE:
-        # A dictionary that was fixed beforehand is the likelier to lack a term.
-        if excess > 1000 or (misfit > _POOR / (1 + closed) and excess > (2 if closed else 5)):
-            yield Notice(
-                "poor-fit",
-                f"The fit is poor: it misses {100 * misfit:.2g}% of the data's spread, far more "
-                f"than white noise would. A term or an outside force may be missing. {remedy}.",
-            )
+        return
+    if tally.inflation > WHITE and fit.misfit > _NEGLIGIBLE:
         yield Notice(
             "correlated-residuals",
             "The residuals are correlated in time, so either the noise is not white or the terms "
             "are not exact. The errors allow for the correlation, but not for a missing term.",
         )
-    elif not tally.plain and misfit > _NEGLIGIBLE:
+    elif not tally.plain and fit.misfit > _NEGLIGIBLE:
         yield Notice(
             "uneven-noise",
             "The size of the noise changes along the record. The errors allow for that.",
         )
     if tally.spikes:
         rows = np.flatnonzero(~sample.trusted.all(axis=1))[:3]
-        places = "".join(
+        places = (
             f"; run {sample.labels[sample.origin(r)]} at t = {sample.times[r]:.6g}" for r in rows
         )
-        yield Notice("outliers", f"The fit leaves out {tally.spikes} reading(s) as spikes{places}.")
+        yield Notice("outliers", f"The fit leaves out {tally.spikes} spike(s){''.join(places)}.")
+
+
+def _complaint(findings: Findings, share: float) -> str | None:
+    """Why the fit is poor, if it is."""
+    fit, tally, dictionary = findings.choice.fit, findings.tally, findings.dictionary
+    remedy = "Raise --degree or add --terms" if dictionary else "Add --terms that you expect"
+    if findings.unrefined and share > _POOR and findings.unrefined.fit.misfit > 2 * fit.misfit:
+        return f"This estimator's equations miss {share:.0%} of the motion. Add --refine."
+    if not explains(share):
+        return (
+            f"No model that was tried explains the data: the best misses {share:.0%} of the "
+            f"motion. They may be noise, or be driven from outside, or lack a state. {remedy}, "
+            "or choose a span of free motion with --from and --to."
+        )
+    if tally.inflation <= WHITE or fit.misfit <= _NEGLIGIBLE:
+        return None
+    poor = f"The fit is poor: it misses {100 * fit.misfit:.2g}% of the data's spread"
+    if dictionary and (wanted := _wanted(fit, dictionary)):
+        return f"{poor}, and the data call for {', '.join(wanted[:3])}. {remedy}."
+    excess = (tally.deviations / fit.segments.sample.scales.noise.clip(min=1e-300)).max()
+    if excess > 1000 or (fit.misfit > _POOR and excess > 5):
+        return f"{poor}, far more than white noise would. A term or an outside force may be missing. {remedy}."
+    return None
+
+
+def _wanted(fit: Fit, dictionary: Dictionary) -> list[str]:
+    """Monomials outside the dictionary that a search would take up."""
+    form, n = fit.ansatz.form, len(dictionary.states)
+    degree = 2 + max(sum(piece.shape.powers) for piece in form.pieces)
+    shapes = monomials(n, min(degree, highest_degree(n)))
+    outside = [s for s in shapes if s.expr(form.states) not in dictionary.functions][: _POOL // n]
+    pool = {Piece(row, shape): () for row in range(form.known, n) for shape in outside}
+    best, _ = Exchange(fit, pool, Budget(_WORK)).shortlist([])[0]
+    terms = (piece.shape.expr(form.states) for piece in best.form.pieces if piece in pool)
+    return [to_text(from_sympy(term)) for term in dict.fromkeys(terms)]
 
 
 def aliasing(sample: Sample, system: System, paths: Array) -> Iterator[Notice]:

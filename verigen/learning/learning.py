@@ -76,7 +76,7 @@ def learn(
             findings = direct.unrefined(findings, estimate)
         model = replace(assemble(findings, record), method=method)
     if isinstance(data, System):
-        return replace(model, box=box, approach=box.mean(axis=1), data=None)
+        return replace(model, box=box, approach=box.mean(axis=1), noise=0 * model.noise, data=None)
     return model
 
 

@@ -30,6 +30,7 @@ Law = dict[Piece, Values]
 
 _UNEXPLAINED = 0.2
 _SMOOTHING = 0.01  # of the top speed
+_STEADY = 1.3  # long segments tell the laws of damping apart far better than short ones
 _WORK = 3e7
 
 
@@ -73,6 +74,13 @@ class Forces:
         laws = *self.restoring(), *self.damping()
         return {piece: own for law in laws for piece, own in law.items()}
 
+    def ansatz(self, force: Law) -> Ansatz:
+        """The equations under this force, with their weights still 0."""
+        scales = self.sample.scales
+        rate = Piece(self.pair.position, self._monomial(self.pair.velocity, 1).shape)
+        pieces = force if scales.known else {rate: (), **force}
+        return Ansatz.of(scales.states, scales.known, {p: (0.0, *c) for p, c in pieces.items()})
+
     def allow(self, fit: Fit) -> bool:
         """Whether a model's force is one restoring law and damping, with no friction that pushes."""
         own = {p: w for p, (w, *_) in fit.ansatz.values.items() if p.row == self.pair.velocity}
@@ -113,36 +121,39 @@ class Forces:
 
 def choose_forces(forces: Forces, regression: Regression) -> Choice:
     """Choose the restoring force and the damping in turn, by forecasts of held-out segments."""
-    sample, pair, budget = forces.sample, forces.pair, Budget(_WORK)
-    options = [list(forces.restoring()), list(forces.damping())]
-    chosen = [options[0][0], options[1][-1]]  # all the damping, so that long segments can be tried
-    kinematics = Piece(pair.position, Shape(tuple(int(i == pair.velocity) for i in range(2))))
-    fixed: Law = {} if sample.scales.known else {kinematics: ()}
+    sample, budget = forces.sample, Budget(_WORK)
+    springs, dampers = list(forces.restoring()), list(forces.damping())
 
-    def ansatz(laws: list[Law], points: Array, mean: Array | None, rates: Array) -> Ansatz:
-        values = {piece: (0.0, *own) for piece, own in (fixed | laws[0] | laws[1]).items()}
-        return _matched(
-            Ansatz.of(sample.scales.states, sample.scales.known, values), points, mean, rates
-        )
+    def fitted(spring: Law, damper: Law, near: Fit) -> Fit:
+        ansatz = _matched(forces.ansatz(spring | damper), near.paths, None, near.ansatz(near.paths))
+        if ansatz.form == near.ansatz.form:
+            return near
+        fit = refine(ansatz, near.segments, near.paths, budget)
+        if fit.loss > 100 * near.loss:  # over many cycles, another law starts out of phase
+            shorter = replace(near.segments, length=max(8, near.segments.length // 8))
+            halfway = refine(ansatz, shorter, near.paths, budget, iterations=4)
+            if halfway.loss < 4 * near.loss:
+                fit = refine(halfway.ansatz, near.segments, halfway.paths, budget)
+        return fit
 
-    first = ansatz(chosen, regression.points, regression.mean, regression.labels)
-    fit = settle(refine(first, Segments.shortest(sample), sample.guess, budget), budget)
-    rivals: list[Fit] = []
-    for turn in 0, 0, 1, 0:
-        laws, fits = [[*chosen[:turn], law, *chosen[turn + 1 :]] for law in options[turn]], []
-        for own in laws:
-            guess = (
-                fit.ansatz if own == chosen else ansatz(own, fit.paths, None, fit.ansatz(fit.paths))
-            )
-            fits.append(refine(guess, fit.segments, fit.paths, budget))
-        best = simplest_forecaster(list(filter(forces.allow, fits)) or fits)
-        chosen, fit = laws[fits.index(best)], best
-        if not turn:
-            fit = settle(fit, budget)
-        rivals = [other for other in (*rivals, *fits) if other.segments is fit.segments]
-    distinct = {frozenset(other.ansatz.form.pieces): other for other in rivals}
-    distinct.pop(frozenset(fit.ansatz.form.pieces), None)
-    return Choice(fit, tuple(distinct.values()))
+    # With all the damping at first, the segments can grow as long as any law would allow.
+    spring, damper = springs[0], dampers[-1]
+    first = _matched(
+        forces.ansatz(spring | damper), regression.points, regression.mean, regression.labels
+    )
+    fit = refine(first, Segments.shortest(sample), sample.guess, budget)
+    for _ in range(3):
+        fit = settle(fit, budget, _STEADY)
+        by_spring = [fitted(law, damper, fit) for law in springs]
+        before, fit = fit, simplest_forecaster(by_spring)
+        spring = springs[by_spring.index(fit)]
+        if fit is before:
+            break
+    by_damper = [fitted(spring, law, fit) for law in dampers]
+    fit = simplest_forecaster(list(filter(forces.allow, by_damper)) or by_damper)
+    return Choice(
+        fit, tuple(other for other in dict.fromkeys(by_damper + by_spring) if other is not fit)
+    )
 
 
 def _matched(ansatz: Ansatz, points: Array, mean: Array | None, rates: Array) -> Ansatz:

@@ -95,12 +95,7 @@ class _Strategy:
         forces = Forces(general.fit.segments.sample, self.pairs[0])
         choice = choose_forces(forces, self.regression)
         rival = climb(general.fit.ansatz, choice.fit.segments, general.fit.paths, Budget(_WORK))
-        own = choice.fit
-        if general.fit.segments.length > own.segments.length:
-            pair = general.fit, climb(own.ansatz, general.fit.segments, own.paths, Budget(_WORK))
-        else:
-            pair = rival, own
-        if _displaces(*pair):
+        if _displaces(rival, choice.fit):
             return general
         same = set(rival.ansatz.form.pieces) == set(choice.fit.ansatz.form.pieces)
         return choice if same else Choice(choice.fit, (*choice.rivals, rival))

@@ -24,20 +24,23 @@ _TOLERABLE = 0.1
 _STEADY = 1.1
 
 
-def settle(fit: Fit, budget: Budget) -> Fit:
+def settle(fit: Fit, budget: Budget, steady: float = _STEADY) -> Fit:
     """Refit the same terms as sharply as the data allow. Return `fit` itself if it already is."""
-    return reweigh(lengthen(reweigh(fit, budget), budget), budget)
+    return reweigh(lengthen(reweigh(fit, budget), budget, steady), budget)
 
 
-def lengthen(fit: Fit, budget: Budget) -> Fit:
-    """Lengthen the segments for as long as the model can follow the data over them."""
+def lengthen(fit: Fit, budget: Budget, steady: float) -> Fit:
+    """Lengthen the segments for as long as the model can follow the data over them.
+
+    They may become few only while each step multiplies the misfit by at most `steady`.
+    """
     sample = fit.segments.sample
     longest = min(sample.longest, round(_LONGEST_CYCLES * sample.scales.cycle / sample.step))
     while budget and fit.segments.length < longest:
         for factor in (2,) if fit.growth > 5 else (4, 2):
             segments = replace(fit.segments, length=min(longest, factor * fit.segments.length))
             longer = refine(fit.ansatz, segments, fit.paths, budget)
-            if _follows(longer, fit):
+            if _follows(longer, fit, steady):
                 fit = longer
                 break
         else:
@@ -78,7 +81,7 @@ def reweigh(fit: Fit, budget: Budget) -> Fit:
     return refit(fit, budget, sigma=sigma) if change.max() > 1.03 * change.min() else fit
 
 
-def _follows(longer: Fit, shorter: Fit) -> bool:
+def _follows(longer: Fit, shorter: Fit, steady: float) -> bool:
     if not longer.whole:
         return False
     if longer.exact or (longer.loss <= 1.15 * shorter.loss and longer.white):
@@ -86,6 +89,6 @@ def _follows(longer: Fit, shorter: Fit) -> bool:
     segments = longer.segments
     many = len(segments) >= FEWEST_UNITS or segments.duration <= 2 * segments.sample.scales.cycle
     # Random forces make a path drift, by √2 more over twice the time. They need many segments.
-    steady = longer.misfit <= _STEADY * shorter.misfit
+    calm = longer.misfit <= steady * shorter.misfit
     close = longer.misfit**2 <= shorter.misfit**2 + _TOLERABLE**2
-    return (many or steady) and close and longer.growth <= SENSITIVE and not shorter.exact
+    return (many or calm) and close and longer.growth <= SENSITIVE and not shorter.exact
