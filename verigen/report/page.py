@@ -89,10 +89,12 @@ def of_results(results: Sequence[Result], command: str) -> Page:
     first, several = results[0], len(results) > 1
     model, tried = certified.oriented_model(first), first.region or first.candidate
     facts = {} if several else statements.facts(first)
-    facts |= {"Other equilibria": statements.other_equilibria(results), "V": ""}
+    facts |= {"Other equilibria": statements.other_equilibria(results)}
+    if "V'" not in facts:  # V has a section of its own
+        facts.pop("V", None)
     if model:
         facts = learned.meanings(model) | facts | learned.quality(model)
-    errors = " Each weight has its standard error; the proof is about every digit."
+    errors = " Each weight has its standard error; the verdict is about every digit."
     proofs = [result.certificate for result in results]
     return Page(
         status=first.verdict,
@@ -144,7 +146,7 @@ def _result_pictures(results: Sequence[Result]) -> list[Picture]:
             pictures.append(_picture(figures.single(partial(draw, view)), caption))
     if first.evidence:
         draw = partial(space.portrait, View.of(subjects.of_evidence(first), None))
-        caption = "The evidence. Where the recordings did not go, the proof extrapolates."
+        caption = "The evidence. Where the recordings did not go, the model extrapolates."
         pictures.append(_picture(figures.single(draw), caption))
     return pictures + (_model_pictures(first.model)[::-1] if first.model else [])
 

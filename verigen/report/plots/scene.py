@@ -28,6 +28,7 @@ class Scene:
     centre: Array
     units: Mapping[str, str] = field(default_factory=dict)
     time_unit: str | None = None
+    flow: bool = True
     runs: Sequence[Array] = ()
     runs_label: str = "recordings"
     proved: Sequence[Sublevel] = ()

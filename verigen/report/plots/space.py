@@ -69,9 +69,8 @@ def marks(view: View, ax: Axes) -> None:
 
 def _plane(view: View, ax: Axes) -> None:
     scene = view.scene
-    (x, y), points = view.mesh(81)
-    u, v = np.moveaxis(np.ma.masked_invalid(scene.system(points)[..., view.axes]), -1, 0)
-    ax.streamplot(x, y, u, v, density=0.9, color=style.FLOW, linewidth=0.6, arrowsize=0.8, zorder=1)
+    if scene.flow:
+        _streamlines(view, ax)
     name = scene.runs_label + (", projected" if len(scene.box) > 2 else "")
     for run in scene.runs:
         ax.plot(*view.project(run), color=style.DATA, lw=0.6, alpha=0.8, label=name, zorder=2)
@@ -81,6 +80,12 @@ def _plane(view: View, ax: Axes) -> None:
         ax.contourf(x, y, depth, [0, np.inf], colors=[(style.FAULT, 0.2)])
         ax.fill([], [], color=style.FAULT, alpha=0.2, lw=0, label="to avoid")
     frame(view, ax)
+
+
+def _streamlines(view: View, ax: Axes) -> None:
+    (x, y), points = view.mesh(81)
+    u, v = np.moveaxis(np.ma.masked_invalid(view.scene.system(points)[..., view.axes]), -1, 0)
+    ax.streamplot(x, y, u, v, density=0.9, color=style.FLOW, linewidth=0.6, arrowsize=0.8, zorder=1)
 
 
 def _line(view: View, ax: Axes) -> None:

@@ -56,7 +56,7 @@ def legend(ax: Axes) -> None:
             loc="upper center",
             bbox_to_anchor=(0.5, 0),
             borderaxespad=4.2,  # in font sizes: past the ticks and the axis's name
-            ncols=max(2, int(inches / 1.2)),
+            ncols=max(2, int(inches / 1.45)),
             frameon=False,
             fontsize="small",
             columnspacing=1.2,

@@ -30,7 +30,9 @@ def of_model(model: Model) -> Scene:
     values = [run.values[:: min(1 + len(run) // budget, 20)][:budget] for run in runs]
     name = "recordings" if recorded else "fitted paths"
     centre = np.clip(model.approach, *model.box.T)
-    return Scene(model.system, model.box, centre, model.units, model.time_unit, values, name)
+    return Scene(
+        model.system, model.box, centre, model.units, model.time_unit, runs=values, runs_label=name
+    )
 
 
 def of_results(results: Sequence[Result]) -> Scene:
@@ -61,7 +63,7 @@ def of_evidence(result: Result) -> Scene:
         "V rises in the data": np.array([rise.state for rise in evidence.rises]),
         "worth recording next": np.array(evidence.suggested_starts),
     }
-    return replace(scene, robust=(), marks=marks)
+    return replace(scene, flow=False, robust=(), marks=marks)
 
 
 def sublevel(region: Region) -> Sublevel:
