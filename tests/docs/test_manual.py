@@ -52,7 +52,7 @@ def test_the_page_runs(page, files, tmp_path, monkeypatch, capsys):
 
 
 def test_the_site_builds_in_strict_mode(tmp_path):
-    line = [sys.executable, "-m", "mkdocs", "build", "--strict", "--quiet", "--site-dir", tmp_path]
+    line = [sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", tmp_path]
     done = subprocess.run([*line, "-f", DOCS / "config/mkdocs.yml"], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert "--8&lt;--" not in (tmp_path / "benchmarks.html").read_text("utf-8")

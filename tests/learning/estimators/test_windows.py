@@ -65,7 +65,7 @@ def test_merged_factors_solve_the_whole_regression():
     factor = Factor.merged(Factor.of([(x[rows] * units, y[rows])]) for rows in cuts)
     weights, squares = np.linalg.lstsq(x, y)[:2]
     np.testing.assert_allclose(factor.solve() * units[:, None], weights)
-    np.testing.assert_allclose(factor.residual(factor.solve()), np.sqrt(squares / 5000))
+    np.testing.assert_allclose(((factor.x @ factor.solve() - factor.y) ** 2).sum(axis=0), squares)
 
 
 def test_undefined_values_are_refused():

@@ -66,11 +66,6 @@ class Factor:
         scaled = np.linalg.lstsq(self.x / self.scales, self.y, rcond=1e-13)[0]
         return scaled / self.scales[:, None]
 
-    def residual(self, weights: Array) -> Array:
-        """The root mean square of X·weights − Y, for each label."""
-        sizes: Array = np.linalg.norm(self.x @ weights - self.y, axis=0)
-        return sizes / float(np.sqrt(self.rows))
-
 
 def _triangle(blocks: list[Array]) -> Array:
     stack = np.vstack(blocks)

@@ -50,13 +50,14 @@ def legend(ax: Axes) -> None:
     """Below the axes, where it hides nothing and leaves room for a title."""
     inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
     if found := entries([ax]):
+        in_one_row = sum(0.45 + 0.065 * len(name) for name in found)  # inches, roughly
         ax.legend(
             found.values(),
             found.keys(),
             loc="upper center",
             bbox_to_anchor=(0.5, 0),
             borderaxespad=4.2,  # in font sizes: past the ticks and the axis's name
-            ncols=max(2, int(inches / 1.45)),
+            ncols=len(found) if in_one_row < 1.15 * inches else 2 + (inches > 4.5),
             frameon=False,
             fontsize="small",
             columnspacing=1.2,
