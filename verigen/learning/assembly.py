@@ -74,7 +74,7 @@ def assemble(findings: Findings, data: Trajectories) -> Model:
         sources=tuple((name, digest) for name, digest in data.sources),
         warnings=tuple(dict.fromkeys(warnings)),
         explains=explains,
-        validation=forecast and forecast.validation,
+        validation=forecast.validation if forecast else None,
         held_out=_unseen(sample, data),
         runners_up=_runners_up(findings.choice),
         data=data,

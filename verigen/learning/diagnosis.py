@@ -146,7 +146,7 @@ def _complaint(findings: Findings, share: float) -> str | None:
         return f"{poor}, and the data call for {', '.join(wanted[:3])}. {remedy}."
     excess = (tally.deviations / fit.segments.sample.scales.noise.clip(min=1e-300)).max()
     if excess > 1000 or (fit.misfit > _POOR and excess > 5):
-        return f"{poor}, far more than white noise would. A term or an outside force may be missing. {remedy}."
+        return f"{poor}, far beyond white noise. A term or an input may be missing. {remedy}."
     return None
 
 

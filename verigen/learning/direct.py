@@ -9,7 +9,7 @@ import numpy as np
 
 from verigen.base.notices import Notice
 from verigen.data import Trajectories
-from verigen.learning.ansatz import Ansatz, Piece
+from verigen.learning.ansatz import Ansatz, Piece, Values
 from verigen.learning.budget import Budget
 from verigen.learning.estimators import Estimate
 from verigen.learning.findings import Findings, Unrefined
@@ -60,7 +60,7 @@ def _read_off(generator: Generator, best: Fit) -> Ansatz:
     dictionary, ansatz = generator.dictionary, best.ansatz
     shapes = [shape_of(function, dictionary.states) for function in dictionary.functions]
     features = dictionary(best.segments.sample.guess)
-    values = {}
+    values: dict[Piece, Values] = {}
     for row, column in enumerate(dictionary.coordinates):
         kept = [j for j, shape in enumerate(shapes) if Piece(row, shape) in ansatz.values]
         weights = generator.matrix[:, column]

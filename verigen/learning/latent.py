@@ -33,7 +33,9 @@ def rates_of(runs: Sequence[Run], time_scale: float) -> list[Array]:
 
 
 def _unbroken(run: Run) -> list[Run]:
-    gaps = 1 + np.flatnonzero(np.diff(run.times) > GAP * run.step) if len(run) > 1 else []
+    if len(run) < 2:
+        return [run]
+    gaps = 1 + np.flatnonzero(np.diff(run.times) > GAP * run.step)
     return [run[a:b] for a, b in pairwise([0, *gaps, len(run)])]
 
 

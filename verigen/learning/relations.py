@@ -8,6 +8,7 @@ import numpy as np
 
 from verigen.base.notices import Notice
 from verigen.learning.printing import sum_text
+from verigen.learning.shooting.fit import triangle
 from verigen.symbolic import Array, Dictionary
 
 _POINTS = 2000
@@ -36,12 +37,12 @@ def relation_in(dictionary: Dictionary, points: Array, noise: Array, within: flo
     if not (np.isfinite(values).all() and np.isfinite(jitter).all()):
         return None
     sizes = np.linalg.norm(values, axis=0).clip(min=1e-100)
-    values = np.linalg.qr(np.vstack([values / sizes, 1e-14 * np.eye(len(sizes))]), "r")
-    jitter = np.linalg.qr(jitter / sizes, "r")
+    values = triangle(np.vstack([values / sizes, 1e-14 * np.eye(len(sizes))]))
+    jitter = triangle(jitter / sizes)
 
     def nearest(kept: list[int]) -> tuple[float, Array]:
         """Taubin's fit: the least ratio of a combination's size to its noise."""
-        inverse = np.linalg.inv(np.linalg.qr(values[:, kept], "r"))
+        inverse = np.linalg.inv(triangle(values[:, kept]))
         _, singular, right = np.linalg.svd(jitter[:, kept] @ inverse)
         return 1 / max(singular[0], 1e-300), inverse @ right[0]
 

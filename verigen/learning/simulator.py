@@ -18,7 +18,7 @@ def record(system: System, box: Array, grid: int | None, order: int) -> Trajecto
     if order != 1:
         raise InputError("--order is for recorded positions; equations name all their states.")
     random = np.random.default_rng(0)
-    starts = random.uniform(*box.T, (_RUNS, len(box)))
+    starts = random.uniform(box[:, 0], box[:, 1], (_RUNS, len(box)))
     if grid is not None:
         starts = random.permutation(grid_starts(box, grid))[:_RUNS]
     speeds = (abs(system(starts)) / np.ptp(box, axis=1)).max(axis=1)

@@ -62,7 +62,7 @@ class Exchange:
             segments, sizes = self.fit.segments, [len(self.groups[m]) for m in members]
             values = tuple(np.split(weights, np.cumsum(sizes)[:-1])) if members else ()
             cost = sum(self.pieces[m].shape.cost - 1 for m in members) + len(weights)
-            loss = residual @ residual / segments.free + segments.floor
+            loss = float(residual @ residual) / segments.free + segments.floor
             self._seen[key] = Subset(tuple(members), values, cost, loss, max(1, segments.free))
         return self._seen[key]
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy as sp
+from scipy import sparse
 
 from verigen.learning.ansatz import Ansatz, Piece, Shape, Values, inner
 from verigen.learning.budget import Budget
@@ -45,6 +46,8 @@ class Pair:
 def pairs_in(regression: Regression, known: int) -> list[Pair]:
     """Pair all states off as positions and their rates, in any units, or return no pair."""
     n = len(regression.states)
+    if not (np.ptp(regression.points, axis=0) > 0).all():
+        return []
     if known:
         return [Pair(i, known + i) for i in range(known)]
     means, misses = regression.mean @ regression.points, {}
@@ -82,7 +85,7 @@ class Forces:
         return Ansatz.of(scales.states, scales.known, {p: (0.0, *c) for p, c in pieces.items()})
 
     def allow(self, fit: Fit) -> bool:
-        """Whether a model's force is one restoring law and damping, with no friction that pushes."""
+        """Whether a model's force is one restoring law and damping, and no friction pushes."""
         own = {p: w for p, (w, *_) in fit.ansatz.values.items() if p.row == self.pair.velocity}
         damping = {piece for law in self.damping() for piece in law}
         pushes = any(w > 0 and p.shape.factor.has(sp.tanh) for p, w in own.items())
@@ -156,7 +159,7 @@ def choose_forces(forces: Forces, regression: Regression) -> Choice:
     )
 
 
-def _matched(ansatz: Ansatz, points: Array, mean: Array | None, rates: Array) -> Ansatz:
+def _matched(ansatz: Ansatz, points: Array, mean: sparse.csr_array | None, rates: Array) -> Ansatz:
     """The weights that come nearest to these rates, at points or as the window `mean` of them."""
     terms = ansatz.terms(points) if mean is None else mean @ ansatz.terms(points)
     parameters = ansatz.parameters.copy()

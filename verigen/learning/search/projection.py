@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,8 +23,9 @@ T = TypeVar("T")
 
 _EFFECTIVE = 25  # windows overlap and share their errors, so they are worth only a few
 _FLOOR = 0.02
-_TRIED = {0: 4, 1: 4, 2: 2, 3: 1}  # at each step, by the number of constants
+_TRIED = 4, 4, 2, 1  # at each step, by the number of constants
 _SCREENED = 40
+_ITERATIONS = 25
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +62,17 @@ class Catalogue:
         return Catalogue(regression, list(found), list(guesses_of), np.hstack(columns), firsts)
 
 
+class _State(NamedTuple):
+    constants: list[Array]
+    blocks: list[Array]
+    weights: Array
+    residual: Array
+
+    @property
+    def squares(self) -> float:
+        return float(self.residual @ self.residual)
+
+
 class Projection:
     """The moves of a beam search, for the rate of state number `row`."""
 
@@ -70,43 +83,38 @@ class Projection:
         self.columns = catalogue.columns * self.weights
         self._monomials: dict[int, Array] = {}
         self._tangents: dict[int, Array] = {}
-        self._fitted: dict[frozenset[int], int] = {}
+        self._tries: Counter[frozenset[int]] = Counter()
 
-    def fit(
-        self, members: Sequence[int], constants: Sequence[Array] = (), iterations: int = 25
-    ) -> Subset:
+    def fit(self, members: Sequence[int], constants: Sequence[Array] = ()) -> Subset:
         """Kaufman's variable projection, from these values of each member's constants."""
-        constants = list(constants) or [np.zeros(0)] * len(members)
-        blocks = list(map(self._block, members, constants))
-        weights, residual = solve(_leading(blocks, len(self.target)), self.target)
-        places = np.cumsum([len(own) for own in constants])[:-1]
-        for _ in range(iterations if any(map(len, constants)) else 0):
-            tangents = np.hstack([w * block[:, 1:] for w, block in zip(weights, blocks)])
-            everything = np.hstack([tangents, _leading(blocks, len(self.target))])
-            step, left = solve(everything, residual)
-            if left @ left > 0.98 * (residual @ residual):
+        state = self._project(members, list(constants) or [np.zeros(0)] * len(members))
+        for _ in range(_ITERATIONS if any(map(len, constants)) else 0):
+            before, state = state, self._improved(members, state)
+            if not state.squares < 0.97 * before.squares:
                 break
-            for reach in 1.0, 0.4, 0.1, 0.02:
-                moved = [
-                    c + reach * s
-                    for c, s in zip(constants, np.split(step[: tangents.shape[1]], places))
-                ]
-                trial = list(map(self._block, members, moved))
-                if all((abs(block) < 1e100).all() for block in trial):
-                    outcome = solve(_leading(trial, len(self.target)), self.target)
-                    if (ratio := (outcome[1] @ outcome[1]) / (residual @ residual)) < 1:
-                        constants, blocks, (weights, residual) = moved, trial, outcome
-                        break
-            else:
-                break
-            if ratio > 0.97:
-                break
+        constants, _, weights, residual = state
         self.budget.spend(150)
         values = tuple(np.r_[w, own] for w, own in zip(weights, constants))
         cost = sum(self.catalogue.shapes[m].cost for m in members) + sum(map(len, constants))
         loss = float(np.mean(residual**2)) + _FLOOR
         spare = max(0, len(residual) - sum(map(len, values)))
         return Subset(tuple(members), values, cost, loss, min(_EFFECTIVE, spare))
+
+    def _project(self, members: Sequence[int], constants: list[Array]) -> _State:
+        blocks = list(map(self._block, members, constants))
+        return _State(constants, blocks, *solve(_leading(blocks, len(self.target)), self.target))
+
+    def _improved(self, members: Sequence[int], state: _State) -> _State:
+        """One Gauss-Newton step of the constants, shortened until it helps."""
+        tangents = np.hstack([w * block[:, 1:] for w, block in zip(state.weights, state.blocks)])
+        columns = _leading(state.blocks, len(self.target))
+        step, left = solve(np.hstack([tangents, columns]), state.residual)
+        steps = np.split(step, np.cumsum([len(own) for own in state.constants]))
+        for reach in (1.0, 0.4, 0.1, 0.02) if left @ left < 0.98 * state.squares else ():
+            trial = self._project(members, [c + reach * s for c, s in zip(state.constants, steps)])
+            if trial.squares < state.squares and all((abs(b) < 1e100).all() for b in trial.blocks):
+                return trial
+        return state
 
     def smaller(self, subset: Subset, count: int) -> Iterator[Subset]:
         constants = [values[1:] for values in subset.values]
@@ -121,32 +129,33 @@ class Projection:
 
     def larger(self, subset: Subset, room: int) -> Iterator[Subset]:
         constants = [values[1:] for values in subset.values]
-        blocks = list(map(self._block, subset.members, constants))
+        blocks = map(self._block, subset.members, constants)
         span = basis(np.hstack([np.zeros((len(self.target), 0)), *blocks]))
+        for member, guess in self._promising(subset, span, room):
+            members, own = (*subset.members, member), [*constants, guess]
+            key = frozenset(members)
+            self._tries[key] += 1
+            if self._tries[key] <= 1 + any(map(len, own)):  # another start may find other constants
+                yield self.fit(members, own)
+
+    def _promising(self, subset: Subset, span: Array, room: int) -> Iterator[tuple[int, Array]]:
+        """For each number of constants, the shapes that do most beyond `span`, with guesses."""
         residual = self.target - span @ (span.T @ self.target)
-        gain = gains(span, self.columns, residual)
+        gain, firsts = gains(span, self.columns, residual), self.catalogue.firsts
         self.budget.spend(400 + 0.004 * self.columns.size)
-        firsts = self.catalogue.firsts
         by_shape = np.maximum.reduceat(gain, firsts[:-1])
         by_shape[list(subset.members)] = 0
-        for count in range(min(room, len(_TRIED))):
+        for count, tried in enumerate(_TRIED[:room]):
             alike = np.flatnonzero((self._counts == count) & (by_shape > 0))
-            ranked = alike[np.argsort(-by_shape[alike], kind="stable")[:_SCREENED]].tolist()
-            guess = {m: int(gain[firsts[m] : firsts[m + 1]].argmax()) for m in ranked}
-            if count and ranked:  # a coarse guess hides the right shape; its tangents reveal it
-                left = self._left_by_tangents(guess, span, residual)
-                ranked = [ranked[i] for i in np.argsort(left, kind="stable")]
-            elif ranked:  # of nearly equal gains, the plainest term's
-                left = (residual @ residual - by_shape[ranked]).clip(min=0) / len(residual) + _FLOOR
-                ranked = [
-                    ranked[i]
-                    for i in np.argsort(np.log(left) + 0.5 * self._costs[ranked], kind="stable")
-                ]
-            for m in ranked[: _TRIED[count]]:
-                members = (*subset.members, m)
-                tries = self._fitted[key] = self._fitted.get(key := frozenset(members), 0) + 1
-                if tries <= (2 if count or any(map(len, constants)) else 1):
-                    yield self.fit(members, [*constants, self.catalogue.guesses[m][guess[m]]])
+            best = alike[np.argsort(-by_shape[alike], kind="stable")[:_SCREENED]].tolist()
+            guess = {m: int(gain[firsts[m] : firsts[m + 1]].argmax()) for m in best}
+            if count and best:  # a coarse guess hides the right shape; its tangents reveal it
+                rank = self._left_by_tangents(guess, span, residual)
+            else:  # of nearly equal gains, the plainest term's
+                left = (residual @ residual - by_shape[best]).clip(min=0) / len(residual)
+                rank = np.log(left + _FLOOR) + 0.5 * self._costs[best]
+            for i in np.argsort(rank, kind="stable")[:tried]:
+                yield best[i], self.catalogue.guesses[best[i]][guess[best[i]]]
 
     @cached_property
     def _counts(self) -> NDArray[np.intp]:

@@ -77,7 +77,8 @@ def choose_window(sample: Sample, lambda_: float | None = None, tau: float | Non
 
 def _operators(sample: Sample, window: Window) -> tuple[sparse.csr_array, sparse.csr_array]:
     """The windows of every stretch, as matrices over all of the sample's rows."""
-    means, labels = [], []
+    means: list[sparse.csr_array] = []
+    labels: list[sparse.csr_array] = []
     for stretch in sample.stretches():
         for rows in windows(sample.times[stretch], window):
             offset, shape = stretch.start + rows.span.start, (len(rows.first), len(sample.times))
@@ -85,7 +86,7 @@ def _operators(sample: Sample, window: Window) -> tuple[sparse.csr_array, sparse
                 found.append(
                     sparse.csr_array((part.data, part.indices + offset, part.indptr), shape)
                 )
-    return sparse.vstack(means, format="csr"), sparse.vstack(labels, format="csr")
+    return sparse.vstack(means), sparse.vstack(labels)
 
 
 @lru_cache(maxsize=1024)

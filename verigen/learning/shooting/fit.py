@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -19,6 +19,7 @@ from verigen.symbolic import Array
 EXACT = 1e-9
 """A relative misfit at which a model is taken to be the very source of the data."""
 
+_FINEST, _COARSEST = 1e-14, 3e-7  # tolerances of the integrator
 _NUMERICAL = 1e-5  # a smooth misfit below this is more likely a solver's error than a lost term
 WHITE = 1.6
 
@@ -102,7 +103,7 @@ class Fit:
         """The best change of each start, to first order, if the parameters change by `step`."""
         n = self.starts.shape[1]
         target = self.top[:, :, -1] - self.top[:, :, n:-1] @ step
-        return np.linalg.solve(self.top[:, :, :n], target[:, :, None])[:, :, 0]
+        return np.linalg.solve(self.top[:, :, :n], target[:, :, None])[:, :, 0].astype(float)
 
 
 def effective(segments: Segments, parameters: int, residuals: Array, misfit: float) -> float:
@@ -163,14 +164,6 @@ def refine(
         else:
             damping, reach = max(100 * damping, 1e-12), reach / 2.5
     return fit
-
-
-def refit(fit: Fit, budget: Budget, **changes: object) -> Fit:
-    """Carry a fit over to segments that differ by `changes`."""
-    return refine(fit.ansatz, replace(fit.segments, **changes), fit.paths, budget)  # type: ignore[arg-type]
-
-
-_FINEST, _COARSEST = 1e-14, 3e-7
 
 
 def tolerance_for(segments: Segments, paths: Array) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 
 from verigen.learning.ansatz import Ansatz
 from verigen.learning.budget import Budget
-from verigen.learning.shooting.fit import Fit, refine, refit
+from verigen.learning.shooting.fit import Fit, refine
 from verigen.learning.shooting.segments import ROUNDING, Segments
 from verigen.learning.spikes import near, spikes
 from verigen.symbolic import Array
@@ -74,11 +74,13 @@ def reweigh(fit: Fit, budget: Budget) -> Fit:
         trusted[near(edges)] = sample.trusted[near(edges)]
     if (trusted != sample.trusted).any():
         mended = sample.trusting(trusted, np.where(trusted, sample.values, observed))
-        fit = refit(fit, budget, sample=mended)
+        fit = refine(fit.ansatz, replace(segments, sample=mended), fit.paths, budget)
     sigma = np.maximum(fit.deviations, least)
     sigma = np.maximum(sigma, 1e-3 * sample.scales.spread * (sigma / sample.scales.spread).max())
     change = sigma / segments.sigma
-    return refit(fit, budget, sigma=sigma) if change.max() > 1.03 * change.min() else fit
+    if change.max() <= 1.03 * change.min():
+        return fit
+    return refine(fit.ansatz, replace(fit.segments, sigma=sigma), fit.paths, budget)
 
 
 def _follows(longer: Fit, shorter: Fit, steady: float) -> bool:

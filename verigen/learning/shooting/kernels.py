@@ -5,7 +5,8 @@ The field arrives as data, a `Program`'s instructions, so the kernels compile on
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from numba import njit
@@ -15,28 +16,34 @@ from verigen.symbolic import Array, Operation
 
 Indices = NDArray[np.int64]
 
-compiled = njit(cache=True, error_model="numpy", fastmath={"contract", "reassoc"})
-# These allocate nothing, and counting references to their arrays would take half their time.
-helper = njit(
-    error_model="numpy",
-    fastmath={"contract", "reassoc"},
-    _nrt=False,
-    no_cpython_wrapper=True,
-    no_cfunc_wrapper=True,
-)
+Function = TypeVar("Function", bound=Callable[..., object])
+
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "reassoc"}}
+
+
+def compiled(function: Function) -> Function:
+    """Compile on the first call, and keep the result on disk where that is possible."""
+    try:
+        return cast(Function, njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # no folder can be written
+        return cast(Function, njit(**_OPTIONS)(function))
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that allocates nothing. Counting references would double its time."""
+    bare: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, njit(**_OPTIONS, **bare)(function))
+
 
 _STAGES, _DENSE_STAGES = 12, 16
 _SLOPE_TOLERANCE = 1e-4  # Gauss-Newton needs its Jacobian far less exactly than its residual
 _ESCAPE = 30.0  # scales from its start at which a path has blown up
 _STEPS_PER_SAMPLE, _SPARE_STEPS = 40, 300
 
-_CONSTANT, _ADD, _MULTIPLY, _NEGATE, _INVERT, _POWER, _SIN, _COS, _EXP, _LOG, _TANH, _SQRT, _ABS = (
-    int(Operation[name])
-    for name in (
-        *("CONSTANT", "ADD", "MULTIPLY", "NEGATE", "INVERT", "POWER", "SIN", "COS"),
-        *("EXP", "LOG", "TANH", "SQRT", "ABS"),
-    )
-)
+_CONSTANT, _ADD, _MULTIPLY = map(int, (Operation.CONSTANT, Operation.ADD, Operation.MULTIPLY))
+_NEGATE, _INVERT, _POWER = map(int, (Operation.NEGATE, Operation.INVERT, Operation.POWER))
+_SIN, _COS, _EXP, _LOG = map(int, (Operation.SIN, Operation.COS, Operation.EXP, Operation.LOG))
+_TANH, _SQRT, _ABS = map(int, (Operation.TANH, Operation.SQRT, Operation.ABS))
 
 
 class Tape(NamedTuple):
@@ -208,7 +215,8 @@ def integrate(
         now, end, sample = 0.0, times[stop - 1] - times[first], first + 1
         h = end / max(1, stop - first - 1)
         limit = steps + _SPARE_STEPS + _STEPS_PER_SAMPLE * (stop - first)
-        _stage(tape, tableau.stages, np.int64(0), h, y, k, work)
+        for s in range(1):  # a literal 0 would compile a second copy
+            _stage(tape, tableau.stages, s, h, y, k, work)
         while sample < stop and steps < limit and h > 1e-12 * end:
             last = h >= end - now
             h = min(h, end - now)

@@ -71,7 +71,7 @@ def _wiring(form: Form) -> tuple[Indices, Array, Indices, Indices]:
         wires += [(i, 0, form.known + i, -1), (i, 1 + form.known + i, one, -1)]
     for j, (row, _) in enumerate(form.pieces):
         wires += [(row, 0, values.outputs[j], j), (row, 1 + n + j, values.outputs[j], -1)]
-        for v in np.flatnonzero(by_variable[j] != (zeros[0] if len(zeros) else -1)):
+        for v in np.flatnonzero(by_variable[j] != (zeros[0] if len(zeros) else -1)).tolist():
             wires.append((row, 1 + v + len(form.pieces) * (v >= n), by_variable[j, v], j))
     table = np.array(wires, np.int64).reshape(-1, 4)
     return code.astype(np.int64), literals, table[:, :3], table[:, 3]

@@ -66,7 +66,8 @@ class _Pass:
         """Groups of stretches that fit in memory together."""
         n = len(self.scales.states)
         most = max(100, _ENTRIES // (n * (1 + n + self.ansatz.form.size)))
-        batch, rows = [], 0
+        batch: list[Run] = []
+        rows = 0
         for run in (run for run in runs if len(run) > 1):
             for a, b in pairwise(np.linspace(0, len(run), -(-len(run) // most) + 1, dtype=int)):
                 if rows + b - a > most:

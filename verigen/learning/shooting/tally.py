@@ -197,7 +197,8 @@ def _coloured(slopes: Array, residuals: Array, length: int) -> Array:
 
 def _inverse(upper: Array) -> Array:
     """W with WᵀRᵀRW = I. A direction that the data leave open gets a huge, finite spread."""
-    sizes = np.linalg.norm(upper, axis=0).clip(min=1e-100)
+    sizes = np.linalg.norm(upper, axis=0)
+    sizes[sizes < 1e-130] = 1.0
     _, singular, right = np.linalg.svd(upper / sizes)
     return right.T / singular.clip(min=1e-12) / sizes[:, None]
 
