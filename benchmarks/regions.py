@@ -1,0 +1,175 @@
+"""Proved regions of standard systems, beside Drake's RegionOfAttraction and z3.
+
+Drake is run if `pydrake` can be imported (`pip install drake`). Every tool runs in a process of its
+own; the peers under a cap on memory and time.
+"""
+
+import argparse
+import importlib.util
+import json
+import math
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import sympy as sp
+
+from benchmarks.scale import machine
+from verigen.checker import Certificate
+from verigen.symbolic import System, to_sympy
+
+FIGURES = Path(__file__).parents[1] / "docs" / "figures"
+GIGABYTES, DRAKE_SECONDS, Z3_SECONDS = 4, 60, 10
+
+
+def network(pairs: int) -> tuple[str, str, None]:
+    """Reversed Van der Pol oscillators in a ring, each nudged by the next."""
+    ring = [(k, (k + 1) % pairs) for k in range(pairs)]
+    ode = (f"a{k}' = -b{k}; b{k}' = a{k} - (1 - a{k}^2)*b{k} + a{k}*b{j}/10" for k, j in ring)
+    return "; ".join(ode), ",".join(f"a{k}=-2.5:2.5,b{k}=-3.5:3.5" for k in range(pairs)), None
+
+
+# The equations, the box, and the area that the authors of LyZNet report.
+SYSTEMS = {
+    "Van der Pol, μ = 1": ("x' = -y; y' = x - (1 - x^2)*y", "x=-2.5:2.5,y=-3.5:3.5", 13.17),
+    "Van der Pol, μ = 3": ("x' = -y; y' = x - 3*(1 - x^2)*y", "x=-3:3,y=-6:6", 17.99),
+    "Two machines": ("x' = y; y' = sin(pi/3) - sin(x + pi/3) - y/2", "x=-2:3,y=-3:1.5", 8.22),
+    **{f"Network, {2 * pairs} states": network(pairs) for pairs in (2, 3, 5, 10)},
+}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    code: int
+    output: str
+    seconds: float
+    megabytes: float
+
+
+def run(*arguments: str, seconds: float = 600) -> Outcome:
+    with tempfile.TemporaryFile("w+") as output:
+        start = time.perf_counter()
+        child = subprocess.Popen(
+            [sys.executable, "-m", *arguments], stdout=output, stderr=subprocess.DEVNULL
+        )
+        timer = threading.Timer(seconds, child.kill)
+        timer.start()
+        _, status, usage = os.wait4(child.pid, 0)
+        timer.cancel()
+        child.returncode = os.waitstatus_to_exitcode(status)
+        output.seek(0)
+        return Outcome(
+            child.returncode, output.read(), time.perf_counter() - start, usage.ru_maxrss / 1024
+        )
+
+
+def polynomial(expression: sp.Expr, states: tuple[str, ...], variables, number):
+    """Rebuild a polynomial from another package's variables and numbers."""
+    return sum(
+        math.prod((x for x, k in zip(variables, power) for _ in range(k)), start=number(weight))
+        for power, weight in sp.Poly(expression, *sp.symbols(states)).terms()
+    )
+
+
+def drake(certificate: str) -> str:
+    from pydrake.symbolic import Expression, Variable
+    from pydrake.systems.analysis import RegionOfAttraction, RegionOfAttractionOptions
+    from pydrake.systems.primitives import SymbolicVectorSystem
+
+    claim = Certificate.load(certificate).claims["claim"][0]
+    x = [Variable(state) for state in claim.states]
+    rates = [
+        polynomial(to_sympy(f), claim.states, x, lambda w: Expression(float(w)))
+        for f in claim.equations
+    ]
+    plant, options = SymbolicVectorSystem(state=x, dynamics=rates), RegionOfAttractionOptions()
+    options.state_variables = x
+    start = time.perf_counter()
+    lyapunov = RegionOfAttraction(plant, plant.CreateDefaultContext(), options)
+    seconds = time.perf_counter() - start
+    form = np.array(
+        [[lyapunov.Differentiate(a).Differentiate(b).Expand().Evaluate() for a in x] for b in x]
+    )
+    ball = math.pi ** (len(x) / 2) / math.gamma(len(x) / 2 + 1)
+    return f"{ball / math.sqrt(np.linalg.det(form / 2)):.4g} in {seconds:.2g} s"
+
+
+def z3(certificate: str) -> str:
+    """Ask for a point of the region, other than the origin, where V does not fall."""
+    import z3
+
+    claim = Certificate.load(certificate).claims["claim"][0]
+    x, lyapunov = [z3.Real(state) for state in claim.states], to_sympy(claim.lyapunov)
+    lie = sum(lyapunov.diff(s) * to_sympy(f) for s, f in zip(claim.states, claim.equations))
+    value, rise = (
+        polynomial(e, claim.states, x, lambda w: z3.RealVal(str(w))) for e in (lyapunov, lie)
+    )
+    solver = z3.Solver()
+    solver.add(value <= claim.level, rise >= 0, z3.Or([variable != 0 for variable in x]))
+    solver.add(*(z3.And(v >= low, v <= high) for v, (low, high) in zip(x, claim.box)))
+    start = time.perf_counter()
+    answer = {"unsat": "agrees", "sat": "DISAGREES"}.get(str(solver.check()), "gives up")
+    return f"{answer} in {time.perf_counter() - start:.2g} s"
+
+
+def peer(name: str, certificate: str, seconds: float) -> str:
+    outcome = run("benchmarks.regions", "--peer", name, certificate, seconds=seconds)
+    if outcome.code == 0:
+        return outcome.output.strip().splitlines()[-1]
+    return f"none in {seconds} s" if outcome.seconds >= seconds else f"fails within {GIGABYTES} GB"
+
+
+def row(name: str, folder: str) -> str:
+    ode, domain, published = SYSTEMS[name]
+    proof = str(Path(folder) / "proof.json")
+    found = run("verigen", "certify", "--ode", ode, "--domain", domain, "--json", "-o", proof)
+    checked = run("verigen", "check", proof)
+    if found.code or checked.code:
+        raise SystemExit(f"{name} was not proved.")
+    answer, peers = json.loads(found.output), ["not polynomial"] * 2
+    if all(rate.is_polynomial() for rate in System.parse(ode).equations.values()):
+        installed = importlib.util.find_spec("pydrake")
+        peers[0] = peer("drake", proof, DRAKE_SECONDS) if installed else "not installed"
+        peers[1] = peer("z3", proof, Z3_SECONDS)
+    rule = Certificate.load(proof).claims["claim"][1].rule
+    ours = f"**{answer['volume']:.4g}**", rule, f"{found.seconds:.0f}", f"{checked.seconds:.1f}"
+    cells = name, *ours, f"{found.megabytes:.0f}", *peers, str(published or "")
+    print(line := f"| {' | '.join(cells)} |", flush=True)
+    return line
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="run one system, and write nothing")
+    parser.add_argument("--peer", nargs=2, help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    if options.peer:
+        resource.setrlimit(resource.RLIMIT_AS, (GIGABYTES * 2**30,) * 2)
+        print({"drake": drake, "z3": z3}[options.peer[0]](options.peer[1]))
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        rows = [row(name, folder) for name in list(SYSTEMS)[: 1 if options.quick else None]]
+    lines = [
+        "| System | Volume | Rule | Certify, s | Check, s | MB | Drake | z3 | LyZNet |",
+        "|---|---|---|---|---|---|---|---|---|",
+        *rows,
+        "",
+        "Each system is certified from its equations with no options but the box; times are of the "
+        "whole command. Drake runs `RegionOfAttraction` with its defaults, and z3 is asked about "
+        f"the fall of verigen's own V; both are capped at {GIGABYTES} GB of address space. "
+        "LyZNet's areas are its authors' published figures, from a GPU, and were not run here. "
+        f"`python -m benchmarks.regions`, on {machine()}.",
+    ]
+    if not options.quick:
+        (FIGURES / "regions.md").write_text("\n".join(lines) + "\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()
