@@ -106,6 +106,11 @@ def test_noise_levels_are_those_added_despite_spikes(uneven):
     assert levels == pytest.approx([1e-3, 500], rel=0.07)
 
 
+def test_times_that_nearly_coincide_leave_the_noise_finite():
+    t = np.r_[0, 1e-310, np.arange(1, 30) / 10]
+    assert noise_levels(Trajectories(("x",), (Run(t, np.cos(t)[:, None]),))) < 1e-9
+
+
 def test_clean_data_have_no_noise_and_quantised_data_their_step():
     t = np.arange(4000) / 200
     data = Trajectories(("x", "y", "z"), (Run(t, np.c_[np.cos(t), t, np.round(np.cos(t), 1)]),))

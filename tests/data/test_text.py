@@ -181,6 +181,12 @@ def test_a_short_row_between_spaces_is_not_shifted(save):
     assert np.array_equal(read(save(text), states="x").runs[0].times, np.delete(T, 3))
 
 
+def test_numbers_in_a_title_do_not_turn_tabs_into_spaces(save):
+    rows = [[t, "" if n % 2 else "7", x] for n, (t, x, _) in enumerate(ROWS)]
+    data = read(save("Run 12 of 2024\n" + table("\t", "t,mark,x", rows=rows)), states="x")
+    assert np.array_equal(data.runs[0].values, X[:, :1])
+
+
 def test_a_column_that_ends_early_is_left_out_rather_than_the_rows(save):
     rows = [[*row, str(n * n) if n < 25 else ""] for n, row in enumerate(ROWS)]
     data = read(save(table(header="t,x,y,fft", rows=rows)))

@@ -126,6 +126,10 @@ def test_the_next_command_names_the_angle_its_order_and_its_span(look):
     assert found.text().endswith(found.command)
 
 
+def test_a_record_that_only_jumps_gets_no_empty_span(look):
+    assert "--to" not in look(1.0 * (T > 30)).command
+
+
 def test_a_position_and_its_rate_need_no_options(look):
     found = look(np.c_[swing(T), swing(T + 0.4)])
     assert len(shlex.split(found.command)) == 3

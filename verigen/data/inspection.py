@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import shlex
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from verigen.base.errors import InputError
 from verigen.data.choices import Choices
 from verigen.data.noise import noise_levels
 from verigen.data.trajectories import GAP, Array, Trajectories
@@ -33,12 +35,14 @@ class Inspection:
     def command(self) -> str:
         """The command to try next: the columns that carry the motion, over the tidy span."""
         names, oscillates = _independent_states(self.data)
-        choices = replace(
-            self.choices,
-            states=self.choices.states or (names if names != self.data.names else None),
-            from_=self.choices.from_ if self.untidy.from_ is None else self.untidy.from_,
-            to=self.choices.to if self.untidy.to is None else self.untidy.to,
-        )
+        states = self.choices.states or (names if names != self.data.names else None)
+        choices = replace(self.choices, states=states)
+        with suppress(InputError):  # a record that only jumps has no tidy span
+            choices = replace(
+                choices,
+                from_=choices.from_ if self.untidy.from_ is None else self.untidy.from_,
+                to=choices.to if self.untidy.to is None else self.untidy.to,
+            )
         single = len(self.data.names if self.choices.states else names) == 1
         order = ["--order", "2"] if single and oscillates else []
         words = ["verigen", "certify", *self.sources, *choices.flags(), *order]

@@ -11,6 +11,7 @@ from verigen.data.trajectories import Array, Run, Trajectories
 _ORDERS = (2, 3, 4, 6, 8, 10)
 _PIECE = 512
 _PIECES = 96
+_CLOSEST = 1e-13  # of a stencil's span, so that times that nearly coincide overflow nothing
 
 
 def noise_levels(trajectories: Trajectories) -> Array:
@@ -61,8 +62,9 @@ def barycentric_weights(times: Array) -> Array:
     nodes = (times - times[0]) / (times[-1] - times[0])
     if np.ptp(nodes, axis=1).max() < 1e-13:
         nodes = nodes[:, :1]  # even steps: one column serves for all
-    products = [np.prod(node - np.delete(nodes, i, axis=0), axis=0) for i, node in enumerate(nodes)]
-    return 1 / np.array(products)
+    gaps = (np.abs(node - np.delete(nodes, i, axis=0)) for i, node in enumerate(nodes))
+    signs = (-1.0) ** np.arange(len(nodes))[::-1, None]
+    return signs / np.array([np.maximum(gap, _CLOSEST).prod(axis=0) for gap in gaps])
 
 
 def robust_spread(errors: Array) -> Array:

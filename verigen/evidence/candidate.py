@@ -59,12 +59,11 @@ class Candidate:
         width = np.maximum(np.ptp(extent, axis=1), np.finfo(float).tiny)
         simplex = np.vstack([np.zeros(len(start)), 0.05 * np.eye(len(start))])
         options: Any = {"initial_simplex": simplex, "xatol": 1e-7, "fatol": np.inf}
-        found = minimize(
-            lambda u: float(np.nan_to_num(self((start + u * width)[None])[0], nan=np.inf)),
-            np.zeros(len(start)),
-            method="Nelder-Mead",
-            options=options,
-        )
+
+        def height(offset: Array) -> float:
+            return float(np.nan_to_num(self((start + offset * width)[None])[0], nan=np.inf))
+
+        found = minimize(height, simplex[0], method="Nelder-Mead", options=options)
         return start + found.x * width if np.abs(found.x).max() < 3 else start
 
     def along(self, readings: Readings, centre: Array) -> Values:

@@ -34,7 +34,9 @@ def find_separator(lines: Sequence[str]) -> str:
     sample = [line[:2000] for line in lines if re.search(r"\d", line)]
     sample = sample[:: 1 + len(sample) // 40]
     tables = {s: [split(x, s) for x in sample if s in x or s == " "] for s in SEPARATORS}
-    best = max(tables, key=lambda s: sum(map(_readable_digits, tables[s])))
+    scores = {s: sum(map(_readable_digits, rows)) for s, rows in tables.items()}
+    scores[" "] *= 0.75  # spaces part whatever tabs do, and find stray numbers in titles too
+    best = max(scores, key=scores.__getitem__)
     data = [row for row in tables[best] if _readable_digits(row)]
     if not data:
         return " "
