@@ -1,4 +1,4 @@
-"""Plainer ways to write the chosen model: whole exponents, and powers about the equilibrium."""
+"""Plainer ways to write the chosen model: whole numbers, and powers about the equilibrium."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ _WORK = 3e6
 def finish(choice: Choice) -> Choice:
     """Adopt each rewriting that fits as well with fewer parameters."""
     fit, budget = choice.fit, Budget(_WORK)
-    for rewritings in _without_idle_terms, _whole_exponents, _shifted:
+    for rewritings in _without_idle_terms, _whole_exponents, _whole_turns, _shifted:
         plainer = [a for a in rewritings(fit, budget) if a.form.size < fit.ansatz.form.size]
         fit = simplest([fit, *(refine(a, fit.segments, fit.paths, budget) for a in plainer)])
     return replace(choice, fit=fit)
@@ -56,6 +56,22 @@ def _whole_exponents(fit: Fit, budget: Budget) -> Iterator[Ansatz]:
         yield fit.ansatz.having(
             dict(changes[p] if p in chosen else (p, v) for p, v in values.items())
         )
+
+
+def _whole_turns(fit: Fit, budget: Budget) -> Iterator[Ansatz]:
+    """The model with sin(a(x − b)) as ±sin(ax), where ab is near a multiple of π."""
+    values, a, b = fit.ansatz.values, inner(0), inner(1)
+    for piece, (weight, *constants) in values.items():
+        if piece.shape.factor.func is sp.sin and piece.shape.constants == (a, b):
+            turns = prod(constants) / np.pi
+            plain = Piece(
+                piece.row, replace(piece.shape, factor=piece.shape.factor.xreplace({b: 0}))
+            )
+            if abs(turns - round(turns)) < 0.05 and plain not in values:
+                others = {p: own for p, own in values.items() if p != piece}
+                yield fit.ansatz.having(
+                    others | {plain: (weight * (-1) ** round(turns), constants[0])}
+                )
 
 
 def _shifted(fit: Fit, budget: Budget) -> Iterator[Ansatz]:

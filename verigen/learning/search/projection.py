@@ -154,7 +154,9 @@ class Projection:
             else:  # of nearly equal gains, the plainest term's
                 left = (residual @ residual - by_shape[best]).clip(min=0) / len(residual)
                 rank = np.log(left + _FLOOR) + 0.5 * self._costs[best]
-            for i in np.argsort(rank, kind="stable")[:tried]:
+            # Along one state all smooth shapes look alike, so more of them must be fitted.
+            alone = count and len(self.catalogue.regression.states) == 1
+            for i in np.argsort(rank, kind="stable")[: tried * (3 if alone else 1)]:
                 yield best[i], self.catalogue.guesses[best[i]][guess[best[i]]]
 
     @cached_property
