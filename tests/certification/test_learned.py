@@ -8,6 +8,8 @@ import sympy as sp
 
 from tests.certification.truth import assert_attracts, field_of, paths_from
 from verigen.certification import Options, certify
+from verigen.certification.response import respond
+from verigen.certification.setting import Setting
 from verigen.checker import check
 from verigen.data import simulate
 from verigen.learning import learn
@@ -101,3 +103,12 @@ def test_a_decay_from_one_side_gets_a_box_around_its_rest():
     outcome = certify(model, Options())
     assert outcome.verdict == "proved" and outcome.region.contains([[19.9], [70]]).all()
     assert outcome.warnings[0].code == "domain-widened"
+
+
+def test_with_dry_friction_the_settling_time_is_the_machines_own():
+    """Coulomb friction takes 4F/ω² from the swing in each cycle, so it ends at πAω/2F."""
+    system = System.parse("x' = v; v' = -16*x - 0.4*tanh(v/0.05)")
+    data = simulate(system, None, start=np.array([1.0, 0.0]), duration=12, rate=50, noise=0.001)
+    response = respond(Setting.of(learn(data), Options()), np.zeros(2))
+    assert response.sticking[0] == "x" and response.sticking[1].value == pytest.approx(0.025, 0.1)
+    assert response.settling_time.value == pytest.approx(0.98 * np.pi * 4 / 0.8, 0.1)

@@ -82,6 +82,12 @@ def test_abs_has_every_slope_on_a_cell_that_touches_its_kink(side):
     assert Cell([tuple(map(fmpq, side))] * 2).enclose(slope).range == (-1, 1)
 
 
+@pytest.mark.parametrize("side", [(0, 2), (-2, 0)])
+def test_abs_is_exact_on_either_side_of_its_kink(side):
+    enclosure = Cell([tuple(map(fmpq, side))] * 2).enclose(function_of("abs(x)"))
+    assert enclosure.range == (0, 2) and enclosure.radius == 0
+
+
 def test_a_product_of_balls_reaches_the_product_of_their_ends():
     first, second = (Enclosure(ALGEBRA.constant(m), fmpq(r)) for m, r in [(2, 1), (5, 3)])
     assert (first * second).range[1] == 3 * 8 and (first + second).range == (3, 11)

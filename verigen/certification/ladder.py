@@ -16,6 +16,7 @@ import numpy as np
 
 from verigen.base import limits
 from verigen.base.budget import OutOfTime
+from verigen.base.errors import InputError
 from verigen.base.progress import stage
 from verigen.certification.attempts import Found, Prover
 from verigen.lyapunov import Problem, Region, sampling
@@ -165,7 +166,9 @@ class Ladder:
             self._offer_in_best_box(equation_fit(basis, generator, box, self.prover.budget))
 
     def _zubov(self) -> None:
-        for degree in self.degrees(2) if len(self.problem.box) <= SAMPLED_STATES else ():
+        if len(self.problem.box) > SAMPLED_STATES:
+            raise InputError(f"--fit zubov reaches {SAMPLED_STATES} states; use --fit largest.")
+        for degree in self.degrees(2):
             with stage(f"Fitting V of degree {degree} to Zubov's equation"):
                 self._offer_in_best_box(
                     zubov_fit(Basis.of_degree(self.basin.problem, degree), self.basin)

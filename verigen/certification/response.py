@@ -6,6 +6,7 @@ from math import isfinite, log
 import numpy as np
 
 from verigen.certification.confidence import deviations, quantile
+from verigen.certification.friction import with_dry_friction
 from verigen.certification.result import Quantity, Response
 from verigen.certification.setting import Setting
 from verigen.learning import Model, with_linear_terms
@@ -21,6 +22,8 @@ def respond(setting: Setting, point: Array) -> Response:
     """
     model, reverse = setting.model, setting.options.reverse_time
     response = _respond(setting.system, point, model, setting.options.confidence, reverse)
+    if model is not None and not reverse:
+        response = with_dry_friction(response, model, point)
     if model is None or (wider := with_linear_terms(model)) is model:
         return response
     system = wider.system.reversed() if reverse else wider.system
@@ -64,7 +67,6 @@ def _respond(
         Quantity(_SETTLED / decay.value, _SETTLED * decay.stderr / decay.value**2)
         if settles
         else None,
-        None if model is None or reverse else _sticking(model, jacobian),
     )
 
 
@@ -78,21 +80,3 @@ def _figures(point: Array, jacobian: Array) -> Array:
     square = pair.prod().real if len(values) == 2 or slowest.imag else np.nan
     frequency = np.sqrt(square) if square > 0 else np.nan
     return np.r_[point, 0.0 - slowest.real, frequency, 0.0 - pair.sum().real / (2 * frequency)]
-
-
-def _sticking(model: Model, jacobian: Array) -> tuple[str, Quantity] | None:
-    """Dry friction holds the system wherever the restoring force is the smaller."""
-    friction = model.dry_friction
-    position = next(
-        (x for x, v in model.velocities.items() if friction and v == friction.state), None
-    )
-    if friction is None or position is None or friction.force <= 0:
-        return None
-    stiffness = -jacobian[model.states.index(friction.state), model.states.index(position)]
-    terms = model.terms[friction.state]
-    error = min(terms, key=lambda term: abs(abs(term.value) - friction.force)).stderr
-    return (
-        (position, Quantity(friction.force / stiffness, error / stiffness))
-        if stiffness > 0
-        else None
-    )

@@ -33,7 +33,9 @@ class Response:
     Rates are per unit of the file's time. `natural_frequency`, in radians, and `damping_ratio`
     are None for a mode of first order; `settling_time`, to 2%, is None if it does not decay.
     `decay_interval` holds the decay rate at the stated confidence. With dry friction, a real
-    system sticks wherever the state `sticking[0]` is within `sticking[1]` of rest.
+    system sticks wherever the state `sticking[0]` is within `sticking[1]` of rest. Damping then
+    depends on the size of the motion: the settling time is from the largest recorded `swing`, and
+    the damping ratio is at half of it.
     """
 
     rest: tuple[Quantity, ...]
@@ -43,6 +45,7 @@ class Response:
     damping_ratio: Quantity | None
     settling_time: Quantity | None
     sticking: tuple[str, Quantity] | None = None
+    swing: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from verigen.base.notices import Notice
 from verigen.base.progress import stage
 from verigen.certification.attempts import Prover
 from verigen.certification.conclusion import conclude
-from verigen.certification.ladder import Ladder
+from verigen.certification.ladder import SAMPLED_STATES, Ladder
 from verigen.certification.options import Options
 from verigen.certification.own import Failure, judge_own
 from verigen.certification.posing import Obstacle, pose
@@ -108,6 +108,13 @@ def _fitted(
     if not ladder.found:
         reason = why_no_region(setting, result.equilibrium, prover.trouble)
         return replace(result, reason=_OUT_OF_TIME if ladder.out_of_time else reason)
+    if (
+        len(problem.box) > SAMPLED_STATES
+        and (options.lyapunov_degree or 2) > 2
+        and options.fit == "largest"
+    ):
+        notice = Notice("quadratic-only", f"Above {SAMPLED_STATES} states, V is quadratic.")
+        result = replace(result, warnings=(*result.warnings, notice))
     if ladder.out_of_time:
         notice = Notice("budget", "The budget cut the search short; more time may prove more.")
         result = replace(result, warnings=(*result.warnings, notice))
