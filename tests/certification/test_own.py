@@ -67,6 +67,8 @@ def test_a_flat_equilibrium_needs_unlike_powers():
         {"lyapunov": "abs(x)"},
         {"lyapunov": "x^2", "level": "high"},
         {"lyapunov": "x^2", "level": float("nan")},
+        {"lyapunov": "x^2", "level": "1e999"},
+        {"lyapunov": "log(x)"},
         {"fit": "biggest"},
         {"confidence": 99},
         {"budget": 0},

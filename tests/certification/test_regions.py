@@ -145,3 +145,12 @@ def test_nothing_is_proved_without_the_checker(monkeypatch):
     monkeypatch.setattr(conclusion, "accept", refuse)
     result = verdict("x' = -x", "x=-1:1")
     assert result.verdict == "unknown" and result.region is None and result.certificate is None
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("ode", "half", "least"),
+    [("x' = -1e200*x", 1, 1.9), ("x' = -1e-200*x", 1e90, 1.9e90), ("x' = -x + x^3", 1e6, 1.9)],
+)
+def test_extreme_scales(ode, half, least):
+    assert verdict(ode, {"x": (-half, half)}, lyapunov_degree=4).region.volume > least

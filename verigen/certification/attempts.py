@@ -52,7 +52,11 @@ class Prover:
         """Prove V at this level, or else at a lower one that is above `lowest`."""
         claim = claim_of(problem, lyapunov, level)
         if (hints := self._hints(problem, claim, powers)) is None:
-            self.trouble = "the region is too small to hold a contracting core"
+            self.trouble = (
+                "the region is too small to hold a contracting core"
+                if self.cores
+                else "the linear part does not contract"
+            )
             return None
         levels = Levels(
             float(candidate_of(lyapunov, claim.states)(problem.centre[None])[0][0]), lowest

@@ -112,11 +112,12 @@ class _Trial:
             )
             return Failure(reason, tried, point)
         cause = self.prover.trouble or "it seems to fail, but not beyond doubt"
+        remedy = "try a lower --level, or leave out --lyapunov to have one fitted"
+        if self.edge.level == -np.inf:
+            cause = f"it is undefined at {self.setting.place(self.edge.points[0])}"
+            remedy = "V must be smooth on all the box, so make --domain smaller"
         return Failure(
-            f"This V was neither proved nor refuted, since {cause}; try a lower --level, or leave "
-            "out --lyapunov to have one fitted.",
-            tried,
-            None,
+            f"This V was neither proved nor refuted, since {cause}; {remedy}.", tried, None
         )
 
     def _remedy(self, fault: str, any_level: bool) -> str:

@@ -58,15 +58,14 @@ def _respond(
         decay = Quantity(decay.value, np.inf)
     reach = decay.stderr * (0 if model is None else quantile(model, confidence))
     turns, settles = isfinite(frequency.value), decay.value > 1e-12 * abs(jacobian).max()
+    time = _SETTLED / decay.value if settles else 0
     return Response(
         tuple(rest),
         decay,
         (decay.value - reach, decay.value + reach),
         frequency if turns else None,
         damping if turns else None,
-        Quantity(_SETTLED / decay.value, _SETTLED * decay.stderr / decay.value**2)
-        if settles
-        else None,
+        Quantity(time, time * decay.stderr / decay.value) if settles else None,
     )
 
 

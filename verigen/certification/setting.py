@@ -51,6 +51,8 @@ class Setting:
         if lyapunov is not None and has_kink(lyapunov):
             raise InputError("A Lyapunov function must be differentiable, so it cannot hold abs.")
         level = _level(options.level, parameters)
+        if level and not 1e-300 < abs(level) < 1e300:
+            raise InputError("The level is past the limit on size: 1e-300 to 1e300, or 0.")
         system = system.reversed() if options.reverse_time else system
         domain = box_of(options.domain, states, None if model is None else _recorded(model))
         near = domain.mean(axis=1) if model is None else model.approach

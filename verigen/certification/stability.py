@@ -60,6 +60,8 @@ def _undecided(setting: Setting, place: str, response: Response) -> str:
 def why_no_region(setting: Setting, equilibrium: Equilibrium, trouble: str) -> str:
     """Explain a search that ended with nothing."""
     place = setting.place(equilibrium.point)
+    if equilibrium.trend == 0 and setting.options.fit != "largest":
+        return f"At {place} the linear part decides nothing, and this fit needs it; drop --fit."
     if equilibrium.trend == 0:
         decided = "and the leading terms were not found to decide either"
         if not equilibrium.exact:

@@ -29,12 +29,14 @@ _NOMINAL_SHARE = 0.7  # of a budget, when a robust proof is to follow
 _OUT_OF_TIME = "The budget ran out before any region was proved; raise --budget."
 
 
+@np.errstate(all="ignore")  # outside its domain a field is simply not a number
 def certify(subject: Model | System, options: Options) -> Result:
     """Return the verdict on the equilibrium that the options point to."""
     setting = Setting.of(subject, options)
     return _verdict(setting, setting.equilibria[0] if setting.equilibria else None, options.budget)
 
 
+@np.errstate(all="ignore")
 def survey(subject: Model | System, options: Options) -> tuple[Result, ...]:
     """Return a verdict on each equilibrium that may be stable, or else one that says why not."""
     setting = Setting.of(subject, options)
@@ -48,7 +50,6 @@ def survey(subject: Model | System, options: Options) -> tuple[Result, ...]:
     return tuple(_verdict(setting, equilibrium, seconds) for equilibrium in chosen)
 
 
-@np.errstate(all="ignore")  # outside its domain a field is simply not a number
 def _verdict(setting: Setting, equilibrium: Equilibrium | None, seconds: float | None) -> Result:
     model, options = setting.model, setting.options
     unproved = Robust("unknown", "There is no proof for the equations alone.", options.confidence)
@@ -103,7 +104,7 @@ def _fitted(
             model.generator.dictionary, sign * model.generator.matrix, model.generator.image
         )
         learned_on = np.clip(model.box, problem.box[:, :1], problem.box[:, 1:])
-    if result.equilibrium.trend < 0 or result.equilibrium.exact:
+    if result.equilibrium.trend < 0 or (result.equilibrium.exact and options.fit == "largest"):
         ladder.climb(options.fit, result.equilibrium.trend == 0, generator, learned_on)
     if not ladder.found:
         reason = why_no_region(setting, result.equilibrium, prover.trouble)

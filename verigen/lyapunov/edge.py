@@ -43,7 +43,8 @@ def probes(problem: Problem, count: int = 2**14) -> Array:
 
 def judge(problem: Problem, points: Array, values: Array, gradients: Array) -> tuple[Array, Mask]:
     """Return V, with −∞ where it is undefined, and which points are bad."""
-    rising = ~(problem.rise(points, gradients) < 0) & ~problem.excused(points)
+    rise = problem.rise(points, gradients)
+    rising = ~((rise < 0) & (rise > -1e250)) & ~problem.excused(points)  # or too fast to bound
     defined = np.isfinite(values)
     return np.where(defined, values, -np.inf), rising | problem.forbidden(points) | ~defined
 

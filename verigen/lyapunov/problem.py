@@ -98,7 +98,8 @@ class Problem:
         """Whether each point is off the box's inside, to be avoided, or past a pole of f."""
         inside = ((points > self.box[:, 0]) & (points < self.box[:, 1])).all(axis=1)
         if self.avoid:
-            inside &= (self._unsafe(points) < 0).all(axis=1)
+            unsafe = self._unsafe(points)
+            inside &= ((unsafe < 0) & np.isfinite(unsafe)).all(axis=1)
         if len(self._singular.outputs):
             with np.errstate(all="ignore"):
                 inside &= (self._singular(points) / self._singular_at_centre > 1e-4).all(axis=1)
