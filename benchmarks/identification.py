@@ -23,7 +23,7 @@ from verigen.learning.estimators import estimate
 from verigen.symbolic import Dictionary, System, to_sympy
 
 FIGURES = Path(__file__).parents[1] / "docs" / "figures"
-NOISES = 0, 0.01, 0.05
+NOISES, HEAVY_NOISE = (0, 0.01), 0.1
 THRESHOLDS = 0, 0.01, 0.03, 0.1, 0.3, 0.7
 
 
@@ -167,9 +167,7 @@ def plot(results) -> Figure:
         ("#0072B2", "#E69F00", "#D55E00", "#CC79A7", "#009E73", *["#777777"] * 3), "os^vDx+."
     )
     for method, (colour, marker) in zip(METHODS, styles):
-        for (row, noise), (j, (name, case)) in product(
-            enumerate(NOISES[:2]), enumerate(CASES.items())
-        ):
+        for (row, noise), (j, (name, case)) in product(enumerate(NOISES), enumerate(CASES.items())):
             ax, values = axes[row, j], [results[name, rate, noise][method] for rate in case.rates]
             ax.loglog(case.rates, values, color=colour, marker=marker, label=method, lw=1)
             ax.set_xticks(case.rates, [f"{rate:g}" for rate in case.rates])
@@ -198,9 +196,9 @@ def odebench(file: Path) -> str:
                 wins[i] += missed < 0.1 * ((run - run.mean(axis=0)) ** 2).sum()
     return (
         f"On the {len(entries)} odd-numbered systems of ODEBench (d'Ascoli and others, 2023), from "
-        f"one clean run of 512 samples, the forecast has R² > 0.9 for {wins[0]} from the same start "
-        f"and for {wins[1]} from a new one. The slowest takes {slowest:.0f} s. The library of terms "
-        "was designed with this kind of system in view.\n"
+        f"one clean run of 512 samples, the forecast has R² > 0.9 for {wins[0]} from the same "
+        f"start and for {wins[1]} from a new one. The slowest takes {slowest:.0f} s. The library "
+        "of terms was designed with this kind of system in view.\n"
     )
 
 
@@ -213,8 +211,11 @@ def main() -> None:
     results = {
         (name, rate, noise): errors(case, rate, noise)
         for name, case in CASES.items()
-        for rate in (case.rates[1:2] if quick else case.rates)
-        for noise in (NOISES[1:2] if quick else NOISES)
+        for rate, noise in (
+            [(case.rates[1], NOISES[1])]
+            if quick
+            else [*product(case.rates, NOISES), (case.rates[1], HEAVY_NOISE)]
+        )
     }
     text = (
         f"{table(results)}\n\n![The errors of the table](figures/identification.png)\n\n"
@@ -223,8 +224,8 @@ def main() -> None:
         "each state's standard deviation. verigen runs with no options. Every rival is given a "
         "dictionary that holds the true terms, inner constants included, and the tuned and weak "
         "columns show the best of their thresholds, derivatives and windows, picked by the true "
-        f"error. PySINDy {pysindy.__version__}; CPU seconds; `python -m benchmarks.identification`, "
-        f"on {machine()}.\n"
+        f"error. PySINDy {pysindy.__version__}; CPU seconds; "
+        f"`python -m benchmarks.identification`, on {machine()}.\n"
     )
     systems = Path(os.environ.get("VERIGEN_RECORDINGS", "")) / "odebench-odd.json"
     if systems.is_file() and not quick:

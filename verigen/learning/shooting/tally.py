@@ -169,8 +169,9 @@ class Tally:
         if self.least is not None:
             colour = np.linalg.inv(whiten)
             filling = _greater(filling, colour @ self.least @ colour.T)
-        covariance = whiten @ filling @ whiten.T
-        return (covariance + covariance.T) / 2
+        variances, axes = np.linalg.eigh(filling)
+        root = whiten @ axes * np.sqrt(abs(variances))  # a square stays definite under rounding
+        return root @ root.T
 
     def _scatter(self, whiten: Array) -> Array:
         """Bell and McCaffrey's clustered estimate, which allows for each unit's leverage."""
