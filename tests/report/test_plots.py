@@ -28,6 +28,7 @@ def outlines(ax):
 
 @pytest.mark.parametrize("name", plots.__all__)
 def test_each_plot_takes_and_returns_axes(name, from_data, ax):
+    pyplot.close("all")
     assert getattr(plots, name)(from_data, ax) is ax
     ax.figure.draw_without_rendering()  # a unit with dollar signs is not read as a formula
     assert ax.get_xlabel() and ax.get_ylabel()

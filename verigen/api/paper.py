@@ -33,7 +33,7 @@ PRINTED_V = "1.39*x1^2 - 1.56*x1*x2 + 1.16*x2^2 + 0.74*x1^2*x2^2"
 
 DICTIONARY = Dictionary.monomials(SYSTEM.states, DEGREES)
 _BOX = box_of(DOMAIN, SYSTEM.states)
-_NEGLIGIBLE = 1e-5  # the size of the Yosida bias in V's weights
+_NEGLIGIBLE = 1e-4  # a weight of V that is only the labels' bias
 
 
 def estimate(method: str) -> Estimate:
@@ -51,24 +51,12 @@ def weight_error(found: Estimate, truth: Generator) -> float:
     return float(abs(found.matrix - truth.matrix)[:, DICTIONARY.coordinates].max())
 
 
-def lyapunov_fit(generator: Generator) -> str:
-    """The V whose Lie derivative under L is nearest to |x|², so that it falls in reversed time.
-
-    L sends the constant to zero, which leaves its weight undetermined; V(0) = 0 settles it.
-    """
-    points = grid_starts(_BOX, GRID)
-    weights = np.linalg.lstsq(generator(points)[:, 1:], (points**2).sum(axis=1))[0]
-    pairs = zip(weights, DICTIONARY.functions[1:])
-    return to_text(from_sympy(sum(round(w, 4) * z for w, z in pairs if abs(w) > _NEGLIGIBLE)))
-
-
 @dataclass(frozen=True)
 class CaseStudy:
     """The estimates, the proof with the fitted V, and the proof with V as the paper prints it."""
 
     estimates: Mapping[str, Estimate]
     truth: Generator
-    lyapunov: str
     result: Result
     printed: Result
 
@@ -86,11 +74,21 @@ class CaseStudy:
             _tables("The logarithm at s = 0.5, real part", logarithm.matrix),
             _tables("The logarithm at s = 0.5, imaginary part", logarithm.imaginary),
             [f"Largest error in a weight: {', '.join(errors)}."],
-            ["The least-squares V for reversed time:", f"  V = {self.lyapunov}"],
+            ["The least-squares V for reversed time:", f"  V = {self._rounded_lyapunov()}"],
             [
                 "Where this differs from the paper:",
                 *(wrapped(e, "- ", "  ") for e in self.errata()),
             ],
+        )
+
+    def _rounded_lyapunov(self) -> str:
+        region = self.result.region or self.result.candidate
+        assert region is not None, self.result.reason
+        weights = region.expression.expand().as_coefficients_dict()
+        return to_text(
+            from_sympy(
+                sum(round(float(w), 4) * z for z, w in weights.items() if abs(w) > _NEGLIGIBLE)
+            )
         )
 
     def errata(self) -> Iterator[str]:
@@ -130,12 +128,10 @@ def case_study() -> CaseStudy:
         lambda_=LAMBDA,
         tau=TAUS["yosida"],
     )
-    lyapunov = lyapunov_fit(model.generator)
     return CaseStudy(
         {method: estimate(method) for method in TAUS},
         exact(),
-        lyapunov,
-        certify(model, domain=DOMAIN, reverse_time=True, lyapunov=lyapunov),
+        certify(model, domain=DOMAIN, reverse_time=True, fit="equation"),
         certify(SYSTEM, domain=DOMAIN, reverse_time=True, lyapunov=PRINTED_V),
     )
 

@@ -165,7 +165,12 @@ def _equilibrium(result: Result, rest: Equilibrium, response: Response | None) -
     units = _units(result)
     triples = zip(result.system.states, _tidy(result, rest.point), _tidy(result, errors))
     place = ", ".join(f"{s} = {numbers.plus_minus(x, e, units.get(s))}" for s, x, e in triples)
-    if len(rest.eigenvalues) > _STATES_LISTED or not np.isfinite(rest.eigenvalues).all():
+    smoothed = response and response.swing is not None  # they would be those of tanh's slope
+    if (
+        smoothed
+        or len(rest.eigenvalues) > _STATES_LISTED
+        or not np.isfinite(rest.eigenvalues).all()
+    ):
         return f"{place} ({rest.kind})"
     plural = "s" * (len(rest.eigenvalues) > 1)
     return f"{place} ({rest.kind}, eigenvalue{plural} {numbers.eigenvalues(rest.eigenvalues)})"
@@ -176,10 +181,16 @@ def _response(result: Result, response: Response) -> str:
     if response.natural_frequency:
         unit = f"rad/{time}" if time else "rad per unit of time"
         parts.append(f"natural frequency {_quantity(response.natural_frequency, unit)}")
+    # With dry friction both depend on the size of the motion.
+    swing = ""
+    if response.swing is not None and response.sticking:
+        size = numbers.plus_minus(response.swing, None, _units(result).get(response.sticking[0]))
+        swing = f" from a swing of {size}"
     if response.damping_ratio:
-        parts.append(f"damping ratio {_quantity(response.damping_ratio)}")
+        where = " (equivalent, at half the largest swing)" * bool(swing)
+        parts.append(f"damping ratio {_quantity(response.damping_ratio)}{where}")
     if response.settling_time:
-        parts.append(f"settling time (to 2%) {_quantity(response.settling_time, time)}")
+        parts.append(f"settling time (to 2%) {_quantity(response.settling_time, time)}{swing}")
     if response.sticking:
         state, width = response.sticking
         band = _quantity(width, _units(result).get(state))
