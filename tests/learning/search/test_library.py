@@ -62,3 +62,14 @@ def test_runners_up_are_other_models_that_fit_about_as_well():
     for rival in model.runners_up:
         assert rival.equations != model.rounded()
         assert rival.misfit > 0.98 and (rival.misfit >= 1 or rival.parameters >= 3)
+
+
+def test_a_rational_field_is_found_from_samples_too_slow_for_the_resolvent():
+    equations = "x' = -x + 4*y/(1 + y^2); y' = -y - 4*x/(1 + y^2)"
+    model = learn(r.record(equations, r.scattered(20, -3, 3), r.clock(3, 4)))
+    assert r.field_error(model, equations, r.scattered(50, -4, 4)) < 1e-8
+
+
+def test_a_sine_has_no_idle_phase():
+    model = learn(r.record("x' = 0.4 + 0.1*x - 0.9*sin(1.7*x)", [[2]], np.linspace(0, 10, 512)))
+    assert str(model) == "x' = 0.4 + 0.1*x - 0.9*sin(1.7*x)"

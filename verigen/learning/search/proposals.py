@@ -70,6 +70,10 @@ class Proposer:
         near = [s for s in self.beam.front(2) if s is not best and abs(s.size - best.size) <= 2]
         return Proposal(self._equation(best), list(map(self._equation, near)), self._settled())
 
+    def front(self, below: int) -> list[Equation]:
+        """The best equations of each size up to `below`."""
+        return [self._equation(s) for s in self.beam.front(3) if 0 < s.size <= below]
+
     def _settled(self) -> bool:
         best = self.beam.best()
         return best.loss <= _EXPLAINED and best.size <= _FEW

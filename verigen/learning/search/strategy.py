@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from math import inf
@@ -54,6 +55,7 @@ def choose(sample: Sample, regression: Regression, space: Space) -> Choice:
             wide.append(proposer.widen(catalogue, min(1, 3 / len(proposers))))
         advance()
         choice = strategy.select([wide] if choice else [plain, wide], choice)
+        choice = strategy.paraphrased(choice)
         if strategy.doubts(choice.fit):
             advance()
             return strategy.mechanical(choice)
@@ -73,6 +75,28 @@ class _Strategy:
         equations = [e for own in starts for p in own for e in (p.best, *p.others)]
         guesses = [self._ansatz(proposal.best for proposal in own) for own in starts]
         return Selection(self.sample, self._pool(), equations).run(guesses, known)
+
+    def paraphrased(self, choice: Choice) -> Choice:
+        """Look for plainer equations that imitate an involved one, and let the data decide.
+
+        On slow or very noisy samples the resolvent cannot tell one function from another, but
+        shooting still finds some mixture of them that is near the true field.
+        """
+        fit, form = choice.fit, choice.fit.ansatz.form
+        sizes = Counter(p.row for p in form.pieces for _ in range(1 + len(p.shape.constants)))
+        involved = {p.row for p in form.pieces if not p.shape.is_monomial or sizes[p.row] > 4}
+        real_machine = len(self.pairs) == 1 and not fit.white
+        if fit.exact or not involved or len(self.states) > 4 or real_machine or not fit.whole:
+            return choice
+        imitation = Regression.imitating(fit.ansatz, fit.paths)
+        plain = Catalogue.of(imitation, self.plain.shapes)
+        wide = Catalogue.of(imitation, plain.shapes, library.families(self.states, self.sample.box))
+        equations = []
+        for row in sorted(involved):
+            proposer = Proposer(plain, row)
+            proposer.widen(wide, 0.15)
+            equations += proposer.front(sizes[row] + 1)
+        return Selection(self.sample, self._pool(), equations).run([], choice)
 
     def dense(self) -> Choice:
         budget = Budget(inf)

@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 from scipy import ndimage, sparse
 
-from verigen.learning.ansatz import Shape
+from verigen.learning.ansatz import Ansatz, Shape
 from verigen.learning.estimators import Window, windows
 from verigen.learning.sample import Sample
 from verigen.learning.shooting.segments import ROUNDING
@@ -17,6 +17,7 @@ from verigen.symbolic import Array, Program
 
 _MOST_ROWS = 500
 _STENCIL = 10
+_IMITATION = 0.01  # of a rate: a fitted field is seldom nearer than this to the true one
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +48,15 @@ class Regression:
         return Regression(
             scales.states, x[used], mean[kept][:, used], label[kept] @ x, errors[kept]
         )
+
+    @staticmethod
+    def imitating(ansatz: Ansatz, paths: Array) -> Regression:
+        """A fitted field itself as the labels, at points of its paths, with no noise or windows."""
+        points = paths[np.random.default_rng(0).permutation(len(paths))[:_MOST_ROWS]]
+        rates = ansatz(points)
+        errors = np.tile(_IMITATION * rates.std(axis=0).clip(min=1e-300), (len(points), 1))
+        identity = sparse.csr_array(sparse.identity(len(points)))
+        return Regression(ansatz.form.states, points, identity, rates, errors)
 
     def monomial(self, shape: Shape) -> Array:
         """The shape's monomial at each point."""
