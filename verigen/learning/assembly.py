@@ -22,6 +22,7 @@ from verigen.symbolic import Array, Dictionary
 
 _RUNNERS_UP = 3
 _PLOTTED = 6000
+_MOST_RELATED = 200
 
 
 def assemble(findings: Findings, data: Trajectories) -> Model:
@@ -32,6 +33,7 @@ def assemble(findings: Findings, data: Trajectories) -> Model:
     fit, covariance = (own.fit, own.covariance) if own else (best, tally.covariance)
     written = equations.write(findings.ansatz, covariance)
     dictionary = equations.dictionary_of(findings.ansatz, findings.dictionary, 2)
+    generator = own.generator if own else equations.generator_of(written, dictionary, sample.guess)
     noise = tally.deviations if best.white else np.minimum(tally.deviations, scales.noise)
     share = diagnosis.unexplained(fit, frozen=own is not None)
     explains = diagnosis.explains(share) and not diagnosis.oscillates_alone(sample)
@@ -51,9 +53,7 @@ def assemble(findings: Findings, data: Trajectories) -> Model:
     return Model(
         system=written.system,
         terms=written.terms,
-        generator=own.generator
-        if own
-        else equations.generator_of(written, dictionary, sample.guess),
+        generator=generator,
         sensitivities=written.sensitivities,
         covariance=written.covariance,
         dof=tally.dof,
@@ -90,10 +90,9 @@ def _relations(
     n = len(scales.states)
     ladder = [Dictionary.monomials(scales.states, d) for d in (1, 2)[: 1 + (n <= 12)]]
     if findings.dictionary is not None:
-        functions = set(dictionary.functions)
-        ladder = [d for d in ladder if set(d.functions) < functions] + [dictionary] * (
-            len(dictionary) <= 200
-        )
+        ladder = [d for d in ladder if set(d.functions) < set(dictionary.functions)]
+        if len(dictionary) <= _MOST_RELATED:
+            ladder.append(dictionary)
     noise = np.r_[noise, noise / scales.time_scale][:n]
     # A thin attractor is near some surface too, which matters only to a dictionary that is fixed.
     within = 1.6 if findings.dictionary else 1.1
@@ -123,12 +122,8 @@ def _unseen(sample: Sample, data: Trajectories) -> tuple[Span, ...]:
     """The spans of a long record that lie between the stretches on which the terms were chosen."""
     seen: dict[int, list[float]] = {}
     for origin, rows in zip(sample.origins, sample.stretches()):
-        seen.setdefault(origin, []).extend(
-            [
-                sample.times[rows.start] - sample.step / 100,
-                sample.times[rows.stop - 1] + sample.step / 100,
-            ]
-        )
+        ends = sample.times[[rows.start, rows.stop - 1]] + sample.step * np.array([-0.01, 0.01])
+        seen.setdefault(origin, []).extend(ends)
     spans = []
     for number, run in enumerate(data.runs):
         edges = [run.times[0], *seen.get(number, ()), run.times[-1]]

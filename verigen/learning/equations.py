@@ -27,12 +27,16 @@ def write(ansatz: Ansatz, covariance: Array) -> Equations:
         terms[position].append(Term(rate, 1.0, 0.0))
     fields = [[sp.S.Zero] * len(states) for _ in range(form.size)]
     constants: dict[int, Constant] = {}
+    signs = [1.0] * form.size
     for index in order:
         (row, shape), columns = form.pieces[index], form.columns(index)
         weight, *own = ansatz.parameters[columns].tolist()
         general, numbers = shape.expr(states), dict(zip(shape.constants, map(sp.Float, own)))
-        term = fields[index][row] = general.xreplace(numbers)
-        terms[states[row]].append(Term(term, weight, errors[index]))
+        term = general.xreplace(numbers)
+        if term.as_coeff_Mul()[0] < 0:  # SymPy writes sin(−2x) as −sin(2x)
+            term, signs[index] = -term, -1.0
+        fields[index][row] = term
+        terms[states[row]].append(Term(term, signs[index] * weight, errors[index]))
         for symbol, column, value in zip(shape.constants, columns[1:], own):
             fields[column][row] += weight * general.diff(symbol).xreplace(numbers)
             constants.setdefault(column, Constant(states[row], term, value, errors[column]))
@@ -43,7 +47,7 @@ def write(ansatz: Ansatz, covariance: Array) -> Equations:
         {state: tuple(own) for state, own in terms.items()},
         tuple(constants[column] for column in sorted(constants)),
         tuple(tuple(fields[column]) for column in order),
-        covariance[np.ix_(order, order)],
+        (covariance * np.outer(signs, signs))[np.ix_(order, order)],
     )
 
 
@@ -97,12 +101,10 @@ def velocities_in(terms: Mapping[str, tuple[Term, ...]]) -> dict[str, str]:
 def dry_friction_in(terms: Mapping[str, tuple[Term, ...]], box: Array) -> DryFriction | None:
     """A sharp tanh of a state that opposes it in its own rate."""
     for (state, own), top in zip(terms.items(), abs(box).max(axis=1)):
-        for term in own:
-            sign, core = term.term.as_coeff_Mul()
-            if core.func is sp.tanh and (slope := core.args[0] / sp.Symbol(state)).is_number:
-                force = -float(sign * sp.sign(slope)) * term.value
-                if force > 0 and abs(float(slope)) * top >= _SHARP:
-                    return DryFriction(state, force, 1 / abs(float(slope)))
+        for term in (term for term in own if term.term.func is sp.tanh and term.value < 0):
+            slope = term.term.args[0] / sp.Symbol(state)
+            if slope.is_number and float(slope) * top >= _SHARP:
+                return DryFriction(state, -term.value, 1 / float(slope))
     return None
 
 

@@ -25,6 +25,7 @@ _EFFECTIVE = 25  # windows overlap and share their errors, so they are worth onl
 _FLOOR = 0.02
 _TRIED = 4, 4, 2, 1  # at each step, by the number of constants
 _SCREENED = 40
+_RESTARTS = 3
 _ITERATIONS = 25
 
 
@@ -131,12 +132,14 @@ class Projection:
         constants = [values[1:] for values in subset.values]
         blocks = map(self._block, subset.members, constants)
         span = basis(np.hstack([np.zeros((len(self.target), 0)), *blocks]))
-        for member, guess in self._promising(subset, span, room):
-            members, own = (*subset.members, member), [*constants, guess]
+        for member, guesses in self._promising(subset, span, room):
+            members = (*subset.members, member)
             key = frozenset(members)
             self._tries[key] += 1
-            if self._tries[key] <= 1 + any(map(len, own)):  # another start may find other constants
-                yield self.fit(members, own)
+            # Reached from another subset, the same terms may find other constants.
+            if self._tries[key] <= 1 + bool(guesses.size or any(map(len, constants))):
+                for guess in guesses[: _RESTARTS if self._alone and subset.size <= 3 else 1]:
+                    yield self.fit(members, [*constants, guess])
 
     def _promising(self, subset: Subset, span: Array, room: int) -> Iterator[tuple[int, Array]]:
         """For each number of constants, the shapes that do most beyond `span`, with guesses."""
@@ -154,10 +157,14 @@ class Projection:
             else:  # of nearly equal gains, the plainest term's
                 left = (residual @ residual - by_shape[best]).clip(min=0) / len(residual)
                 rank = np.log(left + _FLOOR) + 0.5 * self._costs[best]
-            # Along one state all smooth shapes look alike, so more of them must be fitted.
-            alone = count and len(self.catalogue.regression.states) == 1
-            for i in np.argsort(rank, kind="stable")[: tried * (3 if alone else 1)]:
-                yield best[i], self.catalogue.guesses[best[i]][guess[best[i]]]
+            for i in np.argsort(rank, kind="stable")[: tried * (3 if count and self._alone else 1)]:
+                order = np.argsort(-gain[firsts[best[i]] : firsts[best[i] + 1]], kind="stable")
+                yield best[i], self.catalogue.guesses[best[i]][order]
+
+    @property
+    def _alone(self) -> bool:
+        """Along one state all smooth shapes look alike, so more of them must be fitted."""
+        return len(self.catalogue.regression.states) == 1
 
     @cached_property
     def _counts(self) -> NDArray[np.intp]:
