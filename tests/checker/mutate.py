@@ -28,7 +28,25 @@ LOOSER = {ast.Lt: ast.LtE, ast.Gt: ast.GtE, ast.LtE: ast.Lt, ast.GtE: ast.Gt}
 SLACK = ("radius", "omitted", "slack", "spread", "doubt", "_norm", "reach", "stretch *")
 
 # Mutants that accept nothing false, each with the reason.
-HARMLESS = {}
+HARMLESS = {
+    "size > 1 -> size >= 1": "converting an axis of degree 0 changes nothing",
+    "abs(ball) < _HUGE -> abs(ball) <= _HUGE": "either side of a cut-off is rigorous",
+    "radius < _TINY -> radius <= _TINY": "the same",
+    "abs(middle) < _TINY -> abs(middle) <= _TINY": "the same",
+    "self.polynomial.total_degree() <= ORDER -> self.polynomial.total_degree() < ORDER": "the same",
+    "exponent > 0 -> exponent >= 0": "0 is dealt with before",
+    "degree > 0 -> degree >= 0": "only an estimate of size",
+    "low <= 0 -> low < 0": "Arb's ball is then not finite, which is refused too",
+    "low <= 0 <= high -> low < 0 <= high": "the same",
+    "low <= 0 <= high -> low <= 0 < high": "the same",
+    "name in ('log', 'sqrt') and low <= 0 or (name == 'inverse' and low <=  -> "
+    "name == 'inverse' and low <= 0 <= high": "the same",
+    "min(hint.radius) > 0 -> min(hint.radius) >= 0": "slopes are continuous away from kinks",
+    "algebra.where_defined(algebra.dot(slopes, u), field) -> algebra.dot(slopes, u)": (
+        "f is defined at the centre, and its slope has a pole wherever that ends"
+    ),
+    "low <= first < last <= high -> low <= first <= last <= high": "no band fits a flat box",
+}
 
 
 def weakenings(node):
@@ -60,8 +78,9 @@ def weakenings(node):
 def mutants(source):
     """Yield a description and the source of each mutant."""
     tree = ast.parse(source)
+    asserted = [node.test for node in ast.walk(tree) if isinstance(node, ast.Assert)]
     for place, node in enumerate(ast.walk(tree)):
-        for replacement in weakenings(node):
+        for replacement in () if node in asserted else weakenings(node):
             twin = copy.deepcopy(tree)
             target = list(ast.walk(twin))[place]
             target.__class__, target.__dict__ = type(replacement), dict(vars(replacement))

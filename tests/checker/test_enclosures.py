@@ -88,6 +88,11 @@ def test_abs_is_exact_on_either_side_of_its_kink(side):
     assert enclosure.range == (0, 2) and enclosure.radius == 0
 
 
+def test_only_a_quotient_minds_an_argument_that_crosses_zero():
+    low, high = Cell([(fmpq(-1), fmpq(1))] * 2).enclose(function_of("exp(x)")).range
+    assert low < 0.37 and 2.71 < high < 4
+
+
 def test_a_product_of_balls_reaches_the_product_of_their_ends():
     first, second = (Enclosure(ALGEBRA.constant(m), fmpq(r)) for m, r in [(2, 1), (5, 3)])
     assert (first * second).range[1] == 3 * 8 and (first + second).range == (3, 11)

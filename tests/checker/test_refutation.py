@@ -16,7 +16,7 @@ def confirmed(ode, centre=(0,), radius=0.01, newton=((1,),), growth=0.1, form=((
 
 
 def test_unstable_equilibria_are_confirmed():
-    assert confirmed("x' = x - x^3")
+    assert confirmed("x' = x - x^3") and confirmed("x' = x", growth=0)
     assert confirmed("x' = x^2 - 2", centre=[1.414], newton=[[0.35]])
     assert confirmed("x' = x; y' = -y", (0, 0), form=[[1, 0], [0, -1]], v=[1, 0])
     assert confirmed("x' = x; y' = 0", (0, 0), form=[[1, 0], [0, -1]], v=[1, 0])
@@ -56,6 +56,9 @@ def fault(ode, lyapunov, level, point, equilibrium=(0,), **more):
         (("x' = -x + x^3", "x^2", 2, [1.2]), {}, "rise"),
         (("x' = -x + x^3", "x^2", 2, [1]), {}, "flat"),
         (("x' = -x", "x^2", 4, [2]), {}, "face"),
+        (("x' = -x", "x^2", 4, [-2]), {}, "face"),
+        (("x' = x^2 - 2", "x", 4, [1.5], [1.4]), {}, "rise"),
+        (("x' = x^2 - 2", "-x", 4, [1.3], [1.4]), {}, "rise"),
         (("x' = -x", "x^2", 0, [0]), {}, "centre"),
         (("x' = -x", "x^2", 1, [0.5]), {"avoid": ["x - 0.5"]}, "avoid"),
         (("x' = -x + x^3", "x^2", 1, [1.2]), {}, None),  # outside the region

@@ -46,6 +46,7 @@ TRUE = {
     "correlated weights": (varied("x' = -x", ["x", "x"], [[5, 0], [-5, 0.1]]), B),
     "uncertain rest": (varied("x' = -x", ["1"], [[0.005]]), B),
     "margin": (pushed(), M),
+    "no force": (pushed(force=0, band_box=(-2, 2)), M),
     "margin in two states": pushed_twice(0.35),
 }
 
@@ -142,6 +143,17 @@ def test_every_step_is_needed():
     for name in proof.steps:
         others = {key: step for key, step in proof.steps.items() if key != name}
         assert name in objection(stated, replace(proof, steps=others))
+
+
+def test_sums_of_squares_are_checked_too():
+    stated, hints, _ = FALSE["C with no fall"]
+    proof = forged(stated, hints)
+    assert "negative" in objection(stated, replace(proof, steps={**proof.steps, "V falls": ()}))
+
+
+def test_a_rejection_says_where_in_the_users_units():
+    stated = claim("x' = 5 - x", "(x - 5)^2", 1, (4, 9))
+    assert "around (4)" in objection(stated, forged(stated, rule_a(5)))
 
 
 def test_only_the_checker_can_make_an_accepted_claim():

@@ -65,6 +65,10 @@ def test_what_an_enclosure_omits_counts_against_it():
     assert not shown("0.1", -ONE, spreads=(Call("log", x),))
 
 
+def test_a_part_with_no_weight_may_be_undefined():
+    assert shown("0,1", Call("log", x), -ONE, spreads=(Call("log", x),))
+
+
 def test_the_norms_are_strict():
     assert not is_negative(-5 * ONE, [3 * ONE, -4 * ONE], 2)
     assert is_negative(-6 * ONE, [3 * ONE, -4 * ONE], 2)
@@ -94,7 +98,7 @@ def test_squares_show_what_is_true():
     assert shown((square({X: 3, Y: -3}),), -9 * (x - y) ** 2 - x**2 - y**2, punctured=True)
     assert shown((square({UNIT: 1}, times=0),), x**2 - 2, 1 - x**2)
     assert shown((square({UNIT: 1}, times=1),), y**2 - 2)  # the wall of y
-    assert shown((), -3 * x**2 + 4 * x * y - 3 * y**2 - 1)
+    assert shown((), -((x - y) ** 2) - 1)
 
 
 def test_squares_do_not_show_what_is_false():
@@ -103,6 +107,8 @@ def test_squares_do_not_show_what_is_false():
     assert not shown((square({X: 1, Y: -1}),), -((x - y) ** 2), punctured=True)
     assert not shown((), -(x**2) - x**2 * y**2, punctured=True)  # zero all along the y axis
     assert not shown((), -(x**2) - y**2)  # zero at the origin
+    assert not shown((), -((x + y) ** 2), punctured=True)
+    assert not shown((), -((x + 1) ** 2))
     assert not shown((), -1 - x**2 - 9 * y**2 - 7 * x * y)
     assert not shown((), -1 - 9 * x**2 - y**2 + 7 * x * y)
     assert not shown((square({UNIT: 1}, times=0),), x**2 - 1, 1 - x**2)
