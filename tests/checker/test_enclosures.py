@@ -89,7 +89,7 @@ def test_abs_is_exact_on_either_side_of_its_kink(side):
 
 
 def test_only_a_quotient_minds_an_argument_that_crosses_zero():
-    low, high = Cell([(fmpq(-1), fmpq(1))] * 2).enclose(function_of("exp(x)")).range
+    low, high = map(float, Cell([(fmpq(-1), fmpq(1))] * 2).enclose(function_of("exp(x)")).range)
     assert low < 0.37 and 2.71 < high < 4
 
 
