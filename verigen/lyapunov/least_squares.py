@@ -7,6 +7,7 @@ import numpy as np
 import sympy as sp
 
 from verigen.base.budget import Budget
+from verigen.learning.estimators import grid_starts
 from verigen.lyapunov import sampling
 from verigen.lyapunov.basin import Basin, follow
 from verigen.lyapunov.basis import Basis, Fitted
@@ -40,10 +41,7 @@ def equation_fit(
 
     L is the generator's own matrix if one is given, and is otherwise lifted from the field.
     """
-    problem, count = basis.problem, len(box)
-    points = (
-        sampling.grid(box, round(1e4 ** (1 / count))) if count <= 4 else sampling.in_box(box, 2**13)
-    )
+    problem, points = basis.problem, grid_starts(box, None)
     wide = replace(
         problem, box=problem.centre[:, None] + 10 * problem.scale[:, None] * [-1, 1], avoid=()
     )

@@ -40,12 +40,6 @@ def in_planes(dimension: int) -> Array:
     return np.vstack([circle @ np.array(axes) for axes in pairs])
 
 
-def grid(box: Array, per_side: int) -> Array:
-    """Return a regular grid over a box, its ends included."""
-    axes = [np.linspace(low, high, per_side) for low, high in box]
-    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(box))
-
-
 def around(points: Array, spare: float, within: Array) -> Array:
     """Return the box around points, widened each way by a share of its width, inside another."""
     low, high = points.min(axis=0), points.max(axis=0)
