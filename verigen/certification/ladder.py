@@ -15,21 +15,17 @@ from math import comb
 import numpy as np
 
 from verigen.base import limits
-from verigen.base.budget import OutOfTime
-from verigen.base.errors import InputError
 from verigen.base.progress import stage
 from verigen.certification.attempts import Found, Prover
 from verigen.lyapunov import Problem, Region, sampling
 from verigen.lyapunov.basin import Basin, explore
 from verigen.lyapunov.basis import Approach, Basis, Fitted
-from verigen.lyapunov.edge import find_edge
 from verigen.lyapunov.flat import approaches, flat_basis
 from verigen.lyapunov.largest import Fitter
-from verigen.lyapunov.least_squares import basis_within, equation_fit, zubov_fit
 from verigen.lyapunov.quadratic import quadratic_proposals
 from verigen.prover import Levels
 from verigen.prover.levels import Stuck
-from verigen.symbolic import Array, Generator
+from verigen.symbolic import Array
 
 SAMPLED_STATES = 4
 _TOP_DEGREE = {1: 12, 2: 12, 3: 6, 4: 4}
@@ -45,7 +41,6 @@ class Ladder:
     prover: Prover
     degree: int | None
     found: list[Found] = field(default_factory=list)
-    out_of_time: bool = False
 
     def __post_init__(self) -> None:
         count = len(self.problem.box)
@@ -89,20 +84,13 @@ class Ladder:
             return found
         return None
 
-    def climb(self, fit: str, flat: bool, generator: Generator | None, learned_on: Array) -> None:
-        """Run a fit by name, until it is done or the budget is spent."""
-        try:
-            if fit == "equation":
-                self._equation(generator, learned_on)
-            elif fit == "zubov":
-                self._zubov()
-            elif flat:
-                self._flat()
-            else:
-                self.quadratic()
-                self.largest(Approach((1,) * len(self.problem.box)), self.degrees(4))
-        except OutOfTime:
-            self.out_of_time = True
+    def climb(self, *, flat: bool) -> None:
+        """Run the `largest` fit."""
+        if flat:
+            self._flat()
+        else:
+            self.quadratic()
+            self.largest(Approach((1,) * len(self.problem.box)), self.degrees(4))
 
     def quadratic(self) -> None:
         final = not self.degrees(4) or len(self.problem.box) > SAMPLED_STATES
@@ -151,43 +139,3 @@ class Ladder:
                 if approach not in seen:
                     seen.add(approach)
                     yield approach, degree
-
-    def _equation(self, generator: Generator | None, box: Array) -> None:
-        """The directly learned L is used if its dictionary holds the monomials that are wanted."""
-        basis = None if generator is None else basis_within(self.problem, generator)
-        if self.degree:
-            wanted = Basis.of_degree(self.problem, self.degree)
-            covered = basis is not None and set(wanted.monomials) <= set(basis.monomials)
-            basis, generator = wanted, generator if covered else None
-        elif basis is None:
-            degree = 4 if len(box) <= SAMPLED_STATES else 2
-            basis, generator = Basis.of_degree(self.problem, degree), None
-        with stage("Fitting V to Lyapunov's equation"):
-            self._offer_in_best_box(equation_fit(basis, generator, box, self.prover.budget))
-
-    def _zubov(self) -> None:
-        if len(self.problem.box) > SAMPLED_STATES:
-            raise InputError(f"--fit zubov reaches {SAMPLED_STATES} states; use --fit largest.")
-        for degree in self.degrees(2):
-            with stage(f"Fitting V of degree {degree} to Zubov's equation"):
-                self._offer_in_best_box(
-                    zubov_fit(Basis.of_degree(self.basin.problem, degree), self.basin)
-                )
-
-    def _offer_in_best_box(self, fitted: Fitted | None) -> None:
-        """A least-squares V may dip again far away, and then a smaller box proves more."""
-        if fitted is None:
-            return
-        problem, tried = fitted.basis.problem, []
-        lyapunov = fitted.written(1e-12 * abs(fitted.theta).max())
-        for share in 0.8 ** np.arange(10):
-            self.prover.budget.enforce()
-            box = problem.centre[:, None] + share * (problem.box - problem.centre[:, None])
-            within = replace(problem, box=sampling.tidy(box, problem.box))
-            if (level := find_edge(within, fitted).level) > 0:
-                region = Region(problem.system.states, lyapunov, level, within.box, problem.centre)
-                tried.append((region.volume, level, within))
-                if (np.ptp(region.extent, axis=1) > 0.98 * np.ptp(within.box, axis=1)).any():
-                    break
-        if tried and (best := max(tried, key=lambda entry: entry[0]))[0] > self.volume:
-            self.offer(fitted, best[1], within=best[2])

@@ -45,8 +45,8 @@ def prove_robustly(
     problem = replace(problem, weights=confidence_set(model, confidence), box=nominal.region.box)
     if not (cores := find_cores(problem)):
         return unknown(
-            "The weights are too uncertain for one V to serve all the fields near the equilibrium; "
-            "record more data, or lower --confidence."
+            "For damping this light, the weights are too uncertain for one V to serve all the "
+            "fields near the equilibrium; record more data, or lower --confidence."
         )
     # Where the equilibrium itself is uncertain, V cannot fall right up to the centre.
     drifting = [core for core in cores if drift(problem, core.shape) > 0.02 * core.rate]

@@ -15,6 +15,7 @@ from verigen.certification.conclusion import conclude
 from verigen.certification.ladder import SAMPLED_STATES, Ladder
 from verigen.certification.options import Options
 from verigen.certification.own import Failure, judge_own
+from verigen.certification.paper_fits import fit_equation, fit_zubov
 from verigen.certification.posing import Obstacle, pose
 from verigen.certification.recordings import evidence_for
 from verigen.certification.response import respond
@@ -23,7 +24,7 @@ from verigen.certification.setting import Setting
 from verigen.certification.stability import early_verdict, why_no_region
 from verigen.learning import Model
 from verigen.lyapunov import Equilibrium, Problem, Region
-from verigen.symbolic import Generator, System
+from verigen.symbolic import System
 
 _NOMINAL_SHARE = 0.7  # of a budget, when a robust proof is to follow
 _OUT_OF_TIME = "The budget ran out before any region was proved; raise --budget."
@@ -94,33 +95,41 @@ def _verdict(setting: Setting, equilibrium: Equilibrium | None, seconds: float |
 def _fitted(
     setting: Setting, result: Result, problem: Problem, prover: Prover, budget: Budget
 ) -> Result:
-    model, options = setting.model, setting.options
-    assert result.equilibrium is not None
-    ladder = Ladder(problem, prover, options.lyapunov_degree)
-    generator, learned_on = None, problem.box
-    if model is not None:
-        sign = -1 if options.reverse_time else 1
-        generator = Generator(
-            model.generator.dictionary, sign * model.generator.matrix, model.generator.image
+    options, equilibrium = setting.options, result.equilibrium
+    assert equilibrium is not None
+    ladder, notices = Ladder(problem, prover, options.lyapunov_degree), []
+    try:
+        _climb(setting, ladder, equilibrium)
+    except OutOfTime:
+        notices.append(
+            Notice("budget", "The budget cut the search short; more time may prove more.")
         )
-        learned_on = np.clip(model.box, problem.box[:, :1], problem.box[:, 1:])
-    if result.equilibrium.trend < 0 or (result.equilibrium.exact and options.fit == "largest"):
-        ladder.climb(options.fit, result.equilibrium.trend == 0, generator, learned_on)
     if not ladder.found:
-        reason = why_no_region(setting, result.equilibrium, prover.trouble)
-        return replace(result, reason=_OUT_OF_TIME if ladder.out_of_time else reason)
-    if (
-        len(problem.box) > SAMPLED_STATES
-        and (options.lyapunov_degree or 2) > 2
-        and options.fit == "largest"
-    ):
-        notice = Notice("quadratic-only", f"Above {SAMPLED_STATES} states, V is quadratic.")
-        result = replace(result, warnings=(*result.warnings, notice))
-    if ladder.out_of_time:
-        notice = Notice("budget", "The budget cut the search short; more time may prove more.")
-        result = replace(result, warnings=(*result.warnings, notice))
+        reason = _OUT_OF_TIME if notices else why_no_region(setting, equilibrium, prover.trouble)
+        return replace(result, reason=reason)
+    if len(problem.box) > SAMPLED_STATES and options.fit == "largest" and ladder.degrees(3):
+        notices.append(Notice("quadratic-only", f"Above {SAMPLED_STATES} states, V is quadratic."))
+    result = replace(result, warnings=(*result.warnings, *notices))
     basin = vars(ladder).get("basin")  # only if it was simulated
     return conclude(setting, result, problem, prover, ladder.found, basin, budget)
+
+
+def _climb(setting: Setting, ladder: Ladder, equilibrium: Equilibrium) -> None:
+    """Run the fit that was asked for, if it applies to this kind of equilibrium."""
+    model, fit, box = setting.model, setting.options.fit, ladder.problem.box
+    if equilibrium.trend == 0:
+        if equilibrium.exact and fit == "largest":
+            ladder.climb(flat=True)
+    elif fit == "largest":
+        ladder.climb(flat=False)
+    elif fit == "zubov":
+        fit_zubov(ladder)
+    elif model is None:
+        fit_equation(ladder, None, box)
+    else:
+        sign = -1 if setting.options.reverse_time else 1
+        generator = replace(model.generator, matrix=sign * model.generator.matrix)
+        fit_equation(ladder, generator, np.clip(model.box, box[:, :1], box[:, 1:]))
 
 
 def _own(

@@ -50,7 +50,7 @@ def explore(problem: Problem, budget: Budget) -> Basin:
         problem = replace(problem, box=sampling.tidy(box, problem.box))
         if shrink > 0.5:
             break
-    starts = sampling.in_box(problem.box, (2**11, 2**14, 2**15, 2**15)[count - 1])
+    starts = sampling.in_box(problem.box, (2**11, 2**14, 2**16, 2**18)[count - 1])
     costs, arrived = follow(problem, starts, budget)
     order = np.argsort(costs, kind="stable")
     kept_count = int(np.isfinite(costs).sum())

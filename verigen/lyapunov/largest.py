@@ -21,6 +21,7 @@ Prove = Callable[[Fitted, float], tuple[float, list[Array]]]
 """Tries a V at a level; returns the level that was proved, or 0, and any counterexamples."""
 
 SHARES = (0.997, 0.99, 0.975, 0.95, 0.9, 0.8, 0.65, 0.5, 0.35, 0.2, 0.1, 0.03)
+_WORTH = 0.55  # if a fit covers less of its inner points, a smaller share will do as well
 _ROUNDS = 20
 _SUSPECTS = 4000
 
@@ -99,6 +100,8 @@ class Fitter:
             self.work -= program.work
             fitted = program.solve()
             if fitted is None or self.basin.volume(program.covered * inner) < to_beat:
+                break
+            if program.covered < _WORTH and inner > 0.3 * self.basin.kept:
                 break
             values, gradients = fitted.from_table(table)
             if not program.add_broken(fitted, values, gradients):

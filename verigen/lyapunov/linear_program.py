@@ -89,8 +89,10 @@ class LinearProgram:
     def add_faults(self, fitted: Fitted, points: Array) -> None:
         """Mend bad points: those near the rim by raising V, and those deep inside by a fall."""
         out = self.problem.forbidden(points) | (fitted(points)[0] > 0.9)
+        before = len(self.rows)
         self._require_high(points[out])
         self._require_falling(points[~out], fitted)
+        self.idle[before:] = -np.inf  # these are not among the points that are tested each round
 
     def _add(self, rows: Array, bound: float) -> None:
         """Require rows·θ ≤ bound."""
