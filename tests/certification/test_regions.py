@@ -154,3 +154,7 @@ def test_nothing_is_proved_without_the_checker(monkeypatch):
 )
 def test_extreme_scales(ode, half, least):
     assert verdict(ode, {"x": (-half, half)}, lyapunov_degree=4).region.volume > least
+
+
+def test_the_equation_fit_stays_definite_where_the_true_v_is_no_polynomial():
+    assert verdict("x' = -x + x^3", "x=-2:2", fit="equation").region.volume > 1.9

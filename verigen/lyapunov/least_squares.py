@@ -56,7 +56,9 @@ def equation_fit(
         size = np.linalg.norm(features, axis=0).clip(min=1e-300)
         lie = generator(points) @ (np.linalg.lstsq(features / size, values)[0] / size[:, None])
     target = -((points - problem.centre) ** 2).sum(axis=1)
-    return _fit(basis, lie, target, np.vstack([-values, lie]), np.zeros(2 * len(points)))
+    # The signs are asked for with a little to spare, or V could come out flat at the centre.
+    bounds = 0.05 * np.r_[target / (2 * np.linalg.norm(problem.jacobian, 2)), target]
+    return _fit(basis, lie, target, np.vstack([-values, lie]), bounds)
 
 
 def zubov_fit(basis: Basis, basin: Basin) -> Fitted | None:
