@@ -94,7 +94,9 @@ def trial(task: tuple[str, int]) -> Counter:
     failed = proved and fails(result.robust, truth)
     if held and failed:
         raise SystemExit(f"{task}: a robust region fails for a field of its own set.")
-    return Counter(records=1, terms=spanned, held=held, proved=proved, failed=failed)
+    return Counter(
+        records=1, terms=spanned, held=held, proved=proved, failed=failed, fair=failed and spanned
+    )
 
 
 def main() -> None:
@@ -102,8 +104,9 @@ def main() -> None:
     parser.add_argument("--quick", action="store_true", help="two records each, and write nothing")
     quick = parser.parse_args().quick
     lines = [
-        "| System | Records | True terms | Set holds the truth | Robust proofs | False |",
-        "|---|---|---|---|---|---|",
+        "| System | Records | True terms | Set holds the truth | Robust proofs | False | "
+        "False, with the true terms |",
+        "|---|---|---|---|---|---|---|",
     ]
     counts = {
         name: sum(
@@ -113,19 +116,28 @@ def main() -> None:
     }
     total = sum(counts.values(), Counter())
     for name, count in (counts | {"**All**": total}).items():
-        cells = (str(count[key]) for key in ("records", "terms", "held", "proved", "failed"))
+        cells = (
+            str(count[key]) for key in ("records", "terms", "held", "proved", "failed", "fair")
+        )
         lines.append(f"| {name} | {' | '.join(cells)} |")
-    missed = total["records"] - total["held"]
-    chance = binomtest(missed, total["records"], 1 - CONFIDENCE, alternative="greater").pvalue
+
+    def chance(count: int, trials: int) -> str:
+        return f"{binomtest(count, trials, 1 - CONFIDENCE, alternative='greater').pvalue:.2g}"
+
+    missed = total["terms"] - total["held"]
     lines += [
         "",
         "Each record is 12 simulated runs of 5 s at 10 Hz, with Gaussian noise of 0.02 or 0.03; "
         "the correlated noise keeps 0.7 of itself from one sample to the next. The terms are "
-        f"chosen from the data, V has degree 4, and the confidence is {CONFIDENCE}. A set that "
-        f"misses 1% of the time would miss {missed} or more of these records with probability "
-        f"{chance:.2g}. A robust proof is false if, under the true system, a start on its rim "
-        "leaves the region or ends outside the stated box of equilibria. "
-        "`python -m benchmarks.coverage`.",
+        f"chosen from the data, V has degree 4, and the confidence is {CONFIDENCE}. A robust proof "
+        "is false if, under the true system, a start on its rim leaves the region or ends outside "
+        "the stated box of equilibria. `python -m benchmarks.coverage`.",
+        "",
+        f"Where the terms were the true ones, the set missed {missed} of {total['terms']}; at a "
+        f"true rate of 1%, as many or more has probability {chance(missed, total['terms'])}. In "
+        f"all, {total['failed']} of {total['proved']} robust proofs were false, which has "
+        f"probability {chance(total['failed'], total['proved'])} at that rate. The confidence "
+        "does not cover a wrong choice of terms.",
     ]
     print(text := "\n".join(lines) + "\n")
     if not quick:

@@ -12,7 +12,7 @@ from verigen.certification.response import respond
 from verigen.certification.setting import Setting
 from verigen.checker import check
 from verigen.data import simulate
-from verigen.learning import learn
+from verigen.learning import RunnerUp, learn
 from verigen.symbolic import System, to_sympy
 
 SPRING = System.parse("x' = y; y' = 0.3 - x - 0.5*y + 0.4*x^2")
@@ -112,3 +112,14 @@ def test_with_dry_friction_the_settling_time_is_the_machines_own():
     response = respond(Setting.of(learn(data), Options()), np.zeros(2))
     assert response.sticking[0] == "x" and response.sticking[1].value == pytest.approx(0.025, 0.1)
     assert response.settling_time.value == pytest.approx(0.98 * np.pi * 4 / 0.8, 0.1)
+
+
+def test_a_function_that_a_rival_does_without_keeps_the_robust_region_within_the_data():
+    model = learned(System.parse("x' = -sin(x)"), {"x": (-2.5, 2.5)}, noise=0.002, terms="sin(x)")
+
+    def reach(misfit):
+        rival = RunnerUp({"x": "-x + 0.1*x^3"}, 2, misfit)
+        options = Options("x=-4:4", lyapunov_degree=2)
+        return certify(replace(model, runners_up=(rival,)), options).robust.region.extent[0, 1]
+
+    assert reach(1.0) <= model.box[0, 1] < 3 < reach(2.0)

@@ -5,8 +5,11 @@ from scipy.linalg import qr
 from scipy.special import fdtri, stdtrit
 
 from verigen.checker import Weights
+from verigen.expressions import Call, parts
 from verigen.learning import Model
 from verigen.symbolic import Array, Program, exact, from_sympy
+
+_TIED = 1.01
 
 
 def standard_errors(model: Model) -> Array:
@@ -47,3 +50,18 @@ def confidence_set(model: Model, confidence: float) -> Weights:
         tuple(tuple(map(from_sympy, field)) for field in model.sensitivities),
         tuple(tuple(exact(float(f"{entry:.11g}")) for entry in row) for row in factor),
     )
+
+
+def has_doubtful_function(model: Model) -> bool:
+    """Whether a runner-up fits about as well without one of the model's functions.
+
+    The weights' set cannot hold that other field, and the two part ways beyond the data.
+    """
+    used = {
+        (state, part.function)
+        for state, rate in zip(model.states, model.system.rates)
+        for part in parts(rate)
+        if isinstance(part, Call)
+    }
+    tied = (rival for rival in model.runners_up if rival.misfit < _TIED)
+    return any(f"{name}(" not in rival.equations[state] for rival in tied for state, name in used)

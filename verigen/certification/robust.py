@@ -8,7 +8,7 @@ import numpy as np
 from verigen.base.budget import Budget, OutOfTime
 from verigen.base.progress import stage
 from verigen.certification.attempts import Found, Prover
-from verigen.certification.confidence import confidence_set
+from verigen.certification.confidence import confidence_set, has_doubtful_function
 from verigen.certification.ladder import Ladder
 from verigen.certification.recordings import uncontradicted
 from verigen.certification.result import Robust
@@ -42,7 +42,14 @@ def prove_robustly(
             f"A robust proof reaches {MOST_STATES} states and {MOST_WEIGHTS} uncertain weights, "
             f"and this model has {len(problem.box)} and {len(model.sensitivities)}."
         )
-    problem = replace(problem, weights=confidence_set(model, confidence), box=nominal.region.box)
+    box, scope = nominal.region.box, ""
+    recorded = np.clip(model.box, box[:, :1], box[:, 1:])
+    if has_doubtful_function(model) and (recorded != box).any():
+        box, basin = recorded, None
+        scope = "; it is kept within the data, since other terms fit them as well"
+        if not ((box[:, 0] < problem.centre) & (problem.centre < box[:, 1])).all():
+            return unknown("Other terms fit as well, and the data do not surround the equilibrium.")
+    problem = replace(problem, weights=confidence_set(model, confidence), box=box)
     if not (cores := find_cores(problem)):
         return unknown(
             "For damping this light, the weights are too uncertain for one V to serve all the "
@@ -72,7 +79,7 @@ def prove_robustly(
     reach = np.linalg.norm(shape, axis=1) * drift(problem, shape) / float(found.proof.rate)
     reason = (
         f"Every field in the weights' {100 * confidence:g}% confidence set keeps this region, and "
-        "draws it to one equilibrium."
+        f"draws it to one equilibrium{scope}."
     )
     where = np.c_[problem.centre - 1.001 * reach, problem.centre + 1.001 * reach]
     return Robust("proved", reason, confidence, found.region, where), found

@@ -18,7 +18,7 @@ from verigen.learning.budget import Budget
 from verigen.learning.sample import Sample
 from verigen.learning.search.algebra import solve
 from verigen.learning.search.library import FUNCTION, Axis
-from verigen.learning.search.parsimony import simplest_forecaster
+from verigen.learning.search.parsimony import simplest_forecaster, unbeaten
 from verigen.learning.search.selection import Choice
 from verigen.learning.search.weak import Regression
 from verigen.learning.shooting.fit import Fit, refine
@@ -148,7 +148,7 @@ def choose_forces(forces: Forces, regression: Regression) -> Choice:
     for _ in range(3):
         fit = settle(fit, budget, _STEADY)
         by_spring = [fitted(law, damper, fit) for law in springs]
-        before, fit = fit, simplest_forecaster(by_spring)
+        before, fit = fit, simplest_forecaster(unbeaten(by_spring))
         spring = springs[by_spring.index(fit)]
         if fit is before:
             break

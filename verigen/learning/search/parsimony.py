@@ -22,6 +22,7 @@ class Scored(Protocol):
 
 
 _DOUBT = 1.5  # standard errors
+_MUCH = 0.9  # of the loss
 
 S = TypeVar("S", bound=Scored)
 
@@ -48,6 +49,18 @@ def simplest(models: Iterable[S]) -> S:
         for place, model in enumerate(ordered)
         if not any(o.loss < model.loss and margin(o, model) > 0 for o in ordered[place + 1 :])
     )
+
+
+def unbeaten(fits: Sequence[Fit]) -> list[Fit]:
+    """Drop each fit that another beats both significantly and by much.
+
+    A forecast's scatter cannot see that when the whole gain lies in a few wide swings.
+    """
+    return [
+        fit
+        for fit in fits
+        if not any(other.loss < _MUCH * fit.loss and margin(other, fit) > 0 for other in fits)
+    ]
 
 
 def simplest_forecaster(fits: Sequence[Fit]) -> Fit:

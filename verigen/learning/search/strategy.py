@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from math import inf
+from math import inf, log
 
 from verigen.base.progress import stage
 from verigen.learning.ansatz import Ansatz, Piece, Shape, Values
@@ -13,7 +13,7 @@ from verigen.learning.budget import Budget
 from verigen.learning.sample import Sample
 from verigen.learning.search import library
 from verigen.learning.search.mechanics import Forces, choose_forces, pairs_in
-from verigen.learning.search.parsimony import margin, price
+from verigen.learning.search.parsimony import margin, price, simplest
 from verigen.learning.search.projection import Catalogue, Projection
 from verigen.learning.search.proposals import Equation, Proposal, Proposer
 from verigen.learning.search.selection import Choice, Selection
@@ -58,8 +58,8 @@ def choose(sample: Sample, regression: Regression, space: Space) -> Choice:
         choice = strategy.paraphrased(choice)
         if strategy.doubts(choice.fit):
             advance()
-            return strategy.mechanical(choice)
-        return choice
+            choice = strategy.mechanical(choice)
+        return _polynomial_in_a_tie(choice)
 
 
 class _Strategy:
@@ -143,6 +143,27 @@ class _Strategy:
     def _ansatz(self, equations: Iterable[Equation]) -> Ansatz:
         values = {piece: own for equation in equations for piece, own in equation.items()}
         return Ansatz.of(self.states, self.known, values)
+
+
+def _polynomial_in_a_tie(choice: Choice) -> Choice:
+    """Prefer monomials to a function times a monomial that saves one parameter and fits no better.
+
+    Among so many such products one will imitate a short series, and extrapolate quite otherwise.
+    """
+    fit, form = choice.fit, choice.fit.ansatz.form
+    if fit.exact or not any(any(p.shape.powers) and not p.shape.is_monomial for p in form.pieces):
+        return choice
+    tied = [
+        rival
+        for rival in choice.rivals
+        if all(piece.shape.is_monomial for piece in rival.ansatz.form.pieces)
+        and rival.ansatz.form.size <= form.size + 1
+        and fit.effective * log(rival.loss / fit.loss) < price(fit.effective)
+    ]
+    if not tied:
+        return choice
+    best = simplest(tied)
+    return Choice(best, (fit, *(rival for rival in choice.rivals if rival is not best)))
 
 
 def _displaces(general: Fit, usual: Fit) -> bool:
