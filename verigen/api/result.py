@@ -42,9 +42,8 @@ class Result(certification.Result, Answer):
 
     @classmethod
     def _of(cls, result: certification.Result, command: str) -> Result:
-        return cls(
-            **{f.name: getattr(result, f.name) for f in fields(result)} | {"command": command}
-        )
+        values = {f.name: getattr(result, f.name) for f in fields(result) if f.name != "command"}
+        return cls(**values, command=command)
 
     @classmethod
     def _of_all(cls, found: Sequence[certification.Result], command: str) -> Result:

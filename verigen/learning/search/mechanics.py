@@ -18,7 +18,7 @@ from verigen.learning.budget import Budget
 from verigen.learning.sample import Sample
 from verigen.learning.search.algebra import solve
 from verigen.learning.search.library import FUNCTION, Axis
-from verigen.learning.search.parsimony import simplest_forecaster, unbeaten
+from verigen.learning.search.parsimony import simplest_forecaster, unbeaten, worthwhile
 from verigen.learning.search.selection import Choice
 from verigen.learning.search.weak import Regression
 from verigen.learning.shooting.fit import Fit, refine
@@ -153,7 +153,7 @@ def choose_forces(forces: Forces, regression: Regression) -> Choice:
         if fit is before:
             break
     by_damper = [fitted(spring, law, fit) for law in dampers]
-    fit = simplest_forecaster(list(filter(forces.allow, by_damper)) or by_damper)
+    fit = simplest_forecaster(worthwhile(list(filter(forces.allow, by_damper)) or by_damper))
     return Choice(
         fit, tuple(other for other in dict.fromkeys(by_damper + by_spring) if other is not fit)
     )

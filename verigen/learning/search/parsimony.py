@@ -63,6 +63,15 @@ def unbeaten(fits: Sequence[Fit]) -> list[Fit]:
     ]
 
 
+def worthwhile(fits: Sequence[Fit]) -> list[Fit]:
+    """Drop each fit whose gain over a cheaper one is neither significant nor large."""
+    return [
+        fit
+        for fit in fits
+        if all(fit.loss < _MUCH * o.loss or margin(fit, o) > 0 for o in fits if o.cost < fit.cost)
+    ]
+
+
 def simplest_forecaster(fits: Sequence[Fit]) -> Fit:
     """Return the cheapest fit that forecasts held-out segments as well as the best one does.
 
