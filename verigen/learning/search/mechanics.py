@@ -153,7 +153,10 @@ def choose_forces(forces: Forces, regression: Regression) -> Choice:
         if fit is before:
             break
     by_damper = [fitted(spring, law, fit) for law in dampers]
-    fit = simplest_forecaster(worthwhile(list(filter(forces.allow, by_damper)) or by_damper))
+    # Viscous and dry friction share the slope at rest, so a law with both must earn its place.
+    allowed = list(filter(forces.allow, by_damper)) or by_damper
+    doubtful = set(by_damper[-2:]) - set(worthwhile(allowed))
+    fit = simplest_forecaster([law for law in allowed if law not in doubtful])
     return Choice(
         fit, tuple(other for other in dict.fromkeys(by_damper + by_spring) if other is not fit)
     )
