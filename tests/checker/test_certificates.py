@@ -54,6 +54,9 @@ def falsified(claim):
     yield claim | {"box": [[str(low / 99), str(high / 99)], *claim["box"][1:]]}
     yield claim | {"box": [[str(high), str(low)], *claim["box"][1:]]}
     yield claim | {"avoid": [f"{first} - 1e-3"]}
+    if box := claim.get("equilibrium_box"):
+        top = Fraction(box[0][1])
+        yield claim | {"equilibrium_box": [[str(top + Fraction(1, 10**30)), "9"], *box[1:]]}
     if weights := claim.get("weights"):
         wider = [[scaled(entry, 10**4) for entry in row] for row in weights["factor"]]
         yield claim | {"weights": weights | {"factor": wider}}
@@ -84,12 +87,13 @@ def test_one_false_claim_rejects_the_file(tmp_path):
 @pytest.mark.parametrize(
     ("path", "value", "words"),
     [
-        (["version"], 2, "newer verigen"),
+        (["version"], 3, "newer verigen"),
         (["format"], "model", "not a certificate"),
         (["claim", "level"], 0.5, "claim.level"),
         (["claim", "lyapunov"], "x^2 + z", "claim.lyapunov.*unknown name 'z'"),
         (["claim", "states"], ["x", "x"], "distinct"),
         (["claim", "box"], [["0", "1"]], "claim.box"),
+        (["claim", "equilibrium_box"], [["0", "0"]] * 2, "no part of a certificate"),
         (["claim", "globally"], "yes", "no part of a certificate"),
         (["claim", "equations", "z"], "z", "no part of a certificate"),
         (["robust claim"], {}, "no part of a certificate"),

@@ -1,7 +1,7 @@
 import pytest
 
 from tests.checker.forging import claim, exact
-from verigen.checker.claim import NotShown
+from verigen.checker.claim import Margin, NotShown
 from verigen.checker.refutation import Instability, confirm_failure, confirm_instability
 from verigen.expressions import parse_equations
 
@@ -35,7 +35,7 @@ def test_false_witnesses_of_instability_are_rejected():
     assert not confirmed("x' = x + 1")  # not at rest here
     assert not confirmed("x' = x + 1", newton=[[0]])
     assert not confirmed("x' = x + 0.01")
-    assert not confirmed("x' = x + 1e20*(pi - pi) + 1e-3")
+    assert not confirmed("x' = x + 1e200*(pi - pi) + 1e-3")
     assert not confirmed("x' = x + 30*x^2 + 0.009")  # it has no root
     assert not confirmed("x' = x; y' = -y", (0, 0), form=[[1, 0], [0, 1]], v=[1, 0])
     assert not confirmed("x' = x; y' = y", (0, 0), form=[[1, 0.1], [0, 1]], v=[1, 0])
@@ -76,3 +76,12 @@ def fault(ode, lyapunov, level, point, equilibrium=(0,), **more):
 )
 def test_a_point_against_a_claim(arguments, more, found):
     assert fault(*arguments, **more) == found
+
+
+def test_witnesses_of_the_wrong_shape_are_rejected():
+    assert not confirmed("x' = x", centre=(0, 0))
+    assert not confirmed("x' = x; y' = y", (0, 0))
+    assert fault("x' = x", "x^2", 2, [1, 1]) is None
+    assert fault("x' = x", "x^2", 2, [1], box=(1, 1)) is None
+    margin = Margin(exact([0]), exact(1), exact([(-2, 2)]))
+    assert fault("x' = x - x^3", "x^2", 2, [0.5], margin=margin) is None

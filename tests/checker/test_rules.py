@@ -1,13 +1,16 @@
 """Each false claim breaks one condition alone, and comes with true steps for all the others."""
 
 from dataclasses import replace
+from fractions import Fraction
 
 import pytest
+from flint import fmpq
 
 from tests.checker.forging import claim, exact, forged, objection, rule_a, rule_b
-from verigen.checker import Accepted, Margin, Weights
-from verigen.checker.claim import Proof
-from verigen.expressions import parse
+from verigen.checker import Accepted, Margin, Weights, accept
+from verigen.checker.claim import Proof, Squares
+from verigen.checker.rules import _length
+from verigen.expressions import Call, Name, Negation, Number, Sum, parse
 
 CUBIC = "x' = -x + x^3"
 VAN_DER_POL = "x' = -y; y' = x - (1 - x^2)*y"
@@ -159,3 +162,78 @@ def test_a_rejection_says_where_in_the_users_units():
 def test_only_the_checker_can_make_an_accepted_claim():
     with pytest.raises(TypeError, match="Only the checker"):
         Accepted(*TRUE["cubic"], object())
+
+
+def located(stated, *sides):
+    return replace(stated, equilibrium_box=exact(sides))
+
+
+@pytest.mark.parametrize(
+    ("name", "holding", "missing"),
+    [
+        ("cubic", [(0, 0)], [("1e-40", 1)]),
+        ("cubic", [(-1, 1)], [(-1, "-1e-40")]),
+        ("off the origin", [(0.333, 0.334)], [(0.3, 0.3333)]),
+        ("irrational", [(1.36, 1.44)], [(1.39, 1.41)]),  # the drift is 0.04, and the rate 1
+        ("uncertain rest", [(-0.05, 0.05)], [(-0.004, 0.05)]),  # some field rests at ±0.005
+        ("uncertain rest", [(-0.05, 0.05)], [(-0.05, 0.004)]),
+        ("two states", [(-1e-9, 1e-9)] * 2, [(-1, 1), (0.1, 1)]),
+    ],
+)
+def test_the_equilibriums_box_is_checked(name, holding, missing):
+    stated, hints = TRUE[name]
+    proof = forged(stated, hints)
+    assert objection(located(stated, *holding), proof) is None
+    assert "not shown to be in its box" in objection(located(stated, *missing), proof)
+
+
+def test_a_length_is_bounded_from_above_and_closely():
+    assert _length([fmpq(3, 7), fmpq(-4, 7)]) == Fraction(5, 7) and _length([]) == 0
+    assert 2 < _length([fmpq(1), fmpq(1)]) ** 2 < 2 + Fraction(1, 10**18)
+
+
+def test_a_monomial_listed_twice_cannot_prove_an_unstable_system():
+    """If one entry hid the other, the square (30x − 10x)² would be expanded as −200x²."""
+    stated, hints, _ = FALSE["C with no fall"]
+    twice = Squares(None, ((1,), (1,)), ((30, -10),), 1)
+    proof = forged(stated, hints)
+    found = objection(stated, replace(proof, steps={**proof.steps, "V falls": (twice,)}))
+    assert "monomial is repeated" in found
+
+
+X = Name("x")
+MALFORMED = {
+    "a state named twice": {"states": ("x", "x")},
+    "a spare equation": {"equations": (Negation(X), Negation(Name("y")), X)},
+    "a missing equation": {"equations": (Negation(X),)},
+    "a name that is an expression": {"lyapunov": Name("x^2 + y^2")},
+    "a function of the checker's own": {"avoid": (Sum((Call("sign", X), Number(exact(-9)))),)},
+    "an empty sum": {"avoid": (Sum(()),)},
+    "a float": {"level": 1.0},
+    "a short box": {"box": exact([(-2, 2)])},
+    "a short equilibrium box": {"equilibrium_box": exact([(-2, 2)])},
+    "a ragged factor": {"weights": Weights(((X, X), (X, X)), exact([[0, 99], [0]]))},
+    "a factor with no columns": {"weights": Weights(((X, X),), ((),))},
+    "a term with a spare rate": {"weights": Weights(((X, X, X),), exact([[0]]))},
+}
+
+
+@pytest.mark.parametrize("name", MALFORMED)
+def test_what_a_file_may_not_hold_is_refused_from_a_caller_too(name):
+    stated, hints = TRUE["two states"]
+    assert "malformed" in objection(replace(stated, **MALFORMED[name]), forged(stated, hints))
+
+
+def test_a_margin_cannot_carry_weights_or_an_equilibrium():
+    stated, hints = TRUE["margin"]
+    proof = forged(stated, hints)
+    assert "malformed" in objection(located(stated, (0, 0)), proof)
+    assert "malformed" in objection(replace(stated, weights=Weights(((X,),), exact([[9]]))), proof)
+
+
+def test_an_accepted_proof_does_not_change_with_the_callers_copy():
+    stated, hints = TRUE["cubic"]
+    proof = forged(stated, hints)
+    accepted = accept(stated, proof)
+    proof.steps.clear()
+    assert objection(accepted.claim, accepted.proof) is None

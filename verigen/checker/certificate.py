@@ -9,12 +9,13 @@ from fractions import Fraction
 from typing import Any
 
 from verigen.base import limits
+from verigen.base.errors import InputError
 from verigen.base.files import FilePath, read_json, write_whole
-from verigen.checker.claim import Box, Claim, Margin, Proof, Squares, Step, Weights
+from verigen.checker.claim import Box, Claim, Margin, NotShown, Proof, Squares, Step, Weights
 from verigen.checker.fields import Field
-from verigen.expressions import Node, is_state_name, number_text, to_text
+from verigen.expressions import Name, Node, is_state_name, number_text, parts, to_text
 
-FORMAT, VERSION = "verigen certificate", 1
+FORMAT, VERSION = "verigen certificate", 2
 
 # Each claim's key, with its proof's key and what the claim holds besides the common fields.
 _KINDS = {
@@ -48,7 +49,7 @@ class Certificate:
         claims = {}
         for key, (proof, extras) in _KINDS.items():
             if key == "claim" or key in top or proof in top:
-                claim = _read_claim(top[key], extras)
+                claim = _read_claim(top[key], extras, version)
                 claims[key] = claim, _read_proof(top[proof], len(claim.states))
         return Certificate(claims)
 
@@ -56,7 +57,9 @@ class Certificate:
         """Return the JSON object, its claims before its proofs."""
         claims = {key: _claim_json(claim) for key, (claim, _) in self.claims.items()}
         proofs = {_KINDS[key][0]: _proof_json(proof) for key, (_, proof) in self.claims.items()}
-        return {"format": FORMAT, "version": VERSION, **claims, **proofs}
+        # The lowest version that holds the claims, so that as many checkers as possible read them.
+        version = 2 if any("equilibrium_box" in claim for claim in claims.values()) else 1
+        return {"format": FORMAT, "version": version, **claims, **proofs}
 
     def text(self) -> str:
         """Return the file's text: the claims laid out to be read, and each proof on one line."""
@@ -74,8 +77,28 @@ class Certificate:
         return f"<Certificate of {', '.join(self.claims)}>"
 
 
-def _read_claim(field: Field, extras: Sequence[str]) -> Claim:
-    field.only("states", "equations", "lyapunov", "level", "box", "avoid", *extras)
+def reread(claim: Claim, proof: Proof) -> tuple[Claim, Proof]:
+    """Return a claim and its proof as they would come back from a file, or raise `NotShown`.
+
+    So whatever the reader refuses in a file is refused in a caller's own objects too.
+    """
+    extras = ("margin",) if claim.margin else ("weights",) if claim.weights else ()
+    try:
+        terms = (rate for term in claim.weights.terms for rate in term) if claim.weights else ()
+        for node in (*claim.equations, claim.lyapunov, *claim.avoid, *terms):
+            # As text, such a name could be read as some other expression.
+            if any(isinstance(p, Name) and p.name not in claim.states for p in parts(node)):
+                raise InputError("an expression holds a name that is not a state")
+        written = Field({"claim": _claim_json(claim), "proof": _proof_json(proof)}, "in the proof")
+        read = _read_claim(written["claim"], extras, VERSION)
+        return read, _read_proof(written["proof"], len(read.states))
+    except (AttributeError, LookupError, TypeError, ValueError) as fault:
+        raise NotShown(f"it is malformed: {str(fault).rstrip('.')}") from None
+
+
+def _read_claim(field: Field, extras: Sequence[str], version: int) -> Claim:
+    located = ("equilibrium_box",) if version >= 2 and "margin" not in extras else ()
+    field.only("states", "equations", "lyapunov", "level", "box", "avoid", *located, *extras)
     limits.CLAIM_LENGTH.enforce(field.length(), field.source)
     limits.STATES.enforce(len(field["states"].items(1)), field.source)
     states = tuple(item.text() for item in field["states"].items())
@@ -92,6 +115,7 @@ def _read_claim(field: Field, extras: Sequence[str]) -> Claim:
         tuple(item.expression(states) for item in avoid),
         _read_weights(field["weights"], states) if "weights" in extras else None,
         _read_margin(field["margin"], len(states)) if "margin" in extras else None,
+        _read_box(field["equilibrium_box"], len(states)) if "equilibrium_box" in field else None,
     )
 
 
@@ -161,12 +185,12 @@ def _read_squares(field: Field, count: int) -> Squares:
 
 def _texts(numbers: Any) -> Any:
     """Write a number, or nested tuples of numbers, as exact text."""
-    return list(map(_texts, numbers)) if isinstance(numbers, tuple) else number_text(numbers)
+    return list(map(_texts, numbers)) if isinstance(numbers, tuple | list) else number_text(numbers)
 
 
 def _claim_json(claim: Claim) -> dict[str, Any]:
     def rates(nodes: Sequence[Node]) -> dict[str, str]:
-        return dict(zip(claim.states, map(to_text, nodes)))
+        return dict(zip(claim.states, map(to_text, nodes), strict=True))
 
     document = {
         "states": list(claim.states),
@@ -175,6 +199,8 @@ def _claim_json(claim: Claim) -> dict[str, Any]:
         "level": _texts(claim.level),
         "box": _texts(claim.box),
     }
+    if claim.equilibrium_box is not None:
+        document["equilibrium_box"] = _texts(claim.equilibrium_box)
     if claim.avoid:
         document["avoid"] = list(map(to_text, claim.avoid))
     if weights := claim.weights:

@@ -46,7 +46,8 @@ class Claim:
     one stable equilibrium.
 
     R meets no set {g ≥ 0} for g in `avoid`. With `weights`, this holds for every field in that
-    set. With a `margin`, trajectories stay in R and end in the band, rather than converge.
+    set. The equilibrium lies in `equilibrium_box`, if one is given. With a `margin`, trajectories
+    stay in R and end in the band, rather than converge.
     """
 
     states: tuple[str, ...]
@@ -57,6 +58,7 @@ class Claim:
     avoid: tuple[Node, ...] = ()
     weights: Weights | None = None
     margin: Margin | None = None
+    equilibrium_box: Box | None = None
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,8 @@ from fractions import Fraction
 
 from flint import fmpq, fmpq_mat
 
-from verigen.checker.claim import Claim, Matrix, NotShown, Vector, require
+from verigen.checker.certificate import reread
+from verigen.checker.claim import Claim, Matrix, NotShown, Proof, Vector, require
 from verigen.checker.elementary import Undefined
 from verigen.checker.enclosure import Cell
 from verigen.checker.frame import Centred, at_origin
@@ -36,6 +37,9 @@ def confirm_instability(
     W′ > 2·growth·W there. It is shown for all slopes J on the cell, on both sides of any kink.
     """
     count, algebra = len(states), Algebra(len(states))
+    vectors = hint.centre, hint.radius, hint.direction, hint.form, *hint.form, equations
+    require(all(len(vector) == count for vector in vectors), "the hints have the wrong size")
+    require(len(set(states)) == count, "a state is named twice")
     symmetric = hint.form == tuple(zip(*hint.form))
     require(min(hint.radius) > 0 and hint.growth >= 0 and symmetric, "the hints are malformed")
     x = dict(zip(states, algebra.variables))
@@ -70,7 +74,11 @@ def confirm_failure(claim: Claim, point: Vector, equilibrium: Vector) -> str:
 
     `equilibrium` is the one that the claim is meant for; it counts only if it is exactly at rest.
     """
-    sides = list(zip(point, claim.box, strict=True))
+    claim, _ = reread(claim, Proof("A", equilibrium))
+    require(claim.margin is None, "under a force, V need not fall everywhere")
+    require(len(point) == len(claim.box), "the point has the wrong size")
+    require(all(low < high for low, high in claim.box), "the box is flat")
+    sides = list(zip(point, claim.box))
     require(all(low <= x <= high for x, (low, high) in sides), "the point is outside the box")
     require(not has_kink(claim.lyapunov), "V is not differentiable")
     frame, count = Centred(claim, point), len(point)

@@ -1,14 +1,16 @@
 """From a claim to the conditions that prove it. docs/rules.md states each rule as a theorem."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from fractions import Fraction
 from itertools import chain
+from math import isqrt
 from typing import TypeVar
 
-from flint import arb, fmpq
+from flint import fmpq
 
 from verigen import expressions as tree
-from verigen.checker.claim import Claim, NotShown, Proof, require
+from verigen.checker.claim import Box, Claim, NotShown, Proof, require
 from verigen.checker.condition import Condition
 from verigen.checker.frame import Centred, Frame, at_origin
 from verigen.checker.functions import Algebra, Function, Polynomial, inverse, rational
@@ -28,8 +30,27 @@ def conditions(claim: Claim, proof: Proof) -> Iterator[Condition]:
     frame = Centred(claim, proof.centre)
     lowest = claim.level if claim.margin is None else claim.margin.band
     require(at_origin(frame.below(lowest), len(frame.box))[1] < 0, "V at the centre is too high")
+    _require_located(claim, proof)
     for condition in chain(_enclosed(frame), _RULES[proof.rule](frame, proof)):
         yield replace(condition, states=condition.states or tuple(frame.x))
+
+
+def equilibrium_box(claim: Claim, proof: Proof) -> Box:
+    """Return the smallest box that the proof's rule puts the equilibrium in, if the proof holds."""
+    if proof.rule != "B":
+        return tuple((x, x) for x in proof.centre)
+    # The equilibrium has |z| ≤ drift/rate, and state i is centreᵢ + (row i of the core)·z.
+    drift = _drift(_core_fields(claim, proof, _to_core(claim, proof))[1])
+    require(drift < proof.rate, "the flow at the centre outruns the core's contraction")
+    reaches = (_length(map(rational, row)) * drift / proof.rate for row in proof.core)
+    return tuple((x - reach, x + reach) for x, reach in zip(proof.centre, reaches))
+
+
+def _require_located(claim: Claim, proof: Proof) -> None:
+    """The equilibrium that the rule finds must be in the box that the claim states for it."""
+    found = equilibrium_box(claim, proof)
+    for (low, high), (first, last) in zip(claim.equilibrium_box or found, found, strict=True):
+        require(low <= first and last <= high, "the equilibrium is not shown to be in its box")
 
 
 def _enclosed(frame: Centred) -> Iterator[Condition]:
@@ -63,10 +84,7 @@ def _exact_equilibrium(frame: Centred, proof: Proof) -> Iterator[Condition]:
 
 def _contracting_core(frame: Centred, proof: Proof) -> Iterator[Condition]:
     """Rule B: ∇V·f < 0 outside an ellipsoid that the flow contracts into itself."""
-    claim, algebra, count = frame.claim, frame.algebra, len(frame.box)
-    to_core = inverse(proof.core) if len(proof.core) == count else None
-    if to_core is None:
-        raise NotShown("the core is flat")
+    claim, algebra, to_core = frame.claim, frame.algebra, _to_core(frame.claim, proof)
     for row, x, (low, high) in zip(proof.core, proof.centre, claim.box):
         require(sum(a * a for a in row) < min(x - low, high - x) ** 2, "the core leaves the box")
     z = [frame.combine(row, [x - c for x, c in zip(frame.x, frame.centre)]) for row in to_core]
@@ -77,19 +95,44 @@ def _contracting_core(frame: Centred, proof: Proof) -> Iterator[Condition]:
     yield from _within_core(claim, proof, to_core)
 
 
-def _within_core(claim: Claim, proof: Proof, to_core: list[list[fmpq]]) -> Iterator[Condition]:
-    """In coordinates z that make the core a unit ball, with directions u on the faces of a cube."""
+def _to_core(claim: Claim, proof: Proof) -> list[list[fmpq]]:
+    """Return the matrix that maps the core onto the unit ball."""
+    matrix = inverse(proof.core) if len(proof.core) == len(claim.states) else None
+    if matrix is None:
+        raise NotShown("the core is flat")
+    return matrix
+
+
+def _core_fields(
+    claim: Claim, proof: Proof, to_core: list[list[fmpq]]
+) -> tuple[Frame, list[list[Function]]]:
+    """Return the field, then its variations, in coordinates z that make the core a unit ball.
+
+    The frame has as many variables again, for a direction u.
+    """
     count = len(claim.states)
     algebra = Algebra(2 * count)
-    z, u = algebra.variables[:count], algebra.variables[count:]
+    z = algebra.variables[:count]
     x = [
         sum((rational(a) * b for a, b in zip(row, z, strict=True)), algebra.constant(centre))
         for row, centre in zip(proof.core, proof.centre)
     ]
     frame = Frame(claim, algebra, x)
-    fields = [[frame.combine(row, f) for row in to_core] for f in (frame.field, *frame.variations)]
-    drift = _norm(fields[0], 2 * count) + _norm([g for f in fields[1:] for g in f], 2 * count)
-    require(drift < rational(proof.rate), "the flow at the centre outruns the core's contraction")
+    fields = (frame.field, *frame.variations)
+    return frame, [[frame.combine(row, field) for row in to_core] for field in fields]
+
+
+def _drift(fields: Sequence[Sequence[Function]]) -> Fraction:
+    """Bound the speed at the core's centre from above, over every field of the set."""
+    sizes = [[max(map(abs, at_origin(f, 2 * len(field)))) for f in field] for field in fields]
+    return _length(sizes[0]) + _length(chain(*sizes[1:]))
+
+
+def _within_core(claim: Claim, proof: Proof, to_core: list[list[fmpq]]) -> Iterator[Condition]:
+    """The core lies in the region and contracts, for directions u on the faces of a cube."""
+    frame, fields = _core_fields(claim, proof, to_core)
+    algebra, x, count = frame.algebra, frame.x, len(claim.states)
+    z, u = algebra.variables[:count], algebra.variables[count:]
 
     def stretch(field: Sequence[Function]) -> Function:
         """uᵀ J u, for the field's Jacobian J."""
@@ -163,9 +206,11 @@ def _defined(frame: Frame, functions: Sequence[Function]) -> Function:
     return frame.algebra.where_defined(frame.algebra.constant(-1), functions)
 
 
-def _norm(functions: Sequence[Function], count: int) -> arb:
-    """Bound the length of a vector at the origin from above."""
-    return arb(sum(max(map(abs, at_origin(f, count))) ** 2 for f in functions)).sqrt()
+def _length(vector: Iterable[fmpq]) -> Fraction:
+    """Bound a vector's Euclidean length from above, to 64 bits: √(p/q) is √(p·q)/q."""
+    square = sum((entry**2 for entry in vector), fmpq(0))
+    scaled = int(square.p * square.q) << 128
+    return Fraction(isqrt(scaled - 1) + 1 if scaled else 0, int(square.q) << 64)
 
 
 def has_kink(node: tree.Node) -> bool:

@@ -2,6 +2,7 @@
 
 from dataclasses import InitVar, dataclass
 
+from verigen.checker.certificate import reread
 from verigen.checker.claim import Claim, NotShown, Proof, Step
 from verigen.checker.condition import Condition
 from verigen.checker.elementary import Undefined
@@ -27,6 +28,7 @@ class Accepted:
 
 def accept(claim: Claim, proof: Proof) -> Accepted:
     """Check every condition of the claim, and raise `NotShown` at the first that is not shown."""
+    claim, proof = reread(claim, proof)
     try:
         for condition in conditions(claim, proof):
             _show(condition, proof.steps.get(condition.name, ""))
