@@ -1,4 +1,4 @@
-"""Enclosures and derivatives against mpmath at 60 digits, which shares no code with Arb."""
+"""Enclosures and derivatives against mpmath at 200 digits, which shares no code with Arb."""
 
 import mpmath
 import numpy as np
@@ -54,10 +54,10 @@ def test_every_enclosure_holds_the_true_value(text, axis):
         tested += 1
         for t in [(-9, -9), (9, 9), (9, -9), *random.integers(-9, 10, (3, 2)).tolist()]:
             local = [fmpq(k, 9) for k in t]
-            with mpmath.workdps(60):
+            with mpmath.workdps(200):
                 true = value(*(precise(m + half * s) for m, s in zip(middle, local)))
                 gap = abs(true - precise(enclosure.polynomial(*local)))
-                assert gap <= precise(enclosure.radius) + abs(true) * 1e-55
+                assert gap <= precise(enclosure.radius) + abs(true) * 1e-150
     assert tested >= 8
 
 

@@ -4,7 +4,8 @@ from math import factorial, prod
 
 from flint import arb, ctx, fmpq, fmpz_poly
 
-_PRECISION = 64
+_BITS = 64  # over a cell, where its width limits the accuracy anyway
+_CONSTANT_BITS = 384  # for a constant, whose leading digits may cancel, as in sqrt(1 + 1e-30) − 1
 _HUGE, _TINY = fmpq(2**1000), fmpq(1, 2**1000)
 
 
@@ -12,12 +13,25 @@ class Undefined(Exception):
     """A function may be undefined, or is too large to bound, somewhere on a cell."""
 
 
-def taylor_coefficient(name: str, order: int, low: fmpq, high: fmpq) -> tuple[fmpq, fmpq]:
+def pi() -> tuple[fmpq, fmpq]:
+    """Return a middle and a radius that hold π."""
+    with ctx.workprec(_CONSTANT_BITS):
+        return as_rationals(arb.pi())
+
+
+def constant_value(name: str, low: fmpq, high: fmpq) -> tuple[fmpq, fmpq]:
+    """Like `taylor_coefficient` of order 0, with all the digits that a constant may need."""
+    return taylor_coefficient(name, 0, low, high, _CONSTANT_BITS)
+
+
+def taylor_coefficient(
+    name: str, order: int, low: fmpq, high: fmpq, bits: int = _BITS
+) -> tuple[fmpq, fmpq]:
     """Return a middle and a radius that hold f⁽ᵒʳᵈᵉʳ⁾(x)/order! for all x from low to high.
 
     The caller makes sure that the function is defined there.
     """
-    with ctx.workprec(_PRECISION):
+    with ctx.workprec(bits):
         ends = arb(low), arb(high)
         if name in ("sin", "cos"):
             sine, cosine = ends[0].union(ends[1]).sin_cos()

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from functools import cached_property, reduce
 from operator import add, mul
 
-from flint import arb, fmpq
+from flint import fmpq
 
-from verigen.checker.elementary import Undefined, as_rationals, taylor_coefficient
+from verigen.checker.elementary import Undefined, constant_value, pi, taylor_coefficient
 from verigen.checker.functions import (
     Algebra,
     Call,
@@ -100,7 +100,7 @@ class Cell:
             case Call(name, argument):
                 return self._smooth(name, self.enclose(argument).truncated())
             case Pi():
-                return self._ball(*as_rationals(arb.pi()))
+                return self._ball(*pi())
         return Enclosure(function.compose(*self._coordinates))
 
     def _ball(self, middle: fmpq | int, radius: fmpq = ZERO) -> Enclosure:
@@ -122,9 +122,9 @@ class Cell:
         (low, high), middle = argument.range, argument.middle
         if (name in ("log", "sqrt") and low <= 0) or (name == "inverse" and low <= 0 <= high):
             raise Undefined(name)
-        plain = self._ball(*taylor_coefficient(name, 0, low, high))
         if argument.polynomial.is_constant():
-            return plain
+            return self._ball(*constant_value(name, low, high))
+        plain = self._ball(*taylor_coefficient(name, 0, low, high))
         step = argument + self._ball(-middle)
         series = self._ball(*taylor_coefficient(name, ORDER, low, high))
         for order in reversed(range(ORDER)):

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from verigen.expressions import FUNCTIONS, Node, to_text
 from verigen.symbolic import Array, System
+from verigen.symbolic.constants import folded
 
 _WORD = re.compile(r"(?<![\w.])[^\W\d]\w*")
 
@@ -24,7 +25,7 @@ class Sublevel:
 def python(system: System, region: Sublevel | None = None) -> str:
     """A module with `f(t, state)` for SciPy's solve_ivp, and for a region `V` and `inside`."""
     unpack = f"    ({', '.join(system.states)},) = state\n"
-    rates = "".join(f"        {to_text(rate, '**')},\n" for rate in system.rates)
+    rates = "".join(f"        {_python(rate)},\n" for rate in system.rates)
     parts = [f"def f(t, state):\n{unpack}    return [\n{rates}    ]\n"]
     if region is not None:
         sides = " and ".join(
@@ -32,7 +33,7 @@ def python(system: System, region: Sublevel | None = None) -> str:
             for i, (low, high) in enumerate(region.box.tolist())
         )
         parts += [
-            f"def V(state):\n{unpack}    return {to_text(region.lyapunov, '**')}\n",
+            f"def V(state):\n{unpack}    return {_python(region.lyapunov)}\n",
             f"def inside(state):\n    return {sides} and V(state) <= {region.level!r}\n",
         ]
     needed = sorted({*FUNCTIONS, "pi"}.intersection(_WORD.findall("".join(parts))))
@@ -56,5 +57,9 @@ def matlab(system: System, region: Sublevel | None = None) -> str:
     return "\n".join(lines) + "\n"
 
 
+def _python(node: Node) -> str:
+    return to_text(folded(node), "**")
+
+
 def _renamed(node: Node, names: Mapping[str, str]) -> str:
-    return _WORD.sub(lambda word: names.get(word[0], word[0]), to_text(node))
+    return _WORD.sub(lambda word: names.get(word[0], word[0]), to_text(folded(node)))

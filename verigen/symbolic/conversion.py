@@ -94,7 +94,7 @@ def _product(expr: sp.Expr) -> Node:
     weight, factors = expr.as_coeff_Mul()
     nodes = [from_sympy(factor) for factor in factors.as_ordered_factors()]
     nodes.sort(key=lambda node: isinstance(node, Power) and node.exponent == -1)
-    if abs(float(weight)) != 1:
+    if not (abs(weight) - 1).is_zero:
         nodes.insert(0, from_sympy(abs(weight)))
     product = nodes[0] if len(nodes) == 1 else Product(tuple(nodes))
     return Negation(product) if weight < 0 else product

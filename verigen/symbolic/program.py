@@ -19,6 +19,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from verigen.base.errors import InputError
 from verigen.expressions import Call, Name, Negation, Node, Number, Pi, Power, Product, Sum
+from verigen.symbolic.constants import folded
 from verigen.symbolic.conversion import from_sympy
 
 Array = NDArray[np.float64]
@@ -70,7 +71,7 @@ class Program:
         """Compile parse trees or SymPy expressions."""
         tape = _Tape(variables)
         nodes = (e if isinstance(e, Node) else from_sympy(e) for e in expressions)
-        return tape.program([tape.node(node) for node in nodes])
+        return tape.program([tape.node(folded(node)) for node in nodes])
 
     def derivatives(self, variables: Sequence[str] | None = None) -> Program:
         """Return the program of ∂output/∂variable, with the variable varying fastest."""
