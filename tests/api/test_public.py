@@ -16,7 +16,7 @@ LEARNING = "order degree terms dense method refine lambda_ tau"
 FUNCTIONS = {
     "as_system": "subject states param",
     "certify": "subject t ode param domain at all reverse_time lyapunov level fit lyapunov_degree "
-    f"avoid confidence budget {READING} {LEARNING} scheduler",
+    f"avoid confidence budget {READING} {LEARNING} scheduler trust_model",
     "check": "certificate",
     "demo": "name output",
     "exact_generator": "system dictionary image domain points",
@@ -38,7 +38,7 @@ CLASSES = {
     "Model": "states equations terms covariance generator validation warnings explains comparison "
     f"simulate save load {ANSWER}",
     "Result": "verdict reason system model equilibrium equilibria response region certificate "
-    f"counterexample robust margin evidence warnings results {ANSWER}",
+    f"counterexample robust margin evidence warnings results equilibrium_box support {ANSWER}",
     "System": "states equations parse from_sympy jacobian reversed",
     "Trajectories": "names runs columns units time_unit",
 }

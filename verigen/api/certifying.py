@@ -52,6 +52,7 @@ def certify(
     lambda_: float | None = None,
     tau: float | None = None,
     scheduler: str | None = None,
+    trust_model: bool = False,
 ) -> Result:
     """Prove a region from which the system settles, or refute it, or say why neither was done.
 
@@ -63,6 +64,7 @@ def certify(
         all: Certify every equilibrium that may be stable; see `Result.results`.
         lyapunov: Your own V. With no `level`, the largest is found.
         avoid: Sets that the region must not meet, such as "x > 1.5".
+        trust_model: Certify a learned model although its fit is poor or its record is clipped.
 
     The other options are those of `verigen certify`.
 
@@ -86,6 +88,7 @@ def certify(
         budget=budget,
         scheduler=scheduler,
         parameters=by_name(param) if lyapunov is not None or avoid else None,
+        trust_model=trust_model,
     )
     learning = Learning(order, degree, terms, dense, method, refine, lambda_, tau)
     source = resolve(
@@ -100,6 +103,8 @@ def certify(
         refuse(learning, "learning from recordings, and here the equations are given")
     if isinstance(source, System):
         required_box(domain, source.states)
+        if trust_model:
+            raise InputError("--trust-model applies to learned models, and these are equations.")
     if all:
         return Result._of_all(certification.survey(source, options), command)
     return Result._of(certification.certify(source, options), command)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any
 
 from verigen.api.answers import Answer
+from verigen.certification import overall
 from verigen.certification import result as certification
 from verigen.expressions import to_text
 from verigen.report import certified, code, learned, statements, typesetting
@@ -28,13 +29,18 @@ class Result(certification.Result, Answer):
         verdict: "proved", "refuted" or "unknown"; `reason` says why in a sentence.
         equilibrium: Its `point`, `kind` and `eigenvalues`; `equilibria` lists all in the domain.
         region: When proved: `contains(points)`, `expression` (V), `level`, `box` and `volume`.
+        equilibrium_box: When proved: (states, 2) bounds on the equilibrium, which were checked.
+        support: From data: the share of the region `covered` by the samples' convex hull, and the
+            `inner_level` of V below which the recordings say nothing.
+        warnings: Notices, each with a `code` and a `message`, the model's included.
         certificate: When proved: the proof, to `save` and to `check`.
         counterexample: A point that refutes the claim.
         robust: From data: the verdict and region for the weights' whole confidence set.
         margin: The unmodelled force that the region provably withstands.
         evidence: From data: what the recordings say of V, with no model in between.
         results: With `all=True`, one result for each equilibrium that may be stable. The other
-            attributes are those of the first, and any that are not proved come first.
+            attributes are those of the first, and any that are not proved come first. If some
+            equilibria were left out, the verdict is "unknown" and is about none of them.
     """
 
     results: tuple[Result, ...] = ()
@@ -42,18 +48,21 @@ class Result(certification.Result, Answer):
 
     @classmethod
     def _of(cls, result: certification.Result, command: str) -> Result:
-        values = {f.name: getattr(result, f.name) for f in fields(result) if f.name != "command"}
+        values = {f.name: getattr(result, f.name) for f in fields(certification.Result)}
         return cls(**values, command=command)
 
     @classmethod
     def _of_all(cls, found: Sequence[certification.Result], command: str) -> Result:
         ordered = sorted(found, key=lambda result: result.verdict == "proved")
         results = tuple(cls._of(result, command) for result in ordered)
-        return replace(results[0], results=results)
+        return replace(cls._of(overall(results), command), results=results)
 
     @property
     def _each(self) -> tuple[Result, ...]:
-        return self.results or (self,)
+        """The results to describe, led by this one unless it merely repeats the first."""
+        if self.results and self.equilibrium is self.results[0].equilibrium:
+            return self.results
+        return (self, *self.results)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the phase portrait, with the regions."""
@@ -95,13 +104,11 @@ class Result(certification.Result, Answer):
         return page.of_results(self._each, command)
 
     def _captions(self) -> tuple[str, list[str]]:
-        notes = []
+        notes = learned.warning_lines(self.warnings)
         for result in self._each:
             notes += [f"{k}: {text}" for k, text in statements.facts(result).items() if k != "V"]
             notes += [f"{claim.name}: {claim.text}" for claim in statements.of(result)]
-        return statements.headline(self._each), notes + learned.warning_lines(
-            statements.warnings(self)
-        )
+        return statements.headline(self._each), notes
 
     def _formulas(self) -> str:
         if self.region and len(to_text(self.region.lyapunov)) > _LONGEST_SHOWN:

@@ -2,6 +2,6 @@
 
 from verigen.certification.options import Options
 from verigen.certification.result import Result
-from verigen.certification.verdicts import certify, survey
+from verigen.certification.verdicts import certify, overall, survey
 
-__all__ = ["Options", "Result", "certify", "survey"]
+__all__ = ["Options", "Result", "certify", "overall", "survey"]

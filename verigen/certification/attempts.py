@@ -12,6 +12,7 @@ from verigen.checker import Claim
 from verigen.checker.claim import Proof
 from verigen.expressions import Node
 from verigen.lyapunov import Problem, Region, sampling
+from verigen.lyapunov.edge import level_within_hull
 from verigen.lyapunov.problem import Core, candidate_of
 from verigen.prover import Attempt, Levels, prove
 from verigen.prover.proving import SUBDIVIDED_STATES
@@ -50,6 +51,10 @@ class Prover:
         powers: tuple[int, ...] | None = None,
     ) -> Found | None:
         """Prove V at this level, or else at a lower one that is above `lowest`."""
+        candidate = candidate_of(lyapunov, problem.system.states)
+        levels = Levels(float(candidate(problem.centre[None])[0][0]), lowest)
+        if (ceiling := level_within_hull(problem, candidate)) < level:
+            level = Levels(levels.base, -np.inf).under(ceiling, 0.003)
         claim = claim_of(problem, lyapunov, level)
         if (hints := self._hints(problem, claim, powers)) is None:
             self.trouble = (
@@ -58,9 +63,6 @@ class Prover:
                 else "the linear part does not contract"
             )
             return None
-        levels = Levels(
-            float(candidate_of(lyapunov, claim.states)(problem.centre[None])[0][0]), lowest
-        )
         return self.record(prove(claim, hints, levels, self.budget, self.scheduler))
 
     def record(self, attempt: Attempt) -> Found | None:

@@ -5,23 +5,25 @@ from dataclasses import replace
 
 from verigen.base.budget import Budget, OutOfTime
 from verigen.base.notices import Notice
-from verigen.base.progress import stage
+from verigen.certification.acceptance import accepted_region, outer_floats, submit
 from verigen.certification.attempts import Found, Prover
 from verigen.certification.margin import prove_margin
-from verigen.certification.recordings import extrapolation, uncontradicted
-from verigen.certification.result import Result, Robust
+from verigen.certification.recordings import uncontradicted
+from verigen.certification.result import Result
 from verigen.certification.robust import prove_robustly
 from verigen.certification.setting import Setting
-from verigen.checker import Accepted, Certificate, accept
+from verigen.certification.trust import with_support
+from verigen.checker import Accepted, Certificate
 from verigen.checker.claim import NotShown
 from verigen.lyapunov import Problem
 from verigen.lyapunov.basin import Basin
+
+CUT_SHORT = Notice("budget", "The budget cut the search short; more time may prove more.")
 
 _CONTRADICTED = (
     "A region holds for the equations, but the recordings show V rising in it, so the equations "
     "do not describe them; try other terms, or another span with --from and --to."
 )
-_NOT_ACCEPTED = "The checker did not accept the proof that was found; try another --fit or --level."
 _NO_EVIDENCE = Notice("no-evidence", "There were no recordings of this field to test V against.")
 
 
@@ -38,39 +40,49 @@ def conclude(
     found, evidence, notices = uncontradicted(setting, problem, prover, ladder)
     if found is None:
         return replace(result, reason=_CONTRADICTED, evidence=evidence, candidate=ladder[-1].region)
-    if (accepted := _checked(found)) is None:
+    try:
+        accepted = submit(found)
+    except NotShown as gap:
         if len(ladder) > 1:
             return conclude(setting, result, problem, prover, ladder[:-1], basin, budget)
-        return replace(result, reason=_NOT_ACCEPTED, candidate=found.region)
+        reason = f"The checker did not accept the proof, since {gap}; try another --fit or --level."
+        return replace(result, reason=reason, candidate=found.region)
     claims = {"claim": accepted}
     if setting.model is not None:
-        robust, proof = prove_robustly(setting, problem, found, basin, budget)
-        if proof and (checked := _checked(proof)):
-            claims["robust_claim"] = checked
-        elif proof:
-            robust = Robust("unknown", _NOT_ACCEPTED, robust.confidence)
+        robust, for_the_set = prove_robustly(setting, problem, found, basin, budget)
+        claims |= {"robust_claim": for_the_set} if for_the_set else {}
         result = replace(result, robust=robust)
-        notices += (_NO_EVIDENCE,) * (evidence is None) + extrapolation(setting.model, found.region)
+        notices += (_NO_EVIDENCE,) * (evidence is None)
     with suppress(OutOfTime):
-        margin = prove_margin(setting, problem, found, budget)
-        if margin and (checked := _checked(margin[1])):
-            claims["margin_claim"] = checked
-            result = replace(result, margin=margin[0])
-    avoiding = ", clear of what it must avoid," * bool(setting.avoid)
-    return replace(
+        if margin := prove_margin(setting, problem, found, budget):
+            result, claims["margin_claim"] = replace(result, margin=margin[0]), margin[1]
+    if result.margin is None and budget.left is not None and budget.left < 0:
+        notices += (CUT_SHORT,)
+    assert accepted.claim.equilibrium_box is not None
+    result = replace(
         result,
         verdict="proved",
-        reason=f"Every trajectory that starts in the region stays in it{avoiding} and converges "
-        f"to the equilibrium at {setting.place(problem.centre)}.",
-        region=found.region,
+        reason=_promise(setting, accepted),
+        region=accepted_region(accepted),
+        equilibrium_box=outer_floats(accepted.claim.equilibrium_box),
         rule=accepted.proof.rule,
         certificate=Certificate({key: (each.claim, each.proof) for key, each in claims.items()}),
         evidence=evidence,
-        warnings=(*result.warnings, *notices),
+        warnings=tuple(dict.fromkeys((*result.warnings, *notices))),
     )
+    return with_support(setting, result)
 
 
-def _checked(found: Found) -> Accepted | None:
-    with stage("Checking the proof"), suppress(NotShown):
-        return accept(found.claim, found.proof)
-    return None
+def _promise(setting: Setting, accepted: Accepted) -> str:
+    """Say "at" only of a point that is exactly at rest, and is printed in full."""
+    centre = accepted.proof.centre
+    place = f"near {setting.place([float(x) for x in centre])}"
+    at_rest = all(low == high for low, high in accepted.claim.equilibrium_box or ())
+    if at_rest and all(x.denominator <= 10**9 for x in centre):
+        place = f"at {setting.exact_place(centre)}"
+    every = "Under the learned equations, every" if setting.model else "Every"
+    avoiding = ", clear of what it must avoid," * bool(setting.avoid)
+    return (
+        f"{every} trajectory that starts in the region stays in it{avoiding} and converges to the "
+        f"equilibrium {place}."
+    )

@@ -70,6 +70,8 @@ class Ladder:
         """Try to prove a V just below its edge, and keep the result if it is the best so far."""
         problem, lyapunov = within or fitted.basis.problem, fitted.written(1e-7 * level)
         region = Region(problem.system.states, lyapunov, level, problem.box, problem.centre)
+        if not np.ptp(region.extent, axis=1).min() > 0:  # V is bad right up to the centre
+            return None
         if (np.ptp(region.extent, axis=1) < 0.4 * np.ptp(problem.box, axis=1)).any():
             near = sampling.around(region.extent.T, 0.2, problem.box)
             problem = replace(problem, box=sampling.tidy(near, problem.box))

@@ -1,16 +1,18 @@
 """The margin: how large an unmodelled force leaves trajectories in the region."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from verigen.base.budget import Budget
 from verigen.base.progress import stage
-from verigen.certification.attempts import Found, Prover, region_of
+from verigen.certification.acceptance import accepted_region, submit
+from verigen.certification.attempts import Found, Prover
 from verigen.certification.result import ForceMargin
 from verigen.certification.setting import Setting
-from verigen.checker import Margin
-from verigen.checker.claim import Proof
+from verigen.checker import Accepted, Margin
+from verigen.checker.claim import NotShown, Proof
 from verigen.expressions import Name
 from verigen.lyapunov import Problem, sampling
 from verigen.lyapunov.margin import tolerance
@@ -24,7 +26,7 @@ _CELLS = 3_000
 
 def prove_margin(
     setting: Setting, problem: Problem, nominal: Found, budget: Budget
-) -> tuple[ForceMargin, Found] | None:
+) -> tuple[ForceMargin, Accepted] | None:
     """Prove the force that samples suggest, or a smaller one; None if none is found."""
     if len(problem.box) > MOST_STATES:
         return None
@@ -51,9 +53,19 @@ def prove_margin(
             claim = replace(nominal.claim, level=level, margin=Margin(force, band, band_box))
             fixed = Levels(float(band), float(level))
             if found := prover.record(prove(claim, hints, fixed, budget, prover.scheduler, _CELLS)):
-                residual = None if setting.model is None else setting.model.residual
-                region = region_of(claim, problem.centre)
-                return ForceMargin(
-                    np.array(force, float), region, float(band), box, residual
-                ), found
+                with suppress(NotShown):
+                    accepted = submit(found)
+                    return _described(setting, accepted), accepted
     return None
+
+
+def _described(setting: Setting, accepted: Accepted) -> ForceMargin:
+    margin = accepted.claim.margin
+    assert margin is not None
+    return ForceMargin(
+        np.array(margin.force, float),
+        accepted_region(accepted),
+        float(margin.band),
+        np.array(margin.band_box, float),
+        None if setting.model is None else setting.model.residual,
+    )

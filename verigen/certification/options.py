@@ -28,6 +28,7 @@ class Options:
     budget: float | None = None
     scheduler: str | None = None
     parameters: str | Mapping[str, str | float | Fraction] | None = None
+    trust_model: bool = False
 
     def __post_init__(self) -> None:
         if self.fit not in FITS:

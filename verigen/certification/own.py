@@ -9,17 +9,22 @@ from itertools import islice
 import numpy as np
 
 from verigen.base.errors import InputError
+from verigen.base.notices import Notice
 from verigen.certification.attempts import Found, Prover, claim_of, region_of
 from verigen.certification.confidence import deviations, quantile
 from verigen.certification.setting import Setting
-from verigen.expressions import Node
-from verigen.lyapunov import Problem, Region
+from verigen.expressions import Node, number_text
+from verigen.lyapunov import Problem, Region, sampling
+from verigen.lyapunov.core import find_cores
 from verigen.lyapunov.edge import Edge, find_edge, judge, probes
 from verigen.lyapunov.flat import power_choices
 from verigen.lyapunov.problem import candidate_of
 from verigen.prover import Levels, refute_level
 from verigen.prover.levels import Stuck
-from verigen.symbolic import Array, exact
+from verigen.symbolic import Array, System, exact
+
+_SIZES = np.geomspace(1, 1e-60, 121)  # of the shells on which V is tried, as shares of the box
+_SEEN = 0.01  # the share of the box down to which its samples show where V works
 
 _FAULTS = {
     "centre": "V is not below the level at the equilibrium, {place}",
@@ -45,6 +50,7 @@ def judge_own(setting: Setting, problem: Problem, prover: Prover, flat: bool) ->
     trial = _Trial(setting, problem, prover, setting.lyapunov, flat)
     level = setting.level
     if level is None:
+        trial = trial.at_its_scale()
         return trial.largest() or trial.failure(trial.small_level(), any_level=True)
     if level < trial.edge.level and (found := trial.prove(level, float(level))):
         return found
@@ -52,6 +58,29 @@ def judge_own(setting: Setting, problem: Problem, prover: Prover, flat: bool) ->
     if failure.point is None and level >= trial.edge.level:  # floats may have misjudged the edge
         return trial.prove(level, float(level)) or failure
     return failure
+
+
+def rise_near_equilibrium(setting: Setting, found: Found) -> tuple[Notice, ...]:
+    """Warn if V is seen, exactly, to rise in the core, where the proof does not need it to fall.
+
+    That covers a V that is not least at the equilibrium: it must rise on the way there.
+    """
+    claim, proof, count = found.claim, found.proof, len(found.claim.states)
+    if not proof.core:
+        return ()
+    rays = sampling.directions(count, 32 * count) @ np.array(proof.core, float).T
+    points = found.region.centre + np.vstack([size * rays for size in np.geomspace(1, 1e-12, 37)])
+    rises = (found.region.gradient(points) * System(claim.states, claim.equations)(points)).sum(1)
+    suspects = points[np.argsort(-rises, kind="stable")[: min(8, (rises > 0).sum())]]
+    for point, fault in refute_level(claim, proof.centre, suspects):
+        if fault == "rise":
+            message = (
+                f"The region attracts, but this V is not a Lyapunov function: it rises at "
+                f"{setting.exact_place(point)}. So near the equilibrium, the proof rests on the "
+                "contraction of the flow instead. V should be least at the equilibrium."
+            )
+            return (Notice("not-a-lyapunov-function", message),)
+    return ()
 
 
 class _Trial:
@@ -71,6 +100,25 @@ class _Trial:
         self.points = probes(problem)
         self.edge: Edge = find_edge(self.problem, self.candidate, self.points)
         self.suspects: list[Array] = []
+
+    def at_its_scale(self) -> "_Trial":
+        """If V works only in a part of the box too small for samples to see, try it there."""
+        problem, count = self.problem, len(self.problem.box)
+        rays = sampling.directions(count, 64 * count) * problem.scale
+        works = []
+        for size in _SIZES:
+            points = problem.centre + size * rays
+            values, gradients = self.candidate(points)
+            falls = (problem.rise(points, gradients) < 0) & (values >= self.base)
+            works.append(bool(falls.all() and not problem.forbidden(points).any()))
+        sizes = (size for k, size in enumerate(_SIZES[:-4]) if all(works[k : k + 5]))
+        if (size := next(sizes, 1.0)) >= _SEEN:
+            return self
+        near = problem.centre[:, None] + 10 * size * problem.scale[:, None] * [-1, 1]
+        box = sampling.tidy(np.clip(near, problem.box[:, :1], problem.box[:, 1:]), problem.box)
+        smaller = replace(problem, box=box, core=None)
+        prover = replace(self.prover, cores=self.prover.cores and find_cores(smaller))
+        return _Trial(self.setting, smaller, prover, self.lyapunov, self.flat)
 
     def prove(self, level: Fraction, lowest: float) -> Found | None:
         choices = power_choices(len(self.problem.box))
@@ -101,16 +149,20 @@ class _Trial:
         claim = claim_of(self.problem, self.lyapunov, level)
         tried = region_of(claim, self.problem.centre)
         witnesses = refute_level(claim, self.problem.exact_centre, self._suspects(tried))
-        sure = (w for w in witnesses if w[1] not in ("rise", "flat") or self._beyond_doubt(w[0]))
+        sure = (
+            (point, fault)
+            for point, fault in witnesses
+            if fault not in ("rise", "flat") or self._beyond_doubt(np.array(point, float))
+        )
         # A rise teaches more than a point where V merely stops falling.
         for point, fault in sorted(islice(sure, 8), key=lambda witness: witness[1] == "flat"):
-            what = _FAULTS[fault].format(place=self.setting.place(point))
-            scope = f"at every level from {float(level):.6g} up" if any_level else "at this level"
+            what = _FAULTS[fault].format(place=self.setting.exact_place(point))
+            scope = f"at every level from {number_text(level)} up" if any_level else "at this level"
             reason = (
                 f"This V fails {scope}, since {what}, which says nothing about stability "
                 f"itself; {self._remedy(fault, any_level)}."
             )
-            return Failure(reason, tried, point)
+            return Failure(reason, tried, np.array(point, float))
         cause = self.prover.trouble or "it seems to fail, but not beyond doubt"
         remedy = "try a lower --level, or leave out --lyapunov to have one fitted"
         if self.edge.level == -np.inf:
@@ -121,8 +173,8 @@ class _Trial:
         )
 
     def _remedy(self, fault: str, any_level: bool) -> str:
-        if not any_level and (found := self.largest()):
-            return f"the largest level that works is about {float(found.claim.level):.6g}"
+        if not any_level and (found := self.at_its_scale().largest()):
+            return f"the largest level that works is about {number_text(found.claim.level)}"
         if fault == "flat":
             return (
                 "a small cross term often mends an energy, or leave out --lyapunov to have V fitted"

@@ -36,7 +36,7 @@ def pose(setting: Setting, equilibrium: Equilibrium) -> tuple[Problem, list[Core
         and setting.lyapunov is None
     ):
         system, at_rest = _recentred(system, rates), True
-    problem = Problem(system, centre, setting.domain, setting.avoid)
+    problem = Problem(system, centre, setting.domain, setting.avoid, hull=setting.hull)
     if problem.forbidden(problem.centre[None])[0]:
         raise Obstacle(
             f"The equilibrium at {place} lies on the edge of the box or in a set to avoid, so no "

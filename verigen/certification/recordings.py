@@ -11,7 +11,6 @@ from verigen.certification.attempts import Found, Prover
 from verigen.certification.setting import Setting
 from verigen.data import Run
 from verigen.evidence import Evidence, weigh
-from verigen.learning import Model
 from verigen.lyapunov import Problem, Region
 from verigen.prover import Levels
 from verigen.prover.levels import Stuck
@@ -78,19 +77,6 @@ def uncontradicted(
         f"{against.violations:,} windows, so only {share:.0%} of its volume is claimed."
     )
     return best, evidence, (Notice("region-shrunk", message),)
-
-
-def extrapolation(model: Model, region: Region) -> tuple[Notice, ...]:
-    """Warn of a region that reaches far beyond anything that was recorded."""
-    reach = np.ptp(region.extent, axis=1) / np.ptp(model.box, axis=1).clip(min=1e-300)
-    if reach.max() < 2:
-        return ()
-    message = (
-        f"The region spans {reach.max():.2g} times the recorded range of "
-        f"{model.states[int(reach.argmax())]}. Out there the proof is of the equations alone: a "
-        "term too small to see in the data could change everything."
-    )
-    return (Notice("extrapolation", message),)
 
 
 def _below(problem: Problem, prover: Prover, found: Found, evidence: Evidence) -> Found | None:

@@ -13,6 +13,7 @@ from verigen.symbolic import Array, System
 
 if TYPE_CHECKING:
     from verigen.evidence import Evidence
+    from verigen.evidence.support import Support
     from verigen.learning import Model
 
 Verdict = Literal["proved", "refuted", "unknown"]
@@ -85,7 +86,9 @@ class Result:
     `system` is the field that the verdict is about: time is reversed if that was asked for, and a
     learned model may be re-centred within its last digits. `region` and `certificate` are set only
     when proved. `candidate` is the V and level that were tried when the verdict is another.
-    `equilibria` lists all that were found in `domain`.
+    `equilibria` lists all that were found in `domain`. When proved, the checker has shown that the
+    equilibrium is in `equilibrium_box`, and `support` says how far any recordings back the region.
+    `warnings` include the model's.
     """
 
     verdict: Verdict
@@ -107,3 +110,5 @@ class Result:
     robust: Robust | None = None
     margin: ForceMargin | None = None
     warnings: tuple[Notice, ...] = ()
+    equilibrium_box: Array | None = None
+    support: Support | None = None

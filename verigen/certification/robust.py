@@ -7,12 +7,15 @@ import numpy as np
 
 from verigen.base.budget import Budget, OutOfTime
 from verigen.base.progress import stage
+from verigen.certification.acceptance import accepted_region, outer_floats, submit
 from verigen.certification.attempts import Found, Prover
 from verigen.certification.confidence import confidence_set, has_doubtful_function
 from verigen.certification.ladder import Ladder
 from verigen.certification.recordings import uncontradicted
 from verigen.certification.result import Robust
 from verigen.certification.setting import Setting
+from verigen.checker import Accepted
+from verigen.checker.claim import NotShown
 from verigen.lyapunov import Problem
 from verigen.lyapunov.basin import Basin
 from verigen.lyapunov.basis import Approach
@@ -29,7 +32,7 @@ _TOP_DEGREE = 8
 
 def prove_robustly(
     setting: Setting, problem: Problem, nominal: Found, basin: Basin | None, budget: Budget
-) -> tuple[Robust, Found | None]:
+) -> tuple[Robust, Accepted | None]:
     """Try the nominal V, and fit another for the set if that loses much."""
     model, confidence = setting.model, setting.options.confidence
     assert model is not None
@@ -44,7 +47,8 @@ def prove_robustly(
         )
     box, scope = nominal.region.box, ""
     recorded = np.clip(model.box, box[:, :1], box[:, 1:])
-    if has_doubtful_function(model) and (recorded != box).any():
+    with_the_data = setting.hull is not None and not setting.mirrored
+    if has_doubtful_function(model) and (recorded != box).any() and not with_the_data:
         box, basin = recorded, None
         scope = "; it is kept within the data, since other terms fit them as well"
         if not ((box[:, 0] < problem.centre) & (problem.centre < box[:, 1])).all():
@@ -75,14 +79,17 @@ def prove_robustly(
         return unknown(
             f"No region holds for the whole confidence set, since {cause}; record more data."
         )
-    shape = np.array(found.proof.core, float)
-    reach = np.linalg.norm(shape, axis=1) * drift(problem, shape) / float(found.proof.rate)
+    try:
+        accepted = submit(found)
+    except NotShown as gap:
+        return unknown(f"The checker did not accept the proof, since {gap}.")
+    assert accepted.claim.equilibrium_box is not None
     reason = (
         f"Every field in the weights' {100 * confidence:g}% confidence set keeps this region, and "
         f"draws it to one equilibrium{scope}."
     )
-    where = np.c_[problem.centre - 1.001 * reach, problem.centre + 1.001 * reach]
-    return Robust("proved", reason, confidence, found.region, where), found
+    where = outer_floats(accepted.claim.equilibrium_box)
+    return Robust("proved", reason, confidence, accepted_region(accepted), where), accepted
 
 
 def _with_nominal(ladder: Ladder, nominal: Found, *, fixed: bool) -> None:

@@ -11,10 +11,13 @@ import numpy as np
 from verigen.base.errors import InputError
 from verigen.base.notices import Notice
 from verigen.certification.options import Options
+from verigen.checker.claim import Vector
 from verigen.checker.rules import has_kink
+from verigen.data.hull import Hull
 from verigen.expressions import (
     Node,
     Number,
+    number_text,
     parse,
     parse_inequality,
     parse_number,
@@ -22,14 +25,25 @@ from verigen.expressions import (
 )
 from verigen.learning import Model
 from verigen.lyapunov import Equilibrium, find_equilibria
+from verigen.lyapunov.equilibria import MOST, digits_apart
 from verigen.symbolic import Array, Program, System, box_of, exact, point_of
 
-_ROOM = 0.1  # the share of the box that is kept between the equilibrium and each face
+# An equilibrium that the runs approach from one side lies beyond their range, by a share of it.
+_SOUGHT_BEYOND = 0.5
+_LISTED_BEYOND = 0.1
+
+_TOO_MANY = Notice(
+    "incomplete",
+    f"The box holds more than {MOST} equilibria, and the rest are left out; make --domain smaller.",
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Setting:
-    """`equilibria` are those in `domain`, the one that was asked for first."""
+    """`equilibria` are those in `domain`, the one that was asked for first.
+
+    From data with no domain given, `hull` is what the region must stay within: see `confined`.
+    """
 
     system: System
     model: Model | None
@@ -40,6 +54,8 @@ class Setting:
     lyapunov: Node | None
     level: Fraction | None
     warnings: tuple[Notice, ...]
+    hull: Hull | None = None
+    mirrored: bool = False
 
     @staticmethod
     def of(subject: Model | System, options: Options) -> Setting:
@@ -57,18 +73,25 @@ class Setting:
         domain = box_of(options.domain, states, None if model is None else _recorded(model))
         near = domain.mean(axis=1) if model is None else model.approach
         near = near if options.at is None else point_of(options.at, states, near)
-        warnings: tuple[Notice, ...] = ()
-        if model is not None and options.domain is None:
-            domain, warnings = _reaching(system, domain, near)
-        equilibria = find_equilibria(system, domain, near)
+        from_data = model is not None and options.domain is None
+        found = find_equilibria(system, _widened(domain, _SOUGHT_BEYOND * from_data), near)
+        low, high = _widened(domain, _LISTED_BEYOND).T
+        listed = [e for e in found[1:MOST] if ((low <= e.point) & (e.point <= high)).all()]
+        equilibria = (*found[:1], *listed)
+        warnings = model.warnings if model else ()
+        warnings += (_TOO_MANY,) * (len(found) > MOST)
         return Setting(system, model, options, domain, equilibria, avoid, lyapunov, level, warnings)
 
     def place(self, point: Sequence[float] | Array) -> str:
-        """Return a point as "x = 1, y = 0", with the digits that the domain calls for."""
-        width = np.ptp(self.domain, axis=1)
-        digits = 5 + np.log10(1 + abs(np.asarray(point)) / width).astype(int)
-        shown = np.where(abs(np.asarray(point)) < 1e-12 * width, 0, point)
+        """Return a point as "x = 1, y = 0", with enough digits to tell it from its neighbours."""
+        x = np.asarray(point, float)
+        shown = np.where(abs(x) < 1e-14 * np.ptp(self.domain, axis=1), 0, x)
+        digits = digits_apart(x, self.equilibria, self.domain)
         return ", ".join(f"{s} = {x:.{k}g}" for s, x, k in zip(self.system.states, shown, digits))
+
+    def exact_place(self, point: Vector) -> str:
+        """Return a point at which something was checked, with every digit."""
+        return ", ".join(f"{s} = {number_text(x)}" for s, x in zip(self.system.states, point))
 
 
 def _level(level: float | str | Fraction | None, parameters: dict[str, Node]) -> Fraction | None:
@@ -89,18 +112,5 @@ def _recorded(model: Model) -> Array:
     return np.where((width > 0)[:, None], model.box, np.c_[middle - room, middle + room])
 
 
-def _reaching(system: System, box: Array, near: Array) -> tuple[Array, tuple[Notice, ...]]:
-    """Widen the data's range where they approach rest from one side, and so barely reach it."""
-    width = np.ptp(box, axis=1)
-    found = find_equilibria(system, box + np.outer(width, [-0.5, 0.5]), near)
-    if not found or ((found[0].point - box.T) * [[1], [-1]] > 0.3 * _ROOM * width).all():
-        return box, ()
-    point = found[0].point
-    wider = np.c_[
-        np.minimum(box[:, 0], point - _ROOM * width), np.maximum(box[:, 1], point + _ROOM * width)
-    ]
-    message = (
-        "The equilibrium lies at the edge of the data or beyond it, so the box was widened to hold "
-        "it; there the equations are extrapolated. Set the box with --domain."
-    )
-    return wider, (Notice("domain-widened", message),)
+def _widened(box: Array, share: float) -> Array:
+    return box + np.outer(np.ptp(box, axis=1), [-share, share])

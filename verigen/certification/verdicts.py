@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 
@@ -11,10 +12,10 @@ from verigen.base.budget import Budget, OutOfTime
 from verigen.base.notices import Notice
 from verigen.base.progress import stage
 from verigen.certification.attempts import Prover
-from verigen.certification.conclusion import conclude
+from verigen.certification.conclusion import CUT_SHORT, conclude
 from verigen.certification.ladder import SAMPLED_STATES, Ladder
 from verigen.certification.options import Options
-from verigen.certification.own import Failure, judge_own
+from verigen.certification.own import Failure, judge_own, rise_near_equilibrium
 from verigen.certification.paper_fits import fit_equation, fit_zubov
 from verigen.certification.posing import Obstacle, pose
 from verigen.certification.recordings import evidence_for
@@ -22,11 +23,13 @@ from verigen.certification.response import respond
 from verigen.certification.result import Result, Robust
 from verigen.certification.setting import Setting
 from verigen.certification.stability import early_verdict, why_no_region
+from verigen.certification.trust import confined, distrust
 from verigen.learning import Model
 from verigen.lyapunov import Equilibrium, Problem, Region
 from verigen.symbolic import System
 
 _NOMINAL_SHARE = 0.7  # of a budget, when a robust proof is to follow
+_MOST_UNDECIDED = 20  # equilibria that a survey tries, of those with no decaying linear part
 _OUT_OF_TIME = "The budget ran out before any region was proved; raise --budget."
 
 
@@ -44,11 +47,32 @@ def survey(subject: Model | System, options: Options) -> tuple[Result, ...]:
     stable = [equilibrium for equilibrium in setting.equilibria if equilibrium.trend < 0]
     undecided = [equilibrium for equilibrium in setting.equilibria if equilibrium.trend == 0]
     # A line of equilibria has no end of undecided ones.
-    chosen = [*stable, *undecided[:5]] or setting.equilibria[:1]
+    chosen = [*stable, *undecided[:_MOST_UNDECIDED]] or setting.equilibria[:1]
+    if len(undecided) > _MOST_UNDECIDED:
+        message = (
+            f"Of {len(undecided)} equilibria at which the linear part decides nothing, only "
+            f"{_MOST_UNDECIDED} were tried; choose another with --at."
+        )
+        setting = replace(setting, warnings=(*setting.warnings, Notice("incomplete", message)))
     if not chosen:
         return (_verdict(setting, None, None),)
     seconds = options.budget and options.budget / len(chosen)
     return tuple(_verdict(setting, equilibrium, seconds) for equilibrium in chosen)
+
+
+def overall(results: Sequence[Result]) -> Result:
+    """Return the verdict on a whole survey, which is "proved" only if nothing was left out."""
+    first = min(results, key=lambda result: result.verdict == "proved")
+    warnings = tuple(dict.fromkeys(warning for result in results for warning in result.warnings))
+    if first.verdict == "unknown" or all(warning.code != "incomplete" for warning in warnings):
+        return replace(first, warnings=warnings)
+    proved = sum(result.verdict == "proved" for result in results)
+    reason = (
+        f"Not every equilibrium in the box was examined; of the {len(results)} that were, a region "
+        f"is proved for {proved}."
+    )
+    about = first.system, first.domain, first.model, first.reverse_time, first.avoid
+    return Result("unknown", reason, *about, equilibria=first.equilibria, warnings=warnings)
 
 
 def _verdict(setting: Setting, equilibrium: Equilibrium | None, seconds: float | None) -> Result:
@@ -67,11 +91,8 @@ def _verdict(setting: Setting, equilibrium: Equilibrium | None, seconds: float |
         robust=unproved if model else None,
         warnings=setting.warnings,
     )
-    if model is not None and not model.explains:
-        return replace(
-            result,
-            reason="No model explains the data, so there is nothing to certify; see the warnings.",
-        )
+    if reason := distrust(setting):
+        return _with_own_evidence(setting, replace(result, reason=reason))
     if equilibrium is None:
         return replace(
             result, reason="No equilibrium was found in the box; widen it with --domain."
@@ -81,6 +102,8 @@ def _verdict(setting: Setting, equilibrium: Equilibrium | None, seconds: float |
     if early := early_verdict(setting, equilibrium, response):
         return _with_own_evidence(setting, replace(result, verdict=early[0], reason=early[1]))
     try:
+        setting = confined(setting, equilibrium.point)
+        result = replace(result, domain=setting.domain, warnings=setting.warnings)
         problem, cores = pose(setting, equilibrium)
     except Obstacle as obstacle:
         return _with_own_evidence(setting, replace(result, reason=str(obstacle)))
@@ -101,9 +124,7 @@ def _fitted(
     try:
         _climb(setting, ladder, equilibrium)
     except OutOfTime:
-        notices.append(
-            Notice("budget", "The budget cut the search short; more time may prove more.")
-        )
+        notices.append(CUT_SHORT)
     if not ladder.found:
         reason = _OUT_OF_TIME if notices else why_no_region(setting, equilibrium, prover.trouble)
         return replace(result, reason=reason)
@@ -142,6 +163,7 @@ def _own(
     except OutOfTime:
         return _with_own_evidence(setting, replace(result, reason=_OUT_OF_TIME))
     if not isinstance(outcome, Failure):
+        result = replace(result, warnings=result.warnings + rise_near_equilibrium(setting, outcome))
         return conclude(setting, result, problem, prover, [outcome], None, budget)
     result = replace(
         result, reason=outcome.reason, counterexample=outcome.point, candidate=outcome.tried

@@ -67,6 +67,7 @@ def certify(
     lyapunov_degree: o.LyapunovDegree = None,
     confidence: o.Confidence = 0.99,
     budget: o.Budget = None,
+    trust_model: o.TrustModel = False,
     time: o.Time = None,
     states: o.States = None,
     run: o.Run = None,

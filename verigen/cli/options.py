@@ -24,7 +24,7 @@ Param = Annotated[
     list[str] | None, _option("--param", "NAME=VALUE", "A parameter of --ode; repeatable.")
 ]
 Domain = Annotated[
-    str | None, _option("--domain", "BOX", 'As "x=-2:2,y=-3:3"; by default the range of the data.')
+    str | None, _option("--domain", "BOX", 'As "x=-2:2,y=-3:3"; by default, where the data went.')
 ]
 
 Time = Annotated[str | None, _option("--time", "COL", "The time column, by name or number from 1.")]
@@ -74,6 +74,9 @@ Confidence = Annotated[
 ]
 Budget = Annotated[
     float | None, _option("--budget", "SECONDS", "Stop searching, and give the best proof so far.")
+]
+TrustModel = Annotated[
+    bool, _option("--trust-model", "", "Certify although the fit is poor or the record is clipped.")
 ]
 Scheduler = Annotated[
     str | None, _option("--scheduler", "ADDRESS", "Spread the work over a Dask cluster.")

@@ -78,6 +78,7 @@ def assemble(findings: Findings, data: Trajectories) -> Model:
         held_out=_unseen(sample, data),
         runners_up=_runners_up(findings.choice),
         data=data,
+        visited=findings.visited,
         paths=sample.as_runs(fit.paths, 1 + len(sample.times) // _PLOTTED),
         forecasts=forecast.paths if forecast else (),
     )

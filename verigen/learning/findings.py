@@ -10,6 +10,7 @@ from verigen.learning.ansatz import Ansatz
 from verigen.learning.search.selection import Choice
 from verigen.learning.shooting.fit import Fit
 from verigen.learning.shooting.tally import Tally
+from verigen.learning.visited import Visited
 from verigen.symbolic import Array, Dictionary, Generator
 
 
@@ -37,4 +38,5 @@ class Findings:
     dictionary: Dictionary | None
     settings: Mapping[str, float]
     freed: tuple[Ansatz, Tally] | None
+    visited: Visited
     unrefined: Unrefined | None = None

@@ -28,6 +28,7 @@ from verigen.learning.search.strategy import choose
 from verigen.learning.search.weak import Regression, choose_window
 from verigen.learning.shooting.record import tally_everything
 from verigen.learning.shooting.tally import Tally
+from verigen.learning.visited import Visited
 from verigen.symbolic import Dictionary, Domain, System, box_of
 
 
@@ -76,7 +77,8 @@ def learn(
             findings = direct.unrefined(findings, estimate)
         model = replace(assemble(findings, record), method=method)
     if isinstance(data, System):
-        return replace(model, box=box, approach=box.mean(axis=1), noise=0 * model.noise, data=None)
+        model = replace(model, noise=0 * model.noise, data=None, visited=None)
+        return replace(model, box=box, approach=box.mean(axis=1))
     return model
 
 
@@ -117,10 +119,11 @@ def _findings(
     own = [*range(count), *range(count + extra, form.size + extra)]
     rows = sum(len(run) for run in record.runs if len(run) > 1) if record else 0
     if record and (isinstance(record, Archive) or rows > len(fit.paths)):
-        about, all_tally = tally_everything(wide, own, record)
+        about, all_tally, visited = tally_everything(wide, own, record)
         tally = all_tally.restricted(own)
         ansatz = Ansatz(form, about.parameters[own] + tally.step)
     else:
         ansatz, tally, about, all_tally = fit.ansatz, Tally.of(fit), wide.ansatz, Tally.of(wide)
+        visited = Visited.of(fit)
     wider = (about.moved(all_tally.step), all_tally.wary_of_drift(wide)) if extra else None
-    return Findings(choice, ansatz, tally.wary_of_drift(fit), dictionary, settings, wider)
+    return Findings(choice, ansatz, tally.wary_of_drift(fit), dictionary, settings, wider, visited)

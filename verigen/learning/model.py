@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from verigen.base.notices import Notice
 from verigen.data import Run, Trajectories, flow
 from verigen.learning.printing import rounded_terms
+from verigen.learning.visited import Visited
 from verigen.symbolic import Generator, System
 
 Array = NDArray[np.float64]
@@ -103,7 +104,9 @@ class Model:
     each equation leaves unexplained. `box` is the range of every state, unobserved rates
     included, and `approach` the point that the runs tend to or circle. `held_out` is the data
     that the choice of terms did not see; the final weights use everything. `explains` is False
-    when no model explains the data, and the equations are then only the best attempt.
+    when no model explains the data, and the equations are then only the best attempt. `visited`
+    says where the recordings went. It is None for equations that were simulated all over `box`,
+    and for a file of format version 1.
     """
 
     system: System
@@ -136,6 +139,7 @@ class Model:
     data: Trajectories | None = field(default=None, repr=False)
     paths: tuple[Run, ...] = field(default=(), repr=False)
     forecasts: tuple[Run, ...] = field(default=(), repr=False)
+    visited: Visited | None = field(default=None, repr=False)
 
     @property
     def states(self) -> tuple[str, ...]:

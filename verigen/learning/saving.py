@@ -24,9 +24,10 @@ from verigen.learning.model import (
     Term,
     Validation,
 )
+from verigen.learning.visited import MOST_POINTS, Visited
 from verigen.symbolic import Array, Dictionary, Generator, Program, System, from_sympy, symbols
 
-FORMAT, VERSION = "verigen-model", 1
+FORMAT, VERSION = "verigen-model", 2
 
 
 def is_saved_model(path: FilePath) -> bool:
@@ -64,6 +65,7 @@ def save(model: Model, path: FilePath) -> None:
         },
         "dry_friction": model.dry_friction and asdict(model.dry_friction),
         "validation": model.validation and asdict(model.validation),
+        "visited": model.visited and {k: v.tolist() for k, v in vars(model.visited).items()},
     }
     write_whole(path, json.dumps(document, indent=1) + "\n")
 
@@ -89,16 +91,16 @@ def load(path: FilePath) -> Model:
     root = Value(read_json(path, "saved model"), str(path), "")
     if root.raw.get("format") != FORMAT:
         raise InputError(f"{path}: not a saved model. Write one with `verigen learn -o FILE`.")
-    if (version := root["version"].integer()) != VERSION:
+    if not 1 <= (version := root["version"].integer()) <= VERSION:
         raise InputError(f"{path}: this model has format version {version}; upgrade verigen.")
     states = tuple(root["states"].each(Value.text))
     limits.STATES.enforce(len(states), str(path))
     distinct = states and len(set(states)) == len(states)
     root["states"].require(bool(distinct) and all(map(is_state_name, states)), "distinct names")
-    return _model(root, states)
+    return _model(root, states, version)
 
 
-def _model(root: Value, states: tuple[str, ...]) -> Model:
+def _model(root: Value, states: tuple[str, ...], version: int) -> Model:
     def state(v: Value) -> str:
         return v.one_of(states)
 
@@ -139,6 +141,7 @@ def _model(root: Value, states: tuple[str, ...]) -> Model:
         validation=root["validation"].optional(_validation),
         held_out=tuple(root["held_out"].each(_span)),
         runners_up=tuple(root["runners_up"].each(_runner_up)),
+        visited=root["visited"].optional(lambda v: _visited(v, n)) if version >= 2 else None,
     )
 
 
@@ -176,6 +179,17 @@ def _is_correlation(matrix: Array) -> bool:
     if not ((abs(matrix) < 2).all() and np.allclose(matrix, matrix.T)):
         return False
     return np.allclose(np.diag(matrix), 1) and bool((np.linalg.eigvalsh(matrix) > -1e-6).all())
+
+
+def _visited(v: Value, count: int) -> Visited:
+    def points(key: str) -> Array:
+        rows = np.array(v[key].each(lambda row: row.array(count)))
+        v[key].require(0 < len(rows) <= MOST_POINTS, f"a list of 1 to {MOST_POINTS:,} points")
+        v[key].require(bool((abs(rows) < 1e100).all()), "below 1e100 in size")
+        return rows
+
+    scatter = np.array(v["scatter"].each(lambda entry: entry.number(0), count))
+    return Visited(points("outermost"), points("ends"), scatter)
 
 
 def _notice(v: Value) -> Notice:

@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize
 
+from verigen.data.hull import LISTED_STATES
 from verigen.lyapunov import sampling
 from verigen.lyapunov.problem import Candidate, Mask, Problem
 from verigen.symbolic import Array
 
 _WALKERS = 96
 _TRIES = 6
+_SHORT_OF_HULL = 0.97  # of the distance found, which was up to 3% too long in trials
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +39,7 @@ def probes(problem: Problem, count: int = 2**14) -> Array:
         rays = np.vstack([rays, sampling.in_planes(dimension)])
         radii = np.r_[1e-3, 0.01, np.geomspace(0.05, 1, 14)]
     along = problem.centre + np.concatenate([radius * rays * problem.scale for radius in radii])
-    spread = sampling.in_box(problem.box, count), sampling.on_faces(problem.box, count // 8)
+    spread = sampling.in_box(problem.box, count), problem.on_boundary(count // 8)
     return np.vstack([*spread, np.clip(along, *problem.box.T)])
 
 
@@ -71,6 +73,24 @@ def find_edge(
         levels = candidate(found)[0]
     order = np.argsort(levels, kind="stable")
     return Edge(found[order], levels[order])
+
+
+def level_within_hull(problem: Problem, candidate: Candidate) -> float:
+    """Return the level at which V would cross a facet of the hull that `problem` does not list.
+
+    In many states only some facets are listed, and those nearest as this V measures may be others.
+    """
+    count = len(problem.box)
+    if problem.hull is None or count <= LISTED_STATES:
+        return np.inf
+    steps = np.diag(0.1 * problem.scale)
+    slopes = candidate(problem.centre + steps)[1] - candidate(problem.centre - steps)[1]
+    hessian = slopes * problem.scale / 0.2  # in scaled states
+    curvatures, axes = np.linalg.eigh(np.nan_to_num(hessian + hessian.T))
+    form = axes * curvatures.clip(min=1e-9 * abs(curvatures).max() + 1e-300) @ axes.T
+    form /= np.outer(problem.scale, problem.scale)
+    nearest = problem.hull.nearest_boundary(problem.centre, form) - problem.centre
+    return float(candidate(problem.centre + _SHORT_OF_HULL * nearest)[0].min())
 
 
 def _descend(

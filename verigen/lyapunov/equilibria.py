@@ -1,5 +1,6 @@
 """Finding the equilibria in a box, and naming their kinds."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -12,7 +13,9 @@ from verigen.expressions import Node
 from verigen.lyapunov import sampling
 from verigen.symbolic import Array, System, exact
 
-MOST = 50
+MOST = 200
+_STARTS, _MOST_STARTS = 512, 4096
+_STARTS_EACH = 16  # for each root found; an equally placed root is then missed once in e¹⁶ times
 _ROUNDING = 1e-13
 
 
@@ -46,13 +49,39 @@ class Equilibrium:
 
 
 def find_equilibria(system: System, box: Array, near: Array) -> tuple[Equilibrium, ...]:
-    """Return up to `MOST` equilibria in a box, the nearest to `near` first.
+    """Return the equilibria in a box, the nearest to `near` first.
 
-    They come from Newton's method on many starts, so one can be missed; no proof rests on this.
+    The search stops at one more than `MOST`, so a list of that length is incomplete. They come from
+    Newton's method on many starts, so one can be missed; no proof rests on this.
+    """
+    count = _STARTS
+    while len(found := _search(system, box, near, count)) <= MOST:
+        if count >= min(_STARTS_EACH * len(found), _MOST_STARTS):
+            break
+        count = min(1 << (_STARTS_EACH * len(found)).bit_length(), _MOST_STARTS)
+    return found
+
+
+def digits_apart(point: Array, equilibria: Iterable[Equilibrium], box: Array) -> list[int]:
+    """Return how many significant digits of each state place a point in a box.
+
+    Rounded so, it is still far nearer to itself than to any other of the equilibria.
     """
     width = np.ptp(box, axis=1)
-    spread = sampling.in_box(box, 512)
+    gaps = [abs((other.point - point) / width).max() for other in equilibria]
+    nearest = min([gap for gap in gaps if gap > _ROUNDING], default=1.0)
+    digits = np.maximum(
+        5 + np.log10(1 + abs(point) / width), 2.5 + np.log10(1 + abs(point) / (nearest * width))
+    )
+    return digits.clip(max=17).astype(int).tolist()
+
+
+def _search(system: System, box: Array, near: Array, count: int) -> tuple[Equilibrium, ...]:
+    width = np.ptp(box, axis=1)
+    spread = sampling.in_box(box, count)
+    # The box may be far wider than all that is of interest in it.
     shrunk = [near + share * (spread[:32] - near) for share in (0.3, 0.03)]
+    shrunk += [near + share * (spread[:8] - near) for share in np.geomspace(3e-3, 3e-12, 10)]
     starts = np.vstack([near, np.clip(np.zeros(len(box)), *box.T), *shrunk, spread])
     rates = abs(system(spread))
     typical = np.array(
@@ -69,10 +98,20 @@ def find_equilibria(system: System, box: Array, near: Array) -> tuple[Equilibriu
         """Newton stalls near a flat root, where the field is lost in rounding."""
         gap = (abs(others - root) / width).max(axis=1)
         between = (abs(system(0.382 * root + 0.618 * others)) / typical).max(axis=1)
-        return (gap < 1e-8) | ((gap < 1e-2) & (between < _ROUNDING))
+        close = (gap < 1e-8) | ((gap < 1e-2) & (between < _ROUNDING))
+        near_ones, here = others[close], np.broadcast_to(root, others[close].shape)
+        close[close] = ~(crosses(here, near_ones) & crosses(near_ones, here))
+        return close
+
+    def crosses(roots: Array, towards: Array) -> NDArray[np.bool_]:
+        """Whether the field is linear through each root, on a small scale beside another point."""
+        steps = 1e-3 * (towards - roots)
+        linear = np.einsum("pij,pj->pi", system.jacobian(roots), steps) / typical
+        error = system(roots + steps) / typical - linear
+        return abs(error).max(axis=1) < 0.1 * abs(linear).max(axis=1)
 
     found: list[Equilibrium] = []
-    while len(roots) and len(found) < MOST:
+    while len(roots) and len(found) <= MOST:
         guesses = [
             g for g in _simple_points(roots[0], width) if same(roots[0], np.array([g], float))[0]
         ]

@@ -43,7 +43,7 @@ class Fitter:
     def __post_init__(self) -> None:
         problem, count = self.basin.problem, len(self.basin.problem.box)
         self.problem = problem
-        self.points = np.vstack([self.basin.points, sampling.on_faces(problem.box, 256 * 2**count)])
+        self.points = np.vstack([self.basin.points, problem.on_boundary(256 * 2**count)])
         self.probes = probes(problem, 2**12)
         self.suspects = np.empty((0, count))
         self.near, self.decay = self._near_points(), self._decay()

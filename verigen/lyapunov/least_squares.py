@@ -8,7 +8,6 @@ import sympy as sp
 
 from verigen.base.budget import Budget
 from verigen.learning.estimators import grid_starts
-from verigen.lyapunov import sampling
 from verigen.lyapunov.basin import Basin, follow
 from verigen.lyapunov.basis import Basis, Fitted
 from verigen.lyapunov.problem import Problem
@@ -42,9 +41,8 @@ def equation_fit(
     L is the generator's own matrix if one is given, and is otherwise lifted from the field.
     """
     problem, points = basis.problem, grid_starts(box, None)
-    wide = replace(
-        problem, box=problem.centre[:, None] + 10 * problem.scale[:, None] * [-1, 1], avoid=()
-    )
+    far = problem.centre[:, None] + 10 * problem.scale[:, None] * [-1, 1]
+    wide = replace(problem, box=far, avoid=(), hull=None)
     points = points[np.isfinite(follow(wide, points, budget)[0])]
     if len(points) < 3 * len(basis):
         return None
@@ -67,7 +65,7 @@ def zubov_fit(basis: Basis, basin: Basin) -> Fitted | None:
     if basin.kept < 3 * len(basis):
         return None
     points = basin.points[: basin.kept]
-    outside = np.vstack([basin.points[basin.kept :], sampling.on_faces(problem.box, 1024)])
+    outside = np.vstack([basin.points[basin.kept :], problem.on_boundary(1024)])
     # The solution is 1 − exp(−∫q dt); this q spreads its values over the basin.
     q = (problem.scaled(points) ** 2).sum(axis=1) * 0.7 / np.median(basin.costs[: basin.kept])
     values, lie = basis(points), basis.lifted(points, problem.system(points))

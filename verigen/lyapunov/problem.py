@@ -11,7 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from verigen.checker.claim import Vector, Weights
+from verigen.data.hull import Facets, Hull
 from verigen.expressions import Call, Node, Power, parts
+from verigen.lyapunov import sampling
 from verigen.symbolic import Array, Program, System
 
 Mask = NDArray[np.bool_]
@@ -30,7 +32,10 @@ class Core:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """With `weights`, V must fall for every field in that set; within `core`, it need not fall."""
+    """With `weights`, V must fall for every field in that set; within `core`, it need not fall.
+
+    The region must keep within the box, and within `hull` if there is one.
+    """
 
     system: System
     exact_centre: Vector
@@ -38,6 +43,7 @@ class Problem:
     avoid: tuple[Node, ...] = ()
     weights: Weights | None = None
     core: Core | None = None
+    hull: Hull | None = None
 
     @cached_property
     def centre(self) -> Array:
@@ -51,6 +57,17 @@ class Problem:
     @cached_property
     def jacobian(self) -> Array:
         return self.system.jacobian(self.centre)
+
+    @cached_property
+    def facets(self) -> Facets | None:
+        return self.hull.facets(self.centre) if self.hull else None
+
+    def on_boundary(self, count: int) -> Array:
+        """Return about `count` points of the box's faces, and as many of the hull's."""
+        faces = sampling.on_faces(self.box, count)
+        if self.facets is None:
+            return faces
+        return np.vstack([faces, np.clip(self.facets.exits(faces - self.centre), *self.box.T)])
 
     def scaled(self, points: Array) -> Array:
         return (points - self.centre) / self.scale
@@ -95,8 +112,10 @@ class Problem:
         return np.einsum("ps,ps->p", z, z) < 0.7
 
     def forbidden(self, points: Array) -> Mask:
-        """Whether each point is off the box's inside, to be avoided, or past a pole of f."""
-        inside = ((points > self.box[:, 0]) & (points < self.box[:, 1])).all(axis=1)
+        """Whether each point is not inside the box and hull, to be avoided, or past a pole of f."""
+        inside = np.asarray(((points > self.box[:, 0]) & (points < self.box[:, 1])).all(axis=1))
+        if self.facets is not None:
+            inside[inside] = self.facets.contains(points[inside])
         if self.avoid:
             unsafe = self._unsafe(points)
             inside &= ((unsafe < 0) & np.isfinite(unsafe)).all(axis=1)

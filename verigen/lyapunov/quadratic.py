@@ -95,12 +95,16 @@ class _Forms:
         return Fitted(self.basis, form[self.rows, self.columns] * (2 - (self.rows == self.columns)))
 
     def _on_faces(self, form: Array) -> Array:
-        """Return the lowest point of each face's plane."""
+        """Return the lowest point of each face's plane, and the like for the hull."""
         problem, inverse = self.problem, np.linalg.inv(form)
         rays = inverse / np.diag(inverse)[:, None]
         ends = problem.scaled(problem.box.T)
         z = np.vstack([rays * side[:, None] for side in ends]) * (1 + 1e-12)
-        return np.clip(problem.centre + z * problem.scale, *problem.box.T)
+        points = problem.centre + z * problem.scale
+        if facets := problem.facets:
+            rays = facets.normals * problem.scale @ inverse * problem.scale
+            points = np.vstack([points, facets.exits(rays)])
+        return np.clip(points, *problem.box.T)
 
     def _cuts(self, fitted: Fitted, points: Array) -> Array:
         """Linearise, in θ, the level at which each point's ray stops being good."""

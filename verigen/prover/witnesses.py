@@ -43,18 +43,18 @@ def refute_stability(system: System, equilibrium: Equilibrium, scale: Array) -> 
 
 def refute_level(
     claim: Claim, equilibrium: Vector, suspects: Iterable[Array]
-) -> Iterator[tuple[Array, str]]:
+) -> Iterator[tuple[Vector, str]]:
     """Yield points at which the checker confirms that the claim fails, and how it fails."""
     widths = [float(high - low) for low, high in claim.box]
     with suppress(NotShown):
-        yield np.array(equilibrium, float), confirm_failure(claim, equilibrium, equilibrium)
+        yield equilibrium, confirm_failure(claim, equilibrium, equilibrium)
     for suspect in suspects:
         for digits in (0, 1, 2, 3, 5, 8, 16):  # a short point is one that a reader can try
             point = tuple(
                 _short(x, width, side, digits) for x, width, side in zip(suspect, widths, claim.box)
             )
             try:
-                yield np.array(point, float), confirm_failure(claim, point, equilibrium)
+                yield point, confirm_failure(claim, point, equilibrium)
             except NotShown:
                 continue
 

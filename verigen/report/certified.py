@@ -26,15 +26,17 @@ def to_json(result: Result) -> dict[str, Any]:
         "reverse_time": result.reverse_time,
         "domain": result.domain,
         "equilibrium": rest and rest.point,
+        "equilibrium_box": result.equilibrium_box,
         "equilibria": [_equilibrium(each) for each in result.equilibria],
         "response": result.response,
         **_region(result.region),
         "rule": result.rule,
+        "support": result.support,
         "avoid": [f"{to_text(g, '**')} >= 0" for g in result.avoid] or None,
         "candidate": result.candidate and _sublevel(result.candidate),
         "counterexample": result.counterexample,
         "evidence": result.evidence and result.evidence.to_json(),
-        "warnings": statements.warnings(result),
+        "warnings": result.warnings,
     }
     if robust:
         document["robust"] = {
@@ -52,18 +54,19 @@ def to_json(result: Result) -> dict[str, Any]:
 
 
 def to_text_answer(results: Sequence[Result]) -> str:
-    """The verdict, the equations, and then each equilibrium with what is claimed of it."""
+    """The verdict, its warnings, the equations, and each equilibrium with what is claimed of it."""
     first = results[0]
-    blocks = [[wrapped(statements.headline(results))], _equations(first)]
+    warnings = learned.warning_lines(statements.warnings(results))
+    blocks = [[wrapped(statements.headline(results))], warnings, _equations(first)]
     others = statements.other_equilibria(results)
     if len(results) == 1:
         facts = [*statements.facts(first).items(), *[("Others", others)] * bool(others)]
         lines = labelled([*facts, *((claim.name, claim.text) for claim in statements.of(first))])
         blocks += [lines[: len(facts)], lines[len(facts) :]]
     else:
-        blocks += [*map(_one_of_several, results), labelled([("Others", others)] * bool(others))]
-    notices = dict.fromkeys(notice for result in results for notice in statements.warnings(result))
-    return paragraphs(*blocks, learned.warning_lines(notices))
+        blocks += [_one_of_several(result) for result in results if result.equilibrium]
+        blocks.append(labelled([("Others", others)] * bool(others)))
+    return paragraphs(*blocks)
 
 
 def oriented_model(result: Result) -> Model | None:

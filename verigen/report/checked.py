@@ -6,10 +6,9 @@ from typing import Any
 
 from verigen.checker import Certificate, Claim, Finding, Report
 from verigen.expressions import number_text, to_text
-from verigen.report.plain import inequality, paragraphs, wrapped
+from verigen.report.plain import inequality, paragraphs, ranges, sublevel_set, wrapped
 
 _TITLES = {"claim": "Claim", "robust_claim": "Robust claim", "margin_claim": "Margin claim"}
-_LONGEST_V = 400
 
 
 def to_text_answer(report: Report) -> str:
@@ -43,13 +42,10 @@ def _lines(finding: Finding, first: Claim | None) -> list[str]:
     if first and (first.states, first.equations) == (claim.states, claim.equations):
         lines = ["The same equations."]
     same = first and first.lyapunov == claim.lyapunov
-    sides = (
-        f"{number_text(low)} ≤ {state} ≤ {number_text(high)}"
-        for state, (low, high) in zip(claim.states, claim.box)
-    )
     lines += [
-        "The same V." if same else f"V = {_abridged(to_text(claim.lyapunov))}",
-        f"Region: V ≤ {number_text(claim.level)} within {', '.join(sides)}",
+        *_set_of_fields(claim),
+        "The same V." if same else f"V = {to_text(claim.lyapunov)}",
+        f"Region: {sublevel_set(claim)}",
         _promise(claim),
         *(f"The region does not meet {inequality(g)}." for g in claim.avoid),
         *([] if finding.accepted else [f"Not accepted, because {finding.reason}."]),
@@ -58,20 +54,26 @@ def _lines(finding: Finding, first: Claim | None) -> list[str]:
     return [title, *(wrapped(line, "  ", "      ") for line in lines)]
 
 
-def _abridged(formula: str) -> str:
-    if len(formula) <= _LONGEST_V:
-        return formula
-    return f"{formula[: _LONGEST_V // 3].rpartition(' ')[0]} … (--json prints the rest)"
-
-
 def _promise(claim: Claim) -> str:
     stays = "trajectory from the region stays in it and"
     if margin := claim.margin:
         bounds = ", ".join(f"{number_text(d)} in {s}'" for s, d in zip(claim.states, margin.force))
-        band = number_text(margin.band)
-        return f"Under any added force up to {bounds}, every {stays} settles into V ≤ {band}."
-    promise = f"{stays} converges to one stable equilibrium."
-    if claim.weights:
-        count = len(claim.weights.terms)
-        return f"For each field in the file's ellipsoid of {count} weights, every {promise}"
-    return f"Every {promise}"
+        return (
+            f"Under any added force up to {bounds}, every {stays} settles into "
+            f"V ≤ {number_text(margin.band)}, which has {ranges(claim.states, margin.band_box)}."
+        )
+    box = claim.equilibrium_box
+    where = f", which has {ranges(claim.states, box)}" if box else ""
+    every = "For each field of this set, every" if claim.weights else "Every"
+    return f"{every} {stays} converges to one stable equilibrium{where}."
+
+
+def _set_of_fields(claim: Claim) -> list[str]:
+    if (weights := claim.weights) is None:
+        return []
+    lines = ["To the equations are added, for any vector ξ of length at most 1:"]
+    for term, row in zip(weights.terms, weights.factor):
+        rates = zip(claim.states, map(to_text, term))
+        added = ", ".join(f"{rate} in {state}'" for state, rate in rates if rate != "0") or "0"
+        lines.append(f"- {added}, with the weight ({', '.join(map(number_text, row))})·ξ")
+    return lines

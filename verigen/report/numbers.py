@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+
+ALL_DIGITS = 17  # as many as a float has
 
 
 def short(value: float, digits: int = 4) -> str:
@@ -15,16 +17,8 @@ def short(value: float, digits: int = 4) -> str:
     """
     if not math.isfinite(value):
         return str(value)
-    return _plain(Decimal(f"{value + 0.0:.{digits}g}").normalize())
-
-
-def at_most(value: float, digits: int) -> str:
-    """A bound that was proved, rounded down so that the printed one holds too.
-
-    >>> at_most(0.0138, 2), at_most(0.3, 6)
-    ('0.013', '0.3')
-    """
-    return _plain(Context(digits, ROUND_FLOOR).normalize(Decimal(repr(float(value)))))
+    text = repr(value + 0.0) if digits >= ALL_DIGITS else f"{value + 0.0:.{digits}g}"
+    return _plain(Decimal(text).normalize())
 
 
 def measured(value: float, error: float) -> tuple[str, str]:
@@ -40,22 +34,21 @@ def measured(value: float, error: float) -> tuple[str, str]:
     return _plain(Decimal(value).quantize(Decimal(1).scaleb(place))), _plain(rounded)
 
 
-def plus_minus(value: float, error: float | None, unit: str | None = None) -> str:
-    """A quantity, with its error if it has one."""
-    text = " ± ".join(measured(value, error)) if error else short(value)
+def plus_minus(value: float, error: float | None, unit: str | None = None, digits: int = 4) -> str:
+    """A quantity, with its error if it has one, and else to so many digits."""
+    text = " ± ".join(measured(value, error)) if error else short(value, digits)
     return f"{text} {unit}" if unit else text
 
 
-def interval(low: float, high: float, unit: str | None = None, *, outer: bool = False) -> str:
-    """A range, to a thousandth or so of its width: rounded inwards, or else to an `outer` one.
+def interval(low: float, high: float, unit: str | None = None) -> str:
+    """An estimated range, rounded inwards to a thousandth or so of its width.
 
-    >>> interval(-0.99975, 0.99975), interval(3.1412001, 3.1420512, "rad", outer=True)
-    ('from -0.999 to 0.999', 'from 3.1412 to 3.142052 rad')
+    >>> interval(-0.99975, 0.99975), interval(3.1412001, 3.1420512, "rad")
+    ('from -0.999 to 0.999', 'from 3.141201 to 3.142051 rad')
     """
     place = Decimal(1).scaleb(Decimal(float(high - low or abs(high)) / 3).adjusted() - 2)
-    ways = (ROUND_FLOOR, ROUND_CEILING) if outer else (ROUND_CEILING, ROUND_FLOOR)
-    ends = (Decimal(f"{end:.15g}") for end in (low, high))
-    texts = (_plain(end.quantize(place, way).normalize()) for end, way in zip(ends, ways))
+    ends = zip((Decimal(f"{end:.15g}") for end in (low, high)), (ROUND_CEILING, ROUND_FLOOR))
+    texts = (_plain(end.quantize(place, way).normalize()) for end, way in ends)
     return f"from {' to '.join(texts)}{f' {unit}' if unit else ''}"
 
 
@@ -78,10 +71,12 @@ def eigenvalues(values: Iterable[complex]) -> str:
     )
 
 
-def point(states: Iterable[str], values: Iterable[float], units: Mapping[str, str]) -> str:
+def point(
+    states: Iterable[str], values: Iterable[float], units: Mapping[str, str], digits: int = 4
+) -> str:
     """A point, as in "x = 3.142 rad, v = 0"."""
     pairs = zip(states, values)
-    return ", ".join(f"{s} = {plus_minus(float(v), None, units.get(s))}" for s, v in pairs)
+    return ", ".join(f"{s} = {plus_minus(float(v), None, units.get(s), digits)}" for s, v in pairs)
 
 
 def rate_unit(unit: str | None, time: str | None) -> str | None:

@@ -95,7 +95,7 @@ def of_results(results: Sequence[Result], command: str) -> Page:
     if model:
         facts = learned.meanings(model) | facts | learned.quality(model)
     errors = " Each weight has its standard error; the verdict is about every digit."
-    proofs = [result.certificate for result in results]
+    proofs = [result.certificate for result in results if result.equilibrium]
     return Page(
         status=first.verdict,
         headline=statements.headline(results),
@@ -103,7 +103,7 @@ def of_results(results: Sequence[Result], command: str) -> Page:
         origin=f"{statements.origin(first)}.{errors if model else ' They are taken as written.'}",
         equations=Typesetter(MATHML, digits=6 if model else None).equations(model or first.system),
         facts={name: text for name, text in facts.items() if text},
-        warnings=list(dict.fromkeys(w for result in results for w in statements.warnings(result))),
+        warnings=statements.warnings(results),
         sources=model.sources if model else (),
         command=command,
         runners_up=learned.runners_up(model) if model else (),
@@ -126,7 +126,7 @@ def _statements(result: Result, several: bool) -> list[Statement]:
     found = statements.of(result)
     if result.verdict != "proved":
         found.insert(0, statements.failure(result))
-    if not several:
+    if not several or result.equilibrium is None:
         return found
     facts = [f"{name}: {text}" for name, text in statements.facts(result).items() if name != "V"]
     return [replace(found[0], details=facts), *found[1:]]
@@ -135,7 +135,8 @@ def _statements(result: Result, several: bool) -> list[Statement]:
 def _result_pictures(results: Sequence[Result]) -> list[Picture]:
     first, scene = results[0], subjects.of_results(results)
     caption = "The flow of the equations."
-    caption += " Every start in the green region is proved to settle." * bool(scene.proved)
+    caption += " Under them, every start in the green region settles." * bool(scene.proved)
+    caption += " The recordings say nothing of the hatched part." * bool(scene.unseen)
     pictures = [_picture(figures.portrait(scene), caption)]
     view = View.of(scene, None)
     if scene.lyapunov is not None and len(results) == 1:

@@ -10,7 +10,8 @@ from dataclasses import fields, is_dataclass
 from fractions import Fraction
 from typing import Any
 
-from verigen.expressions import Negation, Node, Sum, to_text
+from verigen.checker.claim import Box, Claim
+from verigen.expressions import Negation, Node, Sum, number_text, to_text
 
 WIDTH = 100
 
@@ -38,6 +39,25 @@ def inequality(g: Node) -> str:
         case Sum((larger, Negation(smaller))):
             return f"{to_text(larger)} ≥ {to_text(smaller)}"
     return f"{to_text(g)} ≥ 0"
+
+
+def ranges(states: Iterable[str], box: Box, units: Mapping[str, str] | None = None) -> str:
+    """A box that was checked, with every digit, as in "x from -1 to 1 m, y = 0"."""
+    sides = (
+        f"= {number_text(low)}"
+        if low == high
+        else f"from {number_text(low)} to {number_text(high)}"
+        for low, high in box
+    )
+    return ", ".join(
+        f"{state} {side} {(units or {}).get(state, '')}".rstrip()
+        for state, side in zip(states, sides)
+    )
+
+
+def sublevel_set(claim: Claim, units: Mapping[str, str] | None = None) -> str:
+    """A claim's region. Outside the box, V may be as low again where nothing was proved."""
+    return f"V ≤ {number_text(claim.level)} within {ranges(claim.states, claim.box, units)}"
 
 
 def labelled(entries: Iterable[tuple[str, str]]) -> list[str]:

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from verigen.base.notices import Notice
 from verigen.certification.result import ForceMargin, Quantity, Response, Result, Robust
-from verigen.expressions import Sum, to_text
+from verigen.checker import Claim
+from verigen.evidence.support import Support
+from verigen.expressions import Sum, number_text, to_text
 from verigen.lyapunov import Equilibrium, Region
+from verigen.lyapunov.equilibria import digits_apart
 from verigen.report import learned, numbers
-from verigen.report.plain import inequality
+from verigen.report.plain import inequality, ranges, sublevel_set
 from verigen.report.working import lie_derivative
 from verigen.symbolic import Array
 
@@ -34,13 +37,13 @@ class Statement:
 
 def headline(results: Sequence[Result]) -> str:
     """The verdict in one sentence."""
-    if len(results) == 1:
+    if len(results) == 1 or results[0].equilibrium is None:
         return f"{results[0].verdict.capitalize()}: {_continued(results[0].reason)}"
     proved = sum(result.verdict == "proved" for result in results)
     which = "all" if proved == len(results) else f"{proved} of the"
     return (
         f"{results[0].verdict.capitalize()}: a region is proved for {which} {len(results)} "
-        "equilibria in the box that may be stable."
+        "equilibria found in the box that may be stable."
     ).replace("all 2 ", "both ")
 
 
@@ -49,19 +52,23 @@ def origin(result: Result) -> str:
     return f"Equations{source}{', in reversed time' * result.reverse_time}"
 
 
-def warnings(result: Result) -> list[Notice]:
-    return list(dict.fromkeys((*(result.model.warnings if result.model else ()), *result.warnings)))
+def warnings(results: Sequence[Result]) -> list[Notice]:
+    return list(dict.fromkeys(warning for result in results for warning in result.warnings))
 
 
 def facts(result: Result) -> dict[str, str]:
     """The equilibrium, its response and the region, in the user's units."""
     states, units, found = result.system.states, _units(result), {}
     if result.equilibrium:
-        found["Equilibrium"] = _equilibrium(result, result.equilibrium, result.response)
+        place = _equilibrium(result, result.equilibrium, result.response)
+        found["Equilibrium"] = f"estimated at {place}"
     if result.response and (response := _response(result, result.response)):
-        found["Response"] = response
+        found["Response"] = f"estimated {response}"
     if region := result.region:
-        found["Region"] = f"V ≤ {numbers.at_most(region.level, 6)}, which {_reach(region, units)}"
+        found["Region"] = sublevel_set(_claim(result, "claim"), units)
+        found["Size"] = _size(region, units)
+    if result.region and result.support:
+        found["Support"] = _support(result.region, result.support, units)
     if result.avoid and result.region:
         found["Avoids"] = "; ".join(map(inequality, result.avoid))
     if tried := result.region or result.candidate:
@@ -69,7 +76,7 @@ def facts(result: Result) -> dict[str, str]:
         if not result.model and (rate := lie_derivative(tried.lyapunov, result.system)):
             found["V'"] = rate
     if result.counterexample is not None:
-        found["Fails at"] = numbers.point(states, result.counterexample, units)
+        found["Fails at"] = numbers.point(states, result.counterexample, units, numbers.ALL_DIGITS)
     return found
 
 
@@ -79,7 +86,8 @@ def other_equilibria(results: Sequence[Result]) -> str:
     others = [e for e in first.equilibria if not any(np.array_equal(e.point, p) for p in own)]
     places = [_equilibrium(first, each, None) for each in others[:_OTHERS_LISTED]]
     more = len(others) - len(places)
-    return "; ".join(places + [f"and {more} more, which --json lists"] * bool(more))
+    listed = "; ".join(places + [f"and {more} more, which --json lists"] * bool(more))
+    return listed and f"estimated at {listed}"
 
 
 def of(result: Result) -> list[Statement]:
@@ -108,7 +116,7 @@ def failure(result: Result) -> Statement:
 
 def _proof(result: Result) -> Statement:
     whose = "the learned equations with every digit" if result.model else "the equations as written"
-    text = f"Checked in exact arithmetic, for {whose}."
+    text = f"Checked in exact arithmetic, for {whose}. {_located(result, 'claim')}"
     basis = "It rests on exact arithmetic alone, and is about the equations, not a real system."
     return Statement("Proof", "proved", text, basis, [f"The checker used rule {result.rule}."])
 
@@ -123,38 +131,45 @@ def _robust(result: Result, robust: Robust) -> Statement:
         return Statement("Robust proof", robust.verdict, text, basis)
     share = robust.region.volume / result.region.volume if result.region else 1
     text = (
-        f"A region {numbers.percent(share)} as large attracts for all weights in their "
-        f"{numbers.percent(robust.confidence)} confidence set, if the terms are the right ones."
+        f"A region about {numbers.percent(share)} as large attracts for all weights in their "
+        f"{numbers.percent(robust.confidence)} confidence set, if the terms are the right ones. "
+        f"{_located(result, 'robust_claim')}"
     )
-    details = [f"It {_reach(robust.region, _units(result))}."]
-    if (box := robust.equilibrium_box) is not None and np.ptp(box, axis=1).any():
-        details.append(f"The equilibrium has {_ranges(result.system.states, box, _units(result))}.")
-    elif box is not None:
-        details.append("With these terms, no weight moves the equilibrium.")
+    claim, units = _claim(result, "robust_claim"), _units(result)
+    own = claim.lyapunov != _claim(result, "claim").lyapunov
+    details = [
+        f"It is {sublevel_set(claim, units)}{', for a V of its own in the certificate' * own}.",
+        f"It has {_size(robust.region, units)}.",
+    ]
     return Statement("Robust proof", robust.verdict, text, basis, details)
 
 
 def _margin(result: Result, margin: ForceMargin) -> Statement:
-    states, units = result.system.states, _units(result)
+    states, units, claim = result.system.states, _units(result), _claim(result, "margin_claim")
     time = result.model.time_unit if result.model else None
+    assert claim.margin is not None
 
-    def forces(sizes: Array) -> str:
+    def forces(sizes: Iterable[str]) -> str:
         per_time = {s: f" {numbers.rate_unit(unit, time)}" for s, unit in units.items() if time}
-        parts = [
-            f"{numbers.at_most(size, 3)}{per_time.get(s, '')} in {s}'"
+        return ", ".join(
+            f"{size}{per_time.get(s, '')} in {s}'"
             for s, size, bound in zip(states, sizes, margin.force)
             if bound
-        ]
-        return ", ".join(parts[:_STATES_LISTED] + ["…"] * (len(parts) > _STATES_LISTED))
+        )
 
-    text = f"An inner region withstands any unmodelled force up to {forces(margin.force)}"
+    text = (
+        f"The inner part V ≤ {number_text(claim.level)} of the region withstands any unmodelled "
+        f"force up to {forces(map(number_text, claim.margin.force))}"
+    )
     if margin.residual is not None:
         more = "more: " * bool((margin.residual > margin.force)[margin.force > 0].any())
-        text += f"; the fit leaves {more}{forces(margin.residual)}"
+        text += (
+            f"; the fit leaves {more}about {forces(numbers.short(r, 3) for r in margin.residual)}"
+        )
     details = [
-        f"This holds from V ≤ {numbers.at_most(margin.region.level, 6)}, which "
-        f"{_reach(margin.region, units)}.",
-        f"Trajectories then settle with {_ranges(states, margin.band_box, units)}.",
+        f"That part has {_size(margin.region, units)}.",
+        f"Trajectories from it stay in it, and settle with "
+        f"{ranges(states, claim.margin.band_box, units)}.",
     ]
     basis = "It rests on exact arithmetic and on that bound, and assumes nothing of the terms."
     return Statement("Margin", "proved", f"{text}.", basis, details)
@@ -163,8 +178,11 @@ def _margin(result: Result, margin: ForceMargin) -> Statement:
 def _equilibrium(result: Result, rest: Equilibrium, response: Response | None) -> str:
     errors = np.array([each.stderr for each in response.rest]) if response else 0 * rest.point
     units = _units(result)
-    triples = zip(result.system.states, _tidy(result, rest.point), _tidy(result, errors))
-    place = ", ".join(f"{s} = {numbers.plus_minus(x, e, units.get(s))}" for s, x, e in triples)
+    digits = digits_apart(rest.point, result.equilibria, result.domain)
+    columns = result.system.states, _tidy(result, rest.point), _tidy(result, errors), digits
+    place = ", ".join(
+        f"{s} = {numbers.plus_minus(x, e, units.get(s), k)}" for s, x, e, k in zip(*columns)
+    )
     smoothed = response and response.swing is not None  # they would be those of tanh's slope
     if (
         smoothed
@@ -206,21 +224,39 @@ def _quantity(quantity: Quantity, unit: str | None = None) -> str:
 
 def _tidy(result: Result, point: Array) -> list[float]:
     """Rounding leaves 1e-17 where the answer is 0."""
-    return np.where(abs(point) < 1e-12 * np.ptp(result.domain, axis=1), 0, point).tolist()
+    return np.where(abs(point) < 1e-14 * np.ptp(result.domain, axis=1), 0, point).tolist()
 
 
-def _reach(region: Region, units: Mapping[str, str]) -> str:
-    measure = {1: "length", 2: "area"}.get(len(region.states), "volume")
-    ranges = _ranges(region.states, region.extent, units, outer=False)
-    return f"spans {ranges} ({measure} {numbers.short(region.volume)})"
+def _claim(result: Result, key: str) -> Claim:
+    """What was checked. Its numbers are printed as they stand, so that none is rounded."""
+    assert result.certificate is not None
+    return result.certificate.claims[key][0]
 
 
-def _ranges(states: Sequence[str], box: Array, units: Mapping[str, str], outer: bool = True) -> str:
-    """Rounded outwards for a box that holds something, and inwards for the reach of a region."""
-    parts = [
-        f"{s} {numbers.interval(a, b, units.get(s), outer=outer)}" for s, (a, b) in zip(states, box)
-    ]
-    return ", ".join(parts[:_STATES_LISTED] + ["…"] * (len(parts) > _STATES_LISTED))
+def _located(result: Result, key: str) -> str:
+    claim = _claim(result, key)
+    assert claim.equilibrium_box is not None
+    return f"The equilibrium has {ranges(claim.states, claim.equilibrium_box, _units(result))}."
+
+
+def _size(region: Region, units: Mapping[str, str]) -> str:
+    measure = {1: "a length", 2: "an area"}.get(len(region.states), "a volume")
+    return f"{measure} of about {numbers.short(region.volume)}, spanning {_spans(region, units)}"
+
+
+def _spans(region: Region, units: Mapping[str, str]) -> str:
+    sides = zip(region.states, region.extent)
+    parts = [f"{s} {numbers.interval(low, high, units.get(s))}" for s, (low, high) in sides]
+    return "about " + ", ".join(parts[:_STATES_LISTED] + ["…"] * (len(parts) > _STATES_LISTED))
+
+
+def _support(region: Region, support: Support, units: Mapping[str, str]) -> str:
+    level = numbers.short(support.inner_level, numbers.ALL_DIGITS)
+    return (
+        f"the samples' convex hull holds about {support.covered:.0%} of the region; they say "
+        f"nothing of the part V ≤ {level}, which spans "
+        f"{_spans(replace(region, level=support.inner_level), units)}"
+    )
 
 
 def _formula(region: Region) -> str:

@@ -20,21 +20,24 @@ from verigen.learning.shooting.horizon import climb
 from verigen.learning.shooting.segments import Segments
 from verigen.learning.shooting.tally import Tally
 from verigen.learning.spikes import spikes
+from verigen.learning.visited import Visited
 from verigen.symbolic import Array
 
 _ENTRIES = 3_000_000  # of one block's sensitivities, which bounds the memory
 _PASSES = 3
 
 
-def tally_everything(fit: Fit, columns: list[int], data: Trajectories) -> tuple[Ansatz, Tally]:
-    """Return the whole record's tally, and the ansatz about which it is linearised.
+def tally_everything(
+    fit: Fit, columns: list[int], data: Trajectories
+) -> tuple[Ansatz, Tally, Visited]:
+    """Return an ansatz, the whole record's tally linearised about it, and where the record went.
 
-    That is the fit's own, unless the record calls for a long step in the parameters `columns`.
+    The ansatz is the fit's own, unless the record calls for a long step in parameters `columns`.
     """
     segments, ansatz, scales = fit.segments, fit.ansatz, fit.segments.sample.scales
     for left in reversed(range(_PASSES)):
         work = _Pass(ansatz, scales, segments.sigma, segments.duration)
-        tally = Tally.merged(over_parts(data, work))
+        tally, visited = _merged(over_parts(data, work))
         own, step = tally.restricted(columns), np.zeros(ansatz.form.size)
         # The linearisation holds while the step moves the paths by a small part of their size.
         moved = np.linalg.norm(own.triangle[:-1, -1]) / np.sqrt(own.free)
@@ -42,7 +45,12 @@ def tally_everything(fit: Fit, columns: list[int], data: Trajectories) -> tuple[
             break
         step[columns] = own.step
         ansatz = ansatz.moved(step)
-    return ansatz, tally
+    return ansatz, tally, visited
+
+
+def _merged(parts: Iterable[tuple[Tally, Visited]]) -> tuple[Tally, Visited]:
+    tallies, places = zip(*parts)
+    return Tally.merged(tallies), Visited.merged(places)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,11 +62,12 @@ class _Pass:
     sigma: Array
     duration: float
 
-    def __call__(self, data: Trajectories) -> Tally:
-        total: list[Tally] = []
+    def __call__(self, data: Trajectories) -> tuple[Tally, Visited]:
+        total: list[tuple[Tally, Visited]] = []
         with np.errstate(all="ignore"), stage("Fitting every row") as advance:
             for batch in self._batches(data.runs):
-                total = [Tally.merged([*total, Tally.of(self._fit(batch))])]
+                fit = self._fit(batch)
+                total = [_merged([*total, (Tally.of(fit), Visited.of(fit))])]
                 advance()
         return total[0]
 

@@ -20,7 +20,8 @@ _MARGIN = 0.04
 class Scene:
     """A field over a box, with what is known of it. Slices pass through `centre`.
 
-    `marks` holds labelled sets of points, and `runs` are (time, state) arrays.
+    `marks` holds labelled sets of points, and `runs` are (time, state) arrays. `hull` holds the
+    points that span the samples' convex hull, and `unseen` the levels of which they say nothing.
     """
 
     system: System
@@ -33,6 +34,8 @@ class Scene:
     runs_label: str = "recordings"
     proved: Sequence[Sublevel] = ()
     robust: Sequence[Sublevel] = ()
+    hull: Array | None = None
+    unseen: Sequence[Sublevel] = ()
     candidate: Sublevel | None = None
     lyapunov: Node | None = None
     avoid: Sequence[Node] = ()

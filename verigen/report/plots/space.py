@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from scipy.spatial import ConvexHull
 
+from verigen.data.hull import Hull
 from verigen.report import numbers
 from verigen.report.code import Sublevel
 from verigen.report.plots import style
 from verigen.report.plots.scene import View
 
 _SIDE = 301
+_HULL: style.Look = {"color": style.INK, "lw": 0.9, "ls": "dashdot", "zorder": 5}
 _MARKS: dict[str, style.Look] = {
     "stable equilibrium": {"marker": "o", "color": style.INK, "mec": "white"},
     "unstable equilibrium": {"marker": "o", "color": style.INK, "mfc": "white"},
@@ -30,6 +34,7 @@ def portrait(view: View, ax: Axes) -> Axes:
     else:
         _plane(view, ax)
     regions(view, ax)
+    _support(view, ax)
     marks(view, ax)
     style.legend(ax)
     return ax
@@ -65,6 +70,31 @@ def marks(view: View, ax: Axes) -> None:
             x, *rest = view.project(points)
             look: style.Look = {"ms": 8, "zorder": 8, **_MARKS[name]}
             ax.plot(x, rest[0] if rest else 0 * x, linestyle="none", label=name, **look)
+
+
+def _support(view: View, ax: Axes) -> None:
+    """Outline the samples' convex hull, and hatch the part of the region that they missed."""
+    scene = view.scene
+    if scene.hull is not None and len(view.axes) == 1:
+        for end in scene.hull.min(), scene.hull.max():
+            ax.axvline(end, label="range of the samples", **_HULL)
+    elif scene.hull is not None and not Hull(points := view.project(scene.hull).T).flat:
+        outline = points[ConvexHull(points / np.ptp(points, axis=0)).vertices]
+        name = "hull of the samples" + ", projected" * (len(scene.box) > 2)
+        ax.plot(*np.vstack([outline, outline[:1]]).T, label=name, **_HULL)
+    for region in scene.unseen:
+        _region(view, ax, _close_up(view, region), "no data", style.FAULT, "solid", 0, "////")
+
+
+def _close_up(view: View, region: Sublevel) -> Sublevel:
+    """Return a region in a box that fits it, or a small one would slip through the mesh."""
+    for _ in range(3):
+        _, points = view.mesh(_SIDE, region.box)
+        values, step = view.values(region.lyapunov, points), np.diff(region.box) / (_SIDE - 1)
+        inside = points[values <= np.fmax(region.level, np.nanmin(values))]
+        close = np.c_[inside.min(axis=0), inside.max(axis=0)] + 2 * step * [-1, 1]
+        region = replace(region, box=np.clip(close, region.box[:, :1], region.box[:, 1:]))
+    return region
 
 
 def _plane(view: View, ax: Axes) -> None:
@@ -111,7 +141,14 @@ def _line(view: View, ax: Axes) -> None:
 
 
 def _region(
-    view: View, ax: Axes, region: Sublevel, name: str, colour: str, dashes: Any, shade: float
+    view: View,
+    ax: Axes,
+    region: Sublevel,
+    name: str,
+    colour: str,
+    dashes: Any,
+    shade: float,
+    hatch: str | None = None,
 ) -> None:
     ticks, points = view.mesh(_SIDE, region.box)
     hidden = np.delete(np.c_[region.box, view.scene.centre], view.axes, axis=0)
@@ -123,11 +160,17 @@ def _region(
         "edgecolor": colour,
         "linestyle": dashes,
         "label": name,
+        "hatch": hatch,
     }
     if len(ticks) == 1:
         inside, along = (excess <= 0).filled(False).tolist(), ax.get_xaxis_transform()
         ax.fill_between(ticks[0], -0.1, 1.1, where=inside, transform=along, lw=1.5, **look)
     elif (excess < 0).any():
-        ax.contourf(*ticks, excess, [excess.min() - 1, 0], colors=[(colour, shade)], zorder=0)
+        fill: style.Look = {
+            "colors": [(colour, shade)],
+            "hatches": [hatch],
+            "zorder": 3 * bool(hatch),
+        }
+        ax.contourf(*ticks, excess, [excess.min() - 1, 0], **fill).set(edgecolor=colour, lw=0)
         ax.contour(*ticks, excess, [0], colors=colour, linestyles=dashes, linewidths=1.8, zorder=4)
         ax.fill([], [], lw=1.5, **look)

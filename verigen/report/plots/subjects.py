@@ -48,6 +48,12 @@ def of_results(results: Sequence[Result]) -> Scene:
         centre=centre,
         proved=[sublevel(r.region) for r in results if r.region],
         robust=[sublevel(r.robust.region) for r in results if r.robust and r.robust.region],
+        hull=first.model.visited.outermost if first.model and first.model.visited else None,
+        unseen=[
+            replace(sublevel(r.region), level=r.support.inner_level)
+            for r in results
+            if r.region and r.support
+        ],
         candidate=sublevel(first.candidate) if first.candidate and not first.region else None,
         lyapunov=tried.lyapunov if tried else None,
         avoid=first.avoid,
@@ -71,7 +77,8 @@ def sublevel(region: Region) -> Sublevel:
 
 
 def _box(results: Sequence[Result]) -> Array:
-    domain, region = results[0].domain, results[0].region
+    ends, region = np.hstack([result.domain for result in results]), results[0].region
+    domain = np.c_[ends.min(axis=1), ends.max(axis=1)]
     if len(results) > 1 or region is None:
         return domain
     middle, width = region.extent.mean(axis=1, keepdims=True), np.diff(region.extent)

@@ -1,0 +1,159 @@
+"""The convex hull of recorded states, in any number of states."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import ConvexHull
+
+from verigen.data.trajectories import Array
+
+LISTED_STATES = 4
+"""Up to this many states, every facet is listed. In more there are too many."""
+
+_DIRECTIONS = 1000  # in which the outermost points are sought
+_FLAT = 1e-7  # a hull this much thinner than it is long has no inside
+_BLOCK = 2048  # points at a time, which bounds the memory
+_SEARCHES, _STEPS = 192, 150  # of the search for the nearest facets
+
+
+def outermost(points: Array) -> Array:
+    """Return a bounded number of the points, whose hull is nearly that of them all.
+
+    Each is the farthest along an axis or a random direction, so that hull is never too large.
+    """
+    count, centred = points.shape[1], points - points.mean(axis=0)
+    random = np.random.default_rng(0).normal(size=(count, _DIRECTIONS // 2))
+    directions = np.c_[np.eye(count), _whitening(centred) @ random]
+    chosen = [
+        (heights.argmax(axis=1), heights.argmin(axis=1))
+        for part in np.array_split(directions.T, 1 + len(points) // _BLOCK)
+        for heights in [part @ centred.T]
+    ]
+    return points[np.unique(np.hstack(chosen))]
+
+
+@dataclass(frozen=True, eq=False)
+class Facets:
+    """The half-spaces normals·(x − centre) < offsets, with a row of each for a facet."""
+
+    centre: Array
+    normals: Array
+    offsets: Array
+
+    def contains(self, points: Array) -> NDArray[np.bool_]:
+        """Whether each of (points, states) is strictly inside every half-space."""
+        moved, inside = points - self.centre, np.ones(len(points), bool)
+        whitening, radius = self._inner_ellipsoid
+        doubtful = np.flatnonzero(~(((moved @ whitening) ** 2).sum(axis=1) < radius**2))
+        for start in range(0, len(doubtful), _BLOCK):
+            rows = doubtful[start : start + _BLOCK]
+            inside[rows] = (moved[rows] @ self.normals.T < self.offsets).all(axis=1)
+        return inside
+
+    def exits(self, rays: Array) -> Array:
+        """Return the points at which rays from the centre, which is inside, have just left."""
+        rates = (rays @ self.normals.T / self.offsets).max(axis=1)
+        return self.centre + (1 + 1e-9) * rays[rates > 0] / rates[rates > 0, None]
+
+    @cached_property
+    def _inner_ellipsoid(self) -> tuple[Array, float]:
+        """A ball |(x − centre)·W| < radius inside, whose points need no test against each facet."""
+        if not self.offsets.min() > 0:
+            return np.eye(len(self.centre)), 0.0
+        poles = self.normals / self.offsets[:, None]
+        whitening = np.linalg.qr(poles).R.T
+        return whitening, 1 / np.linalg.norm(poles @ np.linalg.pinv(whitening.T), axis=1).max()
+
+
+@dataclass(frozen=True, eq=False)
+class Hull:
+    """The convex hull of `points`, of shape (points, states)."""
+
+    points: Array
+
+    @property
+    def box(self) -> Array:
+        return np.stack([self.points.min(axis=0), self.points.max(axis=0)], axis=1)
+
+    @cached_property
+    def flat(self) -> bool:
+        """Whether the points lie in a plane of fewer dimensions, so that there is no inside."""
+        widths = np.ptp(self.points, axis=0)
+        if not widths.all() or len(self.points) <= len(widths):
+            return True
+        sizes = np.linalg.svd((self.points - self.points.mean(axis=0)) / widths, compute_uv=False)
+        return bool(sizes[-1] < _FLAT * sizes[0])
+
+    def mirrored(self, centre: Array) -> Hull:
+        """Return the hull of the points and of their mirror images through a centre."""
+        return Hull(np.vstack([self.points, 2 * centre - self.points]))
+
+    def facets(self, centre: Array) -> Facets:
+        """Return every facet; or in many states, planes that touch the hull nearest to a centre."""
+        moved = self.points - centre
+        whitening = _whitening(moved - moved.mean(axis=0))
+        if len(centre) == 1:
+            normals = np.array([[-1.0], [1.0]])
+        elif len(centre) <= LISTED_STATES:
+            # Joggling gets Qhull past points that are nearly in one plane, as those of a run are.
+            normals = ConvexHull(moved @ whitening, qhull_options="QJ").equations[:, :-1]
+        else:
+            normals = _nearest_normals(moved @ whitening)
+        normals = normals @ whitening.T
+        return Facets(centre, normals, (moved @ normals.T).max(axis=0))
+
+    def nearest_boundary(self, centre: Array, form: Array) -> Array:
+        """Return points of the boundary where (x − centre)ᵀ·form·(x − centre) is locally least."""
+        root = np.linalg.cholesky(form)
+        points = (self.points - centre) @ root
+        normals = _nearest_normals(points)
+        return centre + (points @ normals.T).max(axis=0)[:, None] * normals @ np.linalg.inv(root)
+
+    def contains(self, points: Array) -> NDArray[np.bool_]:
+        """Whether each of (points, states) lies in the hull. In many states this is slow."""
+        if self.flat:
+            return np.zeros(len(points), bool)
+        middle = self.points.mean(axis=0)
+        if len(middle) <= LISTED_STATES:
+            return self.facets(middle).contains(points)
+        from scipy.optimize import nnls  # slow to import, and seldom needed
+
+        # A point is inside if it is a mean of the hull's points, with weights of at least 0.
+        whitening = _whitening(self.points - middle)
+        own, tested = (
+            np.c_[(x - middle) @ whitening, np.ones(len(x))] for x in (self.points, points)
+        )
+        return np.array([nnls(own.T, point)[1] < 1e-6 for point in tested], bool)
+
+
+def _whitening(centred: Array) -> Array:
+    """Return W such that centred·W has about unit spread in every direction that it spans."""
+    units = abs(centred).max(axis=0)
+    units[units == 0] = 1
+    variances, axes = np.linalg.eigh((centred / units).T @ (centred / units) / len(centred))
+    return axes / np.sqrt(variances.clip(min=_FLAT**2)) / units[:, None]
+
+
+def _nearest_normals(points: Array) -> Array:
+    """Return unit vectors along which the points reach least far from the origin, locally.
+
+    The reach is the largest of many heights. It is smoothed, less and less, to slide down it.
+    Finding the very least is NP-hard, so a nearer facet can be missed.
+    """
+    random = np.random.default_rng(0).normal(size=(_SEARCHES, points.shape[1]))
+    # Where the points are long and thin, the near facets face the thin directions.
+    normals = np.vstack([random[::2], random[1::2] @ _whitening(points).T])
+    preconditioner = np.linalg.pinv(points.T @ points / len(points), hermitian=True)
+    for stride in np.geomspace(0.5, 0.002, _STEPS):
+        normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+        heights = normals @ points.T
+        reach, spread = heights.max(axis=1, keepdims=True), heights.std(axis=1, keepdims=True)
+        weights = np.exp((heights - reach) / (stride * spread))
+        slope = weights @ points / weights.sum(axis=1, keepdims=True)
+        slope -= (slope * normals).sum(axis=1, keepdims=True) * normals
+        normals -= stride * spread * slope @ preconditioner
+    return normals / np.linalg.norm(normals, axis=1, keepdims=True)

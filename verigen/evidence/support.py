@@ -1,0 +1,78 @@
+"""How much of a region the recordings vouch for: within their hull, and down to what level."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from math import ceil, floor, log10
+
+import numpy as np
+
+from verigen.data.hull import LISTED_STATES, Hull
+from verigen.learning.visited import Visited
+from verigen.lyapunov import Region, sampling
+from verigen.symbolic import Array
+
+_HIDDEN = 3.0  # deviations of the readings, within which some other motion could go unseen
+_ARRIVED = 2.0  # deviations of the noise, within which a run has reached the equilibrium
+_FINEST = 1e-3  # of a state's range: no record, however clean, is asked to come nearer
+
+
+@dataclass(frozen=True)
+class Support:
+    """`covered` estimates the share of the region that lies in the samples' convex hull.
+
+    Below V = `inner_level` the recordings say nothing: no run came nearer, or only into the noise.
+    """
+
+    covered: float
+    inner_level: float
+
+
+def support_of(region: Region, visited: Visited) -> Support:
+    base = float(region.value(region.centre))
+    places = [region.centre, *_nearest_end(region, visited)]
+    top = max(_highest_around(region, place, _HIDDEN * visited.scatter) for place in places)
+    if len(places) == 1 or not top < region.level:
+        top = region.level
+    elif top > base:
+        step = floor(log10(top - base)) - 1  # up, to two digits of its height
+        top = min(float(f"{ceil(top / 10.0**step)}e{step}"), region.level)
+    return Support(covered_share(region, Hull(visited.outermost)), top)
+
+
+def covered_share(region: Region, hull: Hull) -> float:
+    """Estimate the share of a region's volume that lies in a hull."""
+    count, points = len(region.box), np.empty((0, len(region.box)))
+    if count <= LISTED_STATES:
+        points = sampling.in_box(region.extent, 2**14)
+        points = points[region.contains(points)]
+    if len(points) < 400:  # too little of any box; the rim's rays are spread evenly over its shape
+        rim = region.rim[: 400 if count > LISTED_STATES else None]
+        shares = np.random.default_rng(0).random((len(rim), 1)) ** (1 / count)
+        points = region.centre + shares * (rim - region.centre)
+    return float(hull.contains(points).mean())
+
+
+def stops_short(region: Region, visited: Visited, noise: Array) -> bool:
+    """Whether every run ends farther from the equilibrium than its noise could account for."""
+    finest = _FINEST * np.ptp(visited.outermost, axis=0)
+    blur = np.maximum(np.r_[noise, np.zeros(len(finest) - len(noise))], finest)
+    arrived = _highest_around(region, region.centre, _ARRIVED * blur)
+    return not any(region.value(end) <= arrived for end in _nearest_end(region, visited))
+
+
+def _nearest_end(region: Region, visited: Visited) -> Array:
+    """Return the end of a run at which V is least, as one row; none if none is in the region."""
+    ends = visited.ends[region.contains(visited.ends)]
+    return ends[np.argsort(region.value(ends), kind="stable")[:1]]
+
+
+def _highest_around(region: Region, point: Array, radii: Array) -> float:
+    """Return about the most that V reaches on an ellipsoid with these half-axes."""
+    rays = sampling.directions(len(point), 64)
+    highest = float(region.value(point))
+    for _ in range(8):  # turn each ray uphill
+        highest = np.fmax.reduce(region.value(point + radii * rays), initial=highest)
+        slopes = radii * region.gradient(point + radii * rays)
+        rays = slopes / np.linalg.norm(slopes, axis=1, keepdims=True).clip(min=1e-300)
+    return float(highest)
