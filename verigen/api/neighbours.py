@@ -6,27 +6,20 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import sympy as sp
 
-from verigen.api import python_control
-from verigen.api.tracing import trace
+from verigen.api import pysindy_models, python_control
+from verigen.api.comparison import confirm
+from verigen.api.tracing import system_of_function
 from verigen.base.errors import InputError
 from verigen.data import Trajectories
-from verigen.expressions import (
-    Node,
-    Number,
-    Product,
-    Sum,
-    is_state_name,
-    parse,
-    parse_parameters,
-    to_text,
-)
-from verigen.symbolic import Point, System, exact, from_sympy, point_of, to_sympy
+from verigen.expressions import is_state_name, parse_parameters, to_text
+from verigen.symbolic import Array, Point, System, from_sympy, point_of, to_sympy
 
 Names = str | Sequence[Any]
 Parameters = str | Mapping[str, Any]
+
+_DIGITS = 30  # twice a float's, so that SymPy's own rounding does not count
 
 
 def as_system(subject: Any, states: Names | None = None, param: Parameters | None = None) -> System:
@@ -39,6 +32,10 @@ def as_system(subject: Any, states: Names | None = None, param: Parameters | Non
         states: The states' names, in order. A function and a SymPy matrix need them.
         param: Values for named parameters, as "k=4" or `{"k": 4}`.
 
+    The equations are compared with the object's own values at random points. An InputError names
+    a point where they differ.
+
+    >>> import numpy as np
     >>> as_system(lambda t, x: [x[1], -np.sin(x[0])], states="angle, rate")
     System.parse("angle' = rate; rate' = -sin(angle)")
     """
@@ -55,7 +52,7 @@ def as_system(subject: Any, states: Names | None = None, param: Parameters | Non
     if _comes_from(subject, "pysindy"):
         return _from_pysindy(subject, states)
     if callable(subject):
-        return trace(subject, _names(states))
+        return system_of_function(subject, _names(states))
     raise InputError(f"A {type(subject).__name__} is not a system of equations.")
 
 
@@ -141,7 +138,22 @@ def _from_sympy(rates: Any, states: Names | None, param: Parameters | None) -> S
     ]
     # By name, since a user's symbols may carry assumptions.
     named = {s: values[s.name] for e in expressions for s in e.free_symbols if s.name in values}
-    return System.from_sympy([rate.xreplace(named) for rate in expressions], _names(states))
+    expressions = [rate.xreplace(named) for rate in expressions]
+    system = System.from_sympy(expressions, _names(states))
+
+    def own(_: float, point: Array) -> list[complex]:
+        at = {name: sp.Float(value, _DIGITS) for name, value in zip(system.states, point)}
+        return [complex(_real_value(rate, at)) for rate in expressions]
+
+    return confirm(system, own, "the SymPy model", "Write the equations for System.parse.")
+
+
+def _real_value(expression: sp.Expr, point: Mapping[str, sp.Float]) -> sp.Expr:
+    """SymPy's value over the reals, where sqrt(-1)*sqrt(-1) is undefined and not -1."""
+    if expression.is_Atom:
+        return point[expression.name] if expression.is_Symbol else expression
+    value = expression.func(*(_real_value(part, point) for part in expression.args)).evalf(_DIGITS)
+    return value if value.is_real else sp.nan
 
 
 def _from_control(plant: Any, states: Names | None, param: Parameters | None) -> System:
@@ -150,41 +162,9 @@ def _from_control(plant: Any, states: Names | None, param: Parameters | None) ->
     names = _names(states or _identifiers(plant.state_labels), plant.nstates)
     if isinstance(param, str):
         param = {name: float(value) for name, value in _constants(param).items()}
-    return python_control.system_of(plant, names, param or {})
+    return python_control.system_of(plant, names, {str(k): v for k, v in (param or {}).items()})
 
 
 def _from_pysindy(model: Any, states: Names | None) -> System:
-    """Read the features from their names, and confirm the reading against the model itself."""
-    if "Discrete" in type(model).__name__ or getattr(model, "n_control_features_", False):
-        raise InputError("Only a PySINDy model in continuous time, with no control, is covered.")
-    try:
-        weights = np.asarray(model.coefficients(), float)
-    except (AttributeError, ValueError):
-        raise InputError("This PySINDy model is not fitted; call its fit method first.") from None
-    names = _names(states or _identifiers(model.feature_names), len(weights))
-    features = model.feature_library.get_feature_names(input_features=list(names))
-    system = System(names, tuple(_weighted_sum(row, features, names) for row in weights))
-    points = np.random.default_rng(0).uniform(0.1, 1, (20, len(names)))
-    if not _is_weak(model):
-        theirs = np.asarray(model.predict(points))
-        if not np.allclose(system(points), theirs, rtol=1e-9, atol=1e-12 * abs(theirs).max()):
-            raise InputError(
-                "The names of this PySINDy model's features do not say what they compute. "
-                "Give its library function_names such as `lambda x: f'sin({x})'`."
-            )
-    return system
-
-
-def _is_weak(model: Any) -> bool:
-    """A weak library integrates over its own grid, so it cannot be evaluated at points."""
-    return "Weak" in type(model.feature_library).__name__
-
-
-def _weighted_sum(weights: Any, features: Sequence[str], names: tuple[str, ...]) -> Node:
-    terms: list[Node] = []
-    for weight, feature in zip(weights, features):
-        if weight:
-            product = re.sub(r"(?<=[\w)])\s+(?=[\w(])", "*", feature.replace("(1 ", "("))
-            number = Number(exact(float(weight)))
-            terms.append(number if product == "1" else Product((number, parse(product, names))))
-    return Sum(tuple(terms)) if len(terms) > 1 else terms[0] if terms else Number(exact(0))
+    labels = pysindy_models.state_labels(model)
+    return pysindy_models.system_of(model, _names(states or _identifiers(labels), len(labels)))
