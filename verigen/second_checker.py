@@ -14,13 +14,16 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from itertools import product
-from math import comb, lcm, prod
+from keyword import iskeyword
+from math import comb, inf, lcm, prod
 from typing import Any, NamedTuple
 
 PROVED, NOT_PROVED, MALFORMED, NOT_POLYNOMIAL = range(4)
 MOST_POWER = 100  # as in verigen; x^(10^9) would fill the memory
 DECIMAL = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?0*[0-9]{1,4})?"
-FUNCTIONS = ("sin", "cos", "exp", "log", "tanh", "sqrt", "abs")
+FUNCTIONS = ("sin", "cos", "exp", "log", "tanh", "sqrt", "abs", "ln", "Abs")
+PI = ("pi", "π")
+SPELLINGS = {"**": "^", "−": "-", "·": "*", "×": "*"}
 Box = list[list[Fraction]]
 Table = dict[tuple[int, ...], int]  # a polynomial, as each variable's exponent → coefficient
 
@@ -96,7 +99,8 @@ class Reader:
 
     def read(self, text: Any) -> Poly:
         expect(type(text) is str, f"{text!r:.60} is no expression")
-        self.words = ["", *reversed(re.findall(rf"{DECIMAL}|\w+|\S", text.replace("**", "^")))]
+        words = re.findall(rf"{DECIMAL}|\w+|\*\*|\S", text)
+        self.words = ["", *(SPELLINGS.get(word, word) for word in reversed(words))]
         value = self.sum()
         expect(self.words == [""], f"unexpected {self.words[-1]!r} in {text!r:.60}")
         return value
@@ -125,9 +129,11 @@ class Reader:
         base = self.atom()
         if not self.take("^"):
             return base
-        exponent = self.factor()
-        expect(not any(exponent.terms), "an exponent must be a number")
-        return self.power(base, exponent.constant())
+        exponent = Reader([])  # in which a state is unknown
+        exponent.words = self.words
+        value = exponent.factor().constant()
+        expect(exponent.polynomial, "an exponent must be a rational number")
+        return self.power(base, value)
 
     def power(self, base: Poly, exponent: Fraction) -> Poly:
         degree = max((m.count(i) for m in base.terms for i in m), default=1)
@@ -143,9 +149,9 @@ class Reader:
             return variables(len(self.states))[self.states.index(word)]
         if re.fullmatch(DECIMAL, word):
             return total([Fraction(word)])
-        if word == "pi" or (word in FUNCTIONS and self.words[-1] == "("):
+        if word in PI or (word in FUNCTIONS and self.words[-1] == "("):
             self.polynomial = False  # so the value that is returned will not be used
-            return total([1]) if word == "pi" else self.atom()
+            return total([1]) if word in PI else self.atom()
         expect(word == "(", f"unexpected {word or 'end'!r} in an expression")
         value = self.sum()
         expect(self.take(")"), "a bracket is not closed")
@@ -165,8 +171,9 @@ def each(values: Any, length: int | None = None) -> list[Any]:
     return values
 
 
-def integers(values: Any, length: int | None = None) -> list[int]:
-    expect(all(type(v) is int for v in each(values, length)), f"{values!r:.60}: not integers")
+def integers(values: Any, low: float, high: float, length: int | None = None) -> list[int]:
+    fit = [type(v) is int and low <= v <= high for v in each(values, length)]
+    expect(fit and all(fit), f"{values!r:.60} must be integers from {low} to {high}")
     return values
 
 
@@ -179,6 +186,19 @@ def numbers(value: Any, *shape: int) -> Any:
     return Fraction(value)
 
 
+def read_squares(item: Any, n: int) -> tuple[Poly, int | None]:
+    """A sum of squares, multiplied out, and the number of the constraint that it multiplies."""
+    record(item, "monomials rows denominator", "times")
+    exponents = [integers(monomial, 0, MOST_POWER, n) for monomial in each(item["monomials"])]
+    basis = [tuple(i for i in range(n) for _ in range(m[i])) for m in exponents]
+    rows = [integers(row, -inf, inf) for row in each(item["rows"])]
+    expect(len(set(basis)) == len(basis), "a monomial is listed twice")
+    expect(rows and max(map(len, [rows, *rows])) <= len(basis), "the rows do not fit the monomials")
+    integers([item.get("times", 0)], 0, inf)
+    scale = Fraction(1, *integers([item["denominator"]], 1, inf)) ** 2
+    return total(Poly(zip(basis, row)) ** 2 for row in rows) * scale, item.get("times")
+
+
 class Claim:
     """A claim, and the hints of its proof, in the notation of the manual."""
 
@@ -186,8 +206,8 @@ class Claim:
         optional = "avoid equilibrium_box" if version > 1 and own_key != "margin" else "avoid"
         record(claim, f"states equations lyapunov level box {own_key}", optional)
         self.states, n = claim["states"], len(each(claim["states"]))
-        names = {s for s in self.states if type(s) is str and re.fullmatch(r"[^\W\d]\w*", s)}
-        expect(len(names - {"pi", *FUNCTIONS}) == n > 0, "the states need distinct names")
+        names = {s for s in self.states if type(s) is str and s.isidentifier() and not iskeyword(s)}
+        expect(len(names - {*PI, *FUNCTIONS}) == n > 0, "the states need distinct names")
         reader = Reader(self.states)
         self.f, self.V = reader.field(claim["equations"]), reader.read(claim["lyapunov"])
         self.c, self.box = numbers(claim["level"]), numbers(claim["box"], n, 2)
@@ -197,6 +217,7 @@ class Claim:
         if own_key == "weights":
             weights = record(claim["weights"], "terms factor")
             terms = [reader.field(term) for term in each(weights["terms"])]
+            expect(terms, "the weights have no terms")
             columns = zip(*numbers(weights["factor"], len(terms), len(terms)))
             self.g = [[dot(column, rates) for rates in zip(*terms)] for column in columns]
         if own_key == "margin":
@@ -205,15 +226,15 @@ class Claim:
             self.band_box = numbers(margin["band_box"], n, 2)
         self.polynomial = reader.polynomial
         self.rule = record(proof, "rule centre steps", "powers core rate")["rule"]
-        expect(self.rule in ("A", "B", "C", "M"), "the rule must be A, B, C or M")
-        self.rule_fits = self.rule in {"": "ABC", "weights": "B", "margin": "M"}[own_key]
-        hints = {"A": "powers", "B": "core rate"}.get(self.rule, "")
-        record(proof, f"rule centre steps {hints}")
-        self.x0, self.steps = numbers(proof["centre"], n), proof["steps"]
-        expect(type(self.steps) is dict, "the steps must be an object")
-        self.powers = integers(proof.get("powers", []))
-        if self.rule == "B":
-            self.S, self.rate = numbers(proof["core"], n, n), numbers(proof["rate"])
+        expect(type(self.rule) is str and type(proof["steps"]) is dict, "malformed rule or steps")
+        self.rules = {"": ["A", "B", "C"], "weights": ["B"], "margin": ["M"]}[own_key]
+        self.x0, self.rate = numbers(proof["centre"], n), numbers(proof.get("rate", "0"))
+        self.powers = integers(proof["powers"], 1, 8, n) if "powers" in proof else []
+        self.S = numbers(proof["core"], n, n) if "core" in proof else []
+        self.steps: dict[str, Any] = {
+            name: step if type(step) is str else [read_squares(item, n) for item in each(step)]
+            for name, step in proof["steps"].items()
+        }
 
 
 class Condition(NamedTuple):
@@ -235,7 +256,7 @@ def replaced(items: Sequence[Any], i: int, item: Any) -> list[Any]:
 def conditions(claim: Claim) -> Iterator[Condition]:
     """Test the rule's statements about single points, and yield all else that it asks for."""
     n, x0 = len(claim.states), claim.x0
-    need(claim.rule_fits, f"rule {claim.rule} does not prove this kind of claim")
+    need(claim.rule in claim.rules, f"rule {claim.rule!r} does not prove this kind of claim")
     need(all(a < v < b for v, (a, b) in zip(x0, claim.box)), "the centre is not inside the box")
     need(claim.V.at(x0).constant() < claim.c, "V at the centre is not below the level")
     located = all(a <= v <= b for v, (a, b) in zip(x0, claim.equilibrium_box))
@@ -251,10 +272,10 @@ def conditions(claim: Claim) -> Iterator[Condition]:
         yield Condition(f"V > level on the {face} face", replaced(box, i, [box[i][k]] * 2), room)
     for number, g in enumerate(claim.avoid, 1):
         yield Condition(f"set {number} is avoided", box, g.at(x), [room])
-    if claim.rule in "AC":
+    if claim.rule in ("A", "C"):
         need(not any(rate.at(x0).terms for rate in claim.f), "the centre is no equilibrium")
     if claim.rule == "A":
-        need(len(claim.powers) == n and all(1 <= w <= 8 for w in claim.powers), "wrong powers")
+        need(claim.powers, "rule A needs powers")
         for i, k, face in faces:
             rays = [z[i] ** w * u for w, u in zip(claim.powers, replaced(z, i, box[i][k]))]
             terms = fall.at(rays).terms
@@ -264,6 +285,7 @@ def conditions(claim: Claim) -> Iterator[Condition]:
             cone = replaced(box, i, [Fraction(0), Fraction(1)])
             yield Condition(f"V falls towards the {face} face", cone, goal, [room.at(rays)])
     elif claim.rule == "B":
+        need(claim.S, "rule B needs a core")
         inverse = inverted(claim.S)
         core = [dot(row, [x[i] - x0[i] for i in range(n)]) for row in inverse]
         spreads = [dot(gradient, g).at(x) for g in claim.g]
@@ -373,28 +395,14 @@ def is_negative(tables: list[Table], n: int, one_norm: bool) -> bool:
     return True
 
 
-def read_squares(item: Any, n: int) -> tuple[Poly, int | None]:
-    """A sum of squares, multiplied out, and the number of the constraint that it multiplies."""
-    record(item, "monomials rows denominator", "times")
-    exponents = [integers(monomial, n) for monomial in each(item["monomials"])]
-    expect(all(0 <= e <= MOST_POWER for m in exponents for e in m), "an exponent is out of range")
-    basis = [tuple(i for i in range(n) for _ in range(m[i])) for m in exponents]
-    denominator, times = integers([item["denominator"], item.get("times", 0)])
-    expect(len(set(basis)) == len(basis), "a monomial is listed twice")
-    expect(denominator > 0 and times >= 0, "a denominator or a constraint's number is out of range")
-    expect(all(len(integers(row)) <= len(basis) for row in each(item["rows"])), "a row is too long")
-    squares = total(Poly(zip(basis, row)) ** 2 for row in item["rows"])
-    return squares * Fraction(1, denominator**2), item.get("times")
-
-
-def squares_show(condition: Condition, items: Any) -> bool:
+def squares_show(condition: Condition, items: list[tuple[Poly, int | None]]) -> bool:
     """−goal = Σ squares·constraint + rest, and the rest is at least Σ credit[m]·m²."""
     z = variables(len(condition.box))
     fixed = [low if low == high else t for t, (low, high) in zip(z, condition.box)]
-    constraints = [excuse.at(fixed) for excuse in condition.excuses]
-    constraints += [(t - low) * (t - high) * -1 for t, (low, high) in zip(z, condition.box)]
+    sides = [(t - low) * (t - high) * -1 for t, (low, high) in zip(z, condition.box)]
+    constraints = [constraint.at(fixed) for constraint in (*condition.excuses, *sides)]
     rest = condition.goal.at(fixed) * -1
-    for squares, times in [read_squares(item, len(z)) for item in each(items)]:
+    for squares, times in items:
         need(times is None or times < len(constraints), f"there is no constraint {times}")
         rest -= squares if times is None else squares * constraints[times]
     credit: Any = Counter()
@@ -432,8 +440,8 @@ def check(text: str) -> dict[str, tuple[int, str]]:
     kinds = {"": "", "robust_": "weights", "margin_": "margin"}  # and the key that each adds
     present = [k for k in kinds if not k or (type(file) is dict and k + "claim" in file)]
     record(file, "format version " + " ".join(f"{k}claim {k}proof" for k in present))
-    (version,) = integers([file["version"]])
-    expect(file["format"] == "verigen certificate" and version in (1, 2), "unknown format")
+    (version,) = integers([file["version"]], 1, 2)
+    expect(file["format"] == "verigen certificate", "this is no verigen certificate")
     claims = {k: Claim(file[k + "claim"], file[k + "proof"], kinds[k], version) for k in present}
     shown = {
         k: (f"\n  {key}: {json.dumps(v)}" for key, v in file[k + "claim"].items()) for k in claims
