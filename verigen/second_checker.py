@@ -24,6 +24,7 @@ DECIMAL = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?0*[0-9]{1,4})?"
 FUNCTIONS = ("sin", "cos", "exp", "log", "tanh", "sqrt", "abs", "ln", "Abs")
 PI = ("pi", "π")
 SPELLINGS = {"**": "^", "−": "-", "·": "*", "×": "*"}
+ON_THE_CUBE = ("V < level on the core", "the core contracts")  # these have 2n variables
 Box = list[list[Fraction]]
 Table = dict[tuple[int, ...], int]  # a polynomial, as each variable's exponent → coefficient
 
@@ -186,6 +187,10 @@ def numbers(value: Any, *shape: int) -> Any:
     return Fraction(value)
 
 
+def read_step(step: Any, n: int) -> Any:
+    return step if type(step) is str else [read_squares(item, n) for item in each(step)]
+
+
 def read_squares(item: Any, n: int) -> tuple[Poly, int | None]:
     """A sum of squares, multiplied out, and the number of the constraint that it multiplies."""
     record(item, "monomials rows denominator", "times")
@@ -231,8 +236,8 @@ class Claim:
         self.x0, self.rate = numbers(proof["centre"], n), numbers(proof.get("rate", "0"))
         self.powers = integers(proof["powers"], 1, 8, n) if "powers" in proof else []
         self.S = numbers(proof["core"], n, n) if "core" in proof else []
-        self.steps: dict[str, Any] = {
-            name: step if type(step) is str else [read_squares(item, n) for item in each(step)]
+        self.steps = {
+            name: read_step(step, 2 * n if name.startswith(ON_THE_CUBE) else n)
             for name, step in proof["steps"].items()
         }
 

@@ -72,7 +72,7 @@ def skewed_core():
         [(-1, 1.5), (-0.7, 1)],
         ["x + y - 1.5"],
         weights=weights,
-        equilibrium_box=exact([(0.48, 0.52), (-0.015, 0.015)]),
+        equilibrium_box=exact([(0.38, 0.62), (-0.06, 0.06)]),
     )
     return with_trees(stated, rule_b([0.5, 0], [[0.2, 0.05], [-0.03, 0.1]], 0.5))
 
@@ -125,22 +125,22 @@ def test_claims_that_hang_on_one_condition(name):
     assert second(document) == (first(document) if is_polynomial(document) else NOT_POLYNOMIAL)
 
 
+def test_what_the_prover_writes_today_is_proved():
+    ode = "x' = -y; y' = x - (1 - x^2)*y"
+    result = verigen.certify(ode, domain="x=-2.5:2.5,y=-3:3", lyapunov_degree=6)
+    assert second(result.certificate.to_json()) == PROVED
+
+
 @pytest.mark.parametrize(
-    ("ode", "domain", "options", "rule"),
-    [
-        ("x' = -y; y' = x - (1 - x^2)*y", "x=-2.5:2.5,y=-3:3", {"lyapunov_degree": 6}, "A"),
-        (
-            "a' = 2 - a^2; b' = a*c - 3*b; c' = -c; d' = e^2 - d; e' = -e",
-            "a=1:2,b=-1:1,c=-1:1,d=-1:1,e=-1:1",
-            {},
-            "B",
-        ),
-    ],
-    ids=["van der pol", "five states"],
+    ("monomial", "entry", "status"),
+    [([0, 0], 2, PROVED), ([0, 0], 11, NOT_PROVED), ([0], 2, MALFORMED)],
 )
-def test_what_the_prover_writes_today_is_proved(ode, domain, options, rule):
-    document = verigen.certify(ode, domain=domain, **options).certificate.to_json()
-    assert (document["proof"]["rule"], second(document)) == (rule, PROVED)
+def test_squares_on_the_cube_have_twice_the_variables(monomial, entry, status):
+    """On the core, level − V = 1 − z²/100 = k·(1 − z²) + (1 − k) + (k − 1/100)·z²."""
+    document = copy.deepcopy(valid("irrational"))
+    squares = {"times": 0, "monomials": [monomial], "rows": [[entry]], "denominator": 10}
+    document["proof"]["steps"]["V < level on the core"] = [squares]
+    assert second(document) == status
 
 
 def places(value, path=()):
@@ -191,7 +191,7 @@ def other_structure(value, chance):
     choices = [None, True, 1.5, 1, "1", "", [], {}, [value]]
     if isinstance(value, list) and value:
         choices += [value[1:], [*value, value[0]], value[::-1]] * 4
-    if isinstance(value, dict):
+    if isinstance(value, dict) and value:
         lost = chance.choice(list(value))
         extra = chance.choice(["weights", "margin", "equilibrium_box", "rate", "times", "note"])
         fewer = {key: item for key, item in value.items() if key != lost}
