@@ -17,7 +17,7 @@ import pytest
 
 import verigen
 from tests.checker.forging import claim, exact, forged, objection, rule_a, rule_b
-from tests.checker.test_rules import FALSE, TRUE
+from tests.checker.test_rules import FALSE, TRUE, B, M, pushed
 from verigen import second_checker
 from verigen.base.errors import InputError
 from verigen.checker import Certificate, Weights
@@ -125,9 +125,64 @@ def test_claims_that_hang_on_one_condition(name):
     assert second(document) == (first(document) if is_polynomial(document) else NOT_POLYNOMIAL)
 
 
+def reasons(document):
+    return " ".join(words for _, words in second_checker.check(json.dumps(document)).values())
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("centre on a face", "centre is not inside"),
+        ("a single point", "V at the centre"),
+        ("no equilibrium", "no equilibrium"),
+        ("C off equilibrium", "no equilibrium"),
+        ("flat core", "singular"),
+        ("core outside the box", "core is not inside"),
+        ("set drifts", "drift"),
+        ("weights under rule A", "kind of claim"),
+        ("margin under rule A", "kind of claim"),
+        ("convergence under rule M", "kind of claim"),
+        ("negative force", "negative"),
+        ("band at the level", "band < level"),
+        ("band past the box", "band's box"),
+    ],
+)
+def test_a_fault_at_a_single_point_is_found_whatever_the_steps(name, words, monkeypatch):
+    """A forger writes no steps past such a fault, and their absence would hide a missing test."""
+    stated, hints, *_ = (FALSE | {"band past the box": (pushed(band_box=(-3, 0.6)), M)})[name]
+    names = [f"V > level on the {end} x face" for end in ("low", "high")]
+    steps = dict.fromkeys([*names, "V falls outside the core", "f is defined"], "1")
+    document = written(stated, replace(hints, steps=steps | {"V falls under any force": "1"}))
+    monkeypatch.setattr(second_checker, "tree_shows", lambda *_: True)
+    assert words in reasons(document)
+    assert first(document) == NOT_PROVED
+
+
+NOMINAL = forged(claim("x' = -x", "x^2", 1), B).steps["V falls outside the core"]
+GROWING = FALSE["set holds a growing field"][0]
+
+
+@pytest.mark.parametrize(
+    ("stated", "hints", "name", "step"),
+    [
+        (claim("x'=y;y'=-x", "x^2+y^2", 1), Proof("C", exact([0, 0])), "V falls", ()),
+        (claim("x'=-x;y'=0", "x^2+y^2", 1), Proof("C", exact([0, 0])), "V falls", ()),
+        (claim("x' = -x", "x^2", 1, avoid=["-x^2"]), rule_a(0), "set 1 is avoided", ()),
+        (GROWING, B, "V falls outside the core", (Squares(1, ((0,),), ((1,),), 10),)),
+        (GROWING, B, "V falls outside the core", NOMINAL),
+    ],
+    ids=["zero", "zero on a line", "zero at a point", "squares, no weights", "tree, no weights"],
+)
+def test_a_step_that_shows_a_little_too_little_is_rejected(stated, hints, name, step):
+    proof = forged(stated, hints)
+    document = written(stated, replace(proof, steps={**proof.steps, name: step}))
+    assert f'"{name}" does not show it' in reasons(document)
+    assert first(document) == NOT_PROVED
+
+
 def test_what_the_prover_writes_today_is_proved():
     ode = "x' = -y; y' = x - (1 - x^2)*y"
-    result = verigen.certify(ode, domain="x=-2.5:2.5,y=-3:3", lyapunov_degree=6)
+    result = verigen.certify(ode, domain="x=-3:3,y=-3:3", fit="zubov", lyapunov_degree=12)
     assert second(result.certificate.to_json()) == PROVED
 
 
