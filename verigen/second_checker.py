@@ -198,7 +198,7 @@ def read_squares(item: Any, n: int) -> tuple[Poly, int | None]:
     basis = [tuple(i for i in range(n) for _ in range(m[i])) for m in exponents]
     rows = [integers(row, -inf, inf) for row in each(item["rows"])]
     expect(len(set(basis)) == len(basis), "a monomial is listed twice")
-    expect(rows and max(map(len, [rows, *rows])) <= len(basis), "the rows do not fit the monomials")
+    expect(rows and max(len(rows), *map(len, rows)) <= len(basis), "the rows have the wrong shape")
     integers([item.get("times", 0)], 0, inf)
     scale = Fraction(1, *integers([item["denominator"]], 1, inf)) ** 2
     return total(Poly(zip(basis, row)) ** 2 for row in rows) * scale, item.get("times")
