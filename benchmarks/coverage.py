@@ -1,7 +1,9 @@
-"""How often the confidence set holds the true weights, and how often a robust region fails."""
+"""How often a region that is proved from a noisy record is false of the system behind it."""
 
 import argparse
 from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -11,136 +13,210 @@ from scipy.stats import binomtest
 import verigen
 from verigen.base.workers import spread
 from verigen.certification.confidence import confidence_set
-from verigen.data import Run, flow
-from verigen.symbolic import Program, box_of
+from verigen.data import Run
+from verigen.symbolic import Program
 
 FIGURES = Path(__file__).parents[1] / "docs" / "figures"
-RECORDS, CONFIDENCE = 50, 0.99
+CONFIDENCE = 0.99
+FIRST_SEED = 70_000  # no rule was settled on these seeds; take others if one ever is
+RUNS, DURATION, RATE, SETTLED = 10, 8, 10, 60
+STEP = 0.01
 
-# The equations, where the runs start, the box to certify, the noise, and its correlation.
-SYSTEMS = {
-    "Reversed Van der Pol": (
-        "x' = -y; y' = x - (1 - x^2)*y",
-        "x=-1.3:1.3,y=-1.3:1.3",
-        "x=-2.5:2.5,y=-3.5:3.5",
-        0.03,
-        0,
+
+@dataclass(frozen=True)
+class Plant:
+    """Its `rates` take a row for each state, then the output of a backlash that `drive` moves."""
+
+    rates: Callable
+    starts: list[tuple[float, float]]
+    rest: list[float]
+    noise: float = 0.02
+    memory: float = 0  # the share of the noise that is kept from one sample to the next
+    drive: Callable = lambda *x: 0 * x[0]
+    play: float = 0
+
+    def paths(self, starts: np.ndarray, duration: float) -> np.ndarray:
+        """Return (runs, samples, states) by Runge-Kutta steps, with no code of verigen's."""
+        x, paths = starts.T.astype(float), []
+        output = self.drive(*x)
+        with np.errstate(all="ignore"):
+            for count in range(round(duration / STEP) + 1):
+                if count % round(1 / RATE / STEP) == 0:
+                    paths.append(x.T)
+                slopes = [np.array(self.rates(*x, output))]
+                for share in (0.5, 0.5, 1):
+                    slopes.append(np.array(self.rates(*(x + share * STEP * slopes[-1]), output)))
+                x = x + STEP * np.tensordot([1 / 6, 1 / 3, 1 / 3, 1 / 6], slopes, 1)
+                output = np.clip(output, self.drive(*x) - self.play, self.drive(*x) + self.play)
+        return np.stack(paths, axis=1)
+
+    def record(self, seed: int) -> verigen.Trajectories:
+        """Runs that fall over are thrown away, as in a laboratory, so some kept ones nearly do."""
+        random, box = np.random.default_rng(seed), np.array(self.starts)
+        paths = self.paths(random.uniform(*box.T, (6 * RUNS, len(box))), 3 * DURATION)
+        settles = (abs(paths[:, -1] - self.rest) < 0.1 * np.ptp(box, axis=1)).all(axis=1)
+        paths = paths[settles][:RUNS, : DURATION * RATE + 1]
+        white = random.normal(0, self.noise, (len(paths), paths.shape[1] + 50, len(box)))
+        errors = lfilter([np.sqrt(1 - self.memory**2)], [1, -self.memory], white, axis=1)[:, 50:]
+        times = np.arange(paths.shape[1]) / RATE
+        runs = (Run(times, path, str(k)) for k, path in enumerate(paths + errors, 1))
+        return verigen.Trajectories(("x", "y")[: len(box)], tuple(runs))
+
+
+def dead_zone(u: np.ndarray, width: float) -> np.ndarray:
+    return u - np.clip(u, -width, width)
+
+
+IN_THE_LIBRARY = {
+    "Pendulum with drag": Plant(
+        lambda x, y, _: [y, -3 * np.sin(x) - 0.6 * y - 0.15 * y * abs(y)],
+        [(-3, 3), (-3, 3)],
+        [0, 0],
     ),
-    "Softening spring, off centre": (
-        "x' = y; y' = 0.3 - x - y/2 + 0.4*x^2",
-        "x=-0.4:1.2,y=-0.6:0.6",
-        "x=-2:3,y=-2:2",
-        0.02,
-        0,
+    "Predator and prey": Plant(
+        lambda x, y, _: [x * (2 - x - y), y * (x - 1)], [(0.2, 2.5), (0.2, 2.5)], [1, 1]
     ),
-    "Allee effect": ("x' = -x + x^3", "x=-0.95:0.95", "x=-2:2", 0.02, 0),
-    "Duffing, correlated noise": (
-        "x' = y; y' = -x - y/2 + x^3/2",
-        "x=-0.9:0.9,y=-0.5:0.5",
-        "x=-2:2,y=-2:2",
-        0.02,
-        0.7,
+    "Escape from a well": Plant(
+        lambda x, y, _: [y, -2 * x - 0.9 * y + 1.6 * x**2], [(-1, 1.3), (-1.2, 1.2)], [0, 0]
+    ),
+    "Enzyme with inflow": Plant(lambda x, _: [1 - 3 * x / (x + 2)], [(0, 4)], [1]),
+    "Hyperbolic basin, correlated noise": Plant(
+        lambda x, y, _: [-x + x**2 * y, -y], [(-2, 2), (-1.5, 1.5)], [0, 0], memory=0.6
     ),
 }
+NOT_IN_THE_LIBRARY = {
+    "Saturation: balancing a pole": Plant(
+        lambda x, y, _: [y, 2 * np.sin(x) + np.clip(-6 * x - 2.5 * y, -1.5, 1.5)],
+        [(-0.7, 0.7), (-1, 1)],
+        [0, 0],
+        noise=0.01,
+    ),
+    "Saturation: unstable first order": Plant(
+        lambda x, _: [x + np.clip(-2.5 * x, -1, 1)], [(-1.1, 1.1)], [0]
+    ),
+    "Saturation: unstable oscillator": Plant(
+        lambda x, y, _: [y, -2 * x + 0.5 * y + np.clip(-1.8 * y, -0.8, 0.8)],
+        [(-1.3, 1.3), (-1.6, 1.6)],
+        [0, 0],
+    ),
+    "Dead zone: positioning a mass": Plant(
+        lambda x, y, _: [y, -1.2 * y - dead_zone(3 * x, 0.15)], [(-1, 1), (-1.5, 1.5)], [0, 0]
+    ),
+    "Dead zone: unstable oscillator": Plant(
+        lambda x, y, _: [y, -2 * x + 0.3 * y - dead_zone(1.5 * y, 0.06)],
+        [(-1, 1), (-1.5, 1.5)],
+        [0, 0],
+    ),
+    "Backlash: servo": Plant(
+        lambda x, y, u: [y, -1.4 * y + u],
+        [(-1, 1), (-1.5, 1.5)],
+        [0, 0],
+        drive=lambda x, y: -3 * x,
+        play=0.15,
+    ),
+}
+PLANTS = IN_THE_LIBRARY | NOT_IN_THE_LIBRARY
 
 
-def record(name: str, seed: int) -> verigen.Trajectories:
-    ode, starts, _, noise, memory = SYSTEMS[name]
-    clean = verigen.simulate(ode, domain=starts, runs=12, duration=5, rate=10, seed=seed)
-    random, runs = np.random.default_rng([seed, 1]), []
-    for run in clean.runs:
-        white = random.normal(0, noise, (len(run) + 50, run.values.shape[1]))
-        errors = lfilter([np.sqrt(1 - memory**2)], [1, -memory], white, axis=0)[50:]
-        runs.append(Run(run.times, run.values + errors, run.label))
-    return clean.with_runs(runs)
+def holds_truth(model: verigen.Model, plant: Plant) -> tuple[bool, bool]:
+    """Whether the true field is made of the chosen terms, and whether it is in the set.
 
-
-def holds_truth(model: verigen.Model, truth: verigen.System, box: np.ndarray) -> tuple[bool, bool]:
-    """Whether the true field is made of the chosen terms, and whether it is in the set."""
+    Constants inside terms enter the set to first order, so a small remainder is allowed.
+    """
     weights = confidence_set(model, CONFIDENCE)
-    x = np.random.default_rng(0).uniform(*box.T, (200, len(box)))
-    terms = np.stack([Program.of(term, truth.states)(x).ravel() for term in weights.terms], axis=1)
-    gap = (truth(x) - model.system(x)).ravel()
+    x = np.random.default_rng(0).uniform(*model.box.T, (200, len(model.box)))
+    terms = np.stack([Program.of(term, model.states)(x).ravel() for term in weights.terms], axis=1)
+    gap = (np.transpose(plant.rates(*x.T, 0)) - model.system(x)).ravel()
     change = np.linalg.lstsq(terms, gap)[0]
-    spanned = bool(abs(terms @ change - gap).max() < 1e-8)
+    spanned = bool(abs(terms @ change - gap).max() < 0.01 * abs(gap).max())
     length = np.linalg.norm(np.linalg.solve(np.array(weights.factor, float), change))
     return spanned, spanned and bool(length <= 1)
 
 
-def fails(robust, truth: verigen.System) -> bool:
-    """Whether a start on the rim leaves the region, or ends away from the stated equilibrium."""
-    region = robust.region
-    try:
-        paths = flow(
-            truth,
-            region.rim[:: len(region.rim) // 128 or 1],
-            np.linspace(0, 80, 801),
-            tolerance=1e-9,
-        )
-    except verigen.InputError:
-        return True
-    slack = 1e-5 * np.ptp(region.box, axis=1)
-    low, high = robust.equilibrium_box.T
-    at_rest = ((paths[:, -1] >= low - slack) & (paths[:, -1] <= high + slack)).all()
-    return not (at_rest and region.contains(paths[:, 1:]).all())
+def follow(region, plant: Plant) -> np.ndarray:
+    """Return the true paths from the region's rim, and from half way to it."""
+    rim = region.rim[:: len(region.rim) // 128 or 1]
+    return plant.paths(np.vstack([rim, (rim + region.centre) / 2]), SETTLED)
+
+
+def is_false(result: verigen.Result, region, paths: np.ndarray) -> bool:
+    """Whether a path leaves the region's box, or ends above the level that the answer excepts."""
+    stays = ((paths >= region.box[:, 0]) & (paths <= region.box[:, 1])).all()
+    ends = result.region.value(paths[:, -DURATION * RATE :])
+    return not (stays and (ends <= result.support.inner_level).all())
 
 
 def trial(task: tuple[str, int]) -> Counter:
-    ode, _, domain, *_ = SYSTEMS[task[0]]
-    truth = verigen.System.parse(ode)
-    result = verigen.certify(record(*task), domain=domain, lyapunov_degree=4, confidence=CONFIDENCE)
-    spanned, held = holds_truth(result.model, truth, box_of(domain, truth.states))
-    proved = result.robust.verdict == "proved"
-    failed = proved and fails(result.robust, truth)
-    if held and failed:
-        raise SystemExit(f"{task}: a robust region fails for a field of its own set.")
-    return Counter(
-        records=1, terms=spanned, held=held, proved=proved, failed=failed, fair=failed and spanned
-    )
+    plant = PLANTS[task[0]]
+    result = verigen.certify(plant.record(task[1]), confidence=CONFIDENCE)
+    count = Counter(records=1)
+    if task[0] in IN_THE_LIBRARY:
+        count["terms"], count["held"] = holds_truth(result.model, plant)
+    if result.verdict == "proved":
+        paths = follow(result.region, plant)
+        count.update(proved=1, false=is_false(result, result.region, paths))
+        far = abs(paths[:, -1] - result.equilibrium.point) > 0.03 * np.ptp(result.domain, axis=1)
+        count["hidden"] = far.any() and not count["false"]
+    if robust := result.robust.region:
+        paths = follow(robust, plant)
+        count.update(robust=1, robust_false=is_false(result, robust, paths))
+        count["leaves"] = not robust.contains(paths[:, 1:]).all()
+    print(task, result.verdict, dict(+count), flush=True)
+    return Counter({key: int(value) for key, value in count.items()})
+
+
+COLUMNS = {
+    "records": "Records",
+    "proved": "Proved",
+    "false": "False",
+    "hidden": "Settles elsewhere, below the inner level",
+    "robust": "Robust proofs",
+    "robust_false": "False",
+    "leaves": "Left at all",
+}
+
+
+def rate(wrong: int, total: int) -> str:
+    if not total:
+        return "none"
+    most = binomtest(wrong, total).proportion_ci(0.9).high
+    return f"{wrong} of {total} ({wrong / total:.1%}; at most {most:.1%} with 95% confidence)"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="two records each, and write nothing")
-    quick = parser.parse_args().quick
-    lines = [
-        "| System | Records | True terms | Set holds the truth | Robust proofs | False | "
-        "False, with the true terms |",
-        "|---|---|---|---|---|---|---|",
-    ]
-    counts = {
-        name: sum(
-            spread(trial, [(name, seed) for seed in range(2 if quick else RECORDS)]), Counter()
-        )
-        for name in SYSTEMS
-    }
-    total = sum(counts.values(), Counter())
-    for name, count in (counts | {"**All**": total}).items():
-        cells = (
-            str(count[key]) for key in ("records", "terms", "held", "proved", "failed", "fair")
-        )
-        lines.append(f"| {name} | {' | '.join(cells)} |")
-
-    def chance(count: int, trials: int) -> str:
-        return f"{binomtest(count, trials, 1 - CONFIDENCE, alternative='greater').pvalue:.2g}"
-
-    missed = total["terms"] - total["held"]
+    parser.add_argument("--records", type=int, default=30, help="for each system")
+    parser.add_argument("--seed", type=int, help="the first seed; with this, nothing is written")
+    options = parser.parse_args()
+    first = FIRST_SEED if options.seed is None else options.seed
+    tasks = [(name, first + k) for k in range(options.records) for name in PLANTS]
+    counts = {name: Counter() for name in PLANTS}
+    for (name, _), count in zip(tasks, spread(trial, tasks)):
+        counts[name].update(count)
+    lines = [f"| System | {' | '.join(COLUMNS.values())} |", "|---" * (1 + len(COLUMNS)) + "|"]
+    totals = []
+    for title, group in ("In the library", IN_THE_LIBRARY), ("Not in it", NOT_IN_THE_LIBRARY):
+        totals.append(total := sum((counts[name] for name in group), Counter()))
+        for name, count in [*((name, counts[name]) for name in group), (f"**{title}**", total)]:
+            lines.append(f"| {name} | {' | '.join(str(count[key]) for key in COLUMNS)} |")
+    inside, outside = totals
     lines += [
         "",
-        "Each record is 12 simulated runs of 5 s at 10 Hz, with Gaussian noise of 0.02 or 0.03; "
-        "the correlated noise keeps 0.7 of itself from one sample to the next. The terms are "
-        f"chosen from the data, V has degree 4, and the confidence is {CONFIDENCE}. A robust proof "
-        "is false if, under the true system, a start on its rim leaves the region or ends outside "
-        "the stated box of equilibria. `python -m benchmarks.coverage`.",
+        f"Each record is {RUNS} simulated runs of {DURATION} s at {RATE} Hz, with Gaussian noise of "
+        "0.01 or 0.02; runs that fell over were thrown away. `certify` has no options. The true "
+        "system is then run from the region's rim and from half way to it. A proof is **false** "
+        "if such a run leaves the stated box, or does not settle below the answer's inner level. "
+        "The next column counts other proofs under which a run settles more than 3% of the box "
+        "from the equilibrium. The last counts robust regions that a run leaves by any amount. "
+        f"`python -m benchmarks.coverage`, with seeds from {first}.",
         "",
-        f"Where the terms were the true ones, the set missed {missed} of {total['terms']}; at a "
-        f"true rate of 1%, as many or more has probability {chance(missed, total['terms'])}. In "
-        f"all, {total['failed']} of {total['proved']} robust proofs were false, which has "
-        f"probability {chance(total['failed'], total['proved'])} at that rate. The confidence "
-        "does not cover a wrong choice of terms.",
+        f"With terms in the library, the false proofs were {rate(inside['false'], inside['proved'])}"
+        f"; with others, {rate(outside['false'], outside['proved'])}. The true terms were chosen "
+        f"for {inside['terms']} of the {inside['records']} records in the library, and the 99% "
+        f"confidence set then held the true weights for {inside['held']}.",
     ]
     print(text := "\n".join(lines) + "\n")
-    if not quick:
+    if options.seed is None:
         (FIGURES / "coverage.md").write_text(text, encoding="utf-8")
 
 

@@ -47,7 +47,8 @@ def uncontradicted(
 ) -> tuple[Found | None, Evidence | None, tuple[Notice, ...]]:
     """Return the largest of these regions, shrunk if need be, in which the data show no rise.
 
-    If there is none, the evidence is that against the largest.
+    If there is none, the evidence is that against the largest. Only for a model that the user
+    trusts is that region returned all the same.
     """
     kept: list[tuple[Found, Evidence | None]] = []
     against: Evidence | None = None
@@ -66,6 +67,12 @@ def uncontradicted(
             shrunk = (
                 None if setting.level is not None else _below(problem, prover, shrunk, evidence)
             )
+    if not kept and against and setting.options.trust_model:
+        message = (
+            f"The recordings show V rising in {against.violations:,} windows, so the proof is "
+            "true of the equations, but they do not describe the recordings."
+        )
+        return ladder[-1], against, (Notice("contradicted", message),)
     if not kept:
         return None, against, ()
     best, evidence = max(kept, key=lambda pair: pair[0].region.volume)

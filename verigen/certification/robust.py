@@ -69,8 +69,8 @@ def prove_robustly(
         fitted = setting.lyapunov is None and setting.options.fit == "largest"
         if fitted and ladder.volume < 0.98 * nominal.region.volume:
             _refit(ladder, basin, nominal)
-    found = uncontradicted(setting, problem, prover, ladder.found)[0]
-    if found is None:
+    found, evidence, _ = uncontradicted(setting, problem, prover, ladder.found)
+    if found is None or (evidence and evidence.violations):
         cause = (
             "the recordings contradict it"
             if ladder.found

@@ -23,6 +23,8 @@ _KINDS = {
     "robust_claim": ("robust_proof", ("weights",)),
     "margin_claim": ("margin_proof", ("margin",)),
 }
+# Conditions on rule B's core have a direction's variables as well as the states'.
+_ON_CORE = ("V < level on the core", "the core contracts")
 _LARGEST_ENTRY = 2**256
 
 
@@ -155,7 +157,10 @@ def _read_proof(field: Field, count: int) -> Proof:
         tuple(power.integer(1, 8) for power in powers),
         tuple(row.numbers(count) for row in core),
         field["rate"].number() if "rate" in field else Fraction(0),
-        {name: _read_step(field["steps"][name], count) for name in field["steps"].keys()},  # noqa: SIM118
+        {
+            name: _read_step(field["steps"][name], count * (2 if name.startswith(_ON_CORE) else 1))
+            for name in field["steps"].keys()  # noqa: SIM118
+        },
     )
 
 

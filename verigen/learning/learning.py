@@ -9,6 +9,7 @@ import numpy as np
 
 from verigen.base import limits
 from verigen.base.errors import InputError
+from verigen.base.notices import Notice
 from verigen.data import Trajectories
 from verigen.learning import direct, estimators, simulator
 from verigen.learning.ansatz import Ansatz
@@ -28,6 +29,7 @@ from verigen.learning.search.strategy import choose
 from verigen.learning.search.weak import Regression, choose_window
 from verigen.learning.shooting.record import tally_everything
 from verigen.learning.shooting.tally import Tally
+from verigen.learning.stray_runs import without_stray_runs
 from verigen.learning.visited import Visited
 from verigen.symbolic import Dictionary, Domain, System, box_of
 
@@ -76,10 +78,28 @@ def learn(
                 estimate = estimators.estimate(direct.full_states(data, sample), *options)
             findings = direct.unrefined(findings, estimate)
         model = replace(assemble(findings, record), method=method)
+        if not model.explains and refined and (rest := without_stray_runs(choice.fit)):
+            choice = _choice(rest, Regression.of(rest, window), dictionary, dense)
+            attempt = assemble(_findings(choice, None, dictionary, settings), record)
+            if attempt.explains:
+                model = _best_attempt(replace(attempt, method=method), sample, rest)
     if isinstance(data, System):
         model = replace(model, noise=0 * model.noise, data=None, visited=None)
         return replace(model, box=box, approach=box.mean(axis=1))
     return model
+
+
+def _best_attempt(model: Model, sample: Sample, rest: Sample) -> Model:
+    """Mark a model of only some of the runs as one that does not explain the record."""
+    strays = [label for run, label in sample.labels.items() if run not in rest.origins]
+    named = ", ".join(strays[:5]) + f" and {len(strays) - 5:,} more" * (len(strays) > 5)
+    complaint = Notice(
+        "poor-fit",
+        f"No model that was tried explains every run. These equations leave out run(s) {named}, "
+        "which may have been disturbed, or have gone where other terms are needed.",
+    )
+    others = (warning for warning in model.warnings if warning.code != "sampled")
+    return replace(model, explains=False, warnings=(complaint, *others))
 
 
 def _require_enough(data: Trajectories, order: int) -> None:
