@@ -148,7 +148,7 @@ def is_false(result: verigen.Result, region, paths: np.ndarray) -> bool:
 
 def trial(task: tuple[str, int]) -> Counter:
     plant = PLANTS[task[0]]
-    result = verigen.certify(plant.record(task[1]), confidence=CONFIDENCE)
+    result = verigen.certify(plant.record(task[1]), confidence=CONFIDENCE, lyapunov_degree=4)
     count = Counter(records=1)
     if task[0] in IN_THE_LIBRARY:
         count["terms"], count["held"] = holds_truth(result.model, plant)
@@ -202,16 +202,18 @@ def main() -> None:
     inside, outside = totals
     lines += [
         "",
-        f"Each record is {RUNS} simulated runs of {DURATION} s at {RATE} Hz, with Gaussian noise of "
-        "0.01 or 0.02; runs that fell over were thrown away. `certify` has no options. The true "
+        f"Each record is {RUNS} simulated runs of {DURATION} s at {RATE} Hz, with Gaussian noise "
+        "of 0.01 or 0.02; runs that fell over were thrown away. `certify` has no options but "
+        "`--lyapunov-degree 4`, which saves time. The true "
         "system is then run from the region's rim and from half way to it. A proof is **false** "
         "if such a run leaves the stated box, or does not settle below the answer's inner level. "
         "The next column counts other proofs under which a run settles more than 3% of the box "
         "from the equilibrium. The last counts robust regions that a run leaves by any amount. "
         f"`python -m benchmarks.coverage`, with seeds from {first}.",
         "",
-        f"With terms in the library, the false proofs were {rate(inside['false'], inside['proved'])}"
-        f"; with others, {rate(outside['false'], outside['proved'])}. The true terms were chosen "
+        "With terms in the library, the false proofs were "
+        f"{rate(inside['false'], inside['proved'])}; with others,"
+        f" {rate(outside['false'], outside['proved'])}. The true terms were chosen "
         f"for {inside['terms']} of the {inside['records']} records in the library, and the 99% "
         f"confidence set then held the true weights for {inside['held']}.",
     ]

@@ -21,7 +21,8 @@ def pi() -> tuple[fmpq, fmpq]:
 
 def constant_value(name: str, low: fmpq, high: fmpq) -> tuple[fmpq, fmpq]:
     """Like `taylor_coefficient` of order 0, with all the digits that a constant may need."""
-    return taylor_coefficient(name, 0, low, high, _CONSTANT_BITS)
+    sharp = (high - low) * 2**_BITS <= abs(high)
+    return taylor_coefficient(name, 0, low, high, _CONSTANT_BITS if sharp else _BITS)
 
 
 def taylor_coefficient(

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass
+from decimal import ROUND_CEILING, Context, Decimal
+from math import floor
 from typing import Any
 
 Point = tuple[float, ...]
@@ -99,10 +101,12 @@ class Evidence:
                 f"The recordings contradict V: it rises beyond the noise in "
                 f"{self.violations:,} of {windows}."
             )
-        seen = f"falls beyond the noise over {self.confirmed:.0%} of the recorded time"
+        seen = f"falls beyond the noise over {_at_least(self.confirmed)} of the recorded time"
+        errors = f" and a {100 * self.accuracy:.2g}% calibration error" * bool(self.excused)
+        rises = f"rises beyond the noise{errors} in none of {windows}"
         if self.finding == "supported":
-            return f"The recordings support V: it {seen}, and rises beyond it in none of {windows}."
-        return f"The recordings do not decide: V rises in none of {windows}, but only {seen}."
+            return f"The recordings support V: it {seen}, and {rises}."
+        return f"The recordings do not decide: V {rises}, but only {seen}."
 
     def details(self) -> list[str]:
         """Sentences on the violations, the bound, and what is left to extrapolation."""
@@ -120,7 +124,7 @@ class Evidence:
             units = "runs" if bound.unit == "runs" else "windows that do not overlap"
             lines.append(
                 f"V rises in {bound.violated:,} of {bound.units:,} {units}: at most "
-                f"{100 * bound.rate:.3g}% of them, with {100 * self.confidence:g}% confidence."
+                f"{_at_most(bound.rate)} of them, with {100 * self.confidence:g}% confidence."
             )
         if held := self.held_out:
             lines.append(
@@ -129,8 +133,9 @@ class Evidence:
             )
         if self.nearest is not None:
             lines.append(
-                f"The data visit {self.coverage:.0%} of the region, and come nearest to its "
-                f"centre at {self._place(self.nearest)}; the rest is extrapolation."
+                f"The data pass near about {_at_least(self.coverage)} of the region, and come "
+                f"nearest to its centre at {self._place(self.nearest)}; elsewhere the equations "
+                "are interpolated or extrapolated."
             )
         if self.suggested_starts:
             starts = "; ".join(map(self._place, self.suggested_starts))
@@ -142,3 +147,11 @@ class Evidence:
 
     def _place(self, point: Point) -> str:
         return ", ".join(f"{name} = {value:.3g}" for name, value in zip(self.states, point))
+
+
+def _at_least(share: float) -> str:
+    return f"{floor(100 * share)}%"
+
+
+def _at_most(share: float) -> str:
+    return f"{Context(3, ROUND_CEILING).normalize(Decimal(100 * share)):f}%"

@@ -116,7 +116,7 @@ def failure(result: Result) -> Statement:
 
 def _proof(result: Result) -> Statement:
     whose = "the learned equations with every digit" if result.model else "the equations as written"
-    text = f"Checked in exact arithmetic, for {whose}. {_located(result, 'claim')}"
+    text = f"Checked in exact arithmetic, for {whose}. Their {_located(result, 'claim')}"
     basis = "It rests on exact arithmetic alone, and is about the equations, not a real system."
     return Statement("Proof", "proved", text, basis, [f"The checker used rule {result.rule}."])
 
@@ -133,7 +133,7 @@ def _robust(result: Result, robust: Robust) -> Statement:
     text = (
         f"A region about {numbers.percent(share)} as large attracts for all weights in their "
         f"{numbers.percent(robust.confidence)} confidence set, if the terms are the right ones. "
-        f"{_located(result, 'robust_claim')}"
+        f"For each, the {_located(result, 'robust_claim')}"
     )
     claim, units = _claim(result, "robust_claim"), _units(result)
     own = claim.lyapunov != _claim(result, "claim").lyapunov
@@ -236,7 +236,7 @@ def _claim(result: Result, key: str) -> Claim:
 def _located(result: Result, key: str) -> str:
     claim = _claim(result, key)
     assert claim.equilibrium_box is not None
-    return f"The equilibrium has {ranges(claim.states, claim.equilibrium_box, _units(result))}."
+    return f"equilibrium has {ranges(claim.states, claim.equilibrium_box, _units(result))}."
 
 
 def _size(region: Region, units: Mapping[str, str]) -> str:

@@ -83,7 +83,16 @@ def _support(view: View, ax: Axes) -> None:
         name = "hull of the samples" + ", projected" * (len(scene.box) > 2)
         ax.plot(*np.vstack([outline, outline[:1]]).T, label=name, **_HULL)
     for region in scene.unseen:
-        _region(view, ax, _close_up(view, region), "no data", style.FAULT, "solid", 0, "////")
+        _region(
+            view,
+            ax,
+            _close_up(view, region),
+            "not seen in the data",
+            style.FAULT,
+            "solid",
+            0,
+            "////",
+        )
 
 
 def _close_up(view: View, region: Sublevel) -> Sublevel:
