@@ -7,10 +7,11 @@ import pytest
 import sympy as sp
 
 from tests.certification.truth import assert_attracts, field_of, paths_from
-from verigen.certification import Options, certify
+from verigen.certification import Options, acceptance, certify
 from verigen.certification.response import respond
 from verigen.certification.setting import Setting
-from verigen.checker import check
+from verigen.checker import accept, check
+from verigen.checker.claim import NotShown
 from verigen.data import simulate
 from verigen.learning import RunnerUp, learn
 from verigen.symbolic import System, to_sympy
@@ -98,11 +99,24 @@ def test_recordings_that_contradict_v_shrink_the_region_or_withhold_the_verdict(
     assert withheld.verdict == "proved" or withheld.evidence.violations
 
 
+def test_a_robust_proof_or_a_margin_that_the_checker_refuses_is_left_out(result, monkeypatch):
+    def only_nominal(claim, proof):
+        if claim.weights or claim.margin:
+            raise NotShown("no")
+        return accept(claim, proof)
+
+    monkeypatch.setattr(acceptance, "accept", only_nominal)
+    outcome = certify(result.model, Options("x=-2:3,y=-2:2", lyapunov_degree=2))
+    assert list(outcome.certificate.claims) == ["claim"] and outcome.margin is None
+    assert outcome.robust.verdict == "unknown" and outcome.robust.equilibrium_box is None
+
+
 def test_a_decay_from_one_side_gets_a_box_around_its_rest():
     model = learned(System.parse("x' = 20 - x"), {"x": (60, 80)}, degree=1)
     outcome = certify(model, Options())
     assert outcome.verdict == "proved" and outcome.region.contains([[19.9], [70]]).all()
-    assert outcome.warnings[0].code == "domain-widened"
+    assert {"domain-widened", "extrapolation"} <= {warning.code for warning in outcome.warnings}
+    assert outcome.support.covered == pytest.approx(0.5, abs=0.02)
 
 
 def test_with_dry_friction_the_settling_time_is_the_machines_own():

@@ -8,7 +8,8 @@ import pytest
 
 from tests.certification.truth import assert_attracts, field_of, paths_from
 from verigen.base import budget
-from verigen.certification import Options, certify, conclusion, survey
+from verigen.certification import Options, acceptance, certify, survey
+from verigen.checker import check
 from verigen.checker.claim import NotShown
 from verigen.symbolic import System
 
@@ -142,7 +143,7 @@ def test_nothing_is_proved_without_the_checker(monkeypatch):
     def refuse(claim, proof):
         raise NotShown("no")
 
-    monkeypatch.setattr(conclusion, "accept", refuse)
+    monkeypatch.setattr(acceptance, "accept", refuse)
     result = verdict("x' = -x", "x=-1:1")
     assert result.verdict == "unknown" and result.region is None and result.certificate is None
 
@@ -158,3 +159,9 @@ def test_extreme_scales(ode, half, least):
 
 def test_the_equation_fit_stays_definite_where_the_true_v_is_no_polynomial():
     assert verdict("x' = -x + x^3", "x=-2:2", fit="equation").region.volume > 1.9
+
+
+def test_an_irrational_equilibrium_in_five_states_has_a_certificate_that_checks():
+    ode = "a' = 2 - a^2; b' = a*c - 3*b; c' = -c; d' = e^2 - d; e' = -e"
+    result = verdict(ode, "a=0.5:2,b=-1:1,c=-1:1,d=-1:1,e=-1:1")
+    assert result.rule == "B" and check(result.certificate).verdict == "proved"

@@ -36,6 +36,14 @@ def test_format_version_1_opens():
     assert model.simulate([1.5, 0], np.array([0, 60]))[-1] == pytest.approx([0.5, 0], abs=0.01)
 
 
+def test_format_version_2_opens_with_where_the_runs_went():
+    """The file was learned from one simulated run of x'' = −x − x'/2, from x = 1 to t = 10."""
+    visited = Model.load(VERSION_1.with_name("model-v2.json")).visited
+    assert visited.outermost[:, 0].max() == pytest.approx(1, abs=0.03)
+    assert np.linalg.norm(visited.ends, axis=1).min() == pytest.approx(np.exp(-2.5), rel=0.2)
+    assert visited.scatter == pytest.approx(0.01, rel=0.2)
+
+
 def test_other_files_are_not_saved_models(tmp_path):
     (table := tmp_path / "runs.csv").write_text("t,verigen-model\n0,1\n")
     assert not is_saved_model(table) and not is_saved_model(tmp_path / "absent")
@@ -53,7 +61,8 @@ def altered(folder, place, value):
 @pytest.mark.parametrize(
     ("place", "value", "words"),
     [
-        (["version"], 2, "version 2"),
+        (["version"], 3, "version 3"),
+        (["version"], 2, "visited must be present"),
         (["format"], "other", "not a saved model"),
         (["equations", "x_dot"], "-x", "sum of its terms"),
         (["equations", "x"], "__import__('os')", "equations.x"),

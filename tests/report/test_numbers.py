@@ -10,7 +10,7 @@ SIZES = st.floats(1e-200, 1e200)
 
 
 def test_the_examples_hold():
-    assert doctest.testmod(numbers) == (0, 5)
+    assert doctest.testmod(numbers) == (0, 4)
 
 
 @given(SIZES, SIZES, st.sampled_from([-1, 1]))

@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from matplotlib import pyplot
 from matplotlib.contour import ContourSet
 from matplotlib.figure import Figure
+from scipy.spatial import ConvexHull
 
 import verigen
 from verigen import plots
@@ -39,10 +42,16 @@ def test_the_portrait_draws_the_regions_that_were_proved(from_data, ax):
     from_data.plot(ax)
     assert {"recordings", "proved region", "robust region", "stable equilibrium"} <= legend(ax)
     assert ax.get_xlabel().endswith("(m)")
-    for region, outline in zip(
-        (from_data.region, from_data.robust.region), outlines(ax), strict=True
-    ):
+    unseen = replace(from_data.region, level=from_data.support.inner_level)
+    regions = from_data.region, from_data.robust.region, unseen
+    for region, outline in zip(regions, outlines(ax), strict=True):
         np.testing.assert_allclose(region.value(outline), region.level, rtol=0.01)
+
+
+def test_the_portrait_draws_the_hull_of_the_samples(from_data, ax):
+    samples = np.vstack([run.values for run in from_data.model.data.runs])
+    drawn = ConvexHull(line(from_data.plot(ax), "hull of the samples"))
+    assert drawn.volume == pytest.approx(ConvexHull(samples).volume, 1e-3)
 
 
 def test_a_refuted_region_is_not_drawn_as_proved(refuted, ax):
