@@ -56,12 +56,12 @@ def test_a_terminal_is_shown_progress():
     assert b"Simulating" in shown
 
 
-# Signals itself between writing the draft and putting it in place, the worst moment.
+# Signals the command between writing the draft and putting it in place, the worst moment.
 INTERRUPTED = """
-import os, sys
+import os, sys, time
 from verigen.cli import main
-number = int(sys.argv.pop(1))
-os.fsync = lambda _: os.kill(os.getpid(), number)
+number, command = int(sys.argv.pop(1)), os.getpid()
+os.fsync = lambda _: (os.kill(command, number), time.sleep(60))
 main()
 """
 
@@ -110,3 +110,12 @@ def test_a_closed_pipe_is_not():
     with subprocess.Popen(SIMULATE, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as child:
         child.stdout.close()
         assert (child.stderr.read(), child.wait()) == (b"", 0)
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs Linux's /dev/full")
+@pytest.mark.parametrize(
+    "line", ["check none.json 2>/dev/full", "check none.json 2>&-", "--version >&-"]
+)
+def test_a_stream_that_is_lost_does_not_change_the_status(line):
+    done = subprocess.run(["sh", "-c", f'"$@" {line}', "sh", *COMMAND], capture_output=True)
+    assert (done.returncode, done.stdout) == (2, b"")

@@ -3,7 +3,7 @@
 import json
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -12,6 +12,9 @@ from verigen.base import limits
 from verigen.base.errors import InputError
 
 FilePath = str | os.PathLike[str]
+
+# Each is told of a draft before it exists, so that it can be removed if this process is killed.
+draft_watchers: list[Callable[[Path], None]] = []
 
 
 @contextmanager
@@ -24,6 +27,8 @@ def replacing(path: FilePath) -> Iterator[BinaryIO]:
             return
         target = Path(path).resolve()
         draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.part")
+        for watcher in draft_watchers:
+            watcher(draft)
         try:
             with draft.open("xb") as file:
                 yield file

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from verigen.base import limits
 from verigen.base.errors import InputError, LimitError
+from verigen.base.memory import ceilings
 from verigen.checker.certificate import Certificate
 from verigen.checker.claim import NotShown
 from verigen.checker.verdict import accept
@@ -30,9 +31,12 @@ def objections(certificate: Certificate) -> dict[str, str | None]:
         ) from None
     if done.returncode:  # FLINT aborts when it is refused memory
         last = (done.stdout + done.stderr).strip().rpartition("\n")[2][:200]
+        cause = f"the limit on {memory.name}, {memory.most}"
+        for option, most in ceilings().items():
+            if most < memory.most * 2**20:
+                cause = f"`ulimit {option} {most // 1024}`. Raise it"
         raise LimitError(
-            f"The check ended early ({last or done.returncode}); the likely cause is the limit "
-            f"on {memory.name}, {memory.most}."
+            f"The check ended early ({last or done.returncode}); the likely cause is {cause}."
         )
     answer = json.loads(done.stdout)
     if "refusal" in answer:
@@ -45,11 +49,9 @@ def serve() -> None:
     if sys.platform == "linux":
         import resource
 
-        ceiling = resource.getrlimit(resource.RLIMIT_AS)[1]
+        ceiling, hard = resource.getrlimit(resource.RLIMIT_AS)
         most = limits.CHECK_MEGABYTES.most * 2**20
-        resource.setrlimit(
-            resource.RLIMIT_AS, (most if ceiling < 0 else min(most, ceiling), ceiling)
-        )
+        resource.setrlimit(resource.RLIMIT_AS, (most if ceiling < 0 else min(most, ceiling), hard))
     answer: dict[str, str | None] = {}
     try:
         for key, (claim, proof) in Certificate.from_json(json.load(sys.stdin)).claims.items():

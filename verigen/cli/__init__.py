@@ -3,20 +3,17 @@
 from __future__ import annotations
 
 import io
+import os
 import shlex
 import signal
 import sys
-import traceback
 import warnings
 from collections.abc import Sequence
-from typing import NoReturn
+from importlib import import_module
+from typing import Any, NoReturn
 
-from verigen.base.errors import InputError
-from verigen.cli.commands import app
+from verigen.cli import faults
 from verigen.cli.terminal import tell
-
-_BAD_INPUT = 2
-_INTERNAL_FAULT = 70  # Python's own status after a traceback is 1, which here means "refuted"
 
 
 def main() -> NoReturn:
@@ -27,26 +24,48 @@ def main() -> NoReturn:
             stream.reconfigure(errors="backslashreplace")
     if not sys.warnoptions:
         warnings.simplefilter("ignore")  # what matters to a user travels with the result
+        os.environ["PYTHONWARNINGS"] = "ignore"  # and likewise in the workers
+    if sys.platform == "linux":
+        from verigen.cli.supervisor import supervised
+
+        sys.exit(supervised(lambda: run(sys.argv[1:])))
     sys.exit(run(sys.argv[1:]))
 
 
 def run(arguments: Sequence[str]) -> int:
     """Run one command, and return its exit status."""
     try:
+        return _dispatch(arguments)
+    except BaseException as error:  # Rust's panics are no Exception
+        try:
+            status, message = faults.of_error(error)
+        except MemoryError:
+            status, message = faults.CANNOT_RUN, "Error: out of memory. Allow it more."
+    tell(message)
+    return status
+
+
+def _dispatch(arguments: Sequence[str]) -> int:
+    import typer
+
+    from verigen.cli.commands import app
+
+    try:
         app(list(arguments), prog_name="verigen", obj=shlex.join(["verigen", *arguments]))
     except SystemExit as end:
-        if end.code == 128 + signal.SIGINT:
-            tell("Interrupted. No file was left half written.")
-        return int(end.code or 0)
-    except InputError as error:
-        tell(f"Error: {error}")
-        return _BAD_INPUT
-    except MemoryError:
-        tell("Error: out of memory. Lower --degree or --lyapunov-degree, or use fewer states.")
-        return _BAD_INPUT
-    except Exception:
-        tell(
-            f"{traceback.format_exc()}This is a fault in verigen, and says nothing of your system."
-        )
-        return _INTERNAL_FAULT
+        status, cause = int(end.code or 0), end.__context__
+        if status in (128 + signal.SIGINT, 128 + signal.SIGTERM):
+            tell(faults.of_request(status - 128).message)
+        elif status == 1 and not isinstance(cause, typer.Exit):
+            # Typer gives this status to any EOFError and to any broken pipe.
+            hidden = cause.__cause__ if isinstance(cause, typer.Abort) else cause
+            raise hidden or end from None
+        return status
     return 0
+
+
+def __getattr__(name: str) -> Any:
+    """`app` is loaded late, so that `run` can explain a failure to load Typer."""
+    if name == "app":
+        return import_module("verigen.cli.commands").app
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -6,8 +6,8 @@ import json
 import os
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from typing import Any
+from contextlib import contextmanager, suppress
+from typing import Any, TextIO
 
 from verigen.base import progress
 from verigen.base.errors import InputError
@@ -26,25 +26,52 @@ def answer(result: str | dict[str, Any]) -> None:
 
 def stream(pieces: Iterable[str]) -> None:
     """Write to standard output, which may be a full disk or a pipe that nobody reads."""
+    if sys.stdout is None:
+        raise InputError("Standard output is closed. To discard it, send it to /dev/null.")
     try:
         sys.stdout.writelines(pieces)
         sys.stdout.flush()
     except OSError as error:
-        # Python flushes once more as it exits, and would complain again.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _discard(sys.stdout)
         if not isinstance(error, BrokenPipeError):
             raise InputError(f"Standard output cannot be written: {error.strerror}.") from None
 
 
 def tell(message: str) -> None:
-    """Print a message that is not part of the result."""
-    print(message.translate(_CONTROLS), file=sys.stderr)
+    """Print a message that is not part of the result. Losing it must not change the status."""
+    _to_standard_error(message.translate(_CONTROLS) + "\n")
+
+
+def restore_cursor() -> None:
+    """Show the cursor, on a fresh line, after progress bars that were cut short."""
+    if _watched():
+        _to_standard_error("\x1b[?25h\n")
+
+
+def _watched() -> bool:
+    return sys.stderr is not None and sys.stderr.isatty()
+
+
+def _to_standard_error(text: str) -> None:
+    if sys.stderr is None:
+        return
+    try:
+        sys.stderr.write(text)
+        sys.stderr.flush()
+    except OSError:
+        _discard(sys.stderr)
+
+
+def _discard(broken: TextIO) -> None:
+    """Python flushes once more as it exits, and would complain again."""
+    with suppress(OSError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), broken.fileno())
 
 
 @contextmanager
 def working(description: str) -> Iterator[None]:
     """Show the stages of the work while it lasts, if somebody is watching."""
-    if not sys.stderr.isatty():
+    if not _watched():
         yield
         return
     from rich.console import Console
