@@ -10,8 +10,10 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from numba import njit
+from numba.extending import is_jitted
 from numpy.typing import NDArray
 
+from verigen.learning.shooting.cache import keep_on_disk
 from verigen.symbolic import Array, Operation
 
 Indices = NDArray[np.int64]
@@ -23,10 +25,10 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "re
 
 def compiled(function: Function) -> Function:
     """Compile on the first call, and keep the result on disk where that is possible."""
-    try:
-        return cast(Function, njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # no folder can be written
-        return cast(Function, njit(**_OPTIONS)(function))
+    dispatcher = njit(**_OPTIONS)(function)
+    if is_jitted(dispatcher):  # NUMBA_DISABLE_JIT leaves a plain function
+        keep_on_disk(dispatcher)
+    return cast(Function, dispatcher)
 
 
 def helper(function: Function) -> Function:
