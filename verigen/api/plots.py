@@ -7,8 +7,7 @@ equilibrium. One state gets a phase line.
 from __future__ import annotations
 
 from collections.abc import Sequence
-
-from matplotlib.axes import Axes
+from typing import TYPE_CHECKING
 
 from verigen.api.model import Model
 from verigen.api.result import Result
@@ -17,6 +16,9 @@ from verigen.learning import model as learning
 from verigen.report.plots import functions, learned, space, subjects
 from verigen.report.plots.scene import View
 from verigen.report.plots.style import axes_or_new
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 __all__ = ["evidence", "fit", "lie_derivative", "lyapunov", "portrait", "spectrum"]
 

@@ -7,9 +7,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from importlib.metadata import version
+from typing import TYPE_CHECKING
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from matplotlib.figure import Figure
 
 from verigen.base.notices import Notice
 from verigen.certification.result import Result
@@ -21,6 +21,9 @@ from verigen.report.plots import learned as model_plots
 from verigen.report.plots.scene import View
 from verigen.report.statements import Statement
 from verigen.report.typesetting import Equation, Typesetter
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
