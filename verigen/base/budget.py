@@ -22,7 +22,11 @@ class Budget:
     def left(self) -> float | None:
         return None if self.ends is None else self.ends - time.time()
 
+    @property
+    def spent(self) -> bool:
+        return self.ends is not None and time.time() > self.ends
+
     def enforce(self) -> None:
         """Raise `OutOfTime` once the time has passed."""
-        if self.ends is not None and time.time() > self.ends:
+        if self.spent:
             raise OutOfTime

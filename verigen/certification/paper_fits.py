@@ -33,9 +33,8 @@ def fit_zubov(ladder: Ladder) -> None:
         raise InputError(f"--fit zubov reaches {SAMPLED_STATES} states; use --fit largest.")
     for degree in ladder.degrees(2):
         with stage(f"Fitting V of degree {degree} to Zubov's equation"):
-            _offer_in_best_box(
-                ladder, zubov_fit(Basis.of_degree(ladder.basin.problem, degree), ladder.basin)
-            )
+            basis = Basis.of_degree(ladder.basin.problem, degree)
+            _offer_in_best_box(ladder, zubov_fit(basis, ladder.basin, ladder.prover.budget))
 
 
 def _offer_in_best_box(ladder: Ladder, fitted: Fitted | None) -> None:

@@ -42,7 +42,7 @@ def approaches(problem: Problem, degree: int, budget: Budget) -> Iterator[Approa
         approach = Approach(powers, order)
         if all(order % (2 * power) == 0 for power in powers):
             basis = flat_basis(problem, approach, degree)
-            if basis is not None and _can_fall(basis, approach):
+            if basis is not None and _can_fall(basis, approach, budget):
                 yield approach
 
 
@@ -94,7 +94,7 @@ def _rays(problem: Problem) -> Array:
     return np.vstack([sampling.directions(count, 64 * count), np.eye(count), -np.eye(count)])
 
 
-def _can_fall(basis: Basis, approach: Approach) -> bool:
+def _can_fall(basis: Basis, approach: Approach, budget: Budget) -> bool:
     """Whether some V is positive near the centre, and its fall has a negative leading part."""
     problem, limit = basis.problem, basis.limit
     if limit is None or not limit.any():
@@ -105,4 +105,4 @@ def _can_fall(basis: Basis, approach: Approach) -> bool:
     theta, slack = cp.Variable(len(basis), bounds=[-1, 1]), cp.Variable()
     constraints = [limit / abs(limit).max() @ theta <= -slack, positive @ theta >= 0]
     program = cp.Problem(cp.Maximize(slack), constraints)
-    return solve(program, (HIGHS, CLARABEL)) and float(slack.value) > 1e-6
+    return solve(program, (HIGHS, CLARABEL), budget) and float(slack.value) > 1e-6

@@ -76,7 +76,7 @@ class Fitter:
         # If V cannot fall that briskly even on half of the basin, ask for less.
         half = max(self.basin.kept // 2, 1)
         for _ in range(0 if self.calibrated else 2):
-            if self._program(basis, half).solve() is not None:
+            if self._program(basis, half).solve(self.budget) is not None:
                 break
             self.decay /= 10
         basin, last, self.calibrated = self.basin, np.inf, True
@@ -98,7 +98,7 @@ class Fitter:
         for _ in range(_ROUNDS):
             self.budget.enforce()
             self.work -= program.work
-            fitted = program.solve()
+            fitted = program.solve(self.budget)
             if fitted is None or self.basin.volume(program.covered * inner) < to_beat:
                 break
             if program.covered < _WORTH and inner > 0.3 * self.basin.kept:

@@ -56,10 +56,10 @@ def equation_fit(
     target = -((points - problem.centre) ** 2).sum(axis=1)
     # The signs are asked for with a little to spare, or V could come out flat at the centre.
     bounds = 0.05 * np.r_[target / (2 * np.linalg.norm(problem.jacobian, 2)), target]
-    return _fit(basis, lie, target, np.vstack([-values, lie]), bounds)
+    return _fit(basis, lie, target, np.vstack([-values, lie]), bounds, budget)
 
 
-def zubov_fit(basis: Basis, basin: Basin) -> Fitted | None:
+def zubov_fit(basis: Basis, basin: Basin, budget: Budget) -> Fitted | None:
     """Fit Z·L·θ ≈ −q·(1 − V) on the basin, with V ≥ 1 outside it and Z·L·θ ≤ 0 within."""
     problem = basis.problem
     if basin.kept < 3 * len(basis):
@@ -71,10 +71,12 @@ def zubov_fit(basis: Basis, basin: Basin) -> Fitted | None:
     values, lie = basis(points), basis.lifted(points, problem.system(points))
     signs = np.vstack([-basis(outside), lie / q.mean()])
     bounds = np.r_[-np.ones(len(outside)), -0.05 * q / q.mean()]
-    return _fit(basis, lie - q[:, None] * values, -q, signs, bounds)
+    return _fit(basis, lie - q[:, None] * values, -q, signs, bounds, budget)
 
 
-def _fit(basis: Basis, rows: Array, target: Array, signs: Array, bounds: Array) -> Fitted | None:
+def _fit(
+    basis: Basis, rows: Array, target: Array, signs: Array, bounds: Array, budget: Budget
+) -> Fitted | None:
     """Minimise |rows·θ − target|, at a steep price for each breach of signs·θ ≤ bounds.
 
     The signs are not hard, since a projected L can make them impossible at the equilibrium.
@@ -90,4 +92,5 @@ def _fit(basis: Basis, rows: Array, target: Array, signs: Array, bounds: Array) 
     weights = cp.Variable(len(basis))
     breach = cp.mean(cp.pos(signs / lengths[:, None] @ weights - bounds / lengths))
     program = cp.Problem(cp.Minimize(cp.sum_squares(weights - aim) + _SIGN_PRICE * breach))
-    return Fitted(basis, whiten @ weights.value) if solve(program, (CLARABEL, SCS)) else None
+    solved = solve(program, (CLARABEL, SCS), budget)
+    return Fitted(basis, whiten @ weights.value) if solved else None

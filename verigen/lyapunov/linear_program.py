@@ -7,6 +7,7 @@ max(0, V − 0.95) over the inner points is minimised.
 import cvxpy as cp
 import numpy as np
 
+from verigen.base.budget import Budget
 from verigen.lyapunov.basis import Approach, Basis, Fitted
 from verigen.lyapunov.solvers import CLARABEL, HIGHS, solve
 from verigen.symbolic import Array
@@ -54,7 +55,7 @@ class LinearProgram:
     def work(self) -> float:
         return (len(self.rows) + len(self.pulled)) * len(self.basis) ** 2
 
-    def solve(self) -> Fitted | None:
+    def solve(self, budget: Budget) -> Fitted | None:
         """Solve the dual, which has only one row for each weight. None means infeasible."""
         size = len(self.basis)
         matrix = np.vstack([self.rows, self.pulled, np.eye(size), -np.eye(size)])
@@ -66,7 +67,7 @@ class LinearProgram:
         )
         balance = (matrix.T / lengths) @ multipliers == 0
         program = cp.Problem(cp.Minimize((limits / lengths) @ multipliers), [balance])
-        if not solve(program, (HIGHS, CLARABEL)) or balance.dual_value is None:
+        if not solve(program, (HIGHS, CLARABEL), budget) or balance.dual_value is None:
             return None
         weights = -np.atleast_1d(balance.dual_value)
         slack = self.bounds - self.rows @ weights

@@ -25,7 +25,7 @@ def quadratic_proposals(problem: Problem, budget: Budget, *, climb: bool) -> Ite
     best, stride = start, 0.15
     for _ in range(_STEPS if climb and start[0].volume > 0 else 0):
         budget.enforce()
-        if (form := forms.step(best[1], stride)) is None:
+        if (form := forms.step(best[1], stride, budget)) is None:
             break
         trial = forms.judged(form)
         best, stride = (trial, stride) if trial[0].volume > best[0].volume else (best, stride * 0.7)
@@ -73,7 +73,7 @@ class _Forms:
         volume = np.exp(ball - np.linalg.slogdet(form)[1] / 2)
         return Proposal(self._fitted(form), 1, float(volume)), form
 
-    def step(self, form: Array, stride: float) -> Array | None:
+    def step(self, form: Array, stride: float, budget: Budget) -> Array | None:
         """Return a nearby form of less determinant that respects the edges seen so far, if any."""
         count = len(form)
         new = cp.Variable((count, count), symmetric=True)
@@ -88,7 +88,7 @@ class _Forms:
         program = cp.Problem(
             cp.Minimize(cp.trace(change) + cp.sum_squares(change) / (2 * stride)), constraints
         )
-        promising = solve(program, (CLARABEL, SCS)) and program.value < -0.002
+        promising = solve(program, (CLARABEL, SCS), budget) and program.value < -0.002
         return new.value * self.kept if promising else None
 
     def _fitted(self, form: Array) -> Fitted:

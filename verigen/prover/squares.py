@@ -128,9 +128,8 @@ def _solve(
     total = sparse.hstack(maps) @ cp.hstack([cp.vec(gram, order="C") for gram in grams])
     program = cp.Problem(cp.Maximize(margin), [total + margin * squares == wanted, margin <= 0.1])
     work = sum((len(block.monomials) ** 2 / 2) ** 3 for block in blocks)
-    budget.enforce()
     solvers = (CLARABEL, SCS) if work < _INTERIOR_POINT_WORK else (SCS,)
-    if not solve(program, solvers, budget.left) or not margin.value > 0:
+    if not solve(program, solvers, budget) or not margin.value > 0:
         return None
     return [gram.value for gram in grams]
 
