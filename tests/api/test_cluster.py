@@ -2,9 +2,11 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -30,10 +32,9 @@ def folder(tmp_path_factory):
     return path
 
 
-@pytest.fixture(scope="module")
-def cluster(tmp_path_factory):
-    """The scheduler's address, and a client with which to watch it."""
-    home = tmp_path_factory.mktemp("cluster")
+@contextmanager
+def started(home, workers):
+    """Yield the file that holds a new scheduler's address, and its process."""
     contact = home / "scheduler.json"
 
     def start(*arguments):
@@ -43,19 +44,28 @@ def cluster(tmp_path_factory):
         )
 
     processes = [start("scheduler", "--port", "0")]
-    processes += [start("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
+    processes += [start("worker", "--nthreads", "1", "--no-nanny") for _ in range(workers)]
     try:
         deadline = time.monotonic() + 90
         while not contact.exists():
             assert time.monotonic() < deadline, "the scheduler did not start"
             time.sleep(0.05)
-        with Client(scheduler_file=str(contact), set_as_default=False, timeout=60) as client:
-            client.wait_for_workers(2, timeout=90)
-            yield client.scheduler.address, client
+        yield contact, processes[0]
     finally:
         for process in processes:
             process.kill()
             process.wait()
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    """The scheduler's address, and a client with which to watch it."""
+    with (
+        started(tmp_path_factory.mktemp("cluster"), 2) as (contact, _),
+        Client(scheduler_file=str(contact), set_as_default=False, timeout=60) as client,
+    ):
+        client.wait_for_workers(2, timeout=90)
+        yield client.scheduler.address, client
 
 
 def tasks_done(client):
@@ -124,3 +134,37 @@ def test_a_folder_too_large_to_hold_is_still_used_whole(folder, monkeypatch):
     assert "sampled" in [notice.code for notice in data.notices]
     found, expected = (estimate(each, CUBIC, tau=0.5).matrix for each in (data, whole))
     np.testing.assert_allclose(found, expected, atol=1e-10)
+
+
+# The task signals a process of the cluster, or with an id of 0 its own worker.
+LOSING = """
+import os, sys, time
+from verigen import InputError
+from verigen.base import cluster
+address, victim, number = sys.argv[1], *map(int, sys.argv[2:])
+cluster._ABSENCE_SECONDS = 2
+task = lambda _: (os.kill(victim or os.getpid(), number), time.sleep(99))
+try:
+    cluster.on_cluster(task, [0], address)
+except InputError as error:
+    print(error)
+"""
+
+
+@pytest.mark.parametrize(
+    ("victim", "number", "message"),
+    [
+        ("worker", signal.SIGKILL, "has no workers"),
+        ("scheduler", signal.SIGKILL, "was lost"),
+        ("scheduler", signal.SIGSTOP, "was lost"),
+    ],
+)
+def test_a_cluster_that_is_lost_is_an_error(tmp_path, victim, number, message):
+    with started(tmp_path, 1) as (contact, scheduler):
+        with Client(scheduler_file=str(contact), set_as_default=False, timeout=60) as client:
+            address = client.scheduler.address
+        target = scheduler.pid if victim == "scheduler" else 0
+        line = [sys.executable, "-c", LOSING, address, str(target), str(number.value)]
+        done = subprocess.run(line, capture_output=True, text=True, timeout=90)
+    assert message in done.stdout
+    assert "Traceback" not in done.stderr
