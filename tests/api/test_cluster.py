@@ -8,6 +8,7 @@ import sys
 import time
 from contextlib import contextmanager
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ import pytest
 from distributed import Client
 
 import verigen
+from verigen.base.workers import spread
 from verigen.cli import run
 from verigen.learning.estimators import Archive, archive, estimate, over_parts, read_files
 
@@ -101,6 +103,13 @@ def test_a_proof_from_the_cluster_checks_here(cluster, tmp_path, capsys):
     assert run(line) == 0
     assert there == json.loads(capsys.readouterr().out)
     assert verigen.check(proof).verdict == "proved"
+
+
+def test_a_cluster_that_lacks_the_code_is_an_error(cluster, tmp_path, monkeypatch):
+    (tmp_path / "only_here.py").write_text("def task(number): return number")
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(verigen.InputError, match="Install the same versions"):
+        spread(import_module("only_here").task, [1], cluster[0])
 
 
 def test_a_worker_that_dies_in_a_job_changes_nothing(cluster, folder, tmp_path, monkeypatch):

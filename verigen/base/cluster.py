@@ -47,6 +47,14 @@ def _map(
             f"The work on the Dask scheduler at {scheduler!r} was lost ({type(error).__name__}). "
             "See that the scheduler and its workers are running, and try again."
         ) from None
+    except (ImportError, RuntimeError) as error:
+        # The scheduler gives no class of its own to a task that it cannot load.
+        if isinstance(error, RuntimeError) and "deserialization" not in str(error):
+            raise
+        raise InputError(
+            f"The cluster at {scheduler!r} cannot load the work. Install the same versions of "
+            "verigen and Dask for the scheduler and for every worker."
+        ) from None
 
 
 @contextmanager
