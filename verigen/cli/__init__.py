@@ -8,7 +8,7 @@ import shlex
 import signal
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from typing import Any, NoReturn
 
@@ -25,17 +25,24 @@ def main() -> NoReturn:
     if not sys.warnoptions:
         warnings.simplefilter("ignore")  # what matters to a user travels with the result
         os.environ["PYTHONWARNINGS"] = "ignore"  # and likewise in the workers
-    if sys.platform == "linux":
-        from verigen.cli.supervisor import supervised
-
-        sys.exit(supervised(lambda: run(sys.argv[1:])))
-    sys.exit(run(sys.argv[1:]))
+    sys.exit(_explained(_supervised if sys.platform == "linux" else _dispatch, sys.argv[1:]))
 
 
 def run(arguments: Sequence[str]) -> int:
     """Run one command, and return its exit status."""
+    return _explained(_dispatch, arguments)
+
+
+def _supervised(arguments: Sequence[str]) -> int:
+    from verigen.cli.supervisor import supervised
+
+    return supervised(lambda: run(arguments))
+
+
+def _explained(command: Callable[[Sequence[str]], int], arguments: Sequence[str]) -> int:
+    """Return the command's status; or say why it failed, and return that failure's."""
     try:
-        return _dispatch(arguments)
+        return command(arguments)
     except BaseException as error:  # Rust's panics are no Exception
         try:
             status, message = faults.of_error(error)
