@@ -166,7 +166,7 @@ def test_there_is_no_model_to_trust_in_equations():
 
 def test_the_best_attempt_names_a_run_that_no_model_of_the_others_follows():
     data = record(SPRING, [(np.cos(k), np.sin(k)) for k in range(6)])
-    other = record("x' = 3*y; y' = -3*x", [(2, 0)]).runs[0]
+    other = record("x' = 3*y; y' = -3*x", [(0.6, 0)]).runs[0]
     model = verigen.learn(data.with_runs([*data.runs, replace(other, label="7")]), degree=1)
     assert not model.explains and "leave out run(s) 7," in model.warnings[0].message
     assert [term.value for term in model.terms["y"]] == pytest.approx([-1, -1], abs=0.02)

@@ -13,7 +13,7 @@ from verigen.checker.claim import Proof
 from verigen.expressions import Node
 from verigen.lyapunov import Problem, Region, sampling
 from verigen.lyapunov.edge import level_within_hull
-from verigen.lyapunov.problem import Core, candidate_of
+from verigen.lyapunov.problem import Candidate, Core, candidate_of
 from verigen.prover import Attempt, Levels, prove
 from verigen.prover.proving import SUBDIVIDED_STATES
 from verigen.symbolic import Array, exact
@@ -33,7 +33,8 @@ class Prover:
     """Proves claims about one equilibrium.
 
     With `cores` the rule is B. Without, the equilibrium is exact and the rule is A, or C from five
-    states on. `trouble` and `counterexamples` are what the last attempt ran into.
+    states on. `trouble` and `counterexamples` are what the last attempt ran into. Once a robust
+    proof has run out of cells, no other is tried, since its terms would cost as much.
     """
 
     cores: list[Core] | None
@@ -41,6 +42,7 @@ class Prover:
     scheduler: str | None
     trouble: str = ""
     counterexamples: list[Array] = field(default_factory=list)
+    exhausted: bool = False
 
     def attempt(
         self,
@@ -51,6 +53,9 @@ class Prover:
         powers: tuple[int, ...] | None = None,
     ) -> Found | None:
         """Prove V at this level, or else at a lower one that is above `lowest`."""
+        if self.exhausted:
+            self.counterexamples = []
+            return None
         candidate = candidate_of(lyapunov, problem.system.states)
         levels = Levels(float(candidate(problem.centre[None])[0][0]), lowest)
         if (ceiling := level_within_hull(problem, candidate)) < level:
@@ -63,10 +68,14 @@ class Prover:
                 else "the linear part does not contract"
             )
             return None
+        if len(rising := _rises_beside_core(problem, candidate, hints)):
+            self.trouble, self.counterexamples = "V rises beside the core", list(rising[:8])
+            return None
         return self.record(prove(claim, hints, levels, self.budget, self.scheduler))
 
     def record(self, attempt: Attempt) -> Found | None:
         self.trouble, self.counterexamples = attempt.reason, attempt.counterexamples
+        self.exhausted = attempt.out_of_cells and attempt.claim.weights is not None
         if attempt.proof is None:
             return None
         return Found(
@@ -97,6 +106,15 @@ class Prover:
                 shape = tuple(tuple(map(exact, row)) for row in core.shape)
                 return Proof("B", problem.exact_centre, core=shape, rate=exact(core.rate))
         return None
+
+
+def _rises_beside_core(problem: Problem, candidate: Candidate, hints: Proof) -> Array:
+    """Return points of the core's edge where V rises, which subdivision would be slow to reach."""
+    count = len(problem.box)
+    if not hints.core:
+        return np.empty((0, count))
+    edge = problem.centre + sampling.directions(count, 128 * count) @ np.array(hints.core, float).T
+    return edge[problem.rise(edge, candidate(edge)[1]) > 0]
 
 
 def claim_of(problem: Problem, lyapunov: Node, level: Fraction) -> Claim:

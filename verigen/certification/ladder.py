@@ -31,6 +31,9 @@ SAMPLED_STATES = 4
 _TOP_DEGREE = {1: 12, 2: 12, 3: 6, 4: 4}
 _WORK = 9e8
 _ENOUGH = 0.987  # of the basin
+_WORTH_PROVING = (
+    0.5  # of the level that samples suggest; a V that fails lower is better fitted anew
+)
 
 
 @dataclass
@@ -78,9 +81,9 @@ class Ladder:
         gap = 0.003 if len(problem.box) <= 2 else 0.01
         with stage("Proving"), suppress(Stuck):
             start = Levels(0, 0).under(level, gap)
-            found = self.prover.attempt(
-                problem, lyapunov, start, 0.5 * level * bool(self.found), powers
-            )
+            # Any region is worth having, unless a nominal one or an earlier one is already there.
+            lowest = _WORTH_PROVING * level * bool(self.found or problem.weights)
+            found = self.prover.attempt(problem, lyapunov, start, lowest, powers)
             if found is not None and found.region.volume > self.volume:
                 self.found.append(found)
             return found

@@ -67,17 +67,18 @@ def prove_robustly(
     with stage("Proving for uncertain weights"), suppress(OutOfTime):
         _with_nominal(ladder, nominal, fixed=setting.level is not None)
         fitted = setting.lyapunov is None and setting.options.fit == "largest"
-        if fitted and ladder.volume < 0.98 * nominal.region.volume:
+        if fitted and not prover.exhausted and ladder.volume < 0.98 * nominal.region.volume:
             _refit(ladder, basin, nominal)
     found, evidence, _ = uncontradicted(setting, problem, prover, ladder.found)
     if found is None or (evidence and evidence.violations):
         cause = (
             "the recordings contradict it"
             if ladder.found
-            else prover.trouble or "none was found in time"
+            else prover.trouble or "no V was found for it"
         )
+        remedy = "choose fewer terms, with --degree" if prover.exhausted else "record more data"
         return unknown(
-            f"No region holds for the whole confidence set, since {cause}; record more data."
+            f"No region was proved for the whole confidence set, since {cause}; {remedy}."
         )
     try:
         accepted = submit(found)

@@ -40,6 +40,9 @@ def probes(problem: Problem, count: int = 2**14) -> Array:
         radii = np.r_[1e-3, 0.01, np.geomspace(0.05, 1, 14)]
     along = problem.centre + np.concatenate([radius * rays * problem.scale for radius in radii])
     spread = sampling.in_box(problem.box, count), problem.on_boundary(count // 8)
+    if problem.core is not None:  # an uncertain equilibrium makes V rise just outside the core
+        rays = sampling.directions(dimension, count // 16) @ problem.core.shape.T
+        along = np.vstack([along, *(problem.centre + size * rays for size in (0.85, 1, 1.2, 1.5))])
     return np.vstack([*spread, np.clip(along, *problem.box.T)])
 
 

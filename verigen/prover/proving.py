@@ -5,8 +5,11 @@ from fractions import Fraction
 
 from verigen.base.budget import Budget
 from verigen.checker.claim import Claim, NotShown, Proof, Step
+from verigen.checker.condition import Condition
 from verigen.checker.elementary import Undefined
+from verigen.checker.functions import Polynomial
 from verigen.checker.rules import conditions
+from verigen.expressions import parts
 from verigen.prover.levels import Levels, Stuck
 from verigen.prover.squares import find_squares
 from verigen.prover.subdivision import find_tree, tree_text
@@ -14,6 +17,7 @@ from verigen.symbolic import Array
 
 SUBDIVIDED_STATES = 4
 _CELLS = 40_000
+_ROBUST_WORK = 2_000_000  # cells × operations × 3^variables, which is about half a minute of a core
 _RETREATS = (0.004, 0.012, 0.03, 0.08, 0.2, 0.4, 0.7, 0.9, 0.99, 0.999)
 
 
@@ -25,6 +29,7 @@ class Attempt:
     proof: Proof | None
     reason: str = ""
     counterexamples: list[Array] = field(default_factory=list)
+    out_of_cells: bool = False
 
 
 def prove(
@@ -46,8 +51,12 @@ def prove(
             if condition.name == "V < level on the core":  # the one that a lower level can break
                 lowered = conditions(replace(claim, level=level), hints)
                 condition = next(c for c in lowered if c.name == condition.name)
-            search = find_tree(claim, hints, condition, levels, level, cells, budget, scheduler)
+            most = min(cells, _affordable_cells(claim, condition))
+            search = find_tree(claim, hints, condition, levels, level, most, budget, scheduler)
             counterexamples += search.counterexamples
+            if search.out_of_cells:
+                reason = f'"{condition.name}" reached the limit on the work of a proof'
+                return Attempt(claim, None, reason, counterexamples, out_of_cells=True)
             if search.stuck:
                 raise NotShown(f'"{condition.name}" could not be shown')
             level, steps[condition.name] = search.level, tree_text(search)
@@ -58,6 +67,15 @@ def prove(
     except Stuck:
         return Attempt(claim, None, "no sums of squares were found")
     return Attempt(replace(claim, level=level), replace(hints, steps=steps), "", counterexamples)
+
+
+def _affordable_cells(claim: Claim, condition: Condition) -> int:
+    """Every uncertain term that is no polynomial is enclosed afresh on each cell, at a price."""
+    if claim.weights is None or all(isinstance(s, Polynomial) for s in condition.spreads):
+        return _CELLS
+    rates = (*claim.equations, *(rate for term in claim.weights.terms for rate in term))
+    operations = sum(1 for rate in rates for _ in parts(rate))
+    return _ROBUST_WORK // (operations * 3 ** len(condition.box))
 
 
 def _by_squares(

@@ -43,6 +43,7 @@ class Search:
     words: dict[str, str] = field(default_factory=dict)
     counterexamples: list[Array] = field(default_factory=list)
     stuck: bool = False
+    out_of_cells: bool = False
 
     def run(self, condition: Condition, frontier: float = np.inf) -> Search:
         """Work breadth first until nothing waits, or `frontier` pieces do."""
@@ -50,6 +51,7 @@ class Search:
             while 0 < len(self.waiting) < frontier:
                 self.budget.enforce()
                 if len(self.words) > self.most:
+                    self.out_of_cells = True
                     raise Stuck
                 self._visit(condition, self.waiting.popleft())
         except Stuck:
@@ -121,6 +123,7 @@ def find_tree(
         search.words |= part.words
         search.counterexamples += part.counterexamples
         search.level, search.stuck = min(search.level, part.level), search.stuck or part.stuck
+        search.out_of_cells |= part.out_of_cells
     return search
 
 
