@@ -91,12 +91,12 @@ assert decided.verdict == "refuted"
 # %% [markdown]
 # **3.** The cubic term is below the noise, so the model is linear, and its region reaches far past
 # the true basin $(-1, 1)$. The proof is true of the printed equations, and the robust proof assumes
-# that their terms are right. Only the evidence shows the trouble: almost none of the region was
-# visited. This is why the domain is by default the range of the data.
+# that their terms are right. The `extrapolation` warning shows the trouble: almost none of the
+# region was visited. This is why the region keeps by default within the samples' convex hull.
 
 # %%
 near = verigen.simulate("x' = -x + x^3", domain="x=-0.1:0.1", runs=10, duration=4, noise=0.005)
 bold, modest = verigen.certify(near, domain="x=-2:2"), verigen.certify(near)
 print(bold.region, *bold.evidence.details(), modest.region, sep="\n")
-assert bold.region.contains([[1.5]]).all() and bold.evidence.coverage < 0.2
+assert bold.region.contains([[1.5]]).all() and bold.support.covered < 0.2
 assert np.abs(modest.region.extent).max() < 1

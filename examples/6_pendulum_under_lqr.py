@@ -87,7 +87,7 @@ assert np.allclose(np.sort(verigen.to_control(stronger).poles()), np.sort(poles)
 
 # %% [markdown]
 # **3.** `certify` takes time responses too. The saturation is now only approximated, by a
-# polynomial, and the region keeps to the range of the data. The linear part comes out close to
+# polynomial, and the region keeps to the hull of the data. The linear part comes out close to
 # LQR's design.
 
 # %%

@@ -26,7 +26,7 @@ States = str | Sequence[str] | None
 
 
 def portrait(subject: Result | Model, ax: Axes | None = None, *, states: States = None) -> Axes:
-    """The flow, with the recordings, the equilibria, and the proved and robust regions."""
+    """The flow, with the recordings and their hull, the equilibria, and the regions."""
     return space.portrait(_view(subject, states), axes_or_new(ax))
 
 

@@ -13,7 +13,7 @@ from verigen.lyapunov import Region, sampling
 from verigen.symbolic import Array
 
 _HIDDEN = 3.0  # deviations of the readings, within which some other motion could go unseen
-_ARRIVED = 2.0  # deviations of the noise, within which a run has reached the equilibrium
+_ARRIVED = 1.0  # deviations of the noise, within which a run has reached the equilibrium
 _FINEST = 1e-3  # of a state's range: no record, however clean, is asked to come nearer
 
 

@@ -62,7 +62,7 @@ def _number(node: Node) -> Node:
     low, high = (Fraction(int(end.p), int(end.q)) for end in ends)
     if high - low > max(_FLOAT_ERROR * abs(high), _AS_GOOD_AS_ZERO):
         raise LimitError(
-            f"The constant {quoted(to_text(node))} loses over 50 digits to cancellation; "
+            f"The constant {quoted(to_text(node))} loses too many digits to cancellation; "
             "write it in a form that does not cancel."
         )
     middle = Fraction(0) if low <= 0 <= high else (low + high) / 2
