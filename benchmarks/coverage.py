@@ -3,7 +3,7 @@
 import argparse
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -34,6 +34,7 @@ class Plant:
     memory: float = 0  # the share of the noise that is kept from one sample to the next
     drive: Callable = lambda *x: 0 * x[0]
     play: float = 0
+    reach: float = 1  # a run has fallen over once it is this many widths of `starts` from rest
 
     def paths(self, starts: np.ndarray, duration: float) -> np.ndarray:
         """Return (runs, samples, states) by Runge-Kutta steps, with no code of verigen's."""
@@ -55,6 +56,7 @@ class Plant:
         random, box = np.random.default_rng(seed), np.array(self.starts)
         paths = self.paths(random.uniform(*box.T, (6 * RUNS, len(box))), 3 * DURATION)
         settles = (abs(paths[:, -1] - self.rest) < 0.1 * np.ptp(box, axis=1)).all(axis=1)
+        settles &= (abs(paths - self.rest) < self.reach * np.ptp(box, axis=1)).all(axis=(1, 2))
         paths = paths[settles][:RUNS, : DURATION * RATE + 1]
         white = random.normal(0, self.noise, (len(paths), paths.shape[1] + 50, len(box)))
         errors = lfilter([np.sqrt(1 - self.memory**2)], [1, -self.memory], white, axis=1)[:, 50:]
@@ -84,13 +86,15 @@ IN_THE_LIBRARY = {
         lambda x, y, _: [-x + x**2 * y, -y], [(-2, 2), (-1.5, 1.5)], [0, 0], memory=0.6
     ),
 }
+POLE = Plant(
+    lambda x, y, _: [y, 2 * np.sin(x) + np.clip(-6 * x - 2.5 * y, -1.5, 1.5)],
+    [(-0.7, 0.7), (-1, 1)],
+    [0, 0],
+    noise=0.01,
+)
 NOT_IN_THE_LIBRARY = {
-    "Saturation: balancing a pole": Plant(
-        lambda x, y, _: [y, 2 * np.sin(x) + np.clip(-6 * x - 2.5 * y, -1.5, 1.5)],
-        [(-0.7, 0.7), (-1, 1)],
-        [0, 0],
-        noise=0.01,
-    ),
+    "Saturation: balancing a pole": POLE,
+    "Saturation: a pole that falls and swings back": replace(POLE, reach=np.inf),
     "Saturation: unstable first order": Plant(
         lambda x, _: [x + np.clip(-2.5 * x, -1, 1)], [(-1.1, 1.1)], [0]
     ),
@@ -185,11 +189,14 @@ def rate(wrong: int, total: int) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--records", type=int, default=30, help="for each system")
+    parser.add_argument(
+        "--records", type=int, default=20, help="for each system; thrice that in the library"
+    )
     parser.add_argument("--seed", type=int, help="the first seed; with this, nothing is written")
     options = parser.parse_args()
     first = FIRST_SEED if options.seed is None else options.seed
-    tasks = [(name, first + k) for k in range(options.records) for name in PLANTS]
+    tasks = [(name, first + k) for k in range(options.records) for name in NOT_IN_THE_LIBRARY]
+    tasks += [(name, first + k) for k in range(3 * options.records) for name in IN_THE_LIBRARY]
     counts = {name: Counter() for name in PLANTS}
     for (name, _), count in zip(tasks, spread(trial, tasks)):
         counts[name].update(count)
@@ -203,12 +210,13 @@ def main() -> None:
     lines += [
         "",
         f"Each record is {RUNS} simulated runs of {DURATION} s at {RATE} Hz, with Gaussian noise "
-        "of 0.01 or 0.02; runs that fell over were thrown away. `certify` has no options but "
-        "`--lyapunov-degree 4`, which saves time. The true "
-        "system is then run from the region's rim and from half way to it. A proof is **false** "
-        "if such a run leaves the stated box, or does not settle below the answer's inner level. "
-        "The next column counts other proofs under which a run settles more than 3% of the box "
-        "from the equilibrium. The last counts robust regions that a run leaves by any amount. "
+        "of 0.01 or 0.02. Runs that did not come back were thrown away; so, but for one row, were "
+        "those that fell over first. `certify` has no options but `--lyapunov-degree 4`, which "
+        "saves time. The true system is then run from the region's rim and from half way to it. A "
+        "proof is **false** if such a run leaves the stated box, or does not settle below the "
+        "answer's inner level. The next column counts other proofs under which a run settles more "
+        "than 3% of the box from the equilibrium. The last counts robust regions that a run "
+        "leaves by any amount. "
         f"`python -m benchmarks.coverage`, with seeds from {first}.",
         "",
         "With terms in the library, the false proofs were "

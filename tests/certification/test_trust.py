@@ -130,6 +130,21 @@ def test_the_inner_level_of_runs_that_arrive_is_that_of_their_noise(diagonal):
     assert 2.5 * 0.005 < abs(unseen.extent).min() < 8 * 0.005
 
 
+def test_noise_does_not_carry_the_region_past_where_the_system_went():
+    """The runs linger just inside the basin's edge at ±1, so that their noise crosses it."""
+    data = record("x' = -x + x^9", [[0.9999], [-0.9999]], noise=0.02, rate=50)
+    model = replace(verigen.learn(data), system=verigen.System.parse("x' = -x"), data=None)
+    extent = verigen.certify(model, lyapunov_degree=4, trust_model=True).region.extent
+    assert 0.9 < abs(extent).min() <= abs(extent).max() < 1 < abs(data.box).min()
+
+
+def test_a_region_no_larger_than_the_scatter_is_unknown(diagonal):
+    vague = replace(diagonal, visited=replace(diagonal.visited, scatter=np.array([0.1, 0.1])))
+    narrow = {"avoid": "x > 0.2", "lyapunov_degree": 2}
+    assert verigen.certify(diagonal, **narrow).verdict == "proved"
+    assert "no larger than the scatter" in verigen.certify(vague, **narrow).reason
+
+
 @pytest.fixture(scope="module")
 def swings():
     return record("x' = y; y' = -3*sin(x) - 0.5*y", [(2, 0), (-1.5, 0), (0, 2)], noise=0.001)

@@ -12,7 +12,7 @@ from verigen.certification.recordings import uncontradicted
 from verigen.certification.result import Result
 from verigen.certification.robust import prove_robustly
 from verigen.certification.setting import Setting
-from verigen.certification.trust import with_support
+from verigen.certification.trust import too_small, with_support
 from verigen.checker import Accepted, Certificate
 from verigen.checker.claim import NotShown
 from verigen.lyapunov import Problem
@@ -40,6 +40,8 @@ def conclude(
     found, evidence, notices = uncontradicted(setting, problem, prover, ladder)
     if found is None:
         return replace(result, reason=_CONTRADICTED, evidence=evidence, candidate=ladder[-1].region)
+    if reason := too_small(setting, found.region):
+        return replace(result, reason=reason, evidence=evidence, candidate=found.region)
     try:
         accepted = submit(found)
     except NotShown as gap:

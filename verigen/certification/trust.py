@@ -12,12 +12,12 @@ from verigen.certification.posing import Obstacle
 from verigen.certification.result import Result
 from verigen.certification.setting import Setting
 from verigen.data.hull import Hull
-from verigen.evidence.support import covered_share, stops_short, support_of
-from verigen.lyapunov import sampling
+from verigen.evidence.support import covered_share, lost_in_noise, stops_short, support_of
+from verigen.lyapunov import Region, sampling
 from verigen.symbolic import Array
 
 _AT_THE_EDGE = 0.05  # of the hull's width: a decay from one side overshoots by less
-_NOISE_REACH = 3.0  # deviations by which noise alone carries samples past the equilibrium
+_NOISE_REACH = 3.0  # deviations by which noise alone carries samples past where the system went
 _COVERED = 0.98  # below this share of the region, more lies outside the hull than sampling explains
 
 _DISQUALIFYING = {
@@ -78,14 +78,29 @@ def confined(setting: Setting, point: Array) -> Setting:
             "The recordings lie in a plane of fewer dimensions than there are states, so they "
             "surround no region; record runs from other starts, or extrapolate with --domain."
         )
+    noise = np.r_[model.noise, np.zeros(len(point) - len(model.noise))]
     everywhere = np.tile([-np.inf, np.inf], (len(point), 1))
     box = sampling.around(np.vstack([setting.domain.T, hull.points]), 0, everywhere)
     return replace(
         setting,
         domain=sampling.tidy(box, everywhere),
-        hull=hull if setting.level is None else None,
+        hull=Hull(hull.points, _NOISE_REACH * noise) if setting.level is None else None,
         mirrored=mirrored,
         warnings=setting.warnings + (_MIRRORED,) * mirrored,
+    )
+
+
+def too_small(setting: Setting, region: Region) -> str | None:
+    """Return why a region says nothing of the real system, if the noise is as large as it is."""
+    visited = setting.model.visited if setting.model else None
+    if setting.hull is None or setting.options.trust_model or not visited:
+        return None
+    if not lost_in_noise(region, visited):
+        return None
+    return (
+        f"The region around {setting.place(region.centre)} that holds for the equations is no "
+        "larger than the scatter of the recordings, so they cannot vouch for it; record with less "
+        "noise, or add --trust-model to certify the equations anyway."
     )
 
 

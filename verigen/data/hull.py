@@ -71,9 +71,14 @@ class Facets:
 
 @dataclass(frozen=True, eq=False)
 class Hull:
-    """The convex hull of `points`, of shape (points, states)."""
+    """The convex hull of `points`, of shape (points, states).
+
+    Noise carries the outermost samples past where the system went. So each facet is drawn in by
+    `blur`, which holds the half-axes of an ellipsoid; but by no more than half way to the centre.
+    """
 
     points: Array
+    blur: Array | float = 0.0
 
     @property
     def box(self) -> Array:
@@ -90,7 +95,7 @@ class Hull:
 
     def mirrored(self, centre: Array) -> Hull:
         """Return the hull of the points and of their mirror images through a centre."""
-        return Hull(np.vstack([self.points, 2 * centre - self.points]))
+        return Hull(np.vstack([self.points, 2 * centre - self.points]), self.blur)
 
     def facets(self, centre: Array) -> Facets:
         """Return every facet; or in many states, planes that touch the hull nearest to a centre."""
@@ -104,22 +109,26 @@ class Hull:
         else:
             normals = _nearest_normals(moved @ whitening)
         normals = normals @ whitening.T
-        return Facets(centre, normals, (moved @ normals.T).max(axis=0))
+        return Facets(centre, normals, self._reach(centre, normals))
 
     def nearest_boundary(self, centre: Array, form: Array) -> Array:
         """Return points of the boundary where (x − centre)ᵀ·form·(x − centre) is locally least."""
         root = np.linalg.cholesky(form)
-        points = (self.points - centre) @ root
-        normals = _nearest_normals(points)
-        return centre + (points @ normals.T).max(axis=0)[:, None] * normals @ np.linalg.inv(root)
+        units = _nearest_normals((self.points - centre) @ root)
+        return centre + self._reach(centre, units @ root.T)[:, None] * units @ np.linalg.inv(root)
+
+    def _reach(self, centre: Array, normals: Array) -> Array:
+        """Return the most that normal·(x − centre) reaches on the hull, for each normal."""
+        reach = ((self.points - centre) @ normals.T).max(axis=0)
+        return reach - np.minimum(np.linalg.norm(normals * self.blur, axis=1), abs(reach) / 2)
 
     def contains(self, points: Array) -> NDArray[np.bool_]:
-        """Whether each of (points, states) lies in the hull. In many states this is slow."""
+        """Whether each of (points, states) lies in the whole hull. In many states this is slow."""
         if self.flat:
             return np.zeros(len(points), bool)
         middle = self.points.mean(axis=0)
         if len(middle) <= LISTED_STATES:
-            return self.facets(middle).contains(points)
+            return Hull(self.points).facets(middle).contains(points)
         from scipy.optimize import nnls  # slow to import, and seldom needed
 
         # A point is inside if it is a mean of the hull's points, with weights of at least 0.

@@ -53,6 +53,11 @@ def covered_share(region: Region, hull: Hull) -> float:
     return float(hull.contains(points).mean())
 
 
+def lost_in_noise(region: Region, visited: Visited) -> bool:
+    """Whether readings of a system at rest would scatter beyond the region."""
+    return not _highest_around(region, region.centre, _HIDDEN * visited.scatter) < region.level
+
+
 def stops_short(region: Region, visited: Visited, noise: Array) -> bool:
     """Whether every run ends farther from the equilibrium than its noise could account for."""
     finest = _FINEST * np.ptp(visited.outermost, axis=0)
