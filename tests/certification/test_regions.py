@@ -1,6 +1,7 @@
 """How much is proved, against basins that are known in closed form."""
 
 import itertools
+from fractions import Fraction
 
 import cvxpy as cp
 import numpy as np
@@ -9,8 +10,12 @@ import pytest
 from tests.certification.truth import assert_attracts, field_of, paths_from
 from verigen.base import budget
 from verigen.certification import Options, acceptance, certify, survey
+from verigen.certification.attempts import Prover
+from verigen.certification.ladder import Ladder
 from verigen.checker import check
 from verigen.checker.claim import NotShown
+from verigen.lyapunov import Problem
+from verigen.lyapunov.basis import Basis, Fitted
 from verigen.symbolic import System
 
 VAN_DER_POL = System.parse("x' = -y; y' = x - (1 - x^2)*y")
@@ -165,3 +170,10 @@ def test_an_irrational_equilibrium_in_five_states_has_a_certificate_that_checks(
     ode = "a' = 2 - a^2; b' = a*c - 3*b; c' = -c; d' = e^2 - d; e' = -e"
     result = verdict(ode, "a=0.5:2,b=-1:1,c=-1:1,d=-1:1,e=-1:1")
     assert result.rule == "B" and check(result.certificate).verdict == "proved"
+
+
+def test_a_fitted_v_with_no_room_below_its_level_is_passed_over():
+    """Fits near an unstable centre manifold can rise right up to the equilibrium."""
+    problem = Problem(System.parse("x' = x^3"), (Fraction(0),), np.array([[-1.0, 1.0]]))
+    ladder = Ladder(problem, Prover(None, budget.Budget(), None), None)
+    assert ladder.offer(Fitted(Basis.of_degree(problem, 2), np.ones(1)), 1e-60) is None

@@ -109,6 +109,9 @@ def test_a_survey_that_leaves_some_out_is_not_proved(monkeypatch, tmp_path):
     [
         ("x' = -x + x^3", "x=-1e9:1e9", "x^2", 1),
         ("x' = -x + 1e40*x^3", "x=-1:1", "x^2", 1e-40),
+        ("x' = -x + x^3; y' = -y", "x=-1e6:1e6,y=-1:1", "x^2 + y^2", 1),
+        ("x' = -x + x^3; y' = -y; z' = -z", "x=-1e6:1e6,y=-9:9,z=-1e3:1e3", "x^2 + y^2 + z^2", 1),
+        ("x' = (3 - x) - (3 - x)^3", "x=-999997:1000003", "(x - 3)^2 + 7", 8),
         ("x' = -sin(x)", "x=-1e5:1e5", "x^2", np.pi**2),
         ("x' = -y; y' = x - (1 - x^2)*y", "x=-1e5:1e5,y=-1e5:1e5", "1.5*x^2 - x*y + y^2", 2.305),
     ],
@@ -131,10 +134,3 @@ def test_a_valid_v_is_proved_however_wide_the_box(ode, domain, lyapunov, level):
 def test_a_v_that_rises_near_the_equilibrium_is_named(ode, lyapunov, rises):
     result = verigen.certify(ode, domain="x=-1:2", lyapunov=lyapunov, level=0.2)
     assert result.verdict == "proved" and ("not-a-lyapunov-function" in codes(result)) == rises
-
-
-def test_an_unstable_centre_manifold_is_unknown():
-    ode = "a' = a*b; b' = -b + a^2; c' = -c"
-    assert (
-        verigen.certify(ode, domain="a=-1:1,b=-1:1,c=-1:1", lyapunov_degree=4).verdict == "unknown"
-    )

@@ -18,13 +18,15 @@ from verigen.lyapunov import Problem, Region, sampling
 from verigen.lyapunov.core import find_cores
 from verigen.lyapunov.edge import Edge, find_edge, judge, probes
 from verigen.lyapunov.flat import power_choices
+from verigen.lyapunov.measure import reach
 from verigen.lyapunov.problem import candidate_of
 from verigen.prover import Levels, refute_level
 from verigen.prover.levels import Stuck
 from verigen.symbolic import Array, System, exact
 
-_SIZES = np.geomspace(1, 1e-60, 121)  # of the shells on which V is tried, as shares of the box
-_SEEN = 0.01  # the share of the box down to which its samples show where V works
+_SPECK = 0.01  # the share of the box down to which its samples show where V works
+_MOST_ZOOMS = 12  # each by a factor of a thousand or so
+_FLOAT_FLOOR = 1e-10  # of a state's value: nearer to the equilibrium, rounding decides V's sign
 
 _FAULTS = {
     "centre": "V is not below the level at the equilibrium, {place}",
@@ -50,8 +52,10 @@ def judge_own(setting: Setting, problem: Problem, prover: Prover, flat: bool) ->
     trial = _Trial(setting, problem, prover, setting.lyapunov, flat)
     level = setting.level
     if level is None:
-        trial = trial.at_its_scale()
-        return trial.largest() or trial.failure(trial.small_level(), any_level=True)
+        if (close := trial.at_its_scale()) is None:
+            return trial.largest() or trial.failure(trial.small_level(np.inf), any_level=True)
+        # Only a fault well inside what seems to work shows that no level does.
+        return close.largest() or close.failure(close.small_level(close.edge.level), any_level=True)
     if level < trial.edge.level and (found := trial.prove(level, float(level))):
         return found
     failure = trial.failure(level, any_level=False)
@@ -101,24 +105,29 @@ class _Trial:
         self.edge: Edge = find_edge(self.problem, self.candidate, self.points)
         self.suspects: list[Array] = []
 
-    def at_its_scale(self) -> "_Trial":
-        """If V works only in a part of the box too small for samples to see, try it there."""
-        problem, count = self.problem, len(self.problem.box)
-        rays = sampling.directions(count, 64 * count) * problem.scale
-        works = []
-        for size in _SIZES:
-            points = problem.centre + size * rays
-            values, gradients = self.candidate(points)
-            falls = (problem.rise(points, gradients) < 0) & (values >= self.base)
-            works.append(bool(falls.all() and not problem.forbidden(points).any()))
-        sizes = (size for k, size in enumerate(_SIZES[:-4]) if all(works[k : k + 5]))
-        if (size := next(sizes, 1.0)) >= _SEEN:
-            return self
-        near = problem.centre[:, None] + 10 * size * problem.scale[:, None] * [-1, 1]
-        box = sampling.tidy(np.clip(near, problem.box[:, :1], problem.box[:, 1:]), problem.box)
-        smaller = replace(problem, box=box, core=None)
-        prover = replace(self.prover, cores=self.prover.cores and find_cores(smaller))
-        return _Trial(self.setting, smaller, prover, self.lyapunov, self.flat)
+    def at_its_scale(self) -> "_Trial | None":
+        """Close in on the part of the box where V seems to work; None if it fails at every scale.
+
+        Samples of a box cannot tell where V works if that is only a speck in it.
+        """
+        trial, centre, count = self, self.problem.centre, len(self.problem.box)
+        for _ in range(_MOST_ZOOMS):
+            box, level = trial.problem.box, trial.edge.level
+            if not self.base < level < np.inf:
+                break
+            region = Region(self.problem.system.states, self.lyapunov, level, box, centre)
+            rays = np.vstack([np.eye(count), -np.eye(count)])
+            ends = centre + reach(region.contains, box, centre, rays)[:, None] * rays
+            half = abs(np.vstack([ends, region.extent.T]) - centre).max(axis=0)
+            if (half > _SPECK * trial.problem.scale).all():
+                return trial
+            if not (half > _FLOAT_FLOOR * abs(centre)).all():
+                break
+            near = np.clip(np.c_[centre - 3 * half, centre + 3 * half], box[:, :1], box[:, 1:])
+            smaller = replace(self.problem, box=sampling.tidy(near, box), core=None)
+            prover = replace(self.prover, cores=self.prover.cores and find_cores(smaller))
+            trial = _Trial(self.setting, smaller, prover, self.lyapunov, self.flat)
+        return None
 
     def prove(self, level: Fraction, lowest: float) -> Found | None:
         choices = power_choices(len(self.problem.box))
@@ -134,8 +143,9 @@ class _Trial:
                 return self.prove(Levels(self.base, -np.inf).under(self.edge.level, 5e-4), -np.inf)
         return None
 
-    def small_level(self) -> Fraction:
-        return exact(self.base) + exact(float(f"{1e-3 * self._typical():.1g}"))
+    def small_level(self, below: float) -> Fraction:
+        height = min(1e-3 * self._typical(), 0.1 * (below - self.base))
+        return exact(self.base) + exact(float(f"{height:.1g}"))
 
     def _typical(self) -> float:
         heights = abs(self.candidate(self.points)[0] - self.base)
@@ -173,7 +183,7 @@ class _Trial:
         )
 
     def _remedy(self, fault: str, any_level: bool) -> str:
-        if not any_level and (found := self.at_its_scale().largest()):
+        if not any_level and (found := (self.at_its_scale() or self).largest()):
             return f"the largest level that works is about {number_text(found.claim.level)}"
         if fault == "flat":
             return (
