@@ -1,13 +1,15 @@
 """Verdicts on learned models: error bars, the robust proof, and the recordings' veto."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 import sympy as sp
 
 from tests.certification.truth import assert_attracts, field_of, paths_from
-from verigen.certification import Options, acceptance, certify
+from verigen.certification import Options, acceptance, certify, robust
+from verigen.certification.attempts import Prover
 from verigen.certification.response import respond
 from verigen.certification.setting import Setting
 from verigen.checker import accept, check
@@ -137,3 +139,11 @@ def test_a_function_that_a_rival_does_without_keeps_the_robust_region_within_the
         return certify(replace(model, runners_up=(rival,)), options).robust.region.extent[0, 1]
 
     assert reach(1.0) <= model.box[0, 1] < 3 < reach(2.0)
+
+
+def test_a_robust_proof_that_reaches_its_limit_on_work_says_so(monkeypatch):
+    model = learned(System.parse("x' = -sin(x)"), {"x": (-2.5, 2.5)}, noise=0.002, terms="sin(x)")
+    assert certify(model, Options(lyapunov_degree=2)).robust.verdict == "proved"
+    monkeypatch.setattr(robust, "Prover", partial(Prover, allowance=1))
+    outcome = certify(model, Options(lyapunov_degree=2))
+    assert outcome.verdict == "proved" and "limit on the work" in outcome.robust.reason

@@ -15,7 +15,7 @@ from verigen.lyapunov import Problem, Region, sampling
 from verigen.lyapunov.edge import level_within_hull
 from verigen.lyapunov.problem import Candidate, Core, candidate_of
 from verigen.prover import Attempt, Levels, prove
-from verigen.prover.proving import SUBDIVIDED_STATES
+from verigen.prover.proving import ROBUST_WORK, SUBDIVIDED_STATES
 from verigen.symbolic import Array, exact
 
 
@@ -33,8 +33,8 @@ class Prover:
     """Proves claims about one equilibrium.
 
     With `cores` the rule is B. Without, the equilibrium is exact and the rule is A, or C from five
-    states on. `trouble` and `counterexamples` are what the last attempt ran into. Once a robust
-    proof has run out of cells, no other is tried, since its terms would cost as much.
+    states on. `trouble` and `counterexamples` are what the last attempt ran into. `allowance` is
+    the work that uncertain terms may still cost.
     """
 
     cores: list[Core] | None
@@ -42,7 +42,11 @@ class Prover:
     scheduler: str | None
     trouble: str = ""
     counterexamples: list[Array] = field(default_factory=list)
-    exhausted: bool = False
+    allowance: int = ROBUST_WORK
+
+    @property
+    def exhausted(self) -> bool:
+        return self.allowance <= 0
 
     def attempt(
         self,
@@ -71,11 +75,13 @@ class Prover:
         if len(rising := _rises_beside_core(problem, candidate, hints)):
             self.trouble, self.counterexamples = "V rises beside the core", list(rising[:8])
             return None
-        return self.record(prove(claim, hints, levels, self.budget, self.scheduler))
+        return self.record(
+            prove(claim, hints, levels, self.budget, self.scheduler, allowance=self.allowance)
+        )
 
     def record(self, attempt: Attempt) -> Found | None:
         self.trouble, self.counterexamples = attempt.reason, attempt.counterexamples
-        self.exhausted = attempt.out_of_cells and attempt.claim.weights is not None
+        self.allowance -= attempt.work
         if attempt.proof is None:
             return None
         return Found(

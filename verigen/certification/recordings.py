@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
+from verigen.base.budget import Budget
 from verigen.base.notices import Notice
 from verigen.certification.attempts import Found, Prover
 from verigen.certification.setting import Setting
@@ -96,4 +95,4 @@ def _below(problem: Problem, prover: Prover, found: Found, evidence: Evidence) -
     except Stuck:
         return None
     # Shrinking is not optional, so it goes on even when the budget is spent.
-    return replace(prover, budget=replace(prover.budget, ends=None)).lowered(problem, found, level)
+    return Prover(prover.cores, Budget(), prover.scheduler).lowered(problem, found, level)

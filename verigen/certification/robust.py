@@ -85,6 +85,7 @@ def prove_robustly(
     except NotShown as gap:
         return unknown(f"The checker did not accept the proof, since {gap}.")
     assert accepted.claim.equilibrium_box is not None
+    scope += "; the search for a larger one stopped at its limit on work" * prover.exhausted
     reason = (
         f"Every field in the weights' {100 * confidence:g}% confidence set keeps this region, and "
         f"draws it to one equilibrium{scope}."

@@ -17,19 +17,22 @@ from verigen.symbolic import Array
 
 SUBDIVIDED_STATES = 4
 _CELLS = 40_000
-_ROBUST_WORK = 2_000_000  # cells × operations × 3^variables, which is about half a minute of a core
+ROBUST_WORK = 2_000_000  # for all the attempts at one robust proof; about half a minute of a core
 _RETREATS = (0.004, 0.012, 0.03, 0.08, 0.2, 0.4, 0.7, 0.9, 0.99, 0.999)
 
 
 @dataclass(frozen=True)
 class Attempt:
-    """A claim at the level reached with its proof; or no proof, and the reason."""
+    """A claim at the level reached with its proof; or no proof, and the reason.
+
+    `work` is what its uncertain terms cost.
+    """
 
     claim: Claim
     proof: Proof | None
     reason: str = ""
     counterexamples: list[Array] = field(default_factory=list)
-    out_of_cells: bool = False
+    work: int = 0
 
 
 def prove(
@@ -39,9 +42,11 @@ def prove(
     budget: Budget,
     scheduler: str | None = None,
     cells: int = _CELLS,
+    allowance: int = ROBUST_WORK,
 ) -> Attempt:
     """Complete `hints` with steps, lowering the claim's level within `levels` where needed."""
     counterexamples: list[Array] = []
+    work = 0
     try:
         if hints.rule == "C" or len(claim.states) > SUBDIVIDED_STATES:
             claim, steps = _by_squares(claim, hints, levels, budget)
@@ -51,31 +56,35 @@ def prove(
             if condition.name == "V < level on the core":  # the one that a lower level can break
                 lowered = conditions(replace(claim, level=level), hints)
                 condition = next(c for c in lowered if c.name == condition.name)
-            most = min(cells, _affordable_cells(claim, condition))
+            price = _cell_work(claim, condition)
+            most = min(cells, (allowance - work) // price) if price else cells
             search = find_tree(claim, hints, condition, levels, level, most, budget, scheduler)
             counterexamples += search.counterexamples
+            work += price * len(search.words)
             if search.out_of_cells:
-                reason = f'"{condition.name}" reached the limit on the work of a proof'
-                return Attempt(claim, None, reason, counterexamples, out_of_cells=True)
+                raise NotShown(f'"{condition.name}" reached the limit on the work of a proof')
             if search.stuck:
                 raise NotShown(f'"{condition.name}" could not be shown')
             level, steps[condition.name] = search.level, tree_text(search)
     except NotShown as gap:
-        return Attempt(claim, None, str(gap), counterexamples)
+        return Attempt(claim, None, str(gap), counterexamples, work)
     except Undefined:
         return Attempt(claim, None, "the equations or V are undefined at the equilibrium")
     except Stuck:
         return Attempt(claim, None, "no sums of squares were found")
-    return Attempt(replace(claim, level=level), replace(hints, steps=steps), "", counterexamples)
+    proof = replace(hints, steps=steps)
+    return Attempt(replace(claim, level=level), proof, "", counterexamples, work)
 
 
-def _affordable_cells(claim: Claim, condition: Condition) -> int:
-    """Every uncertain term that is no polynomial is enclosed afresh on each cell, at a price."""
+def _cell_work(claim: Claim, condition: Condition) -> int:
+    """Return a cell's cost for uncertain terms that are no polynomials: operations × 3^variables.
+
+    Those are enclosed afresh on every cell, whereas polynomials inherit their bounds.
+    """
     if claim.weights is None or all(isinstance(s, Polynomial) for s in condition.spreads):
-        return _CELLS
+        return 0
     rates = (*claim.equations, *(rate for term in claim.weights.terms for rate in term))
-    operations = sum(1 for rate in rates for _ in parts(rate))
-    return _ROBUST_WORK // (operations * 3 ** len(condition.box))
+    return sum(1 for rate in rates for _ in parts(rate)) * 3 ** len(condition.box)
 
 
 def _by_squares(
