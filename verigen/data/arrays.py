@@ -12,6 +12,7 @@ from verigen.base import limits
 from verigen.base.errors import InputError
 from verigen.base.notices import Notice
 from verigen.data.choices import Choices, ColumnKey
+from verigen.data.clipping import CLIPPED
 from verigen.data.joining import join, without_constants
 from verigen.data.roles import Roles
 from verigen.data.tables.titles import identifier
@@ -70,7 +71,8 @@ def _cut(data: Trajectories, choices: Choices) -> Trajectories:
     cut = data.with_runs([run.between(*choices.span) for run in data.runs])
     if not cut.runs:
         raise InputError("No run has two samples between from_ and to.")
-    return cut
+    # The cut may have removed what was clipped. Learning examines what is left.
+    return replace(cut, notices=tuple(n for n in cut.notices if n.code != CLIPPED))
 
 
 def _holds_arrays(x: Any) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from verigen.base.notices import Notice
+from verigen.data.clipping import Clipping, find_clipping
 from verigen.data.noise import noise_levels, resolutions
 from verigen.data.trajectories import Array, Run, Trajectories
 
@@ -34,7 +35,18 @@ class _Start:
 
 
 def find_untidy(data: Trajectories) -> Untidy:
-    """Look for a start that is not free motion, a dead tail, spikes and coarse readings."""
+    """Look for clipping, a start that is not free motion, a dead tail, spikes and coarse steps."""
+    clippings, rest = find_clipping(data), _blemishes(data)
+    spans: list[Clipping | Untidy] = [*clippings, rest]
+    return Untidy(
+        (*(clipping.notice for clipping in clippings), *rest.notices),
+        max((span.from_ for span in spans if span.from_ is not None), default=None),
+        min((span.to for span in spans if span.to is not None), default=None),
+    )
+
+
+def _blemishes(data: Trajectories) -> Untidy:
+    """All but clipping, in an even sample of the runs."""
     runs = [run for run in data.runs if len(run) >= _SHORTEST]
     runs = runs[:: 1 + len(runs) // (_RUNS + 1)]
     if not runs:
