@@ -66,3 +66,16 @@ def test_errors_stay_calibrated_when_the_noise_is_not_plain(noise, code):
             scores += [abs(t.value - TRUTH.get((state, t.term), 0)) / t.stderr for t in own]
     assert np.mean(np.array(scores) < 2) > 0.88 and np.median(scores) > 0.2
     assert warned >= 18
+
+
+def test_errors_match_the_scatter_over_fresh_starts_when_a_cubic_stands_for_a_saturation():
+    loop = "x' = y; y' = -0.5*x - 0.3*y - (abs(2*x + 0.5*y + 1) - abs(2*x + 0.5*y - 1))/2"
+    random, times, values, errors = np.random.default_rng(0), r.clock(8, 10), [], []
+    pool = r.paths(loop, random.uniform(-1, 1, (100, 2)), times)
+    for seed in range(30):
+        data = r.runs(r.noisy(pool[random.integers(len(pool), size=10)], 0.03, seed), times)
+        model = learn(data, degree=1, terms="x^3", dense=True)
+        values.append([term.value for term in model.terms["y"]])
+        errors.append([term.stderr for term in model.terms["y"]])
+    ratios = np.std(values, axis=0, ddof=1) / np.sqrt(np.mean(np.square(errors), axis=0))
+    assert ratios.min() > 0.6 and ratios.max() < 1.4

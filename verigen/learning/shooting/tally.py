@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -10,14 +10,19 @@ from math import inf
 
 import numpy as np
 from scipy import linalg
+from scipy.special import fdtrc
 
 from verigen.learning.budget import Budget
 from verigen.learning.correlation import autoregression, inflation
+from verigen.learning.sample import Indices
 from verigen.learning.shooting.fit import WHITE, Fit, linearise, tolerance_for, triangle
 from verigen.learning.shooting.horizon import FEWEST_UNITS
 from verigen.symbolic import Array
 
 _MOST_UNITS = 64
+_DISAGREEMENT = 0.002  # the chance that true terms under white noise fail Chow's test
+_MOST_LEVERAGE = 0.95  # beyond it, the other parts of the data say too little to be compared with
+_LEAST_LEVERAGE = 1e-4  # below it, a part says nothing of a direction
 _DRIFT = 0.8
 _NUMERICAL_ERROR = 1e-10
 _RESPONSE = 4096  # samples of an autoregression's response that count
@@ -28,13 +33,14 @@ class Tally:
     """What the errors of the parameters depend on.
 
     `units` holds the factor of [∂x/∂p | residual] for each of several independent parts of the
-    data. `coloured` is that of ∂x/∂p filtered by an autoregression of the residuals. `squares`
-    is each column's sum of squared residuals, over `free` readings in all. `inflation` and
-    `unevenness` measure the correlation of the residuals, and of their sizes. `least` is a
-    floor for the covariance.
+    data, and `runs` for each whole run, or for the halves of the only one. `coloured` is that of
+    ∂x/∂p filtered by an autoregression of the residuals. `squares` is each column's sum of squared
+    residuals, over `free` readings in all. `inflation` and `unevenness` measure the correlation
+    of the residuals, and of their sizes. `least` is a floor for the covariance.
     """
 
     units: Array
+    runs: Array
     coloured: Array
     squares: Array
     free: int
@@ -53,12 +59,12 @@ class Tally:
         residuals = (fit.rows @ np.r_[-step, 1]).reshape(count, k)
         edges = np.linspace(0, count, min(count, 2 * FEWEST_UNITS) + 1).astype(int)
         if len(segments) >= FEWEST_UNITS:
-            edges = segments.cuts[
-                np.unique(np.linspace(0, len(segments), _MOST_UNITS + 1).astype(int))
-            ]
+            edges = _fewer(segments.cuts)
+        runs = _fewer(sample.cuts) if len(sample.cuts) > 2 else np.array([0, count // 2, count])
         sizes = abs(residuals) - abs(residuals).mean(axis=0)
         return Tally(
             np.stack([triangle(fit.rows[k * a : k * b]) for a, b in pairwise(edges)]),
+            np.stack([triangle(fit.rows[k * a : k * b]) for a, b in pairwise(runs)]),
             triangle(
                 np.vstack(
                     [
@@ -79,11 +85,10 @@ class Tally:
     @staticmethod
     def merged(tallies: Iterable[Tally]) -> Tally:
         parts = list(tallies)
-        units = np.concatenate([part.units for part in parts])
-        groups = np.array_split(units, min(len(units), _MOST_UNITS))
         shares = [part.samples for part in parts]
         return Tally(
-            np.stack([triangle(np.vstack(list(group))) for group in groups]),
+            _grouped([part.units for part in parts]),
+            _grouped([part.runs for part in parts]),
             triangle(np.vstack([part.coloured for part in parts])),
             np.sum([part.squares for part in parts], axis=0),
             sum(part.free for part in parts),
@@ -114,8 +119,11 @@ class Tally:
 
     def restricted(self, columns: list[int]) -> Tally:
         """The tally of these parameters, with the others held where they are."""
-        units = np.stack([triangle(unit[:, [*columns, -1]]) for unit in self.units])
-        return replace(self, units=units, coloured=triangle(self.coloured[:, columns]))
+        units, runs = (
+            np.stack([triangle(factor[:, [*columns, -1]]) for factor in factors])
+            for factors in (self.units, self.runs)
+        )
+        return replace(self, units=units, runs=runs, coloured=triangle(self.coloured[:, columns]))
 
     @cached_property
     def triangle(self) -> Array:
@@ -147,10 +155,30 @@ class Tally:
         """Whether the residuals look like white noise of one size."""
         return max(self.inflation, self.unevenness) <= WHITE
 
+    @cached_property
+    def runs_agree(self) -> bool:
+        """Chow's test: whether a refit on each run gains no more than white noise would let it.
+
+        It sees an error in the terms that is too small to colour the residuals.
+        """
+        whiten = _inverse(self.triangle[:-1, :-1])
+        gain, freedom = 0.0, -len(whiten)
+        for leverage, _, scores in self._influences(self.runs, whiten):
+            seen = leverage > _LEAST_LEVERAGE
+            gain += float((scores[seen] ** 2 / leverage[seen]).sum())
+            freedom += int(seen.sum())
+        left = self.triangle[-1, -1] ** 2 - gain
+        if not 0 < freedom < self.spare or left <= 0:
+            return True
+        ratio = (gain / freedom) / (left / (self.spare - freedom) + self.rounding)
+        return bool(fdtrc(freedom, self.spare - freedom, ratio) > _DISAGREEMENT)
+
     @property
     def dof(self) -> float:
         """The degrees of freedom of the covariance."""
-        return float(self.spare if self.plain else max(1, min(self.spare, len(self.units) - 1)))
+        if self.plain and self.runs_agree:
+            return float(self.spare)
+        return float(max(1, min(self.spare, len(self.units) - 1)))
 
     @cached_property
     def covariance(self) -> Array:
@@ -158,6 +186,8 @@ class Tally:
 
         Its filling comes from the autoregression. Where the residuals are not plain noise, it is
         raised in each direction to the scatter among the units, which assumes no noise model.
+        Terms that are only approximate fit each run with other weights, so then it is raised to
+        the scatter among refits too.
         """
         whiten = _inverse(self.triangle[:-1, :-1])
         filtered = self.coloured @ whiten
@@ -166,6 +196,8 @@ class Tally:
         filling += self.rounding * self.free * np.eye(len(filling))
         if not self.plain:
             filling = _greater(filling, self._scatter(whiten))
+        if not (self.plain and self.runs_agree):
+            filling = _greater(filling, self._jackknife(whiten))
         if self.least is not None:
             colour = np.linalg.inv(whiten)
             filling = _greater(filling, colour @ self.least @ colour.T)
@@ -175,14 +207,41 @@ class Tally:
 
     def _scatter(self, whiten: Array) -> Array:
         """Bell and McCaffrey's clustered estimate, which allows for each unit's leverage."""
-        scores = []
-        for unit in self.units:
-            slopes, residual = unit[:, :-1] @ whiten, unit @ np.r_[-self.step, 1]
+        moves = self._moves(self.units, whiten, 0.5)
+        return moves.T @ moves
+
+    def _jackknife(self, whiten: Array) -> Array:
+        """The covariance that the refits show which each leave one run out."""
+        moves = self._moves(self.runs, whiten, 1.0)
+        return moves.T @ moves * (1 - 1 / len(moves))
+
+    def _moves(self, factors: Array, whiten: Array, power: float) -> Array:
+        """Each part's pull on the whitened parameters, over (1 − its leverage) to this power."""
+        return np.array(
+            [
+                axes @ (scores / (1 - leverage.clip(0, _MOST_LEVERAGE)) ** power)
+                for leverage, axes, scores in self._influences(factors, whiten)
+            ]
+        )
+
+    def _influences(self, factors: Array, whiten: Array) -> Iterator[tuple[Array, Array, Array]]:
+        """For each part: its leverages, their axes, and its score along each axis."""
+        for factor in factors:
+            slopes, residual = factor[:, :-1] @ whiten, factor @ np.r_[-self.step, 1]
             leverage, axes = np.linalg.eigh(slopes.T @ slopes)
-            scores.append(
-                axes @ (axes.T @ slopes.T @ residual / np.sqrt(1 - leverage.clip(0, 0.95)))
-            )
-        return np.array(scores).T @ np.array(scores)
+            yield leverage, axes, axes.T @ slopes.T @ residual
+
+
+def _fewer(cuts: Indices) -> Indices:
+    """Evenly chosen cuts, which leave no more parts than a tally keeps."""
+    return cuts[np.unique(np.linspace(0, len(cuts) - 1, _MOST_UNITS + 1).astype(int))]
+
+
+def _grouped(stacks: list[Array]) -> Array:
+    """The factors of several tallies, with neighbours joined until a tally can keep them."""
+    factors = np.concatenate(stacks)
+    groups = np.array_split(factors, min(len(factors), _MOST_UNITS))
+    return np.stack([triangle(np.vstack(list(group))) for group in groups])
 
 
 def _coloured(slopes: Array, residuals: Array, length: int) -> Array:
