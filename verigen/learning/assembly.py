@@ -8,14 +8,20 @@ import numpy as np
 
 from verigen.base.notices import Notice
 from verigen.data import Trajectories
+from verigen.data.clipping import with_clipping
 from verigen.learning import diagnosis, equations
+from verigen.learning.ansatz import Ansatz
+from verigen.learning.fast_modes import fast_modes, widened
 from verigen.learning.findings import Findings
-from verigen.learning.model import Model, RunnerUp, Span
+from verigen.learning.initial_jumps import jump_notices
+from verigen.learning.linear_part import freed
+from verigen.learning.model import Equations, Model, RunnerUp, Span
 from verigen.learning.printing import rounded_terms
 from verigen.learning.relations import unidentifiable
 from verigen.learning.sample import Sample
 from verigen.learning.search.parsimony import margin
 from verigen.learning.search.selection import Choice
+from verigen.learning.shooting.fit import Fit
 from verigen.learning.shooting.tally import Tally
 from verigen.learning.validation import validate
 from verigen.symbolic import Array, Dictionary
@@ -31,7 +37,8 @@ def assemble(findings: Findings, data: Trajectories) -> Model:
     scales = sample.scales
     own = findings.unrefined
     fit, covariance = (own.fit, own.covariance) if own else (best, tally.covariance)
-    written = equations.write(findings.ansatz, covariance)
+    fast = fast_modes(best, data.step)
+    written = equations.write(findings.ansatz, widened(covariance, fast))
     dictionary = equations.dictionary_of(findings.ansatz, findings.dictionary, 2)
     generator = own.generator if own else equations.generator_of(written, dictionary, sample.guess)
     noise = tally.deviations if best.white else np.minimum(tally.deviations, scales.noise)
@@ -39,9 +46,11 @@ def assemble(findings: Findings, data: Trajectories) -> Model:
     explains = diagnosis.explains(share) and not diagnosis.oscillates_alone(sample)
     points = best.paths if explains and scales.known else sample.guess
     warnings = [
-        *data.notices,
+        *with_clipping(data),
         *(own.notices if own else ()),
         *diagnosis.verdicts(findings, share),
+        *(notice for mode in fast if explains for notice in mode.notices(data.step)),
+        *jump_notices(best),
         *diagnosis.aliasing(sample, written.system, points),
         *(_relations(findings, sample, dictionary, noise) if explains else ()),
         *_sampling(sample, tally.samples if findings.unrefined is None else data.samples),
@@ -62,7 +71,7 @@ def assemble(findings: Findings, data: Trajectories) -> Model:
         box=box,
         approach=sample.approach,
         constants=written.constants,
-        freed=findings.freed and equations.write(findings.freed[0], findings.freed[1].covariance),
+        freed=findings.freed and _freed(findings.freed, best if fast else None, data.step),
         refined=findings.unrefined is None,
         settings=findings.settings,
         order=2 if scales.known else 1,
@@ -82,6 +91,12 @@ def assemble(findings: Findings, data: Trajectories) -> Model:
         paths=sample.as_runs(fit.paths, 1 + len(sample.times) // _PLOTTED),
         forecasts=forecast.paths if forecast else (),
     )
+
+
+def _freed(wider: tuple[Ansatz, Tally], stiff: Fit | None, step: float) -> Equations:
+    """The fit with the dropped linear terms. If the fit is `stiff`, so is that one."""
+    fast = fast_modes(freed(stiff), step) if stiff else []
+    return equations.write(wider[0], widened(wider[1].covariance, fast))
 
 
 def _relations(

@@ -13,6 +13,7 @@ from verigen.learning.ansatz import Piece
 from verigen.learning.budget import Budget
 from verigen.learning.estimators import Window
 from verigen.learning.findings import Findings
+from verigen.learning.growth import growth_complaint
 from verigen.learning.sample import Sample
 from verigen.learning.search.exchange import Exchange
 from verigen.learning.search.library import highest_degree, monomials
@@ -139,8 +140,16 @@ def _complaint(findings: Findings, share: float) -> str | None:
             f"motion. They may be noise, or be driven from outside, or lack a state. {remedy}, "
             "or choose a span of free motion with --from and --to."
         )
-    if tally.inflation <= WHITE or fit.misfit <= _NEGLIGIBLE:
+    if fit.misfit <= _NEGLIGIBLE:
         return None
+    if tally.inflation > WHITE and (misfit := _misfit(findings, remedy)):
+        return misfit
+    return growth_complaint(findings.choice)
+
+
+def _misfit(findings: Findings, remedy: str) -> str | None:
+    """Why correlated residuals are more than coloured noise, if they are."""
+    fit, tally, dictionary = findings.choice.fit, findings.tally, findings.dictionary
     poor = f"The fit is poor: it misses {100 * fit.misfit:.2g}% of the data's spread"
     if dictionary and (wanted := _wanted(fit, dictionary)):
         return f"{poor}, and the data call for {', '.join(wanted[:3])}. {remedy}."

@@ -19,6 +19,7 @@ from verigen.learning.equations import dictionary_of
 from verigen.learning.estimators.archive import Archive
 from verigen.learning.estimators.solution import check_options
 from verigen.learning.findings import Findings
+from verigen.learning.initial_jumps import with_fast_lags
 from verigen.learning.linear_part import freed
 from verigen.learning.model import Model
 from verigen.learning.options import Terms, given_dictionary, require_defined, space_of
@@ -122,7 +123,9 @@ def _choice(
         require_defined(dictionary, sample.guess)
     elif oscillates_alone(sample):  # no search could help
         dictionary = Dictionary.monomials(scales.states, 1)
-    choice = choose(sample, regression, space_of(dictionary, scales, dense))
+    space = space_of(dictionary, scales, dense)
+    choice = choose(sample, regression, space)
+    choice = choice if dense else with_fast_lags(choice, space.shapes)
     return finish(choice) if dictionary is None else choice
 
 
