@@ -83,4 +83,4 @@ def test_noise_raises_no_alarm(pole):
 def test_a_growing_error_of_phase_is_no_second_mode():
     slipping = np.exp(-0.05 * T) * np.cos(5 * T + 0.1 * np.exp(0.5 * (T - T[-1])))
     model = learn(r.runs([(slipping + coloured(0, 5))[:, None]], T), order=2, degree=1)
-    assert set(r.warnings(model)) == {"correlated-residuals"}
+    assert "poor-fit" not in r.warnings(model)

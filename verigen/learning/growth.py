@@ -227,6 +227,11 @@ def _is_growing(
     begun = (candidate.shapes(times, 1.0 * (times > -span)) for span in spans)
     if any(found.noise.regress(shapes, runs).squares < found.squares for shapes in begun):
         return False
+    # Over short segments, an error in the path's size or phase can pass for another frequency.
+    if len(series.segments) > len(sample.cuts):
+        slip = found.noise.regress(np.exp(candidate.rate * times)[:, None] * series.motion, runs)
+        if found.gain_over(slip) < loudness * chdtri(2, _FALSE_ALARM):
+            return False
     return not _is_own_motion(series, candidate, found)
 
 
@@ -276,11 +281,12 @@ def _coherence(series: Series, candidate: _Candidate, mode: Array) -> float:
     left = whole = 0.0
     for run in candidate.runs:
         rows = slice(series.runs[run], series.runs[run + 1])
-        times, path = series.times[rows], series.path[rows]
+        times = series.times[rows]
         spacing = min(2 / candidate.rate, 2 * candidate.period, -times[0] / 3)
         hats = (1 - abs(times[:, None] / spacing + np.arange(4))).clip(min=0)
+        path, rate = series.motion[rows].T
         swing = path - np.average(path, weights=hats[:, 1] + 1e-12)
-        basis = np.c_[hats * swing[:, None], hats * np.gradient(path, times)[:, None]]
+        basis = np.c_[hats * swing[:, None], hats * rate[:, None]]
         basis /= np.linalg.norm(basis, axis=0).clip(min=1e-100)
         basis, late = basis[times > -3 * spacing], mode[rows][times > -3 * spacing]
         left += np.sum((late - basis @ np.linalg.lstsq(basis, late)[0]) ** 2)

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,6 +59,15 @@ class Series:
     @cached_property
     def run_of(self) -> Indices:
         return np.repeat(np.arange(len(self.runs) - 1), np.diff(self.runs))
+
+    @cached_property
+    def motion(self) -> Array:
+        """The path about its late mean, and its rate, as (m, 2) columns of unit length."""
+        parts = []
+        for a, b in pairwise(self.runs):
+            times, path = self.times[a:b], self.path[a:b]
+            parts.append(np.c_[path - path[len(path) // 2 :].mean(), np.gradient(path, times)])
+        return np.vstack(parts) / np.linalg.norm(np.vstack(parts), axis=0).clip(min=1e-100)
 
     @cached_property
     def order(self) -> int:
