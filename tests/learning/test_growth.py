@@ -46,6 +46,11 @@ def test_a_drift_away_is_found(rate):
     assert "a drift that grows" in complaint(MAIN + faint(rate, 0) + coloured(0, 2))
 
 
+@pytest.mark.parametrize("frequency", [0, 25])
+def test_a_mode_so_strong_that_the_segments_stay_short_is_found(frequency):
+    assert "that grows" in complaint(MAIN + 5 * faint(0.2, frequency) + coloured(0, 2))
+
+
 def test_the_column_and_the_run_are_named():
     values = r.noisy(r.paths("x' = y; y' = -9*x - 0.5*y", r.scattered(5), T), NOISE)
     values[3, :, 1] += faint(0.3, 11)

@@ -27,6 +27,7 @@ _LAG_ERROR = 0.05  # relative error within which a rate's bar is symmetric if on
 # A rate with no upper bound has no standard error. It is given one of most of its size: as wide
 # as can be while the mode, moved by one standard error, still decays.
 _UNMEASURED = 0.8
+_NUMERICAL = 1e-6  # a misfit and a transient both below this may be the integrator's own error
 _FINER = 1e-3  # of the fit's tolerance, since small differences of paths are taken
 _ITERATIONS = 6  # of Gauss and Newton in a refit; clean data need several
 _POINTS = 25  # of the paths, among which the one of median stiffness is taken
@@ -84,7 +85,8 @@ def fast_modes(fit: Fit, step: float) -> list[FastMode]:
         change = rate if rate * step < _GONE else -rate / 2
         secant, far = profile.simulate(change * direction)
         mode = FastMode(state, float(rate), gradient, secant / change, inf)
-        if far @ (far + 2 * profile.residuals) > _MEASURED**2 * noise:
+        is_numerical = max(fit.misfit, np.exp(-rate * step)) < _NUMERICAL
+        if not is_numerical and far @ (far + 2 * profile.residuals) > _MEASURED**2 * noise:
             nudge = _NUDGE / step
             slope = np.linalg.norm(profile.simulate(nudge * direction)[1]) / nudge
             # The rate shows in what is left at the second sample, or in a lag behind slower states.

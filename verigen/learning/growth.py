@@ -14,16 +14,19 @@ import numpy as np
 from scipy import fft, optimize
 from scipy.special import chdtri, comb
 
+from verigen.data.plateaus import finest_step
+from verigen.learning.budget import Budget
 from verigen.learning.residual_series import Explanation, Series
 from verigen.learning.sample import Indices, Sample
 from verigen.learning.search.parsimony import margin
 from verigen.learning.search.selection import Choice
 from verigen.learning.shooting.fit import Fit
+from verigen.learning.shooting.horizon import SENSITIVE, climb
 from verigen.symbolic import Array
 
 _FALSE_ALARM = 1e-3  # for a whole record, if its noise is a Gaussian autoregression
 _TRIALS_PER_SAMPLE = 4  # independent (σ, ω), at most: time scales halve, and each has its own ω
-_STANDS_OUT = np.sqrt(3)  # times the RMS of the other residuals, which no rounding error exceeds
+_STANDS_OUT = np.sqrt(3)  # times the RMS of the other residuals: the peak of an even spread
 _IN_STEP = 0.75  # of a mode's energy; the rest allows for the rough shape of the change
 _ALIKE = 3.0  # the ratio within which two sizes are of one order
 _RISE = 1.3  # of an amplitude, beyond how it wavers when it is measured over a single cycle
@@ -35,6 +38,8 @@ _MOST_CELLS = 1 << 18  # of the even grid on which frequencies are scanned, over
 _EVALUATIONS = 40  # that refine σ and ω
 _PLAINER = 1.5  # parameters that a rival must save, to pay for the two of a drift
 _RIVALS = 3  # plainer fits that are examined
+_CYCLES = 2.0  # in a segment, below which its free start can follow a slower mode
+_WORK = 1e6  # for the refit over whole runs
 _ONSETS = 16  # times at which a steady disturbance is tried as beginning
 
 
@@ -96,7 +101,7 @@ def growth_complaint(choice: Choice) -> str | None:
     The search may have bought white residuals with terms that imitate the mode over this record.
     """
     fit = choice.fit
-    if mode := growing_mode(fit):
+    if mode := growing_mode(fit) or _over_whole_runs(fit):
         return mode.words("The residuals")
     plainer = [rival for rival in choice.rivals if fit.white and rival.cost < fit.cost - _PLAINER]
     for rival in sorted(plainer, key=lambda rival: rival.cost)[:_RIVALS]:
@@ -106,6 +111,18 @@ def growth_complaint(choice: Choice) -> str | None:
                 "The terms may only imitate the data. With plainer ones, the residuals"
             )
     return None
+
+
+def _over_whole_runs(fit: Fit) -> GrowingMode | None:
+    """A strong mode keeps the segments short, and their starts then absorb it. So undo that."""
+    segments, sample = fit.segments, fit.segments.sample
+    is_short = (
+        segments.length < sample.longest and segments.duration < _CYCLES * sample.scales.cycle
+    )
+    if not is_short or fit.growth > SENSITIVE or sample.longest < _SHORTEST:
+        return None
+    whole = climb(fit.ansatz, replace(segments, length=sample.longest), fit.paths, Budget(_WORK))
+    return growing_mode(whole) if whole.growth <= SENSITIVE else None
 
 
 def growing_mode(fit: Fit) -> GrowingMode | None:
@@ -215,6 +232,10 @@ def _is_growing(
 ) -> bool:
     """Whether the mode is large enough to matter, is significant, and still grows at the end."""
     if _strongest(series, candidate, found)[1] < _STANDS_OUT:
+        return False
+    # As a motion fades below the step of quantised readings, their error becomes regular.
+    step = finest_step(sample.values[:, series.column], sample.widths[series.column])
+    if abs(_signal(series, candidate, found)).max() < step:
         return False
     times, runs, loudness = series.times, candidate.runs, _loudness(series, candidate, found)
     if found.gain_over(null) < loudness * _threshold(sample, series, candidate):
