@@ -46,9 +46,12 @@ def test_a_drift_away_is_found(rate):
     assert "a drift that grows" in complaint(MAIN + faint(rate, 0) + coloured(0, 2))
 
 
-@pytest.mark.parametrize("frequency", [0, 25])
-def test_a_mode_so_strong_that_the_segments_stay_short_is_found(frequency):
-    assert "that grows" in complaint(MAIN + 5 * faint(0.2, frequency) + coloured(0, 2))
+def test_a_mode_so_strong_that_the_segments_stay_short_is_found():
+    times = r.clock(20, 50)
+    main = 0.6 * np.exp(-0.1 * times) * np.cos(7.6 * times)
+    position = r.noisy(main + 0.14 * np.exp(0.27 * (times - 20)) * np.cos(26 * times), 0.007)
+    message = r.warnings(learn(r.runs([position[:, None]], times), order=2))["poor-fit"]
+    assert stated("period", message) == pytest.approx(2 * np.pi / 26, rel=0.03)
 
 
 def test_the_column_and_the_run_are_named():
