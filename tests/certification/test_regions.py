@@ -117,27 +117,28 @@ def test_more_time_never_gives_a_smaller_region(monkeypatch):
 
 @pytest.mark.parametrize(("broken", "least"), [({"HIGHS"}, 3.5), ({"HIGHS", "CLARABEL"}, 1.9)])
 def test_a_failing_solver_gives_way_to_another_or_to_a_smaller_region(monkeypatch, broken, least):
-    solve = cp.Problem.solve
+    compile_for, refused = cp.Problem.get_problem_data, set()
 
     def failing(self, solver, **options):
         if solver in broken:
+            refused.add(solver)
             raise cp.SolverError
-        return solve(self, solver=solver, **options)
+        return compile_for(self, solver, **options)
 
-    monkeypatch.setattr(cp.Problem, "solve", failing)
+    monkeypatch.setattr(cp.Problem, "get_problem_data", failing)
     result = verdict("x' = x*(x + 1)*(x - 3)", "x=-5:5", lyapunov_degree=4)
-    assert least < result.region.volume < 4
+    assert refused == broken and least < result.region.volume < 4
 
 
 def test_a_solver_that_lies_leads_to_unknown(monkeypatch):
-    solve = cp.Problem.solve
+    unpack = cp.Problem.unpack_results
 
-    def lying(self, **options):
-        solve(self, **options)
+    def lying(self, *results):
+        unpack(self, *results)
         for variable in self.variables():
             variable.value = np.eye(variable.shape[0]) if variable.ndim == 2 else 1.0
 
-    monkeypatch.setattr(cp.Problem, "solve", lying)
+    monkeypatch.setattr(cp.Problem, "unpack_results", lying)
     ode = "; ".join(f"{s}' = -{s}" for s in "abcde")
     cube = dict.fromkeys("abcde", (-1, 1))
     result = verdict(ode, cube, lyapunov="a^2+b^2+c^2+d^2+e^2", level=0.5)

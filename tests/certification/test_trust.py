@@ -186,3 +186,10 @@ def test_the_best_attempt_names_a_run_that_no_model_of_the_others_follows():
     assert not model.explains and "leave out run(s) 7," in model.warnings[0].message
     assert [term.value for term in model.terms["y"]] == pytest.approx([-1, -1], abs=0.02)
     assert verigen.certify(model).verdict == "unknown"
+
+
+def test_terms_that_are_all_but_exact_are_named_and_still_proved():
+    data = record("x' = y; y' = -sin(x) - y", [(0.1, 0), (-0.1, 0), (0, 0.1), (0, -0.1)], noise=0)
+    result = verigen.certify(data, degree=1, lyapunov_degree=2)
+    assert result.verdict == "proved" and "poor-fit" not in codes(result)
+    assert "x^3" in next(w.message for w in result.warnings if w.code == "inexact-terms")

@@ -24,6 +24,7 @@ from verigen.symbolic import Array, Dictionary, System, from_sympy
 
 _UNEXPLAINED = 0.4  # of the motion, as a ratio of RMS values
 _POOR = 0.05
+_ALMOST_EXACT = 1e-3  # of the data's spread: finer than most instruments are calibrated
 _POOL = 80
 _WORK = 1e7
 _NEGLIGIBLE = 1e-5
@@ -106,7 +107,7 @@ def verdicts(findings: Findings, share: float) -> Iterator[Notice]:
             "position, use --order 2.",
         )
     if complaint := _complaint(findings, share):
-        yield Notice("poor-fit", complaint)
+        yield complaint
     if not explains(share):
         return
     if tally.inflation > WHITE and fit.misfit > _NEGLIGIBLE:
@@ -128,29 +129,34 @@ def verdicts(findings: Findings, share: float) -> Iterator[Notice]:
         yield Notice("outliers", f"The fit leaves out {tally.spikes} spike(s){''.join(places)}.")
 
 
-def _complaint(findings: Findings, share: float) -> str | None:
-    """Why the fit is poor, if it is."""
+def _complaint(findings: Findings, share: float) -> Notice | None:
+    """Why the fit is poor, if it is; or else why its terms are not exact."""
     fit, tally, dictionary = findings.choice.fit, findings.tally, findings.dictionary
     remedy = "Raise --degree or add --terms" if dictionary else "Add --terms that you expect"
     if findings.unrefined and share > _POOR and findings.unrefined.fit.misfit > 2 * fit.misfit:
-        return f"This estimator's equations miss {share:.0%} of the motion. Add --refine."
+        missed = f"This estimator's equations miss {share:.0%} of the motion. Add --refine."
+        return Notice("poor-fit", missed)
     if not explains(share):
-        return (
+        return Notice(
+            "poor-fit",
             f"No model that was tried explains the data: the best misses {share:.0%} of the "
             f"motion. They may be noise, or be driven from outside, or lack a state. {remedy}, "
-            "or choose a span of free motion with --from and --to."
+            "or choose a span of free motion with --from and --to.",
         )
     if fit.misfit <= _NEGLIGIBLE:
         return None
-    if tally.inflation > WHITE and (misfit := _misfit(findings, remedy)):
-        return misfit
-    return growth_complaint(findings.choice)
+    misfit = _misfit(findings, remedy) if tally.inflation > WHITE else None
+    if misfit and fit.misfit > _ALMOST_EXACT:
+        return Notice("poor-fit", f"The fit is poor: it {misfit}")
+    if growth := growth_complaint(findings.choice):
+        return Notice("poor-fit", growth)
+    return Notice("inexact-terms", f"The fit is close, but it {misfit}") if misfit else None
 
 
 def _misfit(findings: Findings, remedy: str) -> str | None:
     """Why correlated residuals are more than coloured noise, if they are."""
     fit, tally, dictionary = findings.choice.fit, findings.tally, findings.dictionary
-    poor = f"The fit is poor: it misses {100 * fit.misfit:.2g}% of the data's spread"
+    poor = f"misses {100 * fit.misfit:.2g}% of the data's spread"
     if dictionary and (wanted := _wanted(fit, dictionary)):
         return f"{poor}, and the data call for {', '.join(wanted[:3])}. {remedy}."
     excess = (tally.deviations / fit.segments.sample.scales.noise.clip(min=1e-300)).max()
