@@ -37,9 +37,10 @@ def test_a_fixed_dictionary_is_told_what_it_lacks():
     assert "x^2*y" in r.warnings(model)["poor-fit"]
 
 
-def test_a_cubic_for_a_sine_is_a_poor_fit_to_clean_data():
+def test_a_cubic_for_a_sine_is_named_as_inexact_on_clean_data():
     model = learn(r.record(r.PENDULUM, [[1, 0], [0.5, 1]], r.clock(8, 20)), degree=3)
-    assert model.validation.error < 0.01 and "poor-fit" in r.warnings(model)
+    assert model.validation.error < 0.01
+    assert set(r.warnings(model)) == {"inexact-terms", "correlated-residuals"}
 
 
 @pytest.mark.parametrize("noise", [0, 0.002])

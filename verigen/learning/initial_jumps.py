@@ -56,8 +56,13 @@ def _in_doubt(fit: Fit) -> list[int]:
 
 def jump_notices(fit: Fit) -> Iterator[Notice]:
     """Warn of jumps that the fitted equations do not follow."""
-    if columns := _missed(fit):
-        names = ", ".join(fit.segments.sample.scales.states[column] for column in columns)
+    sample = fit.segments.sample
+    # A smooth misfit can be largest at the start too, but then the readings themselves bend gently.
+    bends = _jumping(
+        sample, abs(np.diff(sample.values, 2, axis=0)) / np.sqrt(6), sample.scales.noise
+    )
+    if columns := [column for column in _missed(fit) if column in bends]:
+        names = ", ".join(sample.scales.states[column] for column in columns)
         yield Notice(
             "faster-than-sampling",
             f"The first reading of {names} lies far off the path that follows it, as if a mode "
