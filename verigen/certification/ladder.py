@@ -30,6 +30,7 @@ from verigen.symbolic import Array
 SAMPLED_STATES = 4
 _TOP_DEGREE = {1: 12, 2: 12, 3: 6, 4: 4}
 _WORK = 9e8
+_APPROACHES = 4  # that are tried at a flat equilibrium; until one succeeds, they share the work
 _ENOUGH = 0.987  # of the basin
 _WORTH_PROVING = (
     0.5  # of the level that samples suggest; a V that fails lower is better fitted anew
@@ -108,10 +109,11 @@ class Ladder:
         """Climb until the basin is all but filled, or higher degrees stop paying."""
         if not degrees or len(self.problem.box) > SAMPLED_STATES:
             return
-        work = np.inf if self.degree else _WORK
-        fitter = Fitter(
-            self.basin, approach, partial(self._try, approach), self.prover.budget, work
-        )
+        work, reserve = np.inf if self.degree else _WORK, 0.0
+        if approach.order > 2:  # it may be the wrong approach, or the equilibrium may be unstable
+            work, reserve = min(work, _WORK) / _APPROACHES, work
+        prove = partial(self._try, approach)
+        fitter = Fitter(self.basin, approach, prove, self.prover.budget, work, reserve)
         whole, idle = self.basin.volume(self.basin.kept), 0
         for degree in degrees:
             if self.volume >= enough * whole or fitter.work <= 0 or (idle >= 2 and not self.degree):
@@ -132,7 +134,7 @@ class Ladder:
         return found.region.level if found else 0.0, self.prover.counterexamples
 
     def _flat(self) -> None:
-        for approach, degree in islice(self._approaches(), 4):
+        for approach, degree in islice(self._approaches(), _APPROACHES):
             self.largest(approach, self.degrees(degree) or [degree])
             if self.found:
                 return

@@ -30,7 +30,8 @@ _SUSPECTS = 4000
 class Fitter:
     """Fits V on one basis after another, remembering the points where earlier fits failed.
 
-    `work` is what the linear programs may still cost, in rows × weights².
+    `work` is what the linear programs may still cost, in rows × weights². `reserve` is added to it
+    once something has been proved.
     """
 
     basin: Basin
@@ -38,6 +39,7 @@ class Fitter:
     prove: Prove
     budget: Budget
     work: float
+    reserve: float = 0
     calibrated: bool = False
 
     def __post_init__(self) -> None:
@@ -86,6 +88,8 @@ class Fitter:
                 return
             if inner <= 0.996 * last:
                 last, to_beat = inner, self._fit_share(basis, table, inner, to_beat)
+                if to_beat > 0:
+                    self.work, self.reserve = self.work + self.reserve, 0
 
     def _program(self, basis: Basis, inner: int) -> LinearProgram:
         within, beyond = self.points[:inner], self.points[inner:]
