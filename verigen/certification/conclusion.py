@@ -58,7 +58,7 @@ def conclude(
     with suppress(OutOfTime):
         if margin := prove_margin(setting, problem, found, budget):
             result, claims["margin_claim"] = replace(result, margin=margin[0]), margin[1]
-    if result.margin is None and budget.left is not None and budget.left < 0:
+    if result.margin is None and budget.spent:
         notices += (CUT_SHORT,)
     assert accepted.claim.equilibrium_box is not None
     result = replace(

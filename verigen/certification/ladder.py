@@ -32,9 +32,7 @@ _TOP_DEGREE = {1: 12, 2: 12, 3: 6, 4: 4}
 _WORK = 9e8
 _APPROACHES = 4  # that are tried at a flat equilibrium; until one succeeds, they share the work
 _ENOUGH = 0.987  # of the basin
-_WORTH_PROVING = (
-    0.5  # of the level that samples suggest; a V that fails lower is better fitted anew
-)
+_WORTH_PROVING = 0.5  # of the level that samples suggest; below it, V is better fitted anew
 
 
 @dataclass

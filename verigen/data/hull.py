@@ -80,10 +80,6 @@ class Hull:
     points: Array
     blur: Array | float = 0.0
 
-    @property
-    def box(self) -> Array:
-        return np.stack([self.points.min(axis=0), self.points.max(axis=0)], axis=1)
-
     @cached_property
     def flat(self) -> bool:
         """Whether the points lie in a plane of fewer dimensions, so that there is no inside."""
