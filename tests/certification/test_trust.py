@@ -193,3 +193,30 @@ def test_terms_that_are_all_but_exact_are_named_and_still_proved():
     result = verigen.certify(data, degree=1, lyapunov_degree=2)
     assert result.verdict == "proved" and "poor-fit" not in codes(result)
     assert "x^3" in next(w.message for w in result.warnings if w.code == "inexact-terms")
+
+
+def test_runs_that_escape_do_not_carry_the_region_to_the_learned_edge_of_the_basin():
+    """The basin of x' = −x + x² is x < 1, and the farthest run in it starts at 0.7."""
+    data = record("x' = -x + x^2", [(-0.8,), (0.7,), (1.01,)], duration=4, noise=0.01, rate=20)
+    result = verigen.certify(data, degree=2, lyapunov_degree=4)
+    assert result.region.extent[0] == pytest.approx([-0.8, 0.7], abs=0.06)
+    assert "runs-set-aside" in codes(result)
+    wide = verigen.certify(result.model, domain="x=-0.8:1.5", lyapunov_degree=4)
+    assert wide.region.extent[0, 1] > 0.9 and "runs-set-aside" not in codes(wide)
+
+
+def test_a_run_that_swings_round_another_equilibrium_counts_from_its_final_approach():
+    """The wells are at x = ±1. The fast run crosses the saddle twice, and settles at x = 1."""
+    wells = "x' = y; y' = x - x^3 - 0.3*y"
+    data = record(wells, [(1.3, 0), (1, -0.4), (1, -2.1)], duration=30)
+    assert data.runs[2].values[:, 0].min() < -1 and data.runs[2].values[-1, 0] > 0.9
+    result = verigen.certify(data, degree=3, at="x=1,y=0", lyapunov_degree=4)
+    assert "runs-set-aside" in codes(result) and result.region.extent[0, 0] > 0
+
+
+def test_a_saddle_within_the_noise_of_a_stable_point_is_not_refuted(diagonal):
+    wells = verigen.System.parse("x' = y; y' = 0.0001*x - x^3 - y")
+    model = replace(diagonal, system=wells, sensitivities=(), freed=None)
+    result = verigen.certify(model, at="x=0,y=0")
+    assert result.verdict == "unknown" and "dead zone" in result.reason
+    assert verigen.certify(model, at="x=0,y=0", trust_model=True).verdict == "refuted"

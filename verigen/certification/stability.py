@@ -4,6 +4,7 @@ from math import isfinite
 
 from verigen.certification.result import Response, Verdict
 from verigen.certification.setting import Setting
+from verigen.certification.trust import unresolved
 from verigen.lyapunov import Equilibrium
 from verigen.prover import refute_stability
 
@@ -18,6 +19,8 @@ def early_verdict(
         return "unknown", _undecided(setting, place, response)
     if equilibrium.trend <= 0:
         return None
+    if reason := unresolved(setting, equilibrium.point):
+        return "unknown", reason
     scale = setting.domain[:, 1] - setting.domain[:, 0]
     if not refute_stability(setting.system, equilibrium, scale):
         return "unknown", (

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from verigen.base.notices import Notice
+from verigen.certification.final_approach import final_approaches, indistinguishable
 from verigen.certification.posing import Obstacle
 from verigen.certification.result import Result
 from verigen.certification.setting import Setting
@@ -28,6 +29,11 @@ _MIRRORED = Notice(
     "domain-widened",
     "The runs reach the equilibrium from one side only, so their convex hull was mirrored through "
     "it. Record runs from the other side, or set the box with --domain.",
+)
+_FINAL_APPROACHES = Notice(
+    "runs-set-aside",
+    "Some runs escape, or pass another equilibrium. The region keeps within the convex hull of the "
+    "runs' final approaches to this one; to go further, set the box with --domain.",
 )
 _BEYOND_THE_BOX = Notice(
     "extrapolation",
@@ -70,7 +76,10 @@ def confined(setting: Setting, point: Array) -> Setting:
         return replace(
             setting, domain=box, warnings=setting.warnings + (_MIRRORED,) * bool(one_sided.any())
         )
-    hull = Hull(visited.outermost)
+    hull, warnings = Hull(visited.outermost), setting.warnings
+    approaches = final_approaches(setting, visited, point) if setting.level is None else None
+    if approaches is not None and not Hull(approaches).flat:
+        hull, warnings = Hull(approaches), (*warnings, _FINAL_APPROACHES)
     if mirrored := _at_the_edge(hull, point, visited.scatter):
         hull = hull.mirrored(point)
     if hull.flat and setting.level is None:
@@ -86,7 +95,7 @@ def confined(setting: Setting, point: Array) -> Setting:
         domain=sampling.tidy(box, everywhere),
         hull=Hull(hull.points, _NOISE_REACH * noise) if setting.level is None else None,
         mirrored=mirrored,
-        warnings=setting.warnings + (_MIRRORED,) * mirrored,
+        warnings=warnings + (_MIRRORED,) * mirrored,
     )
 
 
@@ -102,6 +111,22 @@ def too_small(setting: Setting, region: Region) -> str | None:
         "larger than the scatter of the recordings, so they cannot vouch for it; record with less "
         "noise, or add --trust-model to certify the equations anyway."
     )
+
+
+def unresolved(setting: Setting, point: Array) -> str | None:
+    """Return why the recordings cannot call an equilibrium unstable, if a stable one is as near."""
+    visited = setting.model.visited if setting.model else None
+    if setting.options.trust_model or not visited:
+        return None
+    for other in setting.equilibria:
+        if other.trend < 0 and indistinguishable(other.point, point, visited):
+            return (
+                f"The equations have an unstable equilibrium at {setting.place(point)} and a "
+                f"stable one at {setting.place(other.point)}, which differ by no more than the "
+                "recordings scatter. A dead zone or dry friction looks like that; record with "
+                "less noise, or add --trust-model to judge the equations anyway."
+            )
+    return None
 
 
 def with_support(setting: Setting, result: Result) -> Result:

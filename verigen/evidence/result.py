@@ -101,7 +101,7 @@ class Evidence:
                 f"The recordings contradict V: it rises beyond the noise in "
                 f"{self.violations:,} of {windows}."
             )
-        seen = f"falls beyond the noise over {_at_least(self.confirmed)} of the recorded time"
+        seen = f"falls beyond the noise over {_floor_percent(self.confirmed)} of the recorded time"
         errors = f" and a {100 * self.accuracy:.2g}% calibration error" * bool(self.excused)
         rises = f"rises beyond the noise{errors} in none of {windows}"
         if self.finding == "supported":
@@ -124,7 +124,7 @@ class Evidence:
             units = "runs" if bound.unit == "runs" else "windows that do not overlap"
             lines.append(
                 f"V rises in {bound.violated:,} of {bound.units:,} {units}: at most "
-                f"{_at_most(bound.rate)} of them, with {100 * self.confidence:g}% confidence."
+                f"{_ceil_percent(bound.rate)} of them, with {100 * self.confidence:g}% confidence."
             )
         if held := self.held_out:
             lines.append(
@@ -133,9 +133,9 @@ class Evidence:
             )
         if self.nearest is not None:
             lines.append(
-                f"The data pass near about {_at_least(self.coverage)} of the region, and come "
-                f"nearest to its centre at {self._place(self.nearest)}; elsewhere the equations "
-                "are interpolated or extrapolated."
+                f"The data pass near about {_floor_percent(self.coverage)} of the region, and "
+                f"come nearest to its centre at {self._place(self.nearest)}; elsewhere the "
+                "equations are interpolated or extrapolated."
             )
         if self.suggested_starts:
             starts = "; ".join(map(self._place, self.suggested_starts))
@@ -149,9 +149,9 @@ class Evidence:
         return ", ".join(f"{name} = {value:.3g}" for name, value in zip(self.states, point))
 
 
-def _at_least(share: float) -> str:
+def _floor_percent(share: float) -> str:
     return f"{floor(100 * share)}%"
 
 
-def _at_most(share: float) -> str:
+def _ceil_percent(share: float) -> str:
     return f"{Context(3, ROUND_CEILING).normalize(Decimal(100 * share)):f}%"

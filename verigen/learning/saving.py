@@ -65,7 +65,12 @@ def save(model: Model, path: FilePath) -> None:
         },
         "dry_friction": model.dry_friction and asdict(model.dry_friction),
         "validation": model.validation and asdict(model.validation),
-        "visited": model.visited and {k: v.tolist() for k, v in vars(model.visited).items()},
+        "visited": model.visited
+        and {
+            "outermost": model.visited.outermost.tolist(),
+            "paths": [path.tolist() for path in model.visited.paths],
+            "scatter": model.visited.scatter.tolist(),
+        },
     }
     write_whole(path, json.dumps(document, indent=1) + "\n")
 
@@ -182,14 +187,16 @@ def _is_correlation(matrix: Array) -> bool:
 
 
 def _visited(v: Value, count: int) -> Visited:
-    def points(key: str) -> Array:
-        rows = np.array(v[key].each(lambda row: row.array(count)))
-        v[key].require(0 < len(rows) <= MOST_POINTS, f"a list of 1 to {MOST_POINTS:,} points")
-        v[key].require(bool((abs(rows) < 1e100).all()), "below 1e100 in size")
+    def points(entry: Value) -> Array:
+        rows = np.array(entry.each(lambda row: row.array(count)))
+        entry.require(0 < len(rows) <= MOST_POINTS, f"a list of 1 to {MOST_POINTS:,} points")
+        entry.require(bool((abs(rows) < 1e100).all()), "below 1e100 in size")
         return rows
 
+    paths = tuple(v["paths"].each(points))
+    v["paths"].require(sum(map(len, paths)) <= MOST_POINTS, f"{MOST_POINTS:,} points or fewer")
     scatter = np.array(v["scatter"].each(lambda entry: entry.number(0), count))
-    return Visited(points("outermost"), points("ends"), scatter)
+    return Visited(points(v["outermost"]), paths, scatter)
 
 
 def _notice(v: Value) -> Notice:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,21 +12,26 @@ from verigen.learning.sample import MOST_ROWS
 from verigen.learning.shooting.fit import Fit
 from verigen.symbolic import Array
 
-MOST_POINTS = 2000
+MOST_POINTS = 4000
+MOST_PATHS = 1000
 
 
 @dataclass(frozen=True, eq=False)
 class Visited:
-    """The `outermost` samples, which span the convex hull, and the fitted `ends` of the runs.
+    """The `outermost` samples, which span the convex hull, and the runs' fitted `paths`, thinned.
 
-    Both are (points, states); a state that was not measured is taken from the fit. A falling V is
-    least at a run's end, so the ends tell how near the runs came to an equilibrium. `scatter` is
-    the RMS gap between the readings and the fit for each state, and 0 for one with no readings.
+    Each is (points, states); a state that was not measured is taken from the fit. `scatter` is the
+    RMS gap between the readings and the fit for each state, and 0 for one with no readings.
     """
 
     outermost: Array
-    ends: Array
+    paths: tuple[Array, ...]
     scatter: Array
+
+    @property
+    def ends(self) -> Array:
+        """Both ends of each run. A falling V is least at one, so they tell how near runs came."""
+        return np.vstack([self.outermost[:0], *(path[[0, -1]] for path in self.paths)])
 
     @staticmethod
     def of(fit: Fit) -> Visited:
@@ -35,18 +40,24 @@ class Visited:
         # A spike is no place where the system went, nor is a path that blew up.
         sound = sample.trusted.all(axis=1) & np.isfinite(points).all(axis=1)
         rows = np.union1d(np.arange(0, len(points), 1 + len(points) // MOST_ROWS), sample.cuts[:-1])
-        ends = fit.paths[np.r_[sample.cuts[1:] - 1, sample.cuts[:-1]]]
+        paths = [path[np.isfinite(path).all(axis=1)] for path in np.split(fit.paths, sample.cuts)]
         scatter = np.r_[fit.deviations, np.zeros(points.shape[1] - measured)]
-        return Visited(outermost(points[rows[sound[rows]]]), _thinned(ends), scatter)
+        return Visited(outermost(points[rows[sound[rows]]]), _thinned(paths), scatter)
 
     @staticmethod
     def merged(parts: Iterable[Visited]) -> Visited:
-        points, ends, scatters = zip(*((p.outermost, p.ends, p.scatter) for p in parts))
+        points, paths, scatters = zip(*((p.outermost, p.paths, p.scatter) for p in parts))
         return Visited(
-            outermost(np.vstack(points)), _thinned(np.vstack(ends)), np.max(scatters, axis=0)
+            outermost(np.vstack(points)), _thinned(sum(paths, ())), np.max(scatters, axis=0)
         )
 
 
-def _thinned(ends: Array) -> Array:
-    ends = ends[np.isfinite(ends).all(axis=1)]
-    return ends[np.unique(np.linspace(0, len(ends) - 1, min(len(ends), MOST_POINTS)).astype(int))]
+def _thinned(paths: Sequence[Array]) -> tuple[Array, ...]:
+    paths = [path for path in paths if len(path)]
+    kept = [paths[k] for k in _evenly(len(paths), MOST_PATHS)]
+    return tuple(path[_evenly(len(path), MOST_POINTS // len(kept))] for path in kept)
+
+
+def _evenly(count: int, most: int) -> list[int]:
+    """Return at most `most` of `count` indices, the first and the last among them."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
