@@ -18,7 +18,7 @@ from verigen.symbolic import Program
 
 FIGURES = Path(__file__).parents[1] / "docs" / "figures"
 CONFIDENCE = 0.99
-FIRST_SEED = 70_000  # no rule was settled on these seeds; take others if one ever is
+FIRST_SEED = 80_000  # no rule was settled on these seeds; take others if one ever is
 RUNS, DURATION, RATE, SETTLED = 10, 8, 10, 60
 STEP = 0.01
 
@@ -35,6 +35,7 @@ class Plant:
     drive: Callable = lambda *x: 0 * x[0]
     play: float = 0
     reach: float = 1  # a run has fallen over once it is this many widths of `starts` from rest
+    escapes: int = 0  # runs that leave for good, and are recorded until they have fallen over
 
     def paths(self, starts: np.ndarray, duration: float) -> np.ndarray:
         """Return (runs, samples, states) by Runge-Kutta steps, with no code of verigen's."""
@@ -52,16 +53,21 @@ class Plant:
         return np.stack(paths, axis=1)
 
     def record(self, seed: int) -> verigen.Trajectories:
-        """Runs that fall over are thrown away, as in a laboratory, so some kept ones nearly do."""
+        """Runs that fall over are thrown away, as in a laboratory, but for `escapes`."""
         random, box = np.random.default_rng(seed), np.array(self.starts)
         paths = self.paths(random.uniform(*box.T, (6 * RUNS, len(box))), 3 * DURATION)
         settles = (abs(paths[:, -1] - self.rest) < 0.1 * np.ptp(box, axis=1)).all(axis=1)
-        settles &= (abs(paths - self.rest) < self.reach * np.ptp(box, axis=1)).all(axis=(1, 2))
-        paths = paths[settles][:RUNS, : DURATION * RATE + 1]
+        upright = (abs(paths - self.rest) < self.reach * np.ptp(box, axis=1)).all(axis=2)
+        kept = np.flatnonzero(settles & upright.all(axis=1))[: RUNS - self.escapes]
+        kept = np.r_[kept, np.flatnonzero(~upright[:, -1])[: self.escapes]]
+        paths, upright = (array[kept, : DURATION * RATE + 1] for array in (paths, upright))
         white = random.normal(0, self.noise, (len(paths), paths.shape[1] + 50, len(box)))
         errors = lfilter([np.sqrt(1 - self.memory**2)], [1, -self.memory], white, axis=1)[:, 50:]
         times = np.arange(paths.shape[1]) / RATE
-        runs = (Run(times, path, str(k)) for k, path in enumerate(paths + errors, 1))
+        runs = (
+            Run(times[rows], path[rows], str(k))
+            for k, (path, rows) in enumerate(zip(paths + errors, upright), 1)
+        )
         return verigen.Trajectories(("x", "y")[: len(box)], tuple(runs))
 
 
@@ -69,6 +75,7 @@ def dead_zone(u: np.ndarray, width: float) -> np.ndarray:
     return u - np.clip(u, -width, width)
 
 
+WELL = Plant(lambda x, y, _: [y, -2 * x - 0.9 * y + 1.6 * x**2], [(-1, 1.3), (-1.2, 1.2)], [0, 0])
 IN_THE_LIBRARY = {
     "Pendulum with drag": Plant(
         lambda x, y, _: [y, -3 * np.sin(x) - 0.6 * y - 0.15 * y * abs(y)],
@@ -78,9 +85,8 @@ IN_THE_LIBRARY = {
     "Predator and prey": Plant(
         lambda x, y, _: [x * (2 - x - y), y * (x - 1)], [(0.2, 2.5), (0.2, 2.5)], [1, 1]
     ),
-    "Escape from a well": Plant(
-        lambda x, y, _: [y, -2 * x - 0.9 * y + 1.6 * x**2], [(-1, 1.3), (-1.2, 1.2)], [0, 0]
-    ),
+    "A potential well": WELL,
+    "A potential well, and runs that escape it": replace(WELL, escapes=3),
     "Enzyme with inflow": Plant(lambda x, _: [1 - 3 * x / (x + 2)], [(0, 4)], [1]),
     "Hyperbolic basin, correlated noise": Plant(
         lambda x, y, _: [-x + x**2 * y, -y], [(-2, 2), (-1.5, 1.5)], [0, 0], memory=0.6
@@ -210,8 +216,8 @@ def main() -> None:
     lines += [
         "",
         f"Each record is {RUNS} simulated runs of {DURATION} s at {RATE} Hz, with Gaussian noise "
-        "of 0.01 or 0.02. Runs that did not come back were thrown away; so, but for one row, were "
-        "those that fell over first. `certify` has no options but `--lyapunov-degree 4`, which "
+        "of 0.01 or 0.02. Runs that fell over were thrown away, except where a row says "
+        "otherwise. `certify` has no options but `--lyapunov-degree 4`, which "
         "saves time. The true system is then run from the region's rim and from half way to it. A "
         "proof is **false** if such a run leaves the stated box, or does not settle below the "
         "answer's inner level. The next column counts other proofs under which a run settles more "

@@ -59,5 +59,5 @@ def _clear_of(others: Array, path: Array, point: Array, room: Array) -> Array:
     """Return the longest end of a path whose range, with `point`, holds none of the `others`."""
     backwards = np.vstack([point, path[::-1]])
     low, high = np.minimum.accumulate(backwards) - room, np.maximum.accumulate(backwards) + room
-    holds = ((low[:, None] <= others) & (others <= high[:, None])).all(axis=2).any(axis=1)
-    return backwards[1:][~holds[1:]]
+    within = np.all((low[:, None] <= others) & (others <= high[:, None]), axis=2)
+    return backwards[1:][~within[1:].any(axis=1)]
