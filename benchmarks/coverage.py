@@ -14,7 +14,7 @@ import verigen
 from verigen.base.workers import spread
 from verigen.certification.confidence import confidence_set
 from verigen.data import Run
-from verigen.symbolic import Program
+from verigen.numerics.program import Program
 
 FIGURES = Path(__file__).parents[1] / "docs" / "figures"
 CONFIDENCE = 0.99

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import ndimage, signal
 
 from verigen.data import Run, Trajectories
-from verigen.data.trajectories import Array
 from verigen.evidence import weigh
 from verigen.expressions import parse
+from verigen.numerics import Array
 
 FIGURES = Path(__file__).parents[1] / "docs" / "figures"
 STATES = ("x", "y")

@@ -16,11 +16,14 @@ from matplotlib.figure import Figure
 
 import verigen
 from benchmarks.scale import machine
-from verigen.data import BlowUpError, as_trajectories, flow
+from verigen.data import as_trajectories
 from verigen.expressions import parse_list
-from verigen.learning import learn
-from verigen.learning.estimators import estimate
-from verigen.symbolic import Dictionary, System, to_sympy
+from verigen.identification import learn
+from verigen.koopman import Dictionary
+from verigen.koopman.labels.recorded import estimate
+from verigen.numerics.symbolic import to_sympy
+from verigen.systems import System
+from verigen.systems.flow import BlowUpError, flow
 
 FIGURES = Path(__file__).parents[1] / "docs" / "figures"
 NOISES, HEAVY_NOISE = (0, 0.01), 0.1

@@ -8,8 +8,8 @@ import verigen
 from benchmarks.scale import machine
 from verigen.api import paper
 from verigen.api.demos import EXPERIMENTS
-from verigen.learning.estimators import estimate_from_simulator
-from verigen.symbolic import box_of
+from verigen.koopman.labels.simulated import estimate_from_simulator
+from verigen.systems import box_of
 
 FIGURES = Path(__file__).parents[1] / "docs" / "figures"
 

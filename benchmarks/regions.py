@@ -23,7 +23,8 @@ import sympy as sp
 
 from benchmarks.scale import machine
 from verigen.checker import Certificate
-from verigen.symbolic import System, to_sympy
+from verigen.numerics.symbolic import to_sympy
+from verigen.systems import System
 
 FIGURES = Path(__file__).parents[1] / "docs" / "figures"
 GIGABYTES, DRAKE_SECONDS, Z3_SECONDS = 4, 60, 10

@@ -15,8 +15,10 @@ import numpy as np
 
 import verigen
 from verigen.base.workers import cores
-from verigen.data import Run, flow
-from verigen.learning.estimators import estimate, read_files
+from verigen.data import Run
+from verigen.data.archive import read_files
+from verigen.koopman.labels.recorded import estimate
+from verigen.systems.flow import flow
 
 FIGURES = Path(__file__).parents[1] / "docs" / "figures"
 SPRING = verigen.System.parse("x' = y; y' = -x - 0.2*y - x^3")

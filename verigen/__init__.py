@@ -18,8 +18,6 @@ if TYPE_CHECKING:
     from verigen.api.learning import learn as learn
     from verigen.api.learning import simulate as simulate
     from verigen.api.model import Model as Model
-    from verigen.api.neighbours import as_system as as_system
-    from verigen.api.neighbours import to_control as to_control
     from verigen.api.result import Result as Result
     from verigen.api.weighing import weigh_evidence as weigh_evidence
     from verigen.base.errors import InputError as InputError
@@ -28,10 +26,12 @@ if TYPE_CHECKING:
     from verigen.data import inspect as inspect
     from verigen.data import read as read
     from verigen.data import write_csv as write_csv
-    from verigen.symbolic import Dictionary as Dictionary
-    from verigen.symbolic import Generator as Generator
-    from verigen.symbolic import System as System
-    from verigen.symbolic import exact_generator as exact_generator
+    from verigen.interop.conversion import as_system as as_system
+    from verigen.interop.conversion import to_control as to_control
+    from verigen.koopman import Dictionary as Dictionary
+    from verigen.koopman import Generator as Generator
+    from verigen.koopman import exact_generator as exact_generator
+    from verigen.systems import System as System
 
 _EXPORTS = {
     "api": ["plots"],
@@ -40,12 +40,13 @@ _EXPORTS = {
     "api.demos": ["demo"],
     "api.learning": ["learn", "simulate"],
     "api.model": ["Model"],
-    "api.neighbours": ["as_system", "to_control"],
+    "interop.conversion": ["as_system", "to_control"],
     "api.result": ["Result"],
     "api.weighing": ["weigh_evidence"],
     "base.errors": ["InputError", "LimitError"],
     "data": ["Trajectories", "inspect", "read", "write_csv"],
-    "symbolic": ["Dictionary", "Generator", "System", "exact_generator"],
+    "koopman": ["Dictionary", "Generator", "exact_generator"],
+    "systems": ["System"],
 }
 _HOMES = {name: f"verigen.{module}" for module, names in _EXPORTS.items() for name in names}
 

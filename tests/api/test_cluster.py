@@ -18,7 +18,9 @@ from distributed import Client
 import verigen
 from verigen.base.workers import spread
 from verigen.cli import run
-from verigen.learning.estimators import Archive, archive, estimate, over_parts, read_files
+from verigen.data import archive
+from verigen.data.archive import Archive, over_parts, read_files
+from verigen.koopman.labels.recorded import estimate
 
 ODE, DOMAIN = "x' = -y; y' = x - (1 - x^2)*y", "x=-1:1,y=-1:1"
 CUBIC = verigen.Dictionary.monomials(("x", "y"), 3)
@@ -125,7 +127,7 @@ def test_a_worker_that_dies_in_a_job_changes_nothing(cluster, folder, tmp_path, 
         return over_parts(data, partial(fatal_once, str(tmp_path / "died"), function))
 
     here = estimate(verigen.read(*files_in(folder)), CUBIC)
-    monkeypatch.setattr("verigen.learning.estimators.samples.over_parts", sabotaged)
+    monkeypatch.setattr("verigen.koopman.labels.recorded.over_parts", sabotaged)
     there = estimate(read_files(files_in(folder), {}, address), CUBIC)
     assert len(client.nthreads()) == 1
     assert there.factor.rows == here.factor.rows

@@ -8,15 +8,17 @@ import pytest
 import sympy as sp
 
 from tests.certification.truth import assert_attracts, field_of, paths_from
-from verigen.certification import Options, acceptance, certify, robust
-from verigen.certification.attempts import Prover
-from verigen.certification.response import respond
+from verigen.certification import Options, certify, robust
+from verigen.certification.linearisation.response import respond
+from verigen.certification.search import acceptance
+from verigen.certification.search.attempts import Prover
 from verigen.certification.setting import Setting
 from verigen.checker import accept, check
-from verigen.checker.claim import NotShown
-from verigen.data import simulate
-from verigen.learning import RunnerUp, learn
-from verigen.symbolic import System, to_sympy
+from verigen.checker.claims import NotShown
+from verigen.data.simulation import simulate
+from verigen.identification import RunnerUp, learn
+from verigen.numerics.symbolic import to_sympy
+from verigen.systems import System
 
 SPRING = System.parse("x' = y; y' = 0.3 - x - 0.5*y + 0.4*x^2")
 SQUARE = {"x": (-1, 1), "y": (-1, 1)}

@@ -5,7 +5,7 @@ import pytest
 
 from verigen.base.errors import InputError
 from verigen.certification import Options, certify
-from verigen.symbolic import System
+from verigen.systems import System
 
 CUBIC, PENDULUM = "x' = -x + x^3", "x' = y; y' = -sin(x) - y"
 

@@ -9,14 +9,15 @@ import pytest
 
 from tests.certification.truth import assert_attracts, field_of, paths_from
 from verigen.base import budget
-from verigen.certification import Options, acceptance, certify, survey
-from verigen.certification.attempts import Prover
-from verigen.certification.ladder import Ladder
+from verigen.certification import Options, certify, survey
+from verigen.certification.search import acceptance
+from verigen.certification.search.attempts import Prover
+from verigen.certification.search.degrees import Ladder
 from verigen.checker import check
-from verigen.checker.claim import NotShown
+from verigen.checker.claims import NotShown
 from verigen.lyapunov import Problem
 from verigen.lyapunov.basis import Basis, Fitted
-from verigen.symbolic import System
+from verigen.systems import System
 
 VAN_DER_POL = System.parse("x' = -y; y' = x - (1 - x^2)*y")
 BOX = "x=-2.5:2.5,y=-3.5:3.5"

@@ -9,7 +9,7 @@ import z3
 from tests.certification.truth import assert_attracts
 from verigen.certification import Options, certify
 from verigen.checker import check
-from verigen.symbolic import System
+from verigen.systems import System
 
 
 def random_system(seed, states, functions=()):

@@ -99,7 +99,7 @@ def test_a_saved_model_keeps_its_support_and_an_older_one_says_that_it_has_none(
         verigen.certify(each, lyapunov_degree=2) for each in (diagonal, tmp_path / "model.json")
     )
     assert saved.support == fresh.support and saved.region.level == fresh.region.level
-    older = Path(__file__).parents[1] / "learning" / "saved" / "model-v1.json"
+    older = Path(__file__).parents[1] / "identification" / "saved" / "model-v1.json"
     result = verigen.certify(older, lyapunov_degree=2)
     assert result.verdict == "proved" and result.support is None
     assert "Learn the model again" in str(result) and "extrapolation" in codes(result)

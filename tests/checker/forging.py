@@ -6,9 +6,9 @@ from fractions import Fraction
 
 from verigen.base.budget import Budget
 from verigen.checker import Claim, accept
-from verigen.checker.claim import NotShown, Proof
-from verigen.checker.elementary import Undefined
-from verigen.checker.rules import conditions
+from verigen.checker.arithmetic.elementary import Undefined
+from verigen.checker.claims import NotShown, Proof
+from verigen.checker.rules.theorems import conditions
 from verigen.expressions import parse, parse_equations
 from verigen.prover import Levels
 from verigen.prover.subdivision import find_tree, tree_text

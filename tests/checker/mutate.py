@@ -13,15 +13,15 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
 TESTS = {
-    "bernstein": ["steps"],
-    "elementary": ["enclosures"],
-    "enclosure": ["enclosures", "steps"],
-    "frame": ["rules", "refutation"],
-    "functions": ["enclosures", "rules"],
-    "refutation": ["refutation"],
-    "rules": ["rules"],
-    "squares": ["steps"],
-    "subdivision": ["steps"],
+    "arithmetic/bernstein": ["steps"],
+    "arithmetic/elementary": ["enclosures"],
+    "arithmetic/enclosure": ["enclosures", "steps"],
+    "rules/frame": ["rules", "refutation"],
+    "arithmetic/functions": ["enclosures", "rules"],
+    "rules/refutation": ["refutation"],
+    "rules/theorems": ["rules"],
+    "steps/squares": ["steps"],
+    "steps/subdivision": ["steps"],
     "verdict": ["rules"],
 }
 LOOSER = {ast.Lt: ast.LtE, ast.Gt: ast.GtE, ast.LtE: ast.Lt, ast.GtE: ast.Gt}

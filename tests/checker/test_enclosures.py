@@ -6,9 +6,9 @@ import pytest
 import sympy as sp
 from flint import fmpq
 
-from verigen.checker.elementary import Undefined
-from verigen.checker.enclosure import Cell, Enclosure
-from verigen.checker.functions import Algebra
+from verigen.checker.arithmetic.elementary import Undefined
+from verigen.checker.arithmetic.enclosure import Cell, Enclosure
+from verigen.checker.arithmetic.functions import Algebra
 from verigen.expressions import parse
 
 ALGEBRA = Algebra(2)

@@ -1,8 +1,8 @@
 import pytest
 
 from tests.checker.forging import claim, exact
-from verigen.checker.claim import Margin, NotShown
-from verigen.checker.refutation import Instability, confirm_failure, confirm_instability
+from verigen.checker.claims import Margin, NotShown
+from verigen.checker.rules.refutation import Instability, confirm_failure, confirm_instability
 from verigen.expressions import parse_equations
 
 

@@ -8,8 +8,8 @@ from flint import fmpq
 
 from tests.checker.forging import claim, exact, forged, objection, rule_a, rule_b
 from verigen.checker import Accepted, Margin, Weights, accept
-from verigen.checker.claim import Proof, Squares
-from verigen.checker.rules import _length
+from verigen.checker.claims import Proof, Squares
+from verigen.checker.rules.theorems import _length
 from verigen.expressions import Call, Name, Negation, Number, Sum, parse
 
 CUBIC = "x' = -x + x^3"

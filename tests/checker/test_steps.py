@@ -7,12 +7,12 @@ import pytest
 from flint import fmpq
 
 from verigen.base.errors import LimitError
-from verigen.checker.bernstein import is_negative
-from verigen.checker.claim import NotShown, Squares
-from verigen.checker.condition import Condition
-from verigen.checker.functions import Algebra, Call
-from verigen.checker.squares import show_by_squares, split
-from verigen.checker.subdivision import show_by_subdivision
+from verigen.checker.arithmetic.bernstein import is_negative
+from verigen.checker.arithmetic.functions import Algebra, Call
+from verigen.checker.claims import NotShown, Squares
+from verigen.checker.rules.condition import Condition
+from verigen.checker.steps.squares import show_by_squares, split
+from verigen.checker.steps.subdivision import show_by_subdivision
 
 ALGEBRA = Algebra(2)
 x, y = ALGEBRA.variables

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from verigen.data import Run, Trajectories, as_trajectories, inspect, read, write_csv
-from verigen.data.clipping import find_clipping
-from verigen.learning import learn
+from verigen.data.quality.clipping import find_clipping
+from verigen.identification import learn
 
 T = np.arange(501) / 50
 RUNAWAY = 0.04 * np.exp(0.5 * T)

@@ -109,7 +109,7 @@ def test_arrays_of_another_length_are_named(save):
 def test_sheets_alike_are_runs_and_others_need_choosing(save):
     assert len(read(save(lambda f: workbook(f, a=ROWS, b=ROWS))).runs) == 2
     file = save(lambda f: workbook(f, a=ROWS, b=[["t", "u", "v"], *ROWS[1:]]))
-    with pytest.raises(InputError, match="--sheet"):
+    with pytest.raises(InputError, match="`sheet=`"):
         read(file)
     assert read(file, sheet="b").names == ("u", "v")
     with pytest.raises(InputError, match="no sheet 'c'"):

@@ -139,7 +139,7 @@ def test_stamps_coarser_than_the_step(step, save):
 def test_coarse_stamps_with_a_pause_ask_for_the_step(save):
     t = np.r_[np.arange(100), 300 + np.arange(100)] / 10
     file = save("t,x", zip(np.floor(t), wave(t)))
-    with pytest.raises(InputError, match="--dt"):
+    with pytest.raises(InputError, match="`dt=`"):
         read(file)
     assert read(file, dt=0.1).names == ("x",)
 

@@ -4,18 +4,10 @@ import numpy as np
 import pytest
 
 from verigen.base.errors import InputError, LimitError
-from verigen.data import (
-    BlowUpError,
-    Run,
-    Trajectories,
-    flow,
-    noise_levels,
-    read,
-    resolutions,
-    simulate,
-    write_csv,
-)
-from verigen.symbolic import System
+from verigen.data import Run, Trajectories, noise_levels, read, resolutions, write_csv
+from verigen.data.simulation import simulate
+from verigen.systems import System
+from verigen.systems.flow import BlowUpError, flow
 
 SPRING = System.parse("x' = y; y' = -x")
 BOX = "x=-1:1,y=-1:1"

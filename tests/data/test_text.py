@@ -213,7 +213,7 @@ def test_tables_side_by_side_use_the_time_beside_the_state(save):
 
 def test_a_comma_that_may_group_thousands_must_be_settled(save):
     file = save('t,x\n0,"1,250"\n1,"1,125"\n2,"1,000"\n')
-    with pytest.raises(InputError, match="--decimal"):
+    with pytest.raises(InputError, match="`decimal=`"):
         read(file)
     assert read(file, decimal=",").runs[0].values[0] == 1.25
     assert read(file, decimal=".").runs[0].values[0] == 1250
@@ -238,13 +238,13 @@ def test_a_comma_that_may_group_thousands_must_be_settled(save):
         (edited(7, "0.625,1e300,1"), {}, "line 7.*limit"),
         (table(rows=[[t, x, f"{y} V"] for t, x, y in ROWS]), {}, r"line 2, column 3.*not a number"),
         (table(cell=comma), {}, "3 titles"),
-        (table(header="x,y", rows=[row[1:] for row in ROWS]), {}, "--dt"),
+        (table(header="x,y", rows=[row[1:] for row in ROWS]), {}, "`dt=`"),
         (table(header="t,angle,y"), {"states": "angel"}, "Did you mean 'angle'"),
         (table(header="t,x,x"), {"states": "x"}, "several columns"),
         (table(), {"states": "x,x"}, "twice"),
         (table(), {"states": 9}, "names no column"),
         (table(), {"from_": 100}, "40 outside --from and --to"),
-        (table(), {"from_": 2, "to": 1}, "--from the smaller"),
+        (table(), {"from_": 2, "to": 1}, "`from_=` the smaller"),
         (table(), {"dt": 0}, "positive"),
         (table(), {"dt": 1, "time": "t"}, "both"),
         ('{"t": [1, 2, 3]}', {}, "JSON"),

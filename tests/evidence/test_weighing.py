@@ -10,10 +10,11 @@ import pytest
 from scipy import ndimage, signal, stats
 
 from verigen.base.errors import InputError
-from verigen.data import Run, Trajectories, flow, read
+from verigen.data import Run, Trajectories, read
 from verigen.evidence import weigh
 from verigen.expressions import parse
-from verigen.symbolic import System
+from verigen.systems import System
+from verigen.systems.flow import flow
 
 XY = ("x", "y")
 VAN_DER_POL = System.parse("x' = -y; y' = x - (1 - x^2)*y")
@@ -270,9 +271,9 @@ def test_an_empty_region_says_nothing_and_the_answer_is_json():
 @pytest.mark.parametrize(
     ("text", "options", "cause"),
     [
-        ("x^2", {"order": 2}, "--states"),
-        ("x^2", {"confidence": 99}, "--confidence"),
-        ("x^2", {"accuracy": -1}, "--accuracy"),
+        ("x^2", {"order": 2}, "`states=`"),
+        ("x^2", {"confidence": 99}, "`confidence=`"),
+        ("x^2", {"accuracy": -1}, "`accuracy=`"),
         ("log(-1 - x^2)", {}, "not defined"),
     ],
 )

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from verigen import expressions as e
 from verigen.base.errors import InputError
-from verigen.symbolic import to_sympy
+from verigen.numerics.symbolic import to_sympy
 
 fuzz = settings(
     max_examples=int(os.environ.get("VERIGEN_FUZZ_EXAMPLES", "150")),

@@ -13,7 +13,7 @@ from verigen.expressions import (
     parse_parameters,
     to_text,
 )
-from verigen.symbolic import to_sympy
+from verigen.numerics.symbolic import to_sympy
 
 x, y = sp.symbols("x y")
 

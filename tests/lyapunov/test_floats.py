@@ -5,11 +5,13 @@ import pytest
 
 from verigen.base.budget import Budget
 from verigen.expressions import parse
-from verigen.lyapunov import Problem, Region, find_equilibria
+from verigen.lyapunov import Problem, Region
 from verigen.lyapunov.basin import follow
 from verigen.lyapunov.basis import Basis, Fitted
 from verigen.lyapunov.problem import candidate_of
-from verigen.symbolic import System, exact
+from verigen.numerics.symbolic import exact
+from verigen.systems import System
+from verigen.systems.equilibria import find_equilibria
 
 
 def cube(count, half=2.0):

@@ -9,7 +9,7 @@ from verigen.expressions import parse
 from verigen.report import code
 from verigen.report.notation import LATEX, MATHML
 from verigen.report.typesetting import Typesetter
-from verigen.symbolic import System
+from verigen.systems import System
 
 NAMES = "x", "y", "x1", "theta_dot", "V_C", "long_name_here"
 FORMULAS = {

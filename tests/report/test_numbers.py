@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from verigen.report import numbers
+from verigen.report.text import numbers
 
 SIZES = st.floats(1e-200, 1e200)
 

@@ -1,7 +1,7 @@
 from dataclasses import replace
 
 from verigen.certification.result import Quantity
-from verigen.report import statements
+from verigen.report.text import statements
 
 
 def test_with_dry_friction_the_response_names_its_swing_and_no_eigenvalues(from_data):

@@ -9,7 +9,7 @@ import pytest
 import verigen
 from verigen.certification import verdicts
 from verigen.cli import run
-from verigen.lyapunov import equilibria
+from verigen.systems import equilibria
 
 
 def sentence(answer):

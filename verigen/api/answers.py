@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from verigen.base.files import FilePath, write_whole
 from verigen.report import code
 from verigen.report.formats import CODE, PICTURES, format_of
-from verigen.symbolic import System
+from verigen.systems import System
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

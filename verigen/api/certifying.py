@@ -9,13 +9,13 @@ from typing import Any
 import sympy as sp
 
 from verigen import certification
+from verigen.api.inputs import Columns, Reading, call_text, refuse, refuse_parameters, resolve
 from verigen.api.learning import Degree, Learning, learned, required_box
-from verigen.api.neighbours import Parameters, by_name, formula_text
 from verigen.api.result import Result
-from verigen.api.subjects import Columns, Reading, call_text, refuse, refuse_parameters, resolve
 from verigen.base.errors import InputError
 from verigen.data import Trajectories
-from verigen.symbolic import Domain, Point, System
+from verigen.interop.conversion import Parameters, by_name, formula_text
+from verigen.systems import Domain, Point, System
 
 
 def certify(
@@ -74,7 +74,9 @@ def certify(
     """
     arguments = dict(locals())
     if all and (at is not None or lyapunov is not None):
-        raise InputError("--all takes every equilibrium in turn; leave out --at and --lyapunov.")
+        raise InputError(
+            "`all=True` takes every equilibrium in turn; leave out `at=` and `lyapunov=`."
+        )
     options = certification.Options(
         domain=domain,
         at=at,
@@ -104,7 +106,9 @@ def certify(
     if isinstance(source, System):
         required_box(domain, source.states)
         if trust_model:
-            raise InputError("--trust-model applies to learned models, and these are equations.")
+            raise InputError(
+                "`trust_model=True` applies to learned models, and these are equations."
+            )
     if all:
         return Result._of_all(certification.survey(source, options), command)
     return Result._of(certification.certify(source, options), command)

@@ -10,7 +10,7 @@ from verigen import checker
 from verigen.base.errors import InputError
 from verigen.base.files import FilePath
 from verigen.checker import Certificate
-from verigen.report import checked
+from verigen.report.text import checked
 
 
 @dataclass(frozen=True, repr=False)

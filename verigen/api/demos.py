@@ -14,7 +14,7 @@ from verigen.base.errors import InputError, suggestion
 from verigen.base.files import FilePath
 from verigen.checker import check
 from verigen.data import Trajectories, write_csv
-from verigen.report.plain import paragraphs, wrapped
+from verigen.report.text.plain import paragraphs, wrapped
 
 
 @dataclass(frozen=True)

@@ -8,15 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from verigen import data, learning
+from verigen import identification
+from verigen.api.inputs import Columns, Reading, call_text, refuse_parameters, resolve
 from verigen.api.model import Model
-from verigen.api.neighbours import Parameters
-from verigen.api.subjects import Columns, Reading, call_text, refuse_parameters, resolve
 from verigen.base.errors import InputError, suggestion
-from verigen.data import Trajectories
-from verigen.learning.estimators import METHODS, grid_starts
-from verigen.report.learned import Comparison
-from verigen.symbolic import Array, Domain, Point, System, box_of, exact_generator, point_of
+from verigen.data import Trajectories, simulation
+from verigen.interop.conversion import Parameters
+from verigen.koopman import exact_generator
+from verigen.koopman.estimators import METHODS
+from verigen.koopman.labels.simulated import grid_starts
+from verigen.numerics import Array
+from verigen.report.text.learned import Comparison
+from verigen.systems import Domain, Point, System, box_of, point_of
 
 Degree = int | str | Sequence[int]
 
@@ -103,10 +106,10 @@ def learned(source: Trajectories | System, domain: Domain | None, options: Learn
     """The model of recordings, or of equations, which it is then compared with."""
     if isinstance(source, Trajectories):
         if options.grid is not None:
-            raise InputError("--grid applies to equations, and these are recordings.")
-        return Model._of(learning.learn(source, domain=domain, **vars(options)))
+            raise InputError("`grid=` applies to equations, and these are recordings.")
+        return Model._of(identification.learn(source, domain=domain, **vars(options)))
     box = required_box(domain, source.states)
-    model = learning.learn(source, domain=domain, **vars(options))
+    model = identification.learn(source, domain=domain, **vars(options))
     return Model._of(model, comparison=_compared(model, source, grid_starts(box, options.grid)))
 
 
@@ -132,7 +135,7 @@ def simulate(
     <Trajectories of x: 3 run(s), 63 samples>
     """
     if subject is None and ode is None:
-        raise InputError("Give a saved model, or equations with --ode and --domain.")
+        raise InputError("Give a saved model, or equations with `ode=` and `domain=`.")
     source = resolve(subject, None, ode, param, Reading())
     if isinstance(source, Trajectories):
         raise InputError("These are recordings. Save a model with `learn -o`, and simulate that.")
@@ -142,7 +145,7 @@ def simulate(
         domain = dict(zip(system.states, box_of(domain, system.states, source.box).tolist()))
     elif start is None:
         required_box(domain, system.states)
-    made = data.simulate(
+    made = simulation.simulate(
         system,
         domain,
         start=None if start is None else point_of(start, system.states),
@@ -160,14 +163,11 @@ def simulate(
 def required_box(domain: Domain | None, states: Sequence[str]) -> Array:
     if domain is None:
         example = ",".join(f"{state}=-1:1" for state in states[:4])
-        raise InputError(
-            f'Equations need a box to work in. Give one, as in --domain "{example}" '
-            f'(in Python, domain="{example}").'
-        )
+        raise InputError(f'Equations need a box to work in. Give one, as in `domain="{example}"`.')
     return box_of(domain, states)
 
 
-def _compared(model: learning.Model, truth: System, starts: Array) -> Comparison | None:
+def _compared(model: identification.Model, truth: System, starts: Array) -> Comparison | None:
     points = starts[np.isfinite(truth(starts)).all(axis=1)]
     exact = exact_generator(truth, model.generator.dictionary, points=points)
     assert exact.closure_residual is not None
@@ -183,6 +183,6 @@ def _degrees(text: str) -> int | tuple[int, ...]:
         degrees = tuple(int(part) for part in text.split(","))
     except ValueError:
         raise InputError(
-            f"--degree must be a whole number, or one for each state as in 3,2; not {text[:40]!r}."
+            f"`degree=` must be a whole number, or one for each state as in 3,2; not {text[:40]!r}."
         ) from None
     return degrees[0] if len(degrees) == 1 else degrees

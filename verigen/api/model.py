@@ -5,12 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
+from verigen import identification
 from verigen.api.answers import Answer
 from verigen.base.files import FilePath
-from verigen.learning import model as learning
-from verigen.report import learned, typesetting
-from verigen.report.learned import Comparison
-from verigen.report.plain import plain
+from verigen.identification.models import saving
+from verigen.report import typesetting
+from verigen.report.text import learned
+from verigen.report.text.learned import Comparison
+from verigen.report.text.plain import plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,7 +22,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Model(learning.Model, Answer):
+class Model(identification.Model, Answer):
     """Learned equations with their errors, and the generator behind them.
 
     Attributes:
@@ -37,19 +39,26 @@ class Model(learning.Model, Answer):
     command: str = field(default="", repr=False)
 
     @classmethod
-    def _of(cls, model: learning.Model, **extra: Any) -> Model:
+    def _of(cls, model: identification.Model, **extra: Any) -> Model:
         return cls(**{each.name: getattr(model, each.name) for each in fields(model)} | extra)
+
+    def save(self, path: FilePath) -> None:
+        """Write the model to `path` as versioned JSON, whole or not at all."""
+        saving.save(self, path)
 
     @staticmethod
     def load(path: FilePath) -> Model:
         """Read a model that `save` wrote."""
-        return Model._of(learning.Model.load(path), command=f"verigen.Model.load({str(path)!r})")
+        return Model._of(saving.load(path), command=f"verigen.Model.load({str(path)!r})")
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the fit over time; or, with no recordings at hand, the phase portrait."""
-        from verigen.api import plots
+        from verigen.report.plots import contents, scene, space, style
+        from verigen.report.plots.learned import fit
 
-        return plots.portrait(self, ax) if self.data is None else plots.fit(self, ax)
+        if self.data is not None:
+            return fit(self, style.axes_or_new(ax), None, None, False)
+        return space.portrait(scene.View.of(contents.of_model(self), None), style.axes_or_new(ax))
 
     def to_json(self) -> dict[str, Any]:
         """The object that `learn --json` prints."""

@@ -11,19 +11,15 @@ from verigen.api.certifying import certify
 from verigen.api.learning import learn
 from verigen.api.result import Result
 from verigen.expressions import parse, to_text
-from verigen.learning.estimators import Estimate, estimate_from_simulator, grid_starts
-from verigen.report.numbers import short
-from verigen.report.plain import paragraphs, wrapped
-from verigen.symbolic import (
-    Array,
-    Dictionary,
-    Generator,
-    Program,
-    System,
-    box_of,
-    exact_generator,
-    from_sympy,
-)
+from verigen.koopman import Dictionary, Generator, exact_generator
+from verigen.koopman.estimators import Estimate
+from verigen.koopman.labels.simulated import estimate_from_simulator, grid_starts
+from verigen.numerics import Array
+from verigen.numerics.program import Program
+from verigen.numerics.symbolic import from_sympy
+from verigen.report.text.numbers import short
+from verigen.report.text.plain import paragraphs, wrapped
+from verigen.systems import System, box_of
 
 SYSTEM = System.parse("x1' = x2; x2' = -x1 + (1 - x1^2)*x2")
 DOMAIN = "x1=-1:1,x2=-1:1"

@@ -9,11 +9,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from verigen import identification
 from verigen.api.model import Model
 from verigen.api.result import Result
 from verigen.base.errors import InputError
-from verigen.learning import model as learning
-from verigen.report.plots import functions, learned, space, subjects
+from verigen.report.plots import contents, functions, learned, space
 from verigen.report.plots.scene import View
 from verigen.report.plots.style import axes_or_new
 
@@ -44,7 +44,7 @@ def evidence(result: Result, ax: Axes | None = None, *, states: States = None) -
     """The recordings in the region, any violations, and the starts worth recording next."""
     if not isinstance(result, Result) or result.evidence is None:
         raise InputError("There is no evidence to plot: it comes from certifying recordings.")
-    return space.portrait(View.of(subjects.of_evidence(result), states), axes_or_new(ax))
+    return space.portrait(View.of(contents.of_evidence(result), states), axes_or_new(ax))
 
 
 def fit(
@@ -66,12 +66,12 @@ def spectrum(subject: Model | Result, ax: Axes | None = None) -> Axes:
 
 def _view(subject: Result | Model, states: States) -> View:
     if isinstance(subject, Result):
-        return View.of(subjects.of_results(subject.results or [subject]), states)
-    return View.of(subjects.of_model(_model(subject)), states)
+        return View.of(contents.of_results(subject.results or [subject]), states)
+    return View.of(contents.of_model(_model(subject)), states)
 
 
-def _model(subject: Model | Result) -> learning.Model:
+def _model(subject: Model | Result) -> identification.Model:
     model = subject.model if isinstance(subject, Result) else subject
-    if not isinstance(model, learning.Model):
+    if not isinstance(model, identification.Model):
         raise InputError("This plot needs a learned model, or a result that came from one.")
     return model

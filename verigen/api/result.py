@@ -10,7 +10,8 @@ from verigen.api.answers import Answer
 from verigen.certification import overall
 from verigen.certification import result as certification
 from verigen.expressions import to_text
-from verigen.report import certified, code, learned, statements, typesetting
+from verigen.report import code, typesetting
+from verigen.report.text import certified, learned, statements
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -66,9 +67,10 @@ class Result(certification.Result, Answer):
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the phase portrait, with the regions."""
-        from verigen.api import plots
+        from verigen.report.plots import contents, scene, space, style
 
-        return plots.portrait(self, ax)
+        view = scene.View.of(contents.of_results(self.results or [self]), None)
+        return space.portrait(view, style.axes_or_new(ax))
 
     def to_json(self) -> dict[str, Any]:
         """The object that `certify --json` prints."""
@@ -94,9 +96,9 @@ class Result(certification.Result, Answer):
         return code.Sublevel(region.lyapunov, float(region.level), region.box) if region else None
 
     def _figure(self) -> Figure:
-        from verigen.report.plots import figures, subjects
+        from verigen.report.plots import contents, figures
 
-        return figures.portrait(subjects.of_results(self._each))
+        return figures.portrait(contents.of_results(self._each))
 
     def _page(self, command: str) -> Page:
         from verigen.report import page

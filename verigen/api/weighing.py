@@ -9,17 +9,18 @@ import numpy as np
 import sympy as sp
 
 from verigen import evidence
-from verigen.api.neighbours import Parameters, by_name, formula_text
-from verigen.api.subjects import Columns, Reading, resolve
+from verigen.api.inputs import Columns, Reading, resolve
 from verigen.base.errors import InputError
 from verigen.base.files import FilePath, write_whole
 from verigen.base.notices import Notice
 from verigen.data import Trajectories
 from verigen.expressions import Node, parse, parse_parameters
+from verigen.interop.conversion import Parameters, by_name, formula_text
+from verigen.numerics.program import Program
 from verigen.report.formats import PICTURES, format_of
-from verigen.report.learned import warning_lines
-from verigen.report.plain import paragraphs, plain, wrapped
-from verigen.symbolic import Domain, Point, Program, box_of, point_of
+from verigen.report.text.learned import warning_lines
+from verigen.report.text.plain import paragraphs, plain, wrapped
+from verigen.systems import Domain, Point, box_of, point_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -99,7 +100,7 @@ def weigh_evidence(
     if isinstance(level, str):
         level = float(Program.of([parse(level, (), constants)], ())([])[0])
     if level is not None and not np.isfinite(level):
-        raise InputError("--level must be a finite number.")
+        raise InputError("`level=` must be a finite number.")
     found = evidence.weigh(
         source,
         function,

@@ -1,4 +1,8 @@
-"""The errors that a user can cause. Each message names the cause, the place and the remedy."""
+"""The errors that a user can cause. Each message names the cause, the place and the remedy.
+
+A message writes an option as its Python argument in backticks, as `domain=` or `order=2`. The
+command line turns those into its flags.
+"""
 
 from collections.abc import Iterable
 from difflib import get_close_matches

@@ -5,16 +5,16 @@ from dataclasses import replace
 
 from verigen.base.budget import Budget, OutOfTime
 from verigen.base.notices import Notice
-from verigen.certification.acceptance import accepted_region, outer_floats, submit
-from verigen.certification.attempts import Found, Prover
 from verigen.certification.margin import prove_margin
-from verigen.certification.recordings import uncontradicted
 from verigen.certification.result import Result
 from verigen.certification.robust import prove_robustly
+from verigen.certification.search.acceptance import accepted_region, outer_floats, submit
+from verigen.certification.search.attempts import Found, Prover
 from verigen.certification.setting import Setting
-from verigen.certification.trust import too_small, with_support
+from verigen.certification.trust.recordings import uncontradicted
+from verigen.certification.trust.support import too_small, with_support
 from verigen.checker import Accepted, Certificate
-from verigen.checker.claim import NotShown
+from verigen.checker.claims import NotShown
 from verigen.lyapunov import Problem
 from verigen.lyapunov.basin import Basin
 

@@ -6,8 +6,10 @@ from scipy.special import fdtri, stdtrit
 
 from verigen.checker import Weights
 from verigen.expressions import Call, parts
-from verigen.learning import Model
-from verigen.symbolic import Array, Program, exact, from_sympy
+from verigen.identification import Model
+from verigen.numerics import Array
+from verigen.numerics.program import Program
+from verigen.numerics.symbolic import exact, from_sympy
 
 _TIED = 1.01
 

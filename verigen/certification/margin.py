@@ -7,18 +7,19 @@ import numpy as np
 
 from verigen.base.budget import Budget
 from verigen.base.progress import stage
-from verigen.certification.acceptance import accepted_region, submit
-from verigen.certification.attempts import Found, Prover
 from verigen.certification.result import ForceMargin
+from verigen.certification.search.acceptance import accepted_region, submit
+from verigen.certification.search.attempts import Found, Prover
 from verigen.certification.setting import Setting
 from verigen.checker import Accepted, Margin
-from verigen.checker.claim import NotShown, Proof
+from verigen.checker.claims import NotShown, Proof
 from verigen.expressions import Name
-from verigen.lyapunov import Problem, sampling
+from verigen.lyapunov import Problem
 from verigen.lyapunov.margin import tolerance
+from verigen.numerics import sampling
+from verigen.numerics.symbolic import exact
 from verigen.prover import Levels, prove
 from verigen.prover.levels import rounded_down
-from verigen.symbolic import exact
 
 MOST_STATES = 3
 _CELLS = 3_000

@@ -7,7 +7,7 @@ from math import isfinite
 
 from verigen.base import limits
 from verigen.base.errors import InputError, suggestion
-from verigen.symbolic import Domain, Point
+from verigen.systems import Domain, Point
 
 FITS = ("largest", "equation", "zubov")
 
@@ -39,13 +39,15 @@ class Options:
         if self.budget is not None and not (isfinite(self.budget) and self.budget > 0):
             raise InputError(f"The budget is {self.budget}; give a positive number of seconds.")
         if self.level is not None and self.lyapunov is None:
-            raise InputError("A level belongs to a V of your own; give --lyapunov too.")
+            raise InputError("A level belongs to a V of your own; give `lyapunov=` too.")
         if self.lyapunov is not None and (self.fit != "largest" or self.lyapunov_degree):
-            raise InputError("With your own V nothing is fitted; drop --fit and --lyapunov-degree.")
+            raise InputError(
+                "With your own V nothing is fitted; drop `fit=` and `lyapunov_degree=`."
+            )
         if self.lyapunov_degree is not None:
-            limits.LYAPUNOV_DEGREE.enforce(self.lyapunov_degree, "--lyapunov-degree")
+            limits.LYAPUNOV_DEGREE.enforce(self.lyapunov_degree, "`lyapunov_degree=`")
             if self.lyapunov_degree < 2:
                 raise InputError("A Lyapunov function needs a degree of 2 or more.")
         if isinstance(self.avoid, str):
             object.__setattr__(self, "avoid", (self.avoid,))
-        limits.AVOIDED_SETS.enforce(len(self.avoid), "--avoid")
+        limits.AVOIDED_SETS.enforce(len(self.avoid), "`avoid=`")

@@ -8,13 +8,15 @@ from typing import TYPE_CHECKING, Literal
 from verigen.base.notices import Notice
 from verigen.checker import Certificate
 from verigen.expressions import Node
-from verigen.lyapunov import Equilibrium, Region
-from verigen.symbolic import Array, System
+from verigen.lyapunov import Region
+from verigen.numerics import Array
+from verigen.systems import System
+from verigen.systems.equilibria import Equilibrium
 
 if TYPE_CHECKING:
     from verigen.evidence import Evidence
     from verigen.evidence.support import Support
-    from verigen.learning import Model
+    from verigen.identification import Model
 
 Verdict = Literal["proved", "refuted", "unknown"]
 

@@ -7,20 +7,20 @@ import numpy as np
 
 from verigen.base.budget import Budget, OutOfTime
 from verigen.base.progress import stage
-from verigen.certification.acceptance import accepted_region, outer_floats, submit
-from verigen.certification.attempts import Found, Prover
 from verigen.certification.confidence import confidence_set, has_doubtful_function
-from verigen.certification.ladder import Ladder
-from verigen.certification.recordings import uncontradicted
 from verigen.certification.result import Robust
+from verigen.certification.search.acceptance import accepted_region, outer_floats, submit
+from verigen.certification.search.attempts import Found, Prover
+from verigen.certification.search.degrees import Ladder
 from verigen.certification.setting import Setting
+from verigen.certification.trust.recordings import uncontradicted
 from verigen.checker import Accepted
-from verigen.checker.claim import NotShown
+from verigen.checker.claims import NotShown
 from verigen.lyapunov import Problem
 from verigen.lyapunov.basin import Basin
 from verigen.lyapunov.basis import Approach
 from verigen.lyapunov.core import drift, find_cores
-from verigen.lyapunov.edge import find_edge
+from verigen.lyapunov.level import find_edge
 from verigen.lyapunov.problem import candidate_of
 from verigen.prover import Levels
 from verigen.prover.levels import Stuck

@@ -11,8 +11,8 @@ import numpy as np
 from verigen.base.errors import InputError
 from verigen.base.notices import Notice
 from verigen.certification.options import Options
-from verigen.checker.claim import Vector
-from verigen.checker.rules import has_kink
+from verigen.checker.claims import Vector
+from verigen.checker.rules.theorems import has_kink
 from verigen.data.hull import Hull
 from verigen.expressions import (
     Node,
@@ -23,10 +23,12 @@ from verigen.expressions import (
     parse_number,
     parse_parameters,
 )
-from verigen.learning import Model
-from verigen.lyapunov import Equilibrium, find_equilibria
-from verigen.lyapunov.equilibria import MOST, digits_apart
-from verigen.symbolic import Array, Program, System, box_of, exact, point_of
+from verigen.identification import Model
+from verigen.numerics import Array
+from verigen.numerics.program import Program
+from verigen.numerics.symbolic import exact
+from verigen.systems import System, box_of, point_of
+from verigen.systems.equilibria import MOST, Equilibrium, digits_apart, find_equilibria
 
 # An equilibrium that the runs approach from one side lies beyond their range, by a share of it.
 _SOUGHT_BEYOND = 0.5

@@ -11,22 +11,23 @@ import numpy as np
 from verigen.base.budget import Budget, OutOfTime
 from verigen.base.notices import Notice
 from verigen.base.progress import stage
-from verigen.certification.attempts import Prover
 from verigen.certification.conclusion import CUT_SHORT, conclude
-from verigen.certification.ladder import SAMPLED_STATES, Ladder
+from verigen.certification.linearisation.response import respond
+from verigen.certification.linearisation.stability import early_verdict, why_no_region
 from verigen.certification.options import Options
-from verigen.certification.own import Failure, judge_own, rise_near_equilibrium
-from verigen.certification.paper_fits import fit_equation, fit_zubov
-from verigen.certification.posing import Obstacle, pose
-from verigen.certification.recordings import evidence_for
-from verigen.certification.response import respond
+from verigen.certification.problem_setup import Obstacle, pose
 from verigen.certification.result import Result, Robust
+from verigen.certification.search.attempts import Prover
+from verigen.certification.search.degrees import SAMPLED_STATES, Ladder
+from verigen.certification.search.paper_fits import fit_equation, fit_zubov
+from verigen.certification.search.user_candidate import Failure, judge_own, rise_near_equilibrium
 from verigen.certification.setting import Setting
-from verigen.certification.stability import early_verdict, why_no_region
-from verigen.certification.trust import confined, distrust
-from verigen.learning import Model
-from verigen.lyapunov import Equilibrium, Problem, Region
-from verigen.symbolic import System
+from verigen.certification.trust.recordings import evidence_for
+from verigen.certification.trust.support import confined, distrust
+from verigen.identification import Model
+from verigen.lyapunov import Problem, Region
+from verigen.systems import System
+from verigen.systems.equilibria import Equilibrium
 
 _NOMINAL_SHARE = 0.7  # of a budget, when a robust proof is to follow
 _MOST_UNDECIDED = 20  # equilibria that a survey tries, of those with no decaying linear part

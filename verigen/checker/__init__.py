@@ -4,8 +4,8 @@ Read in this order: `claim` (what is asserted), `rules` (what must be shown), th
 and `squares` (how it is shown), and `verdict` (which ties them together).
 """
 
-from verigen.checker.certificate import Certificate
-from verigen.checker.claim import Claim, Margin, Weights
+from verigen.checker.claims import Claim, Margin, Weights
+from verigen.checker.format.certificate import Certificate
 from verigen.checker.report import Finding, Report, check
 from verigen.checker.verdict import Accepted, accept
 

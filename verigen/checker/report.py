@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from verigen.base.files import FilePath
 from verigen.base.progress import stage
-from verigen.checker.certificate import Certificate
-from verigen.checker.claim import Claim
+from verigen.checker.claims import Claim
+from verigen.checker.format.certificate import Certificate
 from verigen.checker.sandbox import objections
 
 

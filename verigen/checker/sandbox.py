@@ -8,8 +8,8 @@ from pathlib import Path
 from verigen.base import limits
 from verigen.base.errors import InputError, LimitError
 from verigen.base.memory import ceilings
-from verigen.checker.certificate import Certificate
-from verigen.checker.claim import NotShown
+from verigen.checker.claims import NotShown
+from verigen.checker.format.certificate import Certificate
 from verigen.checker.verdict import accept
 
 # -P keeps the current folder, where a stranger's files may lie, off the import path.

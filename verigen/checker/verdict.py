@@ -2,13 +2,13 @@
 
 from dataclasses import InitVar, dataclass
 
-from verigen.checker.certificate import reread
-from verigen.checker.claim import Claim, NotShown, Proof, Step
-from verigen.checker.condition import Condition
-from verigen.checker.elementary import Undefined
-from verigen.checker.rules import conditions
-from verigen.checker.squares import show_by_squares
-from verigen.checker.subdivision import show_by_subdivision
+from verigen.checker.arithmetic.elementary import Undefined
+from verigen.checker.claims import Claim, NotShown, Proof, Step
+from verigen.checker.format.certificate import reread
+from verigen.checker.rules.condition import Condition
+from verigen.checker.rules.theorems import conditions
+from verigen.checker.steps.squares import show_by_squares
+from verigen.checker.steps.subdivision import show_by_subdivision
 
 _SEAL = object()
 

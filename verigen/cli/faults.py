@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from verigen.base import memory
 from verigen.base.errors import InputError
+from verigen.cli.flags import with_flags
 
 CANNOT_RUN = 2  # bad input, past a limit, or a resource that is lacking
 INTERNAL_FAULT = 70
@@ -37,7 +38,7 @@ class Failure(NamedTuple):
 def of_error(error: BaseException) -> Failure:
     """Explain an exception that no command caught."""
     if isinstance(error, InputError):
-        return Failure(CANNOT_RUN, f"Error: {error}")
+        return Failure(CANNOT_RUN, f"Error: {with_flags(str(error))}")
     if isinstance(error, KeyboardInterrupt):
         return of_request(signal.SIGINT)
     code = error.errno if isinstance(error, OSError) else None

@@ -11,14 +11,14 @@ import numpy as np
 from verigen.base import limits
 from verigen.base.errors import InputError
 from verigen.base.notices import Notice
-from verigen.data.choices import Choices, ColumnKey
-from verigen.data.clipping import CLIPPED
-from verigen.data.joining import join, without_constants
-from verigen.data.roles import Roles
-from verigen.data.tables.titles import identifier
-from verigen.data.tables.variables import Variable, column_table, variable_tables
+from verigen.data.columns.choices import Choices, ColumnKey
+from verigen.data.columns.joining import join, without_constants
+from verigen.data.columns.roles import Roles
+from verigen.data.columns.understanding import Understood, understand
+from verigen.data.formats.titles import identifier
+from verigen.data.formats.variables import Variable, column_table, variable_tables
+from verigen.data.quality.clipping import CLIPPED
 from verigen.data.trajectories import Trajectories
-from verigen.data.understanding import Understood, understand
 from verigen.expressions import is_state_name
 
 

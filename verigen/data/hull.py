@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import ConvexHull
 
-from verigen.data.trajectories import Array
+from verigen.numerics import Array
 
 LISTED_STATES = 4
 """Up to this many states, every facet is listed. In more there are too many."""

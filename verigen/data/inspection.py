@@ -12,11 +12,12 @@ from typing import Any
 import numpy as np
 
 from verigen.base.errors import InputError
-from verigen.data.choices import Choices
-from verigen.data.noise import noise_levels
-from verigen.data.trajectories import GAP, Array, Trajectories
-from verigen.data.understanding import Column, Understood
-from verigen.data.untidy import Untidy, crossings
+from verigen.data.columns.choices import Choices
+from verigen.data.columns.understanding import Column, Understood
+from verigen.data.quality.checks import Untidy, crossings
+from verigen.data.quality.noise import noise_levels
+from verigen.data.trajectories import GAP, Trajectories
+from verigen.numerics import Array
 
 _SHOWN = 5  # tables that the text describes in full
 

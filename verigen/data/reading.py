@@ -7,14 +7,14 @@ from dataclasses import replace
 
 from verigen.base.files import FilePath
 from verigen.base.progress import stage
-from verigen.data.angles import unwrapped
-from verigen.data.choices import Choices, ColumnKey
+from verigen.data.columns.angles import unwrapped
+from verigen.data.columns.choices import Choices, ColumnKey
+from verigen.data.columns.joining import join, without_constants
+from verigen.data.columns.understanding import understand
+from verigen.data.formats.opening import files_of, open_tables
 from verigen.data.inspection import Inspection
-from verigen.data.joining import join, without_constants
-from verigen.data.tables.opening import files_of, open_tables
+from verigen.data.quality.checks import find_untidy
 from verigen.data.trajectories import Trajectories
-from verigen.data.understanding import understand
-from verigen.data.untidy import find_untidy
 
 
 def read(

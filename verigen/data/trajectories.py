@@ -8,12 +8,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from verigen.base.notices import Notice
 from verigen.data.spool import release
-
-Array = NDArray[np.float64]
+from verigen.numerics import Array
 
 BLOCK = 1 << 16
 """Rows handled at once, so that memory does not grow with a record's length."""

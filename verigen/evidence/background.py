@@ -13,7 +13,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from verigen.data import Run
-from verigen.data.trajectories import Array
+from verigen.numerics import Array
 
 _BETA = 12.0  # of Kaiser's taper, whose side lobes are then 90 dB down
 _LOBE = 4  # bins on each side of a frequency over which that taper spreads it

@@ -6,14 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import minimize
 
-from verigen.data.trajectories import Array
 from verigen.evidence.readings import Readings
-from verigen.symbolic import Program
-
-Mask = NDArray[np.bool_]
+from verigen.numerics import Array, Mask
+from verigen.numerics.program import Program
 
 _REACH = 3.0  # standard deviations over which V's slope is taken
 

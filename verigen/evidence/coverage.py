@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from verigen.data.trajectories import Array
 from verigen.evidence.candidate import Candidate
+from verigen.numerics import Array
 
 NEAR = 0.05
 """A point is visited if a sample lies within this share of the region's width, in every state."""

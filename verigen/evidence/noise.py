@@ -12,9 +12,9 @@ from functools import cached_property
 import numpy as np
 
 from verigen.data import Run, Trajectories, noise_levels, resolutions
-from verigen.data.noise import differences, robust_spread, spread_pieces
-from verigen.data.trajectories import Array
+from verigen.data.quality.noise import differences, robust_spread, spread_pieces
 from verigen.evidence.background import Background, measure_background
+from verigen.numerics import Array
 
 SCALES = 16
 """Half-windows hold up to 2^15 samples, so that a window fits in a block."""

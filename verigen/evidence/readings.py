@@ -12,9 +12,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from verigen.data import Run
-from verigen.data.noise import barycentric_weights, differences
-from verigen.data.trajectories import BLOCK, Array
+from verigen.data.quality.noise import barycentric_weights, differences
+from verigen.data.trajectories import BLOCK
 from verigen.evidence.noise import SCALES, Noise, block_means
+from verigen.numerics import Array
 
 _REACH = 3  # samples on each side of a rate's stencil
 _OVERLAP = 4096

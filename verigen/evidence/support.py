@@ -8,9 +8,9 @@ from math import ceil, floor, log10
 import numpy as np
 
 from verigen.data.hull import LISTED_STATES, Hull
-from verigen.learning.visited import Visited
-from verigen.lyapunov import Region, sampling
-from verigen.symbolic import Array
+from verigen.identification.estimation.shooting.visited import Visited
+from verigen.lyapunov import Region
+from verigen.numerics import Array, sampling
 
 _HIDDEN = 3.0  # deviations of the readings, within which some other motion could go unseen
 _ARRIVED = 1.0  # deviations of the noise, within which a run has reached the equilibrium

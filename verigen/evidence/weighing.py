@@ -14,16 +14,16 @@ from scipy.special import stdtrit
 from verigen.base.errors import InputError
 from verigen.base.progress import stage
 from verigen.data import Run, Trajectories
-from verigen.data.trajectories import Array
 from verigen.evidence.candidate import Candidate
 from verigen.evidence.coverage import cover
 from verigen.evidence.noise import Noise, measure_noise
 from verigen.evidence.readings import Readings, differentiated, packed, recorded
 from verigen.evidence.result import Evidence
-from verigen.evidence.tally import Tally
+from verigen.evidence.window_counts import Tally
 from verigen.evidence.windows import judge
 from verigen.expressions import Node
-from verigen.symbolic import Program
+from verigen.numerics import Array
+from verigen.numerics.program import Program
 
 ACCURACY = 0.01
 """The calibration error allowed to an instrument, as a share of the distance from the centre."""
@@ -120,7 +120,7 @@ class _Test:
         points = np.concatenate(parts)
         values = self.candidate(points)
         if not np.isfinite(values).any():
-            raise InputError("V is not defined at any recorded state. Check --lyapunov.")
+            raise InputError("V is not defined at any recorded state. Check `lyapunov=`.")
         least = points[np.argmin(np.where(np.isfinite(values), values, np.inf))]
         return np.stack([points.min(axis=0), points.max(axis=0)], axis=1), least
 
@@ -178,13 +178,13 @@ def _check(
     data: Trajectories, states: Sequence[str], confidence: float, order: int, accuracy: float | None
 ) -> None:
     if order not in (1, 2):
-        raise InputError(f"--order must be 1 or 2, not {order}.")
+        raise InputError(f"`order=` must be 1 or 2, not {order}.")
     if len(states) != order * len(data.names):
         raise InputError(
             f"V is a function of {', '.join(states)}, but the recordings hold "
-            f"{', '.join(data.names)}. Choose the columns with --states, or give --order."
+            f"{', '.join(data.names)}. Choose the columns with `states=`, or give `order=`."
         )
     if not 0 < confidence < 1:
-        raise InputError(f"--confidence must lie between 0 and 1, such as 0.99, not {confidence}.")
+        raise InputError(f"`confidence=` must lie between 0 and 1, such as 0.99, not {confidence}.")
     if accuracy is not None and not 0 <= accuracy < 1:
-        raise InputError(f"--accuracy must be a share from 0 to 1, such as 0.01, not {accuracy}.")
+        raise InputError(f"`accuracy=` must be a share from 0 to 1, such as 0.01, not {accuracy}.")

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from verigen.data.trajectories import Array
-from verigen.evidence.candidate import Mask, Values
+from verigen.evidence.candidate import Values
 from verigen.evidence.readings import Readings
+from verigen.numerics import Array, Mask
 
 
 @dataclass(frozen=True)

@@ -175,7 +175,7 @@ class _Parser:
         near = suggestion(word, [*self.names, *self.parameters, "pi"])
         known = f"The states are {', '.join(self.names)}" if self.names else "It must be a number"
         raise self.error(
-            token, f"unknown name {quoted(word)}.{near} {known}; --param sets a constant."
+            token, f"unknown name {quoted(word)}.{near} {known}; `param=` sets a constant."
         )
 
     def take(self, *signs: str) -> str | None:

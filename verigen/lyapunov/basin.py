@@ -7,9 +7,8 @@ import numpy as np
 from scipy.integrate import RK45
 
 from verigen.base.budget import Budget
-from verigen.lyapunov import sampling
-from verigen.lyapunov.problem import Mask, Problem
-from verigen.symbolic import Array
+from verigen.lyapunov.problem import Problem
+from verigen.numerics import Array, Mask, sampling
 
 _HOME = 0.01  # a run has arrived this near the centre, in units of half the box
 _TOLERANCE = 2e-5

@@ -8,10 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
-from verigen.checker.claim import Matrix, Vector
+from verigen.checker.claims import Matrix, Vector
 from verigen.expressions import Name, Negation, Node, Number, Power, Product, Sum
 from verigen.lyapunov.problem import Problem
-from verigen.symbolic import Array, exact, exponents
+from verigen.numerics import Array
+from verigen.numerics.monomials import exponents
+from verigen.numerics.symbolic import exact
 
 Powers = tuple[tuple[int, ...], ...]
 

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.linalg import solve_continuous_lyapunov
 
-from verigen.lyapunov import sampling
 from verigen.lyapunov.problem import Core, Problem
-from verigen.symbolic import Array
+from verigen.numerics import Array, sampling
 
 _LARGEST = 0.15  # in units of half the box
 

@@ -5,10 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from verigen.lyapunov import sampling
 from verigen.lyapunov.problem import Problem
 from verigen.lyapunov.region import Region
-from verigen.symbolic import Array
+from verigen.numerics import Array, sampling
 
 _SHELLS = 40
 

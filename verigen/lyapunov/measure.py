@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammaln
 
-from verigen.lyapunov import sampling
-from verigen.symbolic import Array
+from verigen.numerics import Array, sampling
 
 Membership = Callable[[Array], NDArray[np.bool_]]
 

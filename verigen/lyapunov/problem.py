@@ -8,15 +8,13 @@ from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from verigen.checker.claim import Vector, Weights
+from verigen.checker.claims import Vector, Weights
 from verigen.data.hull import Facets, Hull
 from verigen.expressions import Call, Node, Power, parts
-from verigen.lyapunov import sampling
-from verigen.symbolic import Array, Program, System
-
-Mask = NDArray[np.bool_]
+from verigen.numerics import Array, Mask, sampling
+from verigen.numerics.program import Program
+from verigen.systems import System
 
 Candidate = Callable[[Array], tuple[Array, Array]]
 """Maps (points, states) to V, of shape (points,), and ∇V, of shape (points, states)."""

@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from verigen.expressions import Node
 from verigen.lyapunov.measure import Measure, measure
-from verigen.symbolic import Array, Program, to_sympy
+from verigen.numerics import Array
+from verigen.numerics.program import Program
+from verigen.numerics.symbolic import to_sympy
 
 
 @dataclass(frozen=True, eq=False)

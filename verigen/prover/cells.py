@@ -8,12 +8,12 @@ from math import sqrt
 import numpy as np
 from flint import fmpq
 
-from verigen.checker.condition import Condition
-from verigen.checker.elementary import Undefined
-from verigen.checker.enclosure import Cell, Sides
-from verigen.checker.functions import Function, Polynomial
+from verigen.checker.arithmetic.elementary import Undefined
+from verigen.checker.arithmetic.enclosure import Cell, Sides
+from verigen.checker.arithmetic.functions import Function, Polynomial
+from verigen.checker.rules.condition import Condition
+from verigen.numerics import Array
 from verigen.prover import tensors
-from verigen.symbolic import Array
 
 _ROUNDING = 1e-13
 _FINEST = 2.0**-34

@@ -4,16 +4,16 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from verigen.base.budget import Budget
-from verigen.checker.claim import Claim, NotShown, Proof, Step
-from verigen.checker.condition import Condition
-from verigen.checker.elementary import Undefined
-from verigen.checker.functions import Polynomial
-from verigen.checker.rules import conditions
+from verigen.checker.arithmetic.elementary import Undefined
+from verigen.checker.arithmetic.functions import Polynomial
+from verigen.checker.claims import Claim, NotShown, Proof, Step
+from verigen.checker.rules.condition import Condition
+from verigen.checker.rules.theorems import conditions
 from verigen.expressions import parts
+from verigen.numerics import Array
 from verigen.prover.levels import Levels, Stuck
 from verigen.prover.squares import find_squares
 from verigen.prover.subdivision import find_tree, tree_text
-from verigen.symbolic import Array
 
 SUBDIVIDED_STATES = 4
 _CELLS = 40_000

@@ -13,13 +13,14 @@ from scipy.linalg import qr
 
 from verigen.base import limits
 from verigen.base.budget import Budget
-from verigen.checker.claim import NotShown, Squares
-from verigen.checker.condition import Condition
-from verigen.checker.functions import Polynomial
-from verigen.checker.squares import polynomial_form, show_by_squares
-from verigen.lyapunov.solvers import CLARABEL, SCS, solve
+from verigen.checker.arithmetic.functions import Polynomial
+from verigen.checker.claims import NotShown, Squares
+from verigen.checker.rules.condition import Condition
+from verigen.checker.steps.squares import polynomial_form, show_by_squares
+from verigen.numerics import Array
+from verigen.numerics.monomials import exponents
+from verigen.numerics.solvers import CLARABEL, SCS, solve
 from verigen.prover.cliques import Monomial, cliques
-from verigen.symbolic import Array, exponents
 
 Terms = dict[Monomial, float]
 

@@ -14,13 +14,13 @@ import numpy as np
 
 from verigen.base.budget import Budget
 from verigen.base.workers import spread
-from verigen.checker.claim import Claim, Proof
-from verigen.checker.condition import Condition
-from verigen.checker.enclosure import Sides
-from verigen.checker.rules import conditions
+from verigen.checker.arithmetic.enclosure import Sides
+from verigen.checker.claims import Claim, Proof
+from verigen.checker.rules.condition import Condition
+from verigen.checker.rules.theorems import conditions
+from verigen.numerics import Array
 from verigen.prover.cells import Inspection, Piece
 from verigen.prover.levels import Levels, Stuck
-from verigen.symbolic import Array
 
 _PARTS = 8
 _FRONTIER = 48

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.polynomial import polynomial as poly
 from scipy.special import comb
 
-from verigen.checker.functions import Polynomial, guard
-from verigen.symbolic import Array
+from verigen.checker.arithmetic.functions import Polynomial, guard
+from verigen.numerics import Array
 
 
 def coefficients(polynomials: Sequence[Polynomial]) -> Array:

@@ -7,10 +7,12 @@ from fractions import Fraction
 import numpy as np
 from scipy.linalg import matrix_balance, solve_continuous_lyapunov
 
-from verigen.checker.claim import Claim, Matrix, NotShown, Vector
-from verigen.checker.refutation import Instability, confirm_failure, confirm_instability
-from verigen.lyapunov import Equilibrium
-from verigen.symbolic import Array, System, exact
+from verigen.checker.claims import Claim, Matrix, NotShown, Vector
+from verigen.checker.rules.refutation import Instability, confirm_failure, confirm_instability
+from verigen.numerics import Array
+from verigen.numerics.symbolic import exact
+from verigen.systems import System
+from verigen.systems.equilibria import Equilibrium
 
 
 def refute_stability(system: System, equilibrium: Equilibrium, scale: Array) -> bool:

@@ -7,8 +7,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from verigen.expressions import FUNCTIONS, Node, to_text
-from verigen.symbolic import Array, System
-from verigen.symbolic.constants import folded
+from verigen.numerics import Array
+from verigen.numerics.constants import folded
+from verigen.systems import System
 
 _WORD = re.compile(r"(?<![\w.])[^\W\d]\w*")
 

@@ -13,13 +13,13 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from verigen.base.notices import Notice
 from verigen.certification.result import Result
-from verigen.learning.model import Model
-from verigen.report import certified, learned, statements
+from verigen.identification.models.model import Model
 from verigen.report.notation import MATHML
-from verigen.report.plots import figures, functions, space, subjects
+from verigen.report.plots import contents, figures, functions, space
 from verigen.report.plots import learned as model_plots
 from verigen.report.plots.scene import View
-from verigen.report.statements import Statement
+from verigen.report.text import certified, learned, statements
+from verigen.report.text.statements import Statement
 from verigen.report.typesetting import Equation, Typesetter
 
 if TYPE_CHECKING:
@@ -70,7 +70,7 @@ class Page:
 
 def of_model(model: Model, comparison: learned.Comparison | None, command: str) -> Page:
     pictures = _model_pictures(model)
-    flow = figures.single(partial(space.portrait, View.of(subjects.of_model(model), None)))
+    flow = figures.single(partial(space.portrait, View.of(contents.of_model(model), None)))
     pictures.insert(
         int(model.data is not None), _picture(flow, "The flow of the learned equations.")
     )
@@ -136,7 +136,7 @@ def _statements(result: Result, several: bool) -> list[Statement]:
 
 
 def _result_pictures(results: Sequence[Result]) -> list[Picture]:
-    first, scene = results[0], subjects.of_results(results)
+    first, scene = results[0], contents.of_results(results)
     caption = "The flow of the equations."
     caption += " Under them, every start in the green region settles." * bool(scene.proved)
     caption += " The recordings say nothing of the hatched part." * bool(scene.unseen)
@@ -149,7 +149,7 @@ def _result_pictures(results: Sequence[Result]) -> list[Picture]:
         ):
             pictures.append(_picture(figures.single(partial(draw, view)), caption))
     if first.evidence:
-        draw = partial(space.portrait, View.of(subjects.of_evidence(first), None))
+        draw = partial(space.portrait, View.of(contents.of_evidence(first), None))
         caption = "The evidence. Where the recordings did not go, the model extrapolates."
         pictures.append(_picture(figures.single(draw), caption))
     return pictures + (_model_pictures(first.model)[::-1] if first.model else [])

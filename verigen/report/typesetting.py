@@ -18,10 +18,11 @@ from verigen.expressions import (
     Sum,
     number_text,
 )
-from verigen.learning.model import Model, Term
-from verigen.report import numbers
+from verigen.identification.models.model import Model, Term
+from verigen.numerics.symbolic import from_sympy
 from verigen.report.notation import LATEX, Notation
-from verigen.symbolic import System, from_sympy
+from verigen.report.text import numbers
+from verigen.systems import System
 
 _TERMS_A_LINE = 4
 

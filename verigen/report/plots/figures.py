@@ -9,8 +9,8 @@ from itertools import combinations
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from verigen.learning.model import Model
-from verigen.report.plots import learned, space, style, subjects
+from verigen.identification.models.model import Model
+from verigen.report.plots import contents, learned, space, style
 from verigen.report.plots.scene import Scene, View
 
 _MOST_PANELS = 4
@@ -43,7 +43,7 @@ def portrait(scene: Scene) -> Figure:
 def of_model(model: Model) -> Figure:
     """The fit of up to three states, and the first one's residual; with no data, the portrait."""
     if model.data is None:
-        return portrait(subjects.of_model(model))
+        return portrait(contents.of_model(model))
     names = model.data.names[:3]
     figure = Figure((7.2, 2.4 + 1.5 * len(names)), layout="constrained")
     *panels, last = figure.subplots(

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from verigen.base.errors import InputError
 from verigen.expressions import Node
+from verigen.numerics import Array
 from verigen.report.plots import space, style
 from verigen.report.plots.scene import View
-from verigen.symbolic import Array
 
 _SIDE = 201
 # Pale, so that the outlines and the marks stand out.

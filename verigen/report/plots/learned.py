@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 
 from verigen.base.errors import InputError
 from verigen.data import Run
-from verigen.learning.model import Model
+from verigen.identification.models.model import Model
+from verigen.numerics import Array
 from verigen.report.plots import style
 from verigen.report.plots.scene import index_of
-from verigen.symbolic import Array
 
 _MOST_POINTS = 4000
 

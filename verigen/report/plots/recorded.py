@@ -7,8 +7,9 @@ from matplotlib.axes import Axes
 from verigen.data import Run, Trajectories
 from verigen.evidence import Evidence
 from verigen.expressions import Node
+from verigen.numerics import Array
+from verigen.numerics.program import Program
 from verigen.report.plots import style
-from verigen.symbolic import Array, Program
 
 _MOST_RUNS = 30
 _MOST_POINTS = 3000

@@ -9,9 +9,11 @@ import numpy as np
 
 from verigen.base.errors import InputError, suggestion
 from verigen.expressions import Node
+from verigen.numerics import Array
+from verigen.numerics.program import Program
 from verigen.report.code import Sublevel
 from verigen.report.plots.style import titled
-from verigen.symbolic import Array, Program, System
+from verigen.systems import System
 
 _MARGIN = 0.04
 

@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from scipy.spatial import ConvexHull
 
 from verigen.data.hull import Hull
-from verigen.report import numbers
 from verigen.report.code import Sublevel
 from verigen.report.plots import style
 from verigen.report.plots.scene import View
+from verigen.report.text import numbers
 
 _SIDE = 301
 _HULL: style.Look = {"color": style.INK, "lw": 0.9, "ls": "dashdot", "zorder": 5}

@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+import sympy as sp
+
+from tests.identification import records as r
+from verigen.identification.estimation.ansatz import Ansatz, Piece, Shape, inner
+from verigen.identification.estimation.shooting.paths import follow
+
+x, y = sp.symbols("x y")
+FACTORS = [
+    *(sp.sin(inner(0) * x), sp.cos(x) * sp.tanh(inner(0) * y), sp.exp(inner(0) * x)),
+    *(sp.log(x**2 + inner(0)), sp.sqrt(inner(0) + y**2), sp.Abs(x) / (inner(0) + y**2)),
+    (inner(0) + x**2) ** 0.7,
+]
+
+
+def spring_with(factor, weight=0.3, constant=0.8):
+    linear = {Piece(1, Shape((1, 0))): (-1.0,), Piece(1, Shape((0, 0), factor)): (weight, constant)}
+    return Ansatz.of(("x", "y"), 1, linear)
+
+
+def flows(ansatz, start, times, tolerance=1e-13):
+    return follow(
+        ansatz, times, np.array([0, len(times)]), np.array([start]), np.ones(2), tolerance
+    )
+
+
+@pytest.mark.parametrize("factor", FACTORS, ids=str)
+def test_paths_and_their_slopes_agree_with_scipy(factor):
+    def scipy(x0, y0, spring, weight, constant):
+        term = str(factor.xreplace({inner(0): sp.Float(constant)}))
+        return r.paths(f"x' = y; y' = {spring}*x + {weight}*({term})", [[x0, y0]], times)[0]
+
+    times, values = r.clock(2, 4), np.array([1, 0.2, -1, 0.3, 0.8])
+    found = flows(spring_with(factor), values[:2], times).matrix
+    assert found[:, :, 0] == pytest.approx(scipy(*values), abs=1e-9)
+    for column, step in enumerate(1e-4 * np.eye(5), 1):
+        slope = (scipy(*(values + step)) - scipy(*(values - step))) / 2e-4
+        assert found[:, :, column] == pytest.approx(slope, abs=1e-5)
+
+
+def test_the_work_grows_as_an_eighth_order_method_s_does():
+    times, ansatz = r.clock(200, 1), spring_with(FACTORS[0], weight=0.0)
+    coarse, fine = (flows(ansatz, [1.0, 0.0], times, tolerance) for tolerance in (1e-9, 1e-13))
+    assert np.log10(fine.work / coarse.work) / 4 == pytest.approx(1 / 8, rel=0.2)
+    assert fine.paths[:, 0] == pytest.approx(np.cos(times), abs=1e-10)
+
+
+def test_a_path_that_blows_up_stops_there():
+    square = Ansatz.of(("x", "y"), 0, {Piece(0, Shape((2, 0))): (1.0,)})
+    found = flows(square, [1.0, 0.0], times := r.clock(2, 10))
+    assert times[found.reached[0]] == 1 and np.isfinite(found.matrix).all()

@@ -1,0 +1,120 @@
+"""Whatever a caller hands over, as recordings, equations or a model."""
+
+from __future__ import annotations
+
+import inspect
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import sympy as sp
+
+from verigen import identification
+from verigen.api.model import Model
+from verigen.base.errors import InputError
+from verigen.data import Trajectories, as_trajectories
+from verigen.data.archive import read_files
+from verigen.interop import conversion
+from verigen.systems import System
+
+Columns = str | Sequence[Any]
+_LONGEST_ARGUMENT = 2000
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The options that say how to read files."""
+
+    time: str | int | None = None
+    states: Columns | None = None
+    run: str | int | None = None
+    dt: float | None = None
+    from_: float | None = None
+    to: float | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+
+
+def resolve(
+    subject: Any,
+    t: Any,
+    ode: str | None,
+    param: conversion.Parameters | None,
+    reading: Reading,
+    scheduler: str | None = None,
+) -> Trajectories | System | Model:
+    """Read or convert the subject, refusing any option that would have no effect on it."""
+    if subject is None and ode is None:
+        raise InputError("Give a file of recordings, or equations with `ode=` and `domain=`.")
+    if subject is not None and ode is not None:
+        raise InputError("Give either a file or `ode=`, not both.")
+    if ode is not None or conversion.holds_equations(subject):
+        named = ode is None and not isinstance(subject, str | System)
+        refuse(reading, "recordings, and these are equations", but=["states"] * named)
+        return conversion.as_system(subject if ode is None else ode, reading.states, param)
+    if isinstance(subject, Model):
+        refuse(reading, "recordings, and this is a model")
+        return subject
+    if paths := paths_in(subject):
+        return _from_files(paths, reading, scheduler)
+    refuse(Reading(decimal=reading.decimal, sheet=reading.sheet), "files")
+    span = {"dt": reading.dt, "from_": reading.from_, "to": reading.to}
+    return as_trajectories(subject, t, reading.states, time=reading.time, run=reading.run, **span)
+
+
+def paths_in(subject: Any) -> list[str]:
+    """The names of the files that a subject consists of, if it does."""
+    parts = subject if isinstance(subject, list | tuple) else [subject]
+    named = all(isinstance(part, str | os.PathLike) for part in parts)
+    return [os.fspath(part) for part in parts] if named else []
+
+
+def refuse(options: Any, purpose: str, but: Sequence[str] = ()) -> None:
+    """Raise if a field of this dataclass was set, since it would be silently ignored."""
+    for field in fields(options):
+        if field.name not in but and _differs(getattr(options, field.name), field.default):
+            raise InputError(f"`{field.name}=` applies to {purpose}.")
+
+
+def refuse_parameters(param: conversion.Parameters | None, source: object) -> None:
+    if param and not isinstance(source, System):
+        raise InputError("`param=` applies to equations; recordings and models have no parameters.")
+
+
+def call_text(function: Callable[..., Any], arguments: Mapping[str, Any], source: object) -> str:
+    """The call as Python, for a report to say how it can be made again."""
+    if isinstance(source, System) and not isinstance(arguments["subject"], str | None):
+        arguments = {**arguments, "subject": str(source), "states": None}
+    parts = []
+    for name, parameter in inspect.signature(function).parameters.items():
+        if _differs(arguments[name], parameter.default):
+            positional = parameter.kind is parameter.POSITIONAL_OR_KEYWORD
+            parts.append(f"{'' if positional else name + '='}{_shown(name, arguments[name])}")
+    return f"verigen.{function.__name__}({', '.join(parts)})"
+
+
+def _from_files(paths: list[str], reading: Reading, scheduler: str | None) -> Trajectories | Model:
+    # Looking into a pipe would use up its first rows.
+    if not any(os.path.isfile(path) and identification.is_saved_model(path) for path in paths):
+        return read_files(paths, vars(reading), scheduler)
+    if len(paths) > 1:
+        raise InputError("Give a saved model by itself, with no other file.")
+    refuse(reading, f"recordings, and {paths[0]} is a saved model")
+    return Model.load(paths[0])
+
+
+def _differs(value: Any, default: Any) -> bool:
+    if value is None or default is None:
+        return value is not None
+    return not isinstance(value, type(default)) or bool(value != default)
+
+
+def _shown(name: str, value: Any) -> str:
+    if isinstance(value, Model):
+        return value.command
+    if isinstance(value, sp.Expr):
+        return repr(conversion.formula_text(value))
+    text = repr(os.fspath(value) if isinstance(value, os.PathLike) else value)
+    simple = isinstance(value, str | int | float | list | tuple | dict | os.PathLike)
+    return text if simple and len(text) < _LONGEST_ARGUMENT and "\n" not in text else name

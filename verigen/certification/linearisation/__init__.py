@@ -1,0 +1,1 @@
+"""What the linear part says of an equilibrium: stability, frequency and damping."""

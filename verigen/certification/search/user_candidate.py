@@ -1,0 +1,219 @@
+"""A user's own V: prove it, or show the point where it fails."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import islice
+
+import numpy as np
+
+from verigen.base.errors import InputError
+from verigen.base.notices import Notice
+from verigen.certification.confidence import deviations, quantile
+from verigen.certification.search.attempts import Found, Prover, claim_of, region_of
+from verigen.certification.setting import Setting
+from verigen.expressions import Node, number_text
+from verigen.lyapunov import Problem, Region
+from verigen.lyapunov.core import find_cores
+from verigen.lyapunov.fits.non_hyperbolic import power_choices
+from verigen.lyapunov.level import Edge, find_edge, judge, probes
+from verigen.lyapunov.measure import reach
+from verigen.lyapunov.problem import candidate_of
+from verigen.numerics import Array, sampling
+from verigen.numerics.symbolic import exact
+from verigen.prover import Levels, refute_level
+from verigen.prover.levels import Stuck
+from verigen.systems import System
+
+_SPECK = 0.01  # the share of the box down to which its samples show where V works
+_MOST_ZOOMS = 12  # each by a factor of a thousand or so
+_FLOAT_FLOOR = 1e-10  # of a state's value: nearer to the equilibrium, rounding decides V's sign
+
+_FAULTS = {
+    "centre": "V is not below the level at the equilibrium, {place}",
+    "face": "the region reaches the edge of the box at {place}",
+    "avoid": "the region meets a set to avoid at {place}",
+    "rise": "V rises at {place}",
+    "flat": "V stops falling at {place}",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Failure:
+    """Why V was not proved. With a `point`, that is checked exactly."""
+
+    reason: str
+    tried: Region
+    point: Array | None
+
+
+def judge_own(setting: Setting, problem: Problem, prover: Prover, flat: bool) -> Found | Failure:
+    """Prove the user's level, or the largest if none was given."""
+    assert setting.lyapunov is not None
+    trial = _Trial(setting, problem, prover, setting.lyapunov, flat)
+    level = setting.level
+    if level is None:
+        if (close := trial.at_its_scale()) is None:
+            return trial.largest() or trial.failure(trial.small_level(np.inf), any_level=True)
+        # Only a fault well inside what seems to work shows that no level does.
+        return close.largest() or close.failure(close.small_level(close.edge.level), any_level=True)
+    if level < trial.edge.level and (found := trial.prove(level, float(level))):
+        return found
+    failure = trial.failure(level, any_level=False)
+    if failure.point is None and level >= trial.edge.level:  # floats may have misjudged the edge
+        return trial.prove(level, float(level)) or failure
+    return failure
+
+
+def rise_near_equilibrium(setting: Setting, found: Found) -> tuple[Notice, ...]:
+    """Warn if V is seen, exactly, to rise in the core, where the proof does not need it to fall.
+
+    That covers a V that is not least at the equilibrium: it must rise on the way there.
+    """
+    claim, proof, count = found.claim, found.proof, len(found.claim.states)
+    if not proof.core:
+        return ()
+    rays = sampling.directions(count, 32 * count) @ np.array(proof.core, float).T
+    points = found.region.centre + np.vstack([size * rays for size in np.geomspace(1, 1e-12, 37)])
+    rises = (found.region.gradient(points) * System(claim.states, claim.equations)(points)).sum(1)
+    suspects = points[np.argsort(-rises, kind="stable")[: min(8, (rises > 0).sum())]]
+    for point, fault in refute_level(claim, proof.centre, suspects):
+        if fault == "rise":
+            message = (
+                f"The region attracts, but this V is not a Lyapunov function: it rises at "
+                f"{setting.exact_place(point)}. So near the equilibrium, the proof rests on the "
+                "contraction of the flow instead. V should be least at the equilibrium."
+            )
+            return (Notice("not-a-lyapunov-function", message),)
+    return ()
+
+
+class _Trial:
+    def __init__(
+        self, setting: Setting, problem: Problem, prover: Prover, lyapunov: Node, flat: bool
+    ) -> None:
+        self.setting, self.prover, self.lyapunov, self.flat = setting, prover, lyapunov, flat
+        self.candidate = candidate_of(lyapunov, problem.system.states)
+        # V's minimum may miss an inexact equilibrium by a little; a small core covers the gap.
+        small = [
+            core for core in prover.cores or () if abs(core.shape.T / problem.scale).max() < 0.02
+        ]
+        self.problem = replace(problem, core=small[0] if small else None)
+        self.base = float(self.candidate(problem.centre[None])[0][0])
+        if not np.isfinite(self.base):
+            raise InputError(f"V is undefined at the equilibrium, {setting.place(problem.centre)}.")
+        self.points = probes(problem)
+        self.edge: Edge = find_edge(self.problem, self.candidate, self.points)
+        self.suspects: list[Array] = []
+
+    def at_its_scale(self) -> "_Trial | None":
+        """Close in on the part of the box where V seems to work; None if it fails at every scale.
+
+        Samples of a box cannot tell where V works if that is only a speck in it.
+        """
+        trial, centre, count = self, self.problem.centre, len(self.problem.box)
+        for _ in range(_MOST_ZOOMS):
+            box, level = trial.problem.box, trial.edge.level
+            if not self.base < level < np.inf:
+                break
+            region = Region(self.problem.system.states, self.lyapunov, level, box, centre)
+            rays = np.vstack([np.eye(count), -np.eye(count)])
+            ends = centre + reach(region.contains, box, centre, rays)[:, None] * rays
+            half = abs(np.vstack([ends, region.extent.T]) - centre).max(axis=0)
+            if (half > _SPECK * trial.problem.scale).all():
+                return trial
+            if not (half > _FLOAT_FLOOR * abs(centre)).all():
+                break
+            near = np.clip(np.c_[centre - 3 * half, centre + 3 * half], box[:, :1], box[:, 1:])
+            smaller = replace(self.problem, box=sampling.tidy(near, box), core=None)
+            prover = replace(self.prover, cores=self.prover.cores and find_cores(smaller))
+            trial = _Trial(self.setting, smaller, prover, self.lyapunov, self.flat)
+        return None
+
+    def prove(self, level: Fraction, lowest: float) -> Found | None:
+        choices = power_choices(len(self.problem.box))
+        for powers in choices if self.flat and self.prover.cores is None else choices[:1]:
+            if found := self.prover.attempt(self.problem, self.lyapunov, level, lowest, powers):
+                return found
+            self.suspects += self.prover.counterexamples[-3:]
+        return None
+
+    def largest(self) -> Found | None:
+        with suppress(Stuck):
+            if self.edge.level - self.base > 1e-9 * self._typical():
+                return self.prove(Levels(self.base, -np.inf).under(self.edge.level, 5e-4), -np.inf)
+        return None
+
+    def small_level(self, below: float) -> Fraction:
+        height = min(1e-3 * self._typical(), 0.1 * (below - self.base))
+        return exact(self.base) + exact(float(f"{height:.1g}"))
+
+    def _typical(self) -> float:
+        heights = abs(self.candidate(self.points)[0] - self.base)
+        return (
+            float(np.median(heights[np.isfinite(heights)])) or 1.0
+            if np.isfinite(heights).any()
+            else 1.0
+        )
+
+    def failure(self, level: Fraction, *, any_level: bool) -> Failure:
+        claim = claim_of(self.problem, self.lyapunov, level)
+        tried = region_of(claim, self.problem.centre)
+        witnesses = refute_level(claim, self.problem.exact_centre, self._suspects(tried))
+        sure = (
+            (point, fault)
+            for point, fault in witnesses
+            if fault not in ("rise", "flat") or self._beyond_doubt(np.array(point, float))
+        )
+        # A rise teaches more than a point where V merely stops falling.
+        for point, fault in sorted(islice(sure, 8), key=lambda witness: witness[1] == "flat"):
+            what = _FAULTS[fault].format(place=self.setting.exact_place(point))
+            scope = f"at every level from {number_text(level)} up" if any_level else "at this level"
+            reason = (
+                f"This V fails {scope}, since {what}, which says nothing about stability "
+                f"itself; {self._remedy(fault, any_level)}."
+            )
+            return Failure(reason, tried, np.array(point, float))
+        cause = self.prover.trouble or "it seems to fail, but not beyond doubt"
+        remedy = "try a lower --level, or leave out --lyapunov to have one fitted"
+        if self.edge.level == -np.inf:
+            cause = f"it is undefined at {self.setting.place(self.edge.points[0])}"
+            remedy = "V must be smooth on all the box, so make --domain smaller"
+        return Failure(
+            f"This V was neither proved nor refuted, since {cause}; {remedy}.", tried, None
+        )
+
+    def _remedy(self, fault: str, any_level: bool) -> str:
+        if not any_level and (found := (self.at_its_scale() or self).largest()):
+            return f"the largest level that works is about {number_text(found.claim.level)}"
+        if fault == "flat":
+            return (
+                "a small cross term often mends an energy, or leave out --lyapunov to have V fitted"
+            )
+        return "leave out --lyapunov to have one fitted"
+
+    def _suspects(self, tried: Region) -> Iterator[Array]:
+        """Yield the clearest faults first, then those at the edge, then points on the axes."""
+        problem, points = self.problem, self.points[tried.contains(self.points)]
+        values, gradients = self.candidate(points)
+        bad = judge(problem, points, values, gradients)[1]
+        clearest = np.argsort(-np.nan_to_num(problem.rise(points, gradients)[bad]), kind="stable")
+        yield from points[bad][clearest[:8]]
+        yield from self.edge.points[self.edge.values <= tried.level][:12]
+        yield from self.suspects
+        steps = np.vstack([np.diag(problem.scale), -np.diag(problem.scale)])
+        on_axes = problem.centre + np.vstack([share * steps for share in (0.1, 1e-2, 1e-3)])
+        yield from on_axes[tried.contains(on_axes)]
+
+    def _beyond_doubt(self, point: Array) -> bool:
+        """Under a learned model, V's rise must exceed what the weights' errors could cause."""
+        model = self.setting.model
+        if model is None or not model.sensitivities:
+            return True
+        gradient = self.candidate(point[None])[1][0]
+        error = np.linalg.norm(deviations(model, point[None])[0][0] @ gradient)
+        return bool(
+            self.problem.system(point) @ gradient
+            >= quantile(model, self.setting.options.confidence) * error
+        )

@@ -1,0 +1,1 @@
+"""Keeping a verdict from data within what the recordings show."""

@@ -1,0 +1,98 @@
+"""Holding a region against the recordings, with no model in between."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from verigen.base.budget import Budget
+from verigen.base.notices import Notice
+from verigen.certification.search.attempts import Found, Prover
+from verigen.certification.setting import Setting
+from verigen.data import Run
+from verigen.evidence import Evidence, weigh
+from verigen.lyapunov import Problem, Region
+from verigen.prover import Levels
+from verigen.prover.levels import Stuck
+
+_LEAST_KEPT = 0.02  # of the volume; the data then contradict V rather than only its edge
+
+
+def evidence_for(setting: Setting, region: Region) -> Evidence | None:
+    """Weigh V on the recordings, if there are any that the claim is about."""
+    model, reverse = setting.model, setting.options.reverse_time
+    # Played backwards, positions have other rates than the reversed field's states.
+    if model is None or model.data is None or (reverse and model.order == 2):
+        return None
+    data = model.data
+    if reverse:
+        data = data.with_runs(
+            [Run(-run.times[::-1], run.values[::-1], run.label) for run in data.runs]
+        )
+    return weigh(
+        data,
+        region.lyapunov,
+        region.states,
+        box=region.box,
+        level=region.level,
+        centre=region.centre,
+        confidence=setting.options.confidence,
+        order=model.order,
+        held_out=() if reverse else model.held_out,
+    )
+
+
+def uncontradicted(
+    setting: Setting, problem: Problem, prover: Prover, ladder: list[Found]
+) -> tuple[Found | None, Evidence | None, tuple[Notice, ...]]:
+    """Return the largest of these regions, shrunk if need be, in which the data show no rise.
+
+    If there is none, the evidence is that against the largest. Only for a model that the user
+    trusts is that region returned all the same.
+    """
+    kept: list[tuple[Found, Evidence | None]] = []
+    against: Evidence | None = None
+    for found in reversed(ladder):
+        if any(other.region.volume >= found.region.volume for other, _ in kept):
+            break
+        shrunk: Found | None = found
+        for _ in range(4):
+            if shrunk is None or shrunk.region.volume < _LEAST_KEPT * ladder[-1].region.volume:
+                break
+            evidence = evidence_for(setting, shrunk.region)
+            if evidence is None or not evidence.violations:
+                kept.append((shrunk, evidence))
+                break
+            against = against or evidence
+            shrunk = (
+                None if setting.level is not None else _below(problem, prover, shrunk, evidence)
+            )
+    if not kept and against and setting.options.trust_model:
+        message = (
+            f"The recordings show V rising in {against.violations:,} windows, so the proof is "
+            "true of the equations, but they do not describe the recordings."
+        )
+        return ladder[-1], against, (Notice("contradicted", message),)
+    if not kept:
+        return None, against, ()
+    best, evidence = max(kept, key=lambda pair: pair[0].region.volume)
+    if against is None:
+        return best, evidence, ()
+    share = best.region.volume / ladder[-1].region.volume
+    message = (
+        f"In the largest region proved for the equations, the recordings show V rising in "
+        f"{against.violations:,} windows, so only {share:.0%} of its volume is claimed."
+    )
+    return best, evidence, (Notice("region-shrunk", message),)
+
+
+def _below(problem: Problem, prover: Prover, found: Found, evidence: Evidence) -> Found | None:
+    base = float(found.region.value(found.region.centre))
+    ceiling = min(
+        found.region.level, np.inf if evidence.violated_level is None else evidence.violated_level
+    )
+    try:
+        level = Levels(base, -np.inf).under(ceiling, 0.005)
+    except Stuck:
+        return None
+    # Shrinking is not optional, so it goes on even when the budget is spent.
+    return Prover(prover.cores, Budget(), prover.scheduler).lowered(problem, found, level)

@@ -1,0 +1,178 @@
+"""Going no further than the data: which models are certified, where, and with what warning."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from verigen.base.notices import Notice
+from verigen.certification.problem_setup import Obstacle
+from verigen.certification.result import Result
+from verigen.certification.setting import Setting
+from verigen.certification.trust.final_approach import final_approaches, indistinguishable
+from verigen.data.hull import Hull
+from verigen.evidence.support import covered_share, lost_in_noise, stops_short, support_of
+from verigen.lyapunov import Region
+from verigen.numerics import Array, sampling
+
+_AT_THE_EDGE = 0.05  # of the hull's width: a decay from one side overshoots by less
+_NOISE_REACH = 3.0  # deviations by which noise alone carries samples past where the system went
+_COVERED = 0.98  # below this share of the region, more lies outside the hull than sampling explains
+
+_DISQUALIFYING = {
+    "clipped": "The equations come from a clipped record, in which any motion may seem to settle",
+    "poor-fit": "The equations fit the recordings poorly, so a proof of them would say little",
+}
+_MIRRORED = Notice(
+    "domain-widened",
+    "The runs reach the equilibrium from one side only, so their convex hull was mirrored through "
+    "it. Record runs from the other side, or set the box with --domain.",
+)
+_FINAL_APPROACHES = Notice(
+    "runs-set-aside",
+    "Some runs escape, or pass another equilibrium. The region keeps within the convex hull of the "
+    "runs' final approaches to this one; to go further, set the box with --domain.",
+)
+_BEYOND_THE_BOX = Notice(
+    "extrapolation",
+    "The region reaches beyond the box in which the equations were simulated and learned.",
+)
+_NO_HULL = Notice(
+    "extrapolation",
+    "This model's file holds the range of its data but not their convex hull, so the region may "
+    "reach corners that no run visited. Learn the model again.",
+)
+
+
+def distrust(setting: Setting) -> str | None:
+    """Return why a learned model is not to be certified, if there is a reason."""
+    model = setting.model
+    if model is None or setting.options.trust_model:
+        return None
+    if not model.explains:
+        return "No model explains the data, so there is nothing to certify; see the warnings."
+    codes = {warning.code for warning in model.warnings}
+    for code, cause in _DISQUALIFYING.items():
+        if code in codes:
+            return f"{cause}; see the warning, or add --trust-model to certify them anyway."
+    return None
+
+
+def confined(setting: Setting, point: Array) -> Setting:
+    """Return the setting for a region around one equilibrium that stays with the data.
+
+    A domain or a level of the user's own is taken as it is given.
+    """
+    model = setting.model
+    if model is None or setting.options.domain is not None:
+        return setting
+    if (visited := model.visited) is None:
+        low, high = setting.domain.T
+        one_sided = np.minimum(point - low, high - point) < _AT_THE_EDGE * (high - low)
+        mirror = np.c_[np.minimum(low, 2 * point - high), np.maximum(high, 2 * point - low)]
+        box = np.where(one_sided[:, None], mirror, setting.domain)
+        return replace(
+            setting, domain=box, warnings=setting.warnings + (_MIRRORED,) * bool(one_sided.any())
+        )
+    hull, warnings = Hull(visited.outermost), setting.warnings
+    approaches = final_approaches(setting, visited, point) if setting.level is None else None
+    if approaches is not None and not Hull(approaches).flat:
+        hull, warnings = Hull(approaches), (*warnings, _FINAL_APPROACHES)
+    if mirrored := _at_the_edge(hull, point, visited.scatter):
+        hull = hull.mirrored(point)
+    if hull.flat and setting.level is None:
+        raise Obstacle(
+            "The recordings lie in a plane of fewer dimensions than there are states, so they "
+            "surround no region; record runs from other starts, or extrapolate with `domain=`."
+        )
+    noise = np.r_[model.noise, np.zeros(len(point) - len(model.noise))]
+    everywhere = np.tile([-np.inf, np.inf], (len(point), 1))
+    box = sampling.around(np.vstack([setting.domain.T, hull.points]), 0, everywhere)
+    return replace(
+        setting,
+        domain=sampling.tidy(box, everywhere),
+        hull=Hull(hull.points, _NOISE_REACH * noise) if setting.level is None else None,
+        mirrored=mirrored,
+        warnings=warnings + (_MIRRORED,) * mirrored,
+    )
+
+
+def too_small(setting: Setting, region: Region) -> str | None:
+    """Return why a region says nothing of the real system, if the noise is as large as it is."""
+    visited = setting.model.visited if setting.model else None
+    if setting.hull is None or setting.options.trust_model or not visited:
+        return None
+    if not lost_in_noise(region, visited):
+        return None
+    return (
+        f"The region around {setting.place(region.centre)} that holds for the equations is no "
+        "larger than the scatter of the recordings, so they cannot vouch for it; record with less "
+        "noise, or add --trust-model to certify the equations anyway."
+    )
+
+
+def unresolved(setting: Setting, point: Array) -> str | None:
+    """Return why the recordings cannot call an equilibrium unstable, if a stable one is as near."""
+    visited = setting.model.visited if setting.model else None
+    if setting.options.trust_model or not visited:
+        return None
+    for other in setting.equilibria:
+        if other.trend < 0 and indistinguishable(other.point, point, visited):
+            return (
+                f"The equations have an unstable equilibrium at {setting.place(point)} and a "
+                f"stable one at {setting.place(other.point)}, which differ by no more than the "
+                "recordings scatter. A dead zone or dry friction looks like that; record with "
+                "less noise, or add --trust-model to judge the equations anyway."
+            )
+    return None
+
+
+def with_support(setting: Setting, result: Result) -> Result:
+    """Add how far the recordings vouch for a proved region, and warn where they do not."""
+    model, region = setting.model, result.region
+    if model is None or region is None:
+        return result
+    if model.visited is None:
+        simulated = not model.noise.any()  # from all over its box
+        beyond = (region.extent - model.box) * [-1, 1] > 0.01 * np.diff(model.box)
+        notices = (_BEYOND_THE_BOX,) * bool(beyond.any()) if simulated else (_NO_HULL,)
+        return replace(result, warnings=result.warnings + notices)
+    result = replace(result, support=support_of(region, model.visited))
+    return replace(result, warnings=(*result.warnings, *_gaps(setting, result)))
+
+
+def _gaps(setting: Setting, result: Result) -> Iterator[Notice]:
+    model, region, support = setting.model, result.region, result.support
+    assert model and model.visited and region and support
+    covered, which = support.covered, "region"
+    if covered >= _COVERED and result.robust and result.robust.region:
+        covered = covered_share(result.robust.region, Hull(model.visited.outermost))
+        which = "robust region"
+    if covered < _COVERED or setting.mirrored:
+        share = f"About {1 - covered:.0%}" if covered < _COVERED else "Part"
+        yield Notice(
+            "extrapolation",
+            f"{share} of the {which} lies outside the convex hull of the samples. There the proof "
+            "is of the equations alone: a limit or a term that the runs never met could change "
+            "everything. Record runs that start there.",
+        )
+    if support.inner_level >= region.level or stops_short(region, model.visited, model.noise):
+        yield Notice(
+            "unvisited-equilibrium",
+            "The runs end well short of the equilibrium, and say nothing below "
+            f"V = {support.inner_level:.15g}. A small limit cycle or other equilibria could hide "
+            "there. Record for longer, until the motion is lost in the noise.",
+        )
+
+
+def _at_the_edge(hull: Hull, point: Array, noise: Array) -> bool:
+    """Whether the hull reaches little beyond a point, in some direction, but for its noise."""
+    if hull.flat:
+        return True
+    facets = hull.facets(point)
+    widths = np.ptp(hull.points @ facets.normals.T, axis=0)
+    # However great the noise, a point a quarter of the way in is not at the edge.
+    blur = np.minimum(_NOISE_REACH * np.linalg.norm(facets.normals * noise, axis=1), 0.2 * widths)
+    return bool((facets.offsets < _AT_THE_EDGE * widths + blur).any())

@@ -1,0 +1,1 @@
+"""Exact polynomials, and rigorous bounds on functions over a cell."""

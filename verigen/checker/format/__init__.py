@@ -1,0 +1,1 @@
+"""Certificates as JSON files."""

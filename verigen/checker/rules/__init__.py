@@ -1,0 +1,1 @@
+"""The theorems, each of which turns a claim into conditions to show."""

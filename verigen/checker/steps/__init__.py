@@ -1,0 +1,1 @@
+"""The two ways to show a condition: subdivision, and sums of squares."""

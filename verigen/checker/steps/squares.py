@@ -1,0 +1,88 @@
+"""Showing a polynomial condition by sums of squares.
+
+Where no excuse is negative and the point is in the box, each constraint is at least 0, and so is a
+sum of squares times a constraint. Subtract all of those from −goal. If what is left is plainly
+positive, the goal is negative. The squares are given as such, so no matrix has to be shown
+definite, and a solver's rounding only ends up in what is left.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from flint import fmpq, fmpz_mat
+
+from verigen.checker.arithmetic.functions import Algebra, Polynomial, bits, guard, times
+from verigen.checker.claims import NotShown, Squares, require
+from verigen.checker.rules.condition import Condition
+
+Power = tuple[int, ...]
+
+
+def polynomial_form(condition: Condition) -> tuple[Polynomial, list[Polynomial]]:
+    """Return the goal and the constraints: the excuses, then one for each side of the box."""
+    variables = Algebra(len(condition.box)).variables
+    walls = [(z - low) * (high - z) for z, (low, high) in zip(variables, condition.box)]
+    fixed: dict[str | int, fmpq] = {
+        axis: low for axis, (low, high) in enumerate(condition.box) if low == high
+    }
+    polynomials = []
+    for part in (condition.goal, *condition.excuses, *walls):
+        if condition.spreads or not isinstance(part, Polynomial):
+            raise NotShown("sums of squares need polynomials with known weights")
+        polynomials.append(part.subs(fixed))
+    return polynomials[0], polynomials[1:]
+
+
+def show_by_squares(condition: Condition, sums: Sequence[Squares]) -> None:
+    """Raise `NotShown` unless the sums show the condition."""
+    goal, constraints = polynomial_form(condition)
+    count, left = len(condition.box), -goal
+    for squares in sums:
+        total = _expanded(squares, count)
+        if squares.times is not None:
+            require(squares.times in range(len(constraints)), "it names no such constraint")
+            total = times(total, constraints[squares.times])
+        left -= total
+        guard(len(left), left.leading_coefficient().height_bits() + bits(total))
+    weights = _as_squares(left)
+    require(all(weight >= 0 for weight in weights.values()), "what is left may be negative")
+    positive = [power for power, weight in weights.items() if weight > 0]
+    if condition.punctured:  # away from the origin, some variable's own power is positive
+        strict = all(any(sum(power) == power[axis] for power in positive) for axis in range(count))
+    else:
+        strict = (0,) * count in positive
+    require(strict, "what is left may be zero")
+
+
+def _expanded(squares: Squares, count: int) -> Polynomial:
+    size = len(squares.monomials)
+    guard(size * size, 2 * max(entry.bit_length() for row in squares.rows for entry in row))
+    factor = fmpz_mat([[*row, *[0] * (size - len(row))] for row in squares.rows])
+    gram = (factor.transpose() * factor).tolist()
+    ring = Algebra(count).ring
+    total = ring.constant(0)
+    for monomial, row in zip(squares.monomials, gram):
+        total += ring.term(1, monomial) * ring.from_dict(dict(zip(squares.monomials, row)))
+    return total / squares.denominator**2
+
+
+def _as_squares(polynomial: Polynomial) -> dict[Power, fmpq]:
+    """Return w with polynomial ≥ Σ w[m]·m², by c·a·b ≥ −|c|(a² + b²)/2."""
+    weights: dict[Power, fmpq] = defaultdict(fmpq)
+    for power, coefficient in polynomial.terms():
+        first, second = split(power)
+        if first == second:
+            weights[first] += coefficient
+        else:
+            weights[first] -= abs(coefficient) / 2
+            weights[second] -= abs(coefficient) / 2
+    return weights
+
+
+def split(power: Sequence[int]) -> tuple[Power, Power]:
+    """Split a monomial evenly in two: variables of odd power go to each side in turn."""
+    first, turn = [], 0
+    for exponent in map(int, power):
+        first.append((exponent + turn) // 2)
+        turn ^= exponent % 2
+    return tuple(first), tuple(int(whole) - part for whole, part in zip(power, first))

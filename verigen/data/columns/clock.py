@@ -1,0 +1,64 @@
+"""Times that were rounded when they were written, put back on their even step."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from verigen.data.quality.noise import differences
+from verigen.data.trajectories import Run
+from verigen.numerics import Array
+
+_SAMPLE = 4096
+_SMOOTHER = 0.7
+
+
+def restore_clock(run: Run, repeats: bool, stated_step: float | None) -> Array | None:
+    """Even times, if the recorded ones are just those rounded; None to leave them as they are."""
+    return _from_ticks(run.times, stated_step) if repeats else _if_smoother(run)
+
+
+def _from_ticks(times: Array, stated_step: float | None) -> Array | None:
+    """A clock that is coarser than the step is right, up to a constant, each time that it ticks."""
+    index = np.arange(len(times))
+    ticks = 1 + np.flatnonzero(np.diff(times))
+    if len(ticks) < 2:
+        return None if stated_step is None else times[0] + stated_step * index
+    elapsed = times[ticks] - times[0]
+    step, offset = np.polyfit(ticks, elapsed, 1)
+    resolution = np.median(np.diff(elapsed))
+    if np.abs(elapsed - offset - step * ticks).max() > max(1.5 * step, resolution / 2):
+        return None
+    if stated_step is not None and abs(stated_step - step) * len(times) < 2 * resolution:
+        step = stated_step
+    return times[0] + step * index
+
+
+def _if_smoother(run: Run) -> Array | None:
+    """Steps of 0.03, 0.04, 0.03 may be 1/30 rounded, or truly uneven. The readings tell which."""
+    head = run[:_SAMPLE]
+    if len(head) < 12 or not _near_line(head.times) or _is_even(head.times):
+        return None
+    evened = Run(np.arange(float(len(head))), head.values)
+    rough, smooth = (np.abs(differences([r], 6)).mean(axis=0) for r in (head, evened))
+    if not (smooth < _SMOOTHER * rough).any() or (rough < _SMOOTHER * smooth).any():
+        return None
+    return _line(run.times) if _near_line(run.times) else None
+
+
+def _is_even(times: Array) -> bool:
+    steps = np.diff(times)
+    return bool(np.ptp(steps) <= 1e-9 * steps.mean() + 4 * np.spacing(np.abs(times).max()))
+
+
+def _line(times: Array) -> Array:
+    index = np.arange(len(times))
+    centred = index - index.mean()
+    return times[0] + index * (centred @ (times - times[0]) / (centred @ centred))
+
+
+def _near_line(times: Array) -> bool:
+    """Rounding moves no time by more than the steps vary; a lost sample moves all that follow."""
+    steps = np.diff(times)
+    strays = times - _line(times)
+    lost_one = np.sum(steps > 1.7 * np.median(steps)) in (1, 2)
+    return bool(np.ptp(strays) <= 1.5 * np.ptp(steps)) and not lost_one

@@ -1,0 +1,108 @@
+"""The runs of several tables as one record."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import PurePath
+
+from verigen.base.errors import InputError
+from verigen.base.notices import Notice
+from verigen.data import limits
+from verigen.data.columns.choices import Choices
+from verigen.data.columns.understanding import Understood
+from verigen.data.trajectories import Run, Source, Trajectories
+
+_ALIKE = 3  # warnings of one code that are shown
+
+
+def join(tables: Sequence[Understood], sources: Iterable[Source] = ()) -> Trajectories:
+    """All tables must hold the same states in the same units, in any order and letter case."""
+    first = tables[0]
+    runs = tuple(run for table in tables for run in _runs_like(first, table, len(tables) > 1))
+    limits.RUNS.enforce(len(runs), first.place)
+    if not runs:
+        causes = "; ".join(f"{e.count:,} {e.reason}" for e in first.left_out) or "none"
+        raise InputError(
+            f"{first.place}: too few samples, since no run has two. Rows left out: {causes}. "
+            "Check the file, and any `from_=`, `to=` and `states=`."
+        )
+    time_unit = _shared_unit("the time", [(t.place, t.time_unit) for t in tables])
+    units = {
+        column.name: _shared_unit(column.name, [(t.place, _unit(t, column.name)) for t in tables])
+        for column in first.states
+    }
+    empty = [
+        Notice("not-read", f"{t.place}: no run has two samples.") for t in tables if not t.runs
+    ]
+    return Trajectories(
+        names=tuple(column.name for column in first.states),
+        runs=runs,
+        columns={column.name: column.title or str(column.number) for column in first.states},
+        units={name: unit for name, unit in units.items() if unit},
+        time_unit=time_unit,
+        sources=tuple(sources),
+        notices=tuple(_condensed([*(n for table in tables for n in table.notices), *empty])),
+    )
+
+
+def without_constants(tables: list[Understood], choices: Choices) -> list[Understood]:
+    """A column that never changes is a setting, unless it was asked for as a state."""
+    if choices.states is not None:
+        return tables
+    data = join(tables)
+    constant = [name for name, (low, high) in zip(data.names, data.box) if low == high]
+    if len(constant) == len(data.names):
+        raise InputError(f"{tables[0].place}: no column changes, so there is no motion to study.")
+    for name in constant:
+        notice = Notice("column-left-out", f"The column {name} is not used: it never changes.")
+        tables = [table.without(_own_name(table, name), "it never changes") for table in tables]
+        tables[0] = replace(tables[0], notices=(*tables[0].notices, notice))
+    return tables
+
+
+def _runs_like(first: Understood, table: Understood, several: bool) -> Iterator[Run]:
+    wanted = [column.name for column in first.states]
+    found = [column.name for column in table.states]
+    own = [_own_name(table, name) for name in wanted]
+    if sorted(own) != sorted(found):
+        raise InputError(
+            f"{table.place} holds {', '.join(found)}, but {first.place} holds {', '.join(wanted)}. "
+            "Choose the columns that they share with `states=`."
+        )
+    order = [found.index(name) for name in own]
+    for run in table.runs:
+        label = PurePath(table.place).name + (f":{run.label}" if len(table.runs) > 1 else "")
+        ordered = run if order == sorted(order) else run.with_columns(order)
+        yield replace(ordered, label=label) if several else ordered
+
+
+def _own_name(table: Understood, name: str) -> str:
+    """The table's spelling of a state's name."""
+    names = [column.name for column in table.states]
+    return name if name in names else {own.lower(): own for own in names}.get(name.lower(), name)
+
+
+def _unit(table: Understood, name: str) -> str | None:
+    return next(column.unit for column in table.states if column.name == _own_name(table, name))
+
+
+def _shared_unit(what: str, stated: list[tuple[str, str | None]]) -> str | None:
+    places = {unit: place for place, unit in stated if unit}
+    if len(places) > 1:
+        (one, here), (other, there) = list(places.items())[:2]
+        raise InputError(f"{here} gives {what} in {one}, but {there} in {other}. Convert one.")
+    return next(iter(places), None)
+
+
+def _condensed(notices: list[Notice]) -> Iterator[Notice]:
+    """A folder of a thousand files must not give a thousand warnings."""
+    totals, seen = Counter(notice.code for notice in notices), Counter[str]()
+    for notice in notices:
+        seen[notice.code] += 1
+        if seen[notice.code] <= _ALIKE or totals[notice.code] == _ALIKE + 1:
+            yield notice
+        elif seen[notice.code] == _ALIKE + 1:
+            more = totals[notice.code] - _ALIKE
+            yield Notice(notice.code, f"There are {more:,} more like this; see verigen inspect.")

@@ -1,0 +1,152 @@
+"""A table's samples as runs: a new label, a repeated header or a time that starts again."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from verigen.base.errors import InputError
+from verigen.base.notices import Notice
+from verigen.data import limits
+from verigen.data.columns.clock import restore_clock
+from verigen.data.columns.gathering import Samples
+from verigen.data.columns.roles import Roles
+from verigen.data.formats.table import Table
+from verigen.data.spool import release
+from verigen.data.trajectories import BLOCK, Run
+from verigen.numerics import Array
+
+ALONE = "alone in its run"
+REPEATED = "repeats the time of the row above"
+OUTSIDE = "outside --from and --to"
+
+_FEW_REPEATS = 0.02  # a larger share of repeated times means a coarse clock, not a slip
+
+
+def split_runs(
+    table: Table, samples: Samples, roles: Roles, span: tuple[float, float]
+) -> tuple[list[Run], list[Notice]]:
+    """The runs within `span`, each with strictly increasing times."""
+    runs: list[Run] = []
+    notices: dict[str, Notice] = {}
+    for number, part in enumerate(_parts(table, samples, roles, notices), 1):
+        label = str(number) if part.groups is None else _label(table, part.groups[0])
+        if roles.time is None:
+            times = part.times - part.times[0]
+        else:
+            part, times = _increasing(table, part, roles, notices)
+        run = _within(table, Run(times, part.values, label), part.rows, span)
+        if len(run) > 1:
+            runs.append(run)
+        release(part.times, part.values, part.rows)
+    return runs, list(notices.values())
+
+
+def _parts(
+    table: Table, samples: Samples, roles: Roles, notices: dict[str, Notice]
+) -> Iterator[Samples]:
+    restarts = np.searchsorted(samples.rows, samples.restarts)
+    if samples.groups is not None and _interleaved(samples.groups[:BLOCK]):
+        samples, restarts = _grouped(samples, roles), restarts[:0]
+    cuts = restarts if samples.groups is None else _where(samples.groups, np.not_equal)
+    if roles.time is not None and samples.groups is None:
+        cuts = cuts[:0]  # a page break repeats the header too; only the time tells
+    limits.RUNS.enforce(len(cuts), table.place)
+    count = 0
+    for start, stop in pairwise(np.unique([0, *cuts, len(samples.times)])):
+        part = samples.take(slice(start, stop))
+        steps = np.diff(part.times[:BLOCK])
+        if np.sum(steps < 0) > 2 + 4 * np.sum(steps > 0):
+            part = part.take(slice(None, None, -1))
+            message = f"{table.place}: the newest row comes first, so it is read from the bottom."
+            notices["reversed-rows"] = Notice("reversed-rows", message)
+        drops = _where(part.times, np.less)
+        limits.RUNS.enforce(count := count + len(drops) + 1, table.place)
+        _refuse_disorder(table, part, drops, roles)
+        yield from (part.take(slice(a, b)) for a, b in pairwise([0, *drops, len(part.times)]))
+
+
+def _where(array: Array, test: Callable[[Array, Array], NDArray[np.bool_]]) -> NDArray[np.intp]:
+    """The indices i at which test(array[i], array[i − 1]) holds."""
+    found = [np.empty(0, np.intp)]
+    for start in range(0, len(array), 8 * BLOCK):
+        block = array[start : start + 8 * BLOCK + 1]
+        found.append(start + 1 + np.flatnonzero(test(block[1:], block[:-1])))
+        release(array)
+    return np.concatenate(found)
+
+
+def _interleaved(groups: Array) -> bool:
+    """Whether the runs' rows alternate, as in a table that is sorted by time."""
+    changes = int(np.count_nonzero(np.diff(groups)))
+    return changes > len(groups) / 3 and changes >= len(np.unique(groups))
+
+
+def _grouped(samples: Samples, roles: Roles) -> Samples:
+    assert samples.groups is not None
+    _, first, which = np.unique(samples.groups, return_index=True, return_inverse=True)
+    part = samples.take(np.argsort(first[which], kind="stable"))
+    times = (
+        np.arange(len(which), dtype=float) * (roles.step or 1.0)
+        if roles.time is None
+        else part.times
+    )
+    return Samples(times, part.values, part.rows, part.groups, ())
+
+
+def _refuse_disorder(table: Table, part: Samples, drops: NDArray[np.intp], roles: Roles) -> None:
+    """A time that steps back for one row only is a slip, and does not begin a run."""
+    t = part.times
+    inner = drops[(drops > 1) & (drops < len(t) - 1)]
+    resumes = (t[inner + 1] > t[inner - 1]) | (t[inner] > t[inner - 2])
+    slips = inner[resumes & (t[inner] != t[0]) & (t[inner - 1] > t[inner - 2])]
+    if len(slips):
+        before, after = t[slips[0] - 1 : slips[0] + 1]
+        raise InputError(
+            f"{table.at(part.rows[slips[0]], roles.time)}: the time {after:g} follows {before:g}, "
+            "out of order. Correct or sort the rows, or name the runs' column with `run=`."
+        )
+
+
+def _increasing(
+    table: Table, part: Samples, roles: Roles, notices: dict[str, Notice]
+) -> tuple[Samples, Array]:
+    """The part without rows that repeat a time by mistake, and its times with rounding undone."""
+    repeats = _where(part.times, np.equal)
+    doubled = (part.values[repeats] == part.values[repeats - 1]).all()
+    few = len(repeats) <= max(1, _FEW_REPEATS * len(part.times))
+    if len(repeats) and (few or (doubled and len(repeats) < len(part.times) - 1)):
+        table.ledger.leave(REPEATED, part.rows[repeats].astype(np.int64))
+        part, repeats = part.take(np.delete(np.arange(len(part.times)), repeats)), repeats[:0]
+    times = restore_clock(Run(part.times, part.values), len(repeats) > 0, roles.step)
+    if times is None and len(repeats):
+        raise InputError(
+            f"{table.at(part.rows[repeats[0]], roles.time)}: {len(repeats):,} times repeat the one "
+            "before, and no even step fits them. Give the step with `dt=`, or the runs with `run=`."
+        )
+    if times is None:
+        return part, part.times
+    step = f"an even step of {times[1] - times[0]:.6g}"
+    message = f"{table.place}: its times are rounded, and were replaced by {step}. --dt sets it."
+    notices["rounded-times"] = Notice("rounded-times", message)
+    return part, times
+
+
+def _within(table: Table, run: Run, rows: Array, span: tuple[float, float]) -> Run:
+    slack = 1e-6 * run.duration / len(run)  # so that --to 0.3 keeps the row at 3 × 0.1
+    first = int(np.searchsorted(run.times, span[0] - slack, "left"))
+    stop = int(np.searchsorted(run.times, span[1] + slack, "right"))
+    for outside in rows[:first], rows[stop:]:
+        for start in range(0, len(outside), BLOCK):
+            table.ledger.leave(OUTSIDE, outside[start : start + BLOCK].astype(np.int64))
+    if stop - first == 1:
+        table.ledger.leave(ALONE, [int(rows[first])])
+    return run[first:stop]
+
+
+def _label(table: Table, group: float) -> str:
+    word = table.words.get(group, f"{group:.15g}")
+    return "".join(filter(str.isprintable, word[:60]))

@@ -1,0 +1,133 @@
+"""One table as runs, with the record of how it was understood."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import chain
+
+import numpy as np
+
+from verigen.base.errors import InputError
+from verigen.base.notices import Notice
+from verigen.data.columns.choices import Choices
+from verigen.data.columns.gathering import BELOW, MISSING, gather
+from verigen.data.columns.roles import Roles, assign_roles
+from verigen.data.columns.splitting import ALONE, REPEATED, split_runs
+from verigen.data.formats.rows import TEXT_ROW
+from verigen.data.formats.table import Chunk, LeftOut, Table
+from verigen.data.trajectories import Run
+from verigen.numerics import Array
+
+_WARNED = (MISSING, BELOW, TEXT_ROW, ALONE, REPEATED)
+_SAMPLE = 2000  # rows, at least, that roles are recognised from
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column, numbered from 1. Its `role` is time, run, state or unused, for a `reason`."""
+
+    number: int
+    title: str
+    name: str
+    unit: str | None
+    role: str
+    reason: str | None = None
+
+
+@dataclass(frozen=True)
+class Understood:
+    """What was made of one table. `states` are the columns of its `runs`, in order."""
+
+    place: str
+    form: str
+    columns: tuple[Column, ...]
+    states: tuple[Column, ...]
+    time_unit: str | None
+    runs: tuple[Run, ...]
+    row_word: str
+    left_out: tuple[LeftOut, ...]
+    notices: tuple[Notice, ...]
+
+    def without(self, name: str, reason: str) -> Understood:
+        """The same, with one state no longer used."""
+        kept = [k for k, column in enumerate(self.states) if column.name != name]
+        columns = (
+            replace(c, role="unused", reason=reason) if c.name == name else c for c in self.columns
+        )
+        return replace(
+            self,
+            columns=tuple(columns),
+            states=tuple(self.states[k] for k in kept),
+            runs=tuple(run.with_columns(kept) for run in self.runs),
+        )
+
+
+def understand(table: Table, choices: Choices, roles: Roles | None = None) -> Understood:
+    """Read a table to its end. Its columns' roles are recognised, unless they are given."""
+    with np.errstate(all="ignore"):
+        sample, chunks = _peek(table)
+        roles = roles or assign_roles(table, sample, choices)
+        samples = gather(table, chunks, roles)
+        runs, notices = split_runs(table, samples, roles, choices.span)
+    left_out = table.ledger.entries()
+    notices += [Notice("not-read", f"{table.place}: {remark}") for remark in table.remarks]
+    notices += [_notice(table, entry) for entry in left_out if entry.reason in _WARNED]
+    notices += _serial_dates(table, roles, runs)
+    columns = tuple(_column(table, roles, k) for k in range(len(table.headings)))
+    time = None if roles.time is None else table.headings[roles.time]
+    return Understood(
+        table.place,
+        table.form,
+        columns,
+        tuple(columns[k] for k in roles.states),
+        None if time is None else time.unit,
+        tuple(runs),
+        table.row_word,
+        left_out,
+        (*roles.notices, *notices),
+    )
+
+
+def _peek(table: Table) -> tuple[Array, Iterator[Chunk]]:
+    """The first rows, and all of the chunks still to be read."""
+    first: list[Chunk] = []
+    while sum(len(chunk.rows) for chunk in first) < _SAMPLE and (chunk := next(table.chunks, None)):
+        first.append(chunk)
+    if not any(len(chunk.rows) for chunk in first):
+        raise InputError(f"{table.place}: it holds no samples.")
+    return np.concatenate([_marked(chunk) for chunk in first]), chain(first, table.chunks)
+
+
+def _marked(chunk: Chunk) -> Array:
+    """The values with unreadable cells infinite, so that their column does not pass for empty."""
+    values = chunk.values.copy()
+    for row, column, _ in chunk.faults:
+        if column is not None:
+            values[np.searchsorted(chunk.rows, row), column] = np.inf
+    return values
+
+
+def _serial_dates(table: Table, roles: Roles, runs: list[Run]) -> list[Notice]:
+    """A spreadsheet's dates, saved as plain numbers, count the days from 1900."""
+    if roles.time is None or table.headings[roles.time].unit or not runs:
+        return []
+    if not (30_000 < runs[0].times[0] < 60_000 and runs[0].duration < 300):
+        return []
+    message = (
+        f"its time starts at {runs[0].times[0]:.10g}, as a spreadsheet's dates do. If it is one, "
+        "all rates are per day; format it as a date, or give --dt, to get seconds."
+    )
+    return [Notice("serial-dates", f"{table.place}: {message}")]
+
+
+def _column(table: Table, roles: Roles, k: int) -> Column:
+    heading = table.headings[k]
+    role = {roles.time: "time", roles.run: "run"}.get(k, "state" if k in roles.states else "unused")
+    return Column(k + 1, heading.title, heading.name, heading.unit, role, roles.unused.get(k))
+
+
+def _notice(table: Table, entry: LeftOut) -> Notice:
+    rows = table.row_word + "s" * (entry.count > 1)
+    message = f"{entry.count:,} {rows} left out ({entry.reason}): {entry.where()}."
+    return Notice("rows-left-out", f"{table.place}: {message}")

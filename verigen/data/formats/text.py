@@ -1,0 +1,151 @@
+"""Delimited text in any encoding, read block by block."""
+
+from __future__ import annotations
+
+import codecs
+import io
+import re
+from collections.abc import Iterator
+from itertools import chain
+from typing import BinaryIO
+
+import numpy as np
+
+from verigen.base.errors import InputError
+from verigen.data import limits
+from verigen.data.formats.dialect import (
+    SEPARATORS,
+    find_separator,
+    split,
+    split_head,
+    unwrapped_titles,
+)
+from verigen.data.formats.layout import HEAD, find_layout
+from verigen.data.formats.rows import RowReader
+from verigen.data.formats.table import Chunk, Kind, Table
+
+_BLOCK = 1 << 20  # characters
+_WORTH_ARROW = 1 << 17  # below this, importing PyArrow costs more than it saves
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def text_table(file: BinaryIO, place: str, decimal: str | None) -> Table:
+    """Sniff the encoding, the separator and the layout, and read the rest on demand."""
+    encoding = _encoding(file.read(_BLOCK), place)
+    file.seek(0)
+    blocks = _blocks(file, encoding, place)
+    lines = next(blocks, "").split("\n")
+    if not any(map(str.strip, lines)):
+        raise InputError(f"{place}: the file is empty.")
+    if re.match(r"\s*(\[\s*)?\{\s*\"|\s*<[?!]", "\n".join(lines[:3])):
+        raise InputError(f"{place}: this is JSON or markup, not a table. Export it as CSV.")
+    top = unwrapped_titles(lines[:HEAD])
+    separator = find_separator(top)
+    head = split_head(top, separator)
+    layout = find_layout(head, place, decimal, "." if separator == "," else ",")
+    reader = RowReader(layout, head, aligned=separator != " ")
+    body = chain(["\n".join(lines[layout.start :])], blocks)
+    form = f"text in {encoding.removesuffix('-sig').upper()}, separated by {SEPARATORS[separator]}"
+    if "," in layout.marks and any("," in cell for row in head[layout.start :] for cell in row):
+        form += ", with decimal commas"
+    chunks = _chunks(body, separator, reader)
+    return Table(
+        place, form, layout.headings, chunks, "line", layout.step, reader.ledger, reader.words
+    )
+
+
+def _encoding(sample: bytes, place: str) -> str:
+    for mark, encoding in _MARKS:
+        if sample.startswith(mark):
+            return encoding
+    even, odd = sample[:4096:2].count(0), sample[1:4096:2].count(0)
+    if max(even, odd) > len(sample[:4096]) / 4 > 8 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    if len(re.findall(rb"[\0-\x08\x0e-\x19]", sample[:4096].rstrip(b"\0"))) > 8:
+        raise InputError(
+            f"{place}: this is neither text nor an .xlsx, .mat, .npy, .npz or Parquet file. "
+            "Export the recording in one of these forms."
+        )
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(sample)
+    except UnicodeDecodeError:
+        return _legacy_encoding(sample)
+    return "utf-8"
+
+
+def _legacy_encoding(sample: bytes) -> str:
+    """Western Windows, unless whole words lie outside ASCII: a lone µ or ° tells too little."""
+    if not re.search(rb"[\x80-\xff]{4}", sample):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    words = b"\n".join([line for line in sample.splitlines() if not line.isascii()][:100])
+    usual = ["cp1251", "cp1252", "cp1253", "cp932", "gb18030", "cp949", "cp950"]
+    best = from_bytes(words, cp_isolation=usual).best()
+    return best.encoding if best else "cp1252"
+
+
+def _blocks(file: BinaryIO, encoding: str, place: str) -> Iterator[str]:
+    """Whole lines, a block at a time, without the last line's end."""
+    stream = io.TextIOWrapper(file, encoding, errors="replace")
+    most = limits.LINE_LENGTH.most
+    try:
+        while block := stream.read(_BLOCK):
+            block += "" if block.endswith("\n") else stream.readline(most + 1)
+            for start in range(0, len(block), most // 2):  # any line that is too long holds one
+                end = block.find("\n", start)
+                length = (len(block) if end < 0 else end) - block.rfind("\n", 0, start) - 1
+                limits.LINE_LENGTH.enforce(length, place)
+            yield block.removesuffix("\n").replace("\ufeff", "")
+    finally:
+        if not file.closed:
+            stream.detach()  # the file is its opener's to close
+
+
+def _chunks(blocks: Iterator[str], separator: str, reader: RowReader) -> Iterator[Chunk]:
+    first = reader.layout.start + 1
+    for block in blocks:
+        count = block.count("\n") + 1
+        chunk = _clean_chunk(block, separator, reader, first, count)
+        yield chunk or reader.chunk((split(line, separator) for line in block.split("\n")), first)
+        first += count
+
+
+def _clean_chunk(
+    block: str, separator: str, reader: RowReader, first: int, count: int
+) -> Chunk | None:
+    """A block of nothing but numbers, read at PyArrow's speed; None for any other block."""
+    headings, marks = reader.layout.headings, set(reader.layout.marks)
+    plain = all(heading.kind in (Kind.NUMBER, Kind.EMPTY) for heading in headings)
+    if len(block) < _WORTH_ARROW or not plain or len(marks) > 1:
+        return None
+    import pyarrow as pa
+    from pyarrow import csv as arrow
+
+    names = [str(k) for k in range(len(headings))]
+    try:
+        table = arrow.read_csv(
+            pa.BufferReader(block.encode()),
+            arrow.ReadOptions(column_names=names, use_threads=False, block_size=4 * _BLOCK),
+            arrow.ParseOptions(delimiter=separator),
+            arrow.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.float64()),
+                null_values=[] if separator == " " else [""],
+                decimal_point=marks.pop(),
+            ),
+            memory_pool=pa.system_memory_pool(),  # the default pool keeps what it frees
+        )
+    except pa.ArrowInvalid:
+        return None
+    if table.num_rows != count:
+        return None
+    # A tensor reaches NumPy without the import of pandas that `to_numpy` on a column sets off.
+    tensors = [batch.to_tensor(null_to_nan=True) for batch in table.to_batches()]
+    values = np.concatenate([tensor.to_numpy() for tensor in tensors])
+    return None if np.isnan(values).all(axis=1).any() else Chunk(first + np.arange(count), values)

@@ -1,0 +1,175 @@
+"""Named arrays as tables: those as long as the time become its columns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from verigen.base.errors import InputError
+from verigen.data import limits
+from verigen.data.formats.layout import find_layout
+from verigen.data.formats.rows import RowReader
+from verigen.data.formats.table import Chunk, Kind, Table, Words
+from verigen.data.formats.titles import headings, names_time, printable
+from verigen.data.trajectories import BLOCK
+from verigen.numerics import Array
+
+Variable = NDArray[Any]
+
+_STEPS = ("dt", "ts", "tinterval", "delta_t", "deltat", "sampletime", "sample_time")
+_RATES = ("fs", "samplerate", "sample_rate", "sampling_rate")
+
+
+def variable_tables(variables: Mapping[str, Variable], place: str, form: str) -> list[Table]:
+    """One table; or one a run, from an array of (run, time, state) or from several tables."""
+    arrays = {name: np.squeeze(a) if a.ndim < 3 else a for name, a in variables.items()}
+    numeric = {name: a for name, a in arrays.items() if a.dtype.kind in "iufMm" and a.size > 1}
+    if not numeric:
+        raise InputError(f"{place}: it holds no array of real numbers.")
+    if _are_runs(numeric):
+        return [
+            variable_tables({"": a}, f"{place}, {printable(name)}", form)[0]
+            for name, a in numeric.items()
+        ]
+    length = _length(numeric)
+    stacks = [len(a) for a in numeric.values() if a.ndim == 3]
+    limits.RUNS.enforce(max(stacks, default=0), place)
+    tables, used = [], set()
+    for run in range(max(stacks, default=1)):
+        columns: list[tuple[str, Variable]] = []
+        for name, array in arrays.items():
+            per_run = array.ndim == 3 or (array.ndim == 2 and names_time(name))
+            part = array[run] if per_run and stacks and len(array) == max(stacks) else array
+            if found := _columns(name, part, length, place):
+                columns += found
+                used.add(name)
+        if not columns:
+            raise InputError(
+                f"{place}: no array has the shape (time, state) or (run, time, state)."
+            )
+        tables.append(column_table(columns, f"{place}, run {run + 1}" if stacks else place, form))
+        tables[-1].step = _stated_step(arrays)
+    if passed := [printable(name) for name in numeric if name not in used]:
+        remark = f"Not read, since they are not {length:,} samples long: {', '.join(passed[:10])}."
+        tables[0].remarks = (remark,)
+    return tables
+
+
+def column_table(columns: Sequence[tuple[str, Variable]], place: str, form: str) -> Table:
+    """Equally long columns as a table."""
+    return batch_table(iter([columns]), place, form)
+
+
+def batch_table(batches: Iterator[Sequence[tuple[str, Variable]]], place: str, form: str) -> Table:
+    """A table whose columns arrive in batches of rows."""
+    first = next(batches, ())
+    if not first or not len(first[0][1]):
+        raise InputError(f"{place}: it holds no samples.")
+    limits.COLUMNS.enforce(len(first), place)
+    words = Words()
+    converters = [_Converter(title, array, place, words) for title, array in first]
+
+    def chunks() -> Iterator[Chunk]:
+        row, batch = 1, first
+        while batch:
+            for start in range(0, len(batch[0][1]), BLOCK):
+                parts = [
+                    c(array[start : start + BLOCK], row) for c, (_, array) in zip(converters, batch)
+                ]
+                values = np.column_stack([part.values for part in parts])
+                faults = (f._replace(column=k) for k, p in enumerate(parts) for f in p.faults)
+                yield Chunk(row + np.arange(len(values)), values, tuple(faults))
+                row += len(values)
+            batch = next(batches, ())
+
+    found = headings([title for title, _ in first], [c.kind for c in converters])
+    return Table(place, form, found, chunks(), words=words)
+
+
+class _Converter:
+    """One column's values as floats, whatever their type."""
+
+    def __init__(self, title: str, sample: Variable, place: str, words: Words) -> None:
+        self._words, self._origin = words, None
+        self._reader: RowReader | None = None
+        if sample.dtype.kind == "c":
+            raise InputError(f"{place}: {title} is complex. Split it into two real columns.")
+        if sample.dtype.kind in "iuf":
+            self.kind = Kind.NUMBER
+        elif sample.dtype.kind in "Mm":
+            self.kind, self._origin = Kind.STAMP, sample[np.argmin(np.isnat(sample))]
+        else:
+            self.kind = Kind.TEXT
+            self._sniff(sample, place)
+
+    def __call__(self, array: Variable, row: int) -> Chunk:
+        rows = row + np.arange(len(array))
+        if self._reader:
+            chunk = self._reader.chunk(_cells(array), row)
+            values: Array = np.full(len(array), np.nan)
+            values[chunk.rows - row] = chunk.values[:, 0]
+            return Chunk(rows, values, chunk.faults)
+        if self.kind is Kind.TEXT:
+            return Chunk(rows, np.array([self._words.code(cell) for (cell,) in _cells(array)]))
+        if self.kind is Kind.STAMP:
+            return Chunk(rows, (array - self._origin) / np.timedelta64(1, "s"))
+        return Chunk(rows, np.asarray(array, float))
+
+    def _sniff(self, sample: Variable, place: str) -> None:
+        """Numbers and dates that are stored as text are read as they would be in a file."""
+        head = _cells(sample[:200])
+        try:
+            layout = find_layout(head, place, None, ".")
+        except InputError:
+            return
+        if layout.headings[0].kind in (Kind.NUMBER, Kind.STAMP):
+            self.kind = layout.headings[0].kind
+            self._reader = RowReader(layout, head)
+
+
+def _cells(array: Variable) -> list[list[str]]:
+    texts = ("" if value is None else str(value).strip() for value in array.tolist())
+    return [["" if text in ("<NA>", "nan") else text] for text in texts]
+
+
+def _are_runs(arrays: Mapping[str, Variable]) -> bool:
+    """Whether each array is a whole table: all equally wide, and led by a rising column."""
+    tables = [a for a in arrays.values() if a.ndim == 2 and a.dtype.kind in "iuf"]
+    alike = len(tables) == len(arrays) > 1 and len({a.shape[1] for a in tables}) == 1
+    timed = any(map(names_time, arrays))
+    return (
+        alike
+        and not timed
+        and all(len(a) > a.shape[1] and (a[1:, 0] > a[:-1, 0]).all() for a in tables)
+    )
+
+
+def _length(arrays: Mapping[str, Variable]) -> int:
+    """The number of samples: that of the time, or else of the longest array."""
+    timed = [a for name, a in arrays.items() if names_time(name) and a.size > 2]
+    stacked = [a.shape[1] for a in arrays.values() if a.ndim == 3]
+    return stacked[0] if stacked else max(max(a.shape) for a in timed or arrays.values())
+
+
+def _columns(name: str, array: Variable, length: int, place: str) -> list[tuple[str, Variable]]:
+    """An array's columns, if it has `length` rows either way round."""
+    if length not in array.shape or array.ndim > 2 or array.dtype.kind not in "iufMmUc":
+        return []
+    if array.ndim == 1:
+        return [(name, array)]
+    matrix = array if len(array) == length else array.T
+    limits.COLUMNS.enforce(matrix.shape[1], place)
+    return [(name and f"{name}{k}", column) for k, column in enumerate(matrix.T, 1)]
+
+
+def _stated_step(arrays: Mapping[str, Variable]) -> float | None:
+    for name, array in arrays.items():
+        if array.size == 1 and array.dtype.kind in "iuf" and 0 < array.item() < np.inf:
+            if name.lower() in _STEPS:
+                return float(array.item())
+            if name.lower() in _RATES:
+                return 1 / float(array.item())
+    return None

@@ -1,0 +1,1 @@
+"""Noise, clipping and other faults of a record, found with no model."""

@@ -1,0 +1,27 @@
+"""Learning a generator and its equations from trajectories."""
+
+from verigen.identification.learning import learn
+from verigen.identification.models.model import (
+    Constant,
+    DryFriction,
+    Model,
+    RunnerUp,
+    Span,
+    Term,
+    Validation,
+    with_linear_terms,
+)
+from verigen.identification.models.saving import is_saved_model
+
+__all__ = [
+    "Constant",
+    "DryFriction",
+    "Model",
+    "RunnerUp",
+    "Span",
+    "Term",
+    "Validation",
+    "is_saved_model",
+    "learn",
+    "with_linear_terms",
+]

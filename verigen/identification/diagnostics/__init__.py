@@ -1,0 +1,1 @@
+"""What the residuals and forecasts say of a fitted model."""

@@ -1,0 +1,195 @@
+"""Whether a fit explains its data, and what its residuals say against it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from verigen.base.notices import Notice
+from verigen.expressions import to_text
+from verigen.identification.diagnostics.growth import growth_complaint
+from verigen.identification.estimation.ansatz import Piece
+from verigen.identification.estimation.budget import Budget
+from verigen.identification.estimation.sample import Sample
+from verigen.identification.estimation.shooting.fit import WHITE, Fit
+from verigen.identification.estimation.shooting.horizon import climb
+from verigen.identification.findings import Findings
+from verigen.identification.libraries.terms import highest_degree, monomials
+from verigen.identification.selection.exchange import Exchange
+from verigen.identification.selection.weak import Regression
+from verigen.koopman import Dictionary
+from verigen.koopman.labels.resolvent import Window
+from verigen.numerics import Array
+from verigen.numerics.symbolic import from_sympy
+from verigen.systems import System
+
+_UNEXPLAINED = 0.4  # of the motion, as a ratio of RMS values
+_POOR = 0.05
+_ALMOST_EXACT = 1e-3  # of the data's spread: finer than most instruments are calibrated
+_POOL = 80
+_WORK = 1e7
+_NEGLIGIBLE = 1e-5
+
+
+def unexplained(fit: Fit, frozen: bool = False) -> float:
+    """The share of the motion, beyond white noise, that the model misses over a cycle or more.
+
+    Any smooth record can be followed for a moment, so short segments would show nothing.
+    """
+    segments, sample = fit.segments, fit.segments.sample
+    length = min(sample.longest, round(2 * sample.scales.cycle / sample.step))
+    convincing = fit.misfit < _NEGLIGIBLE or (fit.white and segments.length >= 6)
+    if segments.length < length / 2 and not convincing:
+        longer = replace(segments, length=length)
+        fit = climb(fit.ansatz, longer, fit.paths, Budget(_WORK), frozen)
+    cuts, units = fit.segments.cuts, sample.scales.spread
+    values, sizes = sample.guess[:, : len(units)] / units, np.diff(cuts)
+    means = np.repeat(np.add.reduceat(values, cuts[:-1]) / sizes[:, None], sizes, axis=0)
+    motion = ((values - means) ** 2).sum() / max(1, len(values) - len(sizes))
+    missed = (fit.deviations / units) ** 2
+    noise = np.minimum((sample.scales.noise / units) ** 2, missed).sum()
+    if not fit.ansatz.form.size or motion <= 1.2 * noise:
+        return 1.0
+    noise *= fit.white
+    return float(np.sqrt(min(1.0, (missed.sum() - noise) / (motion - noise))))
+
+
+def explains(share: float) -> bool:
+    return share <= _UNEXPLAINED
+
+
+def unexplained_force(fit: Fit, covariance: Array, noise: Array) -> Array:
+    """The RMS force in each equation that the model may be missing.
+
+    It is the gap between the rates and the model's, each averaged over one time scale, less what
+    noise alone leaves; together with the standard error of the model's own rates.
+    """
+    sample, ansatz = fit.segments.sample, fit.ansatz
+
+    def gaps(record: Sample) -> Array:
+        regression = Regression.of(record, Window(sample.scales.time_scale, 0.0, 1.0))
+        rates = regression.mean @ np.nan_to_num(ansatz(regression.points))
+        return np.mean((regression.labels - rates) ** 2, axis=0)
+
+    points = fit.paths[:: 1 + len(fit.paths) // 300]
+    variances, axes = np.linalg.eigh(covariance / np.outer(*[np.sqrt(np.diag(covariance))] * 2))
+    steps = 1e-3 * (axes * np.sqrt(abs(variances))).T * np.sqrt(np.diag(covariance))
+    moves = [(ansatz.moved(step)(points) - ansatz(points)) / 1e-3 for step in steps]
+    squares = sum((np.mean(move**2, axis=0) for move in moves), np.zeros(points.shape[1]))
+    if not (fit.white or fit.exact):
+        jitter = noise * np.random.default_rng(0).normal(size=sample.values.shape)
+        mock = sample.trusting(sample.trusted, fit.paths[:, : len(noise)] + jitter)
+        squares += (gaps(sample) - gaps(mock)).clip(min=0)
+    squares[: sample.scales.known] = 0
+    return np.sqrt(np.nan_to_num(squares, posinf=1e300))
+
+
+def oscillates_alone(sample: Sample) -> bool:
+    """Whether the only state swings back and forth, which no equation x' = f(x) can do."""
+    if len(sample.scales.states) > 1:
+        return False
+    for rows in sample.stretches():
+        x = sample.guess[rows, 0]
+        x = x - np.median(x)
+        sides = np.sign(x[abs(x) > max(4.5 * sample.scales.noise[0], 0.05 * abs(x).max())])
+        if np.count_nonzero(np.diff(sides)) >= 2:
+            return True
+    return False
+
+
+def verdicts(findings: Findings, share: float) -> Iterator[Notice]:
+    """What the residuals say about the terms and about the noise."""
+    fit, tally = findings.choice.fit, findings.tally
+    sample = fit.segments.sample
+    if oscillates_alone(sample):
+        yield Notice(
+            "needs-order-2",
+            f"{sample.scales.states[0]} oscillates, which one state alone cannot do. If it is a "
+            "position, use --order 2.",
+        )
+    if complaint := _complaint(findings, share):
+        yield complaint
+    if not explains(share):
+        return
+    if tally.inflation > WHITE and fit.misfit > _NEGLIGIBLE:
+        yield Notice(
+            "correlated-residuals",
+            "The residuals are correlated in time, so either the noise is not white or the terms "
+            "are not exact. The errors allow for the correlation, but not for a missing term.",
+        )
+    elif not tally.plain and fit.misfit > _NEGLIGIBLE:
+        yield Notice(
+            "uneven-noise",
+            "The size of the noise changes along the record. The errors allow for that.",
+        )
+    if tally.spikes:
+        rows = np.flatnonzero(~sample.trusted.all(axis=1))[:3]
+        places = (
+            f"; run {sample.labels[sample.origin(r)]} at t = {sample.times[r]:.6g}" for r in rows
+        )
+        yield Notice("outliers", f"The fit leaves out {tally.spikes} spike(s){''.join(places)}.")
+
+
+def _complaint(findings: Findings, share: float) -> Notice | None:
+    """Why the fit is poor, if it is; or else why its terms are not exact."""
+    fit, tally, dictionary = findings.choice.fit, findings.tally, findings.dictionary
+    remedy = "Raise --degree or add --terms" if dictionary else "Add --terms that you expect"
+    if findings.unrefined and share > _POOR and findings.unrefined.fit.misfit > 2 * fit.misfit:
+        missed = f"This estimator's equations miss {share:.0%} of the motion. Add --refine."
+        return Notice("poor-fit", missed)
+    if not explains(share):
+        return Notice(
+            "poor-fit",
+            f"No model that was tried explains the data: the best misses {share:.0%} of the "
+            f"motion. They may be noise, or be driven from outside, or lack a state. {remedy}, "
+            "or choose a span of free motion with --from and --to.",
+        )
+    if fit.misfit <= _NEGLIGIBLE:
+        return None
+    misfit = _misfit(findings, remedy) if tally.inflation > WHITE else None
+    if misfit and fit.misfit > _ALMOST_EXACT:
+        return Notice("poor-fit", f"The fit is poor: it {misfit}")
+    if growth := growth_complaint(findings.choice):
+        return Notice("poor-fit", growth)
+    return Notice("inexact-terms", f"The fit is close, but it {misfit}") if misfit else None
+
+
+def _misfit(findings: Findings, remedy: str) -> str | None:
+    """Why correlated residuals are more than coloured noise, if they are."""
+    fit, tally, dictionary = findings.choice.fit, findings.tally, findings.dictionary
+    poor = f"misses {100 * fit.misfit:.2g}% of the data's spread"
+    if dictionary and (wanted := _wanted(fit, dictionary)):
+        return f"{poor}, and the data call for {', '.join(wanted[:3])}. {remedy}."
+    excess = (tally.deviations / fit.segments.sample.scales.noise.clip(min=1e-300)).max()
+    if excess > 1000 or (fit.misfit > _POOR and excess > 5):
+        return f"{poor}, far beyond white noise. A term or an input may be missing. {remedy}."
+    return None
+
+
+def _wanted(fit: Fit, dictionary: Dictionary) -> list[str]:
+    """Monomials outside the dictionary that a search would take up."""
+    form, n = fit.ansatz.form, len(dictionary.states)
+    degree = 2 + max(sum(piece.shape.powers) for piece in form.pieces)
+    shapes = monomials(n, min(degree, highest_degree(n)))
+    outside = [s for s in shapes if s.expr(form.states) not in dictionary.functions][: _POOL // n]
+    pool = {Piece(row, shape): () for row in range(form.known, n) for shape in outside}
+    best, _ = Exchange(fit, pool, Budget(_WORK)).shortlist([])[0]
+    terms = (piece.shape.expr(form.states) for piece in best.form.pieces if piece in pool)
+    return [to_text(from_sympy(term)) for term in dict.fromkeys(terms)]
+
+
+def aliasing(sample: Sample, system: System, paths: Array) -> Iterator[Notice]:
+    """Warn where a faster oscillation could have left the same samples."""
+    steps = np.delete(np.diff(sample.times), sample.cuts[1:-1] - 1)
+    if np.median(abs(steps - sample.step)) > 0.05 * sample.step:
+        return  # uneven times tell frequencies apart
+    slopes = np.nan_to_num(system.jacobian(paths[:: 1 + len(paths) // 200]), posinf=0, neginf=0)
+    turn = float(np.median(np.linalg.eigvals(slopes).imag.max(axis=1))) * sample.step
+    if turn > np.pi / 2:
+        yield Notice(
+            "aliasing",
+            f"There are only {2 * np.pi / turn:.1f} samples in a cycle, so a faster motion could "
+            "have left the same record. Sample faster, or at uneven times.",
+        )

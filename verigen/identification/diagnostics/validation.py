@@ -1,0 +1,110 @@
+"""Open-loop forecasts of data that the weights were fitted without."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from math import inf
+
+import numpy as np
+
+from verigen.data import Run
+from verigen.identification.estimation.budget import Budget
+from verigen.identification.estimation.sample import Sample
+from verigen.identification.estimation.shooting.fit import Fit, linearise, refine, tolerance_for
+from verigen.identification.estimation.shooting.horizon import SENSITIVE
+from verigen.identification.estimation.shooting.segments import Segments
+from verigen.identification.models.model import Span, Validation
+from verigen.numerics import Array
+
+_HELD_OUT = 0.2
+_LEAD = 0.25  # of each forecast, to which its start is fitted
+_VERDICTS = (0.001, "almost exactly"), (0.03, "closely"), (0.1, "well"), (0.3, "roughly")
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """A validation, with the forecast paths for plots."""
+
+    validation: Validation
+    paths: tuple[Run, ...]
+
+
+def validate(fit: Fit, noise: Array, refit: bool = True) -> Forecast | None:
+    """Refit without a fifth of the data, and forecast it. Too short a record gives None."""
+    sample, budget = fit.segments.sample, Budget(inf)
+    shortest = 3 if sample.scales.known else 1
+    seen, unseen = _split(sample, shortest + 2)
+    if not seen or not unseen:
+        return None
+    ansatz = fit.ansatz
+    if refit:
+        segments = replace(fit.segments, sample=sample.part(seen))
+        ansatz = refine(ansatz, segments, _rows(fit.paths, seen), budget).ansatz
+    # Where errors grow fast, or the fit itself needed short segments, so does a forecast.
+    chaotic = fit.growth > SENSITIVE or (fit.exact and fit.segments.length < sample.longest)
+    length = max(fit.segments.length, shortest + 2) if chaotic else sample.longest
+    whole = Segments(sample.part(unseen), length, fit.segments.sigma)
+    spans = [slice(a, b) for a, b in pairwise(whole.cuts) if b - a > shortest]
+    if not spans:
+        return None
+    test = Segments.unbroken(whole.sample.part(spans), whole.sigma)
+    leads = [slice(a, a + max(shortest, round(_LEAD * (b - a)))) for a, b in pairwise(test.cuts)]
+    lead = Segments.unbroken(test.sample.part(leads), test.sigma)
+    nearby = _rows(_rows(_rows(fit.paths, unseen), spans), leads)
+    starts = refine(ansatz, lead, nearby, budget, frozen=True).starts
+    forecast = linearise(ansatz, test, starts, tolerance_for(fit.segments, fit.paths), budget)
+    held_out = tuple(
+        Span(sample.origin(s.start), *sample.times[[s.start, s.stop - 1]].tolist()) for s in unseen
+    )
+    return Forecast(
+        _scored(forecast, leads, noise, held_out, refit), test.sample.as_runs(forecast.paths)
+    )
+
+
+def _split(sample: Sample, least: int) -> tuple[list[slice], list[slice]]:
+    """Hold out every fifth stretch, or of few stretches the end of each."""
+    stretches = list(sample.stretches())
+    period = round(1 / _HELD_OUT)
+    if len(stretches) >= period:
+        return [s for i, s in enumerate(stretches, 1) if i % period], stretches[
+            period - 1 :: period
+        ]
+    seen, unseen = [], []
+    for s in stretches:
+        cut = s.stop - max(least, round(_HELD_OUT * (s.stop - s.start)))
+        if cut - s.start < 2 * least:
+            seen.append(s)
+        else:
+            seen.append(slice(s.start, cut))
+            unseen.append(slice(cut, s.stop))
+    return seen, unseen
+
+
+def _rows(array: Array, spans: list[slice]) -> Array:
+    return np.concatenate([array[span] for span in spans])
+
+
+def _scored(
+    forecast: Fit, leads: list[slice], noise: Array, held_out: tuple[Span, ...], unseen: bool
+) -> Validation:
+    sample, horizon = forecast.segments.sample, forecast.segments.duration
+    ahead = np.ones(len(sample.times), bool)
+    for lead in leads:
+        ahead[lead] = False
+    spread = sample.scales.spread
+    error = float(np.sqrt(np.mean((forecast.residuals[ahead] / spread) ** 2)))
+    floor = float(np.sqrt(np.mean((noise / spread) ** 2)))
+    data = "held-out data" if unseen else "a fifth of the data, which it has seen,"
+    if forecast.ends:
+        words = f"A forecast of {data} blows up at t = {forecast.ends[0]:.4g}."
+    else:
+        verdict = next((word for bound, word in _VERDICTS if error <= bound), "poorly")
+        if 0.001 < error <= 1.3 * floor < 1:
+            verdict = "as well as the noise allows"
+        size = f"{100 * error:.2g}%" if 1e-5 < error < 0.99 else f"{error:.2g} times"
+        words = (
+            f"The model forecasts {data} {verdict}: over a time of {horizon:.3g}, "
+            f"its error is {size}{' of' * size.endswith('%')} the data's spread."
+        )
+    return Validation(error, floor, horizon, held_out if unseen else (), words)

@@ -1,0 +1,1 @@
+"""Fitting the weights of given terms to the samples, with their covariance."""

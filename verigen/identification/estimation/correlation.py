@@ -1,0 +1,69 @@
+"""How residuals are correlated in time, and so how many independent ones they are worth."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import fft, linalg
+
+from verigen.numerics import Array
+
+_MOST_LAGS = 2000
+_MOST_ORDER = 12
+
+
+def inflation(residuals: Array, length: int) -> float:
+    """The factor by which correlation within `length` samples inflates a variance: 1 if white.
+
+    Residuals (samples, columns) may oscillate, so a plain sum of autocorrelations will not do. A
+    term that oscillates with them meets about 1 + 4 Σ ρ² times the variance of white noise.
+    """
+    count = len(residuals)
+    lags = min(length, count // 4, _MOST_LAGS)
+    covariances = autocovariances(residuals, lags)
+    if lags < 1 or not covariances[0].any():
+        return 1.0
+    rho = covariances[1:] / np.maximum(covariances[0], 1e-300)
+    squares = (rho**2).sum(axis=0) - (
+        lags + 2 * np.sqrt(2 * lags)
+    ) / count  # less what chance gives
+    leading = 2 * (rho * np.cumprod(rho > 2.5 / np.sqrt(count), axis=0)).sum(axis=0)
+    # Fitting each segment's start leaves a correlation of its own, which fades with the length.
+    factors = 1 + np.maximum(4 * squares - 3 / length, leading)
+    return float(factors @ covariances[0] / covariances[0].sum())
+
+
+def unevenness(residuals: Array) -> float:
+    """The like factor for noise whose size varies: 1 for Gaussian noise of one size.
+
+    A term that matters only where the noise is large meets more than its mean variance. The
+    kurtosis measures how much more.
+    """
+    squares = residuals**2 / np.maximum(np.mean(residuals**2, axis=0), 1e-300)
+    excess = np.mean(squares**2) / 3 - 1 - 5 / np.sqrt(residuals.size)  # less what chance gives
+    return 1 + 2 * max(0.0, float(excess))
+
+
+def autocovariances(series: Array, lags: int) -> Array:
+    """Each column's mean lagged product, as (1 + lags, columns)."""
+    size = fft.next_fast_len(len(series) + lags, real=True)
+    power = abs(fft.rfft(series, size, axis=0)) ** 2
+    return fft.irfft(power, size, axis=0)[: 1 + lags] / len(series)
+
+
+def autoregression(series: Array, length: int) -> tuple[Array, float]:
+    """Return the polynomial a and the deviation s of the process a(z)·series = s·white.
+
+    Yule and Walker's estimate is always stable. The order is chosen by the Bayesian criterion.
+    """
+    count = len(series)
+    most = min(_MOST_ORDER, count // 10) if inflation(series[:, None], length) > 1.1 else 0
+    gamma = autocovariances(series[:, None], most)[:, 0]
+    if not gamma[0] > 0:
+        return np.ones(1), 0.0
+    gamma[0] *= 1 + 1e-9
+    fits = [(np.ones(1), gamma[0])]
+    for order in range(1, most + 1):
+        weights = linalg.solve_toeplitz(gamma[:order], gamma[1 : order + 1])
+        fits.append((np.r_[1, -weights], gamma[0] - weights @ gamma[1 : order + 1]))
+    polynomial, variance = min(fits, key=lambda f: count * np.log(f[1]) + len(f[0]) * np.log(count))
+    return polynomial, float(np.sqrt(variance))

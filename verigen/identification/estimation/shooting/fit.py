@@ -1,0 +1,190 @@
+"""Least squares of simulated paths against the samples, over the parameters and all starts."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+
+from verigen.identification.estimation.ansatz import Ansatz
+from verigen.identification.estimation.budget import Budget
+from verigen.identification.estimation.correlation import inflation, unevenness
+from verigen.identification.estimation.shooting.paths import follow
+from verigen.identification.estimation.shooting.segments import Segments
+from verigen.numerics import Array, integrator
+
+EXACT = 1e-9
+"""A relative misfit at which a model is taken to be the very source of the data."""
+
+_FINEST, _COARSEST = 1e-14, 3e-7  # tolerances of the integrator
+_NUMERICAL = 1e-5  # a smooth misfit below this is more likely a solver's error than a lost term
+WHITE = 1.6
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """An ansatz simulated over segments, and linearised there.
+
+    `rows` is the weighted [∂x/∂p | residual] of each reading, with all that a change of its
+    segment's start could explain projected out; `top` holds what recovers that change.
+    `squares` is the weighted sum of squared residuals at these very starts. `growth` is the most
+    that a segment magnifies an error in its start, and `ends` are the times at which paths blew up.
+    """
+
+    ansatz: Ansatz
+    segments: Segments
+    starts: Array
+    paths: Array
+    rows: Array
+    top: Array
+    squares: float
+    growth: float
+    ends: tuple[float, ...]
+
+    @property
+    def whole(self) -> bool:
+        return not self.ends
+
+    @cached_property
+    def triangle(self) -> Array:
+        """The R of the QR factorisation of `rows`."""
+        return triangle(self.rows)
+
+    @property
+    def cost(self) -> float:
+        return self.ansatz.form.cost
+
+    @property
+    def loss(self) -> float:
+        """The mean square of the weighted residuals, with rounding as its floor."""
+        return self.squares / self.segments.free + self.segments.floor
+
+    @cached_property
+    def residuals(self) -> Array:
+        """Readings less the path, as (samples, columns), with 0 at spikes."""
+        sample = self.segments.sample
+        return (sample.values - self.paths[:, : sample.values.shape[1]]) * sample.trusted
+
+    @cached_property
+    def deviations(self) -> Array:
+        """Each column's RMS residual, allowing for all that was fitted."""
+        spare = max(1, self.segments.free - self.ansatz.form.size)
+        return np.sqrt((self.residuals**2).sum(axis=0) * self.residuals.shape[1] / spare)
+
+    @property
+    def misfit(self) -> float:
+        """The RMS residual over the data's standard deviation."""
+        relative = self.deviations / self.segments.sample.scales.spread
+        return float(np.sqrt(np.mean(relative**2)))
+
+    @property
+    def exact(self) -> bool:
+        spare = self.segments.free > self.ansatz.form.size + 1
+        return spare and bool((self.deviations <= EXACT * self.segments.sample.scales.size).all())
+
+    @cached_property
+    def inflation(self) -> float:
+        return inflation(self.residuals / self.segments.sigma, self.segments.length)
+
+    @property
+    def white(self) -> bool:
+        """Whether the residuals could be white measurement noise."""
+        return self.inflation <= WHITE
+
+    @cached_property
+    def effective(self) -> float:
+        weighted = self.residuals / self.segments.sigma
+        return effective(self.segments, self.ansatz.form.size, weighted, self.misfit)
+
+    def start_changes(self, step: Array) -> Array:
+        """The best change of each start, to first order, if the parameters change by `step`."""
+        n = self.starts.shape[1]
+        target = self.top[:, :, -1] - self.top[:, :, n:-1] @ step
+        return np.linalg.solve(self.top[:, :, :n], target[:, :, None])[:, :, 0].astype(float)
+
+
+def effective(segments: Segments, parameters: int, residuals: Array, misfit: float) -> float:
+    """How many independent readings these weighted residuals are worth, in judging a term."""
+    spare, factor = max(0, segments.free - parameters), inflation(residuals, segments.length)
+    if misfit < (_NUMERICAL if factor > WHITE else EXACT):
+        return min(spare, 6)
+    return min(spare, max(20, spare / (factor + unevenness(residuals) - 1)))
+
+
+def linearise(
+    ansatz: Ansatz, segments: Segments, starts: Array, tolerance: float, budget: Budget
+) -> Fit:
+    """Simulate every segment, and eliminate the starts from the linearised problem."""
+    sample, cuts = segments.sample, segments.cuts
+    flows = follow(ansatz, sample.times, cuts, starts, sample.widths, tolerance)
+    count, n, width = flows.matrix.shape
+    rows, top = np.empty((sample.values.size, width)), np.zeros((len(segments), n, width))
+    matrix = flows.matrix.reshape(count, -1)
+    integrator.eliminate(matrix, sample.values, segments.weights, cuts, rows, top)
+    budget.spend(300 + flows.work + rows.size * (0.02 + 0.0002 * width))
+    paths = flows.paths.copy()
+    squares = (((sample.values - paths[:, : sample.values.shape[1]]) * segments.weights) ** 2).sum()
+    growth = abs(flows.matrix[cuts[1:] - 1, :, 1 : 1 + n] * sample.widths / sample.widths[:, None])
+    ends = tuple(sample.times[flows.reached[flows.reached < cuts[1:]]].tolist())
+    return Fit(ansatz, segments, starts, paths, rows[:, n:], top, squares, growth.max(), ends)
+
+
+def refine(
+    ansatz: Ansatz,
+    segments: Segments,
+    paths: Array,
+    budget: Budget,
+    *,
+    iterations: int = 12,
+    frozen: bool = False,
+    starts: Array | None = None,
+) -> Fit:
+    """Run Levenberg-Marquardt from starts on `paths`. If `frozen`, only the starts move."""
+    starts = paths[segments.cuts[:-1]] if starts is None else starts
+    tolerance = tolerance_for(segments, paths)
+    fit = linearise(ansatz, segments, starts, tolerance, budget)
+    damping, reach = 0.0, 1.0
+    for _ in range(iterations):
+        needed = tolerance_for(segments, fit.paths)
+        if needed < tolerance / 30:
+            tolerance = needed
+            fit = linearise(fit.ansatz, segments, fit.starts, tolerance, budget)
+        step, left = _step(fit.triangle, np.inf if frozen else damping)
+        slack = max(0.01 * fit.loss, 1e-5 * fit.squares, 0.01 * segments.floor * segments.free)
+        if fit.squares - left <= slack or reach < 0.02 or not budget:
+            break
+        starts = fit.starts + reach * fit.start_changes(step)
+        tolerance = min(tolerance, max(_FINEST, needed * np.sqrt(left / fit.squares)))
+        trial = linearise(fit.ansatz.moved(reach * step), segments, starts, tolerance, budget)
+        if trial.squares < fit.squares:
+            fit, damping, reach = trial, damping / 100, min(1.0, 3 * reach)
+        else:
+            damping, reach = max(100 * damping, 1e-12), reach / 2.5
+    return fit
+
+
+def tolerance_for(segments: Segments, paths: Array) -> float:
+    """An integration error far below the distance of these paths from the data."""
+    sample, k = segments.sample, len(segments.sigma)
+    gaps = (
+        np.sqrt(np.mean((sample.values - paths[:, :k]) ** 2 * sample.trusted, axis=0))
+        / sample.widths[:k]
+    )
+    return float(np.clip(1e-4 * gaps.min(), _FINEST, _COARSEST)) if gaps.any() else 1e-10
+
+
+def triangle(rows: Array) -> Array:
+    """The square R of a QR factorisation."""
+    upper = linalg.qr(rows, mode="raw", check_finite=False)[1] if rows.size else rows[:0]
+    return np.vstack([upper, np.zeros((rows.shape[1] - len(upper), rows.shape[1]))])
+
+
+def _step(upper: Array, damping: float) -> tuple[Array, float]:
+    """The damped step for the factor [R | r], and the sum of squares that it would leave."""
+    slopes, target = upper[:, :-1], upper[:, -1]
+    sizes = np.linalg.norm(slopes, axis=0).clip(min=1e-300)
+    left, singular, right = np.linalg.svd(slopes / sizes, full_matrices=False)
+    step = right.T @ (singular / (singular**2 + damping + 1e-22) * (left.T @ target)) / sizes
+    return step, float(((target - slopes @ step) ** 2).sum())

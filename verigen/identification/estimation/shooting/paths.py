@@ -1,0 +1,88 @@
+"""Paths of an ansatz over many segments at once, with their slopes by starts and parameters."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache, lru_cache
+
+import numpy as np
+
+from verigen.identification.estimation.ansatz import Ansatz, Form
+from verigen.numerics import Array, integrator
+from verigen.numerics.integrator import Indices, Tableau, Tape
+from verigen.numerics.program import Operation
+
+
+@dataclass(frozen=True, eq=False)
+class Flows:
+    """`matrix` holds [x | ∂x/∂start | ∂x/∂p] at each sample, as (samples, n, 1 + n + P).
+
+    Each segment's path was followed up to, and not including, its sample `reached`.
+    """
+
+    matrix: Array
+    reached: Indices
+    work: float
+
+    @property
+    def paths(self) -> Array:
+        return self.matrix[:, :, 0]
+
+
+def follow(
+    ansatz: Ansatz, times: Array, cuts: Indices, starts: Array, scale: Array, tolerance: float
+) -> Flows:
+    """Integrate from `starts[s]` over the samples cuts[s]:cuts[s + 1], for each segment s.
+
+    A piece at weight 0 has no slope by its constants, so its columns are those of weight 1.
+    """
+    n = len(scale)
+    out = np.empty((len(times), n * (1 + n + ansatz.form.size)))
+    reached = np.empty(len(starts), np.int64)
+    tape = _tape(ansatz)
+    steps = integrator.integrate(
+        tape, _tableau(), times, cuts, np.array(starts), scale, tolerance, out, reached
+    )
+    work = steps * (2 + 0.05 * len(tape.code) + 0.08 * out.shape[1])
+    return Flows(out.reshape(len(times), n, -1), reached, work)
+
+
+def _tape(ansatz: Ansatz) -> Tape:
+    code, literals, wires, owners = _wiring(ansatz.form)
+    n = len(ansatz.form.states)
+    gains = np.append(ansatz.weights, 1.0)[owners]
+    gains[(gains == 0) & (wires[:, 1] > n)] = 1.0
+    registers = np.concatenate([np.zeros(n), ansatz.constants, np.zeros(len(code))])
+    return Tape(code, literals, registers, wires[gains != 0], gains[gains != 0])
+
+
+@lru_cache(maxsize=64)
+def _wiring(form: Form) -> tuple[Indices, Array, Indices, Indices]:
+    """The instructions, the wires, and the piece whose weight is each wire's gain, or −1."""
+    values, slopes = form.programs  # the second begins with the first's instructions
+    n, variables = len(form.states), len(values.variables)
+    code = np.column_stack([slopes.operations, slopes.left, slopes.right])
+    code = np.vstack([code, [Operation.CONSTANT, 0, 0]])
+    literals, one = np.append(slopes.constants, 1.0), variables + len(code) - 1
+    zeros = variables + np.flatnonzero((code[:, 0] == Operation.CONSTANT) & (literals == 0))
+    by_variable = slopes.outputs.reshape(len(form.pieces), variables)
+    wires = []
+    for i in range(form.known):
+        wires += [(i, 0, form.known + i, -1), (i, 1 + form.known + i, one, -1)]
+    for j, (row, _) in enumerate(form.pieces):
+        wires += [(row, 0, values.outputs[j], j), (row, 1 + n + j, values.outputs[j], -1)]
+        for v in np.flatnonzero(by_variable[j] != (zeros[0] if len(zeros) else -1)).tolist():
+            wires.append((row, 1 + v + len(form.pieces) * (v >= n), by_variable[j, v], j))
+    table = np.array(wires, np.int64).reshape(-1, 4)
+    return code.astype(np.int64), literals, table[:, :3], table[:, 3]
+
+
+@cache
+def _tableau() -> Tableau:
+    from scipy.integrate import DOP853 as pair
+
+    stages = np.zeros((16, 16))
+    stages[:12, :12], stages[12, :12], stages[13:] = pair.A, pair.B, pair.A_EXTRA
+    rise, first, last = stages[12], np.eye(16)[0], np.eye(16)[12]
+    dense = np.vstack([rise, first - rise, 2 * rise - first - last, pair.D])
+    return Tableau(stages, np.vstack([pair.E5, pair.E3]), dense)

@@ -1,0 +1,78 @@
+"""A sample cut into segments, each of which is simulated from a free start of its own."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from verigen.data.trajectories import GAP
+from verigen.identification.estimation.sample import Indices, Sample
+from verigen.numerics import Array
+
+ROUNDING = 2e-11
+"""The relative error below which neither a record nor the integrator is believed."""
+
+
+@dataclass(frozen=True, eq=False)
+class Segments:
+    """Segments of at most `length` samples. A column's residuals are divided by its `sigma`."""
+
+    sample: Sample
+    length: int
+    sigma: Array
+    bridging: bool = False
+
+    @staticmethod
+    def unbroken(sample: Sample, sigma: Array) -> Segments:
+        """One segment for each stretch, whatever its gaps."""
+        return Segments(sample, int(np.diff(sample.cuts).max()), sigma, bridging=True)
+
+    @staticmethod
+    def shortest(sample: Sample) -> Segments:
+        """Segments over which even a rough model stays near the data."""
+        scales = sample.scales
+        length = max(4 if scales.known else 2, round(2 * scales.time_scale / sample.step))
+        sigma = np.hypot(scales.noise.clip(max=scales.spread), 0.05 * scales.spread)
+        return Segments(sample, min(length, sample.longest), sigma)
+
+    @cached_property
+    def cuts(self) -> Indices:
+        """Segment s has the rows cuts[s]:cuts[s + 1]. Only a long one reaches across a gap."""
+        sample = self.sample
+        if self.bridging:
+            return sample.cuts
+        widest = sample.step * max(GAP, self.length / 4)
+        breaks = np.union1d(sample.cuts, 1 + np.flatnonzero(np.diff(sample.times) > widest))
+        firsts = [
+            a + (b - a) * np.arange(count) // count
+            for a, b in pairwise(breaks.tolist())
+            for count in [max(1, min(-(-(b - a) // self.length), (b - a) // 2))]
+        ]
+        return np.concatenate([*firsts, breaks[-1:]])
+
+    def __len__(self) -> int:
+        return len(self.cuts) - 1
+
+    @property
+    def duration(self) -> float:
+        """The time that the longest segment lasts."""
+        times = self.sample.times
+        return float((times[self.cuts[1:] - 1] - times[self.cuts[:-1]]).max())
+
+    @cached_property
+    def weights(self) -> Array:
+        return self.sample.trusted / self.sigma
+
+    @cached_property
+    def free(self) -> int:
+        """How many readings are left once the starts have been fitted."""
+        readings = np.add.reduceat(self.sample.trusted.sum(axis=1), self.cuts[:-1])
+        return max(1, int((readings - len(self.sample.scales.states)).clip(min=0).sum()))
+
+    @cached_property
+    def floor(self) -> float:
+        """The mean square of weighted residuals that rounding alone could cause."""
+        return float(np.mean((ROUNDING * self.sample.scales.size / self.sigma) ** 2))

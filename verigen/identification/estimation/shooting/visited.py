@@ -1,0 +1,63 @@
+"""Where the recordings went, in little enough space to be saved with a model."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from verigen.data.hull import outermost
+from verigen.identification.estimation.sample import MOST_ROWS
+from verigen.identification.estimation.shooting.fit import Fit
+from verigen.numerics import Array
+
+MOST_POINTS = 4000
+MOST_PATHS = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Visited:
+    """The `outermost` samples, which span the convex hull, and the runs' fitted `paths`, thinned.
+
+    Each is (points, states); a state that was not measured is taken from the fit. `scatter` is the
+    RMS gap between the readings and the fit for each state, and 0 for one with no readings.
+    """
+
+    outermost: Array
+    paths: tuple[Array, ...]
+    scatter: Array
+
+    @property
+    def ends(self) -> Array:
+        """Both ends of each run. A falling V is least at one, so they tell how near runs came."""
+        return np.vstack([self.outermost[:0], *(path[[0, -1]] for path in self.paths)])
+
+    @staticmethod
+    def of(fit: Fit) -> Visited:
+        sample, measured = fit.segments.sample, len(fit.deviations)
+        points = np.c_[sample.values, fit.paths[:, measured:]]
+        # A spike is no place where the system went, nor is a path that blew up.
+        sound = sample.trusted.all(axis=1) & np.isfinite(points).all(axis=1)
+        rows = np.union1d(np.arange(0, len(points), 1 + len(points) // MOST_ROWS), sample.cuts[:-1])
+        paths = [path[np.isfinite(path).all(axis=1)] for path in np.split(fit.paths, sample.cuts)]
+        scatter = np.r_[fit.deviations, np.zeros(points.shape[1] - measured)]
+        return Visited(outermost(points[rows[sound[rows]]]), _thinned(paths), scatter)
+
+    @staticmethod
+    def merged(parts: Iterable[Visited]) -> Visited:
+        points, paths, scatters = zip(*((p.outermost, p.paths, p.scatter) for p in parts))
+        return Visited(
+            outermost(np.vstack(points)), _thinned(sum(paths, ())), np.max(scatters, axis=0)
+        )
+
+
+def _thinned(paths: Sequence[Array]) -> tuple[Array, ...]:
+    paths = [path for path in paths if len(path)]
+    kept = [paths[k] for k in _evenly(len(paths), MOST_PATHS)]
+    return tuple(path[_evenly(len(path), MOST_POINTS // len(kept))] for path in kept)
+
+
+def _evenly(count: int, most: int) -> list[int]:
+    """Return at most `most` of `count` indices, the first and the last among them."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()

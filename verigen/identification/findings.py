@@ -1,0 +1,43 @@
+"""What the steps of learning hand on to be written as a model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from verigen.base.notices import Notice
+from verigen.identification.estimation.ansatz import Ansatz
+from verigen.identification.estimation.shooting.fit import Fit
+from verigen.identification.estimation.shooting.information import Tally
+from verigen.identification.estimation.shooting.visited import Visited
+from verigen.identification.selection.choice import Choice
+from verigen.koopman import Dictionary, Generator
+from verigen.numerics import Array
+
+
+@dataclass(frozen=True)
+class Unrefined:
+    """A named estimator's L, how its equations fit, and their mean square error."""
+
+    generator: Generator
+    fit: Fit
+    covariance: Array
+    notices: tuple[Notice, ...]
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The `choice` made on a sample, and the final `ansatz` with the `tally` of its errors.
+
+    `dictionary` is the one that the terms were confined to, if they were. `freed` is the
+    fit with the dropped linear terms, if there are any.
+    """
+
+    choice: Choice
+    ansatz: Ansatz
+    tally: Tally
+    dictionary: Dictionary | None
+    settings: Mapping[str, float]
+    freed: tuple[Ansatz, Tally] | None
+    visited: Visited
+    unrefined: Unrefined | None = None

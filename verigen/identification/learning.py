@@ -1,0 +1,154 @@
+"""`learn`: from a recording, or a simulator, to a model."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from verigen.base import limits
+from verigen.base.errors import InputError
+from verigen.base.notices import Notice
+from verigen.data import Trajectories
+from verigen.data.archive import Archive
+from verigen.identification import direct, simulator
+from verigen.identification.assembly import assemble
+from verigen.identification.diagnostics.diagnosis import oscillates_alone
+from verigen.identification.diagnostics.stray_runs import without_stray_runs
+from verigen.identification.estimation.ansatz import Ansatz
+from verigen.identification.estimation.linear_part import freed
+from verigen.identification.estimation.sample import Sample, choose_sample
+from verigen.identification.estimation.shooting.information import Tally
+from verigen.identification.estimation.shooting.record import tally_everything
+from verigen.identification.estimation.shooting.visited import Visited
+from verigen.identification.findings import Findings
+from verigen.identification.models.equations import dictionary_of
+from verigen.identification.models.model import Model
+from verigen.identification.options import Terms, given_dictionary, require_defined, space_of
+from verigen.identification.selection.choice import Choice
+from verigen.identification.selection.finishing import finish
+from verigen.identification.selection.initial_jumps import with_fast_lags
+from verigen.identification.selection.strategy import choose
+from verigen.identification.selection.weak import Regression, choose_window
+from verigen.koopman import Dictionary
+from verigen.koopman.estimators import check_options
+from verigen.koopman.labels import recorded, simulated
+from verigen.systems import Domain, System, box_of
+
+
+def learn(
+    data: Trajectories | System,
+    *,
+    domain: Domain | None = None,
+    order: int = 1,
+    degree: int | Sequence[int] | None = None,
+    terms: Terms | None = None,
+    dense: bool = False,
+    method: str | None = None,
+    refine: bool | None = None,
+    lambda_: float | None = None,
+    tau: float | None = None,
+    grid: int | None = None,
+) -> Model:
+    """Learn equations from trajectories, or from a system that is only simulated over `domain`.
+
+    With no options the terms are chosen from the data, and refined against the trajectories.
+    Naming a `method` gives that estimator's own L, and the equations read off it unless `refine`.
+    """
+    refined, method = method is None if refine is None else refine, method or "resolvent"
+    check_options(method, lambda_, tau)
+    record = data
+    if isinstance(record, System):
+        record = simulator.record(record, box := box_of(domain, record.states), grid, order)
+    _require_enough(record, order)
+    with np.errstate(all="ignore"):
+        sample = choose_sample(record, order)
+        dictionary = given_dictionary(sample.scales.states, degree, terms, dense)
+        windowed = record is data and method == "resolvent"
+        window = choose_window(sample, *((lambda_, tau) if windowed else ()))
+        regression = Regression.of(sample, window)
+        if dictionary is None and (dense or not refined):
+            dictionary = dictionary_of(_choice(sample, regression, None, False).fit.ansatz, None, 1)
+        choice = _choice(sample, regression, dictionary, dense)
+        settings = {"lambda": window.lambda_, "tau": window.tau}
+        findings = _findings(choice, record if refined else None, dictionary, settings)
+        if dictionary is not None and not refined:
+            options = dictionary, method, lambda_, tau
+            if isinstance(data, System):
+                estimate = simulated.estimate_from_simulator(data, box, grid, *options)
+            else:
+                estimate = recorded.estimate(direct.full_states(data, sample), *options)
+            findings = direct.unrefined(findings, estimate)
+        model = replace(assemble(findings, record), method=method)
+        if not model.explains and refined and (rest := without_stray_runs(choice.fit)):
+            choice = _choice(rest, Regression.of(rest, window), dictionary, dense)
+            attempt = assemble(_findings(choice, None, dictionary, settings), record)
+            if attempt.explains:
+                model = _best_attempt(replace(attempt, method=method), sample, rest)
+    if isinstance(data, System):
+        model = replace(model, noise=0 * model.noise, data=None, visited=None)
+        return replace(model, box=box, approach=box.mean(axis=1))
+    return model
+
+
+def _best_attempt(model: Model, sample: Sample, rest: Sample) -> Model:
+    """Mark a model of only some of the runs as one that does not explain the record."""
+    strays = [label for run, label in sample.labels.items() if run not in rest.origins]
+    named = ", ".join(strays[:5]) + f" and {len(strays) - 5:,} more" * (len(strays) > 5)
+    complaint = Notice(
+        "poor-fit",
+        f"No model that was tried explains every run. These equations leave out run(s) {named}, "
+        "which may have been disturbed, or have gone where other terms are needed.",
+    )
+    others = (warning for warning in model.warnings if warning.code != "sampled")
+    return replace(model, explains=False, warnings=(complaint, *others))
+
+
+def _require_enough(data: Trajectories, order: int) -> None:
+    if order not in (1, 2):
+        raise InputError(f"`order=` must be 1 or 2, not {order}.")
+    limits.STATES.enforce(order * len(data.names), "The recording")
+    least = 4 * order + 2
+    if sum(len(run) - order for run in data.runs if len(run) > order) < least:
+        raise InputError(
+            f"There are too few samples to learn from: {data.samples} in {len(data.runs)} run(s). "
+            f"Record at least {least + order} in one run, or widen `from_=` and `to=`."
+        )
+
+
+def _choice(
+    sample: Sample, regression: Regression, dictionary: Dictionary | None, dense: bool
+) -> Choice:
+    scales = sample.scales
+    if dictionary is not None:
+        require_defined(dictionary, sample.guess)
+    elif oscillates_alone(sample):  # no search could help
+        dictionary = Dictionary.monomials(scales.states, 1)
+    space = space_of(dictionary, scales, dense)
+    choice = choose(sample, regression, space)
+    choice = choice if dense else with_fast_lags(choice, space.shapes)
+    return finish(choice) if dictionary is None else choice
+
+
+def _findings(
+    choice: Choice,
+    record: Trajectories | None,
+    dictionary: Dictionary | None,
+    settings: dict[str, float],
+) -> Findings:
+    """The final parameters and their errors, from all of `record` if the search sampled it."""
+    fit = choice.fit
+    wide, form = freed(fit), fit.ansatz.form
+    count, extra = len(form.pieces), wide.ansatz.form.size - form.size
+    own = [*range(count), *range(count + extra, form.size + extra)]
+    rows = sum(len(run) for run in record.runs if len(run) > 1) if record else 0
+    if record and (isinstance(record, Archive) or rows > len(fit.paths)):
+        about, all_tally, visited = tally_everything(wide, own, record)
+        tally = all_tally.restricted(own)
+        ansatz = Ansatz(form, about.parameters[own] + tally.step)
+    else:
+        ansatz, tally, about, all_tally = fit.ansatz, Tally.of(fit), wide.ansatz, Tally.of(wide)
+        visited = Visited.of(fit)
+    wider = (about.moved(all_tally.step), all_tally.wary_of_drift(wide)) if extra else None
+    return Findings(choice, ansatz, tally.wary_of_drift(fit), dictionary, settings, wider, visited)

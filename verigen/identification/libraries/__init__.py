@@ -1,0 +1,1 @@
+"""The families of terms that equations may be made of."""

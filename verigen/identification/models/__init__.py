@@ -1,0 +1,1 @@
+"""A learned model: its equations and their errors, as text and as a file."""

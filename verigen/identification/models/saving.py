@@ -1,0 +1,221 @@
+"""Models as JSON files. Loading trusts nothing: every value is checked, and text is only parsed."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import asdict
+
+import numpy as np
+import sympy as sp
+
+from verigen.base import limits
+from verigen.base.errors import InputError
+from verigen.base.files import FilePath, read_json, write_whole
+from verigen.base.notices import Notice
+from verigen.expressions import is_state_name, to_text
+from verigen.identification.estimation.shooting.visited import MOST_POINTS, Visited
+from verigen.identification.models.document import Value
+from verigen.identification.models.model import (
+    Constant,
+    DryFriction,
+    Equations,
+    Model,
+    RunnerUp,
+    Span,
+    Term,
+    Validation,
+)
+from verigen.koopman import Dictionary, Generator
+from verigen.numerics import Array
+from verigen.numerics.program import Program
+from verigen.numerics.symbolic import from_sympy, symbols
+from verigen.systems import System
+
+FORMAT, VERSION = "verigen-model", 2
+
+
+def is_saved_model(path: FilePath) -> bool:
+    """Whether a file begins as a saved model does."""
+    try:
+        with open(path, "rb") as file:
+            head = file.read(4096)
+    except (OSError, TypeError, ValueError):
+        return False
+    return head.lstrip().startswith(b"{") and f'"{FORMAT}"'.encode() in head
+
+
+def save(model: Model, path: FilePath) -> None:
+    closure = model.generator.closure_residual
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "states": model.states,
+        **_written(model),
+        "freed": model.freed and _written(model.freed),
+        "dictionary": list(map(_text, model.generator.dictionary.functions)),
+        "generator": model.generator.matrix.tolist(),
+        "closure_residual": None if closure is None else closure.tolist(),
+        **{key: getattr(model, key).tolist() for key in ("noise", "residual", "box", "approach")},
+        **{
+            key: getattr(model, key)
+            for key in ("dof", "method", "refined", "order", "time_unit", "sources", "explains")
+        },
+        **{
+            key: dict(getattr(model, key)) for key in ("settings", "velocities", "units", "columns")
+        },
+        **{
+            key: list(map(asdict, getattr(model, key)))
+            for key in ("warnings", "held_out", "runners_up")
+        },
+        "dry_friction": model.dry_friction and asdict(model.dry_friction),
+        "validation": model.validation and asdict(model.validation),
+        "visited": model.visited
+        and {
+            "outermost": model.visited.outermost.tolist(),
+            "paths": [path.tolist() for path in model.visited.paths],
+            "scatter": model.visited.scatter.tolist(),
+        },
+    }
+    write_whole(path, json.dumps(document, indent=1) + "\n")
+
+
+def _written(fitted: Model | Equations) -> dict[str, object]:
+    def entry(item: Term | Constant) -> dict[str, object]:
+        return vars(item) | {"term": _text(item.term)}
+
+    return {
+        "equations": dict(zip(fitted.system.states, map(to_text, fitted.system.rates))),
+        "terms": {state: list(map(entry, own)) for state, own in fitted.terms.items()},
+        "constants": list(map(entry, fitted.constants)),
+        "sensitivities": [list(map(_text, field)) for field in fitted.sensitivities],
+        "covariance": fitted.covariance.tolist(),
+    }
+
+
+def _text(expr: sp.Expr) -> str:
+    return to_text(from_sympy(expr))
+
+
+def load(path: FilePath) -> Model:
+    root = Value(read_json(path, "saved model"), str(path), "")
+    if root.raw.get("format") != FORMAT:
+        raise InputError(f"{path}: not a saved model. Write one with `verigen learn -o FILE`.")
+    if not 1 <= (version := root["version"].integer()) <= VERSION:
+        raise InputError(f"{path}: this model has format version {version}; upgrade verigen.")
+    states = tuple(root["states"].each(Value.text))
+    limits.STATES.enforce(len(states), str(path))
+    distinct = states and len(set(states)) == len(states)
+    root["states"].require(bool(distinct) and all(map(is_state_name, states)), "distinct names")
+    return _model(root, states, version)
+
+
+def _model(root: Value, states: tuple[str, ...], version: int) -> Model:
+    def state(v: Value) -> str:
+        return v.one_of(states)
+
+    def friction(v: Value) -> DryFriction:
+        return DryFriction(state(v["state"]), v["force"].number(0), v["width"].number(1e-300))
+
+    n, order = len(states), root["order"].integer()
+    root["order"].require(order in (1, 2) and n % order == 0, "1 or 2")
+    box = root["box"].array(n, 2)
+    root["box"].require(bool((box[:, 0] <= box[:, 1]).all()), "ranges from low to high")
+    dictionary = Dictionary(states, tuple(root["dictionary"].each(lambda v: v.expr(states))))
+    size = len(dictionary)
+    root["dictionary"].require(
+        set(symbols(states)) <= set(dictionary.functions), "a list that holds each state"
+    )
+    closure = root["closure_residual"].optional(lambda v: v.array(size))
+    return Model(
+        **vars(_equations(root, states, box)),
+        freed=root["freed"].optional(lambda v: _equations(v, states, box)),
+        generator=Generator(dictionary, root["generator"].array(size, size), dictionary, closure),
+        dof=root["dof"].number(1),
+        noise=root["noise"].array(n // order),
+        residual=root["residual"].array(n),
+        box=box,
+        approach=root["approach"].array(n),
+        method=root["method"].text(),
+        refined=root["refined"].flag(),
+        settings=root["settings"].named(Value.number),
+        order=order,
+        velocities={k: v for k, v in root["velocities"].named(state).items() if k in states},
+        dry_friction=root["dry_friction"].optional(friction),
+        units=root["units"].named(Value.text),
+        columns=root["columns"].named(Value.text),
+        time_unit=root["time_unit"].optional(Value.text),
+        sources=tuple((a, b) for a, b in root["sources"].each(lambda v: v.each(Value.text, 2))),
+        warnings=tuple(root["warnings"].each(_notice)),
+        explains=root["explains"].flag(),
+        validation=root["validation"].optional(_validation),
+        held_out=tuple(root["held_out"].each(_span)),
+        runners_up=tuple(root["runners_up"].each(_runner_up)),
+        visited=root["visited"].optional(lambda v: _visited(v, n)) if version >= 2 else None,
+    )
+
+
+def _equations(part: Value, states: tuple[str, ...], box: Array) -> Equations:
+    """Read equations whose parts agree; otherwise one set would be shown and another proved."""
+
+    def term(v: Value) -> Term:
+        return Term(v["term"].expr(states), v["value"].number(), v["stderr"].number(0))
+
+    def constant(v: Value) -> Constant:
+        return Constant(v["state"].one_of(states), *vars(term(v)).values())
+
+    def field(v: Value) -> tuple[sp.Expr, ...]:
+        return tuple(v.each(lambda entry: entry.expr(states), len(states)))
+
+    system = System(states, tuple(part["equations"][s].node(states) for s in states))
+    terms = {s: tuple(part["terms"][s].each(term)) for s in states}
+    constants = tuple(part["constants"].each(constant))
+    errors = [t.stderr for own in terms.values() for t in own if t.stderr]
+    errors += [c.stderr for c in constants]
+    fields = tuple(part["sensitivities"].each(field, len(errors)))
+    covariance = part["covariance"].array(len(errors), len(errors))
+    with np.errstate(all="ignore"):
+        sound = _is_correlation(covariance / errors / np.c_[errors])
+        part["covariance"].require(sound, "a covariance that agrees with each stderr")
+        points = box[:, 0] + np.ptp(box, axis=1) * np.random.default_rng(0).random((16, len(box)))
+        for rates, (state, own) in zip(system(points).T, terms.items()):
+            parts = Program.of([t.term for t in own], states)(points) * [t.value for t in own]
+            apart = abs(rates - parts.sum(axis=1)) > 1e-9 * abs(parts).sum(axis=1)
+            part["equations"][state].require(not apart.any(), "the sum of its terms")
+    return Equations(system, terms, constants, fields, covariance)
+
+
+def _is_correlation(matrix: Array) -> bool:
+    if not ((abs(matrix) < 2).all() and np.allclose(matrix, matrix.T)):
+        return False
+    return np.allclose(np.diag(matrix), 1) and bool((np.linalg.eigvalsh(matrix) > -1e-6).all())
+
+
+def _visited(v: Value, count: int) -> Visited:
+    def points(entry: Value) -> Array:
+        rows = np.array(entry.each(lambda row: row.array(count)))
+        entry.require(0 < len(rows) <= MOST_POINTS, f"a list of 1 to {MOST_POINTS:,} points")
+        entry.require(bool((abs(rows) < 1e100).all()), "below 1e100 in size")
+        return rows
+
+    paths = tuple(v["paths"].each(points))
+    v["paths"].require(sum(map(len, paths)) <= MOST_POINTS, f"{MOST_POINTS:,} points or fewer")
+    scatter = np.array(v["scatter"].each(lambda entry: entry.number(0), count))
+    return Visited(points(v["outermost"]), paths, scatter)
+
+
+def _notice(v: Value) -> Notice:
+    return Notice(v["code"].text(), v["message"].text())
+
+
+def _span(v: Value) -> Span:
+    return Span(v["run"].integer(), v["start"].number(), v["stop"].number())
+
+
+def _validation(v: Value) -> Validation:
+    error, floor, horizon = (v[key].number(0) for key in ("error", "floor", "horizon"))
+    return Validation(error, floor, horizon, tuple(v["held_out"].each(_span)), v["words"].text())
+
+
+def _runner_up(v: Value) -> RunnerUp:
+    equations = v["equations"].named(Value.text)
+    return RunnerUp(equations, v["parameters"].integer(), v["misfit"].number(0))

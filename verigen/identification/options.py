@@ -1,0 +1,76 @@
+"""What was asked of `learn`, checked, and turned into a space of terms."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import sympy as sp
+
+from verigen.base.errors import InputError
+from verigen.base.limits import Limit
+from verigen.expressions import parse_list
+from verigen.identification.estimation.ansatz import Shape
+from verigen.identification.estimation.sample import Scales
+from verigen.identification.libraries import terms as library
+from verigen.identification.selection.strategy import Space
+from verigen.koopman import Dictionary
+from verigen.numerics import Array
+from verigen.numerics.program import Program
+from verigen.numerics.symbolic import from_sympy, symbols, to_sympy
+
+Terms = str | Sequence[str | sp.Expr]
+
+DENSE_WEIGHTS = Limit("the weights of a dense model", 600)
+CANDIDATES = Limit("the terms to choose from", 1_000)
+
+_DEFAULT_DEGREE = 3
+
+
+def given_dictionary(
+    states: tuple[str, ...], degree: int | Sequence[int] | None, terms: Terms | None, dense: bool
+) -> Dictionary | None:
+    """The functions that the options fix, or None if they are to be chosen from the data."""
+    if degree is None and not terms:
+        return None
+    if degree is None:
+        degree = 1 if dense or len(states) > 6 else _DEFAULT_DEGREE
+    nodes = [
+        node
+        for term in ([terms] if isinstance(terms, str) else terms or ())
+        for node in (parse_list(term, states) if isinstance(term, str) else [from_sympy(term)])
+    ]
+    Program.of(nodes, states)  # refuses a symbol that is no state
+    bare = (to_sympy(node).as_independent(*symbols(states), as_Add=False)[1] for node in nodes)
+    return Dictionary.monomials(states, degree).extended(term for term in bare if term != 0)
+
+
+def space_of(dictionary: Dictionary | None, scales: Scales, dense: bool) -> Space:
+    """The terms that the search may use."""
+    count = len(scales.states)
+    if dictionary is None:
+        return Space(tuple(library.monomials(count, library.highest_degree(count))))
+    CANDIDATES.enforce(len(dictionary), "`degree=` and `terms=`")
+    if dense:
+        DENSE_WEIGHTS.enforce((count - scales.known) * len(dictionary), "`dense=True`")
+    return Space(tuple(shape_of(f, dictionary.states) for f in dictionary.functions), True, dense)
+
+
+def shape_of(function: sp.Expr, states: tuple[str, ...]) -> Shape:
+    """A function as a shape. A term that the user names costs no more than a monomial."""
+    x = symbols(states)
+    powers = {} if function == 1 else {b: sp.S(p) for b, p in function.as_powers_dict().items()}
+    if all(base in x and power.is_Integer and power > 0 for base, power in powers.items()):
+        return Shape(tuple(int(powers.get(symbol, 0)) for symbol in x))
+    return Shape((0,) * len(states), function)
+
+
+def require_defined(dictionary: Dictionary, points: Array) -> None:
+    """Refuse a term that has no value at some sample."""
+    bad = np.argwhere(~(abs(dictionary(points)) < 1e100))
+    if len(bad):
+        place = ", ".join(f"{s} = {x:.4g}" for s, x in zip(dictionary.states, points[bad[0, 0]]))
+        raise InputError(
+            f"The term {dictionary.functions[bad[0, 1]]} is undefined or overflows at {place}, "
+            "which is in the data. Leave it out of `terms=`, or lower `degree=`."
+        )

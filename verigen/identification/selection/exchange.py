@@ -1,0 +1,115 @@
+"""Adding and dropping terms in the shooting problem, linearised about the present model.
+
+One simulation gives the slope of the paths by every term in a pool, so that thousands of sets of
+terms can be scored as a linear regression, and only the best few need fitting.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from verigen.identification.estimation.ansatz import Ansatz, Piece, Values
+from verigen.identification.estimation.budget import Budget
+from verigen.identification.estimation.shooting.fit import Fit, effective, linearise, tolerance_for
+from verigen.identification.selection.beam import Beam, Subset
+from verigen.identification.selection.parsimony import margin, simplest
+from verigen.numerics import Array
+from verigen.numerics.least_squares import basis, gains, least_useful, solve
+
+_GROWTH = 4  # parameters that one round may add
+_SHORTLIST = 4
+
+
+class Exchange:
+    """The moves of a beam search over the pieces of `fit` and of `pool`."""
+
+    def __init__(self, fit: Fit, pool: Mapping[Piece, Values], budget: Budget) -> None:
+        self.fit, self.budget = fit, budget
+        ansatz, segments = fit.ansatz.joined(pool.items()), fit.segments
+        self.wide = linearise(
+            ansatz, segments, fit.starts, tolerance_for(segments, fit.paths), budget
+        )
+        self.pieces = ansatz.form.pieces
+        self.groups = [ansatz.form.columns(i) for i in range(len(self.pieces))]
+        self.matrix = self.wide.triangle[:, :-1]
+        self.present = np.r_[ansatz.weights, np.zeros(len(ansatz.constants))]
+        self.target = self.wide.triangle[:, -1] + self.matrix @ self.present
+        self._seen: dict[frozenset[int], Subset] = {}
+
+    def shortlist(self, seeds: Sequence[Sequence[Piece]]) -> list[tuple[Ansatz, Array]]:
+        """The most promising models, best first, each with its starts."""
+        size = self.fit.ansatz.form.size
+        beam = Beam(size + max(_GROWTH, size // 2), ahead=_GROWTH)
+        place = {piece: i for i, piece in enumerate(self.pieces)}
+        beam.descend(self.score(range(len(self.fit.ansatz.form.pieces))), self)
+        if len(self.pieces) <= min(100, self.fit.segments.free / 3):
+            beam.descend(self.score([i for i, g in enumerate(self.groups) if len(g) == 1]), self)
+        beam.add(self.score([place[piece] for piece in seed]) for seed in seeds)
+        beam.explore(self, 3, self.budget, behind=8)
+        judged = list(map(self._judged, beam.front(2)))
+        best = simplest(judged)
+        judged.sort(key=lambda s: margin(best, s) if s.loss > best.loss else -margin(s, best))
+        return [self._model(subset) for subset in judged[:_SHORTLIST]]
+
+    def score(self, members: Sequence[int]) -> Subset:
+        members = sorted(members)
+        if (key := frozenset(members)) not in self._seen:
+            weights, residual = solve(self.matrix[:, self._columns(members)], self.target)
+            self.budget.spend(100 + 0.001 * len(residual) * len(weights) ** 2)
+            segments, sizes = self.fit.segments, [len(self.groups[m]) for m in members]
+            values = tuple(np.split(weights, np.cumsum(sizes)[:-1])) if members else ()
+            cost = sum(self.pieces[m].shape.cost - 1 for m in members) + len(weights)
+            loss = float(residual @ residual) / segments.free + segments.floor
+            self._seen[key] = Subset(tuple(members), values, cost, loss, max(1, segments.free))
+        return self._seen[key]
+
+    def smaller(self, subset: Subset, count: int) -> Iterator[Subset]:
+        columns = self._columns(subset.members)
+        ranked = (
+            (columns[i] for i in least_useful(self.matrix[:, columns], self.target))
+            if columns
+            else ()
+        )
+        for member in [column for column in ranked if column < len(self.pieces)][:count]:
+            yield self.score([m for m in subset.members if m != member])
+
+    def larger(self, subset: Subset, room: int) -> Iterator[Subset]:
+        span = basis(self.matrix[:, self._columns(subset.members)])
+        gain = gains(span, self.matrix, self.target - span @ (span.T @ self.target))
+        gain = np.array([gain[group].max() for group in self.groups])
+        gain[list(subset.members)] = 0
+        for member in np.argsort(-gain, kind="stable")[:4].tolist():
+            if gain[member] > 0 and len(self.groups[member]) <= room:
+                yield self.score([*subset.members, member])
+
+    def _columns(self, members: Sequence[int]) -> list[int]:
+        return [column for member in members for column in self.groups[member]]
+
+    def _step(self, subset: Subset) -> Array:
+        solution = np.zeros(len(self.present))
+        solution[self._columns(subset.members)] = np.concatenate([[], *subset.values])
+        return solution - self.present
+
+    def _judged(self, subset: Subset) -> Subset:
+        """The subset, with the number of independent residuals that it would leave."""
+        segments = self.fit.segments
+        residuals = (self.wide.rows @ np.r_[-self._step(subset), 1]).reshape(
+            -1, len(segments.sigma)
+        )
+        misfit = self.fit.misfit * np.sqrt(subset.loss / self.fit.loss)
+        self.budget.spend(200 + 0.05 * residuals.size + 0.001 * self.wide.rows.size)
+        return replace(subset, effective=effective(segments, subset.size, residuals, misfit))
+
+    def _model(self, subset: Subset) -> tuple[Ansatz, Array]:
+        values = {}
+        for member, (weight, *changes) in zip(subset.members, subset.values):
+            before, *constants = self.wide.ansatz.values[self.pieces[member]]
+            # The slopes by a constant were taken at the old weight, or at 1 for a new piece.
+            shifts = np.array(changes) * (before or 1.0) / (weight or 1.0)
+            modest = (abs(shifts) <= 0.3 * np.abs(constants)).all()
+            values[self.pieces[member]] = (weight, *(constants + shifts * modest))
+        starts = self.fit.starts + self.wide.start_changes(self._step(subset))
+        return self.fit.ansatz.having(values), starts

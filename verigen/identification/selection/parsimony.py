@@ -1,0 +1,85 @@
+"""The rule by which models are compared: the simplest that does as well as any."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from math import log
+from typing import Protocol, TypeVar
+
+from verigen.identification.estimation.shooting.fit import Fit
+from verigen.identification.estimation.shooting.information import Tally
+
+
+class Scored(Protocol):
+    """A model's `cost` in parameters, and its mean square `loss` over `effective` residuals."""
+
+    @property
+    def cost(self) -> float: ...
+    @property
+    def loss(self) -> float: ...
+    @property
+    def effective(self) -> float: ...
+
+
+_DOUBT = 1.5  # standard errors
+_MUCH = 0.9  # of the loss
+
+S = TypeVar("S", bound=Scored)
+
+
+def price(effective: float) -> float:
+    """What a parameter must gain in twice the log-likelihood.
+
+    Schwarz's log N is for one test. The 5 allows for the hundred or so terms that are tried.
+    """
+    return log(max(effective, 1)) + 5
+
+
+def margin(richer: Scored, plainer: Scored) -> float:
+    """By how much the better fit of `richer` outweighs its extra cost. Its residuals judge."""
+    gain = richer.effective * log(plainer.loss / richer.loss)
+    return gain - price(richer.effective) * (richer.cost - plainer.cost)
+
+
+def simplest(models: Iterable[S]) -> S:
+    """Return the cheapest model that no other beats by more than the price of the difference."""
+    ordered = sorted(models, key=lambda model: (model.cost, model.loss))
+    return next(
+        model
+        for place, model in enumerate(ordered)
+        if not any(o.loss < model.loss and margin(o, model) > 0 for o in ordered[place + 1 :])
+    )
+
+
+def unbeaten(fits: Sequence[Fit]) -> list[Fit]:
+    """Drop each fit that another beats both significantly and by much.
+
+    A forecast's scatter cannot see that when the whole gain lies in a few wide swings.
+    """
+    return [
+        fit
+        for fit in fits
+        if not any(other.loss < _MUCH * fit.loss and margin(other, fit) > 0 for other in fits)
+    ]
+
+
+def worthwhile(fits: Sequence[Fit]) -> list[Fit]:
+    """Drop each fit whose gain over a cheaper one is neither significant nor large."""
+    return [
+        fit
+        for fit in fits
+        if all(fit.loss < _MUCH * o.loss or margin(fit, o) > 0 for o in fits if o.cost < fit.cost)
+    ]
+
+
+def simplest_forecaster(fits: Sequence[Fit]) -> Fit:
+    """Return the cheapest fit that forecasts held-out segments as well as the best one does.
+
+    As well means within the scatter of the differences, which needs no model of the noise.
+    """
+    closest = min(fit.loss for fit in fits)
+    losses = {fit: Tally.of(fit).held_out for fit in fits if fit.loss <= 4 * closest}
+    least = min(losses.values(), key=sum)
+    gaps = {fit: loss - least for fit, loss in losses.items()}
+    equal = (f for f, gap in gaps.items() if gap.sum() <= _DOUBT * gap.std() * len(gap) ** 0.5)
+    return min(equal, key=lambda fit: fit.cost)

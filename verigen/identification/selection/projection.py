@@ -1,0 +1,208 @@
+"""Fitting a few terms to one rate. Weights are projected out, and only constants are iterated."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from verigen.identification.estimation.ansatz import Shape
+from verigen.identification.estimation.budget import Budget
+from verigen.identification.libraries.terms import Family
+from verigen.identification.selection.beam import Subset
+from verigen.identification.selection.weak import Regression
+from verigen.numerics import Array
+from verigen.numerics.least_squares import basis, gains, least_useful, solve
+
+T = TypeVar("T")
+
+_EFFECTIVE = 25  # windows overlap and share their errors, so they are worth only a few
+_FLOOR = 0.02
+_TRIED = 4, 4, 2, 1  # at each step, by the number of constants
+_SCREENED = 40
+_RESTARTS = 3
+_ITERATIONS = 25
+
+
+@dataclass(frozen=True, eq=False)
+class Catalogue:
+    """Shapes, with a column of window means for each guess of their constants.
+
+    The columns of shape i start at `firsts[i]`.
+    """
+
+    regression: Regression
+    shapes: list[Shape]
+    guesses: list[Array]
+    columns: Array
+    firsts: NDArray[np.intp]
+
+    @staticmethod
+    def of(
+        regression: Regression, shapes: Sequence[Shape], families: Sequence[Family] = ()
+    ) -> Catalogue:
+        """List `shapes`, which have no constants, and then the families. Undefined ones go."""
+        groups = [([shape], np.zeros((1, 0))) for shape in shapes]
+        groups += [(family.shapes(len(regression.states)), family.guesses) for family in families]
+        found: dict[Shape, tuple[Array, Array]] = {}
+        for members, guesses in groups:
+            if not len(guesses):
+                continue
+            factors = np.hstack([regression.factor(members[0], guess) for guess in guesses])
+            usable = (abs(factors) < 1e100).all(axis=0)
+            for shape in members if usable.any() else ():
+                values = regression.monomial(shape)[:, None] * factors[:, usable]
+                found.setdefault(shape, (guesses[usable], regression.mean @ values))
+        guesses_of, columns = zip(*found.values())
+        firsts = np.cumsum([0, *map(len, guesses_of)])
+        return Catalogue(regression, list(found), list(guesses_of), np.hstack(columns), firsts)
+
+
+class _State(NamedTuple):
+    constants: list[Array]
+    blocks: list[Array]
+    weights: Array
+    residual: Array
+
+    @property
+    def squares(self) -> float:
+        return float(self.residual @ self.residual)
+
+
+class Projection:
+    """The moves of a beam search, for the rate of state number `row`."""
+
+    def __init__(self, catalogue: Catalogue, row: int, budget: Budget) -> None:
+        self.catalogue, self.budget = catalogue, budget
+        self.weights = 1 / catalogue.regression.errors[:, row, None]
+        self.target = catalogue.regression.labels[:, row] * self.weights[:, 0]
+        self.columns = catalogue.columns * self.weights
+        self._monomials: dict[int, Array] = {}
+        self._tangents: dict[int, Array] = {}
+        self._tries: Counter[frozenset[int]] = Counter()
+
+    def fit(self, members: Sequence[int], constants: Sequence[Array] = ()) -> Subset:
+        """Kaufman's variable projection, from these values of each member's constants."""
+        state = self._project(members, list(constants) or [np.zeros(0)] * len(members))
+        for _ in range(_ITERATIONS if any(map(len, constants)) else 0):
+            before, state = state, self._improved(members, state)
+            if not state.squares < 0.97 * before.squares:
+                break
+        constants, _, weights, residual = state
+        self.budget.spend(150)
+        values = tuple(np.r_[w, own] for w, own in zip(weights, constants))
+        cost = sum(self.catalogue.shapes[m].cost for m in members) + sum(map(len, constants))
+        loss = float(np.mean(residual**2)) + _FLOOR
+        spare = max(0, len(residual) - sum(map(len, values)))
+        return Subset(tuple(members), values, cost, loss, min(_EFFECTIVE, spare))
+
+    def _project(self, members: Sequence[int], constants: list[Array]) -> _State:
+        blocks = list(map(self._block, members, constants))
+        return _State(constants, blocks, *solve(_leading(blocks, len(self.target)), self.target))
+
+    def _improved(self, members: Sequence[int], state: _State) -> _State:
+        """One Gauss-Newton step of the constants, shortened until it helps."""
+        tangents = np.hstack([w * block[:, 1:] for w, block in zip(state.weights, state.blocks)])
+        columns = _leading(state.blocks, len(self.target))
+        step, left = solve(np.hstack([tangents, columns]), state.residual)
+        steps = np.split(step, np.cumsum([len(own) for own in state.constants]))
+        for reach in (1.0, 0.4, 0.1, 0.02) if left @ left < 0.98 * state.squares else ():
+            trial = self._project(members, [c + reach * s for c, s in zip(state.constants, steps)])
+            if trial.squares < state.squares and all((abs(b) < 1e100).all() for b in trial.blocks):
+                return trial
+        return state
+
+    def smaller(self, subset: Subset, count: int) -> Iterator[Subset]:
+        constants = [values[1:] for values in subset.values]
+        blocks = list(map(self._block, subset.members, constants))
+        if not blocks:
+            return
+        tangents = [block[:, 1:] for block in blocks]
+        matrix = np.hstack([_leading(blocks, len(self.target)), *tangents])
+        ranked = [i for i in least_useful(matrix, self.target) if i < len(blocks)]
+        for i in ranked[:count]:
+            yield self.fit(_less(subset.members, i), _less(constants, i))
+
+    def larger(self, subset: Subset, room: int) -> Iterator[Subset]:
+        constants = [values[1:] for values in subset.values]
+        blocks = map(self._block, subset.members, constants)
+        span = basis(np.hstack([np.zeros((len(self.target), 0)), *blocks]))
+        for member, guesses in self._promising(subset, span, room):
+            members = (*subset.members, member)
+            key = frozenset(members)
+            self._tries[key] += 1
+            # Reached from another subset, the same terms may find other constants.
+            if self._tries[key] <= 1 + bool(guesses.size or any(map(len, constants))):
+                for guess in guesses[: _RESTARTS if self._alone and subset.size <= 3 else 1]:
+                    yield self.fit(members, [*constants, guess])
+
+    def _promising(self, subset: Subset, span: Array, room: int) -> Iterator[tuple[int, Array]]:
+        """For each number of constants, the shapes that do most beyond `span`, with guesses."""
+        residual = self.target - span @ (span.T @ self.target)
+        gain, firsts = gains(span, self.columns, residual), self.catalogue.firsts
+        self.budget.spend(400 + 0.004 * self.columns.size)
+        by_shape = np.maximum.reduceat(gain, firsts[:-1])
+        by_shape[list(subset.members)] = 0
+        for count, tried in enumerate(_TRIED[:room]):
+            alike = np.flatnonzero((self._counts == count) & (by_shape > 0))
+            best = alike[np.argsort(-by_shape[alike], kind="stable")[:_SCREENED]].tolist()
+            guess = {m: int(gain[firsts[m] : firsts[m + 1]].argmax()) for m in best}
+            if count and best:  # a coarse guess hides the right shape; its tangents reveal it
+                rank = self._left_by_tangents(guess, span, residual)
+            else:  # of nearly equal gains, the plainest term's
+                left = (residual @ residual - by_shape[best]).clip(min=0) / len(residual)
+                rank = np.log(left + _FLOOR) + 0.5 * self._costs[best]
+            for i in np.argsort(rank, kind="stable")[: tried * (3 if count and self._alone else 1)]:
+                order = np.argsort(-gain[firsts[best[i]] : firsts[best[i] + 1]], kind="stable")
+                yield best[i], self.catalogue.guesses[best[i]][order]
+
+    @property
+    def _alone(self) -> bool:
+        """Along one state all smooth shapes look alike, so more of them must be fitted."""
+        return len(self.catalogue.regression.states) == 1
+
+    @cached_property
+    def _counts(self) -> NDArray[np.intp]:
+        return np.array([len(shape.constants) for shape in self.catalogue.shapes])
+
+    @cached_property
+    def _costs(self) -> Array:
+        return np.array([shape.cost for shape in self.catalogue.shapes])
+
+    def _left_by_tangents(self, guess: dict[int, int], span: Array, residual: Array) -> Array:
+        """The squares that each shape would leave, with its constants free to first order."""
+        columns = [int(self.catalogue.firsts[m]) + g for m, g in guess.items()]
+        for column, (m, g) in zip(columns, guess.items()):
+            if column not in self._tangents:
+                self._tangents[column] = np.nan_to_num(
+                    self._block(m, self.catalogue.guesses[m][g]), posinf=0, neginf=0
+                )
+        blocks = np.stack([self._tangents[column] for column in columns])
+        own = np.linalg.qr(blocks - span @ (span.T @ blocks))[0]
+        self.budget.spend(0.03 * blocks.size)
+        return ((residual - (own @ (residual @ own)[:, :, None])[:, :, 0]) ** 2).sum(axis=1)
+
+    def _block(self, member: int, constants: Array) -> Array:
+        """A member's weighted column, and then its slope by each constant."""
+        if not len(constants):
+            first = self.catalogue.firsts[member]
+            return self.columns[:, first : first + 1]
+        regression, shape = self.catalogue.regression, self.catalogue.shapes[member]
+        if member not in self._monomials:
+            self._monomials[member] = regression.monomial(shape)[:, None]
+        self.budget.spend(150 + 0.05 * len(regression.points))
+        values = regression.factor(shape, constants, slopes=True) * self._monomials[member]
+        return self.weights * (regression.mean @ values)
+
+
+def _leading(blocks: Sequence[Array], rows: int) -> Array:
+    return np.column_stack([block[:, 0] for block in blocks]) if blocks else np.zeros((rows, 0))
+
+
+def _less(items: Sequence[T], index: int) -> list[T]:
+    return [*items[:index], *items[index + 1 :]]

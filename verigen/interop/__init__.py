@@ -1,0 +1,1 @@
+"""Models of python-control, PySINDy and SymPy, in and out."""

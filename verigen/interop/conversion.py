@@ -1,0 +1,172 @@
+"""Other packages' objects as systems, and back. None of those packages is imported here."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import sympy as sp
+
+from verigen.base.errors import InputError
+from verigen.data import Trajectories
+from verigen.expressions import is_state_name, parse_parameters, to_text
+from verigen.interop import pysindy_models, python_control
+from verigen.interop.comparison import confirm
+from verigen.interop.tracing.functions import system_of_function
+from verigen.numerics import Array
+from verigen.numerics.symbolic import from_sympy, to_sympy
+from verigen.systems import Point, System, point_of
+
+Names = str | Sequence[Any]
+Parameters = str | Mapping[str, Any]
+
+_DIGITS = 30  # twice a float's, so that SymPy's own rounding does not count
+
+
+def as_system(subject: Any, states: Names | None = None, param: Parameters | None = None) -> System:
+    """Return the equations that another object stands for.
+
+    Args:
+        subject: Text such as "x' = y; y' = -k*x"; a SymPy matrix or list of rates, or a mapping
+            from each state to its rate; a python-control system, whose inputs are held at zero;
+            a fitted PySINDy model; or a function `f(t, x)` as SciPy's `solve_ivp` takes it.
+        states: The states' names, in order. A function and a SymPy matrix need them.
+        param: Values for named parameters, as "k=4" or `{"k": 4}`.
+
+    The equations are compared with the object's own values at random points. An InputError names
+    a point where they differ.
+
+    >>> import numpy as np
+    >>> as_system(lambda t, x: [x[1], -np.sin(x[0])], states="angle, rate")
+    System.parse("angle' = rate; rate' = -sin(angle)")
+    """
+    if isinstance(subject, str):
+        return System.parse(subject, param)
+    if _comes_from(subject, "control"):
+        return _from_control(subject, states, param)
+    if _is_symbolic(subject):
+        return _from_sympy(subject, states, param)
+    if param:
+        raise InputError("These equations have no named parameters; leave out `param`.")
+    if isinstance(subject, System):
+        return subject
+    if _comes_from(subject, "pysindy"):
+        return _from_pysindy(subject, states)
+    if callable(subject):
+        return system_of_function(subject, _names(states))
+    raise InputError(f"A {type(subject).__name__} is not a system of equations.")
+
+
+def holds_equations(subject: Any) -> bool:
+    """Whether this is something for `as_system`, rather than recordings."""
+    if isinstance(subject, str):
+        return bool(re.match(r"\s*(\w+\s*['’′]|d\w+\s*/\s*dt)\s*=", subject))
+    if _comes_from(subject, "control"):
+        return hasattr(subject, "isdtime")
+    return _is_symbolic(subject) or _comes_from(subject, "pysindy") or callable(subject)
+
+
+def to_control(subject: Any, *, at: Point | None = None) -> Any:
+    """Return the python-control object for a system, a model, a result or recordings.
+
+    Equations and models become a `NonlinearIOSystem`, or with `at` their linearisation there, as
+    a `StateSpace` whose input i is a force added to rate i. A result becomes its linearisation at
+    the equilibrium. Recordings become a list of `TimeResponseData`, one for each run.
+    """
+    if isinstance(subject, Trajectories):
+        return python_control.responses(subject)
+    system = as_system(getattr(subject, "system", subject))
+    if at is not None:
+        return python_control.linearised(system, point_of(at, system.states))
+    if equilibrium := getattr(subject, "equilibrium", None):
+        return python_control.linearised(system, equilibrium.point)
+    return python_control.nonlinear(system)
+
+
+def formula_text(function: str | sp.Expr) -> str:
+    return function if isinstance(function, str) else to_text(from_sympy(function))
+
+
+def by_name(param: Parameters | None) -> Parameters:
+    """Parameters under their names, though SymPy's users key them by symbol."""
+    return param if isinstance(param, str) else {str(k): v for k, v in (param or {}).items()}
+
+
+def _comes_from(subject: Any, package: str) -> bool:
+    return any(kind.__module__.partition(".")[0] == package for kind in type(subject).__mro__)
+
+
+def _is_symbolic(subject: Any) -> bool:
+    if isinstance(subject, Mapping):
+        subject = list(subject.values())
+    parts = subject if isinstance(subject, list | tuple) else [subject]
+    return any(isinstance(part, sp.Basic | sp.MatrixBase) for part in parts)
+
+
+def _names(states: Names | None, count: int | None = None) -> tuple[str, ...]:
+    if states is None:
+        raise InputError('Name the states in order, as in states=["x", "y"].')
+    names = tuple(
+        str(s).strip() for s in (states.split(",") if isinstance(states, str) else states)
+    )
+    if count not in (None, len(names)):
+        raise InputError(f"There are {count} states, but {len(names)} names.")
+    for name in names:
+        if not is_state_name(name) or names.count(name) > 1:
+            raise InputError(f"{name!r} cannot name a state, or names two; choose another.")
+    return names
+
+
+def _identifiers(labels: Sequence[str]) -> tuple[str, ...]:
+    """Labels such as "x[0]" as names such as "x0"; plain numbering if they would clash."""
+    names = tuple(re.sub(r"\W", "", label) for label in labels)
+    if len(set(names)) == len(names) and all(map(is_state_name, names)):
+        return names
+    return tuple(f"x{i}" for i in range(len(names)))
+
+
+def _constants(param: Parameters | None) -> dict[str, sp.Expr]:
+    return {name: to_sympy(value) for name, value in parse_parameters(by_name(param)).items()}
+
+
+def _from_sympy(rates: Any, states: Names | None, param: Parameters | None) -> System:
+    if isinstance(rates, Mapping):
+        states, rates = list(rates), list(rates.values())
+    values = _constants(param)
+    expressions = [
+        sp.sympify(rate, strict=True)
+        for rate in ([rates] if isinstance(rates, sp.Expr) and not rates.is_Matrix else rates)
+    ]
+    # By name, since a user's symbols may carry assumptions.
+    named = {s: values[s.name] for e in expressions for s in e.free_symbols if s.name in values}
+    expressions = [rate.xreplace(named) for rate in expressions]
+    system = System.from_sympy(expressions, _names(states))
+
+    def own(_: float, point: Array) -> list[complex]:
+        at = {name: sp.Float(value, _DIGITS) for name, value in zip(system.states, point)}
+        return [complex(_real_value(rate, at)) for rate in expressions]
+
+    return confirm(system, own, "the SymPy model", "Write the equations for System.parse.")
+
+
+def _real_value(expression: sp.Expr, point: Mapping[str, sp.Float]) -> sp.Expr:
+    """SymPy's value over the reals, where sqrt(-1)*sqrt(-1) is undefined and not -1."""
+    if expression.is_Atom:
+        return point[expression.name] if expression.is_Symbol else expression
+    value = expression.func(*(_real_value(part, point) for part in expression.args)).evalf(_DIGITS)
+    return value if value.is_real else sp.nan
+
+
+def _from_control(plant: Any, states: Names | None, param: Parameters | None) -> System:
+    if not getattr(plant, "nstates", None):
+        raise InputError("This system has no states. Make it a state-space or a nonlinear system.")
+    names = _names(states or _identifiers(plant.state_labels), plant.nstates)
+    if isinstance(param, str):
+        param = {name: float(value) for name, value in _constants(param).items()}
+    return python_control.system_of(plant, names, {str(k): v for k, v in (param or {}).items()})
+
+
+def _from_pysindy(model: Any, states: Names | None) -> System:
+    labels = pysindy_models.state_labels(model)
+    return pysindy_models.system_of(model, _names(states or _identifiers(labels), len(labels)))

@@ -1,0 +1,1 @@
+"""The equations inside a Python function, found by running it on symbols."""

@@ -1,0 +1,1 @@
+"""Labels: what the generator does to each function, as trajectories show it."""

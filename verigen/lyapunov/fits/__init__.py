@@ -1,0 +1,1 @@
+"""The convex programs that choose V's weights, each under a generator."""

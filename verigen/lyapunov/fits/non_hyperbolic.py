@@ -1,0 +1,108 @@
+"""Equilibria whose linear part decides nothing, but whose leading terms may.
+
+Let state i approach the centre like r^powers[i]. V can only fall like r^order if every lower term
+of its Lie derivative is exactly zero. Those are linear equations in V's weights, solved here in
+rationals, so that rounding the fit cannot undo them.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+from itertools import product
+from math import gcd
+
+import cvxpy as cp
+import numpy as np
+from flint import fmpq, fmpq_mat
+
+from verigen.base.budget import Budget
+from verigen.checker.arithmetic.functions import Algebra, Polynomial
+from verigen.checker.claims import Matrix
+from verigen.lyapunov.basis import Approach, Basis, Powers
+from verigen.lyapunov.problem import Problem
+from verigen.numerics import Array, sampling
+from verigen.numerics.monomials import exponents
+from verigen.numerics.solvers import CLARABEL, HIGHS, solve
+
+Terms = dict[tuple[int, ...], fmpq]
+
+_ORDERS = (4, 6, 8, 10)
+
+
+def power_choices(count: int) -> list[tuple[int, ...]]:
+    """List the powers that are tried, the simplest first. Rule C has no use for any but ones."""
+    powers = product(range(1, 4 if count <= 3 else 2), repeat=count)
+    return sorted((choice for choice in powers if gcd(*choice) == 1), key=sum)
+
+
+def approaches(problem: Problem, degree: int, budget: Budget) -> Iterator[Approach]:
+    """Yield the ways in which a V of this degree can fall near the centre."""
+    for order, powers in product(_ORDERS, power_choices(len(problem.box))):
+        budget.enforce()
+        approach = Approach(powers, order)
+        if all(order % (2 * power) == 0 for power in powers):
+            basis = flat_basis(problem, approach, degree)
+            if basis is not None and _can_fall(basis, approach, budget):
+                yield approach
+
+
+def flat_basis(problem: Problem, approach: Approach, degree: int) -> Basis | None:
+    """Return the polynomials whose Lie derivative has no term below the approach's order."""
+    monomials = tuple(exponents(len(problem.box), degree, lowest=2))
+    derivatives = _lie_derivatives(problem, monomials)
+    orders = {term: np.dot(term, approach.powers) for lie in derivatives for term in lie}
+    low = [[lie.get(t, 0) for lie in derivatives] for t in orders if orders[t] < approach.order]
+    mix = _null_space(low or [[0] * len(monomials)])
+    leading = [term for term in orders if orders[term] == approach.order]
+    if not mix or not leading:
+        return None
+    basis, z = Basis(problem, monomials, mix), _rays(problem)
+    terms = np.prod((z * problem.scale)[:, None] ** np.array(leading), axis=2)
+    weights = np.array([[float(lie.get(term, 0)) for lie in derivatives] for term in leading])
+    limit = terms @ weights @ np.array(mix, float).T / basis.sizes / approach.gauge(z)[:, None]
+    return replace(basis, limit=limit)
+
+
+def _lie_derivatives(problem: Problem, monomials: Powers) -> list[Terms]:
+    algebra = Algebra(len(problem.box))
+    x = [algebra.constant(c) + z for c, z in zip(problem.exact_centre, algebra.variables)]
+    states = dict(zip(problem.system.states, x))
+    field = [algebra.convert(rate, states) for rate in problem.system.rates]
+    found = []
+    for monomial in monomials:
+        term = algebra.ring.term(1, monomial)
+        lie = algebra.dot((term.derivative(axis) for axis in range(len(x))), field)
+        assert isinstance(lie, Polynomial)
+        found.append({tuple(map(int, power)): value for power, value in lie.terms()})
+    return found
+
+
+def _null_space(equations: list[list[fmpq | int]]) -> Matrix:
+    reduced, rank = fmpq_mat(equations).rref()
+    rows = [[Fraction(int(x.p), int(x.q)) for x in row] for row in reduced.tolist()[:rank]]
+    pivots = {next(k for k, x in enumerate(row) if x): row for row in rows}
+    places = range(reduced.ncols())
+    return tuple(
+        tuple(-pivots[k][free] if k in pivots else Fraction(k == free) for k in places)
+        for free in places
+        if free not in pivots
+    )
+
+
+def _rays(problem: Problem) -> Array:
+    count = len(problem.box)
+    return np.vstack([sampling.directions(count, 64 * count), np.eye(count), -np.eye(count)])
+
+
+def _can_fall(basis: Basis, approach: Approach, budget: Budget) -> bool:
+    """Whether some V is positive near the centre, and its fall has a negative leading part."""
+    problem, limit = basis.problem, basis.limit
+    if limit is None or not limit.any():
+        return False
+    z = _rays(problem) * 0.02 ** np.array(approach.powers)
+    values = basis(problem.centre + z * problem.scale)
+    positive = values / abs(values).max(axis=1, keepdims=True).clip(min=1e-300)
+    theta, slack = cp.Variable(len(basis), bounds=[-1, 1]), cp.Variable()
+    constraints = [limit / abs(limit).max() @ theta <= -slack, positive @ theta >= 0]
+    program = cp.Problem(cp.Maximize(slack), constraints)
+    return solve(program, (HIGHS, CLARABEL), budget) and float(slack.value) > 1e-6

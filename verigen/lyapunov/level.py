@@ -1,0 +1,153 @@
+"""The edge of a candidate V: the lowest level at which its sublevel set meets a bad point.
+
+A point is bad if it is forbidden, as the box's faces are, or if V does not fall there.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize
+
+from verigen.data.hull import LISTED_STATES
+from verigen.lyapunov.problem import Candidate, Problem
+from verigen.numerics import Array, Mask, sampling
+
+_WALKERS = 96
+_TRIES = 6
+_SHORT_OF_HULL = 0.97  # of the distance found, which was up to 3% too long in trials
+
+
+@dataclass(frozen=True, eq=False)
+class Edge:
+    """Bad points that are locally lowest in V, the lowest first."""
+
+    points: Array
+    values: Array
+
+    @property
+    def level(self) -> float:
+        return float(self.values[0])
+
+
+def probes(problem: Problem, count: int = 2**14) -> Array:
+    """Return points to look for bad ones among: in the box, on its faces, and along rays."""
+    dimension = len(problem.box)
+    rays, radii = sampling.directions(dimension, count // 64), np.geomspace(1e-3, 0.3, 8)
+    if dimension > 2:  # trouble often lies in the plane of two states, which random rays all miss
+        rays = np.vstack([rays, sampling.in_planes(dimension)])
+        radii = np.r_[1e-3, 0.01, np.geomspace(0.05, 1, 14)]
+    along = problem.centre + np.concatenate([radius * rays * problem.scale for radius in radii])
+    spread = sampling.in_box(problem.box, count), problem.on_boundary(count // 8)
+    if problem.core is not None:  # an uncertain equilibrium makes V rise just outside the core
+        rays = sampling.directions(dimension, count // 16) @ problem.core.shape.T
+        along = np.vstack([along, *(problem.centre + size * rays for size in (0.85, 1, 1.2, 1.5))])
+    return np.vstack([*spread, np.clip(along, *problem.box.T)])
+
+
+def judge(problem: Problem, points: Array, values: Array, gradients: Array) -> tuple[Array, Mask]:
+    """Return V, with −∞ where it is undefined, and which points are bad."""
+    rise = problem.rise(points, gradients)
+    rising = ~((rise < 0) & (rise > -1e250)) & ~problem.excused(points)  # or too fast to bound
+    defined = np.isfinite(values)
+    return np.where(defined, values, -np.inf), rising | problem.forbidden(points) | ~defined
+
+
+def find_edge(
+    problem: Problem,
+    candidate: Candidate,
+    points: Array | None = None,
+    known: tuple[Array, Array] | None = None,
+) -> Edge:
+    """Walk downhill from the lowest bad points. `known` is the candidate's value at `points`."""
+    points = probes(problem) if points is None else points
+    values, bad = judge(problem, points, *(known or candidate(points)))
+    lowest = np.flatnonzero(bad)[np.argsort(values[bad], kind="stable")][: 40 * _WALKERS]
+    # One walker for each patch of the box, so that every hollow is explored.
+    patches = np.floor(problem.scaled(points[lowest]) * (24 / len(problem.box) ** 1.5))
+    chosen = lowest[np.sort(np.unique(patches, axis=0, return_index=True)[1])[:_WALKERS]]
+    found, levels = _descend(problem, candidate, points[chosen], values[chosen])
+    if len(problem.box) > 4:
+        ranked = found[np.argsort(levels, kind="stable")]
+        on_face = problem.forbidden(ranked)
+        starts = np.vstack([ranked[~on_face][: 2 * len(problem.box)], ranked[on_face][:2]])
+        found = np.vstack([found, _polish(problem, candidate, starts)])
+        levels = candidate(found)[0]
+    order = np.argsort(levels, kind="stable")
+    return Edge(found[order], levels[order])
+
+
+def level_within_hull(problem: Problem, candidate: Candidate) -> float:
+    """Return the level at which V would cross a facet of the hull that `problem` does not list.
+
+    In many states only some facets are listed, and those nearest as this V measures may be others.
+    """
+    count = len(problem.box)
+    if problem.hull is None or count <= LISTED_STATES:
+        return np.inf
+    steps = np.diag(0.1 * problem.scale)
+    slopes = candidate(problem.centre + steps)[1] - candidate(problem.centre - steps)[1]
+    hessian = slopes * problem.scale / 0.2  # in scaled states
+    curvatures, axes = np.linalg.eigh(np.nan_to_num(hessian + hessian.T))
+    form = axes * curvatures.clip(min=1e-9 * abs(curvatures).max() + 1e-300) @ axes.T
+    form /= np.outer(problem.scale, problem.scale)
+    nearest = problem.hull.nearest_boundary(problem.centre, form) - problem.centre
+    return float(candidate(problem.centre + _SHORT_OF_HULL * nearest)[0].min())
+
+
+def _descend(
+    problem: Problem, candidate: Candidate, points: Array, values: Array
+) -> tuple[Array, Array]:
+    """Take random steps that stay bad and lower V; a bad set need not be smooth."""
+    random, walkers = np.random.default_rng(0), np.arange(len(points))
+    steps = np.full(len(points), 0.02)
+    for _ in range(12 * min(len(problem.box), 4)):
+        moves = random.normal(size=(len(points), _TRIES, len(problem.box))) * problem.scale
+        tries = np.clip(points[:, None] + steps[:, None, None] * moves, *problem.box.T)
+        flat = tries.reshape(-1, len(problem.box))
+        reached, bad = judge(problem, flat, *candidate(flat))
+        reached = np.where(bad, reached, np.inf).reshape(len(points), _TRIES)
+        best = reached.argmin(axis=1)
+        better = reached[walkers, best] < values
+        points = np.where(better[:, None], tries[walkers, best], points)
+        values = np.where(better, reached[walkers, best], values)
+        steps *= np.where(better, 1.3, 0.6)
+    return points, values
+
+
+def _polish(problem: Problem, candidate: Candidate, starts: Array) -> Array:
+    """In many states random steps crawl, so minimise V subject to ∇V·f ≥ 0 by SLSQP."""
+    count, found = len(problem.box), []
+    nudges = np.vstack([np.zeros(count), 1e-6 * np.eye(count)])
+    top = abs(candidate(starts)[0]).max() or 1.0
+
+    def value(z: Array) -> tuple[float, Array]:
+        level, gradient = candidate((problem.centre + z * problem.scale)[None])
+        return level[0] / top, gradient[0] * problem.scale / top
+
+    def rises(z: Array) -> Array:
+        points = problem.centre + (z + nudges) * problem.scale
+        rise = problem.rise(points, candidate(points)[1]) / ((z + nudges) ** 2).sum(axis=1)
+        return rise / (top * abs(problem.jacobian).max().clip(min=1e-300)) - 1e-7
+
+    def slopes(z: Array) -> Array:
+        values = rises(z)
+        return (values[None, 1:] - values[0]) / 1e-6
+
+    rule: Any = {"type": "ineq", "fun": lambda z: rises(z)[0], "jac": slopes}
+    bounds = problem.scaled(problem.box.T).T.tolist()
+    with np.errstate(all="ignore"):
+        for start in problem.scaled(starts):
+            best = minimize(
+                value,
+                start,
+                jac=True,
+                method="SLSQP",
+                bounds=bounds,
+                constraints=rule,
+                options={"maxiter": 30},
+                tol=1e-9,
+            )
+            found.append(problem.centre + best.x * problem.scale)
+    points = np.nan_to_num(found)
+    return points[judge(problem, points, *candidate(points))[1]]

@@ -1,0 +1,79 @@
+"""Least squares over any number of rows, kept as one small triangular factor."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from verigen.base.errors import InputError
+from verigen.numerics import Array
+
+_ROWS_AT_ONCE = 2048
+
+
+@dataclass(frozen=True)
+class Factor:
+    """The R of a QR factorisation of [X Y], for features X and labels Y.
+
+    R has the inner products of the rows that it stands for, so any regression among the columns
+    can be run on `x` and `y` in place of X and Y. Factors of separate data merge.
+    """
+
+    triangle: Array
+    features: int
+    rows: int
+
+    @classmethod
+    def of(cls, blocks: Iterable[tuple[Array, Array]]) -> Factor:
+        """Reduce blocks of (features, labels), holding only a few in memory."""
+        held: list[Array] = []
+        features = rows = waiting = 0
+        for x, y in blocks:
+            held.append(np.hstack([x, y]))
+            features, rows, waiting = x.shape[1], rows + len(x), waiting + len(x)
+            if waiting >= _ROWS_AT_ONCE:
+                held, waiting = [_triangle(held)], 0
+        if not rows:
+            raise InputError("No run has enough samples for one window. Record longer runs.")
+        return cls(_triangle(held), features, rows)
+
+    @classmethod
+    def merged(cls, factors: Iterable[Factor]) -> Factor:
+        """The factor of all the rows behind several factors."""
+        parts = list(factors)
+        triangle = _triangle([part.triangle for part in parts])
+        return cls(triangle, parts[0].features, sum(part.rows for part in parts))
+
+    @property
+    def x(self) -> Array:
+        return self.triangle[:, : self.features]
+
+    @property
+    def y(self) -> Array:
+        return self.triangle[:, self.features :]
+
+    @property
+    def scales(self) -> Array:
+        """The size of each feature, by which it is divided so that units decide nothing."""
+        sizes: Array = np.linalg.norm(self.x, axis=0)
+        return np.where(sizes > 0, sizes, 1.0)
+
+    def solve(self) -> Array:
+        """Return X⁺Y, of shape (features, labels)."""
+        scaled = np.linalg.lstsq(self.x / self.scales, self.y, rcond=1e-13)[0]
+        return scaled / self.scales[:, None]
+
+
+def _triangle(blocks: list[Array]) -> Array:
+    stack = np.vstack(blocks)
+    if not np.isfinite(stack).all():
+        raise InputError(
+            "A function of the dictionary is undefined or overflows on these data. "
+            "Lower `degree=`, or leave out the term that is undefined there."
+        )
+    size = stack.shape[1]
+    upper = linalg.qr(stack, mode="raw", overwrite_a=True, check_finite=False)[1]
+    return np.vstack([upper, np.zeros((size - len(upper), size))])

@@ -1,0 +1,295 @@
+"""The compiled inner loops: an integrator with sensitivities, and the elimination of starts.
+
+The field arrives as data, a `Program`'s instructions, so the kernels compile once for all models.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numpy as np
+from numba import njit
+from numba.extending import is_jitted
+from numpy.typing import NDArray
+
+from verigen.numerics import Array
+from verigen.numerics.kernel_cache import keep_on_disk
+from verigen.numerics.program import Operation
+
+Indices = NDArray[np.int64]
+
+Function = TypeVar("Function", bound=Callable[..., object])
+
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "reassoc"}}
+
+
+def compiled(function: Function) -> Function:
+    """Compile on the first call, and keep the result on disk where that is possible."""
+    dispatcher = njit(**_OPTIONS)(function)
+    if is_jitted(dispatcher):  # NUMBA_DISABLE_JIT leaves a plain function
+        keep_on_disk(dispatcher)
+    return cast(Function, dispatcher)
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that allocates nothing. Counting references would double its time."""
+    bare: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, njit(**_OPTIONS, **bare)(function))
+
+
+_STAGES, _DENSE_STAGES = 12, 16
+_SLOPE_TOLERANCE = 1e-4  # Gauss-Newton needs its Jacobian far less exactly than its residual
+_ESCAPE = 30.0  # scales from its start at which a path has blown up
+_STEPS_PER_SAMPLE, _SPARE_STEPS = 40, 300
+
+_CONSTANT, _ADD, _MULTIPLY = map(int, (Operation.CONSTANT, Operation.ADD, Operation.MULTIPLY))
+_NEGATE, _INVERT, _POWER = map(int, (Operation.NEGATE, Operation.INVERT, Operation.POWER))
+_SIN, _COS, _EXP, _LOG = map(int, (Operation.SIN, Operation.COS, Operation.EXP, Operation.LOG))
+_TANH, _SQRT, _ABS = map(int, (Operation.TANH, Operation.SQRT, Operation.ABS))
+
+
+class Tape(NamedTuple):
+    """A field f(x; p), with its slopes, as instructions (operation, left, right).
+
+    `registers` holds the states, the inner constants, and then one place for each instruction.
+    Each wire (row, column, register) adds gain × register to the matrix [f | ∂f/∂x | ∂f/∂p].
+    """
+
+    code: Indices
+    literals: Array
+    registers: Array
+    wires: Indices
+    gains: Array
+
+
+class Tableau(NamedTuple):
+    """Dormand and Prince's pair of order 8: its stages, its two errors, its interpolant."""
+
+    stages: Array
+    errors: Array
+    dense: Array
+
+
+@helper
+def _run(code: Indices, literals: Array, registers: Array) -> None:
+    base = len(registers) - len(code)
+    for k in range(len(code)):
+        operation, x = code[k, 0], registers[code[k, 1]]
+        if operation == _MULTIPLY:
+            x *= registers[code[k, 2]]
+        elif operation == _ADD:
+            x += registers[code[k, 2]]
+        elif operation == _CONSTANT:
+            x = literals[k]
+        elif operation == _NEGATE:
+            x = -x
+        elif operation == _INVERT:
+            x = 1 / x
+        elif operation == _POWER:
+            x **= literals[k]
+        elif operation == _SIN:
+            x = np.sin(x)
+        elif operation == _COS:
+            x = np.cos(x)
+        elif operation == _EXP:
+            x = np.exp(x)
+        elif operation == _LOG:
+            x = np.log(x)
+        elif operation == _TANH:
+            x = np.tanh(x)
+        elif operation == _SQRT:
+            x = np.sqrt(x)
+        elif operation == _ABS:
+            x = abs(x)
+        else:
+            x = np.sign(x)
+        registers[base + k] = x
+
+
+@helper
+def _stage(tape: Tape, mix: Array, s: int, h: float, y: Array, k: Array, work: Array) -> None:
+    """Put the point y + h Σⱼ mix[s, j] k[j] in work[0], and its rate in k[s].
+
+    A point is the flattened matrix [x | S], and its rate [f | ∂f/∂x S + ∂f/∂p].
+    """
+    code, literals, registers, wires, gains = tape
+    n, size = work.shape[0] - 1, len(y)
+    width = size // n
+    for c in range(size):
+        work[0, c], k[s, c] = y[c], 0.0
+    for j in range(s):
+        share = h * mix[s, j]
+        if share != 0:
+            for c in range(size):
+                work[0, c] += share * k[j, c]
+    for i in range(n):
+        registers[i] = work[0, i * width]
+        for j in range(n):
+            work[1 + i, j] = 0.0
+    _run(code, literals, registers)
+    for w in range(len(wires)):
+        row, column, value = wires[w, 0], wires[w, 1], gains[w] * registers[wires[w, 2]]
+        if 1 <= column <= n:
+            work[1 + row, column - 1] += value
+        else:
+            k[s, row * width + column] += value
+    for i in range(n):
+        for j in range(n):
+            slope = work[1 + i, j]
+            if slope != 0:
+                into, out_of = np.uint64(i * width), np.uint64(j * width)
+                for u in range(np.uint64(1), np.uint64(width)):  # unsigned, or it is not vectorised
+                    k[s, into + u] += slope * work[0, out_of + u]
+
+
+@helper
+def _error(errors: Array, h: float, y: Array, k: Array, scale: Array, tolerance: float) -> float:
+    """The step's error over what is allowed, in the states and in their slopes by the start."""
+    n = len(scale)
+    width = len(y) // n
+    fifth = third = 0.0
+    for i in range(n):
+        for j in range(n + 1):
+            c = i * width + j
+            allowed = tolerance * (scale[i] + abs(y[c]))
+            if j:
+                allowed = _SLOPE_TOLERANCE * (scale[i] / scale[j - 1] + abs(y[c]))
+            high = low = 0.0
+            for s in range(_STAGES + 1):
+                high += errors[0, s] * k[s, c]
+                low += errors[1, s] * k[s, c]
+            fifth += (high / allowed) ** 2
+            third += (low / allowed) ** 2
+    return h * fifth / np.sqrt(fifth + 0.01 * third + 1e-300)
+
+
+@helper
+def _interpolant(dense: Array, h: float, k: Array, terms: Array) -> None:
+    for p in range(len(dense)):
+        for c in range(k.shape[1]):
+            terms[p, c] = 0.0
+        for s in range(_DENSE_STAGES):
+            share = h * dense[p, s]
+            if share != 0:
+                for c in range(k.shape[1]):
+                    terms[p, c] += share * k[s, c]
+
+
+@helper
+def _interpolate(y: Array, t: Array, u: float, out: Array) -> None:
+    v = 1 - u
+    for c in range(len(y)):
+        inner = t[3, c] + u * (t[4, c] + v * (t[5, c] + u * t[6, c]))
+        out[c] = y[c] + u * (t[0, c] + v * (t[1, c] + u * (t[2, c] + v * inner)))
+
+
+@compiled
+def integrate(
+    tape: Tape,
+    tableau: Tableau,
+    times: Array,
+    cuts: Indices,
+    starts: Array,
+    scale: Array,
+    tolerance: float,
+    out: Array,
+    reached: Indices,
+) -> int:
+    """Fill `out` (samples, n × width) with [x | ∂x/∂start | ∂x/∂p] along each segment.
+
+    A path that blows up or stalls stays where it was, with no slopes, from its segment's sample
+    `reached` on. Return the number of steps taken.
+    """
+    n, size = starts.shape[1], out.shape[1]
+    width = size // n
+    y, k = np.zeros(size), np.zeros((_DENSE_STAGES, size))
+    work, terms, ahead = np.zeros((1 + n, size)), np.zeros((7, size)), np.zeros(size)
+    steps = 0
+    for segment in range(len(starts)):
+        first, stop = cuts[segment], cuts[segment + 1]
+        for c in range(size):
+            y[c] = 0.0
+        for i in range(n):
+            y[i * width], y[i * width + 1 + i] = starts[segment, i], 1.0
+        for c in range(size):
+            out[first, c] = y[c]
+        # Time counts from the segment's start, so that a late clock costs no digits.
+        now, end, sample = 0.0, times[stop - 1] - times[first], first + 1
+        h = end / max(1, stop - first - 1)
+        limit = steps + _SPARE_STEPS + _STEPS_PER_SAMPLE * (stop - first)
+        for s in range(1):  # a literal 0 would compile a second copy
+            _stage(tape, tableau.stages, s, h, y, k, work)
+        while sample < stop and steps < limit and h > 1e-12 * end:
+            last = h >= end - now
+            h = min(h, end - now)
+            steps += 1
+            for s in range(1, _STAGES + 1):
+                _stage(tape, tableau.stages, s, h, y, k, work)
+            error = _error(tableau.errors, h, y, k, scale, tolerance)
+            if not error <= 1:
+                h *= max(0.2, 0.9 * error**-0.125) if error < 1e30 else 0.2
+                continue
+            escaped = False
+            for c in range(size):
+                ahead[c] = work[0, c]
+                escaped |= not abs(ahead[c]) < 1e100
+            for i in range(n):
+                escaped |= abs(ahead[i * width] - starts[segment, i]) > _ESCAPE * scale[i]
+            if escaped:
+                break
+            after = end if last else now + h
+            if times[sample] - times[first] <= after:
+                for s in range(_STAGES + 1, _DENSE_STAGES):
+                    _stage(tape, tableau.stages, s, h, y, k, work)
+                _interpolant(tableau.dense, h, k, terms)
+            while sample < stop and times[sample] - times[first] <= after:
+                _interpolate(y, terms, (times[sample] - times[first] - now) / h, out[sample])
+                sample += 1
+            for c in range(size):
+                y[c], k[0, c] = ahead[c], k[_STAGES, c]
+            now, h = after, h * min(6.0, 0.9 * (error + 1e-30) ** -0.125)
+        reached[segment] = sample
+        for late in range(sample, stop):
+            for c in range(size):
+                out[late, c] = 0.0 if c % width else y[c]
+    return steps
+
+
+@compiled
+def eliminate(
+    flows: Array, values: Array, weights: Array, cuts: Indices, rows: Array, top: Array
+) -> None:
+    """Fill `rows` with weighted [∂x/∂start | ∂x/∂p | residual], and project out the starts.
+
+    This is modified Gram-Schmidt on each segment. Its unit upper triangle goes in `top`.
+    """
+    observed, n, width = values.shape[1], top.shape[1], top.shape[2]
+    for segment in range(len(top)):
+        first, stop = cuts[segment] * observed, cuts[segment + 1] * observed
+        for r in range(first, stop):
+            sample, i = divmod(r, observed)
+            flow = flows[sample, i * width : (i + 1) * width]
+            for c in range(width - 1):
+                rows[r, c] = weights[sample, i] * flow[c + 1]
+            rows[r, width - 1] = weights[sample, i] * (values[sample, i] - flow[0])
+        for j in range(n):
+            products = top[segment, j]
+            for r in range(first, stop):
+                pivot = rows[r, j]
+                for c in range(width):
+                    products[c] += pivot * rows[r, c]
+            # What is left of a column that the earlier ones span is rounding error.
+            whole = products[j]
+            for i in range(j):
+                whole += top[segment, i, j] ** 2 * top[segment, i, i]
+            norm = products[j] if products[j] > 1e-24 * whole else 0.0
+            for c in range(width):
+                products[c] = products[c] / norm if norm and c > j else 0.0
+            for r in range(first, stop):
+                pivot = rows[r, j]
+                for c in range(width):
+                    rows[r, c] -= pivot * products[c]
+            products[j] = norm
+        for j in range(n):
+            top[segment, j, j] = 1.0

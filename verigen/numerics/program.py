@@ -1,0 +1,225 @@
+"""Expressions as one straight-line program, for NumPy or a compiled interpreter to run.
+
+Registers 0 to n − 1 hold the variables, and instruction k writes register n + k. Shared
+subexpressions are computed once. No source code is generated, so no text is ever run.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from fractions import Fraction
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy.typing import ArrayLike, NDArray
+
+from verigen.base.errors import InputError
+from verigen.expressions import Call, Name, Negation, Node, Number, Pi, Power, Product, Sum
+from verigen.numerics import Array
+from verigen.numerics.constants import folded
+from verigen.numerics.symbolic import from_sympy
+
+_BLOCK = 8192  # points at a time, so that the registers stay in cache
+
+
+class Operation(IntEnum):
+    """What an instruction does with registers `left` and `right`, and its `constant`."""
+
+    CONSTANT = 0
+    ADD = 1
+    MULTIPLY = 2
+    NEGATE = 3
+    INVERT = 4
+    POWER = 5  # left ** constant, for a constant that is no integer
+    SIN = 6
+    COS = 7
+    EXP = 8
+    LOG = 9
+    TANH = 10
+    SQRT = 11
+    ABS = 12
+    SIGN = 13
+
+
+_UNARY: dict[int, Callable[[Any], Any]] = {
+    Operation.NEGATE: np.negative,
+    Operation.INVERT: np.reciprocal,
+    **{op: getattr(np, op.name.lower()) for op in Operation if op >= Operation.SIN},
+}
+
+_Instruction = tuple[Operation, int, int, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Several expressions of the same variables. Where one is undefined its value is not finite."""
+
+    variables: tuple[str, ...]
+    operations: NDArray[np.int64]
+    left: NDArray[np.int64]
+    right: NDArray[np.int64]
+    constants: Array
+    outputs: NDArray[np.int64]
+
+    @staticmethod
+    def of(expressions: Iterable[Node | sp.Expr], variables: Sequence[str]) -> Program:
+        """Compile parse trees or SymPy expressions."""
+        tape = _Tape(variables)
+        nodes = (e if isinstance(e, Node) else from_sympy(e) for e in expressions)
+        return tape.program([tape.node(folded(node)) for node in nodes])
+
+    def derivatives(self, variables: Sequence[str] | None = None) -> Program:
+        """Return the program of ∂output/∂variable, with the variable varying fastest."""
+        tape = _Tape(self.variables, self._instructions)
+        columns = [tape.slopes(self._instructions, name) for name in variables or self.variables]
+        zero = tape.constant(0)
+        return tape.program([slope.get(int(i), zero) for i in self.outputs for slope in columns])
+
+    def __call__(self, points: ArrayLike) -> Array:
+        """Map points of shape (..., variables) to values of shape (..., outputs)."""
+        x = np.asarray(points, float)
+        if x.shape[-1:] != (len(self.variables),):
+            raise InputError(
+                f"Each point needs one value for each of {', '.join(self.variables)}; "
+                f"these points have the shape {x.shape}."
+            )
+        rows = x.reshape(-1, x.shape[-1]) if x.shape[-1] else np.empty((1, 0))
+        values = np.empty((len(self.outputs), len(rows)))
+        with np.errstate(all="ignore"):
+            for start in range(0, len(rows), _BLOCK):
+                registers = self._run(rows[start : start + _BLOCK])
+                for row, output in zip(values, self.outputs):
+                    row[start : start + _BLOCK] = registers[output]
+        return values.T.reshape(*x.shape[:-1], len(self.outputs))
+
+    @cached_property
+    def _instructions(self) -> list[_Instruction]:
+        columns = self.left.tolist(), self.right.tolist(), self.constants
+        return list(zip(map(Operation, self.operations.tolist()), *columns))
+
+    def _run(self, rows: Array) -> list[Any]:
+        registers: list[Any] = list(np.ascontiguousarray(rows.T))
+        for operation, left, right, constant in self._instructions:
+            if operation is Operation.MULTIPLY:
+                registers.append(registers[left] * registers[right])
+            elif operation is Operation.ADD:
+                registers.append(registers[left] + registers[right])
+            elif operation is Operation.CONSTANT:
+                registers.append(constant)
+            elif operation is Operation.POWER:
+                registers.append(registers[left] ** constant)
+            else:
+                registers.append(_UNARY[operation](registers[left]))
+        return registers
+
+
+class _Tape:
+    """A program being written. Each method returns the register that holds its result."""
+
+    def __init__(self, variables: Sequence[str], instructions: Iterable[_Instruction] = ()) -> None:
+        self.variables = tuple(variables)
+        self.registers = {step: k for k, step in enumerate(instructions, len(variables))}
+
+    def emit(self, operation: Operation, left: int = 0, right: int = 0, constant: float = 0) -> int:
+        free = len(self.variables) + len(self.registers)
+        return self.registers.setdefault((operation, left, right, constant), free)
+
+    def constant(self, value: float | Fraction) -> int:
+        try:
+            return self.emit(Operation.CONSTANT, constant=float(value))
+        except OverflowError:
+            raise InputError("A number is past the limit on size, which is 1e308.") from None
+
+    def add(self, left: int, right: int) -> int:
+        return self.emit(Operation.ADD, *sorted((left, right)))
+
+    def multiply(self, left: int, right: int) -> int:
+        one = self.registers.get((Operation.CONSTANT, 0, 0, 1))
+        if one in (left, right):
+            return right if left == one else left
+        return self.emit(Operation.MULTIPLY, *sorted((left, right)))
+
+    def power(self, base: int, exponent: float) -> int:
+        if exponent != int(exponent):
+            return self.emit(Operation.POWER, base, constant=exponent)
+        if exponent < 0:
+            return self.emit(Operation.INVERT, self.power(base, -exponent))
+        if exponent < 2:
+            return base if exponent else self.constant(1)
+        return self.multiply(self.power(base, exponent // 2), self.power(base, -(-exponent // 2)))
+
+    def node(self, node: Node) -> int:
+        match node:
+            case Number(value):
+                return self.constant(value)
+            case Pi():
+                return self.constant(np.pi)
+            case Name(name):
+                if name not in self.variables:
+                    raise InputError(f"{name!r} is not one of {', '.join(self.variables)}.")
+                return self.variables.index(name)
+            case Negation(operand):
+                return self.emit(Operation.NEGATE, self.node(operand))
+            case Sum(terms):
+                return reduce(self.add, map(self.node, terms))
+            case Product(factors):
+                return reduce(self.multiply, map(self.node, factors))
+            case Power(base, exponent):
+                return self.power(self.node(base), float(exponent))
+            case Call(function, argument):
+                return self.emit(Operation[function.upper()], self.node(argument))
+
+    def slopes(self, instructions: Sequence[_Instruction], variable: str) -> dict[int, int]:
+        """Differentiate forwards: map each register that depends on `variable` to its slope."""
+        slope = {self.variables.index(variable): self.constant(1)}
+        for own, (operation, left, right, constant) in enumerate(instructions, len(self.variables)):
+            if operation is Operation.ADD:
+                parts = [slope[side] for side in (left, right) if side in slope]
+            elif operation is Operation.MULTIPLY:
+                pairs = (left, right), (right, left)
+                parts = [self.multiply(slope[a], b) for a, b in pairs if a in slope]
+            elif operation not in (Operation.CONSTANT, Operation.SIGN) and left in slope:
+                parts = [
+                    self.multiply(self.outer_slope(operation, left, own, constant), slope[left])
+                ]
+            else:
+                parts = []
+            if parts:
+                slope[own] = reduce(self.add, parts)
+        return slope
+
+    def outer_slope(self, operation: Operation, x: int, y: int, constant: float) -> int:
+        """Return dy/dx for y = operation(x)."""
+        match operation:
+            case Operation.NEGATE:
+                return self.constant(-1)
+            case Operation.INVERT:
+                return self.emit(Operation.NEGATE, self.power(y, 2))
+            case Operation.POWER:
+                return self.multiply(self.constant(constant), self.power(x, constant - 1))
+            case Operation.SIN:
+                return self.emit(Operation.COS, x)
+            case Operation.COS:
+                return self.emit(Operation.NEGATE, self.emit(Operation.SIN, x))
+            case Operation.EXP:
+                return y
+            case Operation.LOG:
+                return self.power(x, -1)
+            case Operation.TANH:
+                return self.add(self.constant(1), self.emit(Operation.NEGATE, self.power(y, 2)))
+            case Operation.SQRT:
+                return self.multiply(self.constant(0.5), self.power(y, -1))
+            case _:
+                return self.emit(Operation.SIGN, x)
+
+    def program(self, outputs: Sequence[int]) -> Program:
+        steps = np.array([step[:3] for step in self.registers], np.int64).reshape(-1, 3)
+        operations, left, right = np.ascontiguousarray(steps.T)
+        constants = np.array([step[3] for step in self.registers], float)
+        return Program(
+            self.variables, operations, left, right, constants, np.array(outputs, np.int64)
+        )

@@ -1,0 +1,57 @@
+"""Evenly spread points, the same on every run."""
+
+from itertools import combinations
+
+import numpy as np
+from scipy.special import ndtri
+from scipy.stats import qmc
+
+from verigen.numerics import Array
+
+
+def in_box(box: Array, count: int) -> Array:
+    """Return at least `count` Sobol points of a box."""
+    unit = qmc.Sobol(len(box), rng=0).random_base2(max(0, count - 1).bit_length())
+    return box[:, 0] + unit * np.ptp(box, axis=1)
+
+
+def on_faces(box: Array, count: int) -> Array:
+    """Return about `count` points of a box's faces."""
+    points = in_box(box, count if len(box) > 1 else 2)
+    face = np.random.default_rng(0).permutation(len(points)) % (2 * len(box))
+    points[np.arange(len(points)), face // 2] = box[face // 2, face % 2]
+    return points
+
+
+def directions(dimension: int, count: int) -> Array:
+    """Return about `count` unit vectors."""
+    if dimension == 1:
+        return np.array([[-1.0], [1.0]])
+    if dimension == 2:
+        angles = np.linspace(0, 2 * np.pi, count, endpoint=False)
+        return np.c_[np.cos(angles), np.sin(angles)]
+    normal = ndtri(in_box(np.tile([1e-9, 1 - 1e-9], (dimension, 1)), count))
+    return normal / np.linalg.norm(normal, axis=1, keepdims=True)
+
+
+def in_planes(dimension: int) -> Array:
+    """Return unit vectors that lie in the plane of two axes."""
+    circle, pairs = directions(2, 12), combinations(np.eye(dimension), 2)
+    return np.vstack([circle @ np.array(axes) for axes in pairs])
+
+
+def around(points: Array, spare: float, within: Array) -> Array:
+    """Return the box around points, widened each way by a share of its width, inside another."""
+    low, high = points.min(axis=0), points.max(axis=0)
+    room = spare * (high - low)
+    return np.c_[np.maximum(low - room, within[:, 0]), np.minimum(high + room, within[:, 1])]
+
+
+def tidy(box: Array, within: Array) -> Array:
+    """Round a box outwards to a few digits, as far as another allows."""
+    places = 2 - np.floor(np.log10(np.ptp(box, axis=1))).astype(int)
+    ends = [
+        [round(a - 10.0**-k, k), round(b + 10.0**-k, k)]
+        for (a, b), k in zip(box.tolist(), places.tolist())
+    ]
+    return np.clip(ends, within[:, :1], within[:, 1:])

@@ -1,0 +1,110 @@
+"""The result of a certification as JSON, and as a few lines of text."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from verigen.certification.result import Result
+from verigen.expressions import to_text
+from verigen.identification.models.model import Model
+from verigen.lyapunov import Region
+from verigen.report.text import learned, statements
+from verigen.report.text.plain import labelled, paragraphs, plain, wrapped
+from verigen.systems.equilibria import Equilibrium
+
+
+def to_json(result: Result) -> dict[str, Any]:
+    """Everything that `certify --json` prints. A key that does not apply is absent."""
+    model, rest = oriented_model(result), result.equilibrium
+    robust, margin = result.robust, result.margin
+    document = {
+        "verdict": result.verdict,
+        "reason": result.reason,
+        **(learned.to_json(model) if model else {}),
+        **learned.equations_json(result.system),
+        "reverse_time": result.reverse_time,
+        "domain": result.domain,
+        "equilibrium": rest and rest.point,
+        "equilibrium_box": result.equilibrium_box,
+        "equilibria": [_equilibrium(each) for each in result.equilibria],
+        "response": result.response,
+        **_region(result.region),
+        "rule": result.rule,
+        "support": result.support,
+        "avoid": [f"{to_text(g, '**')} >= 0" for g in result.avoid] or None,
+        "candidate": result.candidate and _sublevel(result.candidate),
+        "counterexample": result.counterexample,
+        "evidence": result.evidence and result.evidence.to_json(),
+        "warnings": result.warnings,
+    }
+    if robust:
+        document["robust"] = {
+            "verdict": robust.verdict,
+            "reason": robust.reason,
+            "confidence": robust.confidence,
+            **_region(robust.region),
+            **({"equilibrium_box": robust.equilibrium_box} if robust.region else {}),
+        }
+    if margin:
+        bounds = {"force": margin.force, "band": margin.band, "band_box": margin.band_box}
+        document["margin"] = bounds | {"residual": margin.residual} | _region(margin.region)
+    always = "equilibrium", "time_unit", "validation"
+    return plain({k: v for k, v in document.items() if v is not None or k in always})
+
+
+def to_text_answer(results: Sequence[Result]) -> str:
+    """The verdict, its warnings, the equations, and each equilibrium with what is claimed of it."""
+    first = results[0]
+    warnings = learned.warning_lines(statements.warnings(results))
+    blocks = [[wrapped(statements.headline(results))], warnings, _equations(first)]
+    others = statements.other_equilibria(results)
+    if len(results) == 1:
+        facts = [*statements.facts(first).items(), *[("Others", others)] * bool(others)]
+        lines = labelled([*facts, *((claim.name, claim.text) for claim in statements.of(first))])
+        blocks += [lines[: len(facts)], lines[len(facts) :]]
+    else:
+        blocks += [_one_of_several(result) for result in results if result.equilibrium]
+        blocks.append(labelled([("Others", others)] * bool(others)))
+    return paragraphs(*blocks)
+
+
+def oriented_model(result: Result) -> Model | None:
+    """The learned model with the equations that the verdict is about, and in their time."""
+    model = result.model
+    if model is None or not result.reverse_time:
+        return model
+    terms = {
+        state: tuple(replace(term, value=-term.value) for term in own)
+        for state, own in model.terms.items()
+    }
+    generator = replace(model.generator, matrix=-model.generator.matrix)
+    return replace(model, system=result.system, terms=terms, generator=generator)
+
+
+def _one_of_several(result: Result) -> list[str]:
+    claims = [(claim.name, claim.text) for claim in statements.of(result)]
+    failure = [] if result.verdict == "proved" else [(result.verdict.capitalize(), result.reason)]
+    return labelled([*statements.facts(result).items(), *failure, *claims])
+
+
+def _equations(result: Result) -> list[str]:
+    system, model = result.system, oriented_model(result)
+    lines = [f"  {state}' = {to_text(rate)}" for state, rate in zip(system.states, system.rates)]
+    return [f"{statements.origin(result)}:", *(learned.equation_lines(model) if model else lines)]
+
+
+def _equilibrium(equilibrium: Equilibrium) -> dict[str, Any]:
+    eigenvalues = [complex(value) for value in equilibrium.eigenvalues]
+    return {"point": equilibrium.point, "kind": equilibrium.kind, "eigenvalues": eigenvalues}
+
+
+def _sublevel(region: Region) -> dict[str, Any]:
+    return {"lyapunov": to_text(region.lyapunov, "**"), "level": region.level, "box": region.box}
+
+
+def _region(region: Region | None) -> dict[str, Any]:
+    if region is None:
+        return {}
+    return _sublevel(region) | {"volume": region.volume, "extent": region.extent}

@@ -1,0 +1,79 @@
+"""What `check` found, claim by claim. Like the checker, this imports nothing numerical."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from verigen.checker import Certificate, Claim, Finding, Report
+from verigen.expressions import number_text, to_text
+from verigen.report.text.plain import inequality, paragraphs, ranges, sublevel_set, wrapped
+
+_TITLES = {"claim": "Claim", "robust_claim": "Robust claim", "margin_claim": "Margin claim"}
+
+
+def to_text_answer(report: Report) -> str:
+    """Each claim, since a proof is worth only what it is a proof of. No number is rounded."""
+    first, count = report.findings[0].claim, len(report.findings)
+    accepted = sum(finding.accepted for finding in report.findings)
+    if accepted == count:
+        subject = {1: "the claim holds", 2: "both claims hold"}.get(
+            count, f"all {count} claims hold"
+        )
+        last = f"Proved: {subject}, by exact arithmetic alone."
+    else:
+        last = f"Rejected: the file proves {accepted} of its {count} claim{'s' * (count > 1)}."
+    blocks = (_lines(f, first if i else None) for i, f in enumerate(report.findings))
+    return paragraphs(*blocks, [last])
+
+
+def to_json(report: Report, certificate: Certificate) -> dict[str, Any]:
+    stated = certificate.to_json()
+    claims = {
+        f.key: {"accepted": f.accepted, "reason": f.reason, "rule": f.rule, **stated[f.key]}
+        for f in report.findings
+    }
+    return {"verdict": report.verdict, "claims": claims}
+
+
+def _lines(finding: Finding, first: Claim | None) -> list[str]:
+    claim = finding.claim
+    outcome = f"accepted, by rule {finding.rule}" if finding.accepted else "NOT accepted"
+    lines = [f"{state}' = {to_text(rate)}" for state, rate in zip(claim.states, claim.equations)]
+    if first and (first.states, first.equations) == (claim.states, claim.equations):
+        lines = ["The same equations."]
+    same = first and first.lyapunov == claim.lyapunov
+    lines += [
+        *_set_of_fields(claim),
+        "The same V." if same else f"V = {to_text(claim.lyapunov)}",
+        f"Region: {sublevel_set(claim)}",
+        _promise(claim),
+        *(f"The region does not meet {inequality(g)}." for g in claim.avoid),
+        *([] if finding.accepted else [f"Not accepted, because {finding.reason}."]),
+    ]
+    title = f"{_TITLES.get(finding.key, finding.key)}: {outcome}"
+    return [title, *(wrapped(line, "  ", "      ") for line in lines)]
+
+
+def _promise(claim: Claim) -> str:
+    stays = "trajectory from the region stays in it and"
+    if margin := claim.margin:
+        bounds = ", ".join(f"{number_text(d)} in {s}'" for s, d in zip(claim.states, margin.force))
+        return (
+            f"Under any added force up to {bounds}, every {stays} settles into "
+            f"V ≤ {number_text(margin.band)}, which has {ranges(claim.states, margin.band_box)}."
+        )
+    box = claim.equilibrium_box
+    where = f", which has {ranges(claim.states, box)}" if box else ""
+    every = "For each field of this set, every" if claim.weights else "Every"
+    return f"{every} {stays} converges to one stable equilibrium{where}."
+
+
+def _set_of_fields(claim: Claim) -> list[str]:
+    if (weights := claim.weights) is None:
+        return []
+    lines = ["To the equations are added, for any vector ξ of length at most 1:"]
+    for term, row in zip(weights.terms, weights.factor):
+        rates = zip(claim.states, map(to_text, term))
+        added = ", ".join(f"{rate} in {state}'" for state, rate in rates if rate != "0") or "0"
+        lines.append(f"- {added}, with the weight ({', '.join(map(number_text, row))})·ξ")
+    return lines

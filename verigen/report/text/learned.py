@@ -1,0 +1,173 @@
+"""A learned model as text and as JSON."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import sympy as sp
+
+from verigen.base.notices import Notice
+from verigen.data.archive import Archive
+from verigen.expressions import to_text
+from verigen.identification.models.model import Model
+from verigen.numerics.symbolic import from_sympy
+from verigen.report.text import numbers
+from verigen.report.text.plain import labelled, paragraphs, plain, wrapped
+from verigen.systems import System
+
+_SOURCES_NAMED = 3
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A model against the equations that were simulated for it, over the simulation's starts.
+
+    Each is a largest difference: in the rates, and in the entries of L. The exact generator is
+    projected onto the dictionary, and `closure_residual` is the most that this loses.
+    """
+
+    field_error: float
+    generator_error: float
+    closure_residual: float
+
+    def __str__(self) -> str:
+        field, matrix, closure = (numbers.short(value, 2) for value in asdict(self).values())
+        closed = self.closure_residual == 0
+        return (
+            f"Against the exact generator, L is off by at most {matrix} and the rates by {field}."
+            + ("" if closed else f" L is only a projection: its closure residual is {closure}.")
+        )
+
+
+def equations_json(system: System) -> dict[str, Any]:
+    rates = {state: to_text(rate, "**") for state, rate in zip(system.states, system.rates)}
+    return {"states": list(system.states), "equations": rates}
+
+
+def to_json(model: Model) -> dict[str, Any]:
+    """Everything that `learn --json` prints."""
+    terms = {
+        state: [{"term": _text(t.term), "value": t.value, "stderr": t.stderr} for t in terms]
+        for state, terms in model.terms.items()
+    }
+    constants = [
+        {"state": c.state, "term": _text(c.term), "value": c.value, "stderr": c.stderr}
+        for c in model.constants
+    ]
+    document = equations_json(model.system) | {
+        "terms": terms,
+        "constants": constants,
+        "dictionary": [_text(function) for function in model.generator.dictionary.functions],
+        "generator": model.generator.matrix,
+        "eigenvalues": model.generator.eigenvalues,
+        "method": {"name": model.method, "refined": model.refined, **model.settings},
+        "explains": model.explains,
+        "noise": dict(zip(model.states, model.noise)),
+        "residual": dict(zip(model.states, model.residual)),
+        "validation": model.validation,
+        "runners_up": model.runners_up,
+        "columns": model.columns,
+        "units": model.units,
+        "time_unit": model.time_unit,
+        "sources": [{"name": name, "sha256": digest} for name, digest in model.sources],
+        "warnings": model.warnings,
+    }
+    return plain(document)
+
+
+def to_text_answer(model: Model, comparison: Comparison | None = None) -> str:
+    """The equations, what is known of their quality, and the warnings."""
+    entries = list(quality(model, comparison).items())
+    entries += [("" if i else "Also tried", line) for i, line in enumerate(runners_up(model)[:2])]
+    return paragraphs(
+        [] if model.explains else [headline(model)],
+        [f"Equations, {origin(model)}:", *equation_lines(model)],
+        labelled(entries),
+        warning_lines(model.warnings),
+    )
+
+
+def warning_lines(notices: Iterable[Notice]) -> list[str]:
+    return [wrapped(f"Warning ({notice.code}): {notice.message}", rest="  ") for notice in notices]
+
+
+def origin(model: Model) -> str:
+    """Where the equations come from, as in "learned from runs.csv (50 runs, 5,050 samples)"."""
+    names = [name for name, _ in model.sources]
+    files = ", ".join(names) if len(names) <= _SOURCES_NAMED else f"{len(names):,} files"
+    data = model.data
+    if data is None:
+        return f"learned from {files or 'simulated runs'}"
+    runs, samples = len(data.runs), data.samples
+    if isinstance(data, Archive):
+        runs, samples = data.all_runs, data.all_samples
+    size = f"{numbers.count(runs, 'run')}, {numbers.count(samples, 'sample')}"
+    return f"learned from {files} ({size})" if files else f"learned from {size}"
+
+
+def headline(model: Model) -> str:
+    if not model.explains:
+        return "No model explains the data; these equations are only the best attempt."
+    return model.validation.words if model.validation else f"The equations were {origin(model)}."
+
+
+def equation_lines(model: Model) -> list[str]:
+    """The equations to their justified digits, and what each name stands for."""
+    lines = [wrapped(f"{s}' = {rate}", "  ", "      ") for s, rate in model.rounded().items()]
+    return lines + [wrapped(f"where {text}", "  ", "  ") for text in meanings(model).values()]
+
+
+def meanings(model: Model) -> dict[str, str]:
+    """The columns and units behind the names, if there is anything to say of them."""
+    parts = []
+    positions = {rate: position for position, rate in model.velocities.items()}
+    for state in model.states:
+        column, unit = model.columns.get(state, state), model.units.get(state)
+        what = "" if column.startswith(state) else f' the column "{column}"'
+        if state in positions and state not in model.columns:
+            what = f" the rate of {positions[state]}"
+        unit = None if what and unit and unit in column else unit
+        if what or unit:
+            parts.append(f"{state} is{what}{f' in {unit}' if unit else ''}")
+    parts += [f"time is in {model.time_unit}"] if model.time_unit else []
+    return {"Names": ", ".join(parts)} if parts else {}
+
+
+def quality(model: Model, comparison: Comparison | None = None) -> dict[str, str]:
+    """What is known of the fit, under a word for each part."""
+    generator, refined = model.generator, ", then refined on the trajectories" * model.refined
+    settings = ", ".join(
+        f"{key} = {numbers.short(model.settings[key])}"
+        for key in ("lambda", "tau")
+        if model.settings.get(key)
+    )
+    parts = {
+        "Forecast": model.validation.words if model.validation else "",
+        "Noise": ", ".join(
+            f"{numbers.plus_minus(float(f'{level:.2g}'), None, model.units.get(state))} in {state}"
+            for state, level in zip(model.states, model.noise)
+            if level
+        ),
+        "Method": f"{model.method}{f' ({settings})' if settings else ''}{refined}; "
+        f"L acts on {numbers.count(len(generator.dictionary), 'function')}.",
+        "Comparison": str(comparison or ""),
+    }
+    if "imaginary" in model.settings:
+        size = numbers.short(model.settings["imaginary"])
+        parts["Logarithm"] = f"Its imaginary part, which L leaves out, reaches {size}."
+    return {word: text for word, text in parts.items() if text}
+
+
+def runners_up(model: Model) -> list[str]:
+    return [
+        "; ".join(f"{state}' = {rate}" for state, rate in other.equations.items())
+        + f" ({numbers.count(other.parameters, 'parameter')}, "
+        f"misfit ×{other.misfit:#.4g})"
+        for other in model.runners_up
+    ]
+
+
+def _text(expression: sp.Expr) -> str:
+    return to_text(from_sympy(expression), "**")

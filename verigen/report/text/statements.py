@@ -1,0 +1,278 @@
+"""A result in words, for the terminal and the page alike. Its statements are never mixed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from verigen.base.notices import Notice
+from verigen.certification.result import ForceMargin, Quantity, Response, Result, Robust
+from verigen.checker import Claim
+from verigen.evidence.support import Support
+from verigen.expressions import Sum, number_text, to_text
+from verigen.lyapunov import Region
+from verigen.numerics import Array
+from verigen.report.text import learned, numbers
+from verigen.report.text.plain import inequality, ranges, sublevel_set
+from verigen.report.text.working import lie_derivative
+from verigen.systems.equilibria import Equilibrium, digits_apart
+
+_STATES_LISTED = 6
+_LONGEST_FORMULA = 80
+_OTHERS_LISTED = 4
+
+
+@dataclass(frozen=True)
+class Statement:
+    """One thing that is claimed, how it stands, and what it assumes."""
+
+    name: str
+    status: str
+    text: str
+    rests_on: str
+    details: Sequence[str] = ()
+
+
+def headline(results: Sequence[Result]) -> str:
+    """The verdict in one sentence."""
+    if len(results) == 1 or results[0].equilibrium is None:
+        return f"{results[0].verdict.capitalize()}: {_continued(results[0].reason)}"
+    proved = sum(result.verdict == "proved" for result in results)
+    which = "all" if proved == len(results) else f"{proved} of the"
+    return (
+        f"{results[0].verdict.capitalize()}: a region is proved for {which} {len(results)} "
+        "equilibria found in the box that may be stable."
+    ).replace("all 2 ", "both ")
+
+
+def origin(result: Result) -> str:
+    source = f", {learned.origin(result.model)}" if result.model else ""
+    return f"Equations{source}{', in reversed time' * result.reverse_time}"
+
+
+def warnings(results: Sequence[Result]) -> list[Notice]:
+    return list(dict.fromkeys(warning for result in results for warning in result.warnings))
+
+
+def facts(result: Result) -> dict[str, str]:
+    """The equilibrium, its response and the region, in the user's units."""
+    states, units, found = result.system.states, _units(result), {}
+    if result.equilibrium:
+        place = _equilibrium(result, result.equilibrium, result.response)
+        found["Equilibrium"] = f"estimated at {place}"
+    if result.response and (response := _response(result, result.response)):
+        found["Response"] = f"estimated {response}"
+    if region := result.region:
+        found["Region"] = sublevel_set(_claim(result, "claim"), units)
+        found["Size"] = _size(region, units)
+    if result.region and result.support:
+        found["Support"] = _support(result.region, result.support, units)
+    if result.avoid and result.region:
+        found["Avoids"] = "; ".join(map(inequality, result.avoid))
+    if tried := result.region or result.candidate:
+        found["V"] = _formula(tried)
+        if not result.model and (rate := lie_derivative(tried.lyapunov, result.system)):
+            found["V'"] = rate
+    if result.counterexample is not None:
+        found["Fails at"] = numbers.point(states, result.counterexample, units, numbers.ALL_DIGITS)
+    return found
+
+
+def other_equilibria(results: Sequence[Result]) -> str:
+    """Those in the box that no verdict is about."""
+    first, own = results[0], [result.equilibrium.point for result in results if result.equilibrium]
+    others = [e for e in first.equilibria if not any(np.array_equal(e.point, p) for p in own)]
+    places = [_equilibrium(first, each, None) for each in others[:_OTHERS_LISTED]]
+    more = len(others) - len(places)
+    listed = "; ".join(places + [f"and {more} more, which --json lists"] * bool(more))
+    return listed and f"estimated at {listed}"
+
+
+def of(result: Result) -> list[Statement]:
+    """The proof, the robust proof, the margin and the evidence, as far as each applies."""
+    found = [_proof(result)] if result.verdict == "proved" else []
+    if result.robust and result.verdict == "proved":
+        found.append(_robust(result, result.robust))
+    if result.margin:
+        found.append(_margin(result, result.margin))
+    if evidence := result.evidence:
+        basis = "This is statistics on the recordings, with no model in between. It is no proof."
+        details = evidence.details()
+        found.append(Statement("Evidence", evidence.finding, evidence.summary(), basis, details))
+    return found
+
+
+def failure(result: Result) -> Statement:
+    """What a verdict other than "proved" does and does not mean."""
+    basis = {
+        "refuted": "A refutation rests on a witness that was checked exactly. If it is your own V "
+        "that fails, that says nothing of stability: try a lower level, or let verigen fit V.",
+        "unknown": "Nothing is claimed either way. A search that fails shows no instability.",
+    }
+    return Statement("Proof", result.verdict, result.reason, basis[result.verdict])
+
+
+def _proof(result: Result) -> Statement:
+    whose = "the learned equations with every digit" if result.model else "the equations as written"
+    text = f"Checked in exact arithmetic, for {whose}. Their {_located(result, 'claim')}"
+    basis = "It rests on exact arithmetic alone, and is about the equations, not a real system."
+    return Statement("Proof", "proved", text, basis, [f"The checker used rule {result.rule}."])
+
+
+def _robust(result: Result, robust: Robust) -> Statement:
+    basis = (
+        "It rests on exact arithmetic, on the true field being made of the chosen terms, and on "
+        "the noise being as modelled."
+    )
+    if robust.region is None:
+        text = f"{robust.verdict.capitalize()}: {_continued(robust.reason)}"
+        return Statement("Robust proof", robust.verdict, text, basis)
+    share = robust.region.volume / result.region.volume if result.region else 1
+    text = (
+        f"A region about {numbers.percent(share)} as large attracts for all weights in their "
+        f"{numbers.percent(robust.confidence)} confidence set, if the terms are the right ones. "
+        f"For each, the {_located(result, 'robust_claim')}"
+    )
+    claim, units = _claim(result, "robust_claim"), _units(result)
+    own = claim.lyapunov != _claim(result, "claim").lyapunov
+    details = [
+        f"It is {sublevel_set(claim, units)}{', for a V of its own in the certificate' * own}.",
+        f"It has {_size(robust.region, units)}.",
+    ]
+    return Statement("Robust proof", robust.verdict, text, basis, details)
+
+
+def _margin(result: Result, margin: ForceMargin) -> Statement:
+    states, units, claim = result.system.states, _units(result), _claim(result, "margin_claim")
+    time = result.model.time_unit if result.model else None
+    assert claim.margin is not None
+
+    def forces(sizes: Iterable[str]) -> str:
+        per_time = {s: f" {numbers.rate_unit(unit, time)}" for s, unit in units.items() if time}
+        return ", ".join(
+            f"{size}{per_time.get(s, '')} in {s}'"
+            for s, size, bound in zip(states, sizes, margin.force)
+            if bound
+        )
+
+    text = (
+        f"The inner part V ≤ {number_text(claim.level)} of the region withstands any unmodelled "
+        f"force up to {forces(map(number_text, claim.margin.force))}"
+    )
+    if margin.residual is not None:
+        more = "more: " * bool((margin.residual > margin.force)[margin.force > 0].any())
+        text += (
+            f"; the fit leaves {more}about {forces(numbers.short(r, 3) for r in margin.residual)}"
+        )
+    details = [
+        f"That part has {_size(margin.region, units)}.",
+        f"Trajectories from it stay in it, and settle with "
+        f"{ranges(states, claim.margin.band_box, units)}.",
+    ]
+    basis = "It rests on exact arithmetic and on that bound, and assumes nothing of the terms."
+    return Statement("Margin", "proved", f"{text}.", basis, details)
+
+
+def _equilibrium(result: Result, rest: Equilibrium, response: Response | None) -> str:
+    errors = np.array([each.stderr for each in response.rest]) if response else 0 * rest.point
+    units = _units(result)
+    digits = digits_apart(rest.point, result.equilibria, result.domain)
+    columns = result.system.states, _tidy(result, rest.point), _tidy(result, errors), digits
+    place = ", ".join(
+        f"{s} = {numbers.plus_minus(x, e, units.get(s), k)}" for s, x, e, k in zip(*columns)
+    )
+    smoothed = response and response.swing is not None  # they would be those of tanh's slope
+    if (
+        smoothed
+        or len(rest.eigenvalues) > _STATES_LISTED
+        or not np.isfinite(rest.eigenvalues).all()
+    ):
+        return f"{place} ({rest.kind})"
+    plural = "s" * (len(rest.eigenvalues) > 1)
+    return f"{place} ({rest.kind}, eigenvalue{plural} {numbers.eigenvalues(rest.eigenvalues)})"
+
+
+def _response(result: Result, response: Response) -> str:
+    time, parts = result.model.time_unit if result.model else None, []
+    if response.natural_frequency:
+        unit = f"rad/{time}" if time else "rad per unit of time"
+        parts.append(f"natural frequency {_quantity(response.natural_frequency, unit)}")
+    # With dry friction both depend on the size of the motion.
+    swing = ""
+    if response.swing is not None and response.sticking:
+        size = numbers.plus_minus(response.swing, None, _units(result).get(response.sticking[0]))
+        swing = f" from a swing of {size}"
+    if response.damping_ratio:
+        where = " (equivalent, at half the largest swing)" * bool(swing)
+        parts.append(f"damping ratio {_quantity(response.damping_ratio)}{where}")
+    if response.settling_time:
+        parts.append(f"settling time (to 2%) {_quantity(response.settling_time, time)}{swing}")
+    if response.sticking:
+        state, width = response.sticking
+        band = _quantity(width, _units(result).get(state))
+        parts.append(
+            f"with dry friction, the real system sticks where {state} is within {band} of rest"
+        )
+    return "; ".join(parts)
+
+
+def _quantity(quantity: Quantity, unit: str | None = None) -> str:
+    return numbers.plus_minus(quantity.value, quantity.stderr, unit)
+
+
+def _tidy(result: Result, point: Array) -> list[float]:
+    """Rounding leaves 1e-17 where the answer is 0."""
+    return np.where(abs(point) < 1e-14 * np.ptp(result.domain, axis=1), 0, point).tolist()
+
+
+def _claim(result: Result, key: str) -> Claim:
+    """What was checked. Its numbers are printed as they stand, so that none is rounded."""
+    assert result.certificate is not None
+    return result.certificate.claims[key][0]
+
+
+def _located(result: Result, key: str) -> str:
+    claim = _claim(result, key)
+    assert claim.equilibrium_box is not None
+    return f"equilibrium has {ranges(claim.states, claim.equilibrium_box, _units(result))}."
+
+
+def _size(region: Region, units: Mapping[str, str]) -> str:
+    measure = {1: "a length", 2: "an area"}.get(len(region.states), "a volume")
+    return f"{measure} of about {numbers.short(region.volume)}, spanning {_spans(region, units)}"
+
+
+def _spans(region: Region, units: Mapping[str, str]) -> str:
+    sides = zip(region.states, region.extent)
+    parts = [f"{s} {numbers.interval(low, high, units.get(s))}" for s, (low, high) in sides]
+    return "about " + ", ".join(parts[:_STATES_LISTED] + ["…"] * (len(parts) > _STATES_LISTED))
+
+
+def _support(region: Region, support: Support, units: Mapping[str, str]) -> str:
+    level = numbers.short(support.inner_level, numbers.ALL_DIGITS)
+    return (
+        f"the samples' convex hull holds about {support.covered:.0%} of the region; they say "
+        f"nothing of the part V ≤ {level}, which spans "
+        f"{_spans(replace(region, level=support.inner_level), units)}"
+    )
+
+
+def _formula(region: Region) -> str:
+    text = to_text(region.lyapunov)
+    if len(text) <= _LONGEST_FORMULA:
+        return text
+    size = len(region.lyapunov.terms) if isinstance(region.lyapunov, Sum) else 1
+    return f"{f'a sum of {size} terms' if size > 2 else 'a long formula'}, which --json prints"
+
+
+def _units(result: Result) -> Mapping[str, str]:
+    return result.model.units if result.model else {}
+
+
+def _continued(sentence: str) -> str:
+    """A sentence that follows a colon. A symbol such as V keeps its case."""
+    word = sentence.partition(" ")[0]
+    ordinary = word == "A" or (word.isalpha() and word[1:].islower())
+    return sentence[0].lower() + sentence[1:] if ordinary else sentence
