@@ -22,6 +22,7 @@ PROVED, NOT_PROVED, MALFORMED, NOT_POLYNOMIAL = range(4)
 MOST_POWER = 100  # as in verigen; x^(10^9) would fill the memory
 DECIMAL = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?0*[0-9]{1,4})?"
 FUNCTIONS = ("sin", "cos", "exp", "log", "tanh", "sqrt", "abs", "ln", "Abs")
+ALSO_CALLED = ("tan", "atan", "arctan", "min", "max", "Min", "Max", "sat")  # may name states too
 PI = ("pi", "π")
 SPELLINGS = {"**": "^", "−": "-", "·": "*", "×": "*"}
 ON_THE_CUBE = ("V < level on the core", "the core contracts")  # these have 2n variables
@@ -150,7 +151,7 @@ class Reader:
             return variables(len(self.states))[self.states.index(word)]
         if re.fullmatch(DECIMAL, word):
             return total([Fraction(word)])
-        if word in PI or (word in FUNCTIONS and self.words[-1] == "("):
+        if word in PI or (word in FUNCTIONS + ALSO_CALLED and self.words[-1] == "("):
             self.polynomial = False  # so the value that is returned will not be used
             return total([1]) if word in PI else self.atom()
         expect(word == "(", f"unexpected {word or 'end'!r} in an expression")

@@ -10,11 +10,15 @@ from verigen.checker.arithmetic.elementary import Undefined
 from verigen.checker.arithmetic.enclosure import Cell, Enclosure
 from verigen.checker.arithmetic.functions import Algebra
 from verigen.expressions import parse
+from verigen.expressions.functions import PRIMITIVES
 
 ALGEBRA = Algebra(2)
 x, y = sp.symbols("x y", real=True)
 TEXTS = [
-    *(f"{name}(x)" for name in ("sin", "cos", "exp", "log", "tanh", "sqrt", "abs")),
+    *(f"{name}(x)" for name in PRIMITIVES if name != "tan"),
+    "tan(x/2)",
+    "atan(9*x*y)",
+    "min(x, y^2) - max(sin(x), y)",
     "1/x",
     "pi",
     "exp(-900*x^2)",

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import sympy as sp
 
+import verigen
 from verigen.base.errors import InputError, LimitError
 from verigen.koopman import Dictionary, exact_generator
 from verigen.systems import System, box_of, point_of
@@ -75,3 +76,28 @@ def test_boxes_and_points_in_the_order_of_the_states():
     ]:
         with pytest.raises(InputError, match=words):
             box_of(domain, ["x", "y"])
+
+
+def test_inputs_free_parameters_and_outputs():
+    plant = System.parse(
+        "x' = v; v' = -k*x - c*v + u", {"k": 4, "c": None}, inputs="u", outputs="force = k*x + u"
+    )
+    assert (plant.inputs, plant.parameters) == (("u",), ("c",))
+    assert plant([1, 2, 3, 0.5]).tolist() == [2, -2] and plant.output([1, 2, 3, 0.5]) == [7]
+    assert plant.jacobian([1, 2, 3, 0.5]).tolist() == [[0, 1], [-4, -0.5]]
+    loop = plant.substitute("u = -c*x").substitute("c = 2")
+    assert loop([1, 2]).tolist() == [2, -10] and loop.output([1, 2]) == [2]
+    assert eval(repr(plant)) == plant
+
+
+def test_a_free_input_is_refused_where_it_would_be_ignored():
+    plant = System.parse("x' = -x + u", inputs=["u"])
+    for call in verigen.certify, verigen.learn, verigen.simulate:
+        with pytest.raises(InputError, match="leave u free"):
+            call(plant, domain="x=-1:1")
+    with pytest.raises(InputError, match="'x' is no input"):
+        plant.substitute("x = 1")
+    with pytest.raises(InputError, match="unknown name 'u'"):
+        plant.substitute("u = u + 1")
+    with pytest.raises(InputError, match="defined twice"):
+        System.parse("x' = -x", inputs="x")

@@ -32,6 +32,7 @@ AVOIDED_SETS = Limit("sets to avoid", 100)
 
 EXPRESSION_LENGTH = Limit("an expression's characters", 200_000)
 NESTING = Limit("nesting", 40)
+LIMITER_NESTING = Limit("nested calls of min and max, where sat is both", 8)
 POWER = Limit("a power", 100)
 DIGITS = Limit("a number's digits", 1_000)
 PRODUCT_DIGITS = Limit("the digits of a product", 4_000)

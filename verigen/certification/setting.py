@@ -12,11 +12,11 @@ from verigen.base.errors import InputError
 from verigen.base.notices import Notice
 from verigen.certification.options import Options
 from verigen.checker.claims import Vector
-from verigen.checker.rules.theorems import has_kink
 from verigen.data.hull import Hull
 from verigen.expressions import (
     Node,
     Number,
+    has_kink,
     number_text,
     parse,
     parse_inequality,
@@ -67,7 +67,10 @@ class Setting:
         avoid = tuple(parse_inequality(text, states, parameters) for text in options.avoid)
         lyapunov = None if options.lyapunov is None else parse(options.lyapunov, states, parameters)
         if lyapunov is not None and has_kink(lyapunov):
-            raise InputError("A Lyapunov function must be differentiable, so it cannot hold abs.")
+            raise InputError(
+                "A Lyapunov function must be differentiable, so it cannot hold abs, "
+                "min, max or sat."
+            )
         level = _level(options.level, parameters)
         if level and not 1e-300 < abs(level) < 1e300:
             raise InputError("The level is past the limit on size: 1e-300 to 1e300, or 0.")

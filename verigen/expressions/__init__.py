@@ -1,9 +1,11 @@
 """Text to a parse tree and back. Nothing here evaluates or simplifies an expression."""
 
+from verigen.expressions.functions import FUNCTIONS, has_kink
 from verigen.expressions.names import is_state_name
 from verigen.expressions.parser import parse, parse_number
 from verigen.expressions.printer import number_text, to_text
 from verigen.expressions.statements import (
+    parse_definitions,
     parse_domain,
     parse_equations,
     parse_inequality,
@@ -12,8 +14,8 @@ from verigen.expressions.statements import (
     parse_point,
 )
 from verigen.expressions.tree import (
-    FUNCTIONS,
     Call,
+    Limiter,
     Name,
     Negation,
     Node,
@@ -23,11 +25,13 @@ from verigen.expressions.tree import (
     Product,
     Sum,
     parts,
+    substituted,
 )
 
 __all__ = [
     "FUNCTIONS",
     "Call",
+    "Limiter",
     "Name",
     "Negation",
     "Node",
@@ -36,9 +40,11 @@ __all__ = [
     "Power",
     "Product",
     "Sum",
+    "has_kink",
     "is_state_name",
     "number_text",
     "parse",
+    "parse_definitions",
     "parse_domain",
     "parse_equations",
     "parse_inequality",
@@ -47,5 +53,6 @@ __all__ = [
     "parse_parameters",
     "parse_point",
     "parts",
+    "substituted",
     "to_text",
 ]

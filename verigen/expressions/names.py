@@ -2,11 +2,9 @@
 
 import keyword
 
-from verigen.expressions.tree import FUNCTIONS
-
-ALIASES = {"Abs": "abs", "ln": "log"}
 PI = ("pi", "π")
-_RESERVED = frozenset((*FUNCTIONS, *ALIASES, *PI))
+# Other functions' names are free, since saved files may hold a state such as `sat` or `max`.
+_RESERVED = frozenset(("sin", "cos", "exp", "log", "ln", "tanh", "sqrt", "abs", "Abs", *PI))
 
 
 def is_parameter_name(name: str) -> bool:

@@ -4,7 +4,7 @@ sum      = product {("+" | "-") product}
 product  = signed {("*" | "/") signed}
 signed   = {"+" | "-"} power
 power    = atom [("^" | "**") signed]
-atom     = number | name | function "(" sum ")" | "(" sum ")"
+atom     = number | name | function "(" sum {"," sum} ")" | "(" sum ")"
 """
 
 import re
@@ -15,11 +15,12 @@ from typing import NamedTuple
 
 from verigen.base import limits
 from verigen.base.errors import InputError, suggestion
-from verigen.expressions.names import ALIASES, PI
+from verigen.expressions.functions import FUNCTIONS, LIMITERS, SPELLINGS
+from verigen.expressions.names import PI
 from verigen.expressions.size import guard_size
 from verigen.expressions.tree import (
-    FUNCTIONS,
     Call,
+    Limiter,
     Name,
     Negation,
     Node,
@@ -33,7 +34,7 @@ from verigen.expressions.tree import (
 _DECIMAL = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _TOKEN = re.compile(rf"(?P<number>{_DECIMAL})|(?P<name>[^\W\d]\w*)|\*\*|\S")
 _NUMBER = re.compile(rf"[-+]?(?:[0-9]+/[0-9]+|{_DECIMAL})")
-_SPELLINGS = {"**": "^", "−": "-", "·": "*", "×": "*"}
+_OPERATORS = {"**": "^", "−": "-", "·": "*", "×": "*"}
 
 
 class _Token(NamedTuple):
@@ -77,7 +78,7 @@ class _Parser:
     def __init__(self, text: str, names: Collection[str], parameters: Mapping[str, Node]) -> None:
         self.text, self.names, self.parameters = text, names, parameters
         self.tokens = [
-            _Token(match.lastgroup, _SPELLINGS.get(match[0], match[0]), match.start())
+            _Token(match.lastgroup, _OPERATORS.get(match[0], match[0]), match.start())
             for match in _TOKEN.finditer(text)
         ]
         self.tokens.append(_Token("end", "", len(text)))
@@ -116,23 +117,23 @@ class _Parser:
         if not self.take("^"):
             return base
         token = self.tokens[-1]
-        exponent = self.exponent(self.signed(), token)
+        exponent = self.rational(self.signed(), token)
         limits.POWER.enforce(abs(exponent), self.place(token))
         return Power(base, exponent)
 
-    def exponent(self, node: Node, token: _Token) -> Fraction:
-        """Work out an exponent, which must be a rational number."""
+    def rational(self, node: Node, token: _Token) -> Fraction:
+        """Work out a node that must be a rational number, as an exponent must."""
         match node:
             case Number(value):
                 pass
             case Negation(operand):
-                value = -self.exponent(operand, token)
+                value = -self.rational(operand, token)
             case Sum(parts) | Product(parts):
                 limits.NESTING.enforce(len(parts), self.place(token))
-                values = [self.exponent(part, token) for part in parts]
+                values = [self.rational(part, token) for part in parts]
                 value = Fraction(sum(values) if isinstance(node, Sum) else prod(values))
             case Power(base, power) if power.denominator == 1:
-                value = self.exponent(base, token)
+                value = self.rational(base, token)
                 if value == 0 and power < 0:
                     raise self.error(token, "the exponent divides by zero.")
                 value **= int(power)
@@ -156,17 +157,17 @@ class _Parser:
         return node
 
     def named(self, token: _Token) -> Node:
-        word = ALIASES.get(token.text, token.text)
+        word = token.text
+        if word in SPELLINGS and self.tokens[-1].text == "(":
+            return self.call(SPELLINGS[word], token)
         if word in self.names:
             return Name(word)
         if word in self.parameters:
             return self.parameters[word]
         if word in PI:
             return Pi()
-        if word in FUNCTIONS:
-            if self.tokens[-1].text != "(":
-                raise self.error(token, f"{word} needs brackets, as in {word}(x).")
-            return Call(word, self.atom())
+        if word in SPELLINGS:
+            raise self.error(token, f"{word} needs brackets, as in {word}(x).")
         if self.tokens[-1].text == "(":
             known = f"The functions are {', '.join(FUNCTIONS)}."
             raise self.error(
@@ -177,6 +178,28 @@ class _Parser:
         raise self.error(
             token, f"unknown name {quoted(word)}.{near} {known}; `param=` sets a constant."
         )
+
+    def call(self, function: str, token: _Token) -> Node:
+        self.take("(")
+        arguments = [self.sum()]
+        while self.take(","):
+            arguments.append(self.sum())
+        self.close(")")
+        if len(arguments) not in (counts := LIMITERS.get(function, (1,))):
+            wanted = f"{' or '.join(map(str, counts))} argument{'s' * (counts != (1,))}"
+            raise self.error(token, f"{function} takes {wanted}, not {len(arguments)}.")
+        if function not in LIMITERS:
+            return Call(function, arguments[0])
+        if len(arguments) == 3 and self.is_above(arguments[1], arguments[2], token):
+            raise self.error(token, "the limits are in the wrong order; write sat(x, low, high).")
+        return Limiter(function, tuple(arguments))
+
+    def is_above(self, first: Node, second: Node, token: _Token) -> bool:
+        """Whether both are rational numbers, and the first is the larger."""
+        try:
+            return self.rational(first, token) > self.rational(second, token)
+        except InputError:
+            return False
 
     def take(self, *signs: str) -> str | None:
         return self.tokens.pop().text if self.tokens[-1].text in signs else None

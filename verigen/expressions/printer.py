@@ -3,7 +3,18 @@
 from decimal import Decimal
 from fractions import Fraction
 
-from verigen.expressions.tree import Call, Name, Negation, Node, Number, Pi, Power, Product, Sum
+from verigen.expressions.tree import (
+    Call,
+    Limiter,
+    Name,
+    Negation,
+    Node,
+    Number,
+    Pi,
+    Power,
+    Product,
+    Sum,
+)
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 
@@ -35,6 +46,8 @@ def _printed(node: Node) -> tuple[str, int]:
             return name, _ATOM
         case Call(function, argument):
             return f"{function}({_printed(argument)[0]})", _ATOM
+        case Limiter(function, arguments):
+            return f"{function}({', '.join(_printed(each)[0] for each in arguments)})", _ATOM
         case Negation(operand):
             text = _bound(operand, _PRODUCT)
             return (f"-({text})" if text.startswith("-") else f"-{text}"), _PRODUCT

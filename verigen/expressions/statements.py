@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterator, Mapping
 from fractions import Fraction
+from itertools import pairwise
 
 from verigen.base import limits
 from verigen.base.errors import InputError
@@ -15,9 +16,9 @@ _EQUATIONS = "\"x' = -y; y' = x - y\""
 
 
 def parse_equations(
-    text: str, parameters: Mapping[str, Node] | None = None
+    text: str, parameters: Mapping[str, Node] | None = None, free: Collection[str] = ()
 ) -> tuple[tuple[str, ...], tuple[Node, ...]]:
-    """Read "x' = -y; y' = x" as its states and their rates."""
+    """Read "x' = -y; y' = x" as its states and their rates, which may also hold `free` names."""
     rates: dict[str, str] = {}
     for left, right in _assignments(text, ";,\n", _EQUATIONS):
         if not (match := _RATE.fullmatch(left)):
@@ -28,11 +29,12 @@ def parse_equations(
         state = match[1] or match[2]
         if not is_state_name(state):
             raise InputError(f"{quoted(state)} cannot name a state; choose another name.")
-        if state in rates or state in (parameters or {}):
+        if state in rates or state in (parameters or {}) or state in free:
             raise InputError(f"{state!r} is defined twice in the equations and their parameters.")
         rates[state] = right
     limits.STATES.enforce(len(rates), "The equations")
-    return tuple(rates), tuple(parse(rate, rates, parameters) for rate in rates.values())
+    names = *rates, *free
+    return tuple(rates), tuple(parse(rate, names, parameters) for rate in rates.values())
 
 
 def parse_domain(text: str) -> dict[str, tuple[Node, Node]]:
@@ -62,6 +64,11 @@ def parse_parameters(values: str | Mapping[str, str | float | Fraction]) -> dict
     }
 
 
+def parse_definitions(text: str, names: Collection[str]) -> dict[str, Node]:
+    """Read "u = -2*x; w = 1" as an expression in `names` for each name on the left."""
+    return {name: parse(value, names) for name, value in _named(text, '"u = -2*x"').items()}
+
+
 def parse_list(
     text: str, names: Collection[str], parameters: Mapping[str, Node] | None = None
 ) -> tuple[Node, ...]:
@@ -83,7 +90,13 @@ def parse_inequality(
 
 def _parts(text: str, separators: str) -> list[str]:
     limits.EXPRESSION_LENGTH.enforce(len(text), quoted(text))
-    return [part.strip() for part in re.split(f"[{separators}]", text) if part.strip()]
+    cuts, depth = [-1], 0
+    for place, character in enumerate(text):
+        depth += (character == "(") - (character == ")")
+        if character in separators and not (character == "," and depth > 0):  # as in min(x, y)
+            cuts.append(place)
+    pieces = (text[start + 1 : stop].strip() for start, stop in pairwise([*cuts, len(text)]))
+    return [piece for piece in pieces if piece]
 
 
 def _assignments(text: str, separators: str, example: str) -> Iterator[tuple[str, str]]:

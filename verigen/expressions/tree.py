@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-
-FUNCTIONS = ("sin", "cos", "exp", "log", "tanh", "sqrt", "abs")
 
 
 @dataclass(frozen=True)
@@ -51,15 +49,46 @@ class Call:
     argument: Node
 
 
-Node = Number | Pi | Name | Negation | Sum | Product | Power | Call
+@dataclass(frozen=True)
+class Limiter:
+    """A call of min, max or sat."""
+
+    function: str
+    arguments: tuple[Node, ...]
+
+
+Node = Number | Pi | Name | Negation | Sum | Product | Power | Call | Limiter
 
 
 def parts(node: Node) -> Iterator[Node]:
     """Yield a node and everything below it."""
     yield node
     match node:
-        case Sum(children) | Product(children):
+        case Sum(children) | Product(children) | Limiter(_, children):
             for child in children:
                 yield from parts(child)
         case Negation(child) | Power(child, _) | Call(_, child):
             yield from parts(child)
+
+
+def map_children(function: Callable[[Node], Node], node: Node) -> Node:
+    """Return a node with a function applied to each node directly below it."""
+    match node:
+        case Sum(children) | Product(children):
+            return type(node)(tuple(map(function, children)))
+        case Limiter(name, children):
+            return Limiter(name, tuple(map(function, children)))
+        case Negation(child):
+            return Negation(function(child))
+        case Power(child, exponent):
+            return Power(function(child), exponent)
+        case Call(name, child):
+            return Call(name, function(child))
+    return node
+
+
+def substituted(node: Node, values: Mapping[str, Node]) -> Node:
+    """Return an expression with other expressions in place of some of its names."""
+    if isinstance(node, Name):
+        return values.get(node.name, node)
+    return map_children(lambda child: substituted(child, values), node)

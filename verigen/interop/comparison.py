@@ -13,8 +13,10 @@ from typing import Any
 import numpy as np
 
 from verigen.base.errors import InputError
-from verigen.expressions import Call, Name, Negation, Node, Number, Pi, Power, Product, Sum
+from verigen.expressions import Call, Limiter, Name, Negation, Node, Number, Pi, Power, Product, Sum
+from verigen.expressions.functions import by_min_and_max
 from verigen.numerics import Array
+from verigen.numerics.program import CALLS
 from verigen.systems import System
 
 Evaluation = Callable[[float, Array], Any]
@@ -136,7 +138,12 @@ class _RoundingBounds:
             case Power(base, exponent):
                 return self._through(lambda v: v ** float(exponent), base)
             case Call(function, argument):
-                return self._through(getattr(np, function), argument)
+                return self._through(CALLS[function], argument)
+            case Limiter():
+                outer = by_min_and_max(node)
+                a, b = map(self.of, outer.arguments)
+                choose = np.minimum if outer.function == "min" else np.maximum
+                return choose(a.value, b.value), np.maximum(a.error, b.error)
             case Sum(terms):
                 parts = [self.of(term) for term in terms]
                 return np.sum([p.value for p in parts], 0), np.sum([p.error for p in parts], 0)

@@ -17,6 +17,7 @@ from verigen.interop.tracing.functions import system_of_function
 from verigen.numerics import Array
 from verigen.numerics.symbolic import from_sympy, to_sympy
 from verigen.systems import Point, System, point_of
+from verigen.systems.system import autonomous
 
 Names = str | Sequence[Any]
 Parameters = str | Mapping[str, Any]
@@ -50,7 +51,7 @@ def as_system(subject: Any, states: Names | None = None, param: Parameters | Non
     if param:
         raise InputError("These equations have no named parameters; leave out `param`.")
     if isinstance(subject, System):
-        return subject
+        return autonomous(subject)
     if _comes_from(subject, "pysindy"):
         return _from_pysindy(subject, states)
     if callable(subject):

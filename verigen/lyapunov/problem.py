@@ -11,7 +11,8 @@ import numpy as np
 
 from verigen.checker.claims import Vector, Weights
 from verigen.data.hull import Facets, Hull
-from verigen.expressions import Call, Node, Power, parts
+from verigen.expressions import Call, Node, Power, parts, substituted
+from verigen.expressions.functions import PRIMITIVES
 from verigen.numerics import Array, Mask, sampling
 from verigen.numerics.program import Program
 from verigen.systems import System
@@ -128,12 +129,12 @@ class Problem:
 
     @cached_property
     def _singular(self) -> Program:
-        """What must not reach zero: denominators, and the arguments of logarithms and roots."""
+        """What must not reach zero, lest the field be undefined: denominators and the like."""
         found = []
         for part in (part for rate in self.system.rates for part in parts(rate)):
             match part:
-                case Call("log" | "sqrt", argument):
-                    found.append(argument)
+                case Call(function, argument) if nonzero := PRIMITIVES[function].nonzero:
+                    found.append(substituted(nonzero, {"u": argument}))
                 case Power(base, exponent) if exponent < 0 or exponent != Fraction(int(exponent)):
                     found.append(base)
         return Program.of(found, self.system.states)

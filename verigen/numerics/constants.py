@@ -6,10 +6,11 @@ from verigen.base.errors import LimitError
 from verigen.checker.arithmetic.elementary import Undefined
 from verigen.checker.arithmetic.functions import Algebra
 from verigen.checker.rules.frame import at_origin
-from verigen.expressions import Call, Name, Negation, Node, Number, Power, Product, Sum
+from verigen.expressions import Call, Name, Node, Number, Sum
 from verigen.expressions import parts as parts_of
 from verigen.expressions.parser import quoted
 from verigen.expressions.printer import to_text
+from verigen.expressions.tree import map_children
 
 _FLOAT_ERROR = Fraction(1, 2**53)  # relative
 _AS_GOOD_AS_ZERO = Fraction(1, 10**60)  # bounds on sin(pi) and the like never close on 0
@@ -26,18 +27,7 @@ def folded(node: Node) -> Node:
     """
     if _is_constant(node):
         return _number(node) if any(isinstance(p, Sum | Call) for p in parts_of(node)) else node
-    match node:
-        case Sum(terms):
-            return Sum(tuple(map(folded, _gathered(terms))))
-        case Product(factors):
-            return Product(tuple(map(folded, factors)))
-        case Negation(operand):
-            return Negation(folded(operand))
-        case Power(base, exponent):
-            return Power(folded(base), exponent)
-        case Call(function, argument):
-            return Call(function, folded(argument))
-    return node
+    return map_children(folded, Sum(_gathered(node.terms)) if isinstance(node, Sum) else node)
 
 
 def _is_constant(node: Node) -> bool:

@@ -5,7 +5,7 @@ The field arrives as data, a `Program`'s instructions, so the kernels compile on
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from verigen.numerics import Array
 from verigen.numerics.kernel_cache import keep_on_disk
-from verigen.numerics.program import Operation
+from verigen.numerics.program import CALLS, Operation
 
 Indices = NDArray[np.int64]
 
@@ -45,8 +45,7 @@ _STEPS_PER_SAMPLE, _SPARE_STEPS = 40, 300
 
 _CONSTANT, _ADD, _MULTIPLY = map(int, (Operation.CONSTANT, Operation.ADD, Operation.MULTIPLY))
 _NEGATE, _INVERT, _POWER = map(int, (Operation.NEGATE, Operation.INVERT, Operation.POWER))
-_SIN, _COS, _EXP, _LOG = map(int, (Operation.SIN, Operation.COS, Operation.EXP, Operation.LOG))
-_TANH, _SQRT, _ABS = map(int, (Operation.TANH, Operation.SQRT, Operation.ABS))
+_MINIMUM, _CALL = int(Operation.MINIMUM), int(Operation.CALL)
 
 
 class Tape(NamedTuple):
@@ -71,6 +70,17 @@ class Tableau(NamedTuple):
     dense: Array
 
 
+def _choosing_among(functions: Sequence[Any]) -> Callable[[int, float], float]:
+    """Compile (k, x) ↦ functions[k](x). Past the last function it gives NaN."""
+    if not functions:
+        return helper(lambda k, x: np.nan)
+    first, others = functions[0], _choosing_among(functions[1:])
+    return helper(lambda k, x: first(x) if k == 0 else others(k - 1, x))
+
+
+_call = _choosing_among(tuple(CALLS.values()))
+
+
 @helper
 def _run(code: Indices, literals: Array, registers: Array) -> None:
     base = len(registers) - len(code)
@@ -88,22 +98,12 @@ def _run(code: Indices, literals: Array, registers: Array) -> None:
             x = 1 / x
         elif operation == _POWER:
             x **= literals[k]
-        elif operation == _SIN:
-            x = np.sin(x)
-        elif operation == _COS:
-            x = np.cos(x)
-        elif operation == _EXP:
-            x = np.exp(x)
-        elif operation == _LOG:
-            x = np.log(x)
-        elif operation == _TANH:
-            x = np.tanh(x)
-        elif operation == _SQRT:
-            x = np.sqrt(x)
-        elif operation == _ABS:
-            x = abs(x)
+        elif operation == _CALL:
+            x = _call(code[k, 2], x)
+        elif operation == _MINIMUM:
+            x = np.minimum(x, registers[code[k, 2]])
         else:
-            x = np.sign(x)
+            x = np.nan
         registers[base + k] = x
 
 

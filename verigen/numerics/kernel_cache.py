@@ -8,6 +8,8 @@ from typing import Any
 from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from numba.core.serialize import dumps
 
+from verigen.numerics.program import CALLS, Operation
+
 
 class _Sealed(CompileResultCacheImpl):
     """Machine code beside its digest. Damaged code would crash, or give wrong numbers."""
@@ -25,6 +27,10 @@ class _Sealed(CompileResultCacheImpl):
 
 class _ForgivingCache(FunctionCache):
     _impl_class: Any = _Sealed
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        """Numba watches only the kernel's own file, and the instructions are defined elsewhere."""
+        return super()._index_key(sig, codegen), tuple(Operation.__members__), tuple(CALLS)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:

@@ -6,11 +6,11 @@ subexpressions are computed once. No source code is generated, so no text is eve
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from fractions import Fraction
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,8 @@ import sympy as sp
 from numpy.typing import ArrayLike, NDArray
 
 from verigen.base.errors import InputError
-from verigen.expressions import Call, Name, Negation, Node, Number, Pi, Power, Product, Sum
+from verigen.expressions import Call, Limiter, Name, Negation, Node, Number, Pi, Power, Product, Sum
+from verigen.expressions.functions import PRIMITIVES, by_min_and_max
 from verigen.numerics import Array
 from verigen.numerics.constants import folded
 from verigen.numerics.symbolic import from_sympy
@@ -35,21 +36,20 @@ class Operation(IntEnum):
     NEGATE = 3
     INVERT = 4
     POWER = 5  # left ** constant, for a constant that is no integer
-    SIN = 6
-    COS = 7
-    EXP = 8
-    LOG = 9
-    TANH = 10
-    SQRT = 11
-    ABS = 12
-    SIGN = 13
+    MINIMUM = 6
+    CALL = 7  # the function whose place in `CALLS` is `right`
 
 
-_UNARY: dict[int, Callable[[Any], Any]] = {
-    Operation.NEGATE: np.negative,
-    Operation.INVERT: np.reciprocal,
-    **{op: getattr(np, op.name.lower()) for op in Operation if op >= Operation.SIN},
+CALLS: dict[str, Callable[[Any], Any]] = {
+    **{name: getattr(np, each.numpy or name) for name, each in PRIMITIVES.items()},
+    "sign": np.sign,  # the slope of a kink
 }
+_CALL_NAMES, _UFUNCS = tuple(CALLS), tuple(CALLS.values())
+
+_OPERANDS = {Operation.CONSTANT: 0, Operation.ADD: 2, Operation.MULTIPLY: 2, Operation.MINIMUM: 2}
+_HALF = Number(Fraction(1, 2))
+# 1 where u < y, and 0 where u > y
+_IS_LESS = Sum((_HALF, Product((_HALF, Call("sign", Sum((Name("y"), Negation(Name("u")))))))))
 
 _Instruction = tuple[Operation, int, int, float]
 
@@ -70,7 +70,8 @@ class Program:
         """Compile parse trees or SymPy expressions."""
         tape = _Tape(variables)
         nodes = (e if isinstance(e, Node) else from_sympy(e) for e in expressions)
-        return tape.program([tape.node(folded(node)) for node in nodes])
+        names = {name: register for register, name in enumerate(variables)}
+        return tape.program([tape.node(folded(node), names) for node in nodes])
 
     def derivatives(self, variables: Sequence[str] | None = None) -> Program:
         """Return the program of ∂output/∂variable, with the variable varying fastest."""
@@ -110,10 +111,17 @@ class Program:
                 registers.append(registers[left] + registers[right])
             elif operation is Operation.CONSTANT:
                 registers.append(constant)
+            elif operation is Operation.NEGATE:
+                registers.append(-registers[left])
+            elif operation is Operation.CALL:
+                registers.append(_UFUNCS[right](registers[left]))
+            elif operation is Operation.INVERT:
+                registers.append(np.reciprocal(registers[left]))
             elif operation is Operation.POWER:
                 registers.append(registers[left] ** constant)
             else:
-                registers.append(_UNARY[operation](registers[left]))
+                assert operation is Operation.MINIMUM
+                registers.append(np.minimum(registers[left], registers[right]))
         return registers
 
 
@@ -152,69 +160,73 @@ class _Tape:
             return base if exponent else self.constant(1)
         return self.multiply(self.power(base, exponent // 2), self.power(base, -(-exponent // 2)))
 
-    def node(self, node: Node) -> int:
+    def negate(self, operand: int) -> int:
+        return self.emit(Operation.NEGATE, operand)
+
+    def node(self, node: Node, names: Mapping[str, int]) -> int:
+        """Compile a parse tree, given the register of each name."""
+        compiled = partial(self.node, names=names)
         match node:
             case Number(value):
                 return self.constant(value)
             case Pi():
                 return self.constant(np.pi)
             case Name(name):
-                if name not in self.variables:
-                    raise InputError(f"{name!r} is not one of {', '.join(self.variables)}.")
-                return self.variables.index(name)
+                if name not in names:
+                    raise InputError(f"{name!r} is not one of {', '.join(names)}.")
+                return names[name]
             case Negation(operand):
-                return self.emit(Operation.NEGATE, self.node(operand))
+                return self.negate(compiled(operand))
             case Sum(terms):
-                return reduce(self.add, map(self.node, terms))
+                return reduce(self.add, map(compiled, terms))
             case Product(factors):
-                return reduce(self.multiply, map(self.node, factors))
+                return reduce(self.multiply, map(compiled, factors))
             case Power(base, exponent):
-                return self.power(self.node(base), float(exponent))
+                return self.power(compiled(base), float(exponent))
             case Call(function, argument):
-                return self.emit(Operation[function.upper()], self.node(argument))
+                return self.emit(Operation.CALL, compiled(argument), _CALL_NAMES.index(function))
+            case Limiter():  # through abs, a far limit would swamp the digits of the argument
+                outer = by_min_and_max(node)
+                a, b = map(compiled, outer.arguments)
+                if outer.function == "min":
+                    return self.emit(Operation.MINIMUM, a, b)
+                return self.negate(self.emit(Operation.MINIMUM, self.negate(a), self.negate(b)))
 
     def slopes(self, instructions: Sequence[_Instruction], variable: str) -> dict[int, int]:
         """Differentiate forwards: map each register that depends on `variable` to its slope."""
         slope = {self.variables.index(variable): self.constant(1)}
-        for own, (operation, left, right, constant) in enumerate(instructions, len(self.variables)):
-            if operation is Operation.ADD:
-                parts = [slope[side] for side in (left, right) if side in slope]
-            elif operation is Operation.MULTIPLY:
-                pairs = (left, right), (right, left)
-                parts = [self.multiply(slope[a], b) for a, b in pairs if a in slope]
-            elif operation not in (Operation.CONSTANT, Operation.SIGN) and left in slope:
-                parts = [
-                    self.multiply(self.outer_slope(operation, left, own, constant), slope[left])
-                ]
-            else:
-                parts = []
+        for own, instruction in enumerate(instructions, len(self.variables)):
+            operation, left, right, _ = instruction
+            operands = (left, right)[: _OPERANDS.get(operation, 1)]
+            parts = [
+                self.multiply(self.partial_slope(instruction, own, side), slope[operand])
+                for side, operand in enumerate(operands)
+                if operand in slope
+            ]
             if parts:
                 slope[own] = reduce(self.add, parts)
         return slope
 
-    def outer_slope(self, operation: Operation, x: int, y: int, constant: float) -> int:
-        """Return dy/dx for y = operation(x)."""
+    def partial_slope(self, instruction: _Instruction, y: int, side: int) -> int:
+        """Return the slope of an instruction's result y by its left (0) or right (1) operand."""
+        operation, left, right, constant = instruction
         match operation:
+            case Operation.ADD:
+                return self.constant(1)
+            case Operation.MULTIPLY:
+                return left if side else right
             case Operation.NEGATE:
                 return self.constant(-1)
             case Operation.INVERT:
-                return self.emit(Operation.NEGATE, self.power(y, 2))
+                return self.negate(self.power(y, 2))
             case Operation.POWER:
-                return self.multiply(self.constant(constant), self.power(x, constant - 1))
-            case Operation.SIN:
-                return self.emit(Operation.COS, x)
-            case Operation.COS:
-                return self.emit(Operation.NEGATE, self.emit(Operation.SIN, x))
-            case Operation.EXP:
-                return y
-            case Operation.LOG:
-                return self.power(x, -1)
-            case Operation.TANH:
-                return self.add(self.constant(1), self.emit(Operation.NEGATE, self.power(y, 2)))
-            case Operation.SQRT:
-                return self.multiply(self.constant(0.5), self.power(y, -1))
-            case _:
-                return self.emit(Operation.SIGN, x)
+                return self.multiply(self.constant(constant), self.power(left, constant - 1))
+            case Operation.MINIMUM:
+                own, other = (right, left) if side else (left, right)
+                return self.node(_IS_LESS, {"u": own, "y": other})
+            case Operation.CALL if _CALL_NAMES[right] != "sign":
+                return self.node(PRIMITIVES[_CALL_NAMES[right]].derivative, {"u": left, "y": y})
+        return self.constant(0)
 
     def program(self, outputs: Sequence[int]) -> Program:
         steps = np.array([step[:3] for step in self.registers], np.int64).reshape(-1, 3)

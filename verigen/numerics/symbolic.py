@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from fractions import Fraction
+from functools import reduce
 from math import isfinite
 
 import sympy as sp
@@ -10,6 +11,7 @@ from verigen.base.errors import InputError
 from verigen.expressions import (
     FUNCTIONS,
     Call,
+    Limiter,
     Name,
     Negation,
     Node,
@@ -19,11 +21,11 @@ from verigen.expressions import (
     Product,
     Sum,
 )
+from verigen.expressions.functions import PRIMITIVES, by_min_and_max
 
-_TO_SYMPY = {name: sp.Abs if name == "abs" else getattr(sp, name) for name in FUNCTIONS}
+_TO_SYMPY = {name: getattr(sp, each.sympy or name) for name, each in PRIMITIVES.items()}
 _FROM_SYMPY = {function: name for name, function in _TO_SYMPY.items()}
 _REWRITES = {
-    sp.tan: lambda x: Product((Call("sin", x), Power(Call("cos", x), Fraction(-1)))),
     sp.cot: lambda x: Product((Call("cos", x), Power(Call("sin", x), Fraction(-1)))),
     sp.re: lambda x: x,  # states are real, though their symbols do not say so
 }
@@ -62,6 +64,9 @@ def to_sympy(node: Node) -> sp.Expr:
             return to_sympy(base) ** to_sympy(Number(exponent))
         case Call(function, argument):
             return _TO_SYMPY[function](to_sympy(argument))
+        case Limiter():
+            outer = by_min_and_max(node)
+            return (sp.Min if outer.function == "min" else sp.Max)(*map(to_sympy, outer.arguments))
 
 
 def from_sympy(expression: sp.Expr | float) -> Node:
@@ -85,9 +90,26 @@ def from_sympy(expression: sp.Expr | float) -> Node:
         return _power(*expr.args)
     if expr.func in _FROM_SYMPY:
         return Call(_FROM_SYMPY[expr.func], from_sympy(expr.args[0]))
+    if expr.func in (sp.Min, sp.Max):
+        return _limiter(expr)
     if expr.func in _REWRITES:
         return _REWRITES[expr.func](from_sympy(expr.args[0]))
     raise InputError(f"{expr} cannot be used: the functions are {', '.join(FUNCTIONS)}.")
+
+
+def _limiter(expr: sp.Expr) -> Node:
+    """Return a Min or a Max; as sat if it holds an expression between two numbers."""
+    bound, inner, *others = expr.args
+    if not others and {expr.func, inner.func} == {sp.Min, sp.Max} and len(inner.args) == 2:
+        other, x = inner.args
+        if bound.is_number and other.is_number:
+            limits = (other, bound) if expr.func is sp.Min else (bound, other)
+            if limits[0] < limits[1]:
+                return Limiter(
+                    "sat", tuple(map(from_sympy, (x,) if limits == (-1, 1) else (x, *limits)))
+                )
+    name = expr.func.__name__.lower()
+    return reduce(lambda a, b: Limiter(name, (a, b)), map(from_sympy, expr.args))
 
 
 def _product(expr: sp.Expr) -> Node:

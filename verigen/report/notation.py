@@ -23,7 +23,7 @@ _LETTER_NAMES = {letter: name for name, letter in _LETTERS.items()}
 
 @dataclass(frozen=True)
 class Notation:
-    """Each field but `word` and `signs` is a template, to be filled with parts already set."""
+    """Each field but `word`, `function` and `signs` is a template for parts already set."""
 
     word: Callable[[str], str]
     signs: Mapping[str, str]
@@ -35,7 +35,7 @@ class Notation:
     brackets: str
     root: str
     modulus: str
-    function: str
+    function: Callable[[str], str]
 
     def name(self, name: str) -> str:
         """Set x1 with a subscript, theta as its letter, and x_dot with a dot."""
@@ -67,13 +67,26 @@ def _latex_word(word: str) -> str:
     )
 
 
+def _latex_function(name: str) -> str:
+    known = name in ("sin", "cos", "tan", "exp", "log", "tanh", "min", "max")
+    return f"\\{name} " if known else f"\\operatorname{{{name}}}"
+
+
 def _mathml_word(word: str) -> str:
     return f"<mi>{escape(_LETTERS.get(word, word))}</mi>"
 
 
 LATEX = Notation(
     word=_latex_word,
-    signs={"+": " + ", "-": " - ", "±": " \\pm ", "×": " \\times ", " ": "\\,", "=": " = "},
+    signs={
+        "+": " + ",
+        "-": " - ",
+        "±": " \\pm ",
+        "×": " \\times ",
+        " ": "\\,",
+        "=": " = ",
+        ",": ", ",
+    },
     number="{}",
     dotted="\\dot{{{}}}",
     subscript="{}_{{{}}}",
@@ -82,12 +95,12 @@ LATEX = Notation(
     brackets="\\left({}\\right)",
     root="\\sqrt{{{}}}",
     modulus="\\left|{}\\right|",
-    function="\\{} {}",
+    function=_latex_function,
 )
 
 MATHML = Notation(
     word=_mathml_word,
-    signs={sign: f"<mo>{sign}</mo>" for sign in "+±×="}
+    signs={sign: f"<mo>{sign}</mo>" for sign in "+±×=,"}
     | {"-": "<mo>−</mo>", " ": '<mspace width="0.17em"></mspace>'},
     number="<mn>{}</mn>",
     dotted='<mover accent="true"><mrow>{}</mrow><mo>˙</mo></mover>',
@@ -97,5 +110,5 @@ MATHML = Notation(
     brackets="<mrow><mo>(</mo><mrow>{}</mrow><mo>)</mo></mrow>",
     root="<msqrt>{}</msqrt>",
     modulus='<mrow><mo lspace="0" rspace="0">|</mo>{}<mo lspace="0" rspace="0">|</mo></mrow>',
-    function="<mi>{}</mi>{}",
+    function="<mi>{}</mi>".format,
 )

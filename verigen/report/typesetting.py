@@ -8,6 +8,7 @@ from fractions import Fraction
 
 from verigen.expressions import (
     Call,
+    Limiter,
     Name,
     Negation,
     Node,
@@ -132,7 +133,10 @@ class Typesetter:
             case Call("abs", argument):
                 return notation.modulus.format(self.expression(argument))
             case Call(function, argument):
-                return notation.function.format(function, self._bracketed(argument))
+                return notation.function(function) + self._bracketed(argument)
+            case Limiter(function, arguments):
+                listed = notation.signs[","].join(map(self.expression, arguments))
+                return notation.function(function) + notation.brackets.format(listed)
             case Power(Name() | Pi() as base, exponent):
                 return notation.power.format(self._factor(base), self.expression(Number(exponent)))
             case Power(base, exponent):

@@ -1,9 +1,9 @@
-"""A system of equations x' = f(x), kept as it was written."""
+"""A system of differential equations, kept as it was written."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
@@ -11,13 +11,16 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from verigen.base import limits
-from verigen.base.errors import InputError
+from verigen.base.errors import InputError, suggestion
 from verigen.expressions import (
+    Name,
     Negation,
     Node,
     is_state_name,
+    parse_definitions,
     parse_equations,
     parse_parameters,
+    substituted,
     to_text,
 )
 from verigen.numerics import Array
@@ -27,7 +30,14 @@ from verigen.numerics.symbolic import from_sympy, to_sympy
 
 @dataclass(frozen=True)
 class System:
-    """An autonomous system: its states, and the rate of each.
+    """The equations x' = f(x, u, p) and y = h(x, u, p), of which only the first is needed.
+
+    Attributes:
+        states: The names of x.
+        rates: f, as a parse tree for each state; `equations` gives them in SymPy.
+        inputs: The names of u.
+        parameters: The names of p: the parameters that have no value yet.
+        outputs: h, as a name and a parse tree for each output.
 
     >>> System.parse("x' = y; y' = -k*x", {"k": 4})([1, 0])
     array([ 0., -4.])
@@ -35,24 +45,52 @@ class System:
 
     states: tuple[str, ...]
     rates: tuple[Node, ...]
+    inputs: tuple[str, ...] = ()
+    parameters: tuple[str, ...] = ()
+    outputs: tuple[tuple[str, Node], ...] = ()
 
     @classmethod
     def parse(
-        cls, text: str, parameters: str | Mapping[str, str | float | Fraction] | None = None
+        cls,
+        text: str,
+        parameters: str | Mapping[str, str | float | Fraction | None] | None = None,
+        *,
+        inputs: str | Sequence[str] = (),
+        outputs: str | None = None,
     ) -> System:
-        """Read equations such as "x' = -y; y' = x - mu*y", with values for their parameters."""
-        return cls(*parse_equations(text, parse_parameters(parameters or {})))
+        """Read equations from text.
+
+        Args:
+            text: One equation for each state, as "x' = -y; y' = x - mu*y + u".
+            parameters: Their values, as "mu=2" or `{"mu": 2}`. One whose value is None stays free.
+            inputs: The names of the inputs, as "u, w" or a list.
+            outputs: What is measured, as "position = x; total = x + y".
+        """
+        if isinstance(parameters, str):
+            values = parse_parameters(parameters)
+            unknown: tuple[str, ...] = ()
+        else:
+            given = parameters or {}
+            values = parse_parameters({k: v for k, v in given.items() if v is not None})
+            unknown = tuple(name for name in given if name not in values)
+        driven = tuple(map(str.strip, inputs.split(",") if isinstance(inputs, str) else inputs))
+        _require_names((*driven, *unknown), "an input or a parameter", taken=values)
+        states, rates = parse_equations(text, values, (*driven, *unknown))
+        measured = (
+            parse_definitions(outputs, (*states, *driven, *unknown, *values)) if outputs else {}
+        )
+        _require_names(tuple(measured), "an output")
+        with_values = tuple((name, substituted(h, values)) for name, h in measured.items())
+        return cls(states, rates, driven, unknown, with_values)
 
     @classmethod
     def from_sympy(cls, rates: Iterable[sp.Expr], states: Sequence[str | sp.Symbol]) -> System:
-        """Take the rates as a SymPy matrix or list, in the order of `states`."""
+        """Take the `rates` as a SymPy matrix or list, in the order of `states`."""
         names, nodes = tuple(map(str, states)), tuple(map(from_sympy, rates))
         limits.STATES.enforce(len(names), "The system")
         if len(nodes) != len(names) or not names:
             raise InputError(f"There are {len(names)} states but {len(nodes)} rates.")
-        for name in names:
-            if not is_state_name(name) or names.count(name) > 1:
-                raise InputError(f"{name!r} cannot name a state, or names two; choose another.")
+        _require_names(names, "a state")
         Program.of(nodes, names)  # refuses a symbol that is no state
         return cls(names, nodes)
 
@@ -61,33 +99,90 @@ class System:
         """Each state's rate as a SymPy expression, with exact numbers."""
         return {state: to_sympy(rate) for state, rate in zip(self.states, self.rates)}
 
+    @property
+    def _variables(self) -> tuple[str, ...]:
+        return *self.states, *self.inputs, *self.parameters
+
     @cached_property
     def program(self) -> Program:
         """The rates, compiled."""
-        return Program.of(self.rates, self.states)
+        return Program.of(self.rates, self._variables)
 
     @cached_property
     def _slopes(self) -> Program:
-        return self.program.derivatives()
+        return self.program.derivatives(self.states)
 
     def __call__(self, points: ArrayLike) -> Array:
-        """Map points of shape (..., states) to their rates, of the same shape."""
+        """Map `points` to their rates, of shape (..., states).
+
+        A point holds the states, and then any inputs and free parameters.
+        """
         return self.program(points)
 
     def jacobian(self, points: ArrayLike) -> Array:
-        """Map points of shape (..., states) to ∂fᵢ/∂xⱼ, of shape (..., i, j)."""
+        """Map `points`, as for a call, to ∂fᵢ/∂xⱼ, of shape (..., i, j)."""
         slopes = self._slopes(points)
         return slopes.reshape(*slopes.shape[:-1], len(self.states), len(self.states))
+
+    def output(self, points: ArrayLike) -> Array:
+        """Map `points`, as for a call, to (..., outputs); with no outputs named, to the states."""
+        measured = [h for _, h in self.outputs] or [Name(state) for state in self.states]
+        return Program.of(measured, self._variables)(points)
+
+    def substitute(self, definitions: str) -> System:
+        """Return the system with laws for inputs, or values for parameters.
+
+        Args:
+            definitions: As "u = -k*x; mu = 2". They may use the states, and what stays free.
+
+        >>> System.parse("x' = x + u", inputs="u").substitute("u = sat(-2*x)")
+        System.parse("x' = x + sat(-2*x)")
+        """
+        free = *self.inputs, *self.parameters
+        names = parse_definitions(definitions, self._variables)
+        for name in names.keys() - set(free):
+            raise InputError(f"{name!r} is no input or free parameter.{suggestion(name, free)}")
+        values = parse_definitions(definitions, [v for v in self._variables if v not in names])
+        return System(
+            self.states,
+            tuple(substituted(rate, values) for rate in self.rates),
+            tuple(name for name in self.inputs if name not in values),
+            tuple(name for name in self.parameters if name not in values),
+            tuple((name, substituted(h, values)) for name, h in self.outputs),
+        )
 
     def reversed(self) -> System:
         """Return x' = −f(x)."""
         rates = (
             rate.operand if isinstance(rate, Negation) else Negation(rate) for rate in self.rates
         )
-        return System(self.states, tuple(rates))
+        return replace(self, rates=tuple(rates))
 
     def __str__(self) -> str:
         return "; ".join(f"{s}' = {to_text(rate)}" for s, rate in zip(self.states, self.rates))
 
     def __repr__(self) -> str:
-        return f'System.parse("{self}")'
+        outputs = "; ".join(f"{name} = {to_text(h)}" for name, h in self.outputs)
+        rest = {
+            "parameters": dict.fromkeys(self.parameters),
+            "inputs": ", ".join(self.inputs),
+            "outputs": outputs,
+        }
+        options = "".join(f", {key}={value!r}" for key, value in rest.items() if value)
+        return f'System.parse("{self}"{options})'
+
+
+def autonomous(system: System) -> System:
+    """Return the system, or refuse it if an input or a parameter is still free."""
+    if free := (*system.inputs, *system.parameters):
+        raise InputError(
+            f"These equations leave {', '.join(free)} free. Give each a law or a value first, as "
+            f'in system.substitute("{free[0]} = 0").'
+        )
+    return system
+
+
+def _require_names(names: Sequence[str], what: str, taken: Collection[str] = ()) -> None:
+    for name in names:
+        if not is_state_name(name) or names.count(name) > 1 or name in taken:
+            raise InputError(f"{name!r} cannot name {what}, or names two; choose another.")

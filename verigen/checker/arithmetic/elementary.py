@@ -1,5 +1,6 @@
 """Taylor coefficients of the elementary functions, bounded rigorously by Arb."""
 
+from collections.abc import Callable
 from math import factorial, prod
 
 from flint import arb, ctx, fmpq, fmpz_poly
@@ -30,41 +31,95 @@ def taylor_coefficient(
 ) -> tuple[fmpq, fmpq]:
     """Return a middle and a radius that hold f⁽ᵒʳᵈᵉʳ⁾(x)/order! for all x from low to high.
 
-    The caller makes sure that the function is defined there.
+    Raise `Undefined` unless the function is surely defined there.
     """
     with ctx.workprec(bits):
-        ends = arb(low), arb(high)
-        if name in ("sin", "cos"):
-            sine, cosine = ends[0].union(ends[1]).sin_cos()
-            slope = (sine, cosine, -sine, -cosine)[(order + (name == "cos")) % 4]
-        elif name == "tanh":
-            slope = _tanh_slope(order, ends[0].tanh().union(ends[1].tanh()))
-        else:
-            slope = _monotone_slope(name, order, ends[0]).union(
-                _monotone_slope(name, order, ends[1])
-            )
-        return as_rationals(slope / factorial(order))
+        return as_rationals(DERIVATIVES[name](order, arb(low), arb(high)) / factorial(order))
 
 
-def _monotone_slope(name: str, order: int, x: arb) -> arb:
-    """These functions and all their derivatives are monotone between poles."""
-    if name == "exp":
-        return x.exp()
-    if name == "log":
-        return x.log() if order == 0 else _monotone_slope("inverse", order - 1, x)
-    value, power = {"sqrt": (x.sqrt(), fmpq(1, 2)), "inverse": (1 / x, fmpq(-1))}[name]
+def _sin(order: int, low: arb, high: arb) -> arb:
+    sine, cosine = low.union(high).sin_cos()
+    return (sine, cosine, -sine, -cosine)[order % 4]
+
+
+def _tan(order: int, low: arb, high: arb) -> arb:
+    """Between two poles tan rises, and tan′ = 1 + tan²."""
+    _require_nonzero(low.union(high).cos())
+    return _by_riccati(order, low.tan().union(high.tan()), 1)
+
+
+def _tanh(order: int, low: arb, high: arb) -> arb:
+    return _by_riccati(order, low.tanh().union(high.tanh()), -1)
+
+
+def _by_riccati(order: int, y: arb, sign: int) -> arb:
+    """If y′ = 1 + sign·y², each derivative is a polynomial in y."""
+    derivative = fmpz_poly([0, 1])
+    for _ in range(order):
+        derivative = derivative.derivative() * fmpz_poly([1, 0, sign])
+    value = arb(0)
+    for coefficient in reversed(derivative.coeffs()):
+        value = value * y + coefficient
+    return value
+
+
+def _atan(order: int, low: arb, high: arb) -> arb:
+    """With θ = atan(x), derivative k is (k − 1)!·cos(θ)ᵏ·sin(k·(θ + π/2))."""
+    angle = low.atan().union(high.atan())
+    if order == 0:
+        return angle
+    turned = (order * (angle + arb.pi() / 2)).sin()
+    return prod([angle.cos()] * order, start=factorial(order - 1) * turned)
+
+
+# Each of the next four is monotone between its poles, as are all its derivatives.
+def _exp(order: int, low: arb, high: arb) -> arb:
+    return low.exp().union(high.exp())
+
+
+def _log(order: int, low: arb, high: arb) -> arb:
+    _require_positive(low)
+    return _inverse(order - 1, low, high) if order else low.log().union(high.log())
+
+
+def _sqrt(order: int, low: arb, high: arb) -> arb:
+    _require_positive(low)
+    first, last = (_of_power(order, x, fmpq(1, 2), x.sqrt()) for x in (low, high))
+    return first.union(last)
+
+
+def _inverse(order: int, low: arb, high: arb) -> arb:
+    _require_positive(low * high)
+    first, last = (_of_power(order, x, fmpq(-1), 1 / x) for x in (low, high))
+    return first.union(last)
+
+
+def _of_power(order: int, x: arb, power: fmpq, value: arb) -> arb:
+    """Return a derivative of x^power, given the `value` of x^power."""
     return prod(((power - k) / x for k in range(order)), start=value)
 
 
-def _tanh_slope(order: int, tanh: arb) -> arb:
-    """Since tanh′ = 1 − tanh², each derivative is a polynomial in tanh."""
-    slope = fmpz_poly([0, 1])
-    for _ in range(order):
-        slope = slope.derivative() * fmpz_poly([1, 0, -1])
-    value = arb(0)
-    for coefficient in reversed(slope.coeffs()):
-        value = value * tanh + coefficient
-    return value
+def _require_nonzero(ball: arb) -> None:
+    _require_positive(abs(ball))
+
+
+def _require_positive(ball: arb) -> None:
+    if not ball > 0:
+        raise Undefined("outside the domain")
+
+
+DERIVATIVES: dict[str, Callable[[int, arb, arb], arb]] = {
+    "sin": _sin,
+    "cos": lambda order, low, high: _sin(order + 1, low, high),
+    "tan": _tan,
+    "atan": _atan,
+    "exp": _exp,
+    "log": _log,
+    "tanh": _tanh,
+    "sqrt": _sqrt,
+    "inverse": _inverse,
+}
+"""For each smooth function: from an order and two ends to a ball that holds that derivative."""
 
 
 def as_rationals(ball: arb) -> tuple[fmpq, fmpq]:

@@ -13,7 +13,7 @@ from operator import add, mul
 
 from flint import fmpq
 
-from verigen.checker.arithmetic.elementary import Undefined, constant_value, pi, taylor_coefficient
+from verigen.checker.arithmetic.elementary import constant_value, pi, taylor_coefficient
 from verigen.checker.arithmetic.functions import (
     Algebra,
     Call,
@@ -120,8 +120,6 @@ class Cell:
     def _smooth(self, name: str, argument: Enclosure) -> Enclosure:
         """Taylor's theorem, with the last coefficient taken over the argument's whole range."""
         (low, high), middle = argument.range, argument.middle
-        if (name in ("log", "sqrt") and low <= 0) or (name == "inverse" and low <= 0 <= high):
-            raise Undefined(name)
         if argument.polynomial.is_constant():
             return self._ball(*constant_value(name, low, high))
         plain = self._ball(*taylor_coefficient(name, 0, low, high))

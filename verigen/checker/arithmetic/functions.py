@@ -15,6 +15,7 @@ from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_mpoly_ctx, fmpz
 
 from verigen import expressions as tree
 from verigen.base import limits
+from verigen.expressions.functions import PRIMITIVES, by_abs
 
 Polynomial = fmpq_mpoly
 
@@ -122,8 +123,8 @@ class Algebra:
         """Return `value`, made undefined wherever one of the functions is."""
         return self.sum((value, *(self.scaled(0, function) for function in functions)))
 
-    def convert(self, node: tree.Node, states: Mapping[str, Polynomial]) -> Function:
-        """Return a parse tree as a function, with a polynomial in place of each state."""
+    def convert(self, node: tree.Node, states: Mapping[str, Function]) -> Function:
+        """Return a parse tree as a function, with a function in place of each name."""
         match node:
             case tree.Number(value):
                 return self.constant(value)
@@ -141,6 +142,8 @@ class Algebra:
                 return self._power(self.convert(base, states), exponent)
             case tree.Call(function, argument):
                 return Call(function, self.convert(argument, states))
+            case tree.Limiter():
+                return self.convert(by_abs(node), states)
 
     def _power(self, base: Function, exponent: Fraction) -> Function:
         if exponent.denominator != 1:
@@ -178,24 +181,10 @@ class Algebra:
         return self.sum(terms)
 
     def _outer(self, call: Call) -> Function:
-        match call.function:
-            case "sin":
-                return Call("cos", call.argument)
-            case "cos":
-                return self.scaled(-1, Call("sin", call.argument))
-            case "exp":
-                return call
-            case "log":
-                return Call("inverse", call.argument)
-            case "tanh":
-                return self.minus(self.constant(1), self.product(call, call))
-            case "sqrt":
-                return self.scaled(fmpq(1, 2), Call("inverse", call))
-            case "inverse":
-                return self.scaled(-1, self.product(call, call))
-            case "abs":
-                return Call("sign", call.argument)
-        raise NotImplementedError(f"{call.function} is never differentiated")
+        """Return a call's derivative by its argument. That of "sign" is never needed."""
+        if call.function == "inverse":
+            return self.scaled(-1, self.product(call, call))
+        return self.convert(PRIMITIVES[call.function].derivative, {"u": call.argument, "y": call})
 
 
 def _is_zero(function: Function) -> bool:

@@ -12,8 +12,7 @@ from verigen.checker.arithmetic.functions import Algebra, Function, rational
 from verigen.checker.claims import Claim, Matrix, NotShown, Proof, Vector, require
 from verigen.checker.format.certificate import reread
 from verigen.checker.rules.frame import Centred, at_origin
-from verigen.checker.rules.theorems import has_kink
-from verigen.expressions import Node
+from verigen.expressions import Node, has_kink
 
 
 @dataclass(frozen=True)

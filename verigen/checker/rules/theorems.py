@@ -9,11 +9,11 @@ from typing import TypeVar
 
 from flint import fmpq
 
-from verigen import expressions as tree
 from verigen.checker.arithmetic.functions import Algebra, Function, Polynomial, inverse, rational
 from verigen.checker.claims import Box, Claim, NotShown, Proof, require
 from verigen.checker.rules.condition import Condition
 from verigen.checker.rules.frame import Centred, Frame, at_origin
+from verigen.expressions import has_kink
 
 Item = TypeVar("Item")
 _UNIT = fmpq(-1), fmpq(1)
@@ -26,7 +26,7 @@ def conditions(claim: Claim, proof: Proof) -> Iterator[Condition]:
     require(claim.weights is None or proof.rule == "B", "uncertain weights need rule B")
     sides = zip(proof.centre, claim.box, strict=True)
     require(all(low < x < high for x, (low, high) in sides), "the centre is not inside the box")
-    require(not has_kink(claim.lyapunov), "V is not differentiable: it holds abs")
+    require(not has_kink(claim.lyapunov), "V is not differentiable: it has a kink")
     frame = Centred(claim, proof.centre)
     lowest = claim.level if claim.margin is None else claim.margin.band
     require(at_origin(frame.below(lowest), len(frame.box))[1] < 0, "V at the centre is too high")
@@ -211,7 +211,3 @@ def _length(vector: Iterable[fmpq]) -> Fraction:
     square = sum((entry**2 for entry in vector), fmpq(0))
     scaled = int(square.p * square.q) << 128
     return Fraction(isqrt(scaled - 1) + 1 if scaled else 0, int(square.q) << 64)
-
-
-def has_kink(node: tree.Node) -> bool:
-    return any(isinstance(part, tree.Call) and part.function == "abs" for part in tree.parts(node))

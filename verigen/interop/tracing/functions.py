@@ -6,7 +6,8 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from verigen.base.errors import InputError
-from verigen.expressions import FUNCTIONS, Name, Node, parts
+from verigen.expressions import Name, Node, parts
+from verigen.expressions.functions import PRIMITIVES
 from verigen.interop.comparison import confirm
 from verigen.interop.tracing.stand_ins import StandIns
 from verigen.interop.tracing.traced import Symbols, Traced, Untraceable, flat, node_of
@@ -64,6 +65,6 @@ def _refusal(error: BaseException, states: Sequence[str], source: str) -> InputE
     cause = error if isinstance(error, Untraceable) else f"{type(error).__name__}: {error}"
     return InputError(
         f"Cannot read {source} as equations of {', '.join(states)}: {cause}. Build its result "
-        f"from arithmetic and NumPy's {', '.join(FUNCTIONS)}, with no branch on the state or the "
-        "time, or write the equations for System.parse."
+        f"from arithmetic and NumPy's {', '.join(PRIMITIVES)} and clip, with no branch on the "
+        "state or the time, or write the equations for System.parse."
     )

@@ -26,7 +26,7 @@ from typing import Any
 
 import numpy as np
 
-from verigen.interop.tracing.traced_numpy import Float, call, widened
+from verigen.interop.tracing.traced_numpy import Float, call, choosing, widened
 
 # Their functions are called as they are. Any other is taken for the user's, and is copied.
 _LIBRARIES = sys.stdlib_module_names | {"numpy", "pandas", "scipy", "sympy", "verigen"}
@@ -39,6 +39,8 @@ class StandIns:
         self._made: dict[int, tuple[Any, Any]] = {}  # holding the original keeps its id its own
         self._builtins = vars(builtins) | {
             "float": Float,
+            "min": choosing(min),
+            "max": choosing(max),
             "__import__": lambda *arguments: self.of(builtins.__import__(*arguments)),
         }
 

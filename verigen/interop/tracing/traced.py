@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from fractions import Fraction
-from math import pi
+from functools import reduce
+from math import inf, pi
 from numbers import Real
 from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
 
-from verigen.expressions import FUNCTIONS, Call, Negation, Node, Number, Power, Product, Sum
+from verigen.expressions import Call, Limiter, Negation, Node, Number, Power, Product, Sum
+from verigen.expressions.functions import PRIMITIVES, SPELLINGS
 from verigen.numerics.symbolic import exact
 
 Symbols = NDArray[np.object_]
@@ -90,12 +92,12 @@ class Traced:
 
     def __getattr__(self, name: str) -> Callable[..., Traced]:
         """NumPy's sin, exp and the rest call the method of the same name on an object."""
-        if name not in FUNCTIONS and name not in _IDENTITIES:
+        if SPELLINGS.get(name) not in PRIMITIVES and name not in _IDENTITIES:
             raise AttributeError(f"it uses `{name}` on a state")
         return lambda *others: apply(name, self, *others)
 
     def _compare(self, *_: Any) -> NoReturn:
-        raise Untraceable("it compares a state, as `if`, min, max, clip and sign do")
+        raise Untraceable("it compares a state, as `if` and sign do")
 
     def __float__(self) -> NoReturn:
         raise Untraceable("it turns a state into a plain number")
@@ -106,7 +108,8 @@ class Traced:
 
 # Functions of NumPy, `math` and scipy.special, in terms of those that the checker knows.
 _IDENTITIES: dict[str, Callable[..., Traced]] = {
-    "tan": lambda x: x.sin() / x.cos(),
+    **dict.fromkeys(["minimum", "fmin"], lambda x, y: extremum("min", x, y)),
+    **dict.fromkeys(["maximum", "fmax"], lambda x, y: extremum("max", x, y)),
     "sinh": lambda x: (x.exp() - (-x).exp()) / 2,
     "cosh": lambda x: (x.exp() + (-x).exp()) / 2,
     "expit": lambda x: 1 / (1 + (-x).exp()),
@@ -137,14 +140,38 @@ class TracedArray(np.ndarray[Any, np.dtype[np.object_]]):
     def astype(self, dtype: Any, *args: Any, **options: Any) -> Any:
         return self.copy() if np.dtype(dtype) == float else super().astype(dtype, *args, **options)
 
+    def clip(self, min: Any = None, max: Any = None, *_: Any, **__: Any) -> Any:
+        return np.frompyfunc(clipped, 3, 1)(self, min, max)
+
 
 def apply(function: str, *arguments: Any) -> Traced:
     """Return the function of this name, of numbers that are plain or traced."""
-    if function in FUNCTIONS and len(arguments) == 1:
-        return Traced(Call(function, node_of(arguments[0])))
+    if SPELLINGS.get(function) in PRIMITIVES and len(arguments) == 1:
+        return Traced(Call(SPELLINGS[function], node_of(arguments[0])))
     if function in _IDENTITIES:
         return _IDENTITIES[function](*map(_traced, arguments))
     raise Untraceable(f"it uses `{function}` on a state")
+
+
+def extremum(function: str, *values: Any) -> Any:
+    """Return the "min" or the "max" of numbers that are plain or traced."""
+    plain = [value for value in values if not isinstance(value, Traced)]
+    bound = (min if function == "min" else max)(plain, default=None)
+    nodes = [value.node for value in values if isinstance(value, Traced)]
+    if not nodes:
+        return bound
+    if bound not in (None, inf if function == "min" else -inf):
+        nodes.append(node_of(bound))
+    return Traced(reduce(lambda a, b: Limiter(function, (a, b)), nodes))
+
+
+def clipped(x: Any, low: Any, high: Any) -> Any:
+    """Return NumPy's clip of numbers that are plain or traced. A limit may be None."""
+    limits = -inf if low is None else low, inf if high is None else high
+    plain = not any(isinstance(limit, Traced) for limit in limits)
+    if isinstance(x, Traced) and plain and -inf < limits[0] < limits[1] < inf:
+        return Traced(Limiter("sat", (x.node, *map(node_of, limits))))
+    return extremum("min", extremum("max", x, limits[0]), limits[1])
 
 
 def flat(values: Any) -> Symbols:

@@ -8,7 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from verigen.interop.tracing.traced import Traced, TracedArray, Untraceable, apply, flat
+from verigen.interop.tracing.traced import (
+    Traced,
+    TracedArray,
+    Untraceable,
+    apply,
+    clipped,
+    extremum,
+    flat,
+)
 
 _LARGEST_ARRAY = 10_000  # entries; more than a matrix of 40 states has, so a larger one is data
 _LARGEST_INVERSE = 5  # rows; a determinant of n rows has n! terms
@@ -45,6 +53,10 @@ def call(function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
     if isinstance(function, np.ufunc) and function.signature is None and not options:
         each = np.frompyfunc(partial(_scalar, function), len(arguments), 1)
         return widened(each(*arguments))
+    if function is np.clip:
+        return widened(_clip(*arguments, **options))
+    if function in (np.min, np.max, np.amin, np.amax) and len(arguments) == 1 and not options:
+        return extremum(name[-3:], *flat(arguments))
     if module == "math":
         return apply(name, *arguments)
     if "linalg" in module and name in _LINEAR_ALGEBRA:
@@ -84,6 +96,23 @@ def _holds_symbols(value: Any) -> bool:
 
 def _scalar(function: np.ufunc, *values: Any) -> Any:
     return apply(function.__name__, *values) if _holds_symbols(values) else function(*values)
+
+
+def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
+    limits = min if a_min is None else a_min, max if a_max is None else a_max
+    return np.frompyfunc(clipped, 3, 1)(a, *limits)
+
+
+def choosing(builtin: Callable[..., Any]) -> Callable[..., Any]:
+    """Return a stand-in for Python's `min` or `max`, which takes traced numbers too."""
+
+    def stand_in(*arguments: Any, **options: Any) -> Any:
+        values = list(arguments[0]) if len(arguments) == 1 else list(arguments)
+        if options or not any(isinstance(value, Traced) for value in values):
+            return builtin(values, **options)
+        return extremum(builtin.__name__, *values)
+
+    return stand_in
 
 
 def _minor(matrix: Any, row: int, column: int) -> Any:
