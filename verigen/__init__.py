@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from verigen.api.learning import simulate as simulate
     from verigen.api.model import Model as Model
     from verigen.api.result import Result as Result
+    from verigen.api.stages import exact_generator as exact_generator
+    from verigen.api.stages import fit_lyapunov as fit_lyapunov
+    from verigen.api.stages import learn_generator as learn_generator
     from verigen.api.weighing import weigh_evidence as weigh_evidence
     from verigen.base.errors import InputError as InputError
     from verigen.base.errors import LimitError as LimitError
@@ -30,7 +33,6 @@ if TYPE_CHECKING:
     from verigen.interop.conversion import to_control as to_control
     from verigen.koopman import Dictionary as Dictionary
     from verigen.koopman import Generator as Generator
-    from verigen.koopman import exact_generator as exact_generator
     from verigen.systems import System as System
 
 _EXPORTS = {
@@ -45,7 +47,8 @@ _EXPORTS = {
     "api.weighing": ["weigh_evidence"],
     "base.errors": ["InputError", "LimitError"],
     "data": ["Trajectories", "inspect", "read", "write_csv"],
-    "koopman": ["Dictionary", "Generator", "exact_generator"],
+    "api.stages": ["exact_generator", "fit_lyapunov", "learn_generator"],
+    "koopman": ["Dictionary", "Generator"],
     "systems": ["System"],
 }
 _HOMES = {name: f"verigen.{module}" for module, names in _EXPORTS.items() for name in names}

@@ -2,6 +2,7 @@
 
 import doctest
 import inspect
+import re
 from importlib import import_module
 
 import pytest
@@ -16,10 +17,12 @@ LEARNING = "order degree terms dense method refine lambda_ tau"
 FUNCTIONS = {
     "as_system": "subject states param",
     "certify": "subject t ode param domain at all reverse_time lyapunov level fit lyapunov_degree "
-    f"avoid confidence budget {READING} {LEARNING} scheduler trust_model",
+    f"avoid confidence budget {READING} {LEARNING} scheduler trust_model generator",
     "check": "certificate",
     "demo": "name output",
     "exact_generator": "system dictionary image domain points",
+    "fit_lyapunov": "generator domain fit at",
+    "learn_generator": "subject dictionary image method lambda_ tau t param domain grid",
     "inspect": f"sources {READING}",
     "learn": f"subject t ode param domain {READING} {LEARNING} grid scheduler",
     "read": f"sources {READING}",
@@ -31,15 +34,17 @@ FUNCTIONS = {
 }
 ANSWER = "summary to_json to_latex to_python to_matlab export plot save_plot save_report"
 CLASSES = {
-    "Dictionary": "states functions monomials",
-    "Generator": "dictionary matrix image closure_residual eigenvalues eigenfunctions",
+    "Dictionary": "states functions monomials gaussians",
+    "Generator": "dictionary matrix image closure_residual eigenvalues eigenfunctions residuals",
     "InputError": "",
     "LimitError": "",
     "Model": "states equations terms covariance generator validation warnings explains comparison "
     f"simulate save load {ANSWER}",
     "Result": "verdict reason system model equilibrium equilibria response region certificate "
-    f"counterexample robust margin evidence warnings results equilibrium_box support {ANSWER}",
-    "System": "states equations parse from_sympy jacobian reversed",
+    f"counterexample robust margin evidence warnings results equilibrium_box support "
+    f"lyapunov_fit {ANSWER}",
+    "System": "states equations parse from_sympy jacobian reversed "
+    "inputs parameters outputs output substitute",
     "Trajectories": "names runs columns units time_unit",
 }
 
@@ -57,7 +62,8 @@ def test_the_names():
 def test_the_arguments(name):
     function = getattr(verigen, name)
     assert list(inspect.signature(function).parameters) == FUNCTIONS[name].split()
-    assert function.__doc__
+    for argument in FUNCTIONS[name].split():
+        assert re.search(rf"^ +\*?{argument}: \w", function.__doc__, re.MULTILINE), argument
 
 
 @pytest.mark.parametrize("name", CLASSES)

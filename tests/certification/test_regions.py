@@ -12,11 +12,13 @@ from verigen.base import budget
 from verigen.certification import Options, certify, survey
 from verigen.certification.search import acceptance
 from verigen.certification.search.attempts import Prover
-from verigen.certification.search.degrees import Ladder
+from verigen.certification.search.degrees import DegreeSearch, StoppingRule
 from verigen.checker import check
 from verigen.checker.claims import NotShown
+from verigen.koopman.exact import exact_coordinate_columns
 from verigen.lyapunov import Problem
-from verigen.lyapunov.basis import Basis, Fitted
+from verigen.lyapunov.basis import Fitted, PolynomialBasis
+from verigen.prover import Effort
 from verigen.systems import System
 
 VAN_DER_POL = System.parse("x' = -y; y' = x - (1 - x^2)*y")
@@ -176,6 +178,22 @@ def test_an_irrational_equilibrium_in_five_states_has_a_certificate_that_checks(
 
 def test_a_fitted_v_with_no_room_below_its_level_is_passed_over():
     """Fits near an unstable centre manifold can rise right up to the equilibrium."""
-    problem = Problem(System.parse("x' = x^3"), (Fraction(0),), np.array([[-1.0, 1.0]]))
-    ladder = Ladder(problem, Prover(None, budget.Budget(), None), None)
-    assert ladder.offer(Fitted(Basis.of_degree(problem, 2), np.ones(1)), 1e-60) is None
+    system = System.parse("x' = x^3")
+    problem = Problem(exact_coordinate_columns(system), (Fraction(0),), np.array([[-1.0, 1.0]]))
+    state = DegreeSearch(problem, Prover(system, None, Effort(budget.Budget())), None, None)
+    assert not state.offer(Fitted(PolynomialBasis.of_degree(problem, 2), np.ones(1)), 1e-60).found
+
+
+@pytest.mark.parametrize(
+    ("coverages", "met"),
+    [
+        ([0.99], True),
+        ([0.5, 0.5], False),
+        ([0.5, 0.5, 0.5], True),
+        ([0.5, 0.5, 0.6], False),
+        ([0.97, 0.97], True),
+        ([0.9, 0.97], False),
+    ],
+)
+def test_the_degree_search_stops_when_the_basin_is_filled_or_degrees_stop_paying(coverages, met):
+    assert StoppingRule().is_met(coverages) == met

@@ -5,12 +5,13 @@ from dataclasses import replace
 from fractions import Fraction
 
 from verigen.base.budget import Budget
-from verigen.checker import Claim, accept
+from verigen.checker import BoundednessClaim, ConvergenceClaim, RobustClaim, accept
 from verigen.checker.arithmetic.elementary import Undefined
 from verigen.checker.claims import NotShown, Proof
 from verigen.checker.rules.theorems import conditions
 from verigen.expressions import parse, parse_equations
-from verigen.prover import Levels
+from verigen.prover import Effort, Levels
+from verigen.prover.backend import Task
 from verigen.prover.subdivision import find_tree, tree_text
 
 
@@ -24,7 +25,9 @@ def claim(ode, lyapunov, level, box=(-2, 2), avoid=(), **more):
     states, rates = parse_equations(ode)
     sides = box if isinstance(box, list) else [box] * len(states)
     unsafe = tuple(parse(text, states) for text in avoid)
-    return Claim(states, rates, parse(lyapunov, states), exact(level), exact(sides), unsafe, **more)
+    kind = RobustClaim if "weights" in more else ConvergenceClaim
+    kind = BoundednessClaim if "margin" in more else kind
+    return kind(states, rates, parse(lyapunov, states), exact(level), exact(sides), unsafe, **more)
 
 
 def rule_a(*centre, powers=None):
@@ -40,8 +43,10 @@ def forged(claim, hints):
     steps, fixed = {}, Levels(float(claim.level), float(claim.level))
     with suppress(NotShown, Undefined):
         for condition in conditions(claim, hints):
-            search = find_tree(claim, hints, condition, fixed, claim.level, 400, Budget(), None)
-            bluff = ",".join(["1"] + ["0"] * len(condition.excuses))
+            search = find_tree(
+                Task(claim, hints, condition, claim.level, fixed, Effort(Budget())), 400
+            )
+            bluff = ",".join(["1"] + ["0"] * len(condition.side_conditions))
             steps[condition.name] = bluff if search.stuck else tree_text(search)
     return replace(hints, steps=steps)
 

@@ -25,7 +25,17 @@ TESTS = {
     "verdict": ["rules"],
 }
 LOOSER = {ast.Lt: ast.LtE, ast.Gt: ast.GtE, ast.LtE: ast.Lt, ast.GtE: ast.Gt}
-SLACK = ("radius", "omitted", "slack", "spread", "doubt", "_length", "reach", "stretch *")
+SLACK = (
+    "radius",
+    "omitted",
+    "slack",
+    "spread",
+    "uncertaint",
+    "doubt",
+    "_length",
+    "reach",
+    "stretch *",
+)
 
 # Mutants that accept nothing false, each with the reason.
 HARMLESS = {

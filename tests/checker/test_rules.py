@@ -1,16 +1,18 @@
 """Each false claim breaks one condition alone, and comes with true steps for all the others."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 from fractions import Fraction
 
 import pytest
 from flint import fmpq
 
 from tests.checker.forging import claim, exact, forged, objection, rule_a, rule_b
-from verigen.checker import Accepted, Margin, Weights, accept
+from verigen.checker import Accepted, Claim, Margin, RobustClaim, Weights, accept
 from verigen.checker.claims import Proof, Squares
-from verigen.checker.rules.theorems import _length
+from verigen.checker.format.certificate import KINDS
+from verigen.checker.rules.theorems import RULES, _length
 from verigen.expressions import Call, Name, Negation, Number, Sum, parse
+from verigen.report.text.checked import SENTENCES
 
 CUBIC = "x' = -x + x^3"
 VAN_DER_POL = "x' = -y; y' = x - (1 - x^2)*y"
@@ -112,9 +114,9 @@ FALSE = {
     ),
     "set unstable in the core": (varied("x' = -x - 400*x^3", ["x"], [[1.1]]), B, "contracts"),
     "set drifts": (varied("x' = -x", ["1"], [[0.05]]), B, "outruns"),
-    "weights under rule A": (varied("x' = -x", ["x"], [[9]]), A, "need rule B"),
-    "margin under rule A": (pushed(force=9), A, "rule M"),
-    "convergence under rule M": (claim(CUBIC, "x^2", 2), M, "rule M"),
+    "weights under rule A": (varied("x' = -x", ["x"], [[9]]), A, "kind of claim"),
+    "margin under rule A": (pushed(force=9), A, "kind of claim"),
+    "convergence under rule M": (claim(CUBIC, "x^2", 2), M, "kind of claim"),
     "no such rule": (claim(CUBIC, "x^2", 0.5), Proof("Z", exact([0])), "no rule"),
     "force too strong": (pushed(force=0.5), M, "any force"),
     "forces too strong together": (*pushed_twice(0.36), "any force"),
@@ -221,14 +223,27 @@ MALFORMED = {
 @pytest.mark.parametrize("name", MALFORMED)
 def test_what_a_file_may_not_hold_is_refused_from_a_caller_too(name):
     stated, hints = TRUE["two states"]
-    assert "malformed" in objection(replace(stated, **MALFORMED[name]), forged(stated, hints))
+    kind = RobustClaim if "weights" in MALFORMED[name] else type(stated)
+    assert "malformed" in objection(kind(**vars(stated) | MALFORMED[name]), forged(stated, hints))
 
 
-def test_a_margin_cannot_carry_weights_or_an_equilibrium():
-    stated, hints = TRUE["margin"]
-    proof = forged(stated, hints)
-    assert "malformed" in objection(located(stated, (0, 0)), proof)
-    assert "malformed" in objection(replace(stated, weights=Weights(((X,),), exact([[9]]))), proof)
+def test_a_claim_of_no_known_kind_is_refused():
+    stated, hints = TRUE["cubic"]
+    bare = Claim(*(getattr(stated, each.name) for each in fields(Claim)))
+    assert "no known kind" in objection(bare, forged(stated, hints))
+
+
+def test_each_kind_of_claim_has_a_key_a_rule_and_a_sentence():
+    def below(kind):
+        return {each for child in kind.__subclasses__() for each in (child, *below(child))}
+
+    proved = {kind for rule in RULES.values() for kind in rule.proves}
+    assert below(Claim) == set(KINDS.values()) == proved == set(SENTENCES)
+
+
+def test_any_claim_answers_for_the_members_of_the_other_kinds():
+    plain, bounded = TRUE["cubic"][0], TRUE["margin"][0]
+    assert plain.weights is plain.margin is bounded.weights is bounded.equilibrium_box is None
 
 
 def test_an_accepted_proof_does_not_change_with_the_callers_copy():

@@ -20,8 +20,8 @@ ONE, BOX = ALGEBRA.constant(1), ((fmpq(-1), fmpq(1)),) * 2
 X, Y, UNIT = (1, 0), (0, 1), (0, 0)
 
 
-def shown(step, goal, *excuses, **more):
-    condition = Condition("", BOX, goal, excuses, states=(x, y), **more)
+def shown(step, goal, *side_conditions, **more):
+    condition = Condition("", BOX, goal, side_conditions, states=(x, y), **more)
     try:
         (show_by_subdivision if isinstance(step, str) else show_by_squares)(condition, step)
     except NotShown:
@@ -40,11 +40,11 @@ def test_a_tree_must_cover_the_box_exactly():
 
 
 def test_each_word_speaks_of_its_own_cell():
-    goal, excuse = x - fmpq(1, 4), -x - fmpq(1, 8)
-    assert shown("s0 1,0 0,1", goal, excuse)
-    assert not shown("s0 0,1 1,0", goal, excuse)
-    assert not shown("s1 1,0 0,1", goal, excuse)
-    assert not shown("s0 1,0 1,0", goal, excuse)
+    goal, side = x - fmpq(1, 4), -x - fmpq(1, 8)
+    assert shown("s0 1,0 0,1", goal, side)
+    assert not shown("s0 0,1 1,0", goal, side)
+    assert not shown("s1 1,0 0,1", goal, side)
+    assert not shown("s0 1,0 1,0", goal, side)
 
 
 def test_weights_must_be_signed_right_and_not_all_zero():
@@ -59,14 +59,14 @@ def test_what_an_enclosure_omits_counts_against_it():
     either = Call("sign", x)  # enclosed as 0, with a radius of 1
     assert shown("1", ALGEBRA.sum((either, -fmpq(11, 10) * ONE)))
     assert not shown("1", ALGEBRA.sum((either, -ONE / 2)))
-    assert shown("2", -fmpq(11, 10) * ONE, spreads=(either,))
-    assert not shown("2", -ONE * fmpq(3, 4), spreads=(either,))
-    assert not shown("2", -ONE * fmpq(3, 4), spreads=(ONE,))
-    assert not shown("0.1", -ONE, spreads=(Call("log", x),))
+    assert shown("2", -fmpq(11, 10) * ONE, uncertainties=(either,))
+    assert not shown("2", -ONE * fmpq(3, 4), uncertainties=(either,))
+    assert not shown("2", -ONE * fmpq(3, 4), uncertainties=(ONE,))
+    assert not shown("0.1", -ONE, uncertainties=(Call("log", x),))
 
 
 def test_a_part_with_no_weight_may_be_undefined():
-    assert shown("0,1", Call("log", x), -ONE, spreads=(Call("log", x),))
+    assert shown("0,1", Call("log", x), -ONE, uncertainties=(Call("log", x),))
 
 
 def test_the_norms_are_strict():
@@ -114,7 +114,7 @@ def test_squares_do_not_show_what_is_false():
     assert not shown((square({UNIT: 1}, times=0),), x**2 - 1, 1 - x**2)
     assert not shown((square({UNIT: 1}, times=0, denominator=2),), x**2 - 2, 1 - x**2)
     assert not shown((square({UNIT: 1}, times=7),), -9 * ONE)
-    assert not shown((), -ONE, spreads=(9 * ONE,))
+    assert not shown((), -ONE, uncertainties=(9 * ONE,))
     assert not shown((), Call("sin", x))
 
 

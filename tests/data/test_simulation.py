@@ -84,7 +84,7 @@ def test_states_with_the_names_of_other_columns_read_back(tmp_path):
     ],
 )
 def test_bad_settings(options, error):
-    with pytest.raises(error, match="--"):
+    with pytest.raises(error, match="=`"):
         simulate(SPRING, BOX, **options)
 
 

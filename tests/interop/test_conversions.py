@@ -144,10 +144,9 @@ def truncates(t, x):
 @pytest.mark.parametrize(
     ("field", "words"),
     [
-        (lambda t, x: np.clip(x, -1, 1), "compares a state"),
-        (lambda t, x: [max(x[0], 0)], "compares a state"),
-        (lambda t, x: np.minimum(x, 1), "`minimum`"),
-        (lambda t, x: [math.atan(x[0])], "`atan`"),
+        (lambda t, x: np.sign(x), "`sign`"),
+        (lambda t, x: sorted([x[0], 0])[:1], "compares a state"),
+        (lambda t, x: [math.asin(x[0])], "`asin`"),
         (lambda t, x: [{}["k"]], "KeyError"),
         (swallows_errors, "compares a state"),
         (truncates, "plain number"),
@@ -249,7 +248,7 @@ def test_sympy_is_evaluated_over_the_reals_and_catches_a_wrong_conversion(monkey
     x, y = sp.symbols("x y")
     rates = {x: sp.sqrt(x) * sp.sqrt(y) - sp.tan(x), y: sp.log(x) - sp.log(y) + x**y * sp.E}
     np.testing.assert_allclose(as_system(rates)([1, 4]), [2 - np.tan(1), np.e - np.log(4)])
-    monkeypatch.setitem(conversion._REWRITES, sp.tan, conversion._REWRITES[sp.cot])
+    monkeypatch.setitem(conversion._FROM_SYMPY, sp.tan, "atan")
     with pytest.raises(InputError, match="SymPy model do not match"):
         as_system(rates)
 

@@ -50,7 +50,7 @@ def test_tracing_keeps_a_pole_that_sympy_would_cancel():
     [
         (lambda t, x: [-x[0] if x[0] > 0 else x[0]], "no branch"),
         (lambda t, x: [-x[0] if x[0] == 0 else x[0]], "no branch"),
-        (lambda t, x: np.arctan(x), "arithmetic"),
+        (lambda t, x: np.arcsin(x), "arithmetic"),
         (lambda t, x: -x + np.sin(t), "depends on time"),
         (lambda t, x: [1, 2], "2 rates for 1 states"),
     ],

@@ -5,9 +5,10 @@ import pytest
 
 from verigen.base.budget import Budget
 from verigen.expressions import parse
+from verigen.koopman.exact import exact_coordinate_columns
 from verigen.lyapunov import Problem, Region
 from verigen.lyapunov.basin import follow
-from verigen.lyapunov.basis import Basis, Fitted
+from verigen.lyapunov.basis import Fitted, PolynomialBasis
 from verigen.lyapunov.problem import candidate_of
 from verigen.numerics.symbolic import exact
 from verigen.systems import System
@@ -44,18 +45,22 @@ def test_a_rate_that_only_fades_is_no_equilibrium():
 
 
 def test_simulation_tells_the_basin_from_the_rest():
-    problem = Problem(System.parse("x' = -x + x^3"), (exact(0),), cube(1))
+    problem = Problem(exact_coordinate_columns(System.parse("x' = -x + x^3")), (exact(0),), cube(1))
     costs, arrived = follow(problem, np.array([[0.3], [-0.99], [1.01]]), Budget())
     assert arrived.tolist() == [True, True, False] and costs[0] < costs[1] < costs[2] == np.inf
 
 
 def test_a_written_v_is_the_fitted_one():
     box = np.array([[999.0, 1001], [-1e-4, 1e-4]])
-    problem = Problem(System.parse("x' = 1000 - x; y' = -y"), (exact(1000), exact(0)), box)
-    random, basis = np.random.default_rng(0), Basis.of_degree(problem, 5)
+    problem = Problem(
+        exact_coordinate_columns(System.parse("x' = 1000 - x; y' = -y")),
+        (exact(1000), exact(0)),
+        box,
+    )
+    random, basis = np.random.default_rng(0), PolynomialBasis.of_degree(problem, 5)
     fitted, points = Fitted(basis, random.normal(size=len(basis))), random.uniform(*box.T, (9, 2))
-    values, gradients = candidate_of(fitted.written(1e-8), ("x", "y"))(points)
+    values, gradients = candidate_of(fitted.expression(1e-8), ("x", "y"))(points)
     np.testing.assert_allclose(values, fitted(points)[0], atol=1e-8)
-    rates = problem.system(points)
-    lie = basis.lifted(points, rates) @ fitted.theta
+    rates = problem.field(points)
+    lie = basis.lie(points) @ fitted.theta
     np.testing.assert_allclose((gradients * rates).sum(axis=1), lie, atol=1e-6)

@@ -9,8 +9,17 @@ from typing import Any
 import sympy as sp
 
 from verigen import certification
-from verigen.api.inputs import Columns, Reading, call_text, refuse, refuse_parameters, resolve
-from verigen.api.learning import Degree, Learning, learned, required_box
+from verigen.api.inputs import (
+    Columns,
+    Reading,
+    call_text,
+    refuse,
+    refuse_parameters,
+    required_box,
+    resolve,
+)
+from verigen.api.learning import Degree, Learning, learned
+from verigen.api.options import documented, unpacked
 from verigen.api.result import Result
 from verigen.base.errors import InputError
 from verigen.data import Trajectories
@@ -18,6 +27,7 @@ from verigen.interop.conversion import Parameters, by_name, formula_text
 from verigen.systems import Domain, Point, System
 
 
+@documented
 def certify(
     subject: Any = None,
     t: Any = None,
@@ -53,6 +63,7 @@ def certify(
     tau: float | None = None,
     scheduler: str | None = None,
     trust_model: bool = False,
+    generator: str | None = None,
 ) -> Result:
     """Prove a region from which the system settles, or refute it, or say why neither was done.
 
@@ -60,13 +71,7 @@ def certify(
         subject: A model or its file; recordings, as `learn` takes them; or equations, as
             `as_system` takes them, which are certified as written and need a `domain`.
         domain: The box to search, as "x=-2:2,y=-3:3" or `{"x": (-2, 2), "y": (-3, 3)}`.
-        at: Take the equilibrium nearest to this point.
         all: Certify every equilibrium that may be stable; see `Result.results`.
-        lyapunov: Your own V. With no `level`, the largest is found.
-        avoid: Sets that the region must not meet, such as "x > 1.5".
-        trust_model: Certify a learned model although its fit is poor or its record is clipped.
-
-    The other options are those of `verigen certify`.
 
     >>> result = certify("x' = -x + x^3", domain="x=-2:2", lyapunov="x^2", level=0.81)
     >>> result.verdict, result.region.contains([[0.5], [0.95]]).tolist()
@@ -77,25 +82,14 @@ def certify(
         raise InputError(
             "`all=True` takes every equilibrium in turn; leave out `at=` and `lyapunov=`."
         )
-    options = certification.Options(
-        domain=domain,
-        at=at,
-        reverse_time=reverse_time,
-        lyapunov=None if lyapunov is None else formula_text(lyapunov),
-        level=level,
-        fit=fit,
-        lyapunov_degree=lyapunov_degree,
-        avoid=avoid or (),
-        confidence=confidence,
-        budget=budget,
-        scheduler=scheduler,
-        parameters=by_name(param) if lyapunov is not None or avoid else None,
-        trust_model=trust_model,
-    )
-    learning = Learning(order, degree, terms, dense, method, refine, lambda_, tau)
-    source = resolve(
-        subject, t, ode, param, Reading(time, states, run, dt, from_, to, decimal, sheet), scheduler
-    )
+    converted = {
+        "lyapunov": None if lyapunov is None else formula_text(lyapunov),
+        "avoid": avoid or (),
+        "parameters": by_name(param) if lyapunov is not None or avoid else None,
+    }
+    options = unpacked(certification.Options, arguments | converted)
+    learning = unpacked(Learning, arguments)
+    source = resolve(subject, t, ode, param, unpacked(Reading, arguments), scheduler)
     command = call_text(certify, arguments, source)
     if not options.parameters:
         refuse_parameters(param, source)
@@ -105,10 +99,9 @@ def certify(
         refuse(learning, "learning from recordings, and here the equations are given")
     if isinstance(source, System):
         required_box(domain, source.states)
-        if trust_model:
-            raise InputError(
-                "`trust_model=True` applies to learned models, and these are equations."
-            )
+        if trust_model or generator:
+            option = "`generator=`" if generator else "`trust_model=True`"
+            raise InputError(f"{option} applies to learned models, and these are equations.")
     if all:
         return Result._of_all(certification.survey(source, options), command)
     return Result._of(certification.certify(source, options), command)

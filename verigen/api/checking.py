@@ -31,6 +31,9 @@ def check(certificate: Certificate | FilePath) -> Checked:
     """Check each claim of a certificate, or of a file that holds one, with no solver.
 
     The `verdict` is "proved" or "rejected". A file that is no certificate raises `InputError`.
+
+    Args:
+        certificate: A certificate's file, or the `certificate` of a proved result.
     """
     if not isinstance(certificate, Certificate | str | os.PathLike):
         raise InputError("Give a certificate's file, or the `certificate` of a proved result.")

@@ -63,8 +63,9 @@ class Demo:
 def demo(name: str = "van-der-pol", *, output: FilePath = "verigen-demo") -> Demo:
     """Simulate a noisy record, read it back, prove it stable, and check the certificate.
 
-    The names are "van-der-pol", "pendulum", and "paper" for the case study of the method's paper.
-    The record, the certificate and a report are written to the folder `output`.
+    Args:
+        name: "van-der-pol", "pendulum", or "paper" for the case study of the method's paper.
+        output: The folder for the record, the certificate and a report.
     """
     if name not in (names := (*EXPERIMENTS, "paper")):
         hint = suggestion(name, names)

@@ -16,7 +16,8 @@ from verigen.base.errors import InputError
 from verigen.data import Trajectories, as_trajectories
 from verigen.data.archive import read_files
 from verigen.interop import conversion
-from verigen.systems import System
+from verigen.numerics import Array
+from verigen.systems import Domain, System, box_of
 
 Columns = str | Sequence[Any]
 _LONGEST_ARGUMENT = 2000
@@ -80,6 +81,13 @@ def refuse(options: Any, purpose: str, but: Sequence[str] = ()) -> None:
 def refuse_parameters(param: conversion.Parameters | None, source: object) -> None:
     if param and not isinstance(source, System):
         raise InputError("`param=` applies to equations; recordings and models have no parameters.")
+
+
+def required_box(domain: Domain | None, states: Sequence[str]) -> Array:
+    if domain is None:
+        example = ",".join(f"{state}=-1:1" for state in states[:4])
+        raise InputError(f'Equations need a box to work in. Give one, as in `domain="{example}"`.')
+    return box_of(domain, states)
 
 
 def call_text(function: Callable[..., Any], arguments: Mapping[str, Any], source: object) -> str:

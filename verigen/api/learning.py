@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from verigen import identification
-from verigen.api.inputs import Columns, Reading, call_text, refuse_parameters, resolve
+from verigen.api.inputs import Columns, Reading, call_text, refuse_parameters, required_box, resolve
 from verigen.api.model import Model
-from verigen.base.errors import InputError, suggestion
+from verigen.api.options import documented, unpacked
+from verigen.base.errors import InputError, require_one_of
 from verigen.data import Trajectories, simulation
 from verigen.interop.conversion import Parameters
 from verigen.koopman import exact_generator
@@ -39,15 +40,13 @@ class Learning:
     grid: int | None = None
 
     def __post_init__(self) -> None:
-        if self.method not in (None, *METHODS):
-            hint = suggestion(str(self.method), METHODS)
-            raise InputError(
-                f"There is no method {self.method!r}.{hint} The methods are {', '.join(METHODS)}."
-            )
+        if self.method is not None:
+            require_one_of(self.method, METHODS, "method")
         if isinstance(self.degree, str):
             object.__setattr__(self, "degree", _degrees(self.degree))
 
 
+@documented
 def learn(
     subject: Any = None,
     t: Any = None,
@@ -80,22 +79,15 @@ def learn(
         subject: Files or a folder; what `read` returns; a (time, state) array or a list of them;
             a pandas or Polars frame; results of `solve_ivp`; python-control time responses. Or
             equations (see `as_system`), which are only simulated, from a grid over `domain`.
-        t: The times of an array, or a list of them; or the step.
         states: The columns to use, or names for the columns of an array.
-        order: 2 if the columns are positions; the states are then these and their rates.
-        degree: Use only monomials, of this total degree or of one degree for each state.
-        terms: Further terms, as "sin(x), y*abs(y)".
-
-    The other options are those of `verigen learn`.
 
     >>> t = np.linspace(0, 5, 100)
     >>> round(learn(np.exp(-2 * t), t, states="x").terms["x"][0].value, 6)
     -2.0
     """
     arguments = dict(locals())
-    options = Learning(order, degree, terms, dense, method, refine, lambda_, tau, grid)
-    reading = Reading(time, states, run, dt, from_, to, decimal, sheet)
-    source = resolve(subject, t, ode, param, reading, scheduler)
+    options = unpacked(Learning, arguments)
+    source = resolve(subject, t, ode, param, unpacked(Reading, arguments), scheduler)
     if isinstance(source, Model):
         raise InputError("This is a model already. Give it to `certify` or `simulate`.")
     refuse_parameters(param, source)
@@ -113,6 +105,7 @@ def learned(source: Trajectories | System, domain: Domain | None, options: Learn
     return Model._of(model, comparison=_compared(model, source, grid_starts(box, options.grid)))
 
 
+@documented
 def simulate(
     subject: Any = None,
     *,
@@ -128,8 +121,9 @@ def simulate(
 ) -> Trajectories:
     """Simulate noisy runs from random starts in `domain`, or one run from `start`.
 
-    The subject is equations (see `as_system`), a model or a saved model's file. A model's domain
-    is by default the range of its data. `rate` is the number of samples in a unit of time.
+    Args:
+        subject: Equations (see `as_system`), a model, or a saved model's file.
+        domain: The box of the starts. For a model it is by default the range of its data.
 
     >>> simulate("x' = -x", domain="x=-1:1", runs=3, duration=2, rate=10)
     <Trajectories of x: 3 run(s), 63 samples>
@@ -158,13 +152,6 @@ def simulate(
     if isinstance(source, Model):
         return replace(made, units=source.units, time_unit=source.time_unit)
     return made
-
-
-def required_box(domain: Domain | None, states: Sequence[str]) -> Array:
-    if domain is None:
-        example = ",".join(f"{state}=-1:1" for state in states[:4])
-        raise InputError(f'Equations need a box to work in. Give one, as in `domain="{example}"`.')
-    return box_of(domain, states)
 
 
 def _compared(model: identification.Model, truth: System, starts: Array) -> Comparison | None:

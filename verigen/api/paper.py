@@ -127,7 +127,7 @@ def case_study() -> CaseStudy:
     return CaseStudy(
         {method: estimate(method) for method in TAUS},
         exact(),
-        certify(model, domain=DOMAIN, reverse_time=True, fit="equation"),
+        certify(model, domain=DOMAIN, reverse_time=True, fit="equation", generator="direct"),
         certify(SYSTEM, domain=DOMAIN, reverse_time=True, lyapunov=PRINTED_V),
     )
 

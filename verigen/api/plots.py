@@ -13,6 +13,7 @@ from verigen import identification
 from verigen.api.model import Model
 from verigen.api.result import Result
 from verigen.base.errors import InputError
+from verigen.koopman import Generator
 from verigen.report.plots import contents, functions, learned, space
 from verigen.report.plots.scene import View
 from verigen.report.plots.style import axes_or_new
@@ -26,22 +27,22 @@ States = str | Sequence[str] | None
 
 
 def portrait(subject: Result | Model, ax: Axes | None = None, *, states: States = None) -> Axes:
-    """The flow, with the recordings and their hull, the equilibria, and the regions."""
+    """The `subject`'s flow, samples, equilibria and regions, on `ax`, in two `states`."""
     return space.portrait(_view(subject, states), axes_or_new(ax))
 
 
 def lyapunov(result: Result, ax: Axes | None = None, *, states: States = None) -> Axes:
-    """V, with the edge of its region."""
+    """A `result`'s V with the edge of its region, on `ax`, in two `states`."""
     return functions.lyapunov(_view(result, states), axes_or_new(ax))
 
 
 def lie_derivative(result: Result, ax: Axes | None = None, *, states: States = None) -> Axes:
-    """V's rate along the flow, with the curve where it changes sign."""
+    """A `result`'s V' with the curve where it changes sign, on `ax`, in two `states`."""
     return functions.lie_derivative(_view(result, states), axes_or_new(ax))
 
 
 def evidence(result: Result, ax: Axes | None = None, *, states: States = None) -> Axes:
-    """The recordings in the region, any violations, and the starts worth recording next."""
+    """A `result`'s samples, violations and best next starts, on `ax`, in two `states`."""
     if not isinstance(result, Result) or result.evidence is None:
         raise InputError("There is no evidence to plot: it comes from certifying recordings.")
     return space.portrait(View.of(contents.of_evidence(result), states), axes_or_new(ax))
@@ -55,13 +56,17 @@ def fit(
     run: int | None = None,
     residual: bool = False,
 ) -> Axes:
-    """One state of one run (from 1) over time: samples, fit and forecast, or their `residual`."""
+    """One `state` of one `run` (from 1) of the `subject` over time, on `ax`.
+
+    It shows the samples, the fit and the forecast; or with `residual`, their differences.
+    """
     return learned.fit(_model(subject), axes_or_new(ax), state, run, residual)
 
 
-def spectrum(subject: Model | Result, ax: Axes | None = None) -> Axes:
-    """The eigenvalues of L."""
-    return learned.spectrum(_model(subject), axes_or_new(ax))
+def spectrum(subject: Generator | Model | Result, ax: Axes | None = None) -> Axes:
+    """The eigenvalues of the `subject`'s L, on `ax`. Those with a large residual are marked."""
+    shown = subject if isinstance(subject, Generator) else _model(subject)
+    return learned.spectrum(shown, axes_or_new(ax))
 
 
 def _view(subject: Result | Model, states: States) -> View:

@@ -33,6 +33,7 @@ class Result(certification.Result, Answer):
         equilibrium_box: When proved: (states, 2) bounds on the equilibrium, which were checked.
         support: From data: the share of the region `covered` by the samples' convex hull, and the
             `inner_level` of V below which the recordings say nothing.
+        lyapunov_fit: For a fitted V: the `generator` that it was fitted under, and its `gap`.
         warnings: Notices, each with a `code` and a `message`, the model's included.
         certificate: When proved: the proof, to `save` and to `check`.
         counterexample: A point that refutes the claim.

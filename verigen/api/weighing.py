@@ -10,6 +10,7 @@ import sympy as sp
 
 from verigen import evidence
 from verigen.api.inputs import Columns, Reading, resolve
+from verigen.api.options import documented, unpacked
 from verigen.base.errors import InputError
 from verigen.base.files import FilePath, write_whole
 from verigen.base.notices import Notice
@@ -62,6 +63,7 @@ class Weighing(evidence.Evidence):
     __repr__ = __str__
 
 
+@documented
 def weigh_evidence(
     subject: Any,
     t: Any = None,
@@ -85,12 +87,13 @@ def weigh_evidence(
 ) -> Weighing:
     """Test whether V falls along recordings, with no model. The answer is never a proof.
 
-    This is `verigen evidence`. Only the samples within `domain` and V ≤ `level` are tested. `at`
-    is the equilibrium; by default, the sample where V is least.
+    Args:
+        subject: Recordings, as `learn` takes them.
+        level: Test only the samples where V is at most this.
+        domain: Test only the samples in this box.
+        at: The equilibrium; by default, the sample where V is least.
     """
-    source = resolve(
-        subject, t, None, None, Reading(time, states, run, dt, from_, to, decimal, sheet)
-    )
+    source = resolve(subject, t, None, None, unpacked(Reading, locals()))
     if not isinstance(source, Trajectories):
         raise InputError("Evidence comes from recordings, not from equations or a model.")
     names = (*source.names, *(f"{name}_dot" for name in source.names if order == 2))

@@ -4,7 +4,7 @@ A message writes an option as its Python argument in backticks, as `domain=` or 
 command line turns those into its flags.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
 
@@ -21,3 +21,10 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     by_lower_case = {name.lower(): name for name in known}
     near = get_close_matches(word.lower(), by_lower_case, n=1)
     return f" Did you mean {by_lower_case[near[0]]!r}?" if near else ""
+
+
+def require_one_of(word: str, known: Collection[str], kind: str) -> None:
+    """Refuse a choice that does not exist. `kind` names it, as in "fit"."""
+    if word not in known:
+        near = suggestion(str(word), known)
+        raise InputError(f"There is no {kind} {word!r}.{near} The {kind}s are {', '.join(known)}.")

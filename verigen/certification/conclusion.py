@@ -8,15 +8,19 @@ from verigen.base.notices import Notice
 from verigen.certification.margin import prove_margin
 from verigen.certification.result import Result
 from verigen.certification.robust import prove_robustly
-from verigen.certification.search.acceptance import accepted_region, outer_floats, submit
-from verigen.certification.search.attempts import Found, Prover
+from verigen.certification.search.acceptance import (
+    accepted_equilibrium_box,
+    accepted_region,
+    submit,
+)
+from verigen.certification.search.attempts import Prover
+from verigen.certification.search.degrees import Outcome
 from verigen.certification.setting import Setting
 from verigen.certification.trust.recordings import uncontradicted
 from verigen.certification.trust.support import too_small, with_support
-from verigen.checker import Accepted, Certificate
+from verigen.checker import Accepted, Certificate, ConvergenceClaim
 from verigen.checker.claims import NotShown
 from verigen.lyapunov import Problem
-from verigen.lyapunov.basin import Basin
 
 CUT_SHORT = Notice("budget", "The budget cut the search short; more time may prove more.")
 
@@ -32,41 +36,42 @@ def conclude(
     result: Result,
     problem: Problem,
     prover: Prover,
-    ladder: list[Found],
-    basin: Basin | None,
+    outcome: Outcome,
     budget: Budget,
 ) -> Result:
     """Hold the best region against the data and the checker, then add the further statements."""
-    found, evidence, notices = uncontradicted(setting, problem, prover, ladder)
+    proofs = outcome.proofs
+    found, evidence, notices = uncontradicted(setting, problem, prover, proofs)
     if found is None:
-        return replace(result, reason=_CONTRADICTED, evidence=evidence, candidate=ladder[-1].region)
+        return replace(result, reason=_CONTRADICTED, evidence=evidence, candidate=proofs[-1].region)
     if reason := too_small(setting, found.region):
         return replace(result, reason=reason, evidence=evidence, candidate=found.region)
     try:
         accepted = submit(found)
     except NotShown as gap:
-        if len(ladder) > 1:
-            return conclude(setting, result, problem, prover, ladder[:-1], basin, budget)
+        if len(proofs) > 1:
+            return conclude(
+                setting, result, problem, prover, replace(outcome, proofs=proofs[:-1]), budget
+            )
         reason = f"The checker did not accept the proof, since {gap}; try another --fit or --level."
         return replace(result, reason=reason, candidate=found.region)
     claims = {"claim": accepted}
     if setting.model is not None:
-        robust, for_the_set = prove_robustly(setting, problem, found, basin, budget)
+        robust, for_the_set = prove_robustly(setting, problem, prover, found, outcome.basin, budget)
         claims |= {"robust_claim": for_the_set} if for_the_set else {}
         result = replace(result, robust=robust)
         notices += (_NO_EVIDENCE,) * (evidence is None)
     with suppress(OutOfTime):
-        if margin := prove_margin(setting, problem, found, budget):
+        if margin := prove_margin(setting, problem, prover, found, budget):
             result, claims["margin_claim"] = replace(result, margin=margin[0]), margin[1]
     if result.margin is None and budget.spent:
         notices += (CUT_SHORT,)
-    assert accepted.claim.equilibrium_box is not None
     result = replace(
         result,
         verdict="proved",
         reason=_promise(setting, accepted),
         region=accepted_region(accepted),
-        equilibrium_box=outer_floats(accepted.claim.equilibrium_box),
+        equilibrium_box=accepted_equilibrium_box(accepted),
         rule=accepted.proof.rule,
         certificate=Certificate({key: (each.claim, each.proof) for key, each in claims.items()}),
         evidence=evidence,
@@ -77,6 +82,7 @@ def conclude(
 
 def _promise(setting: Setting, accepted: Accepted) -> str:
     """Say "at" only of a point that is exactly at rest, and is printed in full."""
+    assert isinstance(accepted.claim, ConvergenceClaim)
     centre = accepted.proof.centre
     place = f"near {setting.place([float(x) for x in centre])}"
     at_rest = all(low == high for low, high in accepted.claim.equilibrium_box or ())

@@ -9,30 +9,30 @@ from verigen.base.budget import Budget
 from verigen.base.progress import stage
 from verigen.certification.result import ForceMargin
 from verigen.certification.search.acceptance import accepted_region, submit
-from verigen.certification.search.attempts import Found, Prover
+from verigen.certification.search.attempts import Prover, UncheckedProof
 from verigen.certification.setting import Setting
-from verigen.checker import Accepted, Margin
+from verigen.checker import Accepted, BoundednessClaim, Margin
 from verigen.checker.claims import NotShown, Proof
 from verigen.expressions import Name
 from verigen.lyapunov import Problem
 from verigen.lyapunov.margin import tolerance
 from verigen.numerics import sampling
 from verigen.numerics.symbolic import exact
-from verigen.prover import Levels, prove
+from verigen.prover import Effort, Levels, most_states
 from verigen.prover.levels import rounded_down
 
-MOST_STATES = 3
-_CELLS = 3_000
+_CELLS = 3_000  # the margin is an extra, so a hard one is given up early
+_FORCE_SHARES = 1, 0.7, 0.3  # of the force that samples suggest
 
 
 def prove_margin(
-    setting: Setting, problem: Problem, nominal: Found, budget: Budget
+    setting: Setting, problem: Problem, prover: Prover, nominal: UncheckedProof, budget: Budget
 ) -> tuple[ForceMargin, Accepted] | None:
     """Prove the force that samples suggest, or a smaller one; None if none is found."""
-    if len(problem.box) > MOST_STATES:
+    if len(problem.box) > most_states(polynomial=False, uncertain=True):
         return None
     # A rate that is simply another state, as in x' = v, is a definition: no force enters it.
-    pushed = np.array([not isinstance(rate, Name) for rate in problem.system.rates])
+    pushed = np.array([not isinstance(rate, Name) for rate in nominal.claim.equations])
     if (guess := tolerance(problem, nominal.region, pushed)) is None:
         return None
     span = guess.level - guess.band
@@ -40,20 +40,21 @@ def prove_margin(
         return None
     level, band = rounded_down(guess.level, span / 50), -rounded_down(-guess.band, span / 500)
     extent = replace(nominal.region, level=float(band)).extent
-    box = sampling.tidy(sampling.around(extent.T, 0.02, nominal.region.box), nominal.region.box)
-    band_box = tuple((exact(low), exact(high)) for low, high in box)
-    prover, hints = (
-        Prover(None, budget, setting.options.scheduler),
-        Proof("M", problem.exact_centre),
+    box = sampling.rounded_outwards(
+        sampling.around(extent.T, 0.02, nominal.region.box), nominal.region.box
     )
+    band_box = tuple((exact(low), exact(high)) for low, high in box)
+    prover = replace(prover, effort=Effort(budget, prover.effort.scheduler, _CELLS))
+    hints, stated = Proof("M", problem.exact_centre), nominal.claim
+    common = stated.states, stated.equations, stated.lyapunov, level, stated.box, stated.avoid
     with stage("Proving a margin"):
-        for share in (1, 0.7, 0.3):
+        for share in _FORCE_SHARES:
             force = tuple(
                 rounded_down(x, x / 30) if x > 0 else exact(0) for x in share * guess.force
             )
-            claim = replace(nominal.claim, level=level, margin=Margin(force, band, band_box))
+            claim = BoundednessClaim(*common, margin=Margin(force, band, band_box))
             fixed = Levels(float(band), float(level))
-            if found := prover.record(prove(claim, hints, fixed, budget, prover.scheduler, _CELLS)):
+            if found := prover.complete(claim, hints, fixed).found:
                 with suppress(NotShown):
                     accepted = submit(found)
                     return _described(setting, accepted), accepted
@@ -61,8 +62,8 @@ def prove_margin(
 
 
 def _described(setting: Setting, accepted: Accepted) -> ForceMargin:
+    assert isinstance(accepted.claim, BoundednessClaim)
     margin = accepted.claim.margin
-    assert margin is not None
     return ForceMargin(
         np.array(margin.force, float),
         accepted_region(accepted),

@@ -81,6 +81,18 @@ class ForceMargin:
     residual: Array | None
 
 
+@dataclass(frozen=True)
+class LyapunovFit:
+    """The `generator` that V was fitted under: "exact", "lifted" or "direct".
+
+    `gap` is the relative RMS difference between V's labels on the recordings in the region and
+    that generator's prediction of them. It is None if there are no such recordings.
+    """
+
+    generator: str
+    gap: float | None
+
+
 @dataclass(frozen=True, eq=False)
 class Result:
     """The verdict on one equilibrium.
@@ -114,3 +126,4 @@ class Result:
     warnings: tuple[Notice, ...] = ()
     equilibrium_box: Array | None = None
     support: Support | None = None
+    lyapunov_fit: LyapunovFit | None = None

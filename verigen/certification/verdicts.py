@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -15,17 +16,30 @@ from verigen.certification.conclusion import CUT_SHORT, conclude
 from verigen.certification.linearisation.response import respond
 from verigen.certification.linearisation.stability import early_verdict, why_no_region
 from verigen.certification.options import Options
-from verigen.certification.problem_setup import Obstacle, pose
+from verigen.certification.problem_setup import UnsupportedProblem, set_up
 from verigen.certification.result import Result, Robust
 from verigen.certification.search.attempts import Prover
-from verigen.certification.search.degrees import SAMPLED_STATES, Ladder
+from verigen.certification.search.degrees import (
+    DegreeSearch,
+    Outcome,
+    largest_region,
+    non_hyperbolic,
+    search,
+)
+from verigen.certification.search.generators import choose_generator, describe_fit
 from verigen.certification.search.paper_fits import fit_equation, fit_zubov
-from verigen.certification.search.user_candidate import Failure, judge_own, rise_near_equilibrium
+from verigen.certification.search.user_candidate import (
+    Failure,
+    judge_candidate,
+    rise_near_equilibrium,
+)
 from verigen.certification.setting import Setting
 from verigen.certification.trust.recordings import evidence_for
 from verigen.certification.trust.support import confined, distrust
 from verigen.identification import Model
 from verigen.lyapunov import Problem, Region
+from verigen.lyapunov.basin import SAMPLED_STATES
+from verigen.prover import Effort
 from verigen.systems import System
 from verigen.systems.equilibria import Equilibrium
 
@@ -93,7 +107,7 @@ def _verdict(setting: Setting, equilibrium: Equilibrium | None, seconds: float |
         warnings=setting.warnings,
     )
     if reason := distrust(setting):
-        return _with_own_evidence(setting, replace(result, reason=reason))
+        return _with_evidence(setting, replace(result, reason=reason))
     if equilibrium is None:
         return replace(
             result, reason="No equilibrium was found in the box; widen it with --domain."
@@ -101,19 +115,19 @@ def _verdict(setting: Setting, equilibrium: Equilibrium | None, seconds: float |
     response = respond(setting, equilibrium.point)
     result = replace(result, response=response)
     if early := early_verdict(setting, equilibrium, response):
-        return _with_own_evidence(setting, replace(result, verdict=early[0], reason=early[1]))
+        return _with_evidence(setting, replace(result, verdict=early[0], reason=early[1]))
     try:
         setting = confined(setting, equilibrium.point)
         result = replace(result, domain=setting.domain, warnings=setting.warnings)
-        problem, cores = pose(setting, equilibrium)
-    except Obstacle as obstacle:
-        return _with_own_evidence(setting, replace(result, reason=str(obstacle)))
+        system, problem, cores = set_up(setting, equilibrium)
+    except UnsupportedProblem as obstacle:
+        return _with_evidence(setting, replace(result, reason=str(obstacle)))
     whole = Budget.of(seconds)
     share = Budget.of(seconds and seconds * (_NOMINAL_SHARE if model else 1))
-    prover = Prover(cores, share, options.scheduler)
-    result = replace(result, system=problem.system)
-    search = _fitted if setting.lyapunov is None else _own
-    return search(setting, result, problem, prover, whole)
+    prover = Prover(system, cores, Effort(share, options.scheduler))
+    result = replace(result, system=system)
+    judge = _fitted if setting.lyapunov is None else _given
+    return judge(setting, result, problem, prover, whole)
 
 
 def _fitted(
@@ -121,60 +135,56 @@ def _fitted(
 ) -> Result:
     options, equilibrium = setting.options, result.equilibrium
     assert equilibrium is not None
-    ladder, notices = Ladder(problem, prover, options.lyapunov_degree), []
-    try:
-        _climb(setting, ladder, equilibrium)
-    except OutOfTime:
-        notices.append(CUT_SHORT)
-    if not ladder.found:
-        reason = _OUT_OF_TIME if notices else why_no_region(setting, equilibrium, prover.trouble)
-        return replace(result, reason=reason)
-    if len(problem.box) > SAMPLED_STATES and options.fit == "largest" and ladder.degrees(3):
+    constraint = choose_generator(setting, problem)
+    strategy = _strategy(setting, equilibrium)
+    fitting = replace(problem, generator=constraint.generator)
+    outcome = search(fitting, prover, strategy, options.lyapunov_degree, constraint.top_degree)
+    if not outcome.proofs:
+        reason = why_no_region(setting, equilibrium, outcome.obstacle)
+        return replace(result, reason=_OUT_OF_TIME if outcome.out_of_time else reason)
+    notices = [CUT_SHORT] * outcome.out_of_time
+    higher = options.fit == "largest" and (options.lyapunov_degree or 2) > 2
+    if higher and len(problem.box) > SAMPLED_STATES:
         notices.append(Notice("quadratic-only", f"Above {SAMPLED_STATES} states, V is quadratic."))
     result = replace(result, warnings=(*result.warnings, *notices))
-    basin = vars(ladder).get("basin")  # only if it was simulated
-    return conclude(setting, result, problem, prover, ladder.found, basin, budget)
+    result = conclude(setting, result, problem, prover, outcome, budget)
+    if region := result.region or result.candidate:
+        return replace(result, lyapunov_fit=describe_fit(setting, constraint, region))
+    return result
 
 
-def _climb(setting: Setting, ladder: Ladder, equilibrium: Equilibrium) -> None:
-    """Run the fit that was asked for, if it applies to this kind of equilibrium."""
-    model, fit, box = setting.model, setting.options.fit, ladder.problem.box
+def _strategy(setting: Setting, equilibrium: Equilibrium) -> Callable[[DegreeSearch], None]:
+    """Return the fit that was asked for, or one that does nothing if that cannot apply here."""
+    model, fit, box = setting.model, setting.options.fit, setting.domain
     if equilibrium.trend == 0:
-        if equilibrium.exact and fit == "largest":
-            ladder.climb(flat=True)
-    elif fit == "largest":
-        ladder.climb(flat=False)
-    elif fit == "zubov":
-        fit_zubov(ladder)
-    elif model is None:
-        fit_equation(ladder, None, box)
-    else:
-        sign = -1 if setting.options.reverse_time else 1
-        generator = replace(model.generator, matrix=sign * model.generator.matrix)
-        fit_equation(ladder, generator, np.clip(model.box, box[:, :1], box[:, 1:]))
+        return non_hyperbolic if equilibrium.exact and fit == "largest" else lambda _: None
+    if fit == "equation":
+        recorded = box if model is None else np.clip(model.box, box[:, :1], box[:, 1:])
+        return partial(fit_equation, box=recorded)
+    return fit_zubov if fit == "zubov" else largest_region
 
 
-def _own(
+def _given(
     setting: Setting, result: Result, problem: Problem, prover: Prover, budget: Budget
 ) -> Result:
     assert result.equilibrium is not None
     try:
         with stage("Testing your V"):
-            outcome = judge_own(setting, problem, prover, result.equilibrium.trend == 0)
+            outcome = judge_candidate(setting, problem, prover, result.equilibrium.trend == 0)
     except OutOfTime:
-        return _with_own_evidence(setting, replace(result, reason=_OUT_OF_TIME))
+        return _with_evidence(setting, replace(result, reason=_OUT_OF_TIME))
     if not isinstance(outcome, Failure):
         result = replace(result, warnings=result.warnings + rise_near_equilibrium(setting, outcome))
-        return conclude(setting, result, problem, prover, [outcome], None, budget)
+        return conclude(setting, result, problem, prover, Outcome((outcome,)), budget)
     result = replace(
         result, reason=outcome.reason, counterexample=outcome.point, candidate=outcome.tried
     )
     if outcome.point is not None:
         result = replace(result, verdict="refuted")
-    return _with_own_evidence(setting, result)
+    return _with_evidence(setting, result)
 
 
-def _with_own_evidence(setting: Setting, result: Result) -> Result:
+def _with_evidence(setting: Setting, result: Result) -> Result:
     """The recordings can speak of a user's V whatever became of the proof."""
     if setting.lyapunov is None or result.equilibrium is None:
         return result

@@ -1,21 +1,31 @@
 """The certificate format, and the only code that can accept a claim.
 
-Read in this order: `claim` (what is asserted), `rules` (what must be shown), then `subdivision`
-and `squares` (how it is shown), and `verdict` (which ties them together).
+Read in this order: `claims` (what is asserted), `rules` (what must be shown), `steps` (how it is
+shown, with `arithmetic`), and `verdict` (which ties them together). `format` is the file.
 """
 
-from verigen.checker.claims import Claim, Margin, Weights
+from verigen.checker.claims import (
+    BoundednessClaim,
+    Claim,
+    ConvergenceClaim,
+    Margin,
+    RobustClaim,
+    Weights,
+)
 from verigen.checker.format.certificate import Certificate
 from verigen.checker.report import Finding, Report, check
 from verigen.checker.verdict import Accepted, accept
 
 __all__ = [
     "Accepted",
+    "BoundednessClaim",
     "Certificate",
     "Claim",
+    "ConvergenceClaim",
     "Finding",
     "Margin",
     "Report",
+    "RobustClaim",
     "Weights",
     "accept",
     "check",

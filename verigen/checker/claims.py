@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 from verigen.expressions import Node
 
@@ -42,12 +43,10 @@ class Margin:
 
 @dataclass(frozen=True)
 class Claim:
-    """Every trajectory that starts in R = {x in box : V(x) ≤ level} stays in R, and converges to
-    one stable equilibrium.
+    """What every kind of claim is about: x' = equations, and R = {x in box : V(x) ≤ level}.
 
-    R meets no set {g ≥ 0} for g in `avoid`. With `weights`, this holds for every field in that
-    set. The equilibrium lies in `equilibrium_box`, if one is given. With a `margin`, trajectories
-    stay in R and end in the band, rather than converge.
+    Each kind asserts that trajectories from R stay in R, and that R meets no set {g ≥ 0} for g in
+    `avoid`. Its own type says where they go.
     """
 
     states: tuple[str, ...]
@@ -56,9 +55,33 @@ class Claim:
     level: Fraction
     box: Box
     avoid: tuple[Node, ...] = ()
-    weights: Weights | None = None
-    margin: Margin | None = None
+
+    if not TYPE_CHECKING:  # a user's program may ask any claim for these; ours goes by the type
+
+        def __getattr__(self, name: str) -> None:
+            if name not in ("weights", "margin", "equilibrium_box"):
+                raise AttributeError(name)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConvergenceClaim(Claim):
+    """They converge to one stable equilibrium, which lies in `equilibrium_box` if that is given."""
+
     equilibrium_box: Box | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class RobustClaim(ConvergenceClaim):
+    """The same, for every field in the set `weights`. Each has an equilibrium of its own."""
+
+    weights: Weights
+
+
+@dataclass(frozen=True, kw_only=True)
+class BoundednessClaim(Claim):
+    """Under any force within `margin`, they are ultimately bounded: they end in its band."""
+
+    margin: Margin
 
 
 @dataclass(frozen=True)

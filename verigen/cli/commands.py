@@ -64,6 +64,7 @@ def certify(
     avoid: o.Avoid = None,
     reverse_time: o.ReverseTime = False,
     fit: o.Fit = "largest",
+    generator: o.Generator = None,
     lyapunov_degree: o.LyapunovDegree = None,
     confidence: o.Confidence = 0.99,
     budget: o.Budget = None,

@@ -17,7 +17,7 @@ from verigen.interop.tracing.functions import system_of_function
 from verigen.numerics import Array
 from verigen.numerics.symbolic import from_sympy, to_sympy
 from verigen.systems import Point, System, point_of
-from verigen.systems.system import autonomous
+from verigen.systems.system import autonomous, state_names
 
 Names = str | Sequence[Any]
 Parameters = str | Mapping[str, Any]
@@ -74,6 +74,10 @@ def to_control(subject: Any, *, at: Point | None = None) -> Any:
     Equations and models become a `NonlinearIOSystem`, or with `at` their linearisation there, as
     a `StateSpace` whose input i is a force added to rate i. A result becomes its linearisation at
     the equilibrium. Recordings become a list of `TimeResponseData`, one for each run.
+
+    Args:
+        subject: What to convert.
+        at: The point at which to linearise, as "x=1,y=0".
     """
     if isinstance(subject, Trajectories):
         return python_control.responses(subject)
@@ -108,14 +112,9 @@ def _is_symbolic(subject: Any) -> bool:
 def _names(states: Names | None, count: int | None = None) -> tuple[str, ...]:
     if states is None:
         raise InputError('Name the states in order, as in states=["x", "y"].')
-    names = tuple(
-        str(s).strip() for s in (states.split(",") if isinstance(states, str) else states)
-    )
+    names = state_names(states)
     if count not in (None, len(names)):
         raise InputError(f"There are {count} states, but {len(names)} names.")
-    for name in names:
-        if not is_state_name(name) or names.count(name) > 1:
-            raise InputError(f"{name!r} cannot name a state, or names two; choose another.")
     return names
 
 

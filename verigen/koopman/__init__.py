@@ -5,6 +5,7 @@ Read in this order: `dictionary` (the functions Z), `labels` (Y, from the resolv
 """
 
 from verigen.koopman.dictionary import Dictionary
-from verigen.koopman.generator import Generator, exact_generator
+from verigen.koopman.exact import exact_generator
+from verigen.koopman.generator import Generator
 
 __all__ = ["Dictionary", "Generator", "exact_generator"]

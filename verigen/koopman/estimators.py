@@ -11,9 +11,11 @@ from numpy.typing import NDArray
 from scipy import linalg
 
 from verigen.base.errors import InputError
-from verigen.koopman import Dictionary, Generator
+from verigen.koopman.dictionary import Dictionary
+from verigen.koopman.generator import Generator
+from verigen.koopman.spectrum import Regression
 from verigen.numerics import Array
-from verigen.numerics.blocked_qr import Factor
+from verigen.numerics.blocked_qr import Factor, scaled_least_squares
 
 METHODS = ("resolvent", "yosida", "logarithm", "finite-difference")
 
@@ -67,17 +69,28 @@ def check_lambda(lambda_: float, time: float) -> None:
         )
 
 
+def features_of(dictionary: Dictionary, image: Dictionary) -> Dictionary:
+    """Return the functions to sample: the image, then any of the dictionary that it lacks."""
+    return image.extended(dictionary.functions)
+
+
 def solve(
     factor: Factor, settings: Settings, dictionary: Dictionary, image: Dictionary | None = None
 ) -> Estimate:
     """Return L = X⁺Y; for the logarithm, whose labels are Z a step later, log(X⁺Y)/τ."""
-    matrix, imaginary = factor.solve(), None
+    image = dictionary if image is None else image
+    columns = factor.x[:, : len(image)]
+    matrix, imaginary, regression = scaled_least_squares(columns, factor.y), None, None
     if settings.method == "logarithm":
-        if matrix.shape[0] != matrix.shape[1]:
+        if image != dictionary:
             raise InputError('The logarithm gives only a square L. Use `method="resolvent"`.')
         logarithm = _logarithm(matrix, factor.scales) / settings.tau
         matrix, imaginary = logarithm.real.copy(), logarithm.imag.copy()
-    generator = Generator(dictionary, matrix, dictionary if image is None else image)
+    else:
+        places = {f: k for k, f in enumerate(features_of(dictionary, image).functions)}
+        values = factor.x[:, [places[function] for function in dictionary.functions]]
+        regression = Regression(values, columns, factor.y)
+    generator = Generator(dictionary, matrix, image, None, regression)
     return Estimate(generator, settings, factor, imaginary)
 
 

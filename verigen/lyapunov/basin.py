@@ -10,6 +10,9 @@ from verigen.base.budget import Budget
 from verigen.lyapunov.problem import Problem
 from verigen.numerics import Array, Mask, sampling
 
+SAMPLED_STATES = 4
+"""The most states in which the basin is sampled; the samples needed grow exponentially."""
+
 _HOME = 0.01  # a run has arrived this near the centre, in units of half the box
 _TOLERANCE = 2e-5
 _STEPS = 400
@@ -46,7 +49,7 @@ def explore(problem: Problem, budget: Budget) -> Basin:
             kept = np.vstack([kept, drawn])
         box = sampling.around(np.vstack([kept, problem.centre]), 0.04 * count, problem.box)
         shrink = (np.ptp(box, axis=1) / np.ptp(problem.box, axis=1)).min()
-        problem = replace(problem, box=sampling.tidy(box, problem.box))
+        problem = replace(problem, box=sampling.rounded_outwards(box, problem.box))
         if shrink > 0.5:
             break
     starts = sampling.in_box(problem.box, (2**11, 2**14, 2**16, 2**18)[count - 1])
@@ -66,7 +69,7 @@ def follow(problem: Problem, starts: Array, budget: Budget) -> tuple[Array, Mask
     costs, arrived = np.full(len(starts), np.inf), np.zeros(len(starts), bool)
     going = np.flatnonzero(~problem.forbidden(starts))
     x = starts[going]
-    rate, clock, cost = problem.system(x), np.zeros(len(x)), np.zeros(len(x))
+    rate, clock, cost = problem.field(x), np.zeros(len(x)), np.zeros(len(x))
     step, square = np.full(len(x), 0.02 / pace), _squares(problem, x)
     with np.errstate(all="ignore"):
         for left in reversed(range(_STEPS)):
@@ -98,7 +101,7 @@ def follow(problem: Problem, starts: Array, budget: Budget) -> tuple[Array, Mask
 def _slowest_pace(problem: Problem) -> float:
     """Return the rate of the slowest motion, but not far below that of the box as a whole."""
     points = sampling.in_box(problem.box, 256)
-    speeds = np.linalg.norm(problem.system(points) / problem.scale, axis=1)
+    speeds = np.linalg.norm(problem.field(points) / problem.scale, axis=1)
     speeds = speeds[np.isfinite(speeds) & (speeds > 0)]
     slow = float(np.quantile(speeds, 0.1)) if len(speeds) else 1.0
     return max(float(abs(np.linalg.eigvals(problem.jacobian)).min()), 0.02 * slow)
@@ -110,7 +113,7 @@ def _stride(problem: Problem, x: Array, rate: Array, step: Array) -> tuple[Array
     stages[0], ahead = rate, x
     for k, weights in enumerate([*RK45.A[1:], RK45.B], 1):
         ahead = x + step[:, None] * np.tensordot(weights[:k], stages[:k], 1)
-        stages[k] = problem.system(ahead)
+        stages[k] = problem.field(ahead)
     error = np.tensordot(RK45.E, stages, 1) / problem.scale
     return ahead, stages[-1], step * np.sqrt(np.einsum("ps,ps->p", error, error))
 

@@ -1,114 +1,204 @@
-"""The polynomials from which V is made."""
+"""The functions Z from which V = Z·θ is made, and the generator's action on them."""
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import qr
 
-from verigen.checker.claims import Matrix, Vector
-from verigen.expressions import Name, Negation, Node, Number, Power, Product, Sum
+from verigen.checker.claims import Matrix
+from verigen.expressions import Node, Number, Product, Sum
+from verigen.koopman import Dictionary
+from verigen.koopman.lifting import columns_for, is_on_coordinates
 from verigen.lyapunov.problem import Problem
-from verigen.numerics import Array
-from verigen.numerics.monomials import exponents
+from verigen.numerics import Array, sampling
+from verigen.numerics.monomials import Exponent, Monomials, exponents, polynomial
 from verigen.numerics.symbolic import exact
 
-Powers = tuple[tuple[int, ...], ...]
+_POINTS_EACH = 8  # for each function, where one set of functions is written in another
+_INDEPENDENT = 1e-10  # a smaller pivot, against the largest, is rounding error
 
 
 @dataclass(frozen=True)
-class Approach:
-    """How V's fall is measured near the centre: like r^order, where state i is like r^powers[i]."""
+class Scaling:
+    """A quasi-homogeneous scaling: state i goes to rest like r^powers[i], and V' like r^order."""
 
     powers: tuple[int, ...]
     order: int = 2
 
-    def gauge(self, z: Array) -> Array:
+    def norm(self, z: Array) -> Array:
         """Return r^order at scaled points."""
         return (abs(z) ** (2 / np.array(self.powers))).sum(axis=1) ** (self.order / 2)
 
 
 @dataclass(frozen=True, eq=False)
-class Basis:
-    """Monomials of x − centre, or the exact combinations of them in the rows of `mix`.
+class Basis(ABC):
+    """Functions that vanish at the problem's centre, as their gradients do.
 
-    No monomial is of degree below 2, so V and ∇V are exactly zero at the centre. At a flat
-    equilibrium, `limit` holds the limit there of Z·L over the gauge, from each of many directions.
+    They and their derivatives are weighted sums of the columns of one `table`, which is all that
+    has to be evaluated at a point.
     """
 
     problem: Problem
-    monomials: Powers
-    mix: Matrix | None = None
+
+    @abstractmethod
+    def table(self, points: Array) -> Array:
+        """Map (points, states) to (points, table)."""
+
+    @property
+    @abstractmethod
+    def weights(self) -> Array:
+        """The functions, of shape (table, functions)."""
+
+    @property
+    @abstractmethod
+    def slopes(self) -> Array:
+        """Their derivatives, of shape (states, table, functions)."""
+
+    @abstractmethod
+    def expression(self, theta: Array, tolerance: float) -> Node:
+        """Return Z·θ in the user's units, with no more digits than keep it within a tolerance."""
+
+    def __call__(self, points: Array) -> Array:
+        """Return Z, of shape (points, functions)."""
+        return self.table(points) @ self.weights
+
+    def __len__(self) -> int:
+        return self.weights.shape[1]
+
+    def lie(self, points: Array, gradients: Array | None = None) -> Array:
+        """Return Z̃·L, of shape (points, functions), so that V' is this times θ.
+
+        A generator that has only its coordinate columns is lifted, by the chain rule. If the
+        weights are uncertain, it is the one that is worst for a V with these `gradients`.
+        """
+        problem = self.problem
+        if not is_on_coordinates(problem.generator):
+            return self._by_columns(points)
+        rates = (
+            problem.field(points) if gradients is None else problem.worst_field(points, gradients)
+        )
+        table = self.table(points)
+        terms = (rate[:, None] * (table @ slope) for rate, slope in zip(rates.T, self.slopes))
+        return sum(terms, np.zeros(1))
+
+    def _by_columns(self, points: Array) -> Array:
+        """The true Z' vanishes at the centre to first order, so what L gives there is error."""
+        image, centre = self.problem.generator.image, self.problem.centre
+        linear = image(centre) + (points - centre) @ image.gradient(centre).T
+        return (image(points) - linear) @ self._columns
+
+    @cached_property
+    def _columns(self) -> Array:
+        generator = self.problem.generator
+        points = sampling.in_box(self.problem.box, _POINTS_EACH * len(generator.dictionary))
+        return columns_for(generator, self, points)
+
+
+@dataclass(frozen=True, eq=False)
+class PolynomialBasis(Basis):
+    """Monomials of x − centre, of degree 2 or more; or exact `combinations` of them, one a row.
+
+    At a non-hyperbolic equilibrium, `limit` holds the limit there of Z̃·L over the scaling's norm,
+    from each of many directions.
+    """
+
+    monomials: tuple[Exponent, ...]
+    combinations: Matrix | None = None
     limit: Array | None = None
 
     @staticmethod
-    def of_degree(problem: Problem, degree: int) -> Basis:
-        return Basis(problem, tuple(exponents(len(problem.box), degree, lowest=2)))
+    def of_degree(problem: Problem, degree: int) -> PolynomialBasis:
+        return PolynomialBasis(problem, tuple(exponents(len(problem.box), degree, lowest=2)))
 
     @cached_property
-    def _table(self) -> list[tuple[int, ...]]:
-        """Every monomial up to the degree, each after those that divide it."""
-        return exponents(len(self.problem.box), max(map(sum, self.monomials)))
+    def _all(self) -> Monomials:
+        return Monomials(len(self.problem.box), max(map(sum, self.monomials)))
 
     @cached_property
-    def _recipe(self) -> list[tuple[int, int]]:
-        """For each monomial after the first, an earlier one and the state to multiply it by."""
-        place = {monomial: k for k, monomial in enumerate(self._table)}
-        axes = [max(range(len(m)), key=m.__getitem__) for m in self._table[1:]]
-        return [(place[_lowered(m, axis)], axis) for m, axis in zip(self._table[1:], axes)]
-
-    @cached_property
-    def _scaled_mix(self) -> Array:
-        mix = np.eye(len(self.monomials)) if self.mix is None else np.array(self.mix, float)
-        return mix * np.prod(self.problem.scale ** np.array(self.monomials), axis=1)
+    def _scaled(self) -> Array:
+        """Each function as weights on `monomials` of the scaled states."""
+        rows = np.eye(len(self.monomials)) if self.combinations is None else self.combinations
+        return np.array(rows, float) * np.prod(self.problem.scale ** np.array(self.monomials), 1)
 
     @cached_property
     def sizes(self) -> Array:
         """What each function is divided by in Z, so that all are of about one size on the box."""
-        return abs(self._scaled_mix).max(axis=1)
+        return abs(self._scaled).max(axis=1)
+
+    def table(self, points: Array) -> Array:
+        return self._all(self.problem.scaled(points))
 
     @cached_property
-    def _weights(self) -> Array:
-        """(table, functions): Z, as weights on the table."""
-        weights = np.zeros((len(self._table), len(self.sizes)))
-        weights[[self._table.index(m) for m in self.monomials]] = self._scaled_mix.T / self.sizes
+    def weights(self) -> Array:
+        weights = np.zeros((len(self._all.places), len(self.sizes)))
+        weights[[self._all.places[m] for m in self.monomials]] = self._scaled.T / self.sizes
         return weights
 
     @cached_property
-    def _slopes(self) -> Array:
-        """(states, table, functions): the functions' derivatives, as weights on the table."""
-        place = {monomial: k for k, monomial in enumerate(self._table)}
-        weights = self._weights
-        slopes = np.zeros((len(self.problem.box), *weights.shape))
-        for monomial, row in zip(self._table, weights):
-            for axis in np.flatnonzero(monomial).tolist():
-                slopes[axis, place[_lowered(monomial, axis)]] = monomial[axis] * row
-        return slopes / self.problem.scale[:, None, None]
+    def slopes(self) -> Array:
+        return self._all.derivatives(self.weights) / self.problem.scale[:, None, None]
+
+    def expression(self, theta: Array, tolerance: float) -> Node:
+        weights = _rounded(theta, self.sizes, tolerance)
+        if self.combinations is not None:
+            weights = [
+                sum((w * c for w, c in zip(weights, column)), Fraction(0))
+                for column in zip(*self.combinations)
+            ]
+        problem = self.problem
+        return polynomial(problem.states, problem.exact_centre, dict(zip(self.monomials, weights)))
+
+
+@dataclass(frozen=True, eq=False)
+class DictionaryBasis(Basis):
+    """The combinations of any dictionary's functions that vanish at the centre to first order."""
+
+    dictionary: Dictionary
+
+    @cached_property
+    def _sizes(self) -> Array:
+        points = sampling.in_box(self.problem.box, _POINTS_EACH * len(self.dictionary))
+        return abs(self.dictionary(points)).max(axis=0).clip(min=1e-300)
+
+    @cached_property
+    def combinations(self) -> Array:
+        """Of shape (dictionary, functions). A few pivots cancel the others' values and slopes."""
+        centre, dictionary = self.problem.centre, self.dictionary
+        at_centre = np.c_[dictionary(centre), dictionary.gradient(centre) * self.problem.scale]
+        _, upper, order = qr(at_centre.T / self._sizes, pivoting=True)
+        rank = int((abs(np.diag(upper)) > _INDEPENDENT * abs(upper[0, 0])).sum())
+        combinations = np.zeros((len(dictionary), len(dictionary) - rank))
+        combinations[order[rank:]] = np.eye(len(dictionary) - rank)
+        combinations[order[:rank]] = -np.linalg.solve(upper[:rank, :rank], upper[:rank, rank:])
+        return combinations / self._sizes[:, None]
 
     def table(self, points: Array) -> Array:
-        """Return (points, table) values of all the scaled monomials."""
-        z = np.ascontiguousarray(self.problem.scaled(points).T)
-        values = np.ones((len(self._table), len(points)))
-        for row, (earlier, axis) in zip(values[1:], self._recipe):
-            np.multiply(values[earlier], z[axis], out=row)
-        return values.T
-
-    def __call__(self, points: Array) -> Array:
-        """Return Z, of shape (points, functions)."""
-        return self.table(points) @ self._weights
-
-    def lifted(self, points: Array, rates: Array) -> Array:
-        """Return Z·L, with L lifted by the product rule from its coordinate columns, `rates`."""
-        table = self.table(points)
-        return sum(
-            (rate[:, None] * (table @ slope) for rate, slope in zip(rates.T, self._slopes)),
-            np.zeros(1),
+        return np.hstack(
+            [self.dictionary(points), *self.dictionary.gradient(points).transpose(2, 0, 1)]
         )
 
-    def __len__(self) -> int:
-        return len(self.sizes)
+    @cached_property
+    def _blocks(self) -> Array:
+        count = 1 + len(self.problem.box)
+        return np.stack([np.kron(unit[:, None], self.combinations) for unit in np.eye(count)])
+
+    @property
+    def weights(self) -> Array:
+        return self._blocks[0]
+
+    @property
+    def slopes(self) -> Array:
+        return self._blocks[1:]
+
+    def expression(self, theta: Array, tolerance: float) -> Node:
+        weights = _rounded(self.combinations @ theta * self._sizes, self._sizes, tolerance)
+        pairs = zip(weights, self.dictionary._trees)
+        return Sum(tuple(Product((Number(w), f)) for w, f in pairs if w) or (Number(Fraction(0)),))
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +210,7 @@ class Fitted:
 
     @cached_property
     def _weights(self) -> Array:
-        return np.c_[self.basis._weights @ self.theta, (self.basis._slopes @ self.theta).T]
+        return np.c_[self.basis.weights @ self.theta, (self.basis.slopes @ self.theta).T]
 
     def from_table(self, table: Array) -> tuple[Array, Array]:
         both = table @ self._weights
@@ -129,49 +219,25 @@ class Fitted:
     def __call__(self, points: Array) -> tuple[Array, Array]:
         return self.from_table(self.basis.table(points))
 
-    def written(self, tolerance: float) -> Node:
+    def expression(self, tolerance: float) -> Node:
         """Return V in the user's units, with no more digits than keep it within a tolerance."""
-        basis, theta = self.basis, self.theta
-        digits = np.ceil(np.log10(abs(theta).clip(min=1e-300) * len(theta) / tolerance)).astype(int)
-        weights = [
-            exact(float(f"{value:.{min(k, 16)}e}")) if k > 0 else Fraction(0)
-            for value, k in zip(theta / basis.sizes, digits)
-        ]
-        if basis.mix is not None:
-            weights = [
-                sum((w * c for w, c in zip(weights, column)), Fraction(0))
-                for column in zip(*basis.mix)
-            ]
-        problem = basis.problem
-        return polynomial(
-            problem.system.states, problem.exact_centre, dict(zip(basis.monomials, weights))
-        )
+        return self.basis.expression(self.theta, tolerance)
 
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
-    """A fitted V, the level of its edge, and the volume below that level."""
+    """A fitted V, the largest level that samples allow, and the volume below it within `box`."""
 
     fitted: Fitted
     level: float
     volume: float
+    box: Array
 
 
-def polynomial(
-    states: tuple[str, ...], centre: Vector, weights: dict[tuple[int, ...], Fraction]
-) -> Node:
-    """Return the sum of weighted monomials of x − centre."""
-    offsets = [Sum((Name(s), Number(-x))) if x else Name(s) for s, x in zip(states, centre)]
-    terms: list[Node] = []
-    for monomial, weight in weights.items():
-        if weight:
-            factors = (
-                x if k == 1 else Power(x, Fraction(k)) for x, k in zip(offsets, monomial) if k
-            )
-            term = Product((Number(abs(weight)), *factors))
-            terms.append(term if weight > 0 else Negation(term))
-    return Sum(tuple(terms)) if terms else Number(Fraction(0))
-
-
-def _lowered(monomial: tuple[int, ...], axis: int) -> tuple[int, ...]:
-    return (*monomial[:axis], monomial[axis] - 1, *monomial[axis + 1 :])
+def _rounded(theta: Array, sizes: Array, tolerance: float) -> list[Fraction]:
+    """Return θ/sizes as short decimals, where θ weighs functions of about size 1."""
+    digits = np.ceil(np.log10(abs(theta).clip(min=1e-300) * len(theta) / tolerance)).astype(int)
+    return [
+        exact(float(f"{value:.{min(k, 16)}e}")) if k > 0 else Fraction(0)
+        for value, k in zip(theta / sizes, digits)
+    ]

@@ -23,7 +23,7 @@ def drift(problem: Problem, shape: Array) -> float:
     """Return how fast any field of the set can move at the centre, in the core's own units."""
     to_core, centre = np.linalg.inv(shape), problem.centre[None]
     varied = np.linalg.norm(problem.variations(centre) @ to_core.T) if problem.weights else 0
-    return float(np.linalg.norm(to_core @ problem.system(centre)[0]) + varied)
+    return float(np.linalg.norm(to_core @ problem.field(centre)[0]) + varied)
 
 
 def _shapes(problem: Problem) -> Iterator[Array]:
@@ -62,7 +62,7 @@ def _contraction(problem: Problem, shape: Array) -> float:
     rays = sampling.directions(count, 32 * count)
     points = problem.centre + np.vstack([r * rays for r in (1, 0.6, 0.2)]) @ shape.T
     to_core = np.linalg.inv(shape)
-    slopes = to_core @ problem.system.jacobian(points) @ shape
+    slopes = to_core @ problem.field.jacobian(points) @ shape
     if problem.forbidden(points).any() or not np.isfinite(slopes).all():
         return -np.inf
     values, vectors = np.linalg.eigh((slopes + slopes.transpose(0, 2, 1)) / 2)

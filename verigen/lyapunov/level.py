@@ -19,7 +19,7 @@ _SHORT_OF_HULL = 0.97  # of the distance found, which was up to 3% too long in t
 
 
 @dataclass(frozen=True, eq=False)
-class Edge:
+class LevelBound:
     """Bad points that are locally lowest in V, the lowest first."""
 
     points: Array
@@ -47,18 +47,18 @@ def probes(problem: Problem, count: int = 2**14) -> Array:
 
 def judge(problem: Problem, points: Array, values: Array, gradients: Array) -> tuple[Array, Mask]:
     """Return V, with −∞ where it is undefined, and which points are bad."""
-    rise = problem.rise(points, gradients)
-    rising = ~((rise < 0) & (rise > -1e250)) & ~problem.excused(points)  # or too fast to bound
+    rise = problem.lie_derivative(points, gradients)
+    rising = ~((rise < 0) & (rise > -1e250)) & ~problem.exempt(points)  # or too fast to bound
     defined = np.isfinite(values)
     return np.where(defined, values, -np.inf), rising | problem.forbidden(points) | ~defined
 
 
-def find_edge(
+def largest_valid_level(
     problem: Problem,
     candidate: Candidate,
     points: Array | None = None,
     known: tuple[Array, Array] | None = None,
-) -> Edge:
+) -> LevelBound:
     """Walk downhill from the lowest bad points. `known` is the candidate's value at `points`."""
     points = probes(problem) if points is None else points
     values, bad = judge(problem, points, *(known or candidate(points)))
@@ -74,7 +74,7 @@ def find_edge(
         found = np.vstack([found, _polish(problem, candidate, starts)])
         levels = candidate(found)[0]
     order = np.argsort(levels, kind="stable")
-    return Edge(found[order], levels[order])
+    return LevelBound(found[order], levels[order])
 
 
 def level_within_hull(problem: Problem, candidate: Candidate) -> float:
@@ -127,7 +127,9 @@ def _polish(problem: Problem, candidate: Candidate, starts: Array) -> Array:
 
     def rises(z: Array) -> Array:
         points = problem.centre + (z + nudges) * problem.scale
-        rise = problem.rise(points, candidate(points)[1]) / ((z + nudges) ** 2).sum(axis=1)
+        rise = problem.lie_derivative(points, candidate(points)[1]) / ((z + nudges) ** 2).sum(
+            axis=1
+        )
         return rise / (top * abs(problem.jacobian).max().clip(min=1e-300)) - 1e-7
 
     def slopes(z: Array) -> Array:

@@ -36,9 +36,9 @@ def tolerance(problem: Problem, region: Region, pushed: Array) -> Tolerance | No
     values = region.value(points)
     points, values = points[np.argsort(values)], np.sort(values)
     gradients = region.gradient(points)
-    typical = pushed * np.sqrt(np.mean(problem.system(points) ** 2, axis=0))
+    typical = pushed * np.sqrt(np.mean(problem.field(points) ** 2, axis=0))
     with np.errstate(all="ignore"):
-        bearable = -problem.rise(points, gradients) / (abs(gradients) @ typical)
+        bearable = -problem.lie_derivative(points, gradients) / (abs(gradients) @ typical)
     # Shells are equally wide, so shell k ends at k/_SHELLS of the region's width.
     ends = (len(points) * np.linspace(0, 1, _SHELLS + 1) ** count).astype(int)
     least = np.array(

@@ -1,21 +1,29 @@
-"""What V is wanted for: a field, its equilibrium, a box, and what the region must keep out of."""
+"""What V is wanted for: a generator, an equilibrium, a box, and what the region must avoid."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from verigen.checker.claims import Vector, Weights
 from verigen.data.hull import Facets, Hull
-from verigen.expressions import Call, Node, Power, parts, substituted
+from verigen.expressions import Call, Node, Number, Power, Sum, parts, substituted
 from verigen.expressions.functions import PRIMITIVES
+from verigen.koopman import Generator
+from verigen.koopman.lifting import field_of, lie_derivative
 from verigen.numerics import Array, Mask, sampling
 from verigen.numerics.program import Program
+from verigen.numerics.symbolic import exact
 from verigen.systems import System
+
+_FAR = 10.0  # half-widths of the box from the origin, beyond which its monomials cancel too much
+_AT_THE_CENTRE = 1e-7  # half-widths, within which V's fall is lost in rounding
+_WELL_INSIDE = 0.7  # of a core's squared radius; the rest overlaps the part where V must fall
+_NEAR_A_POLE = 1e-4  # of a denominator's value at the centre
 
 Candidate = Callable[[Array], tuple[Array, Array]]
 """Maps (points, states) to V, of shape (points,), and ∇V, of shape (points, states)."""
@@ -31,18 +39,29 @@ class Core:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """With `weights`, V must fall for every field in that set; within `core`, it need not fall.
+    """The `generator` is all that is known of the dynamics, and `exact_centre` is at rest under it.
 
-    The region must keep within the box, and within `hull` if there is one.
+    With `weights`, V must fall for every field in that set; within `core`, it need not fall. The
+    region must keep within the box, and within `hull` if there is one.
     """
 
-    system: System
+    generator: Generator
     exact_centre: Vector
     box: Array
     avoid: tuple[Node, ...] = ()
     weights: Weights | None = None
     core: Core | None = None
     hull: Hull | None = None
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        return self.generator.dictionary.states
+
+    @cached_property
+    def field(self) -> System:
+        """The field that the generator's coordinate columns hold, for simulating and sampling."""
+        far = bool((abs(self.centre) > _FAR * self.scale).any())
+        return _field_at_rest(self.generator, self.exact_centre, far)
 
     @cached_property
     def centre(self) -> Array:
@@ -55,7 +74,7 @@ class Problem:
 
     @cached_property
     def jacobian(self) -> Array:
-        return self.system.jacobian(self.centre)
+        return self.field.jacobian(self.centre)
 
     @cached_property
     def facets(self) -> Facets | None:
@@ -75,7 +94,7 @@ class Problem:
     def terms(self) -> Program:
         """The uncertain terms' rates, one term after another."""
         rates = [rate for term in self.weights.terms for rate in term] if self.weights else []
-        return Program.of(rates, self.system.states)
+        return Program.of(rates, self.states)
 
     @cached_property
     def term_slopes(self) -> Program:
@@ -92,23 +111,23 @@ class Problem:
     def worst_field(self, points: Array, gradients: Array) -> Array:
         """Return, at each point, the field of the set under which V rises fastest."""
         if self.weights is None or not len(points):
-            return self.system(points)
+            return self.field(points)
         variations = self.variations(points)
-        slopes = np.einsum("pks,ps->pk", variations, gradients)
+        slopes = lie_derivative(gradients[:, None], variations)
         worst = slopes / np.linalg.norm(slopes, axis=1, keepdims=True).clip(min=1e-300)
-        return self.system(points) + np.einsum("pk,pks->ps", worst, variations)
+        return self.field(points) + np.einsum("pk,pks->ps", worst, variations)
 
-    def rise(self, points: Array, gradients: Array) -> Array:
+    def lie_derivative(self, points: Array, gradients: Array) -> Array:
         """Return V's Lie derivative, at its worst."""
         with np.errstate(all="ignore"):
-            return np.einsum("ps,ps->p", gradients, self.worst_field(points, gradients))
+            return lie_derivative(gradients, self.worst_field(points, gradients))
 
-    def excused(self, points: Array) -> Mask:
+    def exempt(self, points: Array) -> Mask:
         """Whether V need not fall at each point: well inside the core, or at the centre."""
         if self.core is None:
-            return abs(self.scaled(points)).max(axis=1) < 1e-7
+            return abs(self.scaled(points)).max(axis=1) < _AT_THE_CENTRE
         z = (points - self.centre) @ np.linalg.inv(self.core.shape).T
-        return np.einsum("ps,ps->p", z, z) < 0.7
+        return np.einsum("ps,ps->p", z, z) < _WELL_INSIDE
 
     def forbidden(self, points: Array) -> Mask:
         """Whether each point is not inside the box and hull, to be avoided, or past a pole of f."""
@@ -120,24 +139,26 @@ class Problem:
             inside &= ((unsafe < 0) & np.isfinite(unsafe)).all(axis=1)
         if len(self._singular.outputs):
             with np.errstate(all="ignore"):
-                inside &= (self._singular(points) / self._singular_at_centre > 1e-4).all(axis=1)
+                inside &= (self._singular(points) / self._singular_at_centre > _NEAR_A_POLE).all(
+                    axis=1
+                )
         return np.asarray(~inside)
 
     @cached_property
     def _unsafe(self) -> Program:
-        return Program.of(self.avoid, self.system.states)
+        return Program.of(self.avoid, self.states)
 
     @cached_property
     def _singular(self) -> Program:
         """What must not reach zero, lest the field be undefined: denominators and the like."""
         found = []
-        for part in (part for rate in self.system.rates for part in parts(rate)):
+        for part in (part for rate in self.field.rates for part in parts(rate)):
             match part:
                 case Call(function, argument) if nonzero := PRIMITIVES[function].nonzero:
                     found.append(substituted(nonzero, {"u": argument}))
                 case Power(base, exponent) if exponent < 0 or exponent != Fraction(int(exponent)):
                     found.append(base)
-        return Program.of(found, self.system.states)
+        return Program.of(found, self.states)
 
     @cached_property
     def _singular_at_centre(self) -> Array:
@@ -149,3 +170,12 @@ def candidate_of(lyapunov: Node, states: tuple[str, ...]) -> Candidate:
     value = Program.of([lyapunov], states)
     gradient = value.derivatives()
     return lambda points: (value(points)[:, 0], gradient(points))
+
+
+@lru_cache(maxsize=8)  # a search narrows its box many times, and the field stays
+def _field_at_rest(generator: Generator, centre: Vector, far: bool) -> System:
+    """Read the field off a generator, less its value at the centre, which is only L's error."""
+    field = field_of(generator, centre if far else (Fraction(0),) * len(centre))
+    errors = np.nan_to_num(field(np.array(centre, float)), posinf=0, neginf=0)
+    rates = (Sum((f, Number(-exact(e)))) if e else f for f, e in zip(field.rates, errors))
+    return System(field.states, tuple(rates)) if errors.any() else field

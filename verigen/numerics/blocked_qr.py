@@ -63,8 +63,14 @@ class Factor:
 
     def solve(self) -> Array:
         """Return X⁺Y, of shape (features, labels)."""
-        scaled = np.linalg.lstsq(self.x / self.scales, self.y, rcond=1e-13)[0]
-        return scaled / self.scales[:, None]
+        return scaled_least_squares(self.x, self.y)
+
+
+def scaled_least_squares(x: Array, y: Array, rcond: float | None = 1e-13) -> Array:
+    """Return X⁺Y, with X's columns scaled to one length first, so that units decide nothing."""
+    sizes = np.linalg.norm(x, axis=0)
+    sizes[sizes == 0] = 1
+    return np.linalg.lstsq(x / sizes, y, rcond=rcond)[0] / sizes[:, None]
 
 
 def _triangle(blocks: list[Array]) -> Array:

@@ -1,12 +1,80 @@
-"""Monomials."""
+"""The monomial basis: its order, its values, its derivatives, and polynomials written in it."""
 
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
 from itertools import combinations_with_replacement
 
+import numpy as np
 
-def exponents(count: int, degree: int, lowest: int = 0) -> list[tuple[int, ...]]:
+from verigen.expressions import Name, Negation, Node, Number, Power, Product, Sum
+from verigen.numerics import Array
+
+Exponent = tuple[int, ...]
+
+
+def exponents(count: int, degree: int, lowest: int = 0) -> list[Exponent]:
     """List the monomials of `count` variables with total degree from `lowest` to `degree`."""
     return [
         tuple(factors.count(axis) for axis in range(count))
         for total in range(lowest, degree + 1)
         for factors in combinations_with_replacement(range(count), total)
     ]
+
+
+@dataclass(frozen=True)
+class Monomials:
+    """Every monomial of `count` variables up to a degree, each after those that divide it."""
+
+    count: int
+    degree: int
+
+    @cached_property
+    def places(self) -> dict[Exponent, int]:
+        return {monomial: k for k, monomial in enumerate(exponents(self.count, self.degree))}
+
+    @cached_property
+    def _factors(self) -> list[tuple[int, int]]:
+        """For each monomial after the first, an earlier one and the variable to multiply it by."""
+        later = list(self.places)[1:]
+        axes = [max(range(self.count), key=monomial.__getitem__) for monomial in later]
+        return [(self.places[_lowered(m, axis)], axis) for m, axis in zip(later, axes)]
+
+    def __call__(self, points: Array) -> Array:
+        """Map (points, variables) to (points, monomials)."""
+        z = np.ascontiguousarray(points.T)
+        values = np.ones((len(self.places), len(points)))
+        for row, (earlier, axis) in zip(values[1:], self._factors):
+            np.multiply(values[earlier], z[axis], out=row)
+        return values.T
+
+    def derivatives(self, weights: Array) -> Array:
+        """Map polynomials, as (monomials, k) weights, to their (variables, monomials, k) slopes."""
+        slopes = np.zeros((self.count, *weights.shape))
+        for monomial, row in zip(self.places, weights):
+            for axis in np.flatnonzero(monomial).tolist():
+                slopes[axis, self.places[_lowered(monomial, axis)]] = monomial[axis] * row
+        return slopes
+
+
+def polynomial(
+    states: Sequence[str], centre: Sequence[Fraction], weights: Mapping[Exponent, Fraction]
+) -> Node:
+    """Return the sum of weighted monomials of x − centre."""
+    offsets = [Sum((Name(s), Number(-x))) if x else Name(s) for s, x in zip(states, centre)]
+    terms: list[Node] = []
+    for monomial, weight in weights.items():
+        if weight:
+            factors = (
+                x if k == 1 else Power(x, Fraction(k)) for x, k in zip(offsets, monomial) if k
+            )
+            term = Product((Number(abs(weight)), *factors))
+            terms.append(term if weight > 0 else Negation(term))
+    return Sum(tuple(terms)) if terms else Number(Fraction(0))
+
+
+def _lowered(monomial: Exponent, axis: int) -> Exponent:
+    return (*monomial[:axis], monomial[axis] - 1, *monomial[axis + 1 :])

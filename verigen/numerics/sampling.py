@@ -47,7 +47,7 @@ def around(points: Array, spare: float, within: Array) -> Array:
     return np.c_[np.maximum(low - room, within[:, 0]), np.minimum(high + room, within[:, 1])]
 
 
-def tidy(box: Array, within: Array) -> Array:
+def rounded_outwards(box: Array, within: Array) -> Array:
     """Round a box outwards to a few digits, as far as another allows."""
     places = 2 - np.floor(np.log10(np.ptp(box, axis=1))).astype(int)
     ends = [

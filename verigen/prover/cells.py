@@ -43,11 +43,14 @@ class Piece:
 
 
 class Inspection:
-    """The parts of a condition on one piece. Part 0 is the goal, and the excuses follow."""
+    """The parts of a condition on one piece. Part 0 is the goal, and side conditions follow."""
 
     def __init__(self, condition: Condition, piece: Piece, shifts: list[float]) -> None:
         self.condition, self.piece, self.shifts = condition, piece, shifts
-        self.groups = [(condition.goal, *condition.spreads), *((e,) for e in condition.excuses)]
+        self.groups = [
+            (condition.goal, *condition.uncertainties),
+            *((e,) for e in condition.side_conditions),
+        ]
         self.bounds: dict[int, Bound | None] = dict(piece.known)
         self._cell: Cell | None = None
 
@@ -76,13 +79,13 @@ class Inspection:
     def word(self) -> str | None:
         """Return the weights that settle the piece, if there are any."""
         parts = range(len(self.groups))
-        for part in reversed(parts):  # excuses are the cheaper, here and in the checker
+        for part in reversed(parts):  # side conditions are cheaper, here and in the checker
             if self.upper(part).max() < 0:
                 return ",".join("01"[k == part] for k in parts)
         for part in parts[1:]:
-            goal, excuse = self.bound(0), self.bound(part)
-            if goal and excuse and self.upper(part).min() < 0:
-                sizes = tuple(map(max, goal.tensor.shape[1:], excuse.tensor.shape[1:]))
+            goal, side = self.bound(0), self.bound(part)
+            if goal and side and self.upper(part).min() < 0:
+                sizes = tuple(map(max, goal.tensor.shape[1:], side.tensor.shape[1:]))
                 if weight := _multiplier(self.upper(0, sizes), self.upper(part, sizes)):
                     return ",".join(["1", *(weight if k == part else "0" for k in parts[1:])])
         return None
@@ -148,14 +151,14 @@ def _bound(cell: Cell, group: tuple[Function, ...]) -> Bound | None:
         return None
 
 
-def _multiplier(goal: Array, excuse: Array) -> str | None:
-    """Return a short μ > 0 with goal + μ·excuse < 0 in every place, if there is one."""
-    helps = excuse < 0
+def _multiplier(goal: Array, side: Array) -> str | None:
+    """Return a short μ > 0 with goal + μ·side < 0 in every place, if there is one."""
+    helps = side < 0
     if (goal[~helps] >= 0).any() or not helps.any():
         return None
     with np.errstate(divide="ignore"):
-        low = max((goal[helps] / -excuse[helps]).max(), 1e-200)
-        high = (-goal[~helps] / excuse[~helps]).min(initial=4 * low)
+        low = max((goal[helps] / -side[helps]).max(), 1e-200)
+        high = (-goal[~helps] / side[~helps]).min(initial=4 * low)
     for digits in (2, 5, 9):
         text = f"{sqrt(low) * sqrt(abs(high)):.{digits}g}"
         if low < float(text) < high:

@@ -1,7 +1,9 @@
 """The search for sums of squares: a semidefinite program with a margin, rounded to integers."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from fractions import Fraction
 from itertools import product
 from math import ceil, comb, log2
 from operator import add
@@ -20,12 +22,46 @@ from verigen.checker.steps.squares import polynomial_form, show_by_squares
 from verigen.numerics import Array
 from verigen.numerics.monomials import exponents
 from verigen.numerics.solvers import CLARABEL, SCS, solve
+from verigen.prover.backend import Answer, Difficulty, Task, condition_named
 from verigen.prover.cliques import Monomial, cliques
+from verigen.prover.levels import Stuck
 
 Terms = dict[Monomial, float]
 
 _MOST_MONOMIALS = 2000
 _INTERIOR_POINT_WORK = 3e10  # about the flops of one of Clarabel's steps
+
+# Shares of V's height by which the level is lowered, until one works.
+_RETREATS = (0.004, 0.012, 0.03, 0.08, 0.2, 0.4, 0.7, 0.9, 0.99, 0.999)
+_WORTH_BISECTING = 0.02  # after a longer retreat, one more solve may win half of it back
+
+
+class SumsOfSquares:
+    """Solves a semidefinite program. It takes known polynomials, in any number of states."""
+
+    holds_at_lower_levels = False
+
+    def can_attempt(self, difficulty: Difficulty) -> bool:
+        return difficulty.polynomial and not difficulty.uncertain
+
+    def attempt(self, task: Task) -> Answer:
+        def at(level: Fraction) -> Answer | None:
+            condition = task.condition
+            if level != task.level:
+                lowered = replace(task.claim, level=level)
+                condition = condition_named(condition.name, lowered, task.hints)
+            sums = find_squares(condition, task.effort.budget)
+            return None if sums is None else Answer(sums, level)
+
+        if answer := at(task.level):
+            return answer
+        retreats = () if task.condition.level_part is None else _RETREATS
+        with suppress(Stuck):
+            for failed, gap in zip((0, *retreats), retreats):
+                if answer := at(task.levels.under(float(task.level), gap)):
+                    between = task.levels.under(float(task.level), (failed + gap) / 2)
+                    return (at(between) if gap > _WORTH_BISECTING else None) or answer
+        return Answer(None, task.level, "no sums of squares were found")
 
 
 @dataclass(frozen=True)
@@ -44,7 +80,7 @@ def find_squares(condition: Condition, budget: Budget) -> tuple[Squares, ...] | 
     lowest = min((int(sum(power)) for power in goal.monoms()), default=0) // 2 * condition.punctured
     needed = [
         goal.total_degree(),
-        *(c.total_degree() + 2 * lowest for c in constraints[: len(condition.excuses)]),
+        *(c.total_degree() + 2 * lowest for c in constraints[: len(condition.side_conditions)]),
     ]
     highest = ceil(max(2, *map(int, needed)) / 2)
     if comb(len(free) + highest, highest) > _MOST_MONOMIALS:
@@ -58,10 +94,10 @@ def find_squares(condition: Condition, budget: Budget) -> tuple[Squares, ...] | 
     blocks: list[_Block] = []
     sizes: dict[int | None, float] = {None: 1.0}
     for number, constraint in enumerate(constraints):
-        # In many states, a wall is left out where an excuse already bounds its variable.
-        axis = number - len(condition.excuses)
+        # In many states, a side condition that bounds a variable replaces its box constraint.
+        axis = number - len(condition.side_conditions)
         spare = axis >= 0 and any(
-            c.degrees()[axis] > 0 for c in constraints[: len(condition.excuses)]
+            c.degrees()[axis] > 0 for c in constraints[: len(condition.side_conditions)]
         )
         if constraint.is_zero() or (spare and len(free) > 5):
             continue

@@ -15,17 +15,50 @@ import numpy as np
 from verigen.base.budget import Budget
 from verigen.base.workers import spread
 from verigen.checker.arithmetic.enclosure import Sides
-from verigen.checker.claims import Claim, Proof
+from verigen.checker.arithmetic.functions import Polynomial
+from verigen.checker.claims import Claim, Proof, RobustClaim
 from verigen.checker.rules.condition import Condition
-from verigen.checker.rules.theorems import conditions
+from verigen.expressions import parts as parts_of
 from verigen.numerics import Array
+from verigen.prover.backend import Answer, Difficulty, Task, condition_named
 from verigen.prover.cells import Inspection, Piece
 from verigen.prover.levels import Levels, Stuck
 
-_PARTS = 8
-_FRONTIER = 48
-_FIRST_GAP = 0.001
-_SLOW_SECONDS = 0.4
+_PARTS = 8  # a fixed number, so that the tree is the same on any number of cores
+_FRONTIER = 48  # pieces that wait, at which the search is dealt into those parts
+_SLOW_SECONDS = 0.4  # for one part; starting other processes costs about as much
+
+# After a counterexample the level drops below it by a share of V's height. That share grows with
+# each further one, so that a level which is far too high is left in few steps.
+_FIRST_GAP, _GAP_GROWTH, _LARGEST_GAP = 0.001, 1.3, 0.05
+
+
+class Subdivision:
+    """Halves the box until each cell settles the condition. It takes any function.
+
+    The cells grow exponentially with the states. Uncertain terms add a bound on every cell.
+    """
+
+    holds_at_lower_levels = True
+    most_states, most_states_if_uncertain = 4, 3
+
+    def can_attempt(self, difficulty: Difficulty) -> bool:
+        most = self.most_states_if_uncertain if difficulty.uncertain else self.most_states
+        return difficulty.states <= most and not difficulty.punctured
+
+    def attempt(self, task: Task) -> Answer:
+        cost, effort = _work_for_each_cell(task.claim, task.condition), task.effort
+        search = find_tree(task, min(effort.cells, effort.work // cost) if cost else effort.cells)
+        failure = "could not be shown"
+        if search.out_of_cells:
+            failure = "reached the limit on the work of a proof"
+        return Answer(
+            None if search.stuck else tree_text(search),
+            search.level,
+            f'"{task.condition.name}" {failure}' if search.stuck else "",
+            tuple(search.counterexamples),
+            cost * len(search.words),
+        )
 
 
 @dataclass
@@ -60,8 +93,8 @@ class Search:
         return self
 
     def _visit(self, condition: Condition, piece: Piece) -> None:
-        level_part = _level_part(condition)
-        shifts = [0.0] * (1 + len(condition.excuses))
+        level_part = condition.level_part
+        shifts = [0.0] * (1 + len(condition.side_conditions))
         if level_part is not None:
             shifts[level_part] = float(self.level - self.claim.level)
         view = Inspection(condition, piece, shifts)
@@ -81,28 +114,19 @@ class Search:
             raise Stuck
         room = view.upper(level_part)
         depth = room.max() if corner is None else room[tuple(-corner)]
-        gap = min(_FIRST_GAP * 1.3 ** (len(self.counterexamples) - 1), 0.05)
+        gap = min(_FIRST_GAP * _GAP_GROWTH ** (len(self.counterexamples) - 1), _LARGEST_GAP)
         self.level = self.levels.under(float(self.level) - max(depth, 0), gap)
         self.waiting.appendleft(piece)
 
 
-def find_tree(
-    claim: Claim,
-    proof: Proof,
-    condition: Condition,
-    levels: Levels,
-    level: Fraction,
-    most: int,
-    budget: Budget,
-    scheduler: str | None,
-) -> Search:
-    """Search the whole condition with at most about `most` cells, starting from `level`.
-
-    The work is dealt into a fixed number of parts, so the tree is the same wherever they run.
-    """
+def find_tree(task: Task, most: int) -> Search:
+    """Search the task's whole condition, with at most about `most` cells."""
+    condition, budget, scheduler = task.condition, task.effort.budget, task.effort.scheduler
     root = Piece("", np.tile([0.0, 1.0], (len(condition.box), 1)), {})
-    hints = replace(proof, steps={})
-    search = Search(claim, hints, condition.name, levels, budget, most, level, deque([root]))
+    hints = replace(task.hints, steps={})
+    search = Search(
+        task.claim, hints, condition.name, task.levels, budget, most, task.level, deque([root])
+    )
     pieces = list(search.run(condition, _FRONTIER).waiting)
     parts = [
         replace(
@@ -134,13 +158,16 @@ def tree_text(search: Search) -> str:
 
 def _run_elsewhere(search: Search) -> Search:
     """FLINT's polynomials cannot travel, so the condition is derived again."""
-    return search.run(
-        next(c for c in conditions(search.claim, search.proof) if c.name == search.name)
-    )
+    return search.run(condition_named(search.name, search.claim, search.proof))
 
 
-def _level_part(condition: Condition) -> int | None:
-    """Return which part of a condition is level − V, if lowering the level can help."""
-    if condition.name.startswith("V > level"):
+def _work_for_each_cell(claim: Claim, condition: Condition) -> int:
+    """Return a cell's cost for uncertain terms that are no polynomials: operations × 3^variables.
+
+    Those are enclosed afresh on every cell, whereas polynomials inherit their bounds.
+    """
+    polynomial = all(isinstance(part, Polynomial) for part in condition.uncertainties)
+    if polynomial or not isinstance(claim, RobustClaim):
         return 0
-    return 1 if condition.name.startswith(("V falls", "set ")) else None
+    rates = (*claim.equations, *(rate for term in claim.weights.terms for rate in term))
+    return sum(1 for rate in rates for _ in parts_of(rate)) * 3 ** len(condition.box)

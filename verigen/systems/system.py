@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
 import sympy as sp
 from numpy.typing import ArrayLike
@@ -170,6 +171,15 @@ class System:
         }
         options = "".join(f", {key}={value!r}" for key, value in rest.items() if value)
         return f'System.parse("{self}"{options})'
+
+
+def state_names(states: str | Iterable[Any]) -> tuple[str, ...]:
+    """Return valid, distinct names, from "x, y" or from a list of names or symbols."""
+    names = tuple(
+        str(s).strip() for s in (states.split(",") if isinstance(states, str) else states)
+    )
+    _require_names(names, "a state")
+    return names
 
 
 def autonomous(system: System) -> System:

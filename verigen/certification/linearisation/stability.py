@@ -60,7 +60,7 @@ def _undecided(setting: Setting, place: str, response: Response) -> str:
     )
 
 
-def why_no_region(setting: Setting, equilibrium: Equilibrium, trouble: str) -> str:
+def why_no_region(setting: Setting, equilibrium: Equilibrium, obstacle: str) -> str:
     """Explain a search that ended with nothing."""
     place = setting.place(equilibrium.point)
     if equilibrium.trend == 0 and setting.options.fit != "largest":
@@ -73,7 +73,13 @@ def why_no_region(setting: Setting, equilibrium: Equilibrium, trouble: str) -> s
             f"At {place} the linear part decides nothing, {decided}; the equilibrium may be a "
             "centre, one of many, or unstable, so simulate it or offer a V with --lyapunov."
         )
+    cause = obstacle or "no V was found that falls"
+    if setting.options.generator == "direct":
+        return (
+            f"No region around {place} was proved, since {cause}. "
+            "A directly learned generator needs clean data; try --generator lifted."
+        )
     return (
-        f"No region around {place} was proved, since {trouble or 'no V was found that falls'}; "
+        f"No region around {place} was proved, since {cause}; "
         "try a smaller --domain, another --fit, or a V of your own with --lyapunov."
     )

@@ -7,9 +7,8 @@ from math import floor, inf, log10, nextafter
 import numpy as np
 
 from verigen.base.progress import stage
-from verigen.certification.search.attempts import Found, region_of
-from verigen.checker import Accepted, accept
-from verigen.checker.claims import Box
+from verigen.certification.search.attempts import UncheckedProof, region_of
+from verigen.checker import Accepted, ConvergenceClaim, accept
 from verigen.checker.rules.theorems import equilibrium_box
 from verigen.lyapunov import Region
 from verigen.numerics import Array
@@ -18,11 +17,11 @@ from verigen.numerics.symbolic import exact
 _FINEST = 1e-13  # of the box's width: an equilibrium's box gets no digits that floats would lose
 
 
-def submit(found: Found) -> Accepted:
+def submit(found: UncheckedProof) -> Accepted:
     """Have a claim accepted, with a short box for its equilibrium; or raise `NotShown`."""
     claim = found.claim
     with stage("Checking the proof"):
-        if claim.margin is None:
+        if isinstance(claim, ConvergenceClaim):
             sides = zip(equilibrium_box(claim, found.proof), np.ptp(found.region.box, axis=1))
             claim = replace(claim, equilibrium_box=tuple(_shortened(*side, w) for side, w in sides))
         return accept(claim, found.proof)
@@ -32,8 +31,10 @@ def accepted_region(accepted: Accepted) -> Region:
     return region_of(accepted.claim, np.array(accepted.proof.centre, float))
 
 
-def outer_floats(box: Box) -> Array:
+def accepted_equilibrium_box(accepted: Accepted) -> Array:
     """Return a box in floats that holds the exact one, both as printed and to the last bit."""
+    claim = accepted.claim
+    assert isinstance(claim, ConvergenceClaim) and claim.equilibrium_box is not None
 
     def below(end: Fraction) -> float:
         nearest = float(end)
@@ -41,7 +42,7 @@ def outer_floats(box: Box) -> Array:
             nearest if max(exact(nearest), Fraction(nearest)) <= end else nextafter(nearest, -inf)
         )
 
-    return np.array([(below(low), 0.0 - below(-high)) for low, high in box])
+    return np.array([(below(low), 0.0 - below(-high)) for low, high in claim.equilibrium_box])
 
 
 def _shortened(low: Fraction, high: Fraction, width: float) -> tuple[Fraction, Fraction]:

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
 
-from verigen.base.budget import Budget
-from verigen.checker import Claim
+from verigen.checker import Claim, ConvergenceClaim, RobustClaim
 from verigen.checker.claims import Proof
 from verigen.expressions import Node
 from verigen.lyapunov import Problem, Region
@@ -16,38 +15,45 @@ from verigen.lyapunov.level import level_within_hull
 from verigen.lyapunov.problem import Candidate, Core, candidate_of
 from verigen.numerics import Array, sampling
 from verigen.numerics.symbolic import exact
-from verigen.prover import Attempt, Levels, prove
-from verigen.prover.proving import ROBUST_WORK, SUBDIVIDED_STATES
+from verigen.prover import Difficulty, Effort, Levels, backend_for, prove
+from verigen.systems import System
+
+_BELOW_THE_HULL = 0.003  # of V's height, so that rounding the level keeps it within the hull
+_ROOM_FOR_THE_CORE = 1.3  # the region must hold the core this many times over: the level may fall
+_RAYS_EACH = 128  # for each state, along which a core's edge is sampled
+_COUNTEREXAMPLES = 8  # that are handed back to the fit
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
-    """A claim with a proof that the checker has yet to see."""
+class UncheckedProof:
+    """A claim, with a proof that the checker has yet to see."""
 
     claim: Claim
     proof: Proof
     region: Region
 
 
-@dataclass
-class Prover:
-    """Proves claims about one equilibrium.
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """The proof that one V got; or none, and the `obstacle`. The rest is as in `Attempt`."""
 
-    With `cores` the rule is B. Without, the equilibrium is exact and the rule is A, or C from five
-    states on. `trouble` and `counterexamples` are what the last attempt ran into. `allowance` is
-    the work that uncertain terms may still cost.
+    found: UncheckedProof | None
+    obstacle: str = ""
+    counterexamples: tuple[Array, ...] = ()
+    work: int = 0
+
+
+@dataclass(frozen=True)
+class Prover:
+    """Proves claims about one equilibrium of `system`, whatever generator V was fitted under.
+
+    With `cores` the rule is contraction near the equilibrium (B). Without, the equilibrium is
+    exact, and the rule is Lyapunov's theorem, by subdivision (A) or by sums of squares (C).
     """
 
+    system: System
     cores: list[Core] | None
-    budget: Budget
-    scheduler: str | None
-    trouble: str = ""
-    counterexamples: list[Array] = field(default_factory=list)
-    allowance: int = ROBUST_WORK
-
-    @property
-    def exhausted(self) -> bool:
-        return self.allowance <= 0
+    effort: Effort
 
     def attempt(
         self,
@@ -56,60 +62,54 @@ class Prover:
         level: Fraction,
         lowest: float,
         powers: tuple[int, ...] | None = None,
-    ) -> Found | None:
+    ) -> Trial:
         """Prove V at this level, or else at a lower one that is above `lowest`."""
-        if self.exhausted:
-            self.counterexamples = []
-            return None
-        candidate = candidate_of(lyapunov, problem.system.states)
+        candidate = candidate_of(lyapunov, problem.states)
         levels = Levels(float(candidate(problem.centre[None])[0][0]), lowest)
         if (ceiling := level_within_hull(problem, candidate)) < level:
-            level = Levels(levels.base, -np.inf).under(ceiling, 0.003)
-        claim = claim_of(problem, lyapunov, level)
+            level = Levels(levels.base, -np.inf).under(ceiling, _BELOW_THE_HULL)
+        claim = self.claim(problem, lyapunov, level)
         if (hints := self._hints(problem, claim, powers)) is None:
-            self.trouble = (
-                "the region is too small to hold a contracting core"
-                if self.cores
-                else "the linear part does not contract"
-            )
-            return None
+            if self.cores:
+                return Trial(None, "the region is too small for the flow to be shown to contract")
+            return Trial(None, "the linear part does not contract")
         if len(rising := _rises_beside_core(problem, candidate, hints)):
-            self.trouble, self.counterexamples = "V rises beside the core", list(rising[:8])
-            return None
-        return self.record(
-            prove(claim, hints, levels, self.budget, self.scheduler, allowance=self.allowance)
-        )
+            return Trial(None, "V rises near the equilibrium", tuple(rising[:_COUNTEREXAMPLES]))
+        return self.complete(claim, hints, levels)
 
-    def record(self, attempt: Attempt) -> Found | None:
-        self.trouble, self.counterexamples = attempt.reason, attempt.counterexamples
-        self.allowance -= attempt.work
-        if attempt.proof is None:
-            return None
-        return Found(
-            attempt.claim,
-            attempt.proof,
-            region_of(attempt.claim, np.array(attempt.proof.centre, float)),
-        )
+    def complete(self, claim: Claim, hints: Proof, levels: Levels) -> Trial:
+        """Search for the steps of a proof whose rule has been chosen."""
+        attempt, found = prove(claim, hints, levels, self.effort), None
+        if attempt.proof is not None:
+            region = region_of(attempt.claim, np.array(hints.centre, float))
+            found = UncheckedProof(attempt.claim, attempt.proof, region)
+        return Trial(found, attempt.obstacle, attempt.counterexamples, attempt.work)
 
-    def lowered(self, problem: Problem, found: Found, level: Fraction) -> Found | None:
+    def lowered(self, problem: Problem, found: UncheckedProof, level: Fraction) -> Trial:
         """Prove the same V again at a lower level."""
-        within = replace(problem, box=found.region.box)
-        return self.attempt(
-            within, found.claim.lyapunov, level, -np.inf, found.proof.powers or None
-        )
+        within, powers = replace(problem, box=found.region.box), found.proof.powers or None
+        return self.attempt(within, found.claim.lyapunov, level, -np.inf, powers)
+
+    def claim(self, problem: Problem, lyapunov: Node, level: Fraction) -> ConvergenceClaim:
+        box = tuple((exact(low), exact(high)) for low, high in problem.box)
+        common = problem.states, self.system.rates, lyapunov, level, box, problem.avoid
+        if problem.weights is None:
+            return ConvergenceClaim(*common)
+        return RobustClaim(*common, weights=problem.weights)
 
     def _hints(
         self, problem: Problem, claim: Claim, powers: tuple[int, ...] | None
     ) -> Proof | None:
         count = len(claim.states)
         if self.cores is None:
-            if count > SUBDIVIDED_STATES:
+            # Rule A's conditions have a high degree, which only subdivision can afford.
+            if not backend_for(Difficulty(count, polynomial=False)):
                 return Proof("C", problem.exact_centre)
             return Proof("A", problem.exact_centre, powers or (1,) * count)
-        region, rays = region_of(claim, problem.centre), sampling.directions(count, 128 * count)
+        region = region_of(claim, problem.centre)
+        rays = _ROOM_FOR_THE_CORE * sampling.directions(count, _RAYS_EACH * count)
         for core in self.cores:
-            # There is room to spare, since the level may yet be lowered.
-            if region.contains(problem.centre + 1.3 * rays @ core.shape.T).all():
+            if region.contains(problem.centre + rays @ core.shape.T).all():
                 shape = tuple(tuple(map(exact, row)) for row in core.shape)
                 return Proof("B", problem.exact_centre, core=shape, rate=exact(core.rate))
         return None
@@ -120,13 +120,9 @@ def _rises_beside_core(problem: Problem, candidate: Candidate, hints: Proof) -> 
     count = len(problem.box)
     if not hints.core:
         return np.empty((0, count))
-    edge = problem.centre + sampling.directions(count, 128 * count) @ np.array(hints.core, float).T
-    return edge[problem.rise(edge, candidate(edge)[1]) > 0]
-
-
-def claim_of(problem: Problem, lyapunov: Node, level: Fraction) -> Claim:
-    system, box = problem.system, tuple((exact(low), exact(high)) for low, high in problem.box)
-    return Claim(system.states, system.rates, lyapunov, level, box, problem.avoid, problem.weights)
+    rays = sampling.directions(count, _RAYS_EACH * count)
+    edge = problem.centre + rays @ np.array(hints.core, float).T
+    return edge[problem.lie_derivative(edge, candidate(edge)[1]) > 0]
 
 
 def region_of(claim: Claim, centre: Array) -> Region:

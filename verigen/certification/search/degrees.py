@@ -1,146 +1,246 @@
-"""The loop of fit, prove and refit, up a ladder of degrees.
+"""The degree search: fit V, try to prove it, refit on the counterexamples, and raise its degree.
 
-The rungs come in a fixed order and the best region is kept, so more time never gives a smaller one.
+The degrees come in a fixed order and the best region is kept, so more time never gives less.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import partial
 from itertools import islice
 from math import comb
 
 import numpy as np
 
 from verigen.base import limits
+from verigen.base.budget import OutOfTime
 from verigen.base.progress import stage
-from verigen.certification.search.attempts import Found, Prover
+from verigen.certification.search.attempts import Prover, Trial, UncheckedProof
+from verigen.expressions import Node
 from verigen.lyapunov import Problem, Region
-from verigen.lyapunov.basin import Basin, explore
-from verigen.lyapunov.basis import Approach, Basis, Fitted
-from verigen.lyapunov.fits.largest import Fitter
-from verigen.lyapunov.fits.non_hyperbolic import approaches, flat_basis
+from verigen.lyapunov.basin import SAMPLED_STATES, Basin, explore
+from verigen.lyapunov.basis import Fitted, PolynomialBasis, Scaling
+from verigen.lyapunov.fits.largest import WORK, Fitter
+from verigen.lyapunov.fits.non_hyperbolic import scalings, vanishing_basis
 from verigen.lyapunov.fits.quadratic import quadratic_proposals
 from verigen.numerics import Array, sampling
 from verigen.prover import Levels
 from verigen.prover.levels import Stuck
 
-SAMPLED_STATES = 4
-_TOP_DEGREE = {1: 12, 2: 12, 3: 6, 4: 4}
-_WORK = 9e8
-_APPROACHES = 4  # that are tried at a flat equilibrium; until one succeeds, they share the work
-_ENOUGH = 0.987  # of the basin
+TOP_DEGREE = {1: 12, 2: 12, 3: 6, 4: 4}
+"""V's highest degree for each number of states, which keeps it to about 90 weights. Else 2."""
+
+_SCALINGS = (
+    4  # that are tried at a non-hyperbolic equilibrium; until one works, they share the work
+)
+_WRITTEN_TO = 1e-7  # of the level: V's weights are rounded to about this
+_SMALL_REGION, _ROOM = 0.4, 0.2  # of a side: so small a region is proved in a box of its own
+_BELOW_THE_SAMPLES = 0.003, 0.01  # of the level, in the plane and above it, where samples miss more
 _WORTH_PROVING = 0.5  # of the level that samples suggest; below it, V is better fitted anew
 
 
-@dataclass
-class Ladder:
-    """The search for one problem's region. `found` lists each proof that beat those before it."""
+@dataclass(frozen=True)
+class StoppingRule:
+    """When raising V's degree is no longer worth its cost."""
 
-    problem: Problem
-    prover: Prover
-    degree: int | None
-    found: list[Found] = field(default_factory=list)
+    target_coverage: float = 0.987  # of the sampled basin, which is itself good to about 1%
+    least_gain: float = 0.004  # relative volume; less is within the sampling error
+    patience: int = 2  # degrees in a row with no gain
+    nearly_filled: float = 0.96  # of the basin; from here on, one such degree is enough
 
-    def __post_init__(self) -> None:
-        count = len(self.problem.box)
-        if self.degree:
-            limits.LYAPUNOV_TERMS.enforce(comb(count + self.degree, count), "`lyapunov_degree=`")
+    def is_met(self, coverages: Sequence[float]) -> bool:
+        """Decide from the basin's share that was proved at the start, and after each degree."""
+        if coverages[-1] >= self.target_coverage:
+            return True
+        patience = 1 if coverages[-1] > self.nearly_filled else self.patience
+        recent = np.array(coverages[-1 - patience :])
+        return len(recent) > patience and bool(
+            (recent[1:] <= (1 + self.least_gain) * recent[:-1]).all()
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """Each proof that beat those before it, what the last attempt ran into, and any limit met.
+
+    `basin` is set if the search simulated it.
+    """
+
+    proofs: tuple[UncheckedProof, ...]
+    obstacle: str = ""
+    basin: Basin | None = None
+    out_of_time: bool = False
+    out_of_work: bool = False
+
+
+def search(
+    problem: Problem,
+    prover: Prover,
+    strategy: Callable[[DegreeSearch], None],
+    degree: int | None,
+    top_degree: int | None = None,
+) -> Outcome:
+    """Run a strategy until it ends or the time does.
+
+    A `degree` is the user's, and is always reached. `top_degree` only lowers the usual last one.
+    """
+    state, out_of_time = DegreeSearch(problem, prover, degree, top_degree), False
+    try:
+        strategy(state)
+    except OutOfTime:
+        out_of_time = True
+    return state.outcome(out_of_time)
+
+
+class DegreeSearch:
+    """A search in progress, to which a strategy offers each V that it fits."""
+
+    def __init__(
+        self, problem: Problem, prover: Prover, degree: int | None, top_degree: int | None
+    ) -> None:
+        count = len(problem.box)
+        if degree:
+            limits.LYAPUNOV_TERMS.enforce(comb(count + degree, count), "`lyapunov_degree=`")
+        self.problem, self.degree, self.budget = problem, degree, prover.effort.budget
+        self._top = degree or min(TOP_DEGREE.get(count, 2), top_degree or limits.DEGREE.most)
+        self._prover, self._obstacle = prover, ""
+        self._proofs: list[UncheckedProof] = []
+        self._basin: Basin | None = None
+
+    def outcome(self, out_of_time: bool) -> Outcome:
+        return Outcome(
+            tuple(self._proofs), self._obstacle, self._basin, out_of_time, self.out_of_work
+        )
 
     @property
     def volume(self) -> float:
-        return self.found[-1].region.volume if self.found else 0.0
+        """Of the best region so far."""
+        return self._proofs[-1].region.volume if self._proofs else 0.0
 
-    @cached_property
+    @property
+    def out_of_work(self) -> bool:
+        return self._prover.effort.work <= 0
+
     def basin(self) -> Basin:
-        with stage("Simulating the basin"):
-            return explore(self.problem, self.prover.budget)
+        if self._basin is None:
+            with stage("Simulating the basin"):
+                self._basin = explore(self.problem, self.budget)
+        return self._basin
 
     def degrees(self, first: int) -> list[int]:
-        top = self.degree or _TOP_DEGREE.get(len(self.problem.box), 2)
-        return [*range(first, top, 2), top] if top >= first else []
+        return [*range(first, self._top, 2), self._top] if self._top >= first else []
+
+    def attempt(
+        self,
+        problem: Problem,
+        lyapunov: Node,
+        level: Fraction,
+        lowest: float,
+        powers: tuple[int, ...] | None = None,
+    ) -> Trial:
+        """Run the prover within the work that is left, and keep its proof if that is the best."""
+        if self.out_of_work:
+            return Trial(None)
+        trial, effort = (
+            self._prover.attempt(problem, lyapunov, level, lowest, powers),
+            self._prover.effort,
+        )
+        self._prover = replace(self._prover, effort=replace(effort, work=effort.work - trial.work))
+        self._obstacle = trial.obstacle
+        if trial.found is not None and trial.found.region.volume > self.volume:
+            self._proofs.append(trial.found)
+        return trial
 
     def offer(
         self,
         fitted: Fitted,
         level: float,
         powers: tuple[int, ...] | None = None,
-        within: Problem | None = None,
-    ) -> Found | None:
-        """Try to prove a V just below its edge, and keep the result if it is the best so far."""
-        problem, lyapunov = within or fitted.basis.problem, fitted.written(1e-7 * level)
-        region = Region(problem.system.states, lyapunov, level, problem.box, problem.centre)
-        if not np.ptp(region.extent, axis=1).min() > 0:  # V is bad right up to the centre
-            return None
-        if (np.ptp(region.extent, axis=1) < 0.4 * np.ptp(problem.box, axis=1)).any():
-            near = sampling.around(region.extent.T, 0.2, problem.box)
-            problem = replace(problem, box=sampling.tidy(near, problem.box))
-        gap = 0.003 if len(problem.box) <= 2 else 0.01
+        box: Array | None = None,
+    ) -> Trial:
+        """Prove the largest sublevel set of V that the samples allow, which end at `level`."""
+        problem, lyapunov = fitted.basis.problem, fitted.expression(_WRITTEN_TO * level)
+        problem = problem if box is None else replace(problem, box=box)
+        region = Region(problem.states, lyapunov, level, problem.box, problem.centre)
+        widths = np.ptp(region.extent, axis=1)
+        if not widths.min() > 0:  # V fails right up to the centre
+            return Trial(None)
+        if (widths < _SMALL_REGION * np.ptp(problem.box, axis=1)).any():
+            near = sampling.around(region.extent.T, _ROOM, problem.box)
+            problem = replace(problem, box=sampling.rounded_outwards(near, problem.box))
         with stage("Proving"), suppress(Stuck):
-            start = Levels(0, 0).under(level, gap)
+            start = Levels(0, 0).under(level, _BELOW_THE_SAMPLES[len(widths) > 2])
             # Any region is worth having, unless a nominal one or an earlier one is already there.
-            lowest = _WORTH_PROVING * level * bool(self.found or problem.weights)
-            found = self.prover.attempt(problem, lyapunov, start, lowest, powers)
-            if found is not None and found.region.volume > self.volume:
-                self.found.append(found)
-            return found
-        return None
+            lowest = _WORTH_PROVING * level * bool(self._proofs or problem.weights)
+            return self.attempt(problem, lyapunov, start, lowest, powers)
+        return Trial(None)
 
-    def climb(self, *, flat: bool) -> None:
-        """Run the `largest` fit."""
-        if flat:
-            self._flat()
-        else:
-            self.quadratic()
-            self.largest(Approach((1,) * len(self.problem.box)), self.degrees(4))
 
-    def quadratic(self) -> None:
-        final = not self.degrees(4) or len(self.problem.box) > SAMPLED_STATES
-        with stage("Fitting a quadratic V"):
-            for proposal in quadratic_proposals(self.problem, self.prover.budget, climb=final):
-                if proposal.volume > self.volume:
-                    self.offer(proposal.fitted, proposal.level)
+def largest_region(state: DegreeSearch) -> None:
+    """The default strategy: a quadratic V first, and then ever higher degrees."""
+    quadratic(state)
+    if state.degrees(4) and len(state.problem.box) <= SAMPLED_STATES:
+        scaling = Scaling((1,) * len(state.problem.box))
+        raise_degree(state, state.basin(), scaling, state.degrees(4), StoppingRule())
 
-    def largest(self, approach: Approach, degrees: list[int], enough: float = _ENOUGH) -> None:
-        """Climb until the basin is all but filled, or higher degrees stop paying."""
-        if not degrees or len(self.problem.box) > SAMPLED_STATES:
+
+def non_hyperbolic(state: DegreeSearch) -> None:
+    """Where the linear part decides nothing, try scalings under which the leading terms may."""
+    for scaling, degree in islice(_scalings(state), _SCALINGS):
+        raise_degree(state, state.basin(), scaling, state.degrees(degree), StoppingRule())
+        if state.volume:
             return
-        work, reserve = np.inf if self.degree else _WORK, 0.0
-        if approach.order > 2:  # it may be the wrong approach, or the equilibrium may be unstable
-            work, reserve = min(work, _WORK) / _APPROACHES, work
-        prove = partial(self._try, approach)
-        fitter = Fitter(self.basin, approach, prove, self.prover.budget, work, reserve)
-        whole, idle = self.basin.volume(self.basin.kept), 0
-        for degree in degrees:
-            if self.volume >= enough * whole or fitter.work <= 0 or (idle >= 2 and not self.degree):
-                return
-            before, problem = self.volume, self.basin.problem
-            flat = approach.order > 2
-            basis = (
-                flat_basis(problem, approach, degree) if flat else Basis.of_degree(problem, degree)
-            )
-            if basis is not None:
-                with stage(f"Fitting V of degree {degree}"):
-                    fitter.fit(basis, self.volume)
-            stalled = self.volume <= 1.004 * before
-            idle = (idle + 1 + (self.volume > 0.96 * whole)) * stalled
 
-    def _try(self, approach: Approach, fitted: Fitted, level: float) -> tuple[float, list[Array]]:
-        found = self.offer(fitted, level, approach.powers)
-        return found.region.level if found else 0.0, self.prover.counterexamples
 
-    def _flat(self) -> None:
-        for approach, degree in islice(self._approaches(), _APPROACHES):
-            self.largest(approach, self.degrees(degree) or [degree])
-            if self.found:
-                return
+def quadratic(state: DegreeSearch) -> None:
+    final = not state.degrees(4) or len(state.problem.box) > SAMPLED_STATES
+    with stage("Fitting a quadratic V"):
+        for proposal in quadratic_proposals(state.problem, state.budget, improve=final):
+            if proposal.volume > state.volume:
+                state.offer(proposal.fitted, proposal.level)
 
-    def _approaches(self) -> Iterator[tuple[Approach, int]]:
-        seen = set()
-        for degree in self.degrees(2)[:3] if len(self.problem.box) <= SAMPLED_STATES else ():
-            for approach in approaches(self.problem, degree, self.prover.budget):
-                if approach not in seen:
-                    seen.add(approach)
-                    yield approach, degree
+
+def raise_degree(
+    state: DegreeSearch, basin: Basin, scaling: Scaling, degrees: list[int], rule: StoppingRule
+) -> None:
+    """Fit each degree in turn, until the basin is all but filled or higher degrees stop paying."""
+    work, reserve, hyperbolic = np.inf if state.degree else WORK, 0.0, scaling.order == 2
+    if not hyperbolic:  # it may be the wrong scaling, or the equilibrium may be unstable
+        work, reserve = min(work, WORK) / _SCALINGS, work
+    if state.degree:
+        rule = replace(rule, patience=len(degrees) + 1, nearly_filled=np.inf)
+    prove = partial(_level_proved, state, scaling)
+    fitter = Fitter(basin, scaling, prove, state.budget, work, reserve)
+    whole, coverages = basin.volume(basin.kept), []
+    for degree in degrees if whole else ():
+        coverages.append(state.volume / whole)
+        if rule.is_met(coverages) or fitter.work <= 0:
+            return
+        basis = (
+            PolynomialBasis.of_degree(basin.problem, degree)
+            if hyperbolic
+            else vanishing_basis(basin.problem, scaling, degree)
+        )
+        if basis is not None:
+            with stage(f"Fitting V of degree {degree}"):
+                fitter.fit(basis, state.volume)
+
+
+def _level_proved(
+    state: DegreeSearch, scaling: Scaling, fitted: Fitted, level: float
+) -> tuple[float, list[Array]]:
+    trial = state.offer(fitted, level, scaling.powers)
+    return trial.found.region.level if trial.found else 0.0, list(trial.counterexamples)
+
+
+def _scalings(state: DegreeSearch) -> Iterator[tuple[Scaling, int]]:
+    """Yield each scaling once, with the lowest of three degrees at which V can fall under it."""
+    seen = set()
+    for degree in state.degrees(2)[:3] if len(state.problem.box) <= SAMPLED_STATES else ():
+        for scaling in scalings(state.problem, degree, state.budget):
+            if scaling not in seen:
+                seen.add(scaling)
+                yield scaling, degree

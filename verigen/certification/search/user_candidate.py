@@ -1,4 +1,4 @@
-"""A user's own V: prove it, or show the point where it fails."""
+"""A V that the user supplies: prove it, or show the point where it fails."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -11,13 +11,14 @@ import numpy as np
 from verigen.base.errors import InputError
 from verigen.base.notices import Notice
 from verigen.certification.confidence import deviations, quantile
-from verigen.certification.search.attempts import Found, Prover, claim_of, region_of
+from verigen.certification.search.attempts import Prover, UncheckedProof, region_of
 from verigen.certification.setting import Setting
 from verigen.expressions import Node, number_text
+from verigen.koopman.lifting import lie_derivative
 from verigen.lyapunov import Problem, Region
 from verigen.lyapunov.core import find_cores
 from verigen.lyapunov.fits.non_hyperbolic import power_choices
-from verigen.lyapunov.level import Edge, find_edge, judge, probes
+from verigen.lyapunov.level import LevelBound, judge, largest_valid_level, probes
 from verigen.lyapunov.measure import reach
 from verigen.lyapunov.problem import candidate_of
 from verigen.numerics import Array, sampling
@@ -48,25 +49,33 @@ class Failure:
     point: Array | None
 
 
-def judge_own(setting: Setting, problem: Problem, prover: Prover, flat: bool) -> Found | Failure:
+def judge_candidate(
+    setting: Setting, problem: Problem, prover: Prover, non_hyperbolic: bool
+) -> UncheckedProof | Failure:
     """Prove the user's level, or the largest if none was given."""
     assert setting.lyapunov is not None
-    trial = _Trial(setting, problem, prover, setting.lyapunov, flat)
+    examined = _Examination(setting, problem, prover, setting.lyapunov, non_hyperbolic)
     level = setting.level
     if level is None:
-        if (close := trial.at_its_scale()) is None:
-            return trial.largest() or trial.failure(trial.small_level(np.inf), any_level=True)
+        if (close := examined.at_its_scale()) is None:
+            return examined.largest() or examined.failure(
+                examined.small_level(np.inf), any_level=True
+            )
         # Only a fault well inside what seems to work shows that no level does.
-        return close.largest() or close.failure(close.small_level(close.edge.level), any_level=True)
-    if level < trial.edge.level and (found := trial.prove(level, float(level))):
+        return close.largest() or close.failure(
+            close.small_level(close.bound.level), any_level=True
+        )
+    if level < examined.bound.level and (found := examined.prove(level, float(level))):
         return found
-    failure = trial.failure(level, any_level=False)
-    if failure.point is None and level >= trial.edge.level:  # floats may have misjudged the edge
-        return trial.prove(level, float(level)) or failure
+    failure = examined.failure(level, any_level=False)
+    if (
+        failure.point is None and level >= examined.bound.level
+    ):  # floats may have misjudged the edge
+        return examined.prove(level, float(level)) or failure
     return failure
 
 
-def rise_near_equilibrium(setting: Setting, found: Found) -> tuple[Notice, ...]:
+def rise_near_equilibrium(setting: Setting, found: UncheckedProof) -> tuple[Notice, ...]:
     """Warn if V is seen, exactly, to rise in the core, where the proof does not need it to fall.
 
     That covers a V that is not least at the equilibrium: it must rise on the way there.
@@ -76,7 +85,8 @@ def rise_near_equilibrium(setting: Setting, found: Found) -> tuple[Notice, ...]:
         return ()
     rays = sampling.directions(count, 32 * count) @ np.array(proof.core, float).T
     points = found.region.centre + np.vstack([size * rays for size in np.geomspace(1, 1e-12, 37)])
-    rises = (found.region.gradient(points) * System(claim.states, claim.equations)(points)).sum(1)
+    rates = System(claim.states, claim.equations)(points)
+    rises = lie_derivative(found.region.gradient(points), rates)
     suspects = points[np.argsort(-rises, kind="stable")[: min(8, (rises > 0).sum())]]
     for point, fault in refute_level(claim, proof.centre, suspects):
         if fault == "rise":
@@ -89,12 +99,22 @@ def rise_near_equilibrium(setting: Setting, found: Found) -> tuple[Notice, ...]:
     return ()
 
 
-class _Trial:
+class _Examination:
     def __init__(
-        self, setting: Setting, problem: Problem, prover: Prover, lyapunov: Node, flat: bool
+        self,
+        setting: Setting,
+        problem: Problem,
+        prover: Prover,
+        lyapunov: Node,
+        non_hyperbolic: bool,
     ) -> None:
-        self.setting, self.prover, self.lyapunov, self.flat = setting, prover, lyapunov, flat
-        self.candidate = candidate_of(lyapunov, problem.system.states)
+        self.setting, self.prover, self.lyapunov, self.non_hyperbolic = (
+            setting,
+            prover,
+            lyapunov,
+            non_hyperbolic,
+        )
+        self.candidate = candidate_of(lyapunov, problem.states)
         # V's minimum may miss an inexact equilibrium by a little; a small core covers the gap.
         small = [
             core for core in prover.cores or () if abs(core.shape.T / problem.scale).max() < 0.02
@@ -104,45 +124,50 @@ class _Trial:
         if not np.isfinite(self.base):
             raise InputError(f"V is undefined at the equilibrium, {setting.place(problem.centre)}.")
         self.points = probes(problem)
-        self.edge: Edge = find_edge(self.problem, self.candidate, self.points)
-        self.suspects: list[Array] = []
+        self.bound: LevelBound = largest_valid_level(self.problem, self.candidate, self.points)
+        self.suspects: list[Array] = []  # where attempts at a proof failed
+        self.obstacle = ""
 
-    def at_its_scale(self) -> "_Trial | None":
+    def at_its_scale(self) -> "_Examination | None":
         """Close in on the part of the box where V seems to work; None if it fails at every scale.
 
         Samples of a box cannot tell where V works if that is only a speck in it.
         """
-        trial, centre, count = self, self.problem.centre, len(self.problem.box)
+        examined, centre, count = self, self.problem.centre, len(self.problem.box)
         for _ in range(_MOST_ZOOMS):
-            box, level = trial.problem.box, trial.edge.level
+            box, level = examined.problem.box, examined.bound.level
             if not self.base < level < np.inf:
                 break
-            region = Region(self.problem.system.states, self.lyapunov, level, box, centre)
+            region = Region(self.problem.states, self.lyapunov, level, box, centre)
             rays = np.vstack([np.eye(count), -np.eye(count)])
             ends = centre + reach(region.contains, box, centre, rays)[:, None] * rays
             half = abs(np.vstack([ends, region.extent.T]) - centre).max(axis=0)
-            if (half > _SPECK * trial.problem.scale).all():
-                return trial
+            if (half > _SPECK * examined.problem.scale).all():
+                return examined
             if not (half > _FLOAT_FLOOR * abs(centre)).all():
                 break
             near = np.clip(np.c_[centre - 3 * half, centre + 3 * half], box[:, :1], box[:, 1:])
-            smaller = replace(self.problem, box=sampling.tidy(near, box), core=None)
+            smaller = replace(self.problem, box=sampling.rounded_outwards(near, box), core=None)
             prover = replace(self.prover, cores=self.prover.cores and find_cores(smaller))
-            trial = _Trial(self.setting, smaller, prover, self.lyapunov, self.flat)
+            examined = _Examination(
+                self.setting, smaller, prover, self.lyapunov, self.non_hyperbolic
+            )
         return None
 
-    def prove(self, level: Fraction, lowest: float) -> Found | None:
+    def prove(self, level: Fraction, lowest: float) -> UncheckedProof | None:
         choices = power_choices(len(self.problem.box))
-        for powers in choices if self.flat and self.prover.cores is None else choices[:1]:
-            if found := self.prover.attempt(self.problem, self.lyapunov, level, lowest, powers):
-                return found
-            self.suspects += self.prover.counterexamples[-3:]
+        for powers in choices if self.non_hyperbolic and self.prover.cores is None else choices[:1]:
+            trial = self.prover.attempt(self.problem, self.lyapunov, level, lowest, powers)
+            if trial.found:
+                return trial.found
+            self.suspects += trial.counterexamples[-3:]
+            self.obstacle = trial.obstacle
         return None
 
-    def largest(self) -> Found | None:
+    def largest(self) -> UncheckedProof | None:
         with suppress(Stuck):
-            if self.edge.level - self.base > 1e-9 * self._typical():
-                return self.prove(Levels(self.base, -np.inf).under(self.edge.level, 5e-4), -np.inf)
+            if self.bound.level - self.base > 1e-9 * self._typical():
+                return self.prove(Levels(self.base, -np.inf).under(self.bound.level, 5e-4), -np.inf)
         return None
 
     def small_level(self, below: float) -> Fraction:
@@ -158,7 +183,7 @@ class _Trial:
         )
 
     def failure(self, level: Fraction, *, any_level: bool) -> Failure:
-        claim = claim_of(self.problem, self.lyapunov, level)
+        claim = self.prover.claim(self.problem, self.lyapunov, level)
         tried = region_of(claim, self.problem.centre)
         witnesses = refute_level(claim, self.problem.exact_centre, self._suspects(tried))
         sure = (
@@ -175,10 +200,10 @@ class _Trial:
                 f"itself; {self._remedy(fault, any_level)}."
             )
             return Failure(reason, tried, np.array(point, float))
-        cause = self.prover.trouble or "it seems to fail, but not beyond doubt"
+        cause = self.obstacle or "it seems to fail, but not beyond doubt"
         remedy = "try a lower --level, or leave out --lyapunov to have one fitted"
-        if self.edge.level == -np.inf:
-            cause = f"it is undefined at {self.setting.place(self.edge.points[0])}"
+        if self.bound.level == -np.inf:
+            cause = f"it is undefined at {self.setting.place(self.bound.points[0])}"
             remedy = "V must be smooth on all the box, so make --domain smaller"
         return Failure(
             f"This V was neither proved nor refuted, since {cause}; {remedy}.", tried, None
@@ -198,9 +223,11 @@ class _Trial:
         problem, points = self.problem, self.points[tried.contains(self.points)]
         values, gradients = self.candidate(points)
         bad = judge(problem, points, values, gradients)[1]
-        clearest = np.argsort(-np.nan_to_num(problem.rise(points, gradients)[bad]), kind="stable")
+        clearest = np.argsort(
+            -np.nan_to_num(problem.lie_derivative(points, gradients)[bad]), kind="stable"
+        )
         yield from points[bad][clearest[:8]]
-        yield from self.edge.points[self.edge.values <= tried.level][:12]
+        yield from self.bound.points[self.bound.values <= tried.level][:12]
         yield from self.suspects
         steps = np.vstack([np.diag(problem.scale), -np.diag(problem.scale)])
         on_axes = problem.centre + np.vstack([share * steps for share in (0.1, 1e-2, 1e-3)])
@@ -214,6 +241,6 @@ class _Trial:
         gradient = self.candidate(point[None])[1][0]
         error = np.linalg.norm(deviations(model, point[None])[0][0] @ gradient)
         return bool(
-            self.problem.system(point) @ gradient
+            lie_derivative(gradient, self.problem.field(point))
             >= quantile(model, self.setting.options.confidence) * error
         )

@@ -11,6 +11,7 @@ import numpy as np
 from verigen.base.budget import Budget
 from verigen.certification.setting import Setting
 from verigen.identification.estimation.shooting.visited import Visited
+from verigen.koopman.exact import exact_coordinate_columns
 from verigen.lyapunov import Problem
 from verigen.lyapunov.basin import follow
 from verigen.numerics import Array
@@ -36,7 +37,7 @@ def final_approaches(setting: Setting, visited: Visited, point: Array) -> Array 
     far = np.c_[
         np.minimum(low, point) - _ESCAPED * width, np.maximum(high, point) + _ESCAPED * width
     ]
-    problem = Problem(setting.system, tuple(map(exact, point)), far)
+    problem = Problem(exact_coordinate_columns(setting.system), tuple(map(exact, point)), far)
     costs = follow(problem, np.array([path[-1] for path in paths]), Budget())[0]
     others = np.array(
         [e.point for e in setting.equilibria if not indistinguishable(e.point, point, visited)]

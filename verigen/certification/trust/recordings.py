@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from verigen.base.budget import Budget
 from verigen.base.notices import Notice
-from verigen.certification.search.attempts import Found, Prover
+from verigen.certification.search.attempts import Prover, UncheckedProof
 from verigen.certification.setting import Setting
 from verigen.data import Run
 from verigen.evidence import Evidence, weigh
@@ -42,21 +45,21 @@ def evidence_for(setting: Setting, region: Region) -> Evidence | None:
 
 
 def uncontradicted(
-    setting: Setting, problem: Problem, prover: Prover, ladder: list[Found]
-) -> tuple[Found | None, Evidence | None, tuple[Notice, ...]]:
+    setting: Setting, problem: Problem, prover: Prover, proofs: Sequence[UncheckedProof]
+) -> tuple[UncheckedProof | None, Evidence | None, tuple[Notice, ...]]:
     """Return the largest of these regions, shrunk if need be, in which the data show no rise.
 
     If there is none, the evidence is that against the largest. Only for a model that the user
     trusts is that region returned all the same.
     """
-    kept: list[tuple[Found, Evidence | None]] = []
+    kept: list[tuple[UncheckedProof, Evidence | None]] = []
     against: Evidence | None = None
-    for found in reversed(ladder):
+    for found in reversed(proofs):
         if any(other.region.volume >= found.region.volume for other, _ in kept):
             break
-        shrunk: Found | None = found
+        shrunk: UncheckedProof | None = found
         for _ in range(4):
-            if shrunk is None or shrunk.region.volume < _LEAST_KEPT * ladder[-1].region.volume:
+            if shrunk is None or shrunk.region.volume < _LEAST_KEPT * proofs[-1].region.volume:
                 break
             evidence = evidence_for(setting, shrunk.region)
             if evidence is None or not evidence.violations:
@@ -71,13 +74,13 @@ def uncontradicted(
             f"The recordings show V rising in {against.violations:,} windows, so the proof is "
             "true of the equations, but they do not describe the recordings."
         )
-        return ladder[-1], against, (Notice("contradicted", message),)
+        return proofs[-1], against, (Notice("contradicted", message),)
     if not kept:
         return None, against, ()
     best, evidence = max(kept, key=lambda pair: pair[0].region.volume)
     if against is None:
         return best, evidence, ()
-    share = best.region.volume / ladder[-1].region.volume
+    share = best.region.volume / proofs[-1].region.volume
     message = (
         f"In the largest region proved for the equations, the recordings show V rising in "
         f"{against.violations:,} windows, so only {share:.0%} of its volume is claimed."
@@ -85,7 +88,9 @@ def uncontradicted(
     return best, evidence, (Notice("region-shrunk", message),)
 
 
-def _below(problem: Problem, prover: Prover, found: Found, evidence: Evidence) -> Found | None:
+def _below(
+    problem: Problem, prover: Prover, found: UncheckedProof, evidence: Evidence
+) -> UncheckedProof | None:
     base = float(found.region.value(found.region.centre))
     ceiling = min(
         found.region.level, np.inf if evidence.violated_level is None else evidence.violated_level
@@ -95,4 +100,5 @@ def _below(problem: Problem, prover: Prover, found: Found, evidence: Evidence) -
     except Stuck:
         return None
     # Shrinking is not optional, so it goes on even when the budget is spent.
-    return Prover(prover.cores, Budget(), prover.scheduler).lowered(problem, found, level)
+    unhurried = replace(prover, effort=replace(prover.effort, budget=Budget()))
+    return unhurried.lowered(problem, found, level).found

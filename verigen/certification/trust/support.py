@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from verigen.base.notices import Notice
-from verigen.certification.problem_setup import Obstacle
+from verigen.certification.problem_setup import UnsupportedProblem
 from verigen.certification.result import Result
 from verigen.certification.setting import Setting
 from verigen.certification.trust.final_approach import final_approaches, indistinguishable
@@ -83,7 +83,7 @@ def confined(setting: Setting, point: Array) -> Setting:
     if mirrored := _at_the_edge(hull, point, visited.scatter):
         hull = hull.mirrored(point)
     if hull.flat and setting.level is None:
-        raise Obstacle(
+        raise UnsupportedProblem(
             "The recordings lie in a plane of fewer dimensions than there are states, so they "
             "surround no region; record runs from other starts, or extrapolate with `domain=`."
         )
@@ -92,7 +92,7 @@ def confined(setting: Setting, point: Array) -> Setting:
     box = sampling.around(np.vstack([setting.domain.T, hull.points]), 0, everywhere)
     return replace(
         setting,
-        domain=sampling.tidy(box, everywhere),
+        domain=sampling.rounded_outwards(box, everywhere),
         hull=Hull(hull.points, _NOISE_REACH * noise) if setting.level is None else None,
         mirrored=mirrored,
         warnings=warnings + (_MIRRORED,) * mirrored,

@@ -14,13 +14,13 @@ from flint import fmpq, fmpq_mat, fmpz, fmpz_mat, fmpz_poly
 from verigen.checker.arithmetic.functions import Polynomial, guard
 
 
-def is_negative(value: Polynomial, spreads: Sequence[Polynomial], norm: int) -> bool:
+def is_negative(value: Polynomial, uncertainties: Sequence[Polynomial], norm: int) -> bool:
     """Whether value + ‖spreads‖ < 0 for all variables from −1 to 1, in the 1- or 2-norm."""
-    first, *others = _coefficients([value, *spreads])
+    first, *others = _coefficients([value, *uncertainties])
     if max(first) >= 0:
         return False
     return all(
-        sum(abs(spread) ** norm for spread in rest) < (-coefficient) ** norm
+        sum(abs(uncertainty) ** norm for uncertainty in rest) < (-coefficient) ** norm
         for coefficient, rest in zip(first, zip(*others))
     )
 

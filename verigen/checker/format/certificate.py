@@ -4,25 +4,38 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from fractions import Fraction
 from typing import Any
 
 from verigen.base import limits
 from verigen.base.errors import InputError
 from verigen.base.files import FilePath, read_json, write_whole
-from verigen.checker.claims import Box, Claim, Margin, NotShown, Proof, Squares, Step, Weights
+from verigen.checker.claims import (
+    BoundednessClaim,
+    Box,
+    Claim,
+    ConvergenceClaim,
+    Margin,
+    NotShown,
+    Proof,
+    RobustClaim,
+    Squares,
+    Step,
+    Weights,
+)
 from verigen.checker.format.fields import Field
 from verigen.expressions import Name, Node, is_state_name, number_text, parts, to_text
 
 FORMAT, VERSION = "verigen certificate", 2
 
-# Each claim's key, with its proof's key and what the claim holds besides the common fields.
-_KINDS = {
-    "claim": ("proof", ()),
-    "robust_claim": ("robust_proof", ("weights",)),
-    "margin_claim": ("margin_proof", ("margin",)),
+KINDS: dict[str, type[Claim]] = {
+    "claim": ConvergenceClaim,
+    "robust_claim": RobustClaim,
+    "margin_claim": BoundednessClaim,
 }
+"""The key of each kind of claim. Its proof's key has "proof" in place of "claim"."""
+
 # Conditions on rule B's core have a direction's variables as well as the states'.
 _ON_CORE = ("V < level on the core", "the core contracts")
 _LARGEST_ENTRY = 2**256
@@ -47,18 +60,18 @@ class Certificate:
             raise top.error("this is not a certificate; `verigen certify -o FILE` writes one.")
         if (version := top["version"].integer(1, 10**6)) > VERSION:
             raise top.error(f"format version {version} needs a newer verigen.")
-        top.only("format", "version", *_KINDS, *(proof for proof, _ in _KINDS.values()))
+        top.only("format", "version", *KINDS, *map(_proof_key, KINDS))
         claims = {}
-        for key, (proof, extras) in _KINDS.items():
-            if key == "claim" or key in top or proof in top:
-                claim = _read_claim(top[key], extras, version)
-                claims[key] = claim, _read_proof(top[proof], len(claim.states))
+        for key, kind in KINDS.items():
+            if key == "claim" or key in top or _proof_key(key) in top:
+                claim = _read_claim(top[key], kind, version)
+                claims[key] = claim, _read_proof(top[_proof_key(key)], len(claim.states))
         return Certificate(claims)
 
     def to_json(self) -> dict[str, Any]:
         """Return the JSON object, its claims before its proofs."""
         claims = {key: _claim_json(claim) for key, (claim, _) in self.claims.items()}
-        proofs = {_KINDS[key][0]: _proof_json(proof) for key, (_, proof) in self.claims.items()}
+        proofs = {_proof_key(key): _proof_json(proof) for key, (_, proof) in self.claims.items()}
         # The lowest version that holds the claims, so that as many checkers as possible read them.
         version = 2 if any("equilibrium_box" in claim for claim in claims.values()) else 1
         return {"format": FORMAT, "version": version, **claims, **proofs}
@@ -66,7 +79,7 @@ class Certificate:
     def text(self) -> str:
         """Return the file's text: the claims laid out to be read, and each proof on one line."""
         entries = (
-            f"{json.dumps(key)}: {json.dumps(value, indent=1 if key in _KINDS else None)}"
+            f"{json.dumps(key)}: {json.dumps(value, indent=1 if key in KINDS else None)}"
             for key, value in self.to_json().items()
         )
         return "{\n" + ",\n".join(entries) + "\n}\n"
@@ -84,23 +97,28 @@ def reread(claim: Claim, proof: Proof) -> tuple[Claim, Proof]:
 
     So whatever the reader refuses in a file is refused in a caller's own objects too.
     """
-    extras = ("margin",) if claim.margin else ("weights",) if claim.weights else ()
     try:
-        terms = (rate for term in claim.weights.terms for rate in term) if claim.weights else ()
+        if type(claim) not in KINDS.values():
+            raise InputError("it is no known kind of claim")
+        terms = sum(claim.weights.terms, ()) if isinstance(claim, RobustClaim) else ()
         for node in (*claim.equations, claim.lyapunov, *claim.avoid, *terms):
             # As text, such a name could be read as some other expression.
             if any(isinstance(p, Name) and p.name not in claim.states for p in parts(node)):
                 raise InputError("an expression holds a name that is not a state")
         written = Field({"claim": _claim_json(claim), "proof": _proof_json(proof)}, "in the proof")
-        read = _read_claim(written["claim"], extras, VERSION)
+        read = _read_claim(written["claim"], type(claim), VERSION)
         return read, _read_proof(written["proof"], len(read.states))
     except (AttributeError, LookupError, TypeError, ValueError) as fault:
         raise NotShown(f"it is malformed: {str(fault).rstrip('.')}") from None
 
 
-def _read_claim(field: Field, extras: Sequence[str], version: int) -> Claim:
-    located = ("equilibrium_box",) if version >= 2 and "margin" not in extras else ()
-    field.only("states", "equations", "lyapunov", "level", "box", "avoid", *located, *extras)
+def _proof_key(key: str) -> str:
+    return key.replace("claim", "proof")
+
+
+def _read_claim(field: Field, kind: type[Claim], version: int) -> Claim:
+    keys = [each.name for each in fields(kind) if version >= 2 or each.name != "equilibrium_box"]
+    field.only(*keys)
     limits.CLAIM_LENGTH.enforce(field.length(), field.source)
     limits.STATES.enforce(len(field["states"].items(1)), field.source)
     states = tuple(item.text() for item in field["states"].items())
@@ -108,16 +126,18 @@ def _read_claim(field: Field, extras: Sequence[str], version: int) -> Claim:
         raise field["states"].error("the states must be distinct names.")
     avoid = field["avoid"].items() if "avoid" in field else []
     limits.AVOIDED_SETS.enforce(len(avoid), field.source)
-    return Claim(
+    readers = {"weights": _read_weights, "margin": _read_margin}
+    own: dict[str, Any] = {k: read(field[k], states) for k, read in readers.items() if k in keys}
+    if "equilibrium_box" in field:
+        own["equilibrium_box"] = _read_box(field["equilibrium_box"], len(states))
+    return kind(
         states,
         _read_rates(field["equations"], states),
         field["lyapunov"].expression(states),
         field["level"].number(),
         _read_box(field["box"], len(states)),
         tuple(item.expression(states) for item in avoid),
-        _read_weights(field["weights"], states) if "weights" in extras else None,
-        _read_margin(field["margin"], len(states)) if "margin" in extras else None,
-        _read_box(field["equilibrium_box"], len(states)) if "equilibrium_box" in field else None,
+        **own,
     )
 
 
@@ -140,7 +160,8 @@ def _read_weights(field: Field, states: Sequence[str]) -> Weights:
     )
 
 
-def _read_margin(field: Field, count: int) -> Margin:
+def _read_margin(field: Field, states: Sequence[str]) -> Margin:
+    count = len(states)
     field.only("force", "band", "band_box")
     return Margin(
         field["force"].numbers(count), field["band"].number(), _read_box(field["band_box"], count)
@@ -204,16 +225,16 @@ def _claim_json(claim: Claim) -> dict[str, Any]:
         "level": _texts(claim.level),
         "box": _texts(claim.box),
     }
-    if claim.equilibrium_box is not None:
+    if isinstance(claim, ConvergenceClaim) and claim.equilibrium_box is not None:
         document["equilibrium_box"] = _texts(claim.equilibrium_box)
     if claim.avoid:
         document["avoid"] = list(map(to_text, claim.avoid))
-    if weights := claim.weights:
+    if isinstance(claim, RobustClaim):
         document["weights"] = {
-            "terms": list(map(rates, weights.terms)),
-            "factor": _texts(weights.factor),
+            "terms": list(map(rates, claim.weights.terms)),
+            "factor": _texts(claim.weights.factor),
         }
-    if claim.margin:
+    if isinstance(claim, BoundednessClaim):
         document["margin"] = {key: _texts(value) for key, value in vars(claim.margin).items()}
     return document
 

@@ -10,7 +10,7 @@ from flint import fmpq
 
 from verigen.checker.arithmetic.enclosure import Cell, guard_cells
 from verigen.checker.arithmetic.functions import Algebra, Function, Polynomial, rational
-from verigen.checker.claims import Box, Claim, Vector
+from verigen.checker.claims import Box, Claim, RobustClaim, Vector
 from verigen.expressions import Node
 
 
@@ -36,8 +36,9 @@ class Frame:
     @cached_property
     def variations(self) -> list[list[Function]]:
         """The fields gₖ for which the claim is about every f + Σ ξₖ gₖ with |ξ| ≤ 1."""
-        if (weights := self.claim.weights) is None:
+        if not isinstance(self.claim, RobustClaim):
             return []
+        weights = self.claim.weights
         by_state = list(zip(*([self.convert(rate) for rate in term] for term in weights.terms)))
         return [
             [self.combine(column, rates) for rates in by_state] for column in zip(*weights.factor)

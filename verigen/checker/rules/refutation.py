@@ -9,7 +9,7 @@ from flint import fmpq, fmpq_mat
 from verigen.checker.arithmetic.elementary import Undefined
 from verigen.checker.arithmetic.enclosure import Cell
 from verigen.checker.arithmetic.functions import Algebra, Function, rational
-from verigen.checker.claims import Claim, Matrix, NotShown, Proof, Vector, require
+from verigen.checker.claims import Claim, ConvergenceClaim, Matrix, NotShown, Proof, Vector, require
 from verigen.checker.format.certificate import reread
 from verigen.checker.rules.frame import Centred, at_origin
 from verigen.expressions import Node, has_kink
@@ -74,7 +74,7 @@ def confirm_failure(claim: Claim, point: Vector, equilibrium: Vector) -> str:
     `equilibrium` is the one that the claim is meant for; it counts only if it is exactly at rest.
     """
     claim, _ = reread(claim, Proof("A", equilibrium))
-    require(claim.margin is None, "under a force, V need not fall everywhere")
+    require(isinstance(claim, ConvergenceClaim), "under a force, V need not fall everywhere")
     require(len(point) == len(claim.box), "the point has the wrong size")
     require(all(low < high for low, high in claim.box), "the box is flat")
     sides = list(zip(point, claim.box))

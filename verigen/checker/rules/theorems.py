@@ -1,7 +1,7 @@
 """From a claim to the conditions that prove it. docs/rules.md states each rule as a theorem."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import chain
 from math import isqrt
@@ -10,7 +10,16 @@ from typing import TypeVar
 from flint import fmpq
 
 from verigen.checker.arithmetic.functions import Algebra, Function, Polynomial, inverse, rational
-from verigen.checker.claims import Box, Claim, NotShown, Proof, require
+from verigen.checker.claims import (
+    BoundednessClaim,
+    Box,
+    Claim,
+    ConvergenceClaim,
+    NotShown,
+    Proof,
+    RobustClaim,
+    require,
+)
 from verigen.checker.rules.condition import Condition
 from verigen.checker.rules.frame import Centred, Frame, at_origin
 from verigen.expressions import has_kink
@@ -21,17 +30,17 @@ _UNIT = fmpq(-1), fmpq(1)
 
 def conditions(claim: Claim, proof: Proof) -> Iterator[Condition]:
     """Yield all that must be shown, or raise `NotShown` if the rule does not apply."""
-    require(proof.rule in _RULES, f"there is no rule {proof.rule!r}")
-    require((claim.margin is not None) == (proof.rule == "M"), "rule M is for margins alone")
-    require(claim.weights is None or proof.rule == "B", "uncertain weights need rule B")
+    require(proof.rule in RULES, f"there is no rule {proof.rule!r}")
+    rule = RULES[proof.rule]
+    require(type(claim) in rule.proves, f"rule {proof.rule} is not for this kind of claim")
     sides = zip(proof.centre, claim.box, strict=True)
     require(all(low < x < high for x, (low, high) in sides), "the centre is not inside the box")
     require(not has_kink(claim.lyapunov), "V is not differentiable: it has a kink")
     frame = Centred(claim, proof.centre)
-    lowest = claim.level if claim.margin is None else claim.margin.band
-    require(at_origin(frame.below(lowest), len(frame.box))[1] < 0, "V at the centre is too high")
-    _require_located(claim, proof)
-    for condition in chain(_enclosed(frame), _RULES[proof.rule](frame, proof)):
+    _require_low_centre(frame, claim.level)
+    if isinstance(claim, ConvergenceClaim):
+        _require_located(claim, proof)
+    for condition in chain(_enclosed(frame), rule.conditions(frame, proof)):
         yield replace(condition, states=condition.states or tuple(frame.x))
 
 
@@ -46,7 +55,11 @@ def equilibrium_box(claim: Claim, proof: Proof) -> Box:
     return tuple((x - reach, x + reach) for x, reach in zip(proof.centre, reaches))
 
 
-def _require_located(claim: Claim, proof: Proof) -> None:
+def _require_low_centre(frame: Centred, level: Fraction) -> None:
+    require(at_origin(frame.below(level), len(frame.box))[1] < 0, "V at the centre is too high")
+
+
+def _require_located(claim: ConvergenceClaim, proof: Proof) -> None:
     """The equilibrium that the rule finds must be in the box that the claim states for it."""
     found = equilibrium_box(claim, proof)
     for (low, high), (first, last) in zip(claim.equilibrium_box or found, found, strict=True):
@@ -59,9 +72,13 @@ def _enclosed(frame: Centred) -> Iterator[Condition]:
     if not isinstance(frame.lyapunov, Polynomial):
         yield Condition("V is defined", frame.box, _defined(frame, [frame.lyapunov]))
     for name, axis, end in _faces(frame):
-        yield Condition(f"V > level on {name}", _with(frame.box, axis, (end, end)), outside)
+        yield Condition(
+            f"V > level on {name}", _with(frame.box, axis, (end, end)), outside, level_part=0
+        )
     for number, unsafe in enumerate(claim.avoid, 1):
-        yield Condition(f"set {number} is avoided", frame.box, frame.convert(unsafe), (outside,))
+        yield Condition(
+            f"set {number} is avoided", frame.box, frame.convert(unsafe), (outside,), level_part=1
+        )
 
 
 def _exact_equilibrium(frame: Centred, proof: Proof) -> Iterator[Condition]:
@@ -78,8 +95,10 @@ def _exact_equilibrium(frame: Centred, proof: Proof) -> Iterator[Condition]:
         lowest = min((power[axis] for power in along.monoms()), default=0)
         box = _with(frame.box, axis, (fmpq(0), fmpq(1)))
         states = tuple(x.compose(*curve) for x in frame.x)
-        goal, excuses = along / r**lowest, (outside.compose(*curve),)
-        yield Condition(f"V falls towards {name}", box, goal, excuses, states=states)
+        goal, side_conditions = along / r**lowest, (outside.compose(*curve),)
+        yield Condition(
+            f"V falls towards {name}", box, goal, side_conditions, states=states, level_part=1
+        )
 
 
 def _contracting_core(frame: Centred, proof: Proof) -> Iterator[Condition]:
@@ -89,9 +108,16 @@ def _contracting_core(frame: Centred, proof: Proof) -> Iterator[Condition]:
         require(sum(a * a for a in row) < min(x - low, high - x) ** 2, "the core leaves the box")
     z = [frame.combine(row, [x - c for x, c in zip(frame.x, frame.centre)]) for row in to_core]
     in_core = algebra.minus(algebra.dot(z, z), algebra.constant(1))
-    spreads = tuple(map(frame.lie, frame.variations))
-    excuses = frame.above(claim.level), in_core
-    yield Condition("V falls outside the core", frame.box, frame.lie(frame.field), excuses, spreads)
+    uncertainties = tuple(map(frame.lie, frame.variations))
+    side_conditions = frame.above(claim.level), in_core
+    yield Condition(
+        "V falls outside the core",
+        frame.box,
+        frame.lie(frame.field),
+        side_conditions,
+        uncertainties,
+        level_part=1,
+    )
     yield from _within_core(claim, proof, to_core)
 
 
@@ -143,7 +169,12 @@ def _within_core(claim: Claim, proof: Proof, to_core: list[list[fmpq]]) -> Itera
     cube = (_UNIT,) * (2 * count)
     beyond = (algebra.minus(algebra.constant(1), algebra.dot(z, z)),)
     yield Condition(
-        "V < level on the core", cube, frame.below(claim.level), beyond, states=tuple(x)
+        "V < level on the core",
+        cube,
+        frame.below(claim.level),
+        beyond,
+        states=tuple(x),
+        needs_high_level=True,
     )
     goal = algebra.sum((stretch(fields[0]), algebra.scaled(proof.rate, algebra.dot(u, u))))
     contracts = Condition("", cube, goal, beyond, tuple(map(stretch, fields[1:])), states=tuple(x))
@@ -156,20 +187,25 @@ def _sums_of_squares(frame: Centred, proof: Proof) -> Iterator[Condition]:
     """Rule C: ∇V·f < 0 on R without the equilibrium, in one piece."""
     _require_polynomial_at_rest(frame)
     outside = frame.above(frame.claim.level)
-    yield Condition("V falls", frame.box, frame.lie(frame.field), (outside,), punctured=True)
+    yield Condition(
+        "V falls", frame.box, frame.lie(frame.field), (outside,), punctured=True, level_part=1
+    )
 
 
 def _margin(frame: Centred, proof: Proof) -> Iterator[Condition]:
     """Rule M: V falls between the band and the level, whatever the force does."""
-    claim, margin = frame.claim, frame.claim.margin
-    assert margin is not None
+    claim = frame.claim
+    assert isinstance(claim, BoundednessClaim)
+    _require_low_centre(frame, (margin := claim.margin).band)
     require(margin.band < claim.level, "the band is not below the level")
     require(min(margin.force) >= 0, "a bound on the force is negative")
     outside, in_band = frame.above(claim.level), frame.below(margin.band)
     pushes = tuple(map(frame.algebra.scaled, margin.force, frame.gradient))
     lie = frame.lie(frame.field)
     yield Condition("f is defined", frame.box, _defined(frame, frame.field), (outside,))
-    yield Condition("V falls under any force", frame.box, lie, (outside, in_band), pushes, norm=1)
+    yield Condition(
+        "V falls under any force", frame.box, lie, (outside, in_band), pushes, norm=1, level_part=1
+    )
     sides = zip(claim.states, frame.box, frame.scaled(margin.band_box))
     for axis, (state, (low, high), (first, last)) in enumerate(sides):
         require(low <= first < last <= high, "the band's box is not within the box")
@@ -178,11 +214,19 @@ def _margin(frame: Centred, proof: Proof) -> Iterator[Condition]:
             yield Condition(f"the band ends at {name}", box, frame.above(margin.band))
 
 
-_RULES: dict[str, Callable[[Centred, Proof], Iterator[Condition]]] = {
-    "A": _exact_equilibrium,
-    "B": _contracting_core,
-    "C": _sums_of_squares,
-    "M": _margin,
+@dataclass(frozen=True)
+class Rule:
+    """A theorem: the kinds of claim that it `proves`, from its own `conditions` and the common."""
+
+    proves: tuple[type[Claim], ...]
+    conditions: Callable[[Centred, Proof], Iterator[Condition]]
+
+
+RULES = {
+    "A": Rule((ConvergenceClaim,), _exact_equilibrium),
+    "B": Rule((ConvergenceClaim, RobustClaim), _contracting_core),
+    "C": Rule((ConvergenceClaim,), _sums_of_squares),
+    "M": Rule((BoundednessClaim,), _margin),
 }
 
 

@@ -1,6 +1,6 @@
 """Showing a polynomial condition by sums of squares.
 
-Where no excuse is negative and the point is in the box, each constraint is at least 0, and so is a
+In the box, where no side condition is negative, each constraint is at least 0, and so is a
 sum of squares times a constraint. Subtract all of those from −goal. If what is left is plainly
 positive, the goal is negative. The squares are given as such, so no matrix has to be shown
 definite, and a solver's rounding only ends up in what is left.
@@ -19,15 +19,15 @@ Power = tuple[int, ...]
 
 
 def polynomial_form(condition: Condition) -> tuple[Polynomial, list[Polynomial]]:
-    """Return the goal and the constraints: the excuses, then one for each side of the box."""
+    """Return the goal and the constraints: the side conditions, then the box's, one a variable."""
     variables = Algebra(len(condition.box)).variables
-    walls = [(z - low) * (high - z) for z, (low, high) in zip(variables, condition.box)]
+    box_constraints = [(z - low) * (high - z) for z, (low, high) in zip(variables, condition.box)]
     fixed: dict[str | int, fmpq] = {
         axis: low for axis, (low, high) in enumerate(condition.box) if low == high
     }
     polynomials = []
-    for part in (condition.goal, *condition.excuses, *walls):
-        if condition.spreads or not isinstance(part, Polynomial):
+    for part in (condition.goal, *condition.side_conditions, *box_constraints):
+        if condition.uncertainties or not isinstance(part, Polynomial):
             raise NotShown("sums of squares need polynomials with known weights")
         polynomials.append(part.subs(fixed))
     return polynomials[0], polynomials[1:]

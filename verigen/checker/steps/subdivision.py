@@ -2,7 +2,7 @@
 
 A tree is a text of words, in depth-first order. "s1" halves the cell along variable 1, and the
 lower half's tree follows first. Any other word ends a cell, and lists weights for the goal and the
-excuses. If none is negative, and the weighted sum is negative, then so is one of its parts.
+side conditions. If no weight is negative, and the weighted sum is, then so is one of its parts.
 """
 
 from collections.abc import Sequence
@@ -24,7 +24,11 @@ def show_by_subdivision(condition: Condition, tree: str) -> None:
     """Raise `NotShown` unless the tree shows the condition."""
     words = tree.split()
     depth = _depth(words)
-    guard_cells(Sum((condition.goal, *condition.excuses, *condition.spreads)), condition.box, depth)
+    guard_cells(
+        Sum((condition.goal, *condition.side_conditions, *condition.uncertainties)),
+        condition.box,
+        depth,
+    )
     splits = {f"s{axis}": axis for axis in range(len(condition.box))}
     waiting: list[Sides] = [condition.box]
     for word in words:
@@ -44,8 +48,8 @@ def _halves(sides: Sides, axis: int) -> tuple[Sides, Sides]:
 
 
 def settles(condition: Condition, sides: Sides, weights: Sequence[fmpq]) -> bool:
-    """Whether the weighted sum of the goal and the excuses is negative all over a cell."""
-    parts = (condition.goal, *condition.excuses)
+    """Whether the weighted sum of the goal and the side conditions is negative on a cell."""
+    parts = (condition.goal, *condition.side_conditions)
     if len(weights) != len(parts) or min(weights) < 0:
         return False
     algebra = Algebra(len(sides))
@@ -54,11 +58,13 @@ def settles(condition: Condition, sides: Sides, weights: Sequence[fmpq]) -> bool
     cell = Cell(sides)
     try:
         value = cell.enclose(total)
-        spreads = [cell.enclose(spread) for spread in condition.spreads if weights[0] > 0]
+        uncertainties = [
+            cell.enclose(uncertainty) for uncertainty in condition.uncertainties if weights[0] > 0
+        ]
     except Undefined:
         return False
-    omitted = value.radius + weights[0] * sum(spread.radius for spread in spreads)
-    scaled = [weights[0] * spread.polynomial for spread in spreads]
+    omitted = value.radius + weights[0] * sum(uncertainty.radius for uncertainty in uncertainties)
+    scaled = [weights[0] * uncertainty.polynomial for uncertainty in uncertainties]
     return is_negative(value.polynomial + omitted, scaled, condition.norm)
 
 

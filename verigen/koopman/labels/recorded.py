@@ -12,8 +12,15 @@ from verigen.base.errors import InputError
 from verigen.data import Run, Trajectories
 from verigen.data.archive import over_parts
 from verigen.data.spool import release
-from verigen.koopman import Dictionary
-from verigen.koopman.estimators import Estimate, Settings, check_lambda, check_options, solve
+from verigen.koopman.dictionary import Dictionary
+from verigen.koopman.estimators import (
+    Estimate,
+    Settings,
+    check_lambda,
+    check_options,
+    features_of,
+    solve,
+)
 from verigen.koopman.labels.resolvent import BLOCK, Window, stretches, windows
 from verigen.numerics import Array
 from verigen.numerics.blocked_qr import Factor
@@ -36,7 +43,8 @@ def estimate(
 ) -> Estimate:
     """Learn L from recordings; with an `image`, the rectangular L into that dictionary."""
     settings = choose_settings(trajectories, method, lambda_, tau)
-    parts = over_parts(trajectories, partial(_reduce_part, settings, dictionary, image))
+    features = None if image is None else features_of(dictionary, image)
+    parts = over_parts(trajectories, partial(_reduce_part, settings, dictionary, features))
     return solve(Factor.merged(parts), settings, dictionary, image)
 
 

@@ -8,8 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from verigen.base.errors import InputError, LimitError
-from verigen.koopman import Dictionary
-from verigen.koopman.estimators import Estimate, Settings, check_lambda, check_options, solve
+from verigen.koopman.dictionary import Dictionary
+from verigen.koopman.estimators import (
+    Estimate,
+    Settings,
+    check_lambda,
+    check_options,
+    features_of,
+    solve,
+)
 from verigen.numerics import Array
 from verigen.numerics.blocked_qr import Factor
 from verigen.systems.flow import flow
@@ -40,8 +47,9 @@ def estimate_from_simulator(
     starts = grid_starts(domain, grid)
     settings = _settings(system, starts, method, lambda_, tau)
     blocks = np.array_split(starts, -(-len(starts) // _STARTS_AT_ONCE))
+    features = None if image is None else features_of(dictionary, image)
     with np.errstate(all="ignore"):
-        factor = Factor.of(_rows(system, x, settings, dictionary, image) for x in blocks)
+        factor = Factor.of(_rows(system, x, settings, dictionary, features) for x in blocks)
     return solve(factor, settings, dictionary, image)
 
 

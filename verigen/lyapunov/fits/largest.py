@@ -11,13 +11,16 @@ import numpy as np
 
 from verigen.base.budget import Budget
 from verigen.lyapunov.basin import Basin
-from verigen.lyapunov.basis import Approach, Basis, Fitted
+from verigen.lyapunov.basis import Basis, Fitted, Scaling
 from verigen.lyapunov.fits.linear_program import LinearProgram
-from verigen.lyapunov.level import find_edge, probes
+from verigen.lyapunov.level import largest_valid_level, probes
 from verigen.numerics import Array, sampling
 
 Prove = Callable[[Fitted, float], tuple[float, list[Array]]]
 """Tries a V at a level; returns the level that was proved, or 0, and any counterexamples."""
+
+WORK = 9e8
+"""What one search's linear programs may cost, in rows × weights², unless a degree is given."""
 
 SHARES = (0.997, 0.99, 0.975, 0.95, 0.9, 0.8, 0.65, 0.5, 0.35, 0.2, 0.1, 0.03)
 _WORTH = 0.55  # if a fit covers less of its inner points, a smaller share will do as well
@@ -34,7 +37,7 @@ class Fitter:
     """
 
     basin: Basin
-    approach: Approach
+    scaling: Scaling
     prove: Prove
     budget: Budget
     work: float
@@ -51,12 +54,12 @@ class Fitter:
 
     def _near_points(self) -> Array:
         """Return points that close in on the centre, which an even spread all but misses."""
-        problem, order = self.problem, self.approach.order
+        problem, order = self.problem, self.scaling.order
         rays = sampling.directions(len(problem.box), 64 * len(problem.box))
         # Nearer than this, a fall of high order is lost in the rounding of terms that cancel.
         nearest = max(1e-3, 1e-11 ** (1 / max(order - 2, 1)))
         radii = np.geomspace(nearest, 0.3, 12) if order > 2 else (1e-3, 0.01, 0.03, 0.1)
-        z = np.vstack([rays * radius ** np.array(self.approach.powers) for radius in radii])
+        z = np.vstack([rays * radius ** np.array(self.scaling.powers) for radius in radii])
         points = problem.centre + z * problem.scale
         return points[~problem.forbidden(points)]
 
@@ -65,8 +68,8 @@ class Fitter:
         kept = slice(max(self.basin.kept, 1))
         z = self.problem.scaled(self.basin.points[kept])
         costs = self.basin.costs[kept].clip(min=1e-300)
-        rate = np.median((z**2).sum(axis=1) ** 2 / self.approach.gauge(z) / costs)
-        if self.approach.order > 2:
+        rate = np.median((z**2).sum(axis=1) ** 2 / self.scaling.norm(z) / costs)
+        if self.scaling.order > 2:
             return float(0.1 * rate) or 1.0
         linear = float(-np.linalg.eigvals(self.problem.jacobian).real.max())
         return min(linear, float(rate / 2)) or linear
@@ -92,7 +95,7 @@ class Fitter:
 
     def _program(self, basis: Basis, inner: int) -> LinearProgram:
         within, beyond = self.points[:inner], self.points[inner:]
-        return LinearProgram(basis, self.approach, self.decay, within, beyond, self.near)
+        return LinearProgram(basis, self.scaling, self.decay, within, beyond, self.near)
 
     def _fit_share(self, basis: Basis, table: Array, inner: int, to_beat: float) -> float:
         """Solve, add what is broken, and solve again. Return the best volume proved so far."""
@@ -112,7 +115,7 @@ class Fitter:
             extra = np.vstack([self.near, self.probes, self.suspects])
             more, slopes = fitted(extra)
             known = np.r_[values, more], np.r_[gradients, slopes]
-            edge = find_edge(self.problem, fitted, np.vstack([self.points, extra]), known)
+            edge = largest_valid_level(self.problem, fitted, np.vstack([self.points, extra]), known)
             self._suspect(program, fitted, edge.points[edge.values < 1])
             ranked = np.sort(values[: len(self.basin.points)])
             hoped, whole = self.basin.volume(np.searchsorted(ranked, [edge.level, 1]))

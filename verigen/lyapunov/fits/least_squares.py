@@ -7,23 +7,28 @@ import numpy as np
 import sympy as sp
 
 from verigen.base.budget import Budget
-from verigen.koopman import Generator
+from verigen.koopman import Dictionary
 from verigen.koopman.labels.simulated import grid_starts
 from verigen.lyapunov.basin import Basin, follow
-from verigen.lyapunov.basis import Basis, Fitted
+from verigen.lyapunov.basis import Basis, Fitted, PolynomialBasis, Proposal
+from verigen.lyapunov.level import largest_valid_level
 from verigen.lyapunov.problem import Problem
-from verigen.numerics import Array
+from verigen.lyapunov.region import Region
+from verigen.numerics import Array, sampling
 from verigen.numerics.solvers import CLARABEL, SCS, solve
 from verigen.numerics.symbolic import symbols
 
 _SIGN_POINTS = 1500
 _SIGN_PRICE = 30.0
+_BOX_SHARES = 0.8 ** np.arange(10)  # of the box, around the centre
+_FILLED = 0.98  # of a side: a region that spans its box would only shrink with it
+_ALL_DIGITS = 1e-12
 
 
-def basis_within(problem: Problem, generator: Generator) -> Basis | None:
-    """Return the monomials on which a generator was learned directly, if they include squares."""
-    x = symbols(problem.system.states)
-    found = [sp.Poly(f, *x).monoms() for f in generator.dictionary.functions if f.is_polynomial(*x)]
+def basis_within(problem: Problem, dictionary: Dictionary) -> PolynomialBasis | None:
+    """Return the monomials of x − centre that a dictionary spans, if they include the squares."""
+    x = symbols(problem.states)
+    found = [sp.Poly(f, *x).monoms() for f in dictionary.functions if f.is_polynomial(*x)]
     known = {powers[0] for powers in found if len(powers) == 1}
     axes = np.eye(len(x), dtype=int)
     if not all(tuple(2 * axis) in known for axis in axes):
@@ -32,29 +37,18 @@ def basis_within(problem: Problem, generator: Generator) -> Basis | None:
     usable = [
         m for m in sorted(known) if sum(m) > 1 and known.issuperset(np.ndindex(*np.add(m, 1)))
     ]
-    return Basis(problem, tuple(sorted(usable, key=lambda m: (sum(m), [-k for k in m]))))
+    return PolynomialBasis(problem, tuple(sorted(usable, key=lambda m: (sum(m), [-k for k in m]))))
 
 
-def equation_fit(
-    basis: Basis, generator: Generator | None, box: Array, budget: Budget
-) -> Fitted | None:
-    """Fit Z·L·θ ≈ −|x − x*|² over the part of a box that converges, with V ≥ 0 and Z·L·θ ≤ 0.
-
-    L is the generator's own matrix if one is given, and is otherwise lifted from the field.
-    """
+def equation_fit(basis: Basis, box: Array, budget: Budget) -> Fitted | None:
+    """Fit Z̃·L·θ ≈ −|x − x*|² over the part of a box that converges, with V ≥ 0 and Z̃·L·θ ≤ 0."""
     problem, points = basis.problem, grid_starts(box, None)
     far = problem.centre[:, None] + 10 * problem.scale[:, None] * [-1, 1]
     wide = replace(problem, box=far, avoid=(), hull=None)
     points = points[np.isfinite(follow(wide, points, budget)[0])]
     if len(points) < 3 * len(basis):
         return None
-    values = basis(points)
-    if generator is None:
-        lie = basis.lifted(points, problem.system(points))
-    else:
-        features = generator.dictionary(points)
-        size = np.linalg.norm(features, axis=0).clip(min=1e-300)
-        lie = generator(points) @ (np.linalg.lstsq(features / size, values)[0] / size[:, None])
+    values, lie = basis(points), basis.lie(points)
     target = -((points - problem.centre) ** 2).sum(axis=1)
     # The signs are asked for with a little to spare, or V could come out flat at the centre.
     bounds = 0.05 * np.r_[target / (2 * np.linalg.norm(problem.jacobian, 2)), target]
@@ -70,10 +64,28 @@ def zubov_fit(basis: Basis, basin: Basin, budget: Budget) -> Fitted | None:
     outside = np.vstack([basin.points[basin.kept :], problem.on_boundary(1024)])
     # The solution is 1 − exp(−∫q dt); this q spreads its values over the basin.
     q = (problem.scaled(points) ** 2).sum(axis=1) * 0.7 / np.median(basin.costs[: basin.kept])
-    values, lie = basis(points), basis.lifted(points, problem.system(points))
+    values, lie = basis(points), basis.lie(points)
     signs = np.vstack([-basis(outside), lie / q.mean()])
     bounds = np.r_[-np.ones(len(outside)), -0.05 * q / q.mean()]
     return _fit(basis, lie - q[:, None] * values, -q, signs, bounds, budget)
+
+
+def in_best_box(fitted: Fitted | None, budget: Budget) -> Proposal | None:
+    """A least-squares V may dip again far away, and then a smaller box gives a larger region."""
+    if fitted is None:
+        return None
+    problem, tried = fitted.basis.problem, []
+    lyapunov = fitted.expression(_ALL_DIGITS * abs(fitted.theta).max())
+    for share in _BOX_SHARES:
+        budget.enforce()
+        box = problem.centre[:, None] + share * (problem.box - problem.centre[:, None])
+        box = sampling.rounded_outwards(box, problem.box)
+        if (level := largest_valid_level(replace(problem, box=box), fitted).level) > 0:
+            region = Region(problem.states, lyapunov, level, box, problem.centre)
+            tried.append(Proposal(fitted, level, region.volume, box))
+            if (np.ptp(region.extent, axis=1) > _FILLED * np.ptp(box, axis=1)).any():
+                break
+    return max(tried, key=lambda proposal: proposal.volume, default=None)
 
 
 def _fit(

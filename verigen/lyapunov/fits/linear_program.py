@@ -8,7 +8,7 @@ import cvxpy as cp
 import numpy as np
 
 from verigen.base.budget import Budget
-from verigen.lyapunov.basis import Approach, Basis, Fitted
+from verigen.lyapunov.basis import Basis, Fitted, PolynomialBasis, Scaling
 from verigen.numerics import Array
 from verigen.numerics.solvers import CLARABEL, HIGHS, solve
 
@@ -24,13 +24,13 @@ class LinearProgram:
     def __init__(
         self,
         basis: Basis,
-        approach: Approach,
+        scaling: Scaling,
         decay: float,
         within: Array,
         beyond: Array,
         near: Array,
     ) -> None:
-        self.basis, self.problem, self.approach, self.decay = basis, basis.problem, approach, decay
+        self.basis, self.problem, self.scaling, self.decay = basis, basis.problem, scaling, decay
         self.within, self.beyond, self.near = within, beyond, near
         self.covered = 1.0  # the share of the inner points where the last solution is at most 1
         random, size = np.random.default_rng(0), len(basis)
@@ -47,7 +47,7 @@ class LinearProgram:
         self._require_high(_at(beyond, random.random(3 * size) ** 4))
         body = _at(within, 1 - random.random(3 * size) ** 2)
         self._require_falling(np.vstack([near[:: len(near) // 100 + 2 | 1], body]), None)
-        if basis.limit is not None:
+        if isinstance(basis, PolynomialBasis) and basis.limit is not None:
             self._add(basis.limit / decay, -_SLIGHT)
             self.idle[-len(basis.limit) :] = -np.inf  # nothing would bring these back
 
@@ -116,23 +116,22 @@ class LinearProgram:
         """Require V ≥ ε·r², and a fall that is brisk where V is low and slight near the rim."""
         problem = self.problem
         points = points[(points != problem.centre).any(axis=1)]
-        gauge = self.approach.gauge(problem.scaled(points))[:, None]
-        self._add(-self.basis(points) / gauge, -_SLIGHT)
-        needed = ~problem.excused(points)
-        points, gauge = points[needed], gauge[needed]
-        rates = problem.worst_field(points, fitted(points)[1]) if fitted else problem.system(points)
-        lie = self.basis.lifted(points, rates) / (self.decay * gauge)
+        norm = self.scaling.norm(problem.scaled(points))[:, None]
+        self._add(-self.basis(points) / norm, -_SLIGHT)
+        needed = ~problem.exempt(points)
+        points, norm = points[needed], norm[needed]
+        lie = self.basis.lie(points, fitted(points)[1] if fitted else None) / (self.decay * norm)
         self._add(lie, -_SLIGHT)
         self._add(lie - _BRISK * self.basis(points), -_BRISK * _AIM)
 
     def _shortfall(self, points: Array, values: Array, gradients: Array) -> Array:
         """Return by how much points miss half of what `_require_falling` asks."""
         problem = self.problem
-        gauge = self.approach.gauge(problem.scaled(points))
-        lie = problem.rise(points, gradients) / (self.decay * gauge)
+        norm = self.scaling.norm(problem.scaled(points))
+        lie = problem.lie_derivative(points, gradients) / (self.decay * norm)
         wanted = np.maximum(_SLIGHT, _BRISK * (_AIM - values)) / 2
-        falling = np.where(problem.excused(points), -1, lie + wanted)
-        return np.fmax(falling, _SLIGHT / 2 - values / gauge)
+        falling = np.where(problem.exempt(points), -1, lie + wanted)
+        return np.fmax(falling, _SLIGHT / 2 - values / norm)
 
     def _worst(self, points: Array, excess: Array) -> Array:
         """Return the worst offender from each patch of the box."""

@@ -18,10 +18,11 @@ from flint import fmpq, fmpq_mat
 from verigen.base.budget import Budget
 from verigen.checker.arithmetic.functions import Algebra, Polynomial
 from verigen.checker.claims import Matrix
-from verigen.lyapunov.basis import Approach, Basis, Powers
+from verigen.koopman.lifting import field_of
+from verigen.lyapunov.basis import PolynomialBasis, Scaling
 from verigen.lyapunov.problem import Problem
 from verigen.numerics import Array, sampling
-from verigen.numerics.monomials import exponents
+from verigen.numerics.monomials import Exponent, exponents
 from verigen.numerics.solvers import CLARABEL, HIGHS, solve
 
 Terms = dict[tuple[int, ...], fmpq]
@@ -35,39 +36,40 @@ def power_choices(count: int) -> list[tuple[int, ...]]:
     return sorted((choice for choice in powers if gcd(*choice) == 1), key=sum)
 
 
-def approaches(problem: Problem, degree: int, budget: Budget) -> Iterator[Approach]:
+def scalings(problem: Problem, degree: int, budget: Budget) -> Iterator[Scaling]:
     """Yield the ways in which a V of this degree can fall near the centre."""
     for order, powers in product(_ORDERS, power_choices(len(problem.box))):
         budget.enforce()
-        approach = Approach(powers, order)
+        scaling = Scaling(powers, order)
         if all(order % (2 * power) == 0 for power in powers):
-            basis = flat_basis(problem, approach, degree)
-            if basis is not None and _can_fall(basis, approach, budget):
-                yield approach
+            basis = vanishing_basis(problem, scaling, degree)
+            if basis is not None and _can_fall(basis, scaling, budget):
+                yield scaling
 
 
-def flat_basis(problem: Problem, approach: Approach, degree: int) -> Basis | None:
+def vanishing_basis(problem: Problem, scaling: Scaling, degree: int) -> PolynomialBasis | None:
     """Return the polynomials whose Lie derivative has no term below the approach's order."""
     monomials = tuple(exponents(len(problem.box), degree, lowest=2))
     derivatives = _lie_derivatives(problem, monomials)
-    orders = {term: np.dot(term, approach.powers) for lie in derivatives for term in lie}
-    low = [[lie.get(t, 0) for lie in derivatives] for t in orders if orders[t] < approach.order]
+    orders = {term: np.dot(term, scaling.powers) for lie in derivatives for term in lie}
+    low = [[lie.get(t, 0) for lie in derivatives] for t in orders if orders[t] < scaling.order]
     mix = _null_space(low or [[0] * len(monomials)])
-    leading = [term for term in orders if orders[term] == approach.order]
+    leading = [term for term in orders if orders[term] == scaling.order]
     if not mix or not leading:
         return None
-    basis, z = Basis(problem, monomials, mix), _rays(problem)
+    basis, z = PolynomialBasis(problem, monomials, mix), _rays(problem)
     terms = np.prod((z * problem.scale)[:, None] ** np.array(leading), axis=2)
     weights = np.array([[float(lie.get(term, 0)) for lie in derivatives] for term in leading])
-    limit = terms @ weights @ np.array(mix, float).T / basis.sizes / approach.gauge(z)[:, None]
+    limit = terms @ weights @ np.array(mix, float).T / basis.sizes / scaling.norm(z)[:, None]
     return replace(basis, limit=limit)
 
 
-def _lie_derivatives(problem: Problem, monomials: Powers) -> list[Terms]:
+def _lie_derivatives(problem: Problem, monomials: tuple[Exponent, ...]) -> list[Terms]:
     algebra = Algebra(len(problem.box))
     x = [algebra.constant(c) + z for c, z in zip(problem.exact_centre, algebra.variables)]
-    states = dict(zip(problem.system.states, x))
-    field = [algebra.convert(rate, states) for rate in problem.system.rates]
+    rates = field_of(problem.generator, problem.exact_centre).rates  # exactly as L holds them
+    states = dict(zip(problem.states, x))
+    field = [algebra.convert(rate, states) for rate in rates]
     found = []
     for monomial in monomials:
         term = algebra.ring.term(1, monomial)
@@ -94,12 +96,12 @@ def _rays(problem: Problem) -> Array:
     return np.vstack([sampling.directions(count, 64 * count), np.eye(count), -np.eye(count)])
 
 
-def _can_fall(basis: Basis, approach: Approach, budget: Budget) -> bool:
+def _can_fall(basis: PolynomialBasis, scaling: Scaling, budget: Budget) -> bool:
     """Whether some V is positive near the centre, and its fall has a negative leading part."""
     problem, limit = basis.problem, basis.limit
     if limit is None or not limit.any():
         return False
-    z = _rays(problem) * 0.02 ** np.array(approach.powers)
+    z = _rays(problem) * 0.02 ** np.array(scaling.powers)
     values = basis(problem.centre + z * problem.scale)
     positive = values / abs(values).max(axis=1, keepdims=True).clip(min=1e-300)
     theta, slack = cp.Variable(len(basis), bounds=[-1, 1]), cp.Variable()

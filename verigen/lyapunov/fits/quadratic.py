@@ -1,4 +1,4 @@
-"""Quadratic V in any number of states: Lyapunov's equation, then a climb towards more volume."""
+"""Quadratic V in any number of states: Lyapunov's equation, then steps towards more volume."""
 
 from collections.abc import Iterator
 
@@ -8,8 +8,8 @@ from scipy.linalg import matrix_balance, solve_continuous_lyapunov
 from scipy.special import gammaln
 
 from verigen.base.budget import Budget
-from verigen.lyapunov.basis import Basis, Fitted, Proposal
-from verigen.lyapunov.level import find_edge, probes
+from verigen.lyapunov.basis import Fitted, PolynomialBasis, Proposal
+from verigen.lyapunov.level import largest_valid_level, probes
 from verigen.lyapunov.problem import Problem
 from verigen.numerics import Array
 from verigen.numerics.solvers import CLARABEL, SCS, solve
@@ -17,13 +17,13 @@ from verigen.numerics.solvers import CLARABEL, SCS, solve
 _STEPS = 12
 
 
-def quadratic_proposals(problem: Problem, budget: Budget, *, climb: bool) -> Iterator[Proposal]:
-    """Yield the best solution of Lyapunov's equation, and then what a climb makes of it."""
+def quadratic_proposals(problem: Problem, budget: Budget, *, improve: bool) -> Iterator[Proposal]:
+    """Yield the best solution of Lyapunov's equation, and then with `improve` a better form."""
     forms = _Forms(problem)
     start = max(map(forms.judged, forms.starts), key=lambda judged: judged[0].volume)
     yield start[0]
     best, stride = start, 0.15
-    for _ in range(_STEPS if climb and start[0].volume > 0 else 0):
+    for _ in range(_STEPS if improve and start[0].volume > 0 else 0):
         budget.enforce()
         if (form := forms.step(best[1], stride, budget)) is None:
             break
@@ -48,7 +48,7 @@ class _Forms:
         self.kept |= abs(self.starts[1]) > 1e-12 * abs(self.starts[1]).max()
         self.rows, self.columns = np.nonzero(np.triu(self.kept))
         axes = np.eye(len(linear), dtype=int)
-        self.basis = Basis(
+        self.basis = PolynomialBasis(
             problem, tuple(map(tuple, (axes[self.rows] + axes[self.columns]).tolist()))
         )
         self.points = probes(problem, 2**12)
@@ -60,9 +60,9 @@ class _Forms:
         problem, count = self.problem, len(form)
         form = form / abs(form).max()
         if np.linalg.eigvalsh(form)[0] <= 0:
-            return Proposal(self._fitted(form), 0, 0), form
+            return Proposal(self._fitted(form), 0, 0, problem.box), form
         fitted = self._fitted(form)
-        edge = find_edge(problem, fitted, np.vstack([self.points, self._on_faces(form)]))
+        edge = largest_valid_level(problem, fitted, np.vstack([self.points, self._on_faces(form)]))
         near = edge.points[edge.values < 1.5 * edge.level]
         self.points = np.vstack(
             [self.points, *(problem.centre + k * (near[:30] - problem.centre) for k in (1.05, 1.3))]
@@ -71,7 +71,7 @@ class _Forms:
         form = form / edge.level
         ball = count / 2 * np.log(np.pi) - gammaln(count / 2 + 1) + np.log(problem.scale).sum()
         volume = np.exp(ball - np.linalg.slogdet(form)[1] / 2)
-        return Proposal(self._fitted(form), 1, float(volume)), form
+        return Proposal(self._fitted(form), 1, float(volume), problem.box), form
 
     def step(self, form: Array, stride: float, budget: Budget) -> Array | None:
         """Return a nearby form of less determinant that respects the edges seen so far, if any."""
@@ -111,9 +111,9 @@ class _Forms:
         problem = self.problem
         further = problem.centre + 1.0001 * (points - problem.centre)
         (value, slope), (next_value, next_slope) = fitted(points), fitted(further)
-        change = problem.rise(further, next_slope) - problem.rise(points, slope)
+        change = problem.lie_derivative(further, next_slope) - problem.lie_derivative(points, slope)
         with np.errstate(all="ignore"):
             price = np.where(change > 0, (next_value - value) / change, 0)
         price[problem.forbidden(further)] = 0
-        lie = np.nan_to_num(self.basis.lifted(points, problem.worst_field(points, slope)))
+        lie = np.nan_to_num(self.basis.lie(points, slope))
         return self.basis(points) - price[:, None] * lie

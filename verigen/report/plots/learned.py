@@ -8,6 +8,8 @@ from matplotlib.axes import Axes
 from verigen.base.errors import InputError
 from verigen.data import Run
 from verigen.identification.models.model import Model
+from verigen.koopman import Generator
+from verigen.koopman.spectrum import DOUBTFUL
 from verigen.numerics import Array
 from verigen.report.plots import style
 from verigen.report.plots.scene import index_of
@@ -51,18 +53,25 @@ def fit(
     return ax
 
 
-def spectrum(model: Model, ax: Axes) -> Axes:
-    """Draw L's eigenvalues in the complex plane, with those of the linear part at rest."""
-    values = model.generator.eigenvalues
+def spectrum(subject: Model | Generator, ax: Axes) -> Axes:
+    """Draw L's eigenvalues, with the doubtful ones marked; for a model, its linear part's too."""
+    generator = subject.generator if isinstance(subject, Model) else subject
+    values, residuals = generator.eigenvalues, generator.residuals
+    doubtful = np.zeros(len(values), bool) if residuals is None else residuals > DOUBTFUL
     for line in ax.axhline, ax.axvline:
         line(0, color=style.FLOW, lw=1, zorder=0)
-    ax.plot(values.real, values.imag, "o", color=style.ROBUST, ms=5, label="eigenvalues of L")
-    slopes = model.system.jacobian(model.approach)
-    if np.isfinite(slopes).all():
+    for chosen, marker, colour, name in (
+        (values[~doubtful], "o", style.ROBUST, "eigenvalues of L"),
+        (values[doubtful], "x", style.DATA, f"doubtful: residual above {DOUBTFUL:g}"),
+    ):
+        if len(chosen):
+            ax.plot(chosen.real, chosen.imag, marker, color=colour, ms=5, label=name)
+    model = subject if isinstance(subject, Model) else None
+    if model and np.isfinite(slopes := model.system.jacobian(model.approach)).all():
         linear = np.linalg.eigvals(slopes)
         look: style.Look = {"color": style.FAULT, "mfc": "none", "ms": 10}
         ax.plot(linear.real, linear.imag, "s", label="of the linear part", **look)
-    per_time = model.time_unit and f"1/{model.time_unit}"
+    per_time = f"1/{model.time_unit}" if model and model.time_unit else None
     style.label(ax, style.titled("real part", per_time), style.titled("imaginary part", per_time))
     style.legend(ax)
     return ax

@@ -32,6 +32,7 @@ def to_json(result: Result) -> dict[str, Any]:
         "response": result.response,
         **_region(result.region),
         "rule": result.rule,
+        "lyapunov_fit": result.lyapunov_fit,
         "support": result.support,
         "avoid": [f"{to_text(g, '**')} >= 0" for g in result.avoid] or None,
         "candidate": result.candidate and _sublevel(result.candidate),

@@ -2,13 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
-from verigen.checker import Certificate, Claim, Finding, Report
+from verigen.checker import (
+    BoundednessClaim,
+    Certificate,
+    Claim,
+    ConvergenceClaim,
+    Finding,
+    Report,
+    RobustClaim,
+)
 from verigen.expressions import number_text, to_text
 from verigen.report.text.plain import inequality, paragraphs, ranges, sublevel_set, wrapped
 
-_TITLES = {"claim": "Claim", "robust_claim": "Robust claim", "margin_claim": "Margin claim"}
+_STAYS = "trajectory from the region stays in it and"
 
 
 def to_text_answer(report: Report) -> str:
@@ -46,33 +55,42 @@ def _lines(finding: Finding, first: Claim | None) -> list[str]:
         *_set_of_fields(claim),
         "The same V." if same else f"V = {to_text(claim.lyapunov)}",
         f"Region: {sublevel_set(claim)}",
-        _promise(claim),
+        SENTENCES[type(claim)](claim),
         *(f"The region does not meet {inequality(g)}." for g in claim.avoid),
         *([] if finding.accepted else [f"Not accepted, because {finding.reason}."]),
     ]
-    title = f"{_TITLES.get(finding.key, finding.key)}: {outcome}"
+    title = f"{finding.key.replace('_', ' ').capitalize()}: {outcome}"
     return [title, *(wrapped(line, "  ", "      ") for line in lines)]
 
 
-def _promise(claim: Claim) -> str:
-    stays = "trajectory from the region stays in it and"
-    if margin := claim.margin:
-        bounds = ", ".join(f"{number_text(d)} in {s}'" for s, d in zip(claim.states, margin.force))
-        return (
-            f"Under any added force up to {bounds}, every {stays} settles into "
-            f"V ≤ {number_text(margin.band)}, which has {ranges(claim.states, margin.band_box)}."
-        )
+def _converges(claim: ConvergenceClaim, every: str = "Every") -> str:
     box = claim.equilibrium_box
     where = f", which has {ranges(claim.states, box)}" if box else ""
-    every = "For each field of this set, every" if claim.weights else "Every"
-    return f"{every} {stays} converges to one stable equilibrium{where}."
+    return f"{every} {_STAYS} converges to one stable equilibrium{where}."
+
+
+def _is_bounded(claim: BoundednessClaim) -> str:
+    margin = claim.margin
+    bounds = ", ".join(f"{number_text(d)} in {s}'" for s, d in zip(claim.states, margin.force))
+    return (
+        f"Under any added force up to {bounds}, every {_STAYS} settles into "
+        f"V ≤ {number_text(margin.band)}, which has {ranges(claim.states, margin.band_box)}."
+    )
+
+
+SENTENCES: dict[type[Claim], Callable[[Any], str]] = {
+    ConvergenceClaim: _converges,
+    RobustClaim: lambda claim: _converges(claim, "For each field of this set, every"),
+    BoundednessClaim: _is_bounded,
+}
+"""What each kind of claim asserts."""
 
 
 def _set_of_fields(claim: Claim) -> list[str]:
-    if (weights := claim.weights) is None:
+    if not isinstance(claim, RobustClaim):
         return []
     lines = ["To the equations are added, for any vector ξ of length at most 1:"]
-    for term, row in zip(weights.terms, weights.factor):
+    for term, row in zip(claim.weights.terms, claim.weights.factor):
         rates = zip(claim.states, map(to_text, term))
         added = ", ".join(f"{rate} in {state}'" for state, rate in rates if rate != "0") or "0"
         lines.append(f"- {added}, with the weight ({', '.join(map(number_text, row))})·ξ")

@@ -8,8 +8,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from verigen.base.notices import Notice
-from verigen.certification.result import ForceMargin, Quantity, Response, Result, Robust
-from verigen.checker import Claim
+from verigen.certification.result import (
+    ForceMargin,
+    LyapunovFit,
+    Quantity,
+    Response,
+    Result,
+    Robust,
+)
+from verigen.checker import BoundednessClaim, Claim, ConvergenceClaim
 from verigen.evidence.support import Support
 from verigen.expressions import Sum, number_text, to_text
 from verigen.lyapunov import Region
@@ -75,6 +82,8 @@ def facts(result: Result) -> dict[str, str]:
         found["V"] = _formula(tried)
         if not result.model and (rate := lie_derivative(tried.lyapunov, result.system)):
             found["V'"] = rate
+    if result.model and result.lyapunov_fit:
+        found["Fit of V"] = _fit(result.lyapunov_fit)
     if result.counterexample is not None:
         found["Fails at"] = numbers.point(states, result.counterexample, units, numbers.ALL_DIGITS)
     return found
@@ -114,6 +123,17 @@ def failure(result: Result) -> Statement:
     return Statement("Proof", result.verdict, result.reason, basis[result.verdict])
 
 
+def _fit(fit: LyapunovFit) -> str:
+    learned_as = {"lifted": "lifted from the learned rates", "direct": "learned directly"}
+    text = f"under the generator L, {learned_as[fit.generator]}"
+    if fit.gap is None:
+        return text
+    return (
+        f"{text}; the gap between L's prediction of V' and the recordings in the region is about "
+        f"{numbers.short(100 * fit.gap, 2)}%, noise included"
+    )
+
+
 def _proof(result: Result) -> Statement:
     whose = "the learned equations with every digit" if result.model else "the equations as written"
     text = f"Checked in exact arithmetic, for {whose}. Their {_located(result, 'claim')}"
@@ -147,7 +167,7 @@ def _robust(result: Result, robust: Robust) -> Statement:
 def _margin(result: Result, margin: ForceMargin) -> Statement:
     states, units, claim = result.system.states, _units(result), _claim(result, "margin_claim")
     time = result.model.time_unit if result.model else None
-    assert claim.margin is not None
+    assert isinstance(claim, BoundednessClaim)
 
     def forces(sizes: Iterable[str]) -> str:
         per_time = {s: f" {numbers.rate_unit(unit, time)}" for s, unit in units.items() if time}
@@ -235,7 +255,7 @@ def _claim(result: Result, key: str) -> Claim:
 
 def _located(result: Result, key: str) -> str:
     claim = _claim(result, key)
-    assert claim.equilibrium_box is not None
+    assert isinstance(claim, ConvergenceClaim) and claim.equilibrium_box is not None
     return f"equilibrium has {ranges(claim.states, claim.equilibrium_box, _units(result))}."
 
 

@@ -1,0 +1,84 @@
+"""What each option means, written once for Python's `help()` and the command line's `--help`."""
+
+import inspect
+import re
+import textwrap
+from collections.abc import Callable, Mapping
+from dataclasses import fields
+from typing import Any, TypeVar
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Group = TypeVar("Group")
+
+HELP = {
+    # Equations
+    "ode": "Equations, as \"x' = -y; y' = x - y\".",
+    "param": 'Values for the named constants in equations, as "k=4".',
+    "domain": 'The box, as "x=-2:2,y=-3:3"; by default, where the data went.',
+    # Reading
+    "t": "The times of an array, or a list of them; or the step.",
+    "time": "The time column, by name or number from 1.",
+    "states": "The columns that are states.",
+    "run": "The column that tells runs apart.",
+    "dt": "The step, for a file with no time column.",
+    "from_": "Use the samples from this time on.",
+    "to": "Use the samples up to this time.",
+    "decimal": "The decimal mark, if it is in doubt.",
+    "sheet": "The sheet of a workbook.",
+    # Learning
+    "order": "With 2, the columns are positions, and their rates are states too.",
+    "degree": "Use only monomials, of this total degree or of one degree for each state.",
+    "terms": 'Further terms, as "sin(x), y*abs(y)".',
+    "dense": "Keep every term.",
+    "method": "The estimator of L: resolvent, yosida, logarithm or finite-difference. When "
+    "equations are learned, naming one turns refinement off.",
+    "refine": "Fit the terms to the trajectories too.",
+    "lambda_": "The resolvent's parameter, as a rate; by default it suits the data.",
+    "tau": "The resolvent's window, or the step of the other estimators.",
+    "grid": "Simulate the equations from this many starts a side.",
+    # Certifying
+    "at": 'Take the equilibrium nearest to this point, as "x=3,y=3".',
+    "all": "Certify every equilibrium in the box that may be stable.",
+    "reverse_time": "Certify x' = -f(x).",
+    "lyapunov": "Your own Lyapunov function V.",
+    "level": "The region is V <= level; by default the largest is found.",
+    "fit": "How V is fitted: largest (the default), equation or zubov.",
+    "lyapunov_degree": "The degree of V.",
+    "generator": "Which learned L constrains V: lifted (the default) or direct.",
+    "avoid": 'A set that the region must not meet, as "x > 1.5"; there may be several.',
+    "confidence": "The confidence of every statistical statement; 0.99 by default.",
+    "budget": "Stop searching after this many seconds, and give the best proof so far.",
+    "trust_model": "Certify a learned model although its fit is poor or its record is clipped.",
+    "accuracy": "The calibration error allowed for, as a share such as 0.01.",
+    "scheduler": "The address of a Dask cluster, over which the work is spread.",
+    # Simulating
+    "runs": "How many runs, from random starts; 10 by default.",
+    "start": 'Make one run instead, from a point such as "x=1,y=0".',
+    "duration": "The length of each run; 10 by default.",
+    "rate": "Samples in a unit of time; 20 by default.",
+    "noise": "The standard deviation of the noise on each reading; 0 by default.",
+    "seed": "The seed of the starts and the noise; 0 by default.",
+}
+
+
+def documented(function: Function) -> Function:
+    """Complete a docstring's "Args:" with the usual meaning of each option that it leaves out."""
+    if not (text := inspect.getdoc(function)):  # python -OO
+        return function
+    before, _, rest = text.partition("Args:\n")
+    own, _, after = rest.partition("\n\n")
+    names = (
+        n for n in inspect.signature(function).parameters if not re.search(rf"^ +{n}:", own, re.M)
+    )
+    added = (
+        textwrap.fill(f"{n}: {HELP[n]}", 96, initial_indent=" " * 4, subsequent_indent=" " * 8)
+        for n in names
+    )
+    function.__doc__ = "\n".join([f"{before}Args:", own, *added, "", after]).rstrip()
+    return function
+
+
+def unpacked(group: type[Group], arguments: Mapping[str, Any]) -> Group:
+    """Return a frozen group of options, from those of a call's arguments that it has fields for."""
+    names = (field.name for field in fields(group))  # type: ignore[arg-type]
+    return group(**{name: arguments[name] for name in names if name in arguments})
