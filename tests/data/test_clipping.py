@@ -1,12 +1,14 @@
 """Simulated records that an instrument cuts off, and ones that only come to rest."""
 
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from verigen.data import Run, Trajectories, as_trajectories, inspect, read, write_csv
-from verigen.data.quality.clipping import find_clipping
+from verigen.data.quality import clipping
+from verigen.data.quality.clipping import find_clipping, with_clipping
 from verigen.identification import learn
 
 T = np.arange(501) / 50
@@ -90,6 +92,17 @@ def test_a_model_is_warned_once_from_a_file_or_an_array_and_not_after_the_remedy
     sources = filed, as_trajectories(data.runs[0].values, T), as_trajectories(filed, to=6.4)
     codes = [[each.code for each in learn(source, degree=1).warnings] for source in sources]
     assert [own.count("clipped") for own in codes] == [1, 1, 0]
+
+
+def test_a_clean_file_is_not_examined_again_unless_its_runs_change(tmp_path, monkeypatch):
+    write_csv(measured(SWINGS, noise=0.002), tmp_path / "a.csv")
+    data = read(tmp_path / "a.csv")
+    clipped = measured(RUNAWAY, noise=0.002, high=1).runs
+    for changed in data.with_runs(clipped), replace(data, runs=clipped):
+        assert [notice.code for notice in with_clipping(changed)] == ["clipped"]
+    monkeypatch.setattr(clipping, "find_clipping", lambda data: pytest.fail("examined again"))
+    assert with_clipping(data) == ()
+    assert "clipped" not in [each.code for each in learn(data, degree=1).warnings]
 
 
 @pytest.mark.parametrize("brief", [True, False])

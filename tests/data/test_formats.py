@@ -1,7 +1,10 @@
 """Workbooks, MATLAB, NumPy and Parquet files, each written by its own library."""
 
 import gzip
+import io
 import pickle
+import subprocess
+import sys
 import zipfile
 from datetime import datetime, timedelta
 
@@ -12,9 +15,13 @@ import pandas as pd
 import pytest
 from scipy.io import savemat
 
+import verigen
 from verigen.base.errors import InputError, LimitError
 from verigen.base.limits import Limit
 from verigen.data import limits, read
+from verigen.data.formats import registry
+from verigen.data.formats.binary.variables import column_table
+from verigen.data.formats.table import OpenFile
 
 T = np.arange(40) / 8
 X = np.round(np.c_[np.cos(T), -np.sin(T)] * np.exp(-T / 4)[:, None], 3)
@@ -41,6 +48,7 @@ def hdf5(file):
 STAMPS = [datetime(2024, 1, 1) + timedelta(seconds=t) for t in T]
 SIMULINK = {"out": {"time": T, "signals": {"values": X, "label": "x"}}}
 WRITERS = {
+    "csv": lambda f: pd.DataFrame(COLUMNS).to_csv(f, index=False),
     "xlsx": lambda f: workbook(f, data=ROWS),
     "xlsx with notes": lambda f: workbook(
         f, notes=[["Mass", 2.5], ["By", "me"]], data=[["Swing"], [], *([None, *r] for r in ROWS)]
@@ -79,6 +87,50 @@ def test_each_format_gives_the_same_record(form, save):
     (run,) = read(save(WRITERS[form])).runs
     assert np.array_equal(run.times, T)
     assert np.array_equal(run.values, X)
+
+
+def test_every_registered_format_has_a_sample_that_is_read_back(save):
+    sampled = set()
+    for writer in WRITERS.values():  # each of which the test above reads back
+        content = (file := save(writer)).read_bytes()
+        opened = OpenFile(io.BytesIO(content), content[:4096], str(file))
+        sampled.add(next(entry.name for entry in registry.FORMATS if entry.recognises(opened)))
+    assert sampled == {entry.name for entry in registry.FORMATS}
+
+
+def toy_tables(file):
+    """After a signature, rows of three doubles."""
+    rows = np.frombuffer(file.stream.read()[4:]).reshape(-1, 3)
+    if len(rows):
+        yield column_table(list(zip("txy", rows.T)), file.place, "a toy file")
+
+
+def test_a_new_format_takes_one_entry_in_the_table(tmp_path):
+    (tmp_path / "a.toy").write_bytes(b"TOY1" + np.c_[T, X].tobytes())
+    with pytest.raises(InputError, match="none of the formats"):
+        verigen.read(tmp_path / "a.toy")
+    toy = registry.Format("toy", (".toy",), lambda file: file.head[:4] == b"TOY1", toy_tables)
+    registry.FORMATS.insert(0, toy)
+    try:
+        (run,) = verigen.read(tmp_path).runs  # a folder, so that the suffix is needed too
+        (tmp_path / "a.toy").write_bytes(b"TOY1")
+        with pytest.raises(InputError, match=r"a\.toy: no table"):
+            verigen.read(tmp_path)
+    finally:
+        registry.FORMATS.remove(toy)
+    assert np.array_equal(np.c_[run.times, run.values], np.c_[T, X])
+
+
+def test_no_reader_imports_sympy_or_numba(tmp_path):
+    for number, writer in enumerate(WRITERS.values()):
+        with (tmp_path / f"{number}.mat").open("w+b") as file:
+            writer(file)
+    code = (
+        "import sys, verigen; [verigen.read(file) for file in sys.argv[1:]]; "
+        "print({'sympy', 'numba'} & set(sys.modules))"
+    )
+    command = [sys.executable, "-c", code, *tmp_path.iterdir()]
+    assert subprocess.check_output(command, text=True).strip() == "set()"
 
 
 @pytest.mark.parametrize("form", ["xlsx", "mat compressed", "mat 7.3", "npy", "npz", "parquet"])

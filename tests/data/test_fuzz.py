@@ -1,7 +1,10 @@
-"""Whatever a file holds, reading it gives sound trajectories or a clear error."""
+"""Whatever a file holds, reading it gives values that are in it, or an error that names it."""
 
+import gzip
+import io
 import json
 import os
+import re
 
 import numpy as np
 import pytest
@@ -44,7 +47,7 @@ options = st.fixed_dictionaries(
         "from_": st.floats(-1, 5),
         "decimal": st.sampled_from(".,"),
     },
-)
+).filter(lambda given: given.get("time") is None or "dt" not in given)
 
 
 @st.composite
@@ -80,7 +83,7 @@ def assert_sound_or_refused(file, options):
     try:
         found = inspect(file, **options)
     except InputError as error:
-        assert len(str(error).split()) > 3
+        assert str(error).startswith(str(file))
         return
     for run in found.data.runs:
         assert len(run) > 1 and (np.diff(run.times) > 0).all()
@@ -104,6 +107,75 @@ def test_any_bytes(file, content, signature):
 def test_any_table(file, rows, separator, options):
     file.write_text("\n".join(map(separator.join, rows)), encoding="utf-8")
     assert_sound_or_refused(file, options)
+
+
+# No value occurs twice, so that one read from the wrong row or column is noticed.
+RECORD = np.array([[n / 4, 100 + n + np.cos(n), -200 - n + np.sin(n)] for n in range(40)]).round(4)
+MISSING = ["", "nan", "n/a", "-", "inf", "#DIV/0!", "9.9e37"]
+GARBLED = ["oops", "1.2.3", "12x", "--5", "1e", "1_0", "0x1F", "\0", '"', "1e200"]
+STRAY = ["", "# a remark", "Paused", "t{0}x{0}y", "{0}{0}", "Mean{0}high{0}low"]
+
+
+def damaged_lines(random, separator):
+    """The lines of RECORD with a few faults, and the rows left intact, by line number from 1."""
+    lines = [([repr(value) for value in row], row) for row in RECORD.tolist()]
+    for n in random.choice(len(lines), random.integers(1, 4), replace=False):
+        cells, k = lines[n][0], random.integers(3)
+        spoilt = [
+            [*cells[:k], random.choice(MISSING), *cells[k + 1 :]],
+            [*cells[:k], random.choice(GARBLED), *cells[k + 1 :]],
+            cells[:k],  # cut short
+            [*cells, *cells],  # its line end is lost
+            [random.choice(STRAY).format(separator)],
+        ]
+        lines[n] = spoilt[random.choice(5, p=[0.35, 0.15, 0.2, 0.05, 0.25])], None
+    text = [separator.join(cells) for cells in ["txy", *(cells for cells, _ in lines)]]
+    return text, {number: row for number, (_, row) in enumerate(lines, 2) if row}
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t", " "])
+def test_a_damaged_table_gives_its_intact_rows_or_is_refused_at_a_damaged_one(file, separator):
+    random, refused = np.random.default_rng(0), 0
+    for _ in range(count := fuzz.max_examples):
+        lines, intact = damaged_lines(random, separator)
+        file.write_text("\n".join(lines) + "\n", encoding="utf-8")
+        try:
+            found = inspect(file)
+        except InputError as error:
+            place = re.match(rf"{re.escape(str(file))}, line (\d+)", str(error))
+            assert place and int(place[1]) not in intact, (error, lines)
+            refused += 1
+            continue
+        (run,) = found.data.runs
+        assert found.data.names == ("x", "y"), lines
+        assert np.c_[run.times, run.values].tolist() == list(intact.values()), lines
+        spans = [span for entry in found.tables[0].left_out for span in entry.rows]
+        left_out = sorted(line for first, last in spans for line in range(first, last + 1))
+        assert left_out == [n for n in range(2, len(lines) + 1) if n not in intact], lines
+    assert 0.1 * count < refused < 0.6 * count  # neither branch passes by never being taken
+
+
+@pytest.mark.parametrize("form", ["npz", "gzip"])
+def test_a_changed_byte_in_a_file_with_a_checksum_never_changes_a_value(file, form):
+    buffer = io.BytesIO()
+    if form == "npz":
+        np.savez(buffer, **dict(zip("txy", RECORD.T)))
+    else:
+        with gzip.GzipFile(fileobj=buffer, mode="w", mtime=0) as stream:
+            np.savetxt(stream, RECORD, header="t x y")
+    random, refused = np.random.default_rng(0), 0
+    for _ in range(count := fuzz.max_examples):
+        content = bytearray(buffer.getvalue())
+        content[random.integers(len(content))] ^= 1 << random.integers(8)
+        file.write_bytes(content)
+        try:
+            (run,) = read(file, states="x,y").runs
+        except InputError as error:
+            assert str(error).startswith(str(file))
+            refused += 1
+            continue
+        assert np.array_equal(np.c_[run.times, run.values], RECORD)
+    assert refused > count / 2
 
 
 @fuzz

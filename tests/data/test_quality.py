@@ -2,11 +2,13 @@
 
 import json
 import shlex
+from inspect import signature
 
 import numpy as np
 import pytest
 
-from verigen.data import Run, Trajectories, inspect, write_csv
+from verigen.base.notices import first_few
+from verigen.data import Run, Trajectories, inspect, read, write_csv
 from verigen.data.simulation import simulate
 from verigen.systems import System
 from verigen.systems.flow import flow
@@ -139,3 +141,15 @@ def test_a_position_and_its_rate_need_no_options(look):
     assert [c["role"] for c in answer["tables"][0]["columns"]] == ["run", "time", "state", "state"]
     assert (answer["samples"], answer["step"]) == (3000, pytest.approx(0.02))
     assert answer["noise"] == pytest.approx([1e-3, 1e-3], rel=0.1)
+
+
+def test_a_long_list_is_cut_short_and_the_rest_counted():
+    assert first_few(list("abcde")) == "a, b, c, d, e"
+    assert first_few(list("abcdefg")) == "a, b, c, d, e, and 2 more"
+    assert first_few(["a"] * 1203, 2, "; ") == "a; a; and 1,201 more"
+
+
+@pytest.mark.parametrize("function", [read, inspect, write_csv])
+def test_every_argument_is_documented(function):
+    lines = function.__doc__.partition("Args:")[2].strip().splitlines()
+    assert [line.split(":")[0].strip() for line in lines] == list(signature(function).parameters)

@@ -213,7 +213,7 @@ def test_tables_side_by_side_use_the_time_beside_the_state(save):
 
 def test_a_comma_that_may_group_thousands_must_be_settled(save):
     file = save('t,x\n0,"1,250"\n1,"1,125"\n2,"1,000"\n')
-    with pytest.raises(InputError, match="`decimal=`"):
+    with pytest.raises(InputError, match=r'`decimal="\."` or `decimal=","`'):
         read(file)
     assert read(file, decimal=",").runs[0].values[0] == 1.25
     assert read(file, decimal=".").runs[0].values[0] == 1250
@@ -248,7 +248,7 @@ def test_a_comma_that_may_group_thousands_must_be_settled(save):
         (table(), {"dt": 0}, "positive"),
         (table(), {"dt": 1, "time": "t"}, "both"),
         ('{"t": [1, 2, 3]}', {}, "JSON"),
-        (bytes(range(256)) * 9, {}, "neither text nor"),
+        (bytes(range(256)) * 9, {}, "in none of the formats"),
     ],
     ids=lambda value: value[:20] if isinstance(value, str) else "",
 )

@@ -1,7 +1,7 @@
 """Trajectories: reading, checking and simulating them."""
 
 from verigen.data.arrays import as_trajectories
-from verigen.data.formats.opening import files_of
+from verigen.data.formats.sources import files_of
 from verigen.data.inspection import Inspection
 from verigen.data.quality.noise import noise_levels, resolutions
 from verigen.data.reading import inspect, read

@@ -1,12 +1,11 @@
 """Folders too large for one machine. Each worker reads its own files, and returns little."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
-from typing import Any, NamedTuple, TypeVar
+from itertools import chain
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -17,39 +16,32 @@ from verigen.base.workers import spread
 from verigen.data import Source, Trajectories, files_of, read
 
 Outcome = TypeVar("Outcome")
+Options = Mapping[str, Any]  # the keyword arguments of `read`
 
-HELD_BYTES = 500_000_000
-"""Files up to this size in all are read by the caller too; of a larger folder, a share is."""
+HELD_BYTES = 500_000_000  # of files that the caller reads itself, which bounds its memory
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Archive(Trajectories):
     """Many files, of which `runs` holds those of an even selection: all, unless they are large.
 
-    The selection serves to choose terms and to draw. A fit reaches every file by `over_parts`.
+    The selection serves to choose terms and to draw. A fit reaches every file by `over_parts`,
+    which reads each of `paths` with the arguments `reading`, on Dask's `scheduler` if one is given.
     """
 
     paths: tuple[str, ...] = ()
-    reading: Mapping[str, Any] = field(default_factory=dict)
+    reading: Options = field(default_factory=dict)
     scheduler: str | None = None
     all_runs: int = 0
     all_samples: int = 0
 
     def with_runs(self, runs: Any) -> Trajectories:
         """Other runs no longer stand for the files."""
-        held = {each.name: getattr(self, each.name) for each in fields(Trajectories)}
-        return Trajectories(**held).with_runs(runs)
-
-
-class _Census(NamedTuple):
-    runs: int
-    samples: int
-    sources: tuple[Source, ...]
-    notices: tuple[Notice, ...]
+        return Trajectories(**_base_fields(self)).with_runs(runs)
 
 
 def read_files(
-    sources: Sequence[str], reading: Mapping[str, Any], scheduler: str | None = None
+    sources: Sequence[str], reading: Options, scheduler: str | None = None
 ) -> Trajectories:
     """Read files as `read` does; but with a scheduler, or if they are large, as an archive."""
     paths = files_of(sources)
@@ -61,14 +53,14 @@ def read_files(
     count = int(np.clip(len(paths) * HELD_BYTES // max(size, 1), 1, len(paths)))
     held = read(*(paths[i * len(paths) // count] for i in range(count)), **reading)
     archive = Archive(
-        **{each.name: getattr(held, each.name) for each in fields(held)},
+        **_base_fields(held),
         paths=tuple(map(os.path.abspath, paths)),  # a worker has its own working directory
         reading=reading,
         scheduler=scheduler,
     )
     if count == len(paths):
         return replace(archive, all_runs=len(held.runs), all_samples=held.samples)
-    found = over_parts(archive, _census)
+    runs, samples, origins, notices = zip(*over_parts(archive, _summarise))
     share = Notice(
         "sampled",
         f"The weights are fitted to all {len(paths):,} files. The terms are chosen, and the range "
@@ -76,10 +68,11 @@ def read_files(
     )
     return replace(
         archive,
-        all_runs=sum(each.runs for each in found),
-        all_samples=sum(each.samples for each in found),
-        sources=tuple(source for each in found for source in each.sources),
-        notices=(*dict.fromkeys(notice for each in found for notice in each.notices), share),
+        all_runs=sum(runs),
+        all_samples=sum(samples),
+        sources=tuple(chain(*origins)),
+        notices=(*dict.fromkeys(chain(*notices)), share),
+        _checked_runs=None,  # these notices are of each file alone
     )
 
 
@@ -90,19 +83,15 @@ def over_parts(data: Trajectories, function: Callable[[Trajectories], Outcome]) 
     """
     if not isinstance(data, Archive):
         return [function(data)]
-    task = partial(_apply, function, data.reading, data.names, dict(data.units))
+    task = partial(_apply, function, data.reading, Trajectories(data.names, (), units=data.units))
     with stage(f"Reducing {len(data.paths):,} files"):
         return spread(task, data.paths, data.scheduler)
 
 
 def _apply(
-    function: Callable[[Trajectories], Outcome],
-    reading: Mapping[str, Any],
-    names: tuple[str, ...],
-    units: Mapping[str, str],
-    path: str,
+    function: Callable[[Trajectories], Outcome], reading: Options, like: Trajectories, path: str
 ) -> Outcome:
-    part = read(path, **reading)
+    part, names, units = read(path, **reading), like.names, like.units
     if part.names != names or any(part.units.get(n, unit) != unit for n, unit in units.items()):
         raise InputError(
             f"{path}: its states or their units differ from those of the other files, which hold "
@@ -111,5 +100,9 @@ def _apply(
     return function(part)
 
 
-def _census(part: Trajectories) -> _Census:
-    return _Census(len(part.runs), part.samples, part.sources, part.notices)
+def _summarise(part: Trajectories) -> tuple[int, int, tuple[Source, ...], tuple[Notice, ...]]:
+    return len(part.runs), part.samples, part.sources, part.notices
+
+
+def _base_fields(data: Trajectories) -> dict[str, Any]:
+    return {each.name: getattr(data, each.name) for each in fields(Trajectories)}

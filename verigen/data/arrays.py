@@ -1,7 +1,5 @@
 """Values from Python as trajectories, under the same checks as a file."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -11,12 +9,12 @@ import numpy as np
 from verigen.base import limits
 from verigen.base.errors import InputError
 from verigen.base.notices import Notice
-from verigen.data.columns.choices import Choices, ColumnKey
 from verigen.data.columns.joining import join, without_constants
+from verigen.data.columns.options import ColumnKey, ReadOptions
+from verigen.data.columns.parsing import ParsedTable, parse_table
 from verigen.data.columns.roles import Roles
-from verigen.data.columns.understanding import Understood, understand
+from verigen.data.formats.binary.variables import Variable, column_table, variable_tables
 from verigen.data.formats.titles import identifier
-from verigen.data.formats.variables import Variable, column_table, variable_tables
 from verigen.data.quality.clipping import CLIPPED
 from verigen.data.trajectories import Trajectories
 from verigen.expressions import is_state_name
@@ -44,31 +42,31 @@ def as_trajectories(
         t, time = None, t
     elif isinstance(t, int | float | np.number):
         t, dt = None, float(t)
-    choices = Choices(time, names, run, dt, from_, to)
+    options = ReadOptions(time, names, run, dt, from_, to)
     if isinstance(x, Trajectories):
-        return _cut(x, choices)
-    items = _items(x, t)
+        return _time_slice(x, options)
+    items = _split_runs(x, t)
     own_times = np.ndim(t) == 2 if hasattr(t, "ndim") else _holds_arrays(t)
-    clocks = list(t) if own_times and (len(items) > 1 or len(t) == 1) else [t] * len(items)
-    if len(clocks) != len(items):
-        raise InputError(f"There are {len(items)} runs, but times for {len(clocks)}.")
+    run_times = list(t) if own_times and (len(items) > 1 or len(t) == 1) else [t] * len(items)
+    if len(run_times) != len(items):
+        raise InputError(f"There are {len(items)} runs, but times for {len(run_times)}.")
     tables = [
         table
-        for number, (item, clock) in enumerate(zip(items, clocks), 1)
-        for table in _understand(item, clock, choices, f"run {number}" if items[1:] else "the data")
+        for number, (item, times) in enumerate(zip(items, run_times), 1)
+        for table in _parse(item, times, options, f"run {number}" if items[1:] else "the data")
     ]
-    data = join(without_constants(tables, choices) if _is_frame(items[0]) else tables)
+    data = join(without_constants(tables, options) if _is_frame(items[0]) else tables)
     if len(tables) == 1:
         return data
     return data.with_runs([replace(run, label=str(n)) for n, run in enumerate(data.runs, 1)])
 
 
-def _cut(data: Trajectories, choices: Choices) -> Trajectories:
-    if choices.states is not None or choices.time or choices.run or choices.dt:
+def _time_slice(data: Trajectories, options: ReadOptions) -> Trajectories:
+    if options.states is not None or options.time or options.run or options.dt:
         raise InputError("These data are read already. Choose their columns and times in read().")
-    if choices.from_ is None and choices.to is None:
+    if options.from_ is None and options.to is None:
         return data
-    cut = data.with_runs([run.between(*choices.span) for run in data.runs])
+    cut = data.with_runs([run.between(*options.span) for run in data.runs])
     if not cut.runs:
         raise InputError("No run has two samples between from_ and to.")
     # The cut may have removed what was clipped. Learning examines what is left.
@@ -79,7 +77,7 @@ def _holds_arrays(x: Any) -> bool:
     return isinstance(x, list | tuple) and any(hasattr(item, "__len__") for item in x[:1])
 
 
-def _items(x: Any, t: Any) -> list[Any]:
+def _split_runs(x: Any, t: Any) -> list[Any]:
     """One item a run. A list of rows, as long as the times, is a single run."""
     if isinstance(x, np.ndarray) and x.ndim == 3:
         items = list(x)
@@ -106,24 +104,24 @@ def _is_frame(x: Any) -> bool:
     )
 
 
-def _understand(x: Any, t: Any, choices: Choices, place: str) -> Iterator[Understood]:
+def _parse(x: Any, t: Any, options: ReadOptions, place: str) -> Iterator[ParsedTable]:
     if hasattr(x, "state_labels"):
-        yield from _responses(x, choices, place)
+        yield from _responses(x, options, place)
     elif _is_result(x):
-        yield _array(np.transpose(x.y), x.t, choices, place)
+        yield _array(np.transpose(x.y), x.t, options, place)
     elif isinstance(x, Mapping):
         variables = {str(name): np.asarray(column) for name, column in x.items()}
         variables |= {} if t is None else {"time": np.asarray(t)}
         for table in variable_tables(variables, place, "a dictionary"):
-            yield understand(table, choices)
+            yield parse_table(table, options)
     elif _is_frame(x):
         columns = _frame_columns(x if hasattr(x, "columns") else x.to_frame(), t is None)
         if t is not None:
             columns.append(("time", _times(t, len(x), place)))
-            choices = replace(choices, time=len(columns))
-        yield understand(column_table(columns, place, "a frame"), choices)
+            options = replace(options, time=len(columns))
+        yield parse_table(column_table(columns, place, "a frame"), options)
     else:
-        yield _array(x, t, choices, place)
+        yield _array(x, t, options, place)
 
 
 def _frame_columns(frame: Any, with_index: bool) -> list[tuple[str, Variable]]:
@@ -138,20 +136,20 @@ def _frame_columns(frame: Any, with_index: bool) -> list[tuple[str, Variable]]:
     return columns
 
 
-def _responses(response: Any, choices: Choices, place: str) -> Iterator[Understood]:
+def _responses(response: Any, options: ReadOptions, place: str) -> Iterator[ParsedTable]:
     """python-control keeps (state, time), or (state, trace, time), whatever it shows."""
     has_states = response.x is not None
     labels = response.state_labels if has_states else response.output_labels
     paths = np.asarray(response.x if has_states else response.y)
-    names = choices.states or [identifier(label.replace("[", " ")) for label in labels]
+    names = options.states or [identifier(label.replace("[", " ")) for label in labels]
     driven = response.u is not None and bool(np.ptp(response.u, axis=-1).any())
     notice = Notice("driven", f"{place}: its input varies, but only the states are modelled.")
     for path in paths.reshape(len(paths), -1, len(response.t)).transpose(1, 2, 0):
-        table = _array(path, response.t, replace(choices, states=names), place)
+        table = _array(path, response.t, replace(options, states=names), place)
         yield replace(table, notices=(*table.notices, notice)) if driven else table
 
 
-def _array(x: Any, t: Any, choices: Choices, place: str) -> Understood:
+def _array(x: Any, t: Any, options: ReadOptions, place: str) -> ParsedTable:
     try:
         array = np.asarray(x)
         values = array if array.dtype.kind in "iufc" else np.asarray(x, float)
@@ -159,17 +157,17 @@ def _array(x: Any, t: Any, choices: Choices, place: str) -> Understood:
         raise InputError(f"{place}: a {type(x).__name__} is not an array of numbers.") from None
     if values.ndim not in (1, 2) or not values.size:
         raise InputError(f"{place}: the shape is {values.shape}, and must be (time, state).")
-    if t is None and choices.dt is None:
+    if t is None and options.dt is None:
         raise InputError(f"{place}: an array needs its times, or the step between them, as t.")
     if np.ma.isMaskedArray(x):
         values = np.ma.filled(x.astype(float), np.nan)
     values = values.reshape(len(values), -1)
-    clock = [] if t is None else [("time", _times(t, len(values), place))]
+    time_column = [] if t is None else [("time", _times(t, len(values), place))]
     count = values.shape[1]
     limits.STATES.enforce(count, f"{place}, as (time, state)")
-    table = column_table([*zip(_names(choices, count), values.T), *clock], place, "an array")
-    return understand(
-        table, choices, Roles(count if clock else None, None, tuple(range(count)), choices.dt)
+    table = column_table([*zip(_names(options, count), values.T), *time_column], place, "an array")
+    return parse_table(
+        table, options, Roles(count if time_column else None, None, tuple(range(count)), options.dt)
     )
 
 
@@ -183,8 +181,8 @@ def _times(t: Any, samples: int, place: str) -> Variable:
     return times
 
 
-def _names(choices: Choices, count: int) -> list[str]:
-    given = choices.states
+def _names(options: ReadOptions, count: int) -> list[str]:
+    given = options.states
     if given is None:
         return ["x"] if count == 1 else [f"x{k}" for k in range(1, count + 1)]
     listed = str(given).split(",") if isinstance(given, str | int) else given

@@ -11,13 +11,12 @@ from scipy.spatial import ConvexHull
 
 from verigen.numerics import Array
 
-LISTED_STATES = 4
-"""Up to this many states, every facet is listed. In more there are too many."""
-
-_DIRECTIONS = 1000  # in which the outermost points are sought
+LISTED_STATES = 4  # up to this many states every facet is listed; in more there are too many
+_DIRECTIONS = 1000  # in which the outermost points are sought; more cost time for a fuller hull
 _FLAT = 1e-7  # a hull this much thinner than it is long has no inside
 _BLOCK = 2048  # points at a time, which bounds the memory
-_SEARCHES, _STEPS = 192, 150  # of the search for the nearest facets
+_SEARCHES, _STEPS = 192, 150  # of the search for the nearest facets; more miss fewer, but slowly
+_RESIDUAL = 1e-6  # of the whitened spread: a point this near is inside, to allow for round-off
 
 
 def outermost(points: Array) -> Array:
@@ -132,7 +131,7 @@ class Hull:
         own, tested = (
             np.c_[(x - middle) @ whitening, np.ones(len(x))] for x in (self.points, points)
         )
-        return np.array([nnls(own.T, point)[1] < 1e-6 for point in tested], bool)
+        return np.array([nnls(own.T, point)[1] < _RESIDUAL for point in tested], bool)
 
 
 def _whitening(centred: Array) -> Array:

@@ -1,6 +1,4 @@
-"""What was understood of some files, for a person to check before anything is learned."""
-
-from __future__ import annotations
+"""How some files were read, for a person to check before anything is learned."""
 
 import shlex
 from collections.abc import Iterator
@@ -12,41 +10,50 @@ from typing import Any
 import numpy as np
 
 from verigen.base.errors import InputError
-from verigen.data.columns.choices import Choices
-from verigen.data.columns.understanding import Column, Understood
-from verigen.data.quality.checks import Untidy, crossings
-from verigen.data.quality.noise import noise_levels
+from verigen.data.columns.options import ReadOptions
+from verigen.data.columns.parsing import Column, ParsedTable
+from verigen.data.quality.assessment import DataQuality
+from verigen.data.quality.noise import NOISE_BAND, noise_levels
+from verigen.data.quality.transients import zero_crossings
 from verigen.data.trajectories import GAP, Trajectories
 from verigen.numerics import Array
 
-_SHOWN = 5  # tables that the text describes in full
+_SHOWN = 5  # tables that the text describes in full, so that a folder's report stays short
+_UNEVEN = 0.01  # of the step: a smaller variation is not worth a mention
+# These only shape the suggested command.
+_OSCILLATING = 3  # zero crossings, which span a whole period
+_COMPARABLE = 4  # zero crossings; with fewer, independent decays are functions of each other too
+_HARMONIC = 1.5  # times the fewest crossings: between an angle's 1 and its cosine's 2
+_UNEXPLAINED = 0.25  # of the variance; more would drop noisier copies, but also true states
 
 
 @dataclass(frozen=True, repr=False)
 class Inspection:
-    """The `data` that `sources` gave under `choices`, table by table."""
+    """The `data` read from `sources` with the options `choices`, and how each table was parsed."""
 
     sources: tuple[str, ...]
-    choices: Choices
-    tables: tuple[Understood, ...]
+    choices: ReadOptions
+    tables: tuple[ParsedTable, ...]
     data: Trajectories
-    untidy: Untidy
+    untidy: DataQuality
+
+    @property
+    def quality(self) -> DataQuality:
+        """The warnings on data quality, and the span that avoids them. The same as `untidy`."""
+        return self.untidy
 
     @cached_property
     def command(self) -> str:
-        """The command to try next: the columns that carry the motion, over the tidy span."""
+        """The command to try next: the columns that carry the motion, over the usable span."""
         names, oscillates = _independent_states(self.data)
         states = self.choices.states or (names if names != self.data.names else None)
-        choices = replace(self.choices, states=states)
-        with suppress(InputError):  # a record that only jumps has no tidy span
-            choices = replace(
-                choices,
-                from_=choices.from_ if self.untidy.from_ is None else self.untidy.from_,
-                to=choices.to if self.untidy.to is None else self.untidy.to,
-            )
+        options = replace(self.choices, states=states)
+        cuts: Any = {k: t for k in ("from_", "to") if (t := getattr(self.quality, k)) is not None}
+        with suppress(InputError):  # a record that only jumps has no usable span
+            options = replace(options, **cuts)
         single = len(self.data.names if self.choices.states else names) == 1
         order = ["--order", "2"] if single and oscillates else []
-        words = ["verigen", "certify", *self.sources, *choices.flags(), *order]
+        words = ["verigen", "certify", *self.sources, *options.flags(), *order]
         return " ".join(word if word.isidentifier() else shlex.quote(word) for word in words)
 
     def to_json(self) -> dict[str, Any]:
@@ -97,7 +104,7 @@ class Inspection:
         yield f"{runs}, {data.samples:,} samples, from t = {start:.10g} to {end:.10g}{unit}"
         yield (
             f"Step {data.step:.6g}{unit} ({rate})"
-            + (uneven if np.ptp(steps) > 0.01 * data.step else "")
+            + (uneven if np.ptp(steps) > _UNEVEN * data.step else "")
             + (f", with {self._gaps:,} gap{'s' * (self._gaps > 1)}" if self._gaps else "")
         )
         for name, (low, high), noise in zip(data.names, data.box, noise_levels(data)):
@@ -105,7 +112,7 @@ class Inspection:
             yield f"{name} from {low:.4g} to {high:.4g}{own}, with noise of about {noise:.2g}"
 
 
-def _table_lines(table: Understood) -> Iterator[str]:
+def _table_lines(table: ParsedTable) -> Iterator[str]:
     yield f"{table.place}: {table.form}"
     cells = [(str(c.number), c.title or "(no title)", _role(c)) for c in table.columns]
     number, title = (max(len(row[k]) for row in cells) for k in (0, 1))
@@ -124,7 +131,7 @@ def _role(column: Column) -> str:
     return f"{role}, in {column.unit}" if column.unit else role
 
 
-def _table_json(table: Understood) -> dict[str, Any]:
+def _table_json(table: ParsedTable) -> dict[str, Any]:
     return {
         "place": table.place,
         "form": table.form,
@@ -142,18 +149,19 @@ def _independent_states(data: Trajectories) -> tuple[tuple[str, ...], bool]:
     values = np.concatenate([run.thinned(20_000).values for run in data.runs[:10]])
     noise = np.maximum(noise_levels(data), 1e-9 * np.ptp(data.box, axis=1))
     spread = np.ptp(np.quantile(values, [0.02, 0.98], axis=0), axis=0)
-    signal = [k for k in range(len(noise)) if spread[k] > 10 * noise[k]] or range(len(noise))
+    band = NOISE_BAND * noise
+    signal = np.flatnonzero(spread > band).tolist() or range(len(band))
     first = max(data.runs[:10], key=len).thinned(20_000).values
-    turns = {k: len(crossings(first[:, k], 10 * noise[k])[1]) for k in signal}
+    turns = {k: len(zero_crossings(first[:, k], band[k])[1]) for k in signal}
     kept: list[int] = []
-    # A pendulum's height crosses twice as often as its angle. Of equals, the later is derived.
-    for k in sorted(signal, key=lambda k: (turns[k] > 1.5 * min(turns.values()), -k)):
-        if turns[k] < 4 or not any(_follows(values[:, j], values[:, k]) for j in kept):
+    # Prefer the slower of two related columns, and of equals the later, which is derived.
+    for k in sorted(signal, key=lambda k: (turns[k] > _HARMONIC * min(turns.values()), -k)):
+        if turns[k] < _COMPARABLE or not any(_is_cubic(values[:, j], values[:, k]) for j in kept):
             kept.append(k)
-    return tuple(data.names[k] for k in sorted(kept)), max(turns.values()) >= 3
+    return tuple(data.names[k] for k in sorted(kept)), max(turns.values()) >= _OSCILLATING
 
 
-def _follows(x: Array, y: Array) -> bool:
+def _is_cubic(x: Array, y: Array) -> bool:
     """Whether y is mostly a cubic in x."""
     powers = np.vander((x - x.mean()) / (x.std() or 1.0), 4)
-    return bool(np.var(y - powers @ np.linalg.lstsq(powers, y)[0]) < 0.25 * np.var(y))
+    return bool(np.var(y - powers @ np.linalg.lstsq(powers, y)[0]) < _UNEXPLAINED * np.var(y))

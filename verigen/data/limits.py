@@ -7,3 +7,4 @@ LINE_LENGTH = Limit("a line's characters", 100_000)
 UNPACKED_BYTES = Limit("an archive's unpacked bytes", 500_000_000)
 RUNS = Limit("runs", 200_000)
 SIMULATED_VALUES = Limit("simulated values", 50_000_000)
+LARGEST = 1e100  # of a value, or of a sampling rate, so that its cube does not overflow

@@ -1,19 +1,19 @@
-"""Files to trajectories: the tables in them, understood one by one and joined."""
-
-from __future__ import annotations
+"""Files to trajectories: the tables in them, parsed one by one and joined."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
+from verigen.base.errors import InputError
 from verigen.base.files import FilePath
+from verigen.base.notices import first_few
 from verigen.base.progress import stage
 from verigen.data.columns.angles import unwrapped
-from verigen.data.columns.choices import Choices, ColumnKey
 from verigen.data.columns.joining import join, without_constants
-from verigen.data.columns.understanding import understand
-from verigen.data.formats.opening import files_of, open_tables
+from verigen.data.columns.options import ColumnKey, ReadOptions
+from verigen.data.columns.parsing import parse_table
+from verigen.data.formats.sources import files_of, open_tables
 from verigen.data.inspection import Inspection
-from verigen.data.quality.checks import find_untidy
+from verigen.data.quality.assessment import assess_quality
 from verigen.data.trajectories import Trajectories
 
 
@@ -28,13 +28,20 @@ def read(
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> Trajectories:
-    """Read recordings from files, from folders of them, or from standard input, named "-".
+    """Read recordings, and return their runs: times (m,) and values (m, states) for each.
 
-    Columns go by name or by number from 1. By default the time and the run are recognised, and
-    the other numeric columns are states. `dt` is the step of a file with no time; `from_` and
-    `to` cut every run to a span. `decimal` and `sheet` settle what a file leaves in doubt.
+    Args:
+        sources: Files, folders of files, or "-" for standard input.
+        time: The time column, by name or by number from 1. By default it is recognised.
+        states: The state columns, as a list or with commas. By default, the other numeric ones.
+        run: The column that labels the runs. By default it is recognised, if there is one.
+        dt: The time between rows, in place of a time column.
+        from_: Leave out each run's samples before this time.
+        to: Leave out each run's samples after this time.
+        decimal: The decimal mark, "." or ",", where a file leaves it in doubt.
+        sheet: The name of the sheet to read, in a workbook whose sheets differ.
     """
-    return _inspect(sources, Choices(time, states, run, dt, from_, to, decimal, sheet)).data
+    return _inspect(sources, ReadOptions(time, states, run, dt, from_, to, decimal, sheet)).data
 
 
 def inspect(
@@ -48,21 +55,35 @@ def inspect(
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> Inspection:
-    """Read as `read` does, and say what was understood: columns, runs and each row left out."""
-    return _inspect(sources, Choices(time, states, run, dt, from_, to, decimal, sheet))
+    """Read as `read` does, and report the columns, runs, rows left out and data quality.
+
+    Args:
+        sources: Files, folders of files, or "-" for standard input.
+        time: The time column, by name or by number from 1. By default it is recognised.
+        states: The state columns, as a list or with commas. By default, the other numeric ones.
+        run: The column that labels the runs. By default it is recognised, if there is one.
+        dt: The time between rows, in place of a time column.
+        from_: Leave out each run's samples before this time.
+        to: Leave out each run's samples after this time.
+        decimal: The decimal mark, "." or ",", where a file leaves it in doubt.
+        sheet: The name of the sheet to read, in a workbook whose sheets differ.
+    """
+    return _inspect(sources, ReadOptions(time, states, run, dt, from_, to, decimal, sheet))
 
 
-def _inspect(sources: Sequence[FilePath], choices: Choices) -> Inspection:
+def _inspect(sources: Sequence[FilePath], options: ReadOptions) -> Inspection:
     files = files_of(sources)
     tables, origins = [], []
     with stage("Reading", len(files) if len(files) > 1 else None) as advance:
         for file in files:
-            with open_tables(file, choices.mark, choices.sheet) as (origin, found):
-                tables += [understand(table, choices) for table in found]
+            with open_tables(file, options.mark, options.sheet) as (origin, found):
+                tables += [parse_table(table, options) for table in found]
             origins.append(origin)
             advance()
-        tables = without_constants(tables, choices)
+        if not tables:
+            raise InputError(f"{first_few(files)}: no table was found. Is this the right file?")
+        tables = without_constants(tables, options)
         data = unwrapped(join(tables, origins))
-        untidy = find_untidy(data)
-    data = replace(data, notices=data.notices + untidy.notices)
-    return Inspection(tuple(map(str, sources)), choices, tuple(tables), data, untidy)
+        quality = assess_quality(data)
+    data = replace(data, notices=data.notices + quality.notices, _checked_runs=data.runs)
+    return Inspection(tuple(map(str, sources)), options, tuple(tables), data, quality)

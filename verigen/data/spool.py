@@ -1,7 +1,5 @@
 """An array that grows row by row: in memory while it is small, then in a temporary file."""
 
-from __future__ import annotations
-
 import mmap
 import tempfile
 from typing import IO
@@ -11,12 +9,11 @@ from numpy.typing import NDArray
 
 from verigen.base.errors import InputError
 
-IN_MEMORY = 16 << 20
-"""The bytes past which an array moves to disk."""
+IN_MEMORY = 16 << 20  # bytes past which an array moves to disk, trading speed for memory
 
 
 class _Mapped(mmap.mmap):
-    """A map that a spool made. It is read-only, so its pages can be dropped without loss."""
+    """A map of a spool's file. It is read-only, so its pages can be dropped without loss."""
 
 
 class Spool:

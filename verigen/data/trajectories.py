@@ -13,11 +13,8 @@ from verigen.base.notices import Notice
 from verigen.data.spool import release
 from verigen.numerics import Array
 
-BLOCK = 1 << 16
-"""Rows handled at once, so that memory does not grow with a record's length."""
-
-GAP = 4.5
-"""A step this many times the usual one is a gap: nothing is known of the path across it."""
+BLOCK = 1 << 16  # rows handled at once, so that memory does not grow with a record's length
+GAP = 4.5  # usual steps; a longer one is a gap, across which nothing is known of the path
 
 
 class Source(NamedTuple):
@@ -101,6 +98,8 @@ class Trajectories:
     time_unit: str | None = None
     sources: tuple[Source, ...] = ()
     notices: tuple[Notice, ...] = ()
+    # The runs whose clipping `notices` reports already. Other runs have to be examined afresh.
+    _checked_runs: tuple[Run, ...] | None = field(default=None, kw_only=True)
 
     def __repr__(self) -> str:
         names = ", ".join(self.names)
@@ -128,4 +127,4 @@ class Trajectories:
 
     def with_runs(self, runs: Iterable[Run]) -> Trajectories:
         """The same columns over other runs, such as those held out of a fit."""
-        return replace(self, runs=tuple(run for run in runs if len(run) > 1))
+        return replace(self, runs=tuple(run for run in runs if len(run) > 1), _checked_runs=None)

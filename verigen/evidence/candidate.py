@@ -1,6 +1,4 @@
-"""A candidate V with its region, and what the errors in readings do to its values."""
-
-from __future__ import annotations
+"""A candidate V with its region, and what the measurement errors do to its values."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -8,29 +6,30 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize
 
-from verigen.evidence.readings import Readings
+from verigen.evidence.measurements import Measurements
 from verigen.numerics import Array, Mask
 from verigen.numerics.program import Program
 
-_REACH = 3.0  # standard deviations over which V's slope is taken
+_REACH = 3.0  # deviations over which V's slope is taken: they hold 99.7% of Gaussian noise
+_FARTHEST = 3  # widths of the data's range; a search that ends farther off has found no minimum
 
 
 @dataclass(frozen=True)
-class Values:
-    """V along a block of readings, each array with one row a sample.
+class LyapunovValues:
+    """V along a block of measurements, each array with one row a sample.
 
-    `slopes` (m, n) is V's squared sensitivity to the usual noise. `excess` is a further variance,
-    `bias` the mean that noise adds to V, and `drift` a bound on errors that do not average out.
-    `leverage` is the most that V moves, to first order, if each state's distance from the centre
-    doubles. `inside` marks samples in the region, and `deep` those in it beyond doubt.
+    `slopes` (m, n) is V's squared sensitivity to the usual noise, and `bias` the mean that noise
+    adds to V. `local_variance` and `systematic` are those of the measurements, carried into V.
+    `calibration` is the most that V moves, to first order, for a unit error in each sensor's gain.
+    `inside` marks samples in the region, and `deep` those in it by more than their error.
     """
 
     values: Array
     slopes: Array
-    excess: Array
+    local_variance: Array
     bias: Array
-    drift: Array
-    leverage: Array
+    systematic: Array
+    calibration: Array
     inside: Mask
     deep: Mask
 
@@ -51,7 +50,7 @@ class Candidate:
         in_box = ((points >= self.box[:, 0]) & (points <= self.box[:, 1])).all(axis=1)
         return in_box & np.isfinite(values) & (values <= self.level)
 
-    def least(self, start: Array, extent: Array) -> Array:
+    def minimiser(self, start: Array, extent: Array) -> Array:
         """V's minimum near `start`; or `start` itself, if V falls without end around `extent`."""
         width = np.maximum(np.ptp(extent, axis=1), np.finfo(float).tiny)
         simplex = np.vstack([np.zeros(len(start)), 0.05 * np.eye(len(start))])
@@ -61,24 +60,24 @@ class Candidate:
             return float(np.nan_to_num(self((start + offset * width)[None])[0], nan=np.inf))
 
         found = minimize(height, simplex[0], method="Nelder-Mead", options=options)
-        return start + found.x * width if np.abs(found.x).max() < 3 else start
+        return start + found.x * width if np.abs(found.x).max() < _FARTHEST else start
 
-    def along(self, readings: Readings, centre: Array) -> Values:
-        """Evaluate V, and carry the readings' errors into it."""
-        x = readings.states
+    def along(self, measured: Measurements, centre: Array) -> LyapunovValues:
+        """Evaluate V, and carry the errors into it. `centre` (n,) is the equilibrium."""
+        x = measured.states
         values = self(x)
-        variance = readings.gains**2 * readings.variances.max(axis=0) + readings.excess
-        steps = _REACH * np.sqrt(variance) + readings.drift
-        slopes, bends = self._secants(x, values, steps)
-        drift = (slopes * readings.drift).sum(axis=1) + self._rounding(x, values)
+        variance = measured.gains**2 * measured.variances.max(axis=0) + measured.local_variance
+        steps = _REACH * np.sqrt(variance) + measured.systematic
+        slopes, curvatures = self._secants(x, values, steps)
+        systematic = (slopes * measured.systematic).sum(axis=1) + self._rounding(x, values)
         margin = (slopes * steps).sum(axis=1)
         inside = self.contains(x, values) & np.isfinite(margin)
-        return Values(
+        return LyapunovValues(
             values,
-            readings.coupling * (slopes * readings.gains) ** 2,
-            readings.coupling * (slopes**2 * readings.excess).sum(axis=1),
-            (bends * variance).sum(axis=1) / 2,
-            drift,
+            measured.correlation_bound * (slopes * measured.gains) ** 2,
+            measured.correlation_bound * (slopes**2 * measured.local_variance).sum(axis=1),
+            (curvatures * variance).sum(axis=1) / 2,
+            systematic,
             (slopes * np.abs(x - centre)).sum(axis=1),
             inside,
             inside & (values + margin <= self.level),
@@ -90,14 +89,14 @@ class Candidate:
         A secant across the noise stays honest where a gradient would not: at V's minimum, where
         the gradient vanishes, and at a kink.
         """
-        slopes, bends = np.empty_like(x), np.empty_like(x)
+        slopes, curvatures = np.empty_like(x), np.empty_like(x)
         for k, step in enumerate(steps.T):
             moved = np.array([x, x])
             moved[:, :, k] += np.array([step, -step])
             up, down = self.program(moved)[..., 0] - values
             slopes[:, k] = np.fmax(np.abs(up), np.abs(down)) / step
-            bends[:, k] = np.nan_to_num((up + down) / step**2, posinf=0, neginf=0)
-        return slopes, bends
+            curvatures[:, k] = np.nan_to_num((up + down) / step**2, posinf=0, neginf=0)
+        return slopes, curvatures
 
     def _rounding(self, x: Array, values: Array) -> Array:
         """The error of V in floats, which is large where expanded terms cancel."""

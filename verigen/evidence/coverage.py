@@ -1,7 +1,5 @@
 """How much of a region the recordings visited, and where another run would add most."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,12 +8,11 @@ from scipy.spatial import KDTree
 from verigen.evidence.candidate import Candidate
 from verigen.numerics import Array
 
-NEAR = 0.05
-"""A point is visited if a sample lies within this share of the region's width, in every state."""
-
-_PROBES = 2000
-_DRAWS = 20_000
-_STARTS = 3
+NEAR = 0.05  # of the region's width, within which a sample visits a point; less asks for more runs
+_PROBES = 2000  # points of the region, which give its visited share to about 1%
+_FEWEST_PROBES = 200  # uniform ones; fewer would give it to worse than about 3.5%
+_DRAWS = 20_000  # in a box, which give enough probes if the region fills a tenth of it
+_STARTS = 3  # suggested at once, to keep the advice short
 
 
 @dataclass(frozen=True)
@@ -27,9 +24,9 @@ class Coverage:
     starts: Array
 
 
-def cover(candidate: Candidate, box: Array, centre: Array, visited: Array) -> Coverage:
-    """Compare the samples `visited` with points spread over the region's part of `box`."""
-    probes = _spread_over(candidate, box, centre)
+def measure_coverage(candidate: Candidate, box: Array, centre: Array, visited: Array) -> Coverage:
+    """Compare the samples `visited` (m, n) with points spread over the region in `box` (n, 2)."""
+    probes = _sample_region(candidate, box, centre)
     if len(probes) < 2:
         return Coverage(0.0, _widths(box.T), np.empty((0, len(box))))
     width = _widths(np.vstack([probes, visited]))
@@ -45,14 +42,14 @@ def cover(candidate: Candidate, box: Array, centre: Array, visited: Array) -> Co
     return Coverage(share, width, np.reshape(starts, (-1, len(box))))
 
 
-def _spread_over(candidate: Candidate, box: Array, centre: Array) -> Array:
+def _sample_region(candidate: Candidate, box: Array, centre: Array) -> Array:
     """Points of the region: uniform in it, unless it fills too little of any box around it."""
     random = np.random.default_rng(0)
     points = random.uniform(box[:, 0], box[:, 1], (_DRAWS, len(box)))
     inside = points[candidate.contains(points)]
     if len(inside) >= _PROBES:
         return inside[:_PROBES]
-    drawn = _drawn_in(candidate, points[:_PROBES], centre)
+    drawn = _shrink_into(candidate, points[:_PROBES], centre)
     if len(known := np.vstack([inside, drawn])) < 2:
         return known
     margin = 0.05 * _widths(known)
@@ -60,10 +57,10 @@ def _spread_over(candidate: Candidate, box: Array, centre: Array) -> Array:
     high = np.minimum(known.max(axis=0) + margin, box[:, 1])
     points = random.uniform(low, np.maximum(low, high), (_DRAWS, len(box)))
     inside = points[candidate.contains(points)]
-    return inside[:_PROBES] if len(inside) >= _PROBES // 10 else drawn
+    return inside[:_PROBES] if len(inside) >= _FEWEST_PROBES else drawn
 
 
-def _drawn_in(candidate: Candidate, points: Array, centre: Array) -> Array:
+def _shrink_into(candidate: Candidate, points: Array, centre: Array) -> Array:
     """Move each point towards the centre until it enters the region."""
     points = points.copy()
     outside = np.flatnonzero(~candidate.contains(points))

@@ -4,8 +4,6 @@ White noise averages out as 1/n. Real noise is correlated in time and does not, 
 measured at each scale, for as long as differences can tell it from the path.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,15 +11,14 @@ import numpy as np
 
 from verigen.data import Run, Trajectories, noise_levels, resolutions
 from verigen.data.quality.noise import differences, robust_spread, spread_pieces
-from verigen.evidence.background import Background, measure_background
+from verigen.evidence.noise_floor import NoiseFloor, measure_noise_floor
 from verigen.numerics import Array
 
-SCALES = 16
-"""Half-windows hold up to 2^15 samples, so that a window fits in a block."""
-
+SCALES = 16  # half-windows hold up to 2^15 samples, so that a window fits in a block
 _FEWEST = 24  # differences that an estimate needs
 _MOST = 4096  # and beyond which it gains little
 _FLAT = 0.3  # noise keeps this share of its size as the order rises; a smooth path does not
+_GROWING = 3  # a scale's variance over its own part's; below this, noise is taken to be growing
 _FILTERED = 1e5  # the most by which a filter is taken to have shrunk the finest noise
 _SIGNAL = 0.25  # a share of the data's spread that marks the scale of the motion itself
 
@@ -30,12 +27,12 @@ _SIGNAL = 0.25  # a share of the data's spread that marks the scale of the motio
 class Noise:
     """Each column's noise as independent parts: `parts[j]` is the variance that lasts 2^j samples.
 
-    `coupling` allows for columns whose noise is shared, and `resolution` is each column's step.
-    `smoothing` is the scale whose means give the best rates.
+    `correlation_bound` allows for columns whose noise is shared. `resolution` is each column's
+    quantisation step, and `smoothing` the scale whose means give the best rates.
     """
 
     parts: Array
-    coupling: float
+    correlation_bound: float
     resolution: Array
     smoothing: int
 
@@ -56,17 +53,13 @@ def measure_noise(data: Trajectories) -> Noise:
     """Measure the noise of each column at every scale."""
     pieces = spread_pieces(data, 8192)
     white = noise_levels(data)
-    low, high = _roughness(pieces, len(data.names))
+    low, high = _difference_levels(pieces, len(data.names))
     values = np.concatenate([piece.values for piece in pieces])
     spread = robust_spread(values - np.median(values, axis=0))
-    backgrounds = [measure_background(pieces, k) for k in range(len(white))]
-    parts = [_components(*column) for column in zip(low.T, high.T, white, spread, backgrounds)]
-    return Noise(
-        np.transpose(parts),
-        _coupling(pieces),
-        resolutions(data),
-        _smoothing(low, white, spread),
-    )
+    floors = [measure_noise_floor(pieces, k) for k in range(len(white))]
+    parts = [_components(*column) for column in zip(low.T, high.T, white, spread, floors)]
+    smoothing = _smoothing(low, white, spread)
+    return Noise(np.transpose(parts), _correlation_bound(pieces), resolutions(data), smoothing)
 
 
 def block_means(run: Run, size: int, *, uneven_part: bool = False) -> Run:
@@ -82,13 +75,15 @@ def block_means(run: Run, size: int, *, uneven_part: bool = False) -> Run:
     if size > 1 and count > 3:
         spread = groups.var(axis=1, keepdims=True)
         slopes = np.diff(values, axis=0) / np.diff(times)[:, None]
-        bends = np.diff(slopes, axis=0) / (times[2:] - times[:-2])[:, None]
-        bends = np.vstack([2 * bends[0] - bends[1], bends, 2 * bends[-1] - bends[-2]])
-        values -= (spread - uneven_part * np.median(spread)) * bends
+        curvatures = np.diff(slopes, axis=0) / (times[2:] - times[:-2])[:, None]
+        curvatures = np.vstack(
+            [2 * curvatures[0] - curvatures[1], curvatures, 2 * curvatures[-1] - curvatures[-2]]
+        )
+        values -= (spread - uneven_part * np.median(spread)) * curvatures
     return Run(times, values, run.label)
 
 
-def _roughness(pieces: list[Run], columns: int) -> tuple[Array, Array]:
+def _difference_levels(pieces: list[Run], columns: int) -> tuple[Array, Array]:
     """What differences of order 4, and of order 8, leave of the means at each scale."""
     levels = []
     for scale in range(SCALES):
@@ -104,19 +99,19 @@ def _roughness(pieces: list[Run], columns: int) -> tuple[Array, Array]:
     return table[:, 0], table[:, 1]
 
 
-def _before_motion(low: Array, white: float, spread: float) -> int:
+def _scales_below_signal(low: Array, white: float, spread: float) -> int:
     """How many of the scales are finer than the motion's own."""
     moving = low > np.maximum(_SIGNAL * spread, 2 * white / np.sqrt(2.0 ** np.arange(len(low))))
     return int(np.argmax(np.append(moving, True)))
 
 
 def _components(
-    low: Array, high: Array, white: float, spread: float, background: Background | None
+    low: Array, high: Array, white: float, spread: float, floor: NoiseFloor | None
 ) -> Array:
     """Split a column's noise into independent parts, part j lasting for 2^j samples."""
     parts = np.zeros(SCALES)
     parts[0] = white**2
-    usable = _before_motion(low, white, spread)
+    usable = _scales_below_signal(low, white, spread)
     flat = high[:usable] > _FLAT * low[:usable]
     if 1 < usable < len(low):
         # Just below its own scale the motion's harmonics look like noise. Believe no more of
@@ -127,19 +122,19 @@ def _components(
     for j in range(1, top + 1):
         finer = parts[:j] @ 2.0 ** (np.arange(j) - j)
         parts[j] = max(0.0, high[j] ** 2 - finer)
-    if background and usable < len(low):
-        parts[usable] += _hidden(parts, background, usable, spread)
-    elif top and parts[top] > high[top] ** 2 / 3:
+    if floor and usable < len(low):
+        parts[usable] += _in_band_variance(parts, floor, usable, spread)
+    elif top and parts[top] > high[top] ** 2 / _GROWING:
         # Noise that was still growing where the motion hides it is taken to go on growing.
         beyond = parts[top + 1 : top + 5]
         beyond[:] = parts[top] * 2.0 ** np.arange(1, len(beyond) + 1)
     return parts
 
 
-def _hidden(parts: Array, background: Background, motion: int, spread: float) -> float:
+def _in_band_variance(parts: Array, floor: NoiseFloor, motion: int, spread: float) -> float:
     """The part at the motion's own scale that would account for the spectrum around it."""
     known = parts @ 2.0 ** np.arange(SCALES)
-    part = max(0.0, background.power - known) / 2**motion + background.wander
+    part = max(0.0, floor.power - known) / 2**motion + floor.wander
     # Much power there is the motion's own, as in chaos; so is any in data that are clean.
     return min(part, _FILTERED**2 * parts[0]) if part < (_SIGNAL * spread) ** 2 else 0.0
 
@@ -153,7 +148,7 @@ def _window_gains() -> Array:
     return np.where(ratio >= 1, 1 / ratio, np.minimum(1, (3 * ratio) ** 2))
 
 
-def _coupling(pieces: list[Run]) -> float:
+def _correlation_bound(pieces: list[Run]) -> float:
     """The largest eigenvalue of the correlation between the columns' noise."""
     errors = differences(pieces, 4)
     if not len(errors):
@@ -167,7 +162,7 @@ def _smoothing(low: Array, white: Array, spread: Array) -> int:
     """The scale at which a difference quotient errs least: coarser means less noise, more bias."""
     best = []
     for column, level, size in zip(low.T, white, spread):
-        usable = column[: _before_motion(column, level, size)]
+        usable = column[: _scales_below_signal(column, level, size)]
         steps = 2.0 ** np.arange(len(usable))
         errors = np.maximum(usable, level / np.sqrt(steps)) / steps
         best.append(int(np.argmin(errors)) if len(errors) else 0)

@@ -8,6 +8,7 @@ from math import floor
 from typing import Any
 
 Point = tuple[float, ...]
+_SUPPORTED = 0.5  # of the time in the region: V must be seen to fall over most of it
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,7 @@ class Evidence:
         """One of "contradicted", "supported" and "inconclusive"."""
         if self.violations:
             return "contradicted"
-        return "supported" if self.confirmed >= 0.5 else "inconclusive"
+        return "supported" if self.confirmed >= _SUPPORTED else "inconclusive"
 
     def to_json(self) -> dict[str, Any]:
         """The fields, with `finding` and `within_noise`, as plain values."""

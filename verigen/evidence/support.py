@@ -1,7 +1,5 @@
 """How much of a region the recordings vouch for: within their hull, and down to what level."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from math import ceil, floor, log10
 
@@ -15,6 +13,7 @@ from verigen.numerics import Array, sampling
 _HIDDEN = 3.0  # deviations of the readings, within which some other motion could go unseen
 _ARRIVED = 1.0  # deviations of the noise, within which a run has reached the equilibrium
 _FINEST = 1e-3  # of a state's range: no record, however clean, is asked to come nearer
+_FEWEST_POINTS = 400  # in the region, which give a share of its volume to about 2.5%
 
 
 @dataclass(frozen=True)
@@ -46,8 +45,8 @@ def covered_share(region: Region, hull: Hull) -> float:
     if count <= LISTED_STATES:
         points = sampling.in_box(region.extent, 2**14)
         points = points[region.contains(points)]
-    if len(points) < 400:  # too little of any box; the rim's rays are spread evenly over its shape
-        rim = region.rim[: 400 if count > LISTED_STATES else None]
+    if len(points) < _FEWEST_POINTS:  # it fills little of its box; the rim's rays follow its shape
+        rim = region.rim[: _FEWEST_POINTS if count > LISTED_STATES else None]
         shares = np.random.default_rng(0).random((len(rim), 1)) ** (1 / count)
         points = region.centre + shares * (rim - region.centre)
     return float(hull.contains(points).mean())

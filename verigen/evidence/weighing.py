@@ -1,9 +1,8 @@
 """The test of a Lyapunov function against recordings, with no model in between."""
 
-from __future__ import annotations
-
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -15,23 +14,21 @@ from verigen.base.errors import InputError
 from verigen.base.progress import stage
 from verigen.data import Run, Trajectories
 from verigen.evidence.candidate import Candidate
-from verigen.evidence.coverage import cover
-from verigen.evidence.noise import Noise, measure_noise
-from verigen.evidence.readings import Readings, differentiated, packed, recorded
+from verigen.evidence.coverage import measure_coverage
+from verigen.evidence.measurements import Measurements, measurements, packed
+from verigen.evidence.noise import measure_noise
 from verigen.evidence.result import Evidence
-from verigen.evidence.window_counts import Tally
-from verigen.evidence.windows import judge
+from verigen.evidence.window_counts import WindowCounts
+from verigen.evidence.windows import classify_windows
 from verigen.expressions import Node
 from verigen.numerics import Array
 from verigen.numerics.program import Program
 
-ACCURACY = 0.01
-"""The calibration error allowed to an instrument, as a share of the distance from the centre."""
-
+ACCURACY = 0.01  # of the distance from the centre: the calibration error allowed by default
 _MEASURED = 1e-5  # noise of this share of the range marks a measurement; cleaner data get less
 _FLOOR = 1e-5  # the share of the range below which not even a simulation is trusted
-_KEPT = 50_000  # samples that the coverage is measured with
-_ENOUGH_HELD_OUT = 100
+_KEPT = 50_000  # samples that the coverage is measured with, which bounds the memory
+_ENOUGH_HELD_OUT = 100  # windows; fewer say too little to be reported apart
 
 Part = tuple[int, Run]
 
@@ -75,92 +72,84 @@ def weigh(
         unbounded if box is None else np.asarray(box, float),
         np.inf if level is None else float(level),
     )
-    whole = list(enumerate(trajectories.runs))
-    noise = measure_noise(trajectories)
-    size = _sizes(trajectories.box)
+    noise, size = measure_noise(trajectories), _sizes(trajectories.box)
     if accuracy is None:
         relative = np.max(np.sqrt(noise.variances.max(axis=0)) / size)
         accuracy = ACCURACY * min(1.0, float(relative) / _MEASURED)
-    labels = [run.label for run in trajectories.runs]
-    test = _Test(labels, candidate, noise, _FLOOR * size, order, confidence, accuracy)
+    measure = partial(measurements, noise=noise, floor=_FLOOR * size, order=order)
+    whole, labels = list(enumerate(trajectories.runs)), [run.label for run in trajectories.runs]
     with np.errstate(all="ignore"), stage("Weighing the evidence"):
-        extent, least = test.survey(trajectories)
+        blocks = (b.values for b in trajectories.blocks())
+        blocks = blocks if order == 1 else (b.states for b in measure(whole))
+        extent, least = _survey(candidate, blocks, trajectories.samples)
         extent = extent if box is None else candidate.box
-        middle = candidate.least(least, extent) if centre is None else np.asarray(centre, float)
-        found = test.run(whole if spans is None else _parts(trajectories, spans), extent, middle)
-        if unseen := _parts(trajectories, held_out):
-            second = test.run(unseen, extent, middle)
-            found = replace(found, held_out=second if second.checked >= _ENOUGH_HELD_OUT else None)
-    return found
+        middle = candidate.minimiser(least, extent) if centre is None else np.asarray(centre, float)
+        test = partial(_sign_test, measure, candidate, labels, extent, middle, confidence, accuracy)
+        found = test(whole if spans is None else _parts(trajectories, spans))
+        second = test(unseen) if (unseen := _parts(trajectories, held_out)) else None
+    enough = second is not None and second.checked >= _ENOUGH_HELD_OUT
+    return replace(found, held_out=second) if enough else found
 
 
-@dataclass(frozen=True)
-class _Test:
-    labels: Sequence[str]
-    candidate: Candidate
-    noise: Noise
-    floor: Array
-    order: int
-    confidence: float
-    accuracy: float
+def _survey(candidate: Candidate, blocks: Iterable[Array], samples: int) -> tuple[Array, Array]:
+    """The range (n, 2) of blocks of states, and the state (n,) where V is least, from a sample."""
+    if not (parts := [block[:: 1 + samples // _KEPT].copy() for block in blocks]):
+        raise InputError("No run is long enough to estimate its rates: that takes 8 samples.")
+    points = np.concatenate(parts)
+    values = candidate(points)
+    if not np.isfinite(values).any():
+        raise InputError("V is not defined at any recorded state. Check `lyapunov=`.")
+    least = points[np.argmin(np.where(np.isfinite(values), values, np.inf))]
+    return np.stack([points.min(axis=0), points.max(axis=0)], axis=1), least
 
-    def readings(self, parts: Iterable[Part]) -> Iterator[Readings]:
-        read = recorded if self.order == 1 else differentiated
-        return (block for part in parts for block in read(*part, self.noise, self.floor))
 
-    def survey(self, data: Trajectories) -> tuple[Array, Array]:
-        """The range of the states, and the point where V is least, from a sample of the data."""
-        stride = 1 + data.samples // _KEPT
-        if self.order == 1:
-            parts = [np.array(block.values[::stride]) for block in data.blocks()]
-        else:
-            parts = [r.states[::stride].copy() for r in self.readings(enumerate(data.runs))]
-        if not parts:
-            raise InputError("No run is long enough to estimate its rates: that takes 8 samples.")
-        points = np.concatenate(parts)
-        values = self.candidate(points)
-        if not np.isfinite(values).any():
-            raise InputError("V is not defined at any recorded state. Check `lyapunov=`.")
-        least = points[np.argmin(np.where(np.isfinite(values), values, np.inf))]
-        return np.stack([points.min(axis=0), points.max(axis=0)], axis=1), least
-
-    def run(self, parts: list[Part], extent: Array, centre: Array) -> Evidence:
-        samples = max(2, sum(len(run) for _, run in parts))
-        # Bonferroni's bound over fewer than two windows a sample; Student's law, since the noise
-        # is estimated too, from differences that overlap.
-        threshold = -float(stdtrit(max(4, samples / 4), (1 - self.confidence) / (2 * samples)))
-        tally = Tally(self.labels, centre, _sizes(extent), 1 + samples // _KEPT)
-        for readings in packed(self.readings(parts)):
-            values = self.candidate.along(readings, centre)
-            tally.add(readings, values, list(judge(readings, values, threshold, self.accuracy)))
-        return self._conclude(tally, extent)
-
-    def _conclude(self, tally: Tally, extent: Array) -> Evidence:
-        centre, nearest, counts = tally.centre, tally.nearest, tally.counts
-        visited = np.concatenate([np.empty((0, len(centre))), *tally.visited])
-        region = self.candidate
-        if region.level == np.inf and len(visited):
-            region = replace(region, level=float(region(visited).max()))
-        coverage = cover(region, extent, centre, visited)
-        offset = None if nearest is None else 2 * (nearest - centre) / coverage.width
-        return Evidence(
-            states=self.candidate.program.variables,
-            confidence=self.confidence,
-            checked=counts["checked"],
-            falling=counts["falling"],
-            violations=counts["violations"],
-            excused=counts["excused"],
-            accuracy=self.accuracy,
-            confirmed=counts["confirmed"] / max(1, counts["inside"]),
-            rises=tuple(sorted(tally.violations, key=lambda rise: (rise.run, rise.start))),
-            violated_level=tally.lowest if counts["violations"] else None,
-            bound=tally.bound(self.confidence),
-            coverage=coverage.share,
-            centre=tuple(centre.tolist()),
-            nearest=None if nearest is None else tuple(nearest.tolist()),
-            nearest_distance=None if offset is None else float(np.linalg.norm(offset)),
-            suggested_starts=tuple(map(tuple, coverage.starts.tolist())),
-        )
+def _sign_test(
+    measure: Callable[[list[Part]], Iterable[Measurements]],
+    candidate: Candidate,
+    labels: Sequence[str],
+    extent: Array,
+    centre: Array,
+    confidence: float,
+    accuracy: float,
+    parts: list[Part],
+) -> Evidence:
+    """Test every window of the `parts` of runs, and measure how well they cover the region."""
+    samples = max(2, sum(len(run) for _, run in parts))
+    # Bonferroni's bound over fewer than two windows a sample; Student's law, since the noise is
+    # estimated too, from differences that overlap.
+    threshold = -float(stdtrit(max(4, samples / 4), (1 - confidence) / (2 * samples)))
+    counts, nearest = WindowCounts(labels), np.empty((0, len(centre)))
+    kept = [nearest]
+    for block in packed(measure(parts)):
+        values = candidate.along(block, centre)
+        counts.add(block, values, list(classify_windows(block, values, threshold, accuracy)))
+        if len(inside := block.states[values.inside & (block.runs >= 0)]):
+            kept.append(inside[:: 1 + samples // _KEPT].copy())
+            rivals = np.vstack([nearest, inside])
+            nearest = rivals[[np.argmin((((rivals - centre) / _sizes(extent)) ** 2).sum(axis=1))]]
+    visited, totals = np.concatenate(kept), counts.totals
+    if candidate.level == np.inf and len(visited):
+        candidate = replace(candidate, level=float(candidate(visited).max()))
+    coverage = measure_coverage(candidate, extent, centre, visited)
+    distance = float(np.linalg.norm(2 * (nearest - centre) / coverage.width))
+    return Evidence(
+        states=candidate.program.variables,
+        confidence=confidence,
+        checked=totals["checked"],
+        falling=totals["falling"],
+        violations=totals["violations"],
+        excused=totals["excused"],
+        accuracy=accuracy,
+        confirmed=totals["confirmed"] / max(1, totals["inside"]),
+        rises=tuple(sorted(counts.rises, key=lambda rise: (rise.run, rise.start))),
+        violated_level=counts.lowest if totals["violations"] else None,
+        bound=counts.bound(confidence),
+        coverage=coverage.share,
+        centre=tuple(centre.tolist()),
+        nearest=tuple(nearest[0].tolist()) if len(nearest) else None,
+        nearest_distance=distance if len(nearest) else None,
+        suggested_starts=tuple(map(tuple, coverage.starts.tolist())),
+    )
 
 
 def _parts(data: Trajectories, spans: Iterable[Span]) -> list[Part]:

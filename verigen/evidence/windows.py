@@ -5,15 +5,13 @@ is a sum of V's increments with positive weights. So it is a weighted mean of th
 times a duration, with no error of quadrature at any sampling rate: if it is positive, V rose.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from verigen.evidence.candidate import Values
-from verigen.evidence.readings import Readings
+from verigen.evidence.candidate import LyapunovValues
+from verigen.evidence.measurements import Measurements
 from verigen.numerics import Array, Mask
 
 
@@ -21,7 +19,8 @@ from verigen.numerics import Array, Mask
 class Windows:
     """The windows whose halves hold `half` samples; window i starts at sample i · `half`.
 
-    `excused` windows rise beyond the noise, but by no more than the instrument's accuracy allows.
+    `change` is the rise of V's mean between the halves, of which errors explain `allowance`.
+    The masks give the outcome; `within_calibration` is a rise beyond the noise, but no violation.
     """
 
     half: int
@@ -30,7 +29,7 @@ class Windows:
     tested: Mask
     falls: Mask
     rises: Mask
-    excused: Mask
+    within_calibration: Mask
 
     def covered(self, chosen: Mask, samples: int) -> Mask:
         """The samples that lie in any of the `chosen` windows."""
@@ -38,27 +37,31 @@ class Windows:
         return np.pad(np.repeat(halves, self.half), (0, samples - len(halves) * self.half))
 
 
-def judge(readings: Readings, v: Values, threshold: float, accuracy: float) -> Iterator[Windows]:
+def classify_windows(
+    measured: Measurements, v: LyapunovValues, threshold: float, accuracy: float
+) -> Iterator[Windows]:
     """Test the windows of each length in turn, at `threshold` standard deviations."""
     # The rows of this table are halved in number, by averaging pairs, from each length to the next.
-    columns = v.values, v.bias, v.drift, v.leverage, v.excess, *v.slopes.T
-    means = np.where(np.isfinite(v.values + readings.times), np.array(columns), np.nan)
+    columns = v.values, v.bias, v.systematic, v.calibration, v.local_variance, *v.slopes.T
+    means = np.where(np.isfinite(v.values + measured.times), np.array(columns), np.nan)
     outside = np.concatenate([[0], np.cumsum(~v.inside)])
-    for scale, usual in enumerate(readings.variances):
+    for scale, usual in enumerate(measured.variances):
         if means.shape[1] < 2:
             return
         half = 1 << scale
         change, bias = np.diff(means[:2], axis=1)
         both = means[2:, :-1] + means[2:, 1:]
-        drift, leverage, excess = both[:3]
-        noise = threshold * np.sqrt(usual @ both[3:] + excess / half) + np.abs(bias) + drift
-        allowance = noise + accuracy * leverage
+        systematic, calibration, local_variance = both[:3]
+        deviation = np.sqrt(usual @ both[3:] + local_variance / half)
+        noise = threshold * deviation + np.abs(bias) + systematic
+        allowance = noise + accuracy * calibration
         first = half * np.arange(len(change))
         last = first + 2 * half - 1
         # A run that steps out of the region from well inside has broken the claim as well.
         tested = (outside[last] == outside[first]) & (v.inside[last] | v.deep[first])
-        tested &= np.isfinite(allowance) & (readings.runs[first] >= 0)
+        tested &= np.isfinite(allowance) & (measured.runs[first] >= 0)
         rises = tested & (change > allowance)
-        excused = tested & (change > noise) & ~rises
-        yield Windows(half, change, allowance, tested, tested & (change < -noise), rises, excused)
+        within_calibration = tested & (change > noise) & ~rises
+        falls = tested & (change < -noise)
+        yield Windows(half, change, allowance, tested, falls, rises, within_calibration)
         means = (means[:, :-1:2] + means[:, 1::2]) / 2

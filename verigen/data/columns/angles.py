@@ -1,7 +1,5 @@
 """Angles that an instrument wraps into one turn, made continuous again."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +8,9 @@ from verigen.base.notices import Notice
 from verigen.data.trajectories import Run, Trajectories
 
 _TURNS = {"2π": 2 * np.pi, "360": 360.0}
-_SLACK = 0.3  # of a turn: how far a step may be from none or a whole one
+_SLACK = 0.3  # of a turn, between a step and none or a whole one; at 0.5 any step would pass
+_WIDEST = 1.002  # turns in the range, which allows for π printed to few digits
+_SAME_WAY = 0.7  # of the jumps must keep the direction of motion, as half would by chance
 
 
 def unwrapped(data: Trajectories) -> Trajectories:
@@ -18,15 +18,11 @@ def unwrapped(data: Trajectories) -> Trajectories:
     for k, (name, (low, high)) in enumerate(zip(data.names, data.box)):
         for text, turn in _TURNS.items():
             in_one_turn = min(abs(low), abs(low + turn / 2)) < _SLACK * turn
-            if in_one_turn and 1 - _SLACK < (high - low) / turn < 1.002 and _wraps(data, k, turn):
-                message = (
-                    f"{name} is an angle that wraps; multiples of {text} were added to join it."
-                )
-                data = replace(
-                    data,
-                    runs=_unwrap(data.runs, k, turn),
-                    notices=(*data.notices, Notice("wrapped-angle", message)),
-                )
+            fills_it = 1 - _SLACK < (high - low) / turn < _WIDEST
+            if in_one_turn and fills_it and _wraps(data, k, turn):
+                text = f"{name} is an angle that wraps; multiples of {text} were added to join it."
+                notices = (*data.notices, Notice("wrapped-angle", text))
+                data = replace(data, runs=_unwrap(data.runs, k, turn), notices=notices)
     return data
 
 
@@ -43,7 +39,8 @@ def _wraps(data: Trajectories, k: int, turn: float) -> bool:
         at = np.flatnonzero(whole[1:]) + 1
         jumps += len(at)
         smoothed += int(np.sum(rest[at] * rest[at - 1] > 0))
-    return jumps > 0 and (smoothed >= 0.7 * jumps or data.units.get(data.names[k]) in ("rad", "°"))
+    is_angle = data.units.get(data.names[k]) in ("rad", "°")
+    return jumps > 0 and (is_angle or smoothed >= _SAME_WAY * jumps)
 
 
 def _unwrap(runs: tuple[Run, ...], k: int, turn: float) -> tuple[Run, ...]:

@@ -1,7 +1,5 @@
 """The runs of several tables as one record."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -10,15 +8,15 @@ from pathlib import PurePath
 from verigen.base.errors import InputError
 from verigen.base.notices import Notice
 from verigen.data import limits
-from verigen.data.columns.choices import Choices
-from verigen.data.columns.understanding import Understood
+from verigen.data.columns.options import ReadOptions
+from verigen.data.columns.parsing import ParsedTable
 from verigen.data.trajectories import Run, Source, Trajectories
 
-_ALIKE = 3  # warnings of one code that are shown
+_ALIKE = 3  # warnings of one code that are shown; more would bury the others
 
 
-def join(tables: Sequence[Understood], sources: Iterable[Source] = ()) -> Trajectories:
-    """All tables must hold the same states in the same units, in any order and letter case."""
+def join(tables: Sequence[ParsedTable], sources: Iterable[Source] = ()) -> Trajectories:
+    """Return the runs of all tables, which must share states and units, in any order and case."""
     first = tables[0]
     runs = tuple(run for table in tables for run in _runs_like(first, table, len(tables) > 1))
     limits.RUNS.enforce(len(runs), first.place)
@@ -33,9 +31,9 @@ def join(tables: Sequence[Understood], sources: Iterable[Source] = ()) -> Trajec
         column.name: _shared_unit(column.name, [(t.place, _unit(t, column.name)) for t in tables])
         for column in first.states
     }
-    empty = [
-        Notice("not-read", f"{t.place}: no run has two samples.") for t in tables if not t.runs
-    ]
+    notices = [notice for table in tables for notice in table.notices]
+    for table in (table for table in tables if not table.runs):
+        notices.append(Notice("not-read", f"{table.place}: no run has two samples."))
     return Trajectories(
         names=tuple(column.name for column in first.states),
         runs=runs,
@@ -43,13 +41,13 @@ def join(tables: Sequence[Understood], sources: Iterable[Source] = ()) -> Trajec
         units={name: unit for name, unit in units.items() if unit},
         time_unit=time_unit,
         sources=tuple(sources),
-        notices=tuple(_condensed([*(n for table in tables for n in table.notices), *empty])),
+        notices=tuple(_without_repeats(notices)),
     )
 
 
-def without_constants(tables: list[Understood], choices: Choices) -> list[Understood]:
-    """A column that never changes is a setting, unless it was asked for as a state."""
-    if choices.states is not None:
+def without_constants(tables: list[ParsedTable], options: ReadOptions) -> list[ParsedTable]:
+    """Return the tables without the columns that never change, unless `states=` names them."""
+    if options.states is not None:
         return tables
     data = join(tables)
     constant = [name for name, (low, high) in zip(data.names, data.box) if low == high]
@@ -62,7 +60,7 @@ def without_constants(tables: list[Understood], choices: Choices) -> list[Unders
     return tables
 
 
-def _runs_like(first: Understood, table: Understood, several: bool) -> Iterator[Run]:
+def _runs_like(first: ParsedTable, table: ParsedTable, several: bool) -> Iterator[Run]:
     wanted = [column.name for column in first.states]
     found = [column.name for column in table.states]
     own = [_own_name(table, name) for name in wanted]
@@ -78,13 +76,13 @@ def _runs_like(first: Understood, table: Understood, several: bool) -> Iterator[
         yield replace(ordered, label=label) if several else ordered
 
 
-def _own_name(table: Understood, name: str) -> str:
+def _own_name(table: ParsedTable, name: str) -> str:
     """The table's spelling of a state's name."""
     names = [column.name for column in table.states]
     return name if name in names else {own.lower(): own for own in names}.get(name.lower(), name)
 
 
-def _unit(table: Understood, name: str) -> str | None:
+def _unit(table: ParsedTable, name: str) -> str | None:
     return next(column.unit for column in table.states if column.name == _own_name(table, name))
 
 
@@ -96,7 +94,7 @@ def _shared_unit(what: str, stated: list[tuple[str, str | None]]) -> str | None:
     return next(iter(places), None)
 
 
-def _condensed(notices: list[Notice]) -> Iterator[Notice]:
+def _without_repeats(notices: list[Notice]) -> Iterator[Notice]:
     """A folder of a thousand files must not give a thousand warnings."""
     totals, seen = Counter(notice.code for notice in notices), Counter[str]()
     for notice in notices:

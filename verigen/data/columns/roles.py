@@ -10,13 +10,21 @@ import numpy as np
 
 from verigen.base import limits
 from verigen.base.errors import InputError, suggestion
-from verigen.base.notices import Notice
-from verigen.data.columns.choices import Choices, ColumnKey
+from verigen.base.notices import Notice, first_few
+from verigen.data.columns.options import ColumnKey, ReadOptions
 from verigen.data.formats.table import Heading, Kind, Table
-from verigen.data.formats.titles import has_time_unit, names_counter, names_run, names_time
+from verigen.data.formats.titles import has_time_unit, is_counter_name, is_run_name, is_time_name
 from verigen.numerics import Array
 
 _TEMPERATURE = re.compile(r"T\d?")  # as often a temperature as a time
+# Looser settings recognise the time in rougher files, but mistake more states for it.
+_STEP_SLACK = 0.05  # of the median step, for jitter and rounding
+_EVEN_SHARE = 0.6  # of the steps must be within that, which leaves room for gaps and restarts
+_MOSTLY = 0.9  # of the steps must rise in a time, or be 1 in a counter; restarts are the rest
+_LINE_SAMPLES, _LINE_SLACK = 10, 0.2  # uneven times: so many, within this share of a straight line
+_ORDERED = 2  # rising steps to each falling one, which runs of three samples still have
+_SPARSE = 0.5  # of the fullest column's cells: a state with fewer would cost most of the rows
+_ENDS_EARLY = 0.9  # of the rows: a column that stops sooner is taken for another table's
 
 
 @dataclass(frozen=True)
@@ -31,48 +39,50 @@ class Roles:
     notices: tuple[Notice, ...] = ()
 
 
-def assign_roles(table: Table, sample: Array, choices: Choices) -> Roles:
-    """Follow the choices, and recognise the rest from the titles and the first rows, `sample`."""
-    shapes = [_Shape.of(column) for column in sample.T]
-    chosen = None if choices.states is None else _find_all(table, choices.states)
-    run = None if choices.run is None else _find(table, choices.run, "`run=`")
-    free = [k for k in range(len(shapes)) if k != run and k not in (chosen or ())]
-    clocks = [k for k in free if _is_clock(table.headings[k], shapes[k])]
+def assign_roles(table: Table, sample: Array, options: ReadOptions) -> Roles:
+    """Follow the options, and recognise the rest from the titles and the first rows, `sample`."""
+    profiles = [_ColumnProfile.of(column) for column in sample.T]
+    chosen = None if options.states is None else _find_all(table, options.states)
+    run = None if options.run is None else _find(table, options.run, "`run=`")
+    free = [k for k in range(len(profiles)) if k != run and k not in (chosen or ())]
+    times = [k for k in free if _is_time(table.headings[k], profiles[k])]
     notices: list[Notice] = []
-    if choices.time is not None:
-        time: int | None = _find(table, choices.time, "`time=`")
-    elif choices.dt is not None:
+    if options.time is not None:
+        time: int | None = _find(table, options.time, "`time=`")
+    elif options.dt is not None:
         time = None
-    elif clocks:
-        time = _best_clock(table, clocks, shapes, chosen)
-    elif (time := _guess_time(table, free, shapes)) is not None:
-        message = f"{table.column(time)} was taken for the time, since it rises steadily"
-        notices.append(Notice("guessed-time", f"{table.place}: {message}. If not, give --time."))
+    elif times:
+        time = _best_time(table, times, profiles, chosen)
+    elif (time := _guess_time(table, free, profiles)) is not None:
+        message = f"{table.column(time)} was taken for the time, since it rises steadily."
+        notices.append(table.notice("guessed-time", f"{message} If not, give --time."))
     if run is None:
         run = _recognise_run(table, [k for k in free if k != time], sample, time)
-    rest = [k for k in range(len(shapes)) if k not in (time, run)]
+    rest = [k for k in range(len(profiles)) if k not in (time, run)]
     if chosen is None:
-        unused = {k: why for k in rest if (why := _why_no_state(table, k, shapes, clocks, time))}
+        unused = {k: why for k in rest if (why := _why_unused(table, k, profiles, times, time))}
     else:
         unused = {k: "not among --states" for k in rest if k not in chosen}
     states = tuple(k for k in rest if k not in unused) if chosen is None else chosen
     if not states:
-        causes = "".join(f" Of {table.column(k)}: {why}." for k, why in list(unused.items())[:5])
-        raise InputError(
-            f"{table.place}: no column is left to be a state.{causes} {_listing(table)}"
-        )
+        causes = first_few([f"Of {table.column(k)}: {why}." for k, why in unused.items()], 5, " ")
+        raise _refusal(table, f"no column is left to be a state. {causes}".strip())
     _check(table, time, run, states)
     notices += [
-        Notice("column-left-out", f"{table.place}: {table.column(k)} is not used: {why}.")
+        table.notice("column-left-out", f"{table.column(k)} is not used: {why}.")
         for k, why in unused.items()
         if why.startswith("it ")
     ]
-    return Roles(time, run, states, choices.dt or table.step, unused, tuple(notices))
+    return Roles(time, run, states, options.dt or table.step, unused, tuple(notices))
 
 
 @dataclass(frozen=True)
-class _Shape:
-    """A column's first rows: the shares of its steps that rise, fall and are of the usual size."""
+class _ColumnProfile:
+    """Statistics of a column's first rows, from which its role is recognised.
+
+    `filled` is the share of rows with a value, and `ends` the share up to the last such row.
+    `rising`, `falling` and `regular` are shares of its steps. If it `counts`, it goes 1, 2, 3.
+    """
 
     filled: float
     ends: float
@@ -83,50 +93,46 @@ class _Shape:
     counts: bool
 
     @staticmethod
-    def of(column: Array) -> _Shape:
+    def of(column: Array) -> _ColumnProfile:
         rows = np.flatnonzero(~np.isnan(column))
         values = column[np.isfinite(column)]
         if len(values) < 2:
-            return _Shape(len(rows) / len(column), 1, 0, 0, 0, False, False)
+            return _ColumnProfile(len(rows) / len(column), 1, 0, 0, 0, False, False)
         steps = np.diff(values)
         usual = np.median(steps)
         first_run = values[: 1 + np.argmax(np.append(steps <= 0, True))]
         line = np.linspace(first_run[0], first_run[-1], len(first_run))
-        return _Shape(
+        straight = np.abs(first_run - line).max() < _LINE_SLACK * np.ptp(line)
+        return _ColumnProfile(
             filled=len(rows) / len(column),
             ends=(rows[-1] + 1) / len(column),
             rising=float(np.mean(steps > 0)),
             falling=float(np.mean(steps < 0)),
-            regular=float(np.mean(np.abs(steps - usual) < 0.05 * usual)),
-            straight=len(line) > 9 and np.abs(first_run - line).max() < 0.2 * np.ptp(line),
-            counts=bool(np.mean(steps == 1) > 0.9 and (values == np.round(values)).all()),
+            regular=float(np.mean(np.abs(steps - usual) < _STEP_SLACK * usual)),
+            straight=len(line) >= _LINE_SAMPLES and straight,
+            counts=bool(np.mean(steps == 1) > _MOSTLY and (values == np.round(values)).all()),
         )
 
-    @property
-    def even(self) -> bool:
-        return self.regular > 0.6
 
-    @property
-    def ordered(self) -> bool:
-        return self.rising >= 2 * self.falling or self.rising == 0
-
-
-def _is_clock(heading: Heading, shape: _Shape) -> bool:
+def _is_time(heading: Heading, profile: _ColumnProfile) -> bool:
     if heading.kind is not Kind.NUMBER:
-        return heading.kind is Kind.STAMP
-    if names_time(heading.stem) and not _TEMPERATURE.fullmatch(heading.stem):
-        return shape.ordered
-    return shape.even and (has_time_unit(heading) or names_time(heading.stem))
+        return heading.kind is Kind.TIMESTAMP
+    if is_time_name(heading.stem) and not _TEMPERATURE.fullmatch(heading.stem):
+        return profile.rising >= _ORDERED * profile.falling or profile.rising == 0
+    return profile.regular > _EVEN_SHARE and (has_time_unit(heading) or is_time_name(heading.stem))
 
 
-def _best_clock(
-    table: Table, clocks: list[int], shapes: list[_Shape], chosen: tuple[int, ...] | None
+def _best_time(
+    table: Table,
+    times: list[int],
+    profiles: list[_ColumnProfile],
+    chosen: tuple[int, ...] | None,
 ) -> int:
     """The finest clock; but where tables stand side by side, the one beside the chosen states."""
     numeric = [
-        k for k in clocks if table.headings[k].kind is Kind.NUMBER and shapes[k].rising > 0.5
+        k for k in times if table.headings[k].kind is Kind.NUMBER and profiles[k].rising > 0.5
     ]
-    leading = [k for k in numeric if k + 1 < len(shapes) and k + 1 not in clocks]
+    leading = [k for k in numeric if k + 1 < len(profiles) and k + 1 not in times]
     if len(leading) > 1 and chosen is None:
         raise InputError(
             f"{table.place}: {table.column(leading[0])} and {table.column(leading[1])} are both "
@@ -134,29 +140,29 @@ def _best_clock(
         )
     if len(leading) > 1 and chosen:
         return max([k for k in leading if k < chosen[0]], default=leading[0])
-    return max(clocks, key=lambda k: (round(shapes[k].rising, 1), -shapes[k].falling, k in numeric))
+    return max(
+        times,
+        key=lambda k: (round(profiles[k].rising, 1), -profiles[k].falling, k in numeric),
+    )
 
 
-def _guess_time(table: Table, free: list[int], shapes: list[_Shape]) -> int | None:
+def _guess_time(table: Table, free: list[int], profiles: list[_ColumnProfile]) -> int | None:
     """A column that behaves as a time; None if the file states its step instead."""
     titles = table.headings
     untitled = not any(heading.title for heading in titles)
     numeric = [k for k in free if titles[k].kind is Kind.NUMBER and len(titles) > 1]
-    counters = [k for k in numeric if _is_counter(table, k, shapes[k])]
+    counters = [k for k in numeric if _is_counter(table, k, profiles[k])]
+    rising = [k for k in numeric if profiles[k].rising > _MOSTLY]
     guesses = [
-        *(k for k in numeric if shapes[k].even and k not in counters),
-        *(k for k in numeric[:2] if untitled and shapes[k].straight and shapes[k].rising > 0.9),
+        *(k for k in numeric if profiles[k].regular > _EVEN_SHARE and k not in counters),
+        *(k for k in numeric[:2] if untitled and profiles[k].straight and k in rising),
         *(k for k in numeric if titles[k].stem in ("t", "time", "Time")),
-        *(k for k in numeric if names_time(titles[k].stem) and shapes[k].rising > 0.9),
+        *(k for k in rising if is_time_name(titles[k].stem)),
     ]
-    if table.step is not None:
-        return None
-    if not guesses:
-        raise InputError(
-            f"{table.place}: no column is recognised as the time. Name it with `time=`, or give "
-            f"the step with `dt=`. {_listing(table)}"
-        )
-    return guesses[0]
+    if table.step is None and not guesses:
+        remedy = "Name it with `time=`, or give the step with `dt=`."
+        raise _refusal(table, f"no column is recognised as the time. {remedy}")
+    return guesses[0] if table.step is None else None
 
 
 def _recognise_run(table: Table, free: list[int], sample: Array, time: int | None) -> int | None:
@@ -164,11 +170,8 @@ def _recognise_run(table: Table, free: list[int], sample: Array, time: int | Non
     for k in free:
         labels = sample[np.isfinite(sample[:, k]), k]
         whole = len(labels) > 0 and (labels == np.round(labels)).all()
-        if (
-            names_run(table.headings[k].stem)
-            and whole
-            and len(np.unique(labels)) <= len(sample) / 2
-        ):
+        repeated = whole and len(np.unique(labels)) <= len(sample) / 2  # a run has two samples
+        if repeated and is_run_name(table.headings[k].stem):
             return k
         if whole and not table.headings[k].title and time is not None and k < time:
             steps = np.diff(sample[:, [k, time]], axis=0)
@@ -177,28 +180,29 @@ def _recognise_run(table: Table, free: list[int], sample: Array, time: int | Non
     return None
 
 
-def _is_counter(table: Table, k: int, shape: _Shape) -> bool:
+def _is_counter(table: Table, k: int, profile: _ColumnProfile) -> bool:
     stem = table.headings[k].stem
     unnamed = k == 0 and stem in ("", "#", "X")  # oscilloscopes call their sample's number X
-    return shape.counts and (unnamed or names_counter(stem) or names_run(stem))
+    return profile.counts and (unnamed or is_counter_name(stem) or is_run_name(stem))
 
 
-def _why_no_state(
-    table: Table, k: int, shapes: list[_Shape], clocks: list[int], time: int | None
+def _why_unused(
+    table: Table, k: int, profiles: list[_ColumnProfile], times: list[int], time: int | None
 ) -> str | None:
-    """Reasons that begin with "it" may surprise, and are given as warnings too."""
-    heading, shape = table.headings[k], shapes[k]
-    fullest = max(other.filled for j, other in enumerate(shapes) if j != time)
+    """Why column k is no state. A reason that begins with "it" is given as a warning too."""
+    heading, profile = table.headings[k], profiles[k]
+    fullest = max(other.filled for j, other in enumerate(profiles) if j != time)
     if heading.kind is Kind.TEXT:
         return "it holds text"
-    if not shape.filled or (heading.kind is Kind.EMPTY and not shape.rising):
+    if not profile.filled or (heading.kind is Kind.EMPTY and not profile.rising):
         return "it is empty" if heading.title else "empty"
-    if k in clocks:
+    if k in times:
         return "another time" if time is not None else "a time, which --dt replaces"
-    if _is_counter(table, k, shape):
+    if _is_counter(table, k, profile):
         return "a count of the rows"
-    if shape.filled < fullest and (shape.filled < fullest / 2 or shape.ends < 0.9):
-        return f"it is filled in only {shape.filled:.0%} of the rows; --states can ask for it"
+    ends_early = profile.ends < _ENDS_EARLY
+    if profile.filled < fullest and (profile.filled < _SPARSE * fullest or ends_early):
+        return f"it is filled in only {profile.filled:.0%} of the rows; --states can ask for it"
     return None
 
 
@@ -210,8 +214,8 @@ def _check(table: Table, time: int | None, run: int | None, states: tuple[int, .
         place, kind = f"{table.place}, {table.column(k)}", table.headings[k].kind
         if used.count(k) > 1:
             raise InputError(f"{place}: chosen twice by `time=`, `run=` and `states=`.")
-        if k != run and (kind is Kind.TEXT or (kind is Kind.STAMP and k != time)):
-            raise InputError(f"{place}: it holds no numbers. Choose another. {_listing(table)}")
+        if k != run and (kind is Kind.TEXT or (kind is Kind.TIMESTAMP and k != time)):
+            raise _refusal(table, "it holds no numbers. Choose another.", k)
 
 
 def _find_all(table: Table, keys: ColumnKey | Sequence[ColumnKey]) -> tuple[int, ...]:
@@ -236,14 +240,13 @@ def _find(table: Table, key: ColumnKey, option: str) -> int:
         if len(found) == 1 and text:
             return found[0]
         if found:
-            raise InputError(
-                f"{table.place}: {option} {text!r} fits several columns. Give its number. "
-                f"{_listing(table)}"
-            )
+            raise _refusal(table, f"{option} {text!r} fits several columns. Give its number.")
     near = suggestion(text, [heading.title for heading in titles])
-    raise InputError(f"{table.place}: {option} {text!r} names no column.{near} {_listing(table)}")
+    raise _refusal(table, f"{option} {text!r} names no column.{near}")
 
 
-def _listing(table: Table) -> str:
+def _refusal(table: Table, problem: str, column: int | None = None) -> InputError:
+    """An error that ends with the list of columns, so that the user can choose among them."""
+    place = table.place if column is None else f"{table.place}, {table.column(column)}"
     titles = [f"{k} {h.title[:40] or '(no title)'}" for k, h in enumerate(table.headings, 1)]
-    return f"The columns are: {'; '.join(titles[:20])}{'; ...' if len(titles) > 20 else '.'}"
+    return InputError(f"{place}: {problem} The columns are: {first_few(titles, 20, '; ')}.")

@@ -1,22 +1,30 @@
-"""A table that is read chunk by chunk, and the account of the rows that it leaves out."""
-
-from __future__ import annotations
+"""What a format's reader takes, an open file, and what it yields: tables read chunk by chunk."""
 
 import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from verigen.base.notices import Notice, first_few
 from verigen.numerics import Array
 
 Rows = NDArray[np.int64]
 
-_SPANS = 10_000
-_WORDS = 10_000
+_MOST_KEPT = 10_000  # spans of skipped rows, or text labels, which bounds the memory
+
+
+class OpenFile(NamedTuple):
+    """A seekable `stream`, its first bytes, its name for messages, and the user's options."""
+
+    stream: BinaryIO
+    head: bytes
+    place: str
+    decimal: str | None = None
+    sheet: str | None = None
 
 
 class Kind(Enum):
@@ -24,7 +32,7 @@ class Kind(Enum):
 
     EMPTY = auto()
     NUMBER = auto()
-    STAMP = auto()
+    TIMESTAMP = auto()
     TEXT = auto()
 
 
@@ -39,24 +47,24 @@ class Heading:
     kind: Kind
 
 
-class Fault(NamedTuple):
+class BadCell(NamedTuple):
     """Why a cell, or with no `column` a whole row, cannot be read. It matters only if used."""
 
     row: int
     column: int | None
-    complaint: str
+    problem: str
 
 
 @dataclass(frozen=True)
 class Chunk:
     """`values` (m, columns) from the file's `rows`; `restarts` are rows that repeat the header.
 
-    A missing value is NaN, a stamp is seconds from the first, and text is its code in `Words`.
+    A missing value is NaN, a timestamp is seconds from the first, and text is its label code.
     """
 
     rows: Rows
     values: Array
-    faults: tuple[Fault, ...] = ()
+    bad_cells: tuple[BadCell, ...] = ()
     restarts: tuple[int, ...] = ()
 
 
@@ -70,17 +78,17 @@ class LeftOut:
 
     def where(self) -> str:
         spans = [f"{first}" if first == last else f"{first}-{last}" for first, last in self.rows]
-        return ", ".join(spans[:6]) + (", ..." if len(spans) > 6 else "")
+        return first_few(spans, 6)
 
 
-class Ledger:
+class SkippedRows:
     """The rows left out so far, by reason."""
 
     def __init__(self) -> None:
         self._counts: dict[str, int] = {}
         self._spans: dict[str, list[list[int]]] = {}
 
-    def leave(self, reason: str, rows: Iterable[int] | Rows) -> None:
+    def add(self, reason: str, rows: Iterable[int] | Rows) -> None:
         numbers = np.sort(rows if isinstance(rows, np.ndarray) else np.fromiter(rows, np.int64))
         if not len(numbers):
             return
@@ -88,7 +96,7 @@ class Ledger:
         spans = self._spans.setdefault(reason, [])
         breaks = np.flatnonzero(np.diff(numbers) > 1)
         ends = np.c_[numbers[np.r_[0, breaks + 1]], numbers[np.r_[breaks, -1]]].astype(int)
-        for first, last in ends[: _SPANS - len(spans)].tolist():
+        for first, last in ends[: _MOST_KEPT - len(spans)].tolist():
             if spans and spans[-1][1] + 1 == first:
                 spans[-1][1] = last
             else:
@@ -101,23 +109,24 @@ class Ledger:
         )
 
 
-class Words(dict[float, str]):
+class LabelCodes(dict[float, str]):
     """Numbers that stand for text, so that a column of labels fits among the others."""
 
     def code(self, word: str) -> float:
         if not word:
             return np.nan
         code = float(zlib.crc32(word.encode(errors="replace")))
-        if len(self) < _WORDS:
+        if len(self) < _MOST_KEPT:
             self[code] = word
         return code
 
 
-@dataclass
+@dataclass(frozen=True)
 class Table:
     """One table of a file. `step` is the time between rows, where the file states it.
 
     `place` names the table in messages, and `row_word` is what its rows are called there.
+    `form` describes the format. `skipped` and `labels` fill up as the `chunks` are read.
     """
 
     place: str
@@ -126,14 +135,17 @@ class Table:
     chunks: Iterator[Chunk]
     row_word: str = "row"
     step: float | None = None
-    ledger: Ledger = field(default_factory=Ledger)
-    words: Words = field(default_factory=Words)
+    skipped: SkippedRows = field(default_factory=SkippedRows)
+    labels: LabelCodes = field(default_factory=LabelCodes)
     remarks: tuple[str, ...] = ()
 
     def at(self, row: float, column: int | None = None) -> str:
         """The place of a row, or of a cell."""
         place = f"{self.place}, {self.row_word} {int(row)}"
         return place if column is None else f"{place}, {self.column(column)}"
+
+    def notice(self, code: str, message: str) -> Notice:
+        return Notice(code, f"{self.place}: {message}")
 
     def column(self, index: int) -> str:
         title = self.headings[index].title

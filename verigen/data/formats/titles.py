@@ -1,7 +1,5 @@
 """Column titles: their units, the roles that they announce, and identifiers made from them."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -43,7 +41,7 @@ def headings(
         stem, unit = split_unit(title)
         if index < len(units):
             unit = printable(units[index]).strip("()[] ") or unit
-        unit = "s" if kind is Kind.STAMP else unit
+        unit = "s" if kind is Kind.TIMESTAMP else unit
         name = base = identifier(stem) or f"x{index + 1}"
         for count in range(2, len(titles) + 2):
             if name not in taken:
@@ -89,7 +87,7 @@ def is_unit(cell: str) -> bool:
     return bool(_UNIT.fullmatch(cell)) or cell[:1] + cell[-1:] in ("()", "[]")
 
 
-def names_time(stem: str) -> bool:
+def is_time_name(stem: str) -> bool:
     """Whether a title names a time, as "t", "Zeit t" and "elapsed_time" do."""
     words = _words(stem)
     return bool(_TIME.fullmatch(" ".join(words))) or any(
@@ -101,11 +99,11 @@ def has_time_unit(heading: Heading) -> bool:
     return bool(re.fullmatch(_TIME_UNIT, (heading.unit or heading.stem).lower()))
 
 
-def names_run(stem: str) -> bool:
+def is_run_name(stem: str) -> bool:
     return bool(_RUN.fullmatch(" ".join(_words(stem))))
 
 
-def names_counter(stem: str) -> bool:
+def is_counter_name(stem: str) -> bool:
     words = _words(stem)
     return bool(_COUNTER.fullmatch(" ".join(words)) or {"index", "sample", "frame"} & set(words))
 

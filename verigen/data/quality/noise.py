@@ -1,7 +1,5 @@
 """The size of the measurement noise, with no model of the system."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,9 +7,14 @@ import numpy as np
 from verigen.data.trajectories import Run, Trajectories
 from verigen.numerics import Array
 
-_ORDERS = (2, 3, 4, 6, 8, 10)
-_PIECE = 512
-_PIECES = 96
+NOISE_BAND = 10  # deviations, which span the noise of even a long record from peak to peak
+_ORDERS = (2, 3, 4, 6, 8, 10)  # of differences: high ones remove more path, but need more samples
+_PIECE, _PIECES = 512, 96  # samples in a piece, and pieces of a long record, which bound the work
+_OUTLIER = 4  # deviations, beyond which lies under 0.01% of Gaussian noise
+_ROUND_OFF = 1e-13  # a relative difference that floating point alone can make
+_LATTICE_REACH = 20  # steps; over longer distances the error in the step adds up
+_LATTICE_SLACK, _LATTICE_SHARE = 0.05, 0.95  # of a step, and of the distances; chance fits 10%
+_REPEATING = 0.9  # distinct readings per sample, below which some repeat, as a ramp's never do
 _CLOSEST = 1e-13  # of a stencil's span, so that times that nearly coincide overflow nothing
 
 
@@ -61,7 +64,7 @@ def differences(pieces: Sequence[Run], order: int) -> Array:
 def barycentric_weights(times: Array) -> Array:
     """1 / ∏ (t_i − t_j) over j ≠ i, for each column of increasing times mapped to [0, 1]."""
     nodes = (times - times[0]) / (times[-1] - times[0])
-    if np.ptp(nodes, axis=1).max() < 1e-13:
+    if np.ptp(nodes, axis=1).max() < _ROUND_OFF:
         nodes = nodes[:, :1]  # even steps: one column serves for all
     gaps = (np.abs(node - np.delete(nodes, i, axis=0)) for i, node in enumerate(nodes))
     signs = (-1.0) ** np.arange(len(nodes))[::-1, None]
@@ -69,21 +72,22 @@ def barycentric_weights(times: Array) -> Array:
 
 
 def robust_spread(errors: Array) -> Array:
-    """The RMS of each column, leaving out what lies beyond four deviations of the rest."""
+    """The RMS of each column, leaving out what lies beyond `_OUTLIER` deviations."""
     size = np.abs(errors)
-    usual = size <= 4 * np.quantile(size, 0.9, axis=0) / 1.645
+    usual = size <= _OUTLIER * np.quantile(size, 0.9, axis=0) / 1.645  # Gaussian 90% point
     return np.asarray(np.sqrt((size**2 * usual).sum(axis=0) / usual.sum(axis=0)))
 
 
 def _resolution(column: Array) -> float:
     """The lattice that the readings lie on, if most distances between them fit one."""
     gaps = np.diff(np.unique(column))
-    gaps = gaps[gaps > 1e-13 * np.abs(column).max()]
+    gaps = gaps[gaps > _ROUND_OFF * np.abs(column).max()]
     if len(gaps) < 3:
         return 0.0
     unit = float(np.quantile(gaps, 0.1, method="lower"))
-    multiples = gaps[gaps < 20 * unit] / unit
-    on_lattice = (multiples > 0.5) & (np.abs(multiples - np.round(multiples)) < 0.05)
+    multiples = gaps[gaps < _LATTICE_REACH * unit] / unit
+    whole = np.round(multiples)
+    on_lattice = (whole > 0) & (np.abs(multiples - whole) < _LATTICE_SLACK)
     # A straight ramp has equal distances too, but never repeats a reading or skips one.
-    revisited = len(gaps) < 0.9 * len(column) or bool((np.round(multiples) > 1).any())
-    return unit if revisited and len(multiples) >= 3 and on_lattice.mean() > 0.95 else 0.0
+    revisited = len(gaps) < _REPEATING * len(column) or bool((whole > 1).any())
+    return unit if revisited and len(whole) >= 3 and on_lattice.mean() > _LATTICE_SHARE else 0.0

@@ -17,19 +17,27 @@ from verigen.data.quality.noise import differences
 from verigen.data.trajectories import Run
 from verigen.numerics import Array
 
-FEWEST = 3
-"""Samples in a plateau. Two equal ones may just straddle a peak."""
-
-_FALSE_ALARM = 1e-5  # the chance that noise alone repeats a plateau's readings
+SHORTEST_PLATEAU = 3  # samples; two equal ones may just straddle a peak
+_FALSE_ALARM = 1e-5  # the probability that noise alone repeats a plateau's readings
 _STRIDE = 4.0  # bands over which a speed is measured, so that noise moves it by about 5%
-_CORNER = 0.8  # of the speed one stride earlier; a stop under constant force keeps at most 0.6
-_LASTING = 12.0  # bands that this speed would cover during the plateau; a smooth peak has 6 to 10
-_TALL = 20.0  # bands in the range, below which two strides reach beyond the end's neighbourhood
+_CORNER_SPEED = (
+    0.8  # of the speed one stride earlier; a stop under constant force keeps at most 0.6
+)
+_TURNED = 4  # times that speed: a far stride slower still has passed a turn of the path
+_AWAY = 0.25  # of the range: a reading nearer than this has not left the end's neighbourhood
+_CORNER_LENGTH = (
+    12.0  # bands that this speed would cover during the plateau; a smooth peak has 6 to 10
+)
+_LEAST_RANGE = (
+    20.0  # bands in the range, below which two strides reach beyond the end's neighbourhood
+)
 _RESOLVED = 0.75  # of the range: three samples that cover more are a jump, whose shape is not seen
-_RUNAWAY = 1.4  # gain in speed from 40% of the range to the last 40%: 2.15 for e^t, 1 for a ramp
-_FOLLOWED = 2  # steps within the last 40%: with fewer, a slowing at the end would go unseen
+_DIVERGENT_GAIN = (
+    1.4  # gain in speed from 40% of the range to the last 40%: 2.15 for e^t, 1 for a ramp
+)
+_DIVERGENT_STEPS = 2  # steps within the last 40%: with fewer, a slowing at the end would go unseen
 _CLEAN = 1e-4  # of the range: less noise may be only the rounding of printed digits
-_FLOATING = 1e-9  # of the range: smaller gaps are the arithmetic's doing
+_ROUND_OFF = 1e-9  # of the range: smaller gaps are round-off
 _ORDER = 6  # of the differences that remove the path and leave the noise
 _ALTERNATING = 0.6  # share of those that change sign: 0.83 for noise, and 0 for a smooth path
 _NEAR, _WIDE = 20, 64  # samples beside a plateau in which the noise is measured
@@ -67,17 +75,20 @@ class Flank:
         """Whether the reading meets the plateau at full speed, and stays too long for a peak."""
         if not self.stride or 2 * self.stride >= len(self.depths):
             return False
-        if self.is_blurred and not self.is_runaway:
+        if self.is_noisy and not self.is_divergent:
             return False
-        rows = [0, self.stride, 2 * self.stride]
-        near, far = np.diff(self.depths[rows]) / np.diff(self.times[rows])
-        # A far stride that is all but still, or runs backwards, has passed a turn of the path.
-        return bool(_CORNER * far <= near < 4 * far and near * duration > _LASTING * self.band)
+        near, far = self._speeds(self.stride, 2 * self.stride)
+        lasts = near * duration > _CORNER_LENGTH * self.band
+        return bool(lasts and _CORNER_SPEED * far <= near < _TURNED * far)
+
+    def _speeds(self, middle: int, last: int) -> Array:
+        """The mean speeds from the plateau to sample `middle`, and from there to `last`."""
+        return np.diff(self.depths[[0, middle, last]]) / np.diff(self.times[[0, middle, last]])
 
     @property
-    def is_blurred(self) -> bool:
+    def is_noisy(self) -> bool:
         """Whether the noise is too large for the shape near the plateau to be seen."""
-        return self.size < _TALL * self.band
+        return self.size < _LEAST_RANGE * self.band
 
     @property
     def is_resolved(self) -> bool:
@@ -85,29 +96,26 @@ class Flank:
         return len(self.depths) > 2 and bool(self.depths[2] < _RESOLVED * self.size)
 
     @property
-    def is_runaway(self) -> bool:
+    def is_divergent(self) -> bool:
         """Whether the reading came from afar just once, and gathered speed all the way."""
         middle, start = (self.reaching(share * self.size) for share in (0.4, 0.8))
-        if not middle or not start or not _FOLLOWED <= middle < start:
+        if not middle or not start or not _DIVERGENT_STEPS <= middle < start:
             return False
-        if self.depths[start:].min() < self.size / 4:
-            return False
-        rows = [0, middle, start]
-        near, far = np.diff(self.depths[rows]) / np.diff(self.times[rows])
-        return bool(near > _RUNAWAY * far)
+        near, far = self._speeds(middle, start)
+        return bool(self.depths[start:].min() >= _AWAY * self.size and near > _DIVERGENT_GAIN * far)
 
     @property
-    def jitters(self) -> bool:
+    def fluctuates(self) -> bool:
         """Whether the reading goes back and forth near the plateau, as rounding never makes it."""
         return bool(np.count_nonzero(np.diff(self.depths[:_NEAR]) < 0) >= 2)
 
-    def chance_of_a_repeat(self, count: int) -> float:
+    def repeat_probability(self, count: int) -> float:
         """At most how often the noise in the first `count` samples gives one particular reading."""
         times, depths = self.times[:count], self.depths[:count]
         if len(depths) < 2 * _ORDER:
             return 1.0
         errors = differences([Run(times, depths[:, None])], _ORDER)[:, 0]
-        noise = float(np.median(abs(errors))) / 0.6745
+        noise = float(np.median(abs(errors))) / 0.6745  # the median of |N(0, 1)|
         if noise < _CLEAN * self.size or np.mean(errors[1:] * errors[:-1] < 0) < _ALTERNATING:
             return 1.0
         step = finest_step(depths, self.size)
@@ -138,29 +146,29 @@ class Plateau:
         arrives, leaves = (flank.is_corner(duration) for flank in (self.before, self.after))
         if arrives and leaves:
             return True
-        is_flat = self.repeats >= max(FEWEST, len(self.depths) / 2) and not at_zero
+        is_flat = self.repeats >= max(SHORTEST_PLATEAU, len(self.depths) / 2) and not at_zero
         is_last = arrives and self.after.stride is None and self.before.is_resolved
         is_first = leaves and self.before.stride is None and self.after.is_resolved
-        if is_last and (is_flat or self.before.is_runaway):
+        if is_last and (is_flat or self.before.is_divergent):
             return True
         if is_first and is_flat and others_move:
             return True
-        return self._is_silent(arrives or leaves, at_zero)
+        return self._lacks_noise(arrives or leaves, at_zero)
 
-    def _is_silent(self, abrupt: bool, at_zero: bool) -> bool:
+    def _lacks_noise(self, abrupt: bool, at_zero: bool) -> bool:
         """Whether the reading repeats more often than the noise beside the plateau allows."""
-        if self.repeats < FEWEST:
+        if self.repeats < SHORTEST_PLATEAU:
             return False
         flanks = self._flanks_of_repeats()
-        chance = min(flank.chance_of_a_repeat(_WIDE) for flank in flanks)
-        is_swing = all(flank.reaching(flank.size / 4) is not None for flank in flanks)
+        probability = min(flank.repeat_probability(_WIDE) for flank in flanks)
+        is_swing = all(flank.reaching(_AWAY * flank.size) is not None for flank in flanks)
         if not (abrupt or is_swing):
             # A rest just at the limit loses half its noise, which hides nothing. And noise that
             # is in proportion to the reading fades of itself.
-            noisy = (f for f in flanks if f.jitters or (f.is_blurred and not at_zero))
-            near = min((flank.chance_of_a_repeat(_NEAR) for flank in noisy), default=1.0)
-            chance = (1 + max(chance, near)) / 2
-        return bool(len(self.depths) * chance**self.repeats < _FALSE_ALARM)
+            noisy = (f for f in flanks if f.fluctuates or (f.is_noisy and not at_zero))
+            near = min((flank.repeat_probability(_NEAR) for flank in noisy), default=1.0)
+            probability = (1 + max(probability, near)) / 2
+        return bool(len(self.depths) * probability**self.repeats < _FALSE_ALARM)
 
     def _flanks_of_repeats(self) -> list[Flank]:
         """The flanks, carried on inwards as far as the first and the last exact reading."""
@@ -176,7 +184,7 @@ def plateaus(times: Array, depths: Array, band: float, size: float, most: int) -
     """The `most` longest plateaus of one column, given as depths (m,) at `times` (m,)."""
     spans = stretches(depths <= band)
     spans = spans[np.argsort(spans[:, 0] - spans[:, 1], kind="stable")[:most]]
-    for a, b in spans[spans[:, 1] - spans[:, 0] >= FEWEST].tolist():
+    for a, b in spans[spans[:, 1] - spans[:, 0] >= SHORTEST_PLATEAU].tolist():
         before = Flank(times[a] - times[:a][::-1], depths[:a][::-1], band, size)
         after = Flank(times[b:] - times[b - 1], depths[b:], band, size)
         yield Plateau(times[a:b], depths[a:b], before, after)
@@ -188,7 +196,7 @@ def finest_step(depths: Array, size: float) -> float:
     Their differences of any order lie on the same lattice, and fill it in.
     """
     gaps = np.diff(np.unique(np.r_[depths, abs(np.diff(depths, 2)), abs(np.diff(depths, 4))]))
-    gaps = gaps[gaps > _FLOATING * size]
+    gaps = gaps[gaps > _ROUND_OFF * size]
     return float(gaps.min()) if len(gaps) else 0.0
 
 

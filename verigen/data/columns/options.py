@@ -1,12 +1,11 @@
 """The options that say how to read a recording."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from verigen.base.errors import InputError
+from verigen.data.limits import LARGEST
 
 ColumnKey = str | int
 
@@ -14,7 +13,7 @@ _MARKS = {".": ".", "point": ".", ",": ",", "comma": ","}
 
 
 @dataclass(frozen=True)
-class Choices:
+class ReadOptions:
     """Columns go by name, or by number from 1. Whatever is None is recognised from the file."""
 
     time: ColumnKey | None = None
@@ -27,7 +26,7 @@ class Choices:
     sheet: str | None = None
 
     def __post_init__(self) -> None:
-        if self.dt is not None and not 1e-100 < self.dt < 1e100:
+        if self.dt is not None and not 1 / LARGEST < self.dt < LARGEST:
             raise InputError(f"`dt=` must be a positive number, not {self.dt:g}.")
         if self.dt is not None and self.time is not None:
             raise InputError("`time=` and `dt=` both give the time. Leave one of them out.")
@@ -46,7 +45,7 @@ class Choices:
         return _MARKS[self.decimal] if self.decimal else None
 
     def flags(self) -> list[str]:
-        """The same choices as the command line's words."""
+        """The same options as the command line's words."""
         words = []
         for name, value in vars(self).items():
             if value is not None:

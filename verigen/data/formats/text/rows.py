@@ -1,16 +1,14 @@
 """Rows of text cells as chunks of numbers, with an account of each row that is not data."""
 
-from __future__ import annotations
-
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from verigen.data.formats.cells import kind_of, numbers
-from verigen.data.formats.layout import Cells, Layout, is_comment
-from verigen.data.formats.stamps import Stamps, parts_of
-from verigen.data.formats.table import Chunk, Fault, Kind, Ledger, Words
+from verigen.data.formats.table import BadCell, Chunk, Kind, LabelCodes, SkippedRows, Table
+from verigen.data.formats.text.cells import kind_of, numbers
+from verigen.data.formats.text.layout import Cells, Layout, is_comment
+from verigen.data.formats.text.timestamps import TimestampReader, has_date_and_clock
 from verigen.numerics import Array
 
 TEXT_ROW = "a line of text"
@@ -22,41 +20,46 @@ class RowReader:
 
     def __init__(self, layout: Layout, head: Sequence[Cells], aligned: bool = True) -> None:
         self.layout, self.aligned = layout, aligned
-        self.ledger, self.words = Ledger(), Words()
+        self.skipped, self.labels = SkippedRows(), LabelCodes()
         self._kinds = [heading.kind for heading in layout.headings]
         self._header = [list(head[row]) for row in layout.header]
-        self._stamps = {
-            k: Stamps(heading.title)
+        self._timestamps = {
+            k: TimestampReader(heading.title)
             for k, heading in enumerate(layout.headings)
-            if heading.kind is Kind.STAMP
+            if heading.kind is Kind.TIMESTAMP
         }
         first = head[layout.start]
-        parts = {parts_of(first[k]): k for k in self._stamps if k < len(first)}
+        parts = {has_date_and_clock(first[k]): k for k in self._timestamps if k < len(first)}
         pair = [parts.get((True, False)), parts.get((False, True))]
         self._date_and_clock = [k for k in pair if k is not None] if None not in pair else []
         above = [row for row in range(layout.start) if row not in layout.header]
-        self.ledger.leave("above the table", (row + 1 for row in above if any(head[row])))
-        self.ledger.leave("empty", (row + 1 for row in above if not any(head[row])))
+        self.skipped.add("above the table", (row + 1 for row in above if any(head[row])))
+        self.skipped.add("empty", (row + 1 for row in above if not any(head[row])))
+
+    def table(self, place: str, form: str, chunks: Iterator[Chunk], row_word: str) -> Table:
+        """Return the table whose `chunks` come from this reader."""
+        headings, step = self.layout.headings, self.layout.step
+        return Table(place, form, headings, chunks, row_word, step, self.skipped, self.labels)
 
     def chunk(self, rows: Iterable[Cells], first: int) -> Chunk:
         """Read consecutive rows, of which the first has the number `first` in the file."""
         width = len(self._kinds)
         kept: list[Cells] = []
         places: list[int] = []
-        faults: list[Fault] = []
+        bad_cells: list[BadCell] = []
         skipped: defaultdict[str, list[int]] = defaultdict(list)
         for row, cells in enumerate(rows, first):
             if len(cells) != width or cells[0][:1] not in _NUMERIC_START:
                 if reason := self._reason_to_skip(cells):
                     skipped[reason].append(row)
                     continue
-                if complaint := self._complaint(cells):
-                    faults.append(Fault(row, None, complaint))
+                if problem := self._problem(cells):
+                    bad_cells.append(BadCell(row, None, problem))
                 cells = self._fitted(cells)
             kept.append(cells)
             places.append(row)
         for reason, where in skipped.items():
-            self.ledger.leave(reason, where)
+            self.skipped.add(reason, where)
         columns: list[Cells] = list(zip(*kept)) or [()] * width
         if self._date_and_clock:
             whole = [" ".join(pair) for pair in zip(*(columns[k] for k in self._date_and_clock))]
@@ -64,10 +67,10 @@ class RowReader:
                 columns[k] = [stamp.strip() for stamp in whole]
         values = np.empty((len(kept), width))
         for k, column in enumerate(columns):
-            values[:, k], complaints = self._column(k, column)
-            faults += [Fault(places[index], k, complaint) for index, complaint in complaints]
+            values[:, k], problems = self._column(k, column)
+            bad_cells += [BadCell(places[index], k, problem) for index, problem in problems]
         restarts = tuple(skipped.get("repeats the header", ()))
-        return Chunk(np.array(places, np.int64), values, tuple(faults), restarts)
+        return Chunk(np.array(places, np.int64), values, tuple(bad_cells), restarts)
 
     def _reason_to_skip(self, cells: Cells) -> str | None:
         filled = [cell for cell in cells if cell]
@@ -80,7 +83,7 @@ class RowReader:
         alone = len(filled) == 1 < len(self._kinds) and filled[0][0] not in _NUMERIC_START
         return TEXT_ROW if alone and kind_of(filled[0]) is Kind.TEXT else None
 
-    def _complaint(self, cells: Cells) -> str | None:
+    def _problem(self, cells: Cells) -> str | None:
         width = len(self._kinds)
         extra = [cell for cell in cells[width:] if cell]
         free_text = not self.aligned and self._kinds[-1] in (Kind.TEXT, Kind.EMPTY)
@@ -97,8 +100,8 @@ class RowReader:
         return [*cells[:width], *[""] * (width - len(cells))]
 
     def _column(self, k: int, cells: Cells) -> tuple[Array, list[tuple[int, str]]]:
-        if self._kinds[k] is Kind.STAMP:
-            return self._stamps[k].read(cells)
+        if self._kinds[k] is Kind.TIMESTAMP:
+            return self._timestamps[k].read(cells)
         if self._kinds[k] is Kind.TEXT:
-            return np.array([self.words.code(cell) for cell in cells]), []
+            return np.array([self.labels.code(cell) for cell in cells]), []
         return numbers(cells, self.layout.marks[k])

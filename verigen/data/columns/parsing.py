@@ -1,4 +1,4 @@
-"""One table as runs, with the record of how it was understood."""
+"""One table as runs, with the record of how it was read."""
 
 from __future__ import annotations
 
@@ -10,17 +10,19 @@ import numpy as np
 
 from verigen.base.errors import InputError
 from verigen.base.notices import Notice
-from verigen.data.columns.choices import Choices
-from verigen.data.columns.gathering import BELOW, MISSING, gather
+from verigen.data.columns.options import ReadOptions
 from verigen.data.columns.roles import Roles, assign_roles
+from verigen.data.columns.samples import BELOW, MISSING, read_samples
 from verigen.data.columns.splitting import ALONE, REPEATED, split_runs
-from verigen.data.formats.rows import TEXT_ROW
 from verigen.data.formats.table import Chunk, LeftOut, Table
+from verigen.data.formats.text.rows import TEXT_ROW
 from verigen.data.trajectories import Run
 from verigen.numerics import Array
 
 _WARNED = (MISSING, BELOW, TEXT_ROW, ALONE, REPEATED)
-_SAMPLE = 2000  # rows, at least, that roles are recognised from
+_SAMPLE = 2000  # rows, at least, that roles are recognised from; more would hold more in memory
+_SERIAL_DAYS = 30_000, 60_000  # a spreadsheet's numbers for the years 1982 to 2064
+_SERIAL_SPAN = 300  # a longer record from such a start is taken to count seconds, not days
 
 
 @dataclass(frozen=True)
@@ -36,8 +38,8 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Understood:
-    """What was made of one table. `states` are the columns of its `runs`, in order."""
+class ParsedTable:
+    """How one table was read. `states` are the columns of its `runs`, in order."""
 
     place: str
     form: str
@@ -49,7 +51,7 @@ class Understood:
     left_out: tuple[LeftOut, ...]
     notices: tuple[Notice, ...]
 
-    def without(self, name: str, reason: str) -> Understood:
+    def without(self, name: str, reason: str) -> ParsedTable:
         """The same, with one state no longer used."""
         kept = [k for k, column in enumerate(self.states) if column.name != name]
         columns = (
@@ -63,20 +65,23 @@ class Understood:
         )
 
 
-def understand(table: Table, choices: Choices, roles: Roles | None = None) -> Understood:
+def parse_table(table: Table, options: ReadOptions, roles: Roles | None = None) -> ParsedTable:
     """Read a table to its end. Its columns' roles are recognised, unless they are given."""
     with np.errstate(all="ignore"):
-        sample, chunks = _peek(table)
-        roles = roles or assign_roles(table, sample, choices)
-        samples = gather(table, chunks, roles)
-        runs, notices = split_runs(table, samples, roles, choices.span)
-    left_out = table.ledger.entries()
-    notices += [Notice("not-read", f"{table.place}: {remark}") for remark in table.remarks]
-    notices += [_notice(table, entry) for entry in left_out if entry.reason in _WARNED]
+        sample, chunks = _first_rows(table)
+        roles = roles or assign_roles(table, sample, options)
+        samples = read_samples(table, chunks, roles)
+        runs, notices = split_runs(table, samples, roles, options.span)
+    left_out = table.skipped.entries()
+    notices += [table.notice("not-read", remark) for remark in table.remarks]
+    for entry in (entry for entry in left_out if entry.reason in _WARNED):
+        rows = f"{entry.count:,} {table.row_word}{'s' * (entry.count > 1)}"
+        message = f"{rows} left out ({entry.reason}): {entry.where()}."
+        notices.append(table.notice("rows-left-out", message))
     notices += _serial_dates(table, roles, runs)
     columns = tuple(_column(table, roles, k) for k in range(len(table.headings)))
     time = None if roles.time is None else table.headings[roles.time]
-    return Understood(
+    return ParsedTable(
         table.place,
         table.form,
         columns,
@@ -89,20 +94,22 @@ def understand(table: Table, choices: Choices, roles: Roles | None = None) -> Un
     )
 
 
-def _peek(table: Table) -> tuple[Array, Iterator[Chunk]]:
+def _first_rows(table: Table) -> tuple[Array, Iterator[Chunk]]:
     """The first rows, and all of the chunks still to be read."""
     first: list[Chunk] = []
     while sum(len(chunk.rows) for chunk in first) < _SAMPLE and (chunk := next(table.chunks, None)):
         first.append(chunk)
     if not any(len(chunk.rows) for chunk in first):
         raise InputError(f"{table.place}: it holds no samples.")
-    return np.concatenate([_marked(chunk) for chunk in first]), chain(first, table.chunks)
+    return np.concatenate([_with_bad_cells_infinite(chunk) for chunk in first]), chain(
+        first, table.chunks
+    )
 
 
-def _marked(chunk: Chunk) -> Array:
+def _with_bad_cells_infinite(chunk: Chunk) -> Array:
     """The values with unreadable cells infinite, so that their column does not pass for empty."""
     values = chunk.values.copy()
-    for row, column, _ in chunk.faults:
+    for row, column, _ in chunk.bad_cells:
         if column is not None:
             values[np.searchsorted(chunk.rows, row), column] = np.inf
     return values
@@ -112,22 +119,16 @@ def _serial_dates(table: Table, roles: Roles, runs: list[Run]) -> list[Notice]:
     """A spreadsheet's dates, saved as plain numbers, count the days from 1900."""
     if roles.time is None or table.headings[roles.time].unit or not runs:
         return []
-    if not (30_000 < runs[0].times[0] < 60_000 and runs[0].duration < 300):
+    if not _SERIAL_DAYS[0] < runs[0].times[0] < _SERIAL_DAYS[1] or runs[0].duration >= _SERIAL_SPAN:
         return []
     message = (
         f"its time starts at {runs[0].times[0]:.10g}, as a spreadsheet's dates do. If it is one, "
         "all rates are per day; format it as a date, or give --dt, to get seconds."
     )
-    return [Notice("serial-dates", f"{table.place}: {message}")]
+    return [table.notice("serial-dates", message)]
 
 
 def _column(table: Table, roles: Roles, k: int) -> Column:
     heading = table.headings[k]
     role = {roles.time: "time", roles.run: "run"}.get(k, "state" if k in roles.states else "unused")
     return Column(k + 1, heading.title, heading.name, heading.unit, role, roles.unused.get(k))
-
-
-def _notice(table: Table, entry: LeftOut) -> Notice:
-    rows = table.row_word + "s" * (entry.count > 1)
-    message = f"{entry.count:,} {rows} left out ({entry.reason}): {entry.where()}."
-    return Notice("rows-left-out", f"{table.place}: {message}")

@@ -1,7 +1,5 @@
 """Numbers as people and instruments write them."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections import Counter
@@ -10,8 +8,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from verigen.data.formats.stamps import is_stamp
 from verigen.data.formats.table import Kind
+from verigen.data.formats.text.timestamps import is_timestamp
 from verigen.numerics import Array
 
 _MISSING = re.compile(
@@ -43,7 +41,7 @@ def kind_of(cell: str) -> Kind:
         return Kind.NUMBER
     if _MISSING.fullmatch(text):
         return Kind.EMPTY
-    return Kind.STAMP if is_stamp(text) else Kind.TEXT
+    return Kind.TIMESTAMP if is_timestamp(text) else Kind.TEXT
 
 
 def number(cell: str, mark: str) -> float | None:
@@ -55,15 +53,15 @@ def number(cell: str, mark: str) -> float | None:
 
 
 def numbers(cells: Sequence[str], mark: str) -> tuple[Array, list[tuple[int, str]]]:
-    """A column's values, and the index of each cell that is no number with a complaint."""
+    """Return a column's values (m,), and (index, problem) for each cell that is no number."""
     joined = "\n".join(cells)
     if "_" not in joined and (mark == "." or "." not in joined):
         with suppress(ValueError):
             plain = cells if mark == "." else [cell.replace(",", ".") for cell in cells]
             return np.array([cell or "nan" for cell in plain], float), []
     values = [number(cell, mark) for cell in cells]
-    faults = [(i, _complaint(cells[i], mark)) for i, value in enumerate(values) if value is None]
-    return np.array(values, float), faults
+    bad_cells = [(i, _problem(cells[i], mark)) for i, value in enumerate(values) if value is None]
+    return np.array(values, float), bad_cells
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
@@ -83,7 +81,7 @@ def _plain(cell: str) -> str:
     return "".join(kept).translate(_SIGNS)
 
 
-def _complaint(cell: str, mark: str) -> str:
+def _problem(cell: str, mark: str) -> str:
     if kind_of(cell) is Kind.NUMBER:
         return (
             f"{cell[:40]!r} does not fit the decimal mark {mark!r} of its column. "

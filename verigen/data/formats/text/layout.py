@@ -1,7 +1,5 @@
 """Where a table starts among the first rows of a file, and what its columns hold."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -10,19 +8,22 @@ from itertools import groupby, pairwise, zip_longest
 
 from verigen.base.errors import InputError
 from verigen.data import limits
-from verigen.data.formats.cells import decimal_mark, kind_of, number
 from verigen.data.formats.table import Heading, Kind
-from verigen.data.formats.titles import headings, is_unit, names_time, split_unit
+from verigen.data.formats.text.cells import decimal_mark, kind_of, number
+from verigen.data.formats.titles import headings, is_time_name, is_unit, split_unit
 
 Cells = Sequence[str]
 
-HEAD = 500
-"""The rows that a layout is read from."""
-
+HEAD = 500  # rows that a layout is read from; more would pass a longer preamble, but slowly
+HEADER_ROWS = 4  # above the data, searched for titles; more would reach into the preamble
+_STREAK = 3  # rows of numbers that begin the data; fewer may be settings in a preamble
+_ABSENT = 0.9  # of the rows: a column that more of them lack is only a few rows' stray cells
+_TEXT_PER_NUMBER = 4  # up to this, a column is one of numbers, so that its text is reported
+_TITLE_WORDS = 4  # a longer cell that mentions time is a remark
 _COMMENT = re.compile(r"(?:#|%|//|!|\*|```)[#%/!*`]*\s*")
 _STEP = re.compile(r"delta[ _]?[tx]|dt|increment|(?:sampl(?:e|ing)|time) ?(?:interval|period|step)")
 _NEARLY_NUMBER = re.compile(r"[^\w\s]?-?\d+[.,]\d+\D{0,8}")
-_VALUES = (Kind.NUMBER, Kind.STAMP)
+_VALUES = (Kind.NUMBER, Kind.TIMESTAMP)
 
 
 class NoTableError(InputError):
@@ -45,7 +46,10 @@ def is_comment(cells: Cells) -> bool:
 
 
 def find_layout(head: Sequence[Cells], place: str, decimal: str | None, usual: str) -> Layout:
-    """Read the layout; the mark `decimal` is imposed, and `usual` is for when nothing tells."""
+    """Return the layout of the first rows, `head`.
+
+    `decimal` is the decimal mark that the user gave, and `usual` the one to assume in doubt.
+    """
     limits.COLUMNS.enforce(max(map(len, head), default=0), place)
     seen = {i: [kind_of(c) for c in cells] for i, cells in enumerate(head) if any(cells)}
     rows = {i: kinds for i, kinds in seen.items() if not is_comment(head[i])}
@@ -54,29 +58,29 @@ def find_layout(head: Sequence[Cells], place: str, decimal: str | None, usual: s
         raise NoTableError(f"{place}: no rows of numbers were found. Is this the right file?")
     start = _first_row(head, rows, _column_kinds(numeric[len(numeric) // 3 :]))
     body = [i for i in rows if i >= start and any(kind in _VALUES for kind in rows[i])]
-    kinds = _column_kinds([list(map(_meant_as, head[i], rows[i])) for i in body])
+    kinds = _column_kinds([list(map(_intended_kind, head[i], rows[i])) for i in body])
     header, titles, units = _header(head, [i for i in seen if i < start], kinds, place)
     kinds += [Kind.EMPTY] * (len(titles) - len(kinds))
     columns = [[head[i][k] for i in body if k < len(head[i])] for k in range(len(kinds))]
-    marks = (decimal,) * len(kinds) if decimal else _marks(columns, kinds, usual, place)
+    marks = (decimal,) * len(kinds) if decimal else _decimal_marks(columns, kinds, usual, place)
     step = _stated_step(head[:start])
     return Layout(start, header, headings(titles, kinds, units), marks, step)
 
 
-def _meant_as(cell: str, kind: Kind) -> Kind:
+def _intended_kind(cell: str, kind: Kind) -> Kind:
     """A column of cells such as "1.5 V" or "(0.2)" is one of numbers, badly written."""
     return Kind.NUMBER if kind is Kind.TEXT and _NEARLY_NUMBER.fullmatch(cell) else kind
 
 
 def _column_kinds(rows: Sequence[Sequence[Kind]]) -> list[Kind]:
-    """A column with a fair share of numbers is one of numbers, so that text in it is reported."""
+    """What each column holds, given what each cell of the rows holds."""
     kinds = []
     for column in zip_longest(*rows):
         counts = Counter(column)
-        if 10 * counts[None] > 9 * len(column):
+        if counts[None] / len(column) > _ABSENT:
             break
         values = max(_VALUES, key=counts.__getitem__)
-        if counts[values] and 4 * counts[values] >= counts[Kind.TEXT]:
+        if counts[values] and _TEXT_PER_NUMBER * counts[values] >= counts[Kind.TEXT]:
             kinds.append(values)
         else:
             kinds.append(Kind.TEXT if 2 * counts[Kind.TEXT] > len(column) else Kind.EMPTY)
@@ -96,10 +100,10 @@ def _first_row(head: Sequence[Cells], rows: dict[int, list[Kind]], kinds: list[K
     streaks = [list(streak) for fit, streak in groupby(rows, fits) if fit]
     if not streaks:
         return next(i for i, found in rows.items() if any(kind in _VALUES for kind in found))
-    enough = min(3, max(map(len, streaks)))
+    enough = min(_STREAK, max(map(len, streaks)))
     start = damaged = next(streak[0] for streak in streaks if len(streak) >= enough)
     for row in reversed([i for i in rows if i < start]):
-        if not count(row, *_VALUES) or any(map(_titles_time, head[row])):
+        if not count(row, *_VALUES) or any(map(_is_time_title, head[row])):
             # Rows between a header and the data are data, however damaged. Others are a preamble.
             return damaged if len(head[row]) >= len(kinds) else start
         if len(rows[row]) <= valued[-1] or _stated_step([head[row]]):
@@ -114,13 +118,13 @@ def _header(
     """The rows of titles and of units, with their cells; untitled columns have empty titles."""
     filled = [k for k, kind in enumerate(kinds) if kind in _VALUES]
     width = 1 + max(filled, default=0)
-    near = {i: _uncommented(head[i], width) for i in reversed(above[-4:])}
+    near = {i: _uncommented(head[i], width) for i in reversed(above[-HEADER_ROWS:])}
     wide = {
         i: cells
         for i, cells in near.items()
         if len(cells) >= width and 2 * sum(bool(cells[k]) for k in filled) >= len(filled)
     }
-    timed = [i for i, cells in wide.items() if any(map(_titles_time, cells))]
+    timed = [i for i, cells in wide.items() if any(map(_is_time_title, cells))]
     named = [i for i, cells in wide.items() if not _is_units(cells) and _is_titles(head[i], width)]
     if not wide:
         _refuse_narrow_header({i: c for i, c in near.items() if c == head[i]}, width, place)
@@ -153,20 +157,20 @@ def _is_titles(cells: Cells, width: int) -> bool:
 def _is_units(cells: Cells) -> bool:
     filled = [cell for cell in cells if cell and cell != "-"]
     worded = [cell for cell in filled if kind_of(cell) is Kind.TEXT]
-    titled = any(_titles_time(cell) and not is_unit(cell) for cell in filled)
+    titled = any(_is_time_title(cell) and not is_unit(cell) for cell in filled)
     return not titled and 2 * sum(map(is_unit, worded)) >= len(filled) > 0
 
 
-def _titles_time(cell: str) -> bool:
+def _is_time_title(cell: str) -> bool:
     stem = split_unit(cell)[0]
-    return len(stem.split()) <= 4 and names_time(stem)
+    return len(stem.split()) <= _TITLE_WORDS and is_time_name(stem)
 
 
 def _refuse_narrow_header(near: dict[int, Cells], width: int, place: str) -> None:
     """A header with too few titles would put each name on the wrong column."""
     for row, cells in list(near.items())[:1]:
         titles = all(kind_of(cell) is Kind.TEXT for cell in cells)
-        if 1 < len(cells) < width and titles and any(map(_titles_time, cells)):
+        if 1 < len(cells) < width and titles and any(map(_is_time_title, cells)):
             raise InputError(
                 f"{place}: the header in row {row + 1} has {len(cells)} titles, but the rows below "
                 f"have {width} cells. Give each column a title; with decimal commas, save the "
@@ -174,7 +178,9 @@ def _refuse_narrow_header(near: dict[int, Cells], width: int, place: str) -> Non
             )
 
 
-def _marks(columns: list[list[str]], kinds: list[Kind], usual: str, place: str) -> tuple[str, ...]:
+def _decimal_marks(
+    columns: list[list[str]], kinds: list[Kind], usual: str, place: str
+) -> tuple[str, ...]:
     """Each column's decimal mark. One that only holds the like of 1,234 follows the others."""
     own = [decimal_mark(c) if kind is Kind.NUMBER else None for c, kind in zip(columns, kinds)]
     shared = next((mark for mark in own if mark), usual)
@@ -187,7 +193,7 @@ def _marks(columns: list[list[str]], kinds: list[Kind], usual: str, place: str) 
                 raise InputError(
                     f"{place}, column {index + 1}: {doubtful[0]!r} may be "
                     f"{number(doubtful[0], other):g} or {number(doubtful[0], shared):g}. "
-                    'Say which with `decimal="."` or `decimal=","`'
+                    'Say which with `decimal="."` or `decimal=","`.'
                 )
             mark = other
         marks.append(mark or shared)
@@ -201,6 +207,6 @@ def _stated_step(preamble: Sequence[Cells]) -> float | None:
     for label, cell in beside + below:
         if _STEP.fullmatch(label.lower().strip("#%:= ")):
             step = number(cell, decimal_mark([cell]) or ".")
-            if step is not None and 1e-100 < step < 1e100:
+            if step is not None and 1 / limits.LARGEST < step < limits.LARGEST:
                 return step
     return None

@@ -4,8 +4,6 @@ Differences cannot tell the path from noise of the same speed. But an oscillatio
 frequencies, while noise fills those between.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -17,11 +15,12 @@ from verigen.numerics import Array
 
 _BETA = 12.0  # of Kaiser's taper, whose side lobes are then 90 dB down
 _LOBE = 4  # bins on each side of a frequency over which that taper spreads it
+_SHORTEST = 8 * _LOBE  # samples; a shorter piece has no room in its spectrum beside a peak
 _FEW = 4  # bins, whose median is doubled since it may well fall short
 
 
 @dataclass(frozen=True)
-class Background:
+class NoiseFloor:
     """Around the peak, the spectrum is that of white noise of variance `power`.
 
     Much slower wander, which moves the centre of the oscillation, has the variance `wander`.
@@ -31,10 +30,10 @@ class Background:
     wander: float
 
 
-def measure_background(pieces: Sequence[Run], column: int) -> Background | None:
+def measure_noise_floor(pieces: Sequence[Run], column: int) -> NoiseFloor | None:
     """Look below a column's main frequency, and between it and its double; None if it has none."""
     below, above, wander = [], [], []
-    for piece in (piece for piece in pieces if len(piece) > 8 * _LOBE):
+    for piece in (piece for piece in pieces if len(piece) > _SHORTEST):
         spectrum = _periodogram(piece, column)
         if (peak := int(np.argmax(spectrum))) >= 2 * _LOBE:
             clear = max(_LOBE, peak // 4)  # a swing's frequency moves as it decays
@@ -48,7 +47,7 @@ def measure_background(pieces: Sequence[Run], column: int) -> Background | None:
     bands = [band for band in map(np.concatenate, (below, above)) if len(band)]
     # A bin's power is exponential, so its median is ln 2 times its mean.
     power = max(np.median(band) / np.log(2) * (1 + _FEW / len(band)) for band in bands)
-    return Background(float(power), float(np.median(wander)))
+    return NoiseFloor(float(power), float(np.median(wander)))
 
 
 def _periodogram(piece: Run, column: int) -> Array:

@@ -1,7 +1,5 @@
 """Full states with their errors, block by block. Rates that were not recorded are estimated."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -17,18 +15,18 @@ from verigen.data.trajectories import BLOCK
 from verigen.evidence.noise import SCALES, Noise, block_means
 from verigen.numerics import Array
 
-_REACH = 3  # samples on each side of a rate's stencil
-_OVERLAP = 4096
-_NEIGHBOURS = 9  # over which the local noise is measured
+_REACH = 3  # samples on each side of a rate's stencil; more cut truncation, but lose more ends
+_OVERLAP = 4096  # samples of the next block, so that windows across the join are tested too
+_NEIGHBOURS = 9  # over which the local noise is measured; more steady it, but dilute a spike
 
 
 @dataclass(frozen=True)
-class Readings:
+class Measurements:
     """States (m, n) at `times`, and three kinds of error in them.
 
-    The usual noise of a mean of 2^j readings has the variance `gains`² · `variances[j]`. `excess`
-    is any further variance seen nearby, as at a spike. `drift` bounds what never averages out.
-    `coupling` times the sum of the variances bounds the variance of a sum over the states.
+    The usual noise of a mean of 2^j readings has the variance `gains`² · `variances[j]`.
+    `local_variance` (m, n) is any more seen nearby, as at a spike. `systematic` (m, n) bounds what
+    never averages out. `correlation_bound` times a sum of variances bounds the variance of the sum.
     `runs` holds the number of the run that each sample is counted for. It is −1 where a sample only
     lets the block's last windows finish, or fills the space between two runs.
     """
@@ -37,43 +35,37 @@ class Readings:
     states: Array
     runs: NDArray[np.intp]
     gains: Array
-    excess: Array
-    drift: Array
+    local_variance: Array
+    systematic: Array
     variances: Array
-    coupling: float
+    correlation_bound: float
 
 
-def recorded(number: int, run: Run, noise: Noise, floor: Array) -> Iterator[Readings]:
-    """The readings of a run whose columns are the states."""
-    for block, own in _blocks(run, _OVERLAP):
-        yield Readings(
-            times=np.array(block.times),
-            states=np.array(block.values),
-            runs=np.where(np.arange(len(block)) < own, number, -1),
-            gains=np.broadcast_to(1.0, block.values.shape),
-            excess=_excess(block, noise.variances[0]),
-            drift=np.broadcast_to(np.maximum(floor, noise.resolution / 2), block.values.shape),
-            variances=noise.variances,
-            coupling=noise.coupling,
-        )
+def measurements(
+    parts: Iterable[tuple[int, Run]], noise: Noise, floor: Array, order: int
+) -> Iterator[Measurements]:
+    """Yield blocks of the numbered runs. With `order` 2, estimated rates follow the columns.
 
-
-def differentiated(number: int, run: Run, noise: Noise, floor: Array) -> Iterator[Readings]:
-    """The readings of a run whose columns are positions: these are followed by their rates."""
+    `floor` (k,) is the least systematic error that is assumed of each column.
+    """
     size = 1 << noise.smoothing
-    shortest = (2 * _REACH + 2) * size
-    for block, own in _blocks(run, max(_OVERLAP, shortest)):
-        if len(block) >= shortest:
-            yield _with_rates(number, block_means(block, size), own // size, noise, floor)
+    shortest = 1 if order == 1 else (2 * _REACH + 2) * size
+    for number, run in parts:
+        for index, block in enumerate(run.blocks(BLOCK, max(_OVERLAP, shortest))):
+            own = len(block) if index * BLOCK + len(block) == len(run) else BLOCK
+            if order == 1:
+                yield _as_recorded(number, block, own, noise, floor)
+            elif len(block) >= shortest:
+                yield _with_rates(number, block_means(block, size), own // size, noise, floor)
 
 
-def packed(blocks: Iterable[Readings]) -> Iterator[Readings]:
+def packed(blocks: Iterable[Measurements]) -> Iterator[Measurements]:
     """The same readings, with short runs gathered into blocks that are worth NumPy's overhead.
 
     Each fills a slot whose length is a power of two, so its windows are those that it has alone.
     NaN follows it in the slot, and no window that reaches into NaN is tested.
     """
-    waiting: defaultdict[int, list[Readings]] = defaultdict(list)
+    waiting: defaultdict[int, list[Measurements]] = defaultdict(list)
     for readings in blocks:
         slot = 1 << len(readings.times).bit_length()
         if slot > _OVERLAP:
@@ -85,26 +77,32 @@ def packed(blocks: Iterable[Readings]) -> Iterator[Readings]:
     yield from (_in_slots(parts, slot) for slot, parts in waiting.items())
 
 
-def _in_slots(parts: list[Readings], slot: int) -> Readings:
+def _in_slots(parts: list[Measurements], slot: int) -> Measurements:
     rows = np.concatenate([n * slot + np.arange(len(part.times)) for n, part in enumerate(parts)])
     fields: dict[str, Any] = {}
-    for name in "times", "states", "runs", "gains", "excess", "drift":
+    for name in "times", "states", "runs", "gains", "local_variance", "systematic":
         given = np.concatenate([getattr(part, name) for part in parts])
-        fields[name] = np.full(
-            (slot * len(parts), *given.shape[1:]), -1 if name == "runs" else np.nan
-        )
+        blank = -1 if name == "runs" else np.nan
+        fields[name] = np.full((slot * len(parts), *given.shape[1:]), blank)
         fields[name][rows] = given
     return replace(parts[0], **fields)
 
 
-def _blocks(run: Run, overlap: int) -> Iterator[tuple[Run, int]]:
-    """Blocks that reach into the next, each with the number of samples that are its own."""
-    for number, block in enumerate(run.blocks(BLOCK, overlap)):
-        is_last = number * BLOCK + len(block) == len(run)
-        yield block, len(block) if is_last else BLOCK
+def _as_recorded(number: int, block: Run, own: int, noise: Noise, floor: Array) -> Measurements:
+    """A block of run `number`, whose first `own` samples are not counted in the next block."""
+    return Measurements(
+        times=np.array(block.times),
+        states=np.array(block.values),
+        runs=np.where(np.arange(len(block)) < own, number, -1),
+        gains=np.broadcast_to(1.0, block.values.shape),
+        local_variance=_local_variance(block, noise.variances[0]),
+        systematic=np.broadcast_to(np.maximum(floor, noise.resolution / 2), block.values.shape),
+        variances=noise.variances,
+        correlation_bound=noise.correlation_bound,
+    )
 
 
-def _with_rates(number: int, means: Run, own: int, noise: Noise, floor: Array) -> Readings:
+def _with_rates(number: int, means: Run, own: int, noise: Noise, floor: Array) -> Measurements:
     scales = np.minimum(np.arange(SCALES) + noise.smoothing, SCALES - 1)
     variances = noise.variances[scales]
     inner = slice(_REACH, -_REACH)
@@ -112,17 +110,19 @@ def _with_rates(number: int, means: Run, own: int, noise: Noise, floor: Array) -
     # The narrower stencil is two orders less accurate, so the difference bounds the truncation.
     truncation = _nearby(np.abs(rates - _slopes(means, _REACH - 1)[0][1:-1]), 3).max(axis=-1)
     gain = np.linalg.norm(weights, axis=1, keepdims=True) * np.ones_like(rates)
-    excess = _nearby(_excess(means, variances[0]), 2 * _REACH + 1).mean(axis=-1)[inner]
-    drift = np.maximum(floor, noise.resolution / 2) * np.ones_like(rates)
-    return Readings(
+    local_variance = _nearby(_local_variance(means, variances[0]), 2 * _REACH + 1).mean(axis=-1)[
+        inner
+    ]
+    systematic = np.maximum(floor, noise.resolution / 2) * np.ones_like(rates)
+    return Measurements(
         times=means.times[inner],
         states=np.hstack([means.values[inner], rates]),
         runs=np.where(np.arange(len(rates)) < own, number, -1),
         gains=np.hstack([np.ones_like(gain), gain]),
-        excess=np.hstack([excess, excess * gain**2]),
-        drift=np.hstack([drift, truncation + floor * gain]),
+        local_variance=np.hstack([local_variance, local_variance * gain**2]),
+        systematic=np.hstack([systematic, truncation + floor * gain]),
         variances=np.hstack([variances, noise.rate_variances[scales]]),
-        coupling=2 * noise.coupling,  # a rate shares its noise with the positions beside it
+        correlation_bound=2 * noise.correlation_bound,  # a rate shares its positions' noise
     )
 
 
@@ -138,7 +138,7 @@ def _slopes(run: Run, reach: int) -> tuple[Array, Array]:
     return np.einsum("ij,ikj->ik", weights, values), weights
 
 
-def _excess(run: Run, usual: Array) -> Array:
+def _local_variance(run: Run, usual: Array) -> Array:
     """The variance near each sample beyond the usual, so that a spike discounts itself."""
     if len(run) < 5:
         return np.zeros_like(run.values)

@@ -1,17 +1,17 @@
 """Lines of text as cells: which separator parts them, and how titles fit the columns."""
 
-from __future__ import annotations
-
 import csv
 import re
 from collections import Counter
 from collections.abc import Sequence
 
-from verigen.data.formats.cells import kind_of
-from verigen.data.formats.layout import Cells, is_comment
 from verigen.data.formats.table import Kind
+from verigen.data.formats.text.cells import kind_of
+from verigen.data.formats.text.layout import HEADER_ROWS, Cells, is_comment
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
+_SAMPLE_LINES = 40  # on which each separator is tried, which bounds the work
+_SPACE_WEIGHT = 0.75  # spaces part whatever tabs do, so they must score clearly more to win
 # Between spaces, a unit in brackets or after a slash still belongs to the title before it.
 _SPACED_CELL = re.compile(r'"([^"]*)"|([^ \t]+(?: [(\[][^\d()\[\]][^()\[\]]{0,20}[)\]]| / \S+)?)')
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"[^"]*$')
@@ -32,10 +32,10 @@ def split(line: str, separator: str) -> Cells:
 def find_separator(lines: Sequence[str]) -> str:
     """The separator under which the most digits fall into cells that can be read."""
     sample = [line[:2000] for line in lines if re.search(r"\d", line)]
-    sample = sample[:: 1 + len(sample) // 40]
+    sample = sample[:: 1 + len(sample) // _SAMPLE_LINES]
     tables = {s: [split(x, s) for x in sample if s in x or s == " "] for s in SEPARATORS}
     scores = {s: sum(map(_readable_digits, rows)) for s, rows in tables.items()}
-    scores[" "] *= 0.75  # spaces part whatever tabs do, and find stray numbers in titles too
+    scores[" "] *= _SPACE_WEIGHT
     best = max(scores, key=scores.__getitem__)
     data = [row for row in tables[best] if _readable_digits(row)]
     if not data:
@@ -47,7 +47,7 @@ def find_separator(lines: Sequence[str]) -> str:
 
 def _readable_digits(cells: Cells) -> float:
     """The digits in a row's numbers and stamps; those among words count for little."""
-    readable = [cell for cell in cells if kind_of(cell) in (Kind.NUMBER, Kind.STAMP)]
+    readable = [cell for cell in cells if kind_of(cell) in (Kind.NUMBER, Kind.TIMESTAMP)]
     if not readable or is_comment(cells):
         return 0
     words = sum(kind_of(cell) is Kind.TEXT for cell in cells)
@@ -90,7 +90,7 @@ def split_head(lines: Sequence[str], separator: str) -> list[Cells]:
     width = Counter(len(head[row]) for row in data).most_common(1)[0][0]
     first = next(row for row in data if len(head[row]) == width)
     numbered = all(head[row][0] == str(n) for n, row in enumerate(data[data.index(first) :], 1))
-    for row in range(max(0, first - 4), first):
+    for row in range(max(0, first - HEADER_ROWS), first):
         if separator == " " and len(head[row]) > width:
             head[row] = _spaced_titles(lines[row], head[row], width)
         elif numbered and row == first - 1 and len(head[row]) == width - 1 and '"' in lines[row]:

@@ -1,19 +1,20 @@
 """Times that were rounded when they were written, put back on their even step."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from verigen.data.quality.noise import differences
 from verigen.data.trajectories import Run
 from verigen.numerics import Array
 
-_SAMPLE = 4096
-_SMOOTHER = 0.7
+_FEWEST, _MOST = 12, 4096  # samples compared: enough for sixth differences, and a bound on work
+_SMOOTHER = 0.7  # ratio of roughness that decides; nearer 1, noise would decide more often
+_ROUNDING = 1.5  # steps, or their variation, that rounding may move a time: one, and a margin
+_LOST_SAMPLE = 1.7  # usual steps; a lost sample makes 2, less any jitter
+_EVEN = 1e-9  # of the step: a smaller variation is round-off
 
 
-def restore_clock(run: Run, repeats: bool, stated_step: float | None) -> Array | None:
-    """Even times, if the recorded ones are just those rounded; None to leave them as they are."""
+def uniform_times(run: Run, repeats: bool, stated_step: float | None) -> Array | None:
+    """Return even times (m,) if the run's are just those rounded. `repeats`: some are equal."""
     return _from_ticks(run.times, stated_step) if repeats else _if_smoother(run)
 
 
@@ -26,7 +27,7 @@ def _from_ticks(times: Array, stated_step: float | None) -> Array | None:
     elapsed = times[ticks] - times[0]
     step, offset = np.polyfit(ticks, elapsed, 1)
     resolution = np.median(np.diff(elapsed))
-    if np.abs(elapsed - offset - step * ticks).max() > max(1.5 * step, resolution / 2):
+    if np.abs(elapsed - offset - step * ticks).max() > max(_ROUNDING * step, resolution / 2):
         return None
     if stated_step is not None and abs(stated_step - step) * len(times) < 2 * resolution:
         step = stated_step
@@ -35,8 +36,8 @@ def _from_ticks(times: Array, stated_step: float | None) -> Array | None:
 
 def _if_smoother(run: Run) -> Array | None:
     """Steps of 0.03, 0.04, 0.03 may be 1/30 rounded, or truly uneven. The readings tell which."""
-    head = run[:_SAMPLE]
-    if len(head) < 12 or not _near_line(head.times) or _is_even(head.times):
+    head = run[:_MOST]
+    if len(head) < _FEWEST or not _near_line(head.times) or _is_even(head.times):
         return None
     evened = Run(np.arange(float(len(head))), head.values)
     rough, smooth = (np.abs(differences([r], 6)).mean(axis=0) for r in (head, evened))
@@ -47,7 +48,7 @@ def _if_smoother(run: Run) -> Array | None:
 
 def _is_even(times: Array) -> bool:
     steps = np.diff(times)
-    return bool(np.ptp(steps) <= 1e-9 * steps.mean() + 4 * np.spacing(np.abs(times).max()))
+    return bool(np.ptp(steps) <= _EVEN * steps.mean() + 4 * np.spacing(np.abs(times).max()))
 
 
 def _line(times: Array) -> Array:
@@ -60,5 +61,5 @@ def _near_line(times: Array) -> bool:
     """Rounding moves no time by more than the steps vary; a lost sample moves all that follow."""
     steps = np.diff(times)
     strays = times - _line(times)
-    lost_one = np.sum(steps > 1.7 * np.median(steps)) in (1, 2)
-    return bool(np.ptp(strays) <= 1.5 * np.ptp(steps)) and not lost_one
+    lost_one = np.sum(steps > _LOST_SAMPLE * np.median(steps)) in (1, 2)
+    return bool(np.ptp(strays) <= _ROUNDING * np.ptp(steps)) and not lost_one

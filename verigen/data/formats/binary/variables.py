@@ -1,24 +1,26 @@
 """Named arrays as tables: those as long as the time become its columns."""
 
-from __future__ import annotations
-
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from verigen.base.errors import InputError
+from verigen.base.notices import first_few
 from verigen.data import limits
-from verigen.data.formats.layout import find_layout
-from verigen.data.formats.rows import RowReader
-from verigen.data.formats.table import Chunk, Kind, Table, Words
-from verigen.data.formats.titles import headings, names_time, printable
+from verigen.data.formats.table import Chunk, Kind, LabelCodes, Rows, Table
+from verigen.data.formats.text.layout import find_layout
+from verigen.data.formats.text.rows import RowReader
+from verigen.data.formats.titles import headings, is_time_name, printable
 from verigen.data.trajectories import BLOCK
-from verigen.numerics import Array
 
 Variable = NDArray[Any]
 
+_TEXT_SAMPLE = 200  # cells that decide whether a column of text holds numbers or dates
 _STEPS = ("dt", "ts", "tinterval", "delta_t", "deltat", "sampletime", "sample_time")
 _RATES = ("fs", "samplerate", "sample_rate", "sampling_rate")
 
@@ -41,7 +43,7 @@ def variable_tables(variables: Mapping[str, Variable], place: str, form: str) ->
     for run in range(max(stacks, default=1)):
         columns: list[tuple[str, Variable]] = []
         for name, array in arrays.items():
-            per_run = array.ndim == 3 or (array.ndim == 2 and names_time(name))
+            per_run = array.ndim == 3 or (array.ndim == 2 and is_time_name(name))
             part = array[run] if per_run and stacks and len(array) == max(stacks) else array
             if found := _columns(name, part, length, place):
                 columns += found
@@ -50,16 +52,16 @@ def variable_tables(variables: Mapping[str, Variable], place: str, form: str) ->
             raise InputError(
                 f"{place}: no array has the shape (time, state) or (run, time, state)."
             )
-        tables.append(column_table(columns, f"{place}, run {run + 1}" if stacks else place, form))
-        tables[-1].step = _stated_step(arrays)
+        table = column_table(columns, f"{place}, run {run + 1}" if stacks else place, form)
+        tables.append(replace(table, step=_stated_step(arrays)))
     if passed := [printable(name) for name in numeric if name not in used]:
-        remark = f"Not read, since they are not {length:,} samples long: {', '.join(passed[:10])}."
-        tables[0].remarks = (remark,)
+        remark = f"Not read, since they are not {length:,} samples long: {first_few(passed, 10)}."
+        tables[0] = replace(tables[0], remarks=(remark,))
     return tables
 
 
 def column_table(columns: Sequence[tuple[str, Variable]], place: str, form: str) -> Table:
-    """Equally long columns as a table."""
+    """Return a table of (title, values (m,)) pairs. `place` and `form` name it and its format."""
     return batch_table(iter([columns]), place, form)
 
 
@@ -69,65 +71,49 @@ def batch_table(batches: Iterator[Sequence[tuple[str, Variable]]], place: str, f
     if not first or not len(first[0][1]):
         raise InputError(f"{place}: it holds no samples.")
     limits.COLUMNS.enforce(len(first), place)
-    words = Words()
-    converters = [_Converter(title, array, place, words) for title, array in first]
+    labels = LabelCodes()
+    kinds, converters = zip(*(_converter(title, array, place, labels) for title, array in first))
 
     def chunks() -> Iterator[Chunk]:
         row, batch = 1, first
         while batch:
             for start in range(0, len(batch[0][1]), BLOCK):
-                parts = [
-                    c(array[start : start + BLOCK], row) for c, (_, array) in zip(converters, batch)
-                ]
+                rows = row + np.arange(min(BLOCK, len(batch[0][1]) - start))
+                arrays = (array[start : start + BLOCK] for _, array in batch)
+                parts = [convert(array, rows) for convert, array in zip(converters, arrays)]
                 values = np.column_stack([part.values for part in parts])
-                faults = (f._replace(column=k) for k, p in enumerate(parts) for f in p.faults)
-                yield Chunk(row + np.arange(len(values)), values, tuple(faults))
-                row += len(values)
+                bad = (b._replace(column=k) for k, p in enumerate(parts) for b in p.bad_cells)
+                yield Chunk(rows, values, tuple(bad))
+                row += len(rows)
             batch = next(batches, ())
 
-    found = headings([title for title, _ in first], [c.kind for c in converters])
-    return Table(place, form, found, chunks(), words=words)
+    found = headings([title for title, _ in first], kinds)
+    return Table(place, form, found, chunks(), labels=labels)
 
 
-class _Converter:
-    """One column's values as floats, whatever their type."""
+def _converter(
+    title: str, sample: Variable, place: str, labels: LabelCodes
+) -> tuple[Kind, Callable[[Variable, Rows], Chunk]]:
+    """What a column holds, and the function from its values and their row numbers to floats."""
+    if sample.dtype.kind == "c":
+        raise InputError(f"{place}: {title} is complex. Split it into two real columns.")
+    if sample.dtype.kind in "iuf":
+        return Kind.NUMBER, lambda array, rows: Chunk(rows, np.asarray(array, float))
+    if sample.dtype.kind in "Mm":
+        origin, second = sample[np.argmin(np.isnat(sample))], np.timedelta64(1, "s")
+        return Kind.TIMESTAMP, lambda array, rows: Chunk(rows, (array - origin) / second)
+    # Numbers and dates that are stored as text are read as they would be in a file.
+    with suppress(InputError):
+        layout = find_layout(head := _cells(sample[:_TEXT_SAMPLE]), place, None, ".")
+        if (kind := layout.headings[0].kind) in (Kind.NUMBER, Kind.TIMESTAMP):
+            return kind, partial(_parsed, RowReader(layout, head))
+    return Kind.TEXT, lambda a, rows: Chunk(rows, np.array([labels.code(c) for (c,) in _cells(a)]))
 
-    def __init__(self, title: str, sample: Variable, place: str, words: Words) -> None:
-        self._words, self._origin = words, None
-        self._reader: RowReader | None = None
-        if sample.dtype.kind == "c":
-            raise InputError(f"{place}: {title} is complex. Split it into two real columns.")
-        if sample.dtype.kind in "iuf":
-            self.kind = Kind.NUMBER
-        elif sample.dtype.kind in "Mm":
-            self.kind, self._origin = Kind.STAMP, sample[np.argmin(np.isnat(sample))]
-        else:
-            self.kind = Kind.TEXT
-            self._sniff(sample, place)
 
-    def __call__(self, array: Variable, row: int) -> Chunk:
-        rows = row + np.arange(len(array))
-        if self._reader:
-            chunk = self._reader.chunk(_cells(array), row)
-            values: Array = np.full(len(array), np.nan)
-            values[chunk.rows - row] = chunk.values[:, 0]
-            return Chunk(rows, values, chunk.faults)
-        if self.kind is Kind.TEXT:
-            return Chunk(rows, np.array([self._words.code(cell) for (cell,) in _cells(array)]))
-        if self.kind is Kind.STAMP:
-            return Chunk(rows, (array - self._origin) / np.timedelta64(1, "s"))
-        return Chunk(rows, np.asarray(array, float))
-
-    def _sniff(self, sample: Variable, place: str) -> None:
-        """Numbers and dates that are stored as text are read as they would be in a file."""
-        head = _cells(sample[:200])
-        try:
-            layout = find_layout(head, place, None, ".")
-        except InputError:
-            return
-        if layout.headings[0].kind in (Kind.NUMBER, Kind.STAMP):
-            self.kind = layout.headings[0].kind
-            self._reader = RowReader(layout, head)
+def _parsed(reader: RowReader, array: Variable, rows: Rows) -> Chunk:
+    chunk, values = reader.chunk(_cells(array), int(rows[0])), np.full(len(array), np.nan)
+    values[chunk.rows - rows[0]] = chunk.values[:, 0]
+    return Chunk(rows, values, chunk.bad_cells)
 
 
 def _cells(array: Variable) -> list[list[str]]:
@@ -139,7 +125,7 @@ def _are_runs(arrays: Mapping[str, Variable]) -> bool:
     """Whether each array is a whole table: all equally wide, and led by a rising column."""
     tables = [a for a in arrays.values() if a.ndim == 2 and a.dtype.kind in "iuf"]
     alike = len(tables) == len(arrays) > 1 and len({a.shape[1] for a in tables}) == 1
-    timed = any(map(names_time, arrays))
+    timed = any(map(is_time_name, arrays))
     return (
         alike
         and not timed
@@ -149,7 +135,7 @@ def _are_runs(arrays: Mapping[str, Variable]) -> bool:
 
 def _length(arrays: Mapping[str, Variable]) -> int:
     """The number of samples: that of the time, or else of the longest array."""
-    timed = [a for name, a in arrays.items() if names_time(name) and a.size > 2]
+    timed = [a for name, a in arrays.items() if is_time_name(name) and a.size > 2]
     stacked = [a.shape[1] for a in arrays.values() if a.ndim == 3]
     return stacked[0] if stacked else max(max(a.shape) for a in timed or arrays.values())
 

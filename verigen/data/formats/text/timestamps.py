@@ -1,7 +1,5 @@
 """Dates and clock times, as seconds from the first of them."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from contextlib import suppress
@@ -22,26 +20,28 @@ _CLOCK = (
     r"(?P<a>\d{1,4}):(?P<b>[0-5]\d)(?::(?P<c>[0-5]\d|60))?(?:[.,](?P<fraction>\d{1,20}))?"
     r" ?(?P<half>[ap]m)? ?(?:z|utc|gmt)?(?:(?P<sign>[+-])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?"
 )
-_STAMP = re.compile(
+_TIMESTAMP = re.compile(
     rf"(?=.)(?:(?P<date>{_DATE})(?:$|[t_]|,? {{1,4}}))?(?:{_CLOCK})?", re.IGNORECASE | re.ASCII
 )
 
 _SECOND = 10**12  # ticks: whole numbers keep a microsecond's step exact beside a date
 _HOUR, _DAY = 3600 * _SECOND, 86400 * _SECOND
+_ROLLOVER = 0.1  # of a day or an hour, on each side of its end; a longer step back is a restart
+_PIVOT_YEAR = 70  # a year of two digits from here on is of the 1900s, as Unix time starts in 1970
 
 
-def is_stamp(cell: str) -> bool:
-    return _STAMP.fullmatch(cell) is not None
+def is_timestamp(cell: str) -> bool:
+    return _TIMESTAMP.fullmatch(cell) is not None
 
 
-def parts_of(cell: str) -> tuple[bool, bool]:
+def has_date_and_clock(cell: str) -> tuple[bool, bool]:
     """Whether a cell has a date, and whether it has a clock time."""
-    match = _STAMP.fullmatch(cell)
+    match = _TIMESTAMP.fullmatch(cell)
     return bool(match and match["date"]), bool(match and match["a"])
 
 
-class Stamps:
-    """Reads one column, chunk after chunk. A title such as "time (mm:ss)" settles 12:30."""
+class TimestampReader:
+    """Reads one column of timestamps, by chunks. A title such as "time (mm:ss)" settles 12:30."""
 
     def __init__(self, title: str = "") -> None:
         hint = re.search(r"(h+|m+|min):(m+|min|s+)(?!.*:)", title.lower())
@@ -51,10 +51,10 @@ class Stamps:
         self._previous = self._turned = 0
 
     def read(self, cells: Sequence[str]) -> tuple[Array, list[tuple[int, str]]]:
-        """The seconds of each cell, and the index of each unreadable one with a complaint."""
-        matches = [_STAMP.fullmatch(cell) for cell in cells]
-        self._settle_order([match for match in matches if match and match["date"]])
-        seconds, faults = np.full(len(cells), np.nan), []
+        """Return the seconds (m,) from the first time, and (index, problem) for each bad cell."""
+        matches = [_TIMESTAMP.fullmatch(cell) for cell in cells]
+        self._orders = self._likely_orders([match for match in matches if match and match["date"]])
+        seconds, bad_cells = np.full(len(cells), np.nan), []
         for index, (cell, match) in enumerate(zip(cells, matches)):
             try:
                 if match:
@@ -62,18 +62,19 @@ class Stamps:
                 elif cell and cell.lower() not in ("nat", "nan", "na", "n/a", "null"):
                     raise ValueError("is not a date or a clock time. Correct the cell")
             except ValueError as cause:
-                faults.append((index, f"{cell[:40]!r} {cause}, or give the step with `dt=`."))
-        return seconds, faults
+                bad_cells.append((index, f"{cell[:40]!r} {cause}, or give the step with `dt=`."))
+        return seconds, bad_cells
 
-    def _settle_order(self, dated: list[re.Match[str]]) -> None:
-        """Keep the orders of day and month that give real dates; with clocks, the tighter one."""
+    def _likely_orders(self, dated: list[re.Match[str]]) -> list[bool]:
+        """The orders of day and month that give real dates; with time_columns, the tighter one."""
         dates = {match["date"] for match in dated}
         dates |= {self._first[0]} if self._first and self._first[0] else set()
         days = {order: [_day(text, order) for text in dates] for order in self._orders}
         fewest = min(found.count(None) for found in days.values())
-        self._orders = [order for order in self._orders if days[order].count(None) == fewest]
+        orders = [order for order in self._orders if days[order].count(None) == fewest]
         if len(dates) > 1 and not fewest and len({match["a"] for match in dated}) > 1:
-            self._orders = [min(self._orders, key=lambda order: np.ptp(np.array(days[order])))]
+            return [min(orders, key=lambda order: np.ptp(np.array(days[order])))]
+        return orders
 
     def _ticks(self, match: re.Match[str]) -> int:
         clock, turn = self._clock(match)
@@ -84,7 +85,7 @@ class Stamps:
             return self._days(first_date, match["date"]) * _DAY + clock - first_clock
         if match["date"] or first_date:
             raise ValueError("is written unlike the first time. Write all times alike")
-        if self._previous > 0.9 * turn and self._previous < turn and clock < 0.1 * turn:
+        if (1 - _ROLLOVER) * turn < self._previous < turn and clock < _ROLLOVER * turn:
             self._turned += turn  # past midnight, or past the hour
         self._previous = clock
         return self._turned + clock - first_clock
@@ -128,7 +129,7 @@ def _day(text: str, day_first: bool) -> int | None:
     else:
         month, day, year = fields
     number = _MONTHS.index(month[:3]) + 1 if month.isalpha() else int(month)
-    century = 0 if len(year) == 4 else 2000 if int(year) < 70 else 1900
+    century = 0 if len(year) == 4 else 2000 if int(year) < _PIVOT_YEAR else 1900
     with suppress(ValueError):
         return date(century + int(year), number, int(day)).toordinal()
     return None

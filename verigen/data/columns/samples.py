@@ -10,15 +10,15 @@ from numpy.typing import NDArray
 
 from verigen.base.errors import InputError
 from verigen.data.columns.roles import Roles
-from verigen.data.formats.table import Chunk, Fault, Table
+from verigen.data.formats.table import BadCell, Chunk, Table
+from verigen.data.limits import LARGEST
 from verigen.data.spool import Spool
-from verigen.numerics import Array
+from verigen.numerics import Array, Mask
 
 MISSING = "a value is missing or not finite"
 BELOW = "text below the table"
 
-_FOOTER = 100  # rows
-_LARGEST = 1e100
+_FOOTER = 100  # rows of text below the data; more are taken for data that cannot be read
 _OVERLOAD = 9.9e37, 9.91e37  # what instruments that follow SCPI write for infinity and NaN
 
 
@@ -40,10 +40,10 @@ class Samples:
         return Samples(self.times[order], self.values[order], self.rows[order], groups, ())
 
 
-def gather(table: Table, chunks: Iterable[Chunk], roles: Roles) -> Samples:
-    """Read the chunks. With no time column, a row's time is its index times the step."""
+def read_samples(table: Table, chunks: Iterable[Chunk], roles: Roles) -> Samples:
+    """Return the chunks' complete rows. With no time column, a row's time is its index × step."""
     times, values, rows, groups = Spool(), Spool(len(roles.states)), Spool(), Spool()
-    footer = _Footer(table, roles)
+    footer = _FooterFilter(table, roles)
     restarts: list[int] = []
     seen, label = 0, np.nan
     for chunk in chunks:
@@ -53,9 +53,9 @@ def gather(table: Table, chunks: Iterable[Chunk], roles: Roles) -> Samples:
         else:
             t = chunk.values[:, roles.time]
         complete = np.isfinite(t) & (np.isfinite(x) & ~np.isin(np.abs(x), _OVERLOAD)).all(axis=1)
-        faulty = footer.screen(chunk, complete)
-        keep = complete & ~faulty
-        table.ledger.leave(MISSING, chunk.rows[~complete & ~faulty])
+        unreadable = footer.screen(chunk, complete)
+        keep = complete & ~unreadable
+        table.skipped.add(MISSING, chunk.rows[~complete & ~unreadable])
         _refuse_huge(table, chunk, roles, keep)
         if roles.run is not None and len(x):
             labels = _filled_down(chunk.values[:, roles.run], label)
@@ -71,7 +71,7 @@ def gather(table: Table, chunks: Iterable[Chunk], roles: Roles) -> Samples:
     return Samples(times.array(), values.array(), rows.array(), labelled, tuple(restarts))
 
 
-class _Footer:
+class _FooterFilter:
     """Text in a used column is an error, unless it leads a row that no more data follow.
 
     Such rows are a footer, or the preamble above a repeated header.
@@ -81,50 +81,50 @@ class _Footer:
         self._table = table
         self._used = {k for k in (roles.time, roles.run, *roles.states) if k is not None}
         self._leading = {0, min(self._used), roles.time} - {None}
-        self._waiting: list[Fault] = []
+        self._waiting: list[BadCell] = []
         self._any_data = False
 
-    def screen(self, chunk: Chunk, complete: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    def screen(self, chunk: Chunk, complete: Mask) -> Mask:
         """Mark the chunk's unreadable rows, and refuse those that lie among the data."""
-        worded = {fault.row for fault in chunk.faults if fault.column in self._leading}
-        faults: dict[int, Fault] = {}
-        for fault in chunk.faults:
-            if fault.column is None or fault.column in self._used:
-                faults.setdefault(fault.row, fault)
-        faulty = np.isin(chunk.rows, list(faults))
-        data = chunk.rows[complete & ~faulty]
+        worded = {bad.row for bad in chunk.bad_cells if bad.column in self._leading}
+        bad_cells: dict[int, BadCell] = {}
+        for bad in chunk.bad_cells:
+            if bad.column is None or bad.column in self._used:
+                bad_cells.setdefault(bad.row, bad)
+        unreadable = np.isin(chunk.rows, list(bad_cells))
+        data = chunk.rows[complete & ~unreadable]
         waiting, self._waiting = self._waiting, []
-        for fault in [*waiting, *(faults[row] for row in sorted(faults))]:
-            if fault.row in faults and fault.row not in worded:
-                raise self._error(fault)
-            index = np.searchsorted(data, fault.row)
+        for bad in [*waiting, *(bad_cells[row] for row in sorted(bad_cells))]:
+            if bad.row in bad_cells and bad.row not in worded:
+                raise self._error(bad)
+            index = np.searchsorted(data, bad.row)
             next_data = data[index] if index < len(data) else np.inf
-            if any(fault.row < row < next_data for row in chunk.restarts):
-                self._table.ledger.leave("above a repeated header", [fault.row])
+            if any(bad.row < row < next_data for row in chunk.restarts):
+                self._table.skipped.add("above a repeated header", [bad.row])
             elif index < len(data) or len(self._waiting) >= _FOOTER:
-                raise self._error([*self._waiting, fault][0])
+                raise self._error([*self._waiting, bad][0])
             else:
-                self._waiting.append(fault)
+                self._waiting.append(bad)
         self._any_data |= len(data) > 1
-        return faulty
+        return unreadable
 
     def close(self) -> None:
-        for fault in self._waiting:
+        for bad in self._waiting:
             # A date or a number that only fails to fit its column is data, not a remark.
-            if not self._any_data or fault.complaint[1:2].isdigit():
-                raise self._error(fault)
-        self._table.ledger.leave(BELOW, [fault.row for fault in self._waiting])
+            if not self._any_data or bad.problem[1:2].isdigit():
+                raise self._error(bad)
+        self._table.skipped.add(BELOW, [bad.row for bad in self._waiting])
 
-    def _error(self, fault: Fault) -> InputError:
-        return InputError(f"{self._table.at(fault.row, fault.column)}: {fault.complaint}")
+    def _error(self, bad: BadCell) -> InputError:
+        return InputError(f"{self._table.at(bad.row, bad.column)}: {bad.problem}")
 
 
-def _refuse_huge(table: Table, chunk: Chunk, roles: Roles, keep: NDArray[np.bool_]) -> None:
+def _refuse_huge(table: Table, chunk: Chunk, roles: Roles, keep: Mask) -> None:
     for k in (roles.time, *roles.states):
-        if k is not None and (huge := keep & (np.abs(chunk.values[:, k]) > _LARGEST)).any():
+        if k is not None and (huge := keep & (np.abs(chunk.values[:, k]) > LARGEST)).any():
             raise InputError(
                 f"{table.at(chunk.rows[huge][0], k)}: the limit on a value's size is "
-                f"{_LARGEST:g}. If it marks a failed reading, empty the cell."
+                f"{LARGEST:g}. If it marks a failed reading, empty the cell."
             )
 
 

@@ -1,11 +1,10 @@
 """Delimited text in any encoding, read block by block."""
 
-from __future__ import annotations
-
 import codecs
 import io
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import chain
 from typing import BinaryIO
 
@@ -13,19 +12,20 @@ import numpy as np
 
 from verigen.base.errors import InputError
 from verigen.data import limits
-from verigen.data.formats.dialect import (
+from verigen.data.formats.table import Chunk, Kind, OpenFile, Table
+from verigen.data.formats.text.dialect import (
     SEPARATORS,
     find_separator,
     split,
     split_head,
     unwrapped_titles,
 )
-from verigen.data.formats.layout import HEAD, find_layout
-from verigen.data.formats.rows import RowReader
-from verigen.data.formats.table import Chunk, Kind, Table
+from verigen.data.formats.text.layout import HEAD, find_layout
+from verigen.data.formats.text.rows import RowReader
 
-_BLOCK = 1 << 20  # characters
-_WORTH_ARROW = 1 << 17  # below this, importing PyArrow costs more than it saves
+_BLOCK = 1 << 20  # characters read at once, which bounds the memory
+_WORTH_ARROW = 1 << 17  # characters; below this, importing PyArrow costs more than it saves
+_STRAY_CONTROLS = 8  # control bytes allowed in the head of a text file; binary data have far more
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -35,9 +35,15 @@ _MARKS = (
 )
 
 
-def text_table(file: BinaryIO, place: str, decimal: str | None) -> Table:
-    """Sniff the encoding, the separator and the layout, and read the rest on demand."""
-    encoding = _encoding(file.read(_BLOCK), place)
+def is_text(source: OpenFile) -> bool:
+    controls = re.findall(rb"[\0-\x08\x0e-\x19]", source.head.rstrip(b"\0"))
+    return _unicode_encoding(source.head) is not None or len(controls) <= _STRAY_CONTROLS
+
+
+def text_tables(source: OpenFile) -> list[Table]:
+    """Detect the encoding, the separator and the layout; the rows are read on demand."""
+    file, start, place, decimal, _ = source
+    encoding = _unicode_encoding(start) or _byte_encoding(file.read(_BLOCK))
     file.seek(0)
     blocks = _blocks(file, encoding, place)
     lines = next(blocks, "").split("\n")
@@ -54,33 +60,25 @@ def text_table(file: BinaryIO, place: str, decimal: str | None) -> Table:
     form = f"text in {encoding.removesuffix('-sig').upper()}, separated by {SEPARATORS[separator]}"
     if "," in layout.marks and any("," in cell for row in head[layout.start :] for cell in row):
         form += ", with decimal commas"
-    chunks = _chunks(body, separator, reader)
-    return Table(
-        place, form, layout.headings, chunks, "line", layout.step, reader.ledger, reader.words
-    )
+    return [reader.table(place, form, _chunks(body, separator, reader), "line")]
 
 
-def _encoding(sample: bytes, place: str) -> str:
+def _unicode_encoding(head: bytes) -> str | None:
+    """The encoding that a byte-order mark states, or UTF-16 if every second byte is mostly 0."""
     for mark, encoding in _MARKS:
-        if sample.startswith(mark):
+        if head.startswith(mark):
             return encoding
-    even, odd = sample[:4096:2].count(0), sample[1:4096:2].count(0)
-    if max(even, odd) > len(sample[:4096]) / 4 > 8 * min(even, odd):
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 > 8 * min(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
-    if len(re.findall(rb"[\0-\x08\x0e-\x19]", sample[:4096].rstrip(b"\0"))) > 8:
-        raise InputError(
-            f"{place}: this is neither text nor an .xlsx, .mat, .npy, .npz or Parquet file. "
-            "Export the recording in one of these forms."
-        )
-    try:
+    return None
+
+
+def _byte_encoding(sample: bytes) -> str:
+    """UTF-8; else Western Windows, unless whole words lie outside ASCII: a lone µ tells little."""
+    with suppress(UnicodeDecodeError):
         codecs.getincrementaldecoder("utf-8")().decode(sample)
-    except UnicodeDecodeError:
-        return _legacy_encoding(sample)
-    return "utf-8"
-
-
-def _legacy_encoding(sample: bytes) -> str:
-    """Western Windows, unless whole words lie outside ASCII: a lone µ or ° tells too little."""
+        return "utf-8"
     if not re.search(rb"[\x80-\xff]{4}", sample):
         return "cp1252"
     from charset_normalizer import from_bytes

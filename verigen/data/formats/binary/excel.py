@@ -1,30 +1,36 @@
 """Spreadsheets: each sheet is read as rows of text, as a CSV file saved from it would be."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date, time, timedelta
 from itertools import chain, count, islice
-from typing import Any, BinaryIO
+from typing import Any
 
 from verigen.base.errors import InputError, suggestion
 from verigen.data import limits
-from verigen.data.formats.damage import reporting_damage
-from verigen.data.formats.layout import HEAD, Cells, NoTableError, find_layout
-from verigen.data.formats.rows import RowReader
-from verigen.data.formats.table import Chunk, Kind, Table
+from verigen.data.formats.binary.damage import reporting_damage, zip_members
+from verigen.data.formats.table import Chunk, Kind, OpenFile, Table
+from verigen.data.formats.text.layout import HEAD, Cells, NoTableError, find_layout
+from verigen.data.formats.text.rows import RowReader
 from verigen.data.formats.titles import printable
 
-_ROWS = 20_000
+_ROWS = 20_000  # in a chunk, which bounds the memory
 _LAST_ROW = 1 << 20  # of the format
+# A sheet is taken for notes if it has fewer numbers than both of these.
+_NOTES_COUNT = 20  # more would pass over short runs
+_NOTES_SHARE = 0.25  # of the fullest sheet's, so that a workbook of short runs is read
 
 
-def workbook_tables(
-    file: BinaryIO, place: str, decimal: str | None, sheet: str | None
-) -> list[Table]:
-    """The table of the named sheet, or those of all sheets with data if they are alike."""
+def is_workbook(source: OpenFile) -> bool:
+    return "[Content_Types].xml" in zip_members(source)
+
+
+def workbook_tables(source: OpenFile) -> list[Table]:
+    """Return the table of the named sheet, or those of all sheets with data if they are alike."""
     import openpyxl
+
+    file, _, place, decimal, sheet = source
 
     with reporting_damage(place, "workbook"), warnings.catch_warnings(action="ignore"):
         book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
@@ -44,17 +50,16 @@ def workbook_tables(
             continue
     if not tables:
         raise NoTableError(f"{place}: no sheet holds rows of numbers. Is this the right file?")
-    # A few labelled numbers beside a long table are notes.
-    data = {
-        name: t for name, t in tables.items() if sizes[name] >= min(20, max(sizes.values()) / 4)
-    }
+    least = min(_NOTES_COUNT, _NOTES_SHARE * max(sizes.values()))
+    data = {name: table for name, table in tables.items() if sizes[name] >= least}
     if len({tuple(h.title for h in table.headings) for table in data.values()}) > 1:
         raise InputError(
             f"{place}: the sheets {', '.join(data)} hold different tables. Name one as `sheet=`."
         )
+    first, *rest = data.values()
     if passed := [name for name in tables if name not in data]:
-        next(iter(data.values())).remarks = (f"Sheets not read: {', '.join(passed)}.",)
-    return list(data.values())
+        first = replace(first, remarks=(f"Sheets not read: {', '.join(passed)}.",))
+    return [first, *rest]
 
 
 def _table(sheet: Any, place: str, decimal: str | None) -> tuple[Table, int]:
@@ -75,8 +80,7 @@ def _table(sheet: Any, place: str, decimal: str | None) -> tuple[Table, int]:
 
     valued = [k for k, heading in enumerate(layout.headings) if heading.kind is not Kind.TEXT]
     size = sum(bool(cells[k]) for cells in head[layout.start :] for k in valued)
-    parts = layout.headings, chunks(), "row", layout.step, reader.ledger, reader.words
-    return Table(place, "an Excel sheet", *parts), size
+    return reader.table(place, "an Excel sheet", chunks(), "row"), size
 
 
 def _rows(sheet: Any, place: str) -> Iterator[Cells]:

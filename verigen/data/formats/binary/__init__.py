@@ -1,0 +1,1 @@
+"""Readers of the binary formats: Excel, MATLAB, NumPy and Parquet."""
