@@ -1,4 +1,4 @@
-"""Simulated records with a known blemish, and tidy ones that must raise no warning."""
+"""Simulated records with a known fault, and sound ones that must raise no warning."""
 
 import json
 import shlex
@@ -49,7 +49,7 @@ def codes(found):
         ("x' = -40*x + y; y' = -0.2*y", [1, 1], 10),
     ],
 )
-def test_a_tidy_record_raises_no_warning(ode, start, seconds, noise, look):
+def test_a_sound_record_raises_no_warning(ode, start, seconds, noise, look):
     times = np.linspace(0, seconds, 600)
     found = look(flow(System.parse(ode), start, times)[0], times=times, noise=noise)
     assert codes(found) == []
@@ -72,27 +72,27 @@ def test_the_span_begins_within_a_cycle_of_the_release(before, look):
     record = np.where(T < 8, before, swing(T - 8))
     found = look(record)
     assert codes(found) == ["not-free"]
-    assert 8 <= found.untidy.from_ < 8 + np.pi / 2
+    assert 8 <= found.quality.from_ < 8 + np.pi / 2
     assert found.data.samples == len(T)
-    assert codes(look(record, from_=found.untidy.from_)) == []
+    assert codes(look(record, from_=found.quality.from_)) == []
 
 
 def test_rest_before_a_discharge(look):
     found = look(np.exp(-np.maximum(T - 20, 0) / 12))
     assert codes(found) == ["rest-before-release"]
-    assert 20 <= found.untidy.from_ <= 20.5
+    assert 20 <= found.quality.from_ <= 20.5
 
 
 def test_a_pulse_in_the_first_samples(look):
     found = look(swing(T) + 0.5 * (T < 0.05), noise=1e-4)
     assert codes(found) == ["jolted-start"]
-    assert 0.05 < found.untidy.from_ <= 0.2
+    assert 0.05 < found.quality.from_ <= 0.2
 
 
 def test_a_dead_tail(look):
     found = look(np.maximum(1 - T / 40, 0) * np.cos(4 * T))
     assert codes(found) == ["dead-tail"]
-    assert found.untidy.to == pytest.approx(40, abs=1)
+    assert found.quality.to == pytest.approx(40, abs=1)
 
 
 def test_spikes_are_placed_and_kept(look):
@@ -126,7 +126,7 @@ def test_the_next_command_names_the_angle_its_order_and_its_span(look):
     found = look(np.c_[np.sin(angle), -np.cos(angle), angle], names=("x", "y", "angle"))
     words = shlex.split(found.command)
     assert words[2].endswith("a b.csv")
-    assert words[3:] == ["--states", "angle", "--from", f"{found.untidy.from_:g}", "--order", "2"]
+    assert words[3:] == ["--states", "angle", "--from", f"{found.quality.from_:g}", "--order", "2"]
     assert found.text().endswith(found.command)
 
 

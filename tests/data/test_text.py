@@ -243,7 +243,7 @@ def test_a_comma_that_may_group_thousands_must_be_settled(save):
         (table(header="t,x,x"), {"states": "x"}, "several columns"),
         (table(), {"states": "x,x"}, "twice"),
         (table(), {"states": 9}, "names no column"),
-        (table(), {"from_": 100}, "40 outside --from and --to"),
+        (table(), {"from_": 100}, "40 outside `from_=` and `to=`"),
         (table(), {"from_": 2, "to": 1}, "`from_=` the smaller"),
         (table(), {"dt": 0}, "positive"),
         (table(), {"dt": 1, "time": "t"}, "both"),

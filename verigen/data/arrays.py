@@ -68,7 +68,7 @@ def _time_slice(data: Trajectories, options: ReadOptions) -> Trajectories:
         return data
     cut = data.with_runs([run.between(*options.span) for run in data.runs])
     if not cut.runs:
-        raise InputError("No run has two samples between from_ and to.")
+        raise InputError("No run has two samples between `from_=` and `to=`.")
     # The cut may have removed what was clipped. Learning examines what is left.
     return replace(cut, notices=tuple(n for n in cut.notices if n.code != CLIPPED))
 
@@ -99,9 +99,8 @@ def _is_result(x: Any) -> bool:
 
 
 def _is_frame(x: Any) -> bool:
-    return not _is_result(x) and (
-        hasattr(x, "columns") or hasattr(x, "to_frame") or isinstance(x, Mapping)
-    )
+    has_columns = hasattr(x, "columns") or hasattr(x, "to_frame") or isinstance(x, Mapping)
+    return has_columns and not _is_result(x)
 
 
 def _parse(x: Any, t: Any, options: ReadOptions, place: str) -> Iterator[ParsedTable]:
@@ -158,7 +157,7 @@ def _array(x: Any, t: Any, options: ReadOptions, place: str) -> ParsedTable:
     if values.ndim not in (1, 2) or not values.size:
         raise InputError(f"{place}: the shape is {values.shape}, and must be (time, state).")
     if t is None and options.dt is None:
-        raise InputError(f"{place}: an array needs its times, or the step between them, as t.")
+        raise InputError(f"{place}: an array needs its times, or the step between them, as `t=`.")
     if np.ma.isMaskedArray(x):
         values = np.ma.filled(x.astype(float), np.nan)
     values = values.reshape(len(values), -1)
@@ -166,9 +165,8 @@ def _array(x: Any, t: Any, options: ReadOptions, place: str) -> ParsedTable:
     count = values.shape[1]
     limits.STATES.enforce(count, f"{place}, as (time, state)")
     table = column_table([*zip(_names(options, count), values.T), *time_column], place, "an array")
-    return parse_table(
-        table, options, Roles(count if time_column else None, None, tuple(range(count)), options.dt)
-    )
+    roles = Roles(count if time_column else None, None, tuple(range(count)), options.dt)
+    return parse_table(table, options, roles)
 
 
 def _times(t: Any, samples: int, place: str) -> Variable:

@@ -128,10 +128,9 @@ class Hull:
 
         # A point is inside if it is a mean of the hull's points, with weights of at least 0.
         whitening = _whitening(self.points - middle)
-        own, tested = (
-            np.c_[(x - middle) @ whitening, np.ones(len(x))] for x in (self.points, points)
-        )
-        return np.array([nnls(own.T, point)[1] < _RESIDUAL for point in tested], bool)
+        own = np.c_[(self.points - middle) @ whitening, np.ones(len(self.points))].T
+        tested = (points - middle) @ whitening
+        return np.array([nnls(own, np.append(x, 1))[1] < _RESIDUAL for x in tested], bool)
 
 
 def _whitening(centred: Array) -> Array:

@@ -21,6 +21,7 @@ from verigen.numerics import Array
 _SHOWN = 5  # tables that the text describes in full, so that a folder's report stays short
 _UNEVEN = 0.01  # of the step: a smaller variation is not worth a mention
 # These only shape the suggested command.
+_RUNS, _POINTS = 10, 20_000  # runs examined, and samples of each, which bound the work
 _OSCILLATING = 3  # zero crossings, which span a whole period
 _COMPARABLE = 4  # zero crossings; with fewer, independent decays are functions of each other too
 _HARMONIC = 1.5  # times the fewest crossings: between an angle's 1 and its cosine's 2
@@ -118,9 +119,9 @@ def _table_lines(table: ParsedTable) -> Iterator[str]:
     number, title = (max(len(row[k]) for row in cells) for k in (0, 1))
     yield from (f"  {a:>{number}}  {b:<{title}}  {c}" for a, b, c in cells)
     for entry in table.left_out:
-        rows = table.row_word + "s" * (entry.count > 1)
+        rows = f"{table.row_word}{'s' * (entry.count > 1)} {entry.where()}"
         total = f" ({entry.count:,} in all)" if entry.count > 2 else ""
-        yield f"  Left out: {rows} {entry.where()}{total}: {entry.reason}"
+        yield f"  Left out: {rows}{total}: {entry.reason}"
     yield ""
 
 
@@ -146,12 +147,12 @@ def _table_json(table: ParsedTable) -> dict[str, Any]:
 
 def _independent_states(data: Trajectories) -> tuple[tuple[str, ...], bool]:
     """The columns that are neither noise nor a function of another, and whether one oscillates."""
-    values = np.concatenate([run.thinned(20_000).values for run in data.runs[:10]])
+    values = np.concatenate([run.thinned(_POINTS).values for run in data.runs[:_RUNS]])
     noise = np.maximum(noise_levels(data), 1e-9 * np.ptp(data.box, axis=1))
     spread = np.ptp(np.quantile(values, [0.02, 0.98], axis=0), axis=0)
     band = NOISE_BAND * noise
     signal = np.flatnonzero(spread > band).tolist() or range(len(band))
-    first = max(data.runs[:10], key=len).thinned(20_000).values
+    first = max(data.runs[:_RUNS], key=len).thinned(_POINTS).values
     turns = {k: len(zero_crossings(first[:, k], band[k])[1]) for k in signal}
     kept: list[int] = []
     # Prefer the slower of two related columns, and of equals the later, which is derived.

@@ -45,10 +45,8 @@ class Run:
     @cached_property
     def step(self) -> float:
         """The median time between samples."""
-        steps = [
-            np.diff(block.times)[:: 1 + len(self) // BLOCK].copy()
-            for block in self.blocks(overlap=1)
-        ]
+        stride = 1 + len(self) // BLOCK
+        steps = [np.diff(block.times)[::stride].copy() for block in self.blocks(overlap=1)]
         return float(np.median(np.concatenate(steps)))
 
     def copy(self) -> Run:

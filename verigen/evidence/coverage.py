@@ -46,8 +46,7 @@ def _sample_region(candidate: Candidate, box: Array, centre: Array) -> Array:
     """Points of the region: uniform in it, unless it fills too little of any box around it."""
     random = np.random.default_rng(0)
     points = random.uniform(box[:, 0], box[:, 1], (_DRAWS, len(box)))
-    inside = points[candidate.contains(points)]
-    if len(inside) >= _PROBES:
+    if len(inside := points[candidate.contains(points)]) >= _PROBES:
         return inside[:_PROBES]
     drawn = _shrink_into(candidate, points[:_PROBES], centre)
     if len(known := np.vstack([inside, drawn])) < 2:

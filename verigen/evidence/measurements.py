@@ -110,16 +110,14 @@ def _with_rates(number: int, means: Run, own: int, noise: Noise, floor: Array) -
     # The narrower stencil is two orders less accurate, so the difference bounds the truncation.
     truncation = _nearby(np.abs(rates - _slopes(means, _REACH - 1)[0][1:-1]), 3).max(axis=-1)
     gain = np.linalg.norm(weights, axis=1, keepdims=True) * np.ones_like(rates)
-    local_variance = _nearby(_local_variance(means, variances[0]), 2 * _REACH + 1).mean(axis=-1)[
-        inner
-    ]
+    local = _nearby(_local_variance(means, variances[0]), 2 * _REACH + 1).mean(axis=-1)[inner]
     systematic = np.maximum(floor, noise.resolution / 2) * np.ones_like(rates)
     return Measurements(
         times=means.times[inner],
         states=np.hstack([means.values[inner], rates]),
         runs=np.where(np.arange(len(rates)) < own, number, -1),
         gains=np.hstack([np.ones_like(gain), gain]),
-        local_variance=np.hstack([local_variance, local_variance * gain**2]),
+        local_variance=np.hstack([local, local * gain**2]),
         systematic=np.hstack([systematic, truncation + floor * gain]),
         variances=np.hstack([variances, noise.rate_variances[scales]]),
         correlation_bound=2 * noise.correlation_bound,  # a rate shares its positions' noise

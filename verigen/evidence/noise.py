@@ -76,9 +76,7 @@ def block_means(run: Run, size: int, *, uneven_part: bool = False) -> Run:
         spread = groups.var(axis=1, keepdims=True)
         slopes = np.diff(values, axis=0) / np.diff(times)[:, None]
         curvatures = np.diff(slopes, axis=0) / (times[2:] - times[:-2])[:, None]
-        curvatures = np.vstack(
-            [2 * curvatures[0] - curvatures[1], curvatures, 2 * curvatures[-1] - curvatures[-2]]
-        )
+        curvatures = np.pad(curvatures, ((1, 1), (0, 0)), "reflect", reflect_type="odd")
         values -= (spread - uneven_part * np.median(spread)) * curvatures
     return Run(times, values, run.label)
 

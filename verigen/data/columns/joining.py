@@ -22,15 +22,14 @@ def join(tables: Sequence[ParsedTable], sources: Iterable[Source] = ()) -> Traje
     limits.RUNS.enforce(len(runs), first.place)
     if not runs:
         causes = "; ".join(f"{e.count:,} {e.reason}" for e in first.left_out) or "none"
+        causes = causes.replace("--from and --to", "`from_=` and `to=`")
         raise InputError(
             f"{first.place}: too few samples, since no run has two. Rows left out: {causes}. "
             "Check the file, and any `from_=`, `to=` and `states=`."
         )
     time_unit = _shared_unit("the time", [(t.place, t.time_unit) for t in tables])
-    units = {
-        column.name: _shared_unit(column.name, [(t.place, _unit(t, column.name)) for t in tables])
-        for column in first.states
-    }
+    stated = {c.name: [(t.place, _unit(t, c.name)) for t in tables] for c in first.states}
+    units = {name: unit for name in stated if (unit := _shared_unit(name, stated[name]))}
     notices = [notice for table in tables for notice in table.notices]
     for table in (table for table in tables if not table.runs):
         notices.append(Notice("not-read", f"{table.place}: no run has two samples."))
@@ -38,7 +37,7 @@ def join(tables: Sequence[ParsedTable], sources: Iterable[Source] = ()) -> Traje
         names=tuple(column.name for column in first.states),
         runs=runs,
         columns={column.name: column.title or str(column.number) for column in first.states},
-        units={name: unit for name, unit in units.items() if unit},
+        units=units,
         time_unit=time_unit,
         sources=tuple(sources),
         notices=tuple(_without_repeats(notices)),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -54,15 +55,10 @@ class ParsedTable:
     def without(self, name: str, reason: str) -> ParsedTable:
         """The same, with one state no longer used."""
         kept = [k for k, column in enumerate(self.states) if column.name != name]
-        columns = (
-            replace(c, role="unused", reason=reason) if c.name == name else c for c in self.columns
-        )
-        return replace(
-            self,
-            columns=tuple(columns),
-            states=tuple(self.states[k] for k in kept),
-            runs=tuple(run.with_columns(kept) for run in self.runs),
-        )
+        unused = partial(replace, role="unused", reason=reason)
+        columns = tuple(unused(c) if c.name == name else c for c in self.columns)
+        runs = tuple(run.with_columns(kept) for run in self.runs)
+        return replace(self, columns=columns, states=tuple(self.states[k] for k in kept), runs=runs)
 
 
 def parse_table(table: Table, options: ReadOptions, roles: Roles | None = None) -> ParsedTable:
@@ -80,13 +76,12 @@ def parse_table(table: Table, options: ReadOptions, roles: Roles | None = None) 
         notices.append(table.notice("rows-left-out", message))
     notices += _serial_dates(table, roles, runs)
     columns = tuple(_column(table, roles, k) for k in range(len(table.headings)))
-    time = None if roles.time is None else table.headings[roles.time]
     return ParsedTable(
         table.place,
         table.form,
         columns,
         tuple(columns[k] for k in roles.states),
-        None if time is None else time.unit,
+        None if roles.time is None else columns[roles.time].unit,
         tuple(runs),
         table.row_word,
         left_out,
@@ -101,18 +96,10 @@ def _first_rows(table: Table) -> tuple[Array, Iterator[Chunk]]:
         first.append(chunk)
     if not any(len(chunk.rows) for chunk in first):
         raise InputError(f"{table.place}: it holds no samples.")
-    return np.concatenate([_with_bad_cells_infinite(chunk) for chunk in first]), chain(
-        first, table.chunks
-    )
-
-
-def _with_bad_cells_infinite(chunk: Chunk) -> Array:
-    """The values with unreadable cells infinite, so that their column does not pass for empty."""
-    values = chunk.values.copy()
-    for row, column, _ in chunk.bad_cells:
-        if column is not None:
-            values[np.searchsorted(chunk.rows, row), column] = np.inf
-    return values
+    rows, sample = np.concatenate([c.rows for c in first]), np.vstack([c.values for c in first])
+    for row, column, _ in (bad for c in first for bad in c.bad_cells if bad.column is not None):
+        sample[np.searchsorted(rows, row), column] = np.inf  # or the column might pass for empty
+    return sample, chain(first, table.chunks)
 
 
 def _serial_dates(table: Table, roles: Roles, runs: list[Run]) -> list[Notice]:

@@ -65,7 +65,8 @@ def assign_roles(table: Table, sample: Array, options: ReadOptions) -> Roles:
         unused = {k: "not among --states" for k in rest if k not in chosen}
     states = tuple(k for k in rest if k not in unused) if chosen is None else chosen
     if not states:
-        causes = first_few([f"Of {table.column(k)}: {why}." for k, why in unused.items()], 5, " ")
+        whys = {k: re.sub(r"--(\w+)", r"`\1=`", why) for k, why in unused.items()}
+        causes = first_few([f"Of {table.column(k)}: {why}." for k, why in whys.items()], 5, " ")
         raise _refusal(table, f"no column is left to be a state. {causes}".strip())
     _check(table, time, run, states)
     notices += [
@@ -129,9 +130,8 @@ def _best_time(
     chosen: tuple[int, ...] | None,
 ) -> int:
     """The finest clock; but where tables stand side by side, the one beside the chosen states."""
-    numeric = [
-        k for k in times if table.headings[k].kind is Kind.NUMBER and profiles[k].rising > 0.5
-    ]
+    numeric = [k for k in times if table.headings[k].kind is Kind.NUMBER]
+    numeric = [k for k in numeric if profiles[k].rising > 0.5]  # in most steps
     leading = [k for k in numeric if k + 1 < len(profiles) and k + 1 not in times]
     if len(leading) > 1 and chosen is None:
         raise InputError(

@@ -41,9 +41,8 @@ def _if_smoother(run: Run) -> Array | None:
         return None
     evened = Run(np.arange(float(len(head))), head.values)
     rough, smooth = (np.abs(differences([r], 6)).mean(axis=0) for r in (head, evened))
-    if not (smooth < _SMOOTHER * rough).any() or (rough < _SMOOTHER * smooth).any():
-        return None
-    return _line(run.times) if _near_line(run.times) else None
+    is_smoother = (smooth < _SMOOTHER * rough).any() and not (rough < _SMOOTHER * smooth).any()
+    return _line(run.times) if is_smoother and _near_line(run.times) else None
 
 
 def _is_even(times: Array) -> bool:

@@ -48,11 +48,9 @@ def read_samples(table: Table, chunks: Iterable[Chunk], roles: Roles) -> Samples
     seen, label = 0, np.nan
     for chunk in chunks:
         x = chunk.values[:, roles.states]
-        if roles.time is None:
-            t = (seen + np.arange(len(x))) * (roles.step or 1.0)
-        else:
-            t = chunk.values[:, roles.time]
-        complete = np.isfinite(t) & (np.isfinite(x) & ~np.isin(np.abs(x), _OVERLOAD)).all(axis=1)
+        counted: Array = (seen + np.arange(len(x), dtype=np.float64)) * (roles.step or 1.0)
+        t = counted if roles.time is None else chunk.values[:, roles.time]
+        complete = _is_reading(t) & _is_reading(x).all(axis=1)
         unreadable = footer.screen(chunk, complete)
         keep = complete & ~unreadable
         table.skipped.add(MISSING, chunk.rows[~complete & ~unreadable])
@@ -87,10 +85,8 @@ class _FooterFilter:
     def screen(self, chunk: Chunk, complete: Mask) -> Mask:
         """Mark the chunk's unreadable rows, and refuse those that lie among the data."""
         worded = {bad.row for bad in chunk.bad_cells if bad.column in self._leading}
-        bad_cells: dict[int, BadCell] = {}
-        for bad in chunk.bad_cells:
-            if bad.column is None or bad.column in self._used:
-                bad_cells.setdefault(bad.row, bad)
+        used = (b for b in reversed(chunk.bad_cells) if b.column is None or b.column in self._used)
+        bad_cells = {bad.row: bad for bad in used}  # the first of each row
         unreadable = np.isin(chunk.rows, list(bad_cells))
         data = chunk.rows[complete & ~unreadable]
         waiting, self._waiting = self._waiting, []
@@ -117,6 +113,10 @@ class _FooterFilter:
 
     def _error(self, bad: BadCell) -> InputError:
         return InputError(f"{self._table.at(bad.row, bad.column)}: {bad.problem}")
+
+
+def _is_reading(values: Array) -> Mask:
+    return np.isfinite(values) & ~np.isin(np.abs(values), _OVERLOAD)
 
 
 def _refuse_huge(table: Table, chunk: Chunk, roles: Roles, keep: Mask) -> None:

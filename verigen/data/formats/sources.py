@@ -46,14 +46,12 @@ def open_tables(
             file = _seekable(path, stack)
             digest = hashlib.file_digest(cast("gzip.GzipFile", file), "sha256").hexdigest()
             file.seek(0)
-            if file.read(2) == b"\x1f\x8b":
-                file = _unzipped(file, place, stack)
+            file = _unzipped(file, place, stack) if file.read(2) == b"\x1f\x8b" else file
             file.seek(0)
             opened = OpenFile(file, file.read(_HEAD), place, decimal, sheet)
             yield Source(Path(place).name, digest), read_tables(opened)
     except FileNotFoundError:
-        folder = Path(path).parent
-        near = suggestion(Path(path).name, (entry.name for entry in folder.glob("*")))
+        near = suggestion(Path(path).name, (entry.name for entry in Path(path).parent.glob("*")))
         raise InputError(f"{place}: there is no such file.{near}") from None
     except OSError as error:
         raise InputError(f"{place}: cannot be read: {error.strerror or error}.") from None
@@ -64,12 +62,8 @@ def _recordings_in(folder: Path) -> list[str]:
         return [part.zfill(20) for part in re.split(r"(\d+)", path.name)]
 
     suffixes = [*(suffix for entry in FORMATS for suffix in entry.suffixes), ".gz"]
-    found = [
-        str(path)
-        for path in sorted(folder.glob("*"), key=natural)
-        if path.suffix.lower() in suffixes and not _NOT_DATA.match(path.name)
-    ]
-    if not found:
+    paths = sorted((p for p in folder.glob("*") if p.suffix.lower() in suffixes), key=natural)
+    if not (found := [str(path) for path in paths if not _NOT_DATA.match(path.name)]):
         raise InputError(f"{folder}: this folder holds no file ending in {' '.join(suffixes)}.")
     return found
 

@@ -1,6 +1,7 @@
 """What a format's reader takes, an open file, and what it yields: tables read chunk by chunk."""
 
 import zlib
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from enum import Enum, auto
@@ -85,15 +86,14 @@ class SkippedRows:
     """The rows left out so far, by reason."""
 
     def __init__(self) -> None:
-        self._counts: dict[str, int] = {}
-        self._spans: dict[str, list[list[int]]] = {}
+        self._counts, self._spans = Counter[str](), defaultdict[str, list[list[int]]](list)
 
     def add(self, reason: str, rows: Iterable[int] | Rows) -> None:
         numbers = np.sort(rows if isinstance(rows, np.ndarray) else np.fromiter(rows, np.int64))
         if not len(numbers):
             return
-        self._counts[reason] = self._counts.get(reason, 0) + len(numbers)
-        spans = self._spans.setdefault(reason, [])
+        self._counts[reason] += len(numbers)
+        spans = self._spans[reason]
         breaks = np.flatnonzero(np.diff(numbers) > 1)
         ends = np.c_[numbers[np.r_[0, breaks + 1]], numbers[np.r_[breaks, -1]]].astype(int)
         for first, last in ends[: _MOST_KEPT - len(spans)].tolist():
@@ -110,7 +110,7 @@ class SkippedRows:
 
 
 class LabelCodes(dict[float, str]):
-    """Numbers that stand for text, so that a column of labels fits among the others."""
+    """Numeric codes for text labels, so that a column of labels fits among the others."""
 
     def code(self, word: str) -> float:
         if not word:

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from itertools import chain, count
 
 from verigen.data.formats.table import Heading, Kind
 from verigen.expressions import is_state_name
@@ -35,19 +36,15 @@ def headings(
 ) -> tuple[Heading, ...]:
     """Describe each column; `units` is a row of them, where the file has one."""
     found: list[Heading] = []
-    taken: set[str] = set()
     for index, (raw, kind) in enumerate(zip(titles, kinds)):
         title = printable(raw)
         stem, unit = split_unit(title)
         if index < len(units):
             unit = printable(units[index]).strip("()[] ") or unit
         unit = "s" if kind is Kind.TIMESTAMP else unit
-        name = base = identifier(stem) or f"x{index + 1}"
-        for count in range(2, len(titles) + 2):
-            if name not in taken:
-                break
-            name = f"{base}_{count}"
-        taken.add(name)
+        base = identifier(stem) or f"x{index + 1}"
+        taken = {heading.name for heading in found}
+        name = next(n for n in chain([base], (f"{base}_{k}" for k in count(2))) if n not in taken)
         found.append(Heading(title, stem, name, None if unit in ("", "-", "1") else unit, kind))
     return tuple(found)
 
@@ -90,9 +87,8 @@ def is_unit(cell: str) -> bool:
 def is_time_name(stem: str) -> bool:
     """Whether a title names a time, as "t", "Zeit t" and "elapsed_time" do."""
     words = _words(stem)
-    return bool(_TIME.fullmatch(" ".join(words))) or any(
-        _TIME.fullmatch(word) for word in words if len(word) > 2 or not word.isascii()
-    )
+    telling = [word for word in words if len(word) > 2 or not word.isascii()]  # not a lone "t"
+    return any(map(_TIME.fullmatch, [" ".join(words), *telling]))
 
 
 def has_time_unit(heading: Heading) -> bool:

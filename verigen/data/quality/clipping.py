@@ -1,6 +1,6 @@
 """Columns that an instrument cuts off at its limit, and the span of time that avoids them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,6 +48,9 @@ class _RangeEnd:
 
     def depths(self, run: Run) -> Array:
         return self.sign * (self.limit - run.values[:, self.column])
+
+    def is_repeated(self, pieces: Iterable[Run]) -> bool:
+        return sum(int((self.depths(p) == 0).sum()) for p in pieces) >= SHORTEST_PLATEAU
 
 
 def find_clipping(data: Trajectories) -> tuple[Clipping, ...]:
@@ -97,7 +100,7 @@ def _noise_bands(data: Trajectories, ends: list[_RangeEnd], noise: Array) -> dic
     pieces, bands = spread_pieces(data), {}
     for end in ends:
         level = noise[end.column]
-        if sum(np.count_nonzero(end.depths(piece) == 0) for piece in pieces) >= SHORTEST_PLATEAU:
+        if end.is_repeated(pieces):
             free = [
                 piece[a:b].with_columns([end.column])
                 for piece in pieces
@@ -114,9 +117,7 @@ def _noise_bands(data: Trajectories, ends: list[_RangeEnd], noise: Array) -> dic
 
 def _locate(data: Trajectories, end: _RangeEnd, band: float) -> Clipping:
     """Where the column is at this end: exactly, or if the plateau is noisy then within the band."""
-    exact = (
-        sum(np.count_nonzero(end.depths(block) == 0) for block in data.blocks()) >= SHORTEST_PLATEAU
-    )
+    exact = end.is_repeated(data.blocks())
     spans = [
         (float(times[0]), float(times[-1]), block.label)
         for block in data.blocks()

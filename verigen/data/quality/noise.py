@@ -27,9 +27,7 @@ def noise_levels(trajectories: Trajectories) -> Array:
     """
     pieces = spread_pieces(trajectories)
     levels = [np.ptp(trajectories.box, axis=1) / 2]
-    for order in _ORDERS:
-        if len(errors := differences(pieces, order)) > order:
-            levels.append(robust_spread(errors))
+    levels += [robust_spread(e) for n in _ORDERS if len(e := differences(pieces, n)) > n]
     rounding = resolutions(trajectories) / np.sqrt(12)
     return np.maximum(np.min(levels, axis=0), rounding)
 

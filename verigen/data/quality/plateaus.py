@@ -20,24 +20,17 @@ from verigen.numerics import Array
 SHORTEST_PLATEAU = 3  # samples; two equal ones may just straddle a peak
 _FALSE_ALARM = 1e-5  # the probability that noise alone repeats a plateau's readings
 _STRIDE = 4.0  # bands over which a speed is measured, so that noise moves it by about 5%
-_CORNER_SPEED = (
-    0.8  # of the speed one stride earlier; a stop under constant force keeps at most 0.6
-)
+_CORNER_SPEED = 0.8  # of that a stride earlier; a stop under constant force keeps at most 0.6
 _TURNED = 4  # times that speed: a far stride slower still has passed a turn of the path
 _AWAY = 0.25  # of the range: a reading nearer than this has not left the end's neighbourhood
-_CORNER_LENGTH = (
-    12.0  # bands that this speed would cover during the plateau; a smooth peak has 6 to 10
-)
-_LEAST_RANGE = (
-    20.0  # bands in the range, below which two strides reach beyond the end's neighbourhood
-)
+_CORNER_LENGTH = 12.0  # bands covered at this speed during the plateau; a smooth peak has 6 to 10
+_LEAST_RANGE = 20.0  # bands, below which two strides reach beyond the end's neighbourhood
 _RESOLVED = 0.75  # of the range: three samples that cover more are a jump, whose shape is not seen
-_DIVERGENT_GAIN = (
-    1.4  # gain in speed from 40% of the range to the last 40%: 2.15 for e^t, 1 for a ramp
-)
-_DIVERGENT_STEPS = 2  # steps within the last 40%: with fewer, a slowing at the end would go unseen
+_APPROACH = 0.4, 0.8  # of the range: the depths that end two equal stretches of the approach
+_DIVERGENT_GAIN = 1.4  # in speed from the far stretch to the near: 2.15 for e^t, 1 for a ramp
+_DIVERGENT_STEPS = 2  # in the near stretch: with fewer, a slowing at the end would go unseen
 _CLEAN = 1e-4  # of the range: less noise may be only the rounding of printed digits
-_ROUND_OFF = 1e-9  # of the range: smaller gaps are round-off
+_ROUND_OFF = 1e-9  # of the range: floating point alone can make smaller gaps
 _ORDER = 6  # of the differences that remove the path and leave the noise
 _ALTERNATING = 0.6  # share of those that change sign: 0.83 for noise, and 0 for a smooth path
 _NEAR, _WIDE = 20, 64  # samples beside a plateau in which the noise is measured
@@ -60,11 +53,6 @@ class Flank:
         """The first sample deeper than `depth`, if there is one."""
         deeper = self.depths > depth
         return int(deeper.argmax()) if deeper.any() else None
-
-    def preceded_by(self, times: Array, depths: Array) -> Flank:
-        """The flank from a new edge, given the samples from that edge to the old one."""
-        times, depths = np.r_[times[1:], times[-1] + self.times], np.r_[depths[1:], self.depths]
-        return Flank(times, depths, self.band, self.size)
 
     @cached_property
     def stride(self) -> int | None:
@@ -98,7 +86,7 @@ class Flank:
     @property
     def is_divergent(self) -> bool:
         """Whether the reading came from afar just once, and gathered speed all the way."""
-        middle, start = (self.reaching(share * self.size) for share in (0.4, 0.8))
+        middle, start = (self.reaching(share * self.size) for share in _APPROACH)
         if not middle or not start or not _DIVERGENT_STEPS <= middle < start:
             return False
         near, far = self._speeds(middle, start)
@@ -174,10 +162,12 @@ class Plateau:
         """The flanks, carried on inwards as far as the first and the last exact reading."""
         exact = np.flatnonzero(self.depths == 0)
         inner = slice(exact[0], None, -1), slice(exact[-1], None)
-        return [
-            flank.preceded_by(abs(self.times[rows] - self.times[rows][0]), self.depths[rows])
-            for flank, rows in zip((self.before, self.after), inner)
-        ]
+        flanks = []
+        for flank, rows in zip((self.before, self.after), inner):
+            times, depths = abs(self.times[rows] - self.times[rows][0]), self.depths[rows]
+            times = np.r_[times[1:], times[-1] + flank.times]
+            flanks.append(Flank(times, np.r_[depths[1:], flank.depths], flank.band, flank.size))
+        return flanks
 
 
 def plateaus(times: Array, depths: Array, band: float, size: float, most: int) -> Iterator[Plateau]:

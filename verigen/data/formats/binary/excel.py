@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date, time, timedelta
 from itertools import chain, count, islice
@@ -44,10 +45,8 @@ def workbook_tables(source: OpenFile) -> list[Table]:
         return [_table(sheets[sheet], f"{place}, sheet {sheet}", decimal)[0]]
     tables, sizes = {}, {}
     for name, found in sheets.items():
-        try:
+        with suppress(NoTableError):
             tables[name], sizes[name] = _table(found, f"{place}, sheet {name}", decimal)
-        except NoTableError:
-            continue
     if not tables:
         raise NoTableError(f"{place}: no sheet holds rows of numbers. Is this the right file?")
     least = min(_NOTES_COUNT, _NOTES_SHARE * max(sizes.values()))

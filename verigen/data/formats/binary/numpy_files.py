@@ -44,9 +44,7 @@ def npz_tables(source: OpenFile) -> list[Table]:
 
 def _npy_header(file: IO[bytes], place: str) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
     npy = np.lib.format
-    read = (
-        npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
-    )
+    read = {(1, 0): npy.read_array_header_1_0}.get(npy.read_magic(file), npy.read_array_header_2_0)
     shape, by_column, dtype = read(file)
     if dtype.hasobject:
         raise InputError(

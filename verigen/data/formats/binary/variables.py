@@ -49,9 +49,7 @@ def variable_tables(variables: Mapping[str, Variable], place: str, form: str) ->
                 columns += found
                 used.add(name)
         if not columns:
-            raise InputError(
-                f"{place}: no array has the shape (time, state) or (run, time, state)."
-            )
+            raise InputError(f"{place}: no array is shaped (time, state) or (run, time, state).")
         table = column_table(columns, f"{place}, run {run + 1}" if stacks else place, form)
         tables.append(replace(table, step=_stated_step(arrays)))
     if passed := [printable(name) for name in numeric if name not in used]:

@@ -26,13 +26,12 @@ from verigen.data.formats.text.rows import RowReader
 _BLOCK = 1 << 20  # characters read at once, which bounds the memory
 _WORTH_ARROW = 1 << 17  # characters; below this, importing PyArrow costs more than it saves
 _STRAY_CONTROLS = 8  # control bytes allowed in the head of a text file; binary data have far more
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+_ZEROS, _STRAY_ZEROS = 1 / 4, 1 / 32  # of the bytes; UTF-16 digits have 1/2, all on one side
+_BYTE_ORDER_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+    "utf-8-sig": (codecs.BOM_UTF8,),
+}
 
 
 def is_text(source: OpenFile) -> bool:
@@ -65,11 +64,11 @@ def text_tables(source: OpenFile) -> list[Table]:
 
 def _unicode_encoding(head: bytes) -> str | None:
     """The encoding that a byte-order mark states, or UTF-16 if every second byte is mostly 0."""
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
+    for encoding, marks in _BYTE_ORDER_MARKS.items():
+        if head.startswith(marks):
             return encoding
     even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 > 8 * min(even, odd):
+    if max(even, odd) > _ZEROS * len(head) and min(even, odd) < _STRAY_ZEROS * len(head):
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
 

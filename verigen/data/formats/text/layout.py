@@ -37,7 +37,7 @@ class Layout:
     start: int
     header: tuple[int, ...]
     headings: tuple[Heading, ...]
-    marks: tuple[str, ...]
+    marks: Sequence[str]
     step: float | None
 
 
@@ -62,7 +62,7 @@ def find_layout(head: Sequence[Cells], place: str, decimal: str | None, usual: s
     header, titles, units = _header(head, [i for i in seen if i < start], kinds, place)
     kinds += [Kind.EMPTY] * (len(titles) - len(kinds))
     columns = [[head[i][k] for i in body if k < len(head[i])] for k in range(len(kinds))]
-    marks = (decimal,) * len(kinds) if decimal else _decimal_marks(columns, kinds, usual, place)
+    marks = [decimal] * len(kinds) if decimal else _marks_of(columns, kinds, usual, place)
     step = _stated_step(head[:start])
     return Layout(start, header, headings(titles, kinds, units), marks, step)
 
@@ -178,9 +178,7 @@ def _refuse_narrow_header(near: dict[int, Cells], width: int, place: str) -> Non
             )
 
 
-def _decimal_marks(
-    columns: list[list[str]], kinds: list[Kind], usual: str, place: str
-) -> tuple[str, ...]:
+def _marks_of(columns: Sequence[Cells], kinds: list[Kind], usual: str, place: str) -> list[str]:
     """Each column's decimal mark. One that only holds the like of 1,234 follows the others."""
     own = [decimal_mark(c) if kind is Kind.NUMBER else None for c, kind in zip(columns, kinds)]
     shared = next((mark for mark in own if mark), usual)
@@ -197,7 +195,7 @@ def _decimal_marks(
                 )
             mark = other
         marks.append(mark or shared)
-    return tuple(marks)
+    return marks
 
 
 def _stated_step(preamble: Sequence[Cells]) -> float | None:

@@ -23,13 +23,10 @@ class RowReader:
         self.skipped, self.labels = SkippedRows(), LabelCodes()
         self._kinds = [heading.kind for heading in layout.headings]
         self._header = [list(head[row]) for row in layout.header]
-        self._timestamps = {
-            k: TimestampReader(heading.title)
-            for k, heading in enumerate(layout.headings)
-            if heading.kind is Kind.TIMESTAMP
-        }
+        dated = [k for k, kind in enumerate(self._kinds) if kind is Kind.TIMESTAMP]
+        self._timestamps = {k: TimestampReader(layout.headings[k].title) for k in dated}
         first = head[layout.start]
-        parts = {has_date_and_clock(first[k]): k for k in self._timestamps if k < len(first)}
+        parts = {has_date_and_clock(first[k]): k for k in dated if k < len(first)}
         pair = [parts.get((True, False)), parts.get((False, True))]
         self._date_and_clock = [k for k in pair if k is not None] if None not in pair else []
         above = [row for row in range(layout.start) if row not in layout.header]
