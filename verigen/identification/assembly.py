@@ -13,18 +13,18 @@ from verigen.identification.diagnostics import diagnosis
 from verigen.identification.diagnostics.fast_modes import fast_modes, widened
 from verigen.identification.diagnostics.relations import unidentifiable
 from verigen.identification.diagnostics.validation import validate
-from verigen.identification.estimation.ansatz import Ansatz
 from verigen.identification.estimation.linear_part import freed
 from verigen.identification.estimation.sample import Sample
 from verigen.identification.estimation.shooting.fit import Fit
-from verigen.identification.estimation.shooting.information import Tally
+from verigen.identification.estimation.shooting.information import Information
 from verigen.identification.findings import Findings
 from verigen.identification.models import equations
 from verigen.identification.models.model import Equations, Model, RunnerUp, Span
 from verigen.identification.models.printing import rounded_terms
-from verigen.identification.selection.choice import Choice
 from verigen.identification.selection.initial_jumps import jump_notices
-from verigen.identification.selection.parsimony import margin
+from verigen.identification.selection.parsimony import bic_difference
+from verigen.identification.selection.stepwise import Choice
+from verigen.identification.structure import VectorField
 from verigen.koopman import Dictionary
 from verigen.numerics import Array
 
@@ -34,32 +34,34 @@ _MOST_RELATED = 200
 
 
 def assemble(findings: Findings, data: Trajectories) -> Model:
-    best, tally = findings.choice.fit, findings.tally
+    best, information = findings.choice.fit, findings.information
     sample = best.segments.sample
     scales = sample.scales
     own = findings.unrefined
-    fit, covariance = (own.fit, own.covariance) if own else (best, tally.covariance)
+    fit, covariance = (own.fit, own.covariance) if own else (best, information.covariance)
     fast = fast_modes(best, data.step)
-    written = equations.write(findings.ansatz, widened(covariance, fast))
-    dictionary = equations.dictionary_of(findings.ansatz, findings.dictionary, 2)
+    written = equations.write(findings.field, widened(covariance, fast))
+    dictionary = equations.dictionary_of(findings.field, findings.dictionary, 2)
     generator = own.generator if own else equations.generator_of(written, dictionary, sample.guess)
-    noise = tally.deviations if best.white else np.minimum(tally.deviations, scales.noise)
-    share = diagnosis.unexplained(fit, frozen=own is not None)
-    explains = diagnosis.explains(share) and not diagnosis.oscillates_alone(sample)
-    points = best.paths if explains and scales.known else sample.guess
+    noise = (
+        information.deviations if best.white else np.minimum(information.deviations, scales.noise)
+    )
+    share = diagnosis.unexplained(fit, starts_only=own is not None)
+    explains = diagnosis.explains(share) and not diagnosis.scalar_oscillation(sample)
+    points = best.paths if explains and scales.positions else sample.guess
     warnings = [
         *with_clipping(data),
         *(own.notices if own else ()),
-        *diagnosis.verdicts(findings, share),
+        *diagnosis.residual_warnings(findings, share),
         *(notice for mode in fast if explains for notice in mode.notices(data.step)),
         *jump_notices(best),
         *diagnosis.aliasing(sample, written.system, points),
         *(_relations(findings, sample, dictionary, noise) if explains else ()),
-        *_sampling(sample, tally.samples if findings.unrefined is None else data.samples),
+        *_sampling(sample, information.samples if findings.unrefined is None else data.samples),
     ]
     forecast = validate(fit, noise, refit=findings.unrefined is None)
     box = np.stack([points.min(axis=0), points.max(axis=0)], axis=1)
-    if not tally.spikes:
+    if not information.spikes:
         box[: len(data.names)] = data.box
     return Model(
         system=written.system,
@@ -67,7 +69,7 @@ def assemble(findings: Findings, data: Trajectories) -> Model:
         generator=generator,
         sensitivities=written.sensitivities,
         covariance=written.covariance,
-        dof=tally.dof,
+        dof=information.dof,
         noise=noise,
         residual=diagnosis.unexplained_force(fit, covariance, noise),
         box=box,
@@ -76,7 +78,7 @@ def assemble(findings: Findings, data: Trajectories) -> Model:
         freed=findings.freed and _freed(findings.freed, best if fast else None, data.step),
         refined=findings.unrefined is None,
         settings=findings.settings,
-        order=2 if scales.known else 1,
+        order=2 if scales.positions else 1,
         velocities=equations.velocities_in(written.terms),
         dry_friction=equations.dry_friction_in(written.terms, box),
         units=_units(data, scales.states),
@@ -95,7 +97,7 @@ def assemble(findings: Findings, data: Trajectories) -> Model:
     )
 
 
-def _freed(wider: tuple[Ansatz, Tally], stiff: Fit | None, step: float) -> Equations:
+def _freed(wider: tuple[VectorField, Information], stiff: Fit | None, step: float) -> Equations:
     """The fit with the dropped linear terms. If the fit is `stiff`, so is that one."""
     fast = fast_modes(freed(stiff), step) if stiff else []
     return equations.write(wider[0], widened(wider[1].covariance, fast))
@@ -106,17 +108,19 @@ def _relations(
 ) -> Iterator[Notice]:
     scales = sample.scales
     n = len(scales.states)
-    ladder = [Dictionary.monomials(scales.states, d) for d in (1, 2)[: 1 + (n <= 12)]]
+    dictionaries = [Dictionary.monomials(scales.states, d) for d in (1, 2)[: 1 + (n <= 12)]]
     if findings.dictionary is not None:
-        ladder = [d for d in ladder if set(d.functions) < set(dictionary.functions)]
+        dictionaries = [d for d in dictionaries if set(d.functions) < set(dictionary.functions)]
         if len(dictionary) <= _MOST_RELATED:
-            ladder.append(dictionary)
+            dictionaries.append(dictionary)
     noise = np.r_[noise, noise / scales.time_scale][:n]
     # A thin attractor is near some surface too, which matters only to a dictionary that is fixed.
     within = 1.6 if findings.dictionary else 1.1
     if not findings.dictionary and (noise[: len(scales.noise)] > 0.1 * scales.spread).any():
-        ladder = ladder[:1]
-    return unidentifiable(ladder, sample.guess, np.maximum(noise, 1e-9 * sample.widths), within)
+        dictionaries = dictionaries[:1]
+    return unidentifiable(
+        dictionaries, sample.guess, np.maximum(noise, 1e-9 * sample.widths), within
+    )
 
 
 def _sampling(sample: Sample, rows: int) -> Iterator[Notice]:
@@ -155,12 +159,15 @@ def _unseen(sample: Sample, data: Trajectories) -> tuple[Span, ...]:
 
 def _runners_up(choice: Choice) -> tuple[RunnerUp, ...]:
     best = choice.fit
-    rivals = sorted((r for r in choice.rivals if r.whole), key=lambda rival: margin(best, rival))
+    alternatives = sorted(
+        (r for r in choice.alternatives if r.is_finite),
+        key=lambda alternative: bic_difference(best, alternative),
+    )
     found = []
-    for rival in rivals[:_RUNNERS_UP]:
-        written = equations.write(rival.ansatz, Tally.of(rival).covariance)
+    for alternative in alternatives[:_RUNNERS_UP]:
+        written = equations.write(alternative.field, Information.of(alternative).covariance)
         texts = rounded_terms(written.terms, written.constants, written.covariance)
         found.append(
-            RunnerUp(texts, rival.ansatz.form.size, float(np.sqrt(rival.loss / best.loss)))
+            RunnerUp(texts, alternative.field.size, float(np.sqrt(alternative.loss / best.loss)))
         )
     return tuple(found)

@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from verigen.base.notices import Notice
-from verigen.identification.estimation.ansatz import Ansatz
 from verigen.identification.estimation.shooting.fit import Fit
-from verigen.identification.estimation.shooting.information import Tally
+from verigen.identification.estimation.shooting.information import Information
 from verigen.identification.estimation.shooting.visited import Visited
-from verigen.identification.selection.choice import Choice
+from verigen.identification.selection.stepwise import Choice
+from verigen.identification.structure import VectorField
 from verigen.koopman import Dictionary, Generator
 from verigen.numerics import Array
 
@@ -27,17 +27,17 @@ class Unrefined:
 
 @dataclass(frozen=True)
 class Findings:
-    """The `choice` made on a sample, and the final `ansatz` with the `tally` of its errors.
+    """The `choice` made on a sample, and the final `field` with the `information` of its errors.
 
     `dictionary` is the one that the terms were confined to, if they were. `freed` is the
     fit with the dropped linear terms, if there are any.
     """
 
     choice: Choice
-    ansatz: Ansatz
-    tally: Tally
+    field: VectorField
+    information: Information
     dictionary: Dictionary | None
     settings: Mapping[str, float]
-    freed: tuple[Ansatz, Tally] | None
+    freed: tuple[VectorField, Information] | None
     visited: Visited
     unrefined: Unrefined | None = None

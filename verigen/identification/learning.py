@@ -14,23 +14,23 @@ from verigen.data import Trajectories
 from verigen.data.archive import Archive
 from verigen.identification import direct, simulator
 from verigen.identification.assembly import assemble
-from verigen.identification.diagnostics.diagnosis import oscillates_alone
-from verigen.identification.diagnostics.stray_runs import without_stray_runs
-from verigen.identification.estimation.ansatz import Ansatz
+from verigen.identification.diagnostics.diagnosis import scalar_oscillation
+from verigen.identification.diagnostics.outlying_runs import without_outlying_runs
 from verigen.identification.estimation.linear_part import freed
 from verigen.identification.estimation.sample import Sample, choose_sample
-from verigen.identification.estimation.shooting.information import Tally
-from verigen.identification.estimation.shooting.record import tally_everything
+from verigen.identification.estimation.shooting.information import Information
+from verigen.identification.estimation.shooting.record import fit_whole_record
 from verigen.identification.estimation.shooting.visited import Visited
 from verigen.identification.findings import Findings
 from verigen.identification.models.equations import dictionary_of
 from verigen.identification.models.model import Model
 from verigen.identification.options import Terms, given_dictionary, require_defined, space_of
-from verigen.identification.selection.choice import Choice
-from verigen.identification.selection.finishing import finish
 from verigen.identification.selection.initial_jumps import with_fast_lags
+from verigen.identification.selection.regression import Regression, choose_window
+from verigen.identification.selection.simplification import simplify
+from verigen.identification.selection.stepwise import Choice
 from verigen.identification.selection.strategy import choose
-from verigen.identification.selection.weak import Regression, choose_window
+from verigen.identification.structure import VectorField
 from verigen.koopman import Dictionary
 from verigen.koopman.estimators import check_options
 from verigen.koopman.labels import recorded, simulated
@@ -69,7 +69,7 @@ def learn(
         window = choose_window(sample, *((lambda_, tau) if windowed else ()))
         regression = Regression.of(sample, window)
         if dictionary is None and (dense or not refined):
-            dictionary = dictionary_of(_choice(sample, regression, None, False).fit.ansatz, None, 1)
+            dictionary = dictionary_of(_choice(sample, regression, None, False).fit.field, None, 1)
         choice = _choice(sample, regression, dictionary, dense)
         settings = {"lambda": window.lambda_, "tau": window.tau}
         findings = _findings(choice, record if refined else None, dictionary, settings)
@@ -81,7 +81,7 @@ def learn(
                 estimate = recorded.estimate(direct.full_states(data, sample), *options)
             findings = direct.unrefined(findings, estimate)
         model = replace(assemble(findings, record), method=method)
-        if not model.explains and refined and (rest := without_stray_runs(choice.fit)):
+        if not model.explains and refined and (rest := without_outlying_runs(choice.fit)):
             choice = _choice(rest, Regression.of(rest, window), dictionary, dense)
             attempt = assemble(_findings(choice, None, dictionary, settings), record)
             if attempt.explains:
@@ -94,15 +94,15 @@ def learn(
 
 def _best_attempt(model: Model, sample: Sample, rest: Sample) -> Model:
     """Mark a model of only some of the runs as one that does not explain the record."""
-    strays = [label for run, label in sample.labels.items() if run not in rest.origins]
-    named = ", ".join(strays[:5]) + f" and {len(strays) - 5:,} more" * (len(strays) > 5)
-    complaint = Notice(
+    outlying = [label for run, label in sample.labels.items() if run not in rest.origins]
+    named = ", ".join(outlying[:5]) + f" and {len(outlying) - 5:,} more" * (len(outlying) > 5)
+    warning = Notice(
         "poor-fit",
         f"No model that was tried explains every run. These equations leave out run(s) {named}, "
         "which may have been disturbed, or have gone where other terms are needed.",
     )
     others = (warning for warning in model.warnings if warning.code != "sampled")
-    return replace(model, explains=False, warnings=(complaint, *others))
+    return replace(model, explains=False, warnings=(warning, *others))
 
 
 def _require_enough(data: Trajectories, order: int) -> None:
@@ -123,12 +123,12 @@ def _choice(
     scales = sample.scales
     if dictionary is not None:
         require_defined(dictionary, sample.guess)
-    elif oscillates_alone(sample):  # no search could help
+    elif scalar_oscillation(sample):  # no search could help
         dictionary = Dictionary.monomials(scales.states, 1)
     space = space_of(dictionary, scales, dense)
     choice = choose(sample, regression, space)
-    choice = choice if dense else with_fast_lags(choice, space.shapes)
-    return finish(choice) if dictionary is None else choice
+    choice = choice if dense else with_fast_lags(choice, space.functions)
+    return simplify(choice) if dictionary is None else choice
 
 
 def _findings(
@@ -139,16 +139,23 @@ def _findings(
 ) -> Findings:
     """The final parameters and their errors, from all of `record` if the search sampled it."""
     fit = choice.fit
-    wide, form = freed(fit), fit.ansatz.form
-    count, extra = len(form.pieces), wide.ansatz.form.size - form.size
-    own = [*range(count), *range(count + extra, form.size + extra)]
+    wide, structure = freed(fit), fit.field.structure
+    count, extra = len(structure.terms), wide.field.size - structure.size
+    own = [*range(count), *range(count + extra, structure.size + extra)]
     rows = sum(len(run) for run in record.runs if len(run) > 1) if record else 0
     if record and (isinstance(record, Archive) or rows > len(fit.paths)):
-        about, all_tally, visited = tally_everything(wide, own, record)
-        tally = all_tally.restricted(own)
-        ansatz = Ansatz(form, about.parameters[own] + tally.step)
+        about, joint, visited = fit_whole_record(wide, own, record)
+        information = joint.restricted(own)
+        field = VectorField(structure, about.parameters[own] + information.step)
     else:
-        ansatz, tally, about, all_tally = fit.ansatz, Tally.of(fit), wide.ansatz, Tally.of(wide)
+        field, information, about, joint = (
+            fit.field,
+            Information.of(fit),
+            wide.field,
+            Information.of(wide),
+        )
         visited = Visited.of(fit)
-    wider = (about.moved(all_tally.step), all_tally.wary_of_drift(wide)) if extra else None
-    return Findings(choice, ansatz, tally.wary_of_drift(fit), dictionary, settings, wider, visited)
+    wider = (about.moved(joint.step), joint.with_process_noise(wide)) if extra else None
+    return Findings(
+        choice, field, information.with_process_noise(fit), dictionary, settings, wider, visited
+    )

@@ -10,10 +10,10 @@ import sympy as sp
 from verigen.base.errors import InputError
 from verigen.base.limits import Limit
 from verigen.expressions import parse_list
-from verigen.identification.estimation.ansatz import Shape
 from verigen.identification.estimation.sample import Scales
 from verigen.identification.libraries import terms as library
-from verigen.identification.selection.strategy import Space
+from verigen.identification.selection.strategy import SearchSpace
+from verigen.identification.structure import BasisFunction
 from verigen.koopman import Dictionary
 from verigen.numerics import Array
 from verigen.numerics.program import Program
@@ -45,24 +45,26 @@ def given_dictionary(
     return Dictionary.monomials(states, degree).extended(term for term in bare if term != 0)
 
 
-def space_of(dictionary: Dictionary | None, scales: Scales, dense: bool) -> Space:
+def space_of(dictionary: Dictionary | None, scales: Scales, dense: bool) -> SearchSpace:
     """The terms that the search may use."""
     count = len(scales.states)
     if dictionary is None:
-        return Space(tuple(library.monomials(count, library.highest_degree(count))))
+        return SearchSpace(tuple(library.monomials(count, library.highest_degree(count))))
     CANDIDATES.enforce(len(dictionary), "`degree=` and `terms=`")
     if dense:
-        DENSE_WEIGHTS.enforce((count - scales.known) * len(dictionary), "`dense=True`")
-    return Space(tuple(shape_of(f, dictionary.states) for f in dictionary.functions), True, dense)
+        DENSE_WEIGHTS.enforce((count - scales.positions) * len(dictionary), "`dense=True`")
+    return SearchSpace(
+        tuple(basis_function(f, dictionary.states) for f in dictionary.functions), True, dense
+    )
 
 
-def shape_of(function: sp.Expr, states: tuple[str, ...]) -> Shape:
+def basis_function(function: sp.Expr, states: tuple[str, ...]) -> BasisFunction:
     """A function as a shape. A term that the user names costs no more than a monomial."""
     x = symbols(states)
     powers = {} if function == 1 else {b: sp.S(p) for b, p in function.as_powers_dict().items()}
     if all(base in x and power.is_Integer and power > 0 for base, power in powers.items()):
-        return Shape(tuple(int(powers.get(symbol, 0)) for symbol in x))
-    return Shape((0,) * len(states), function)
+        return BasisFunction(tuple(int(powers.get(symbol, 0)) for symbol in x))
+    return BasisFunction((0,) * len(states), function)
 
 
 def require_defined(dictionary: Dictionary, points: Array) -> None:

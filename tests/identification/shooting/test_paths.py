@@ -3,20 +3,31 @@ import pytest
 import sympy as sp
 
 from tests.identification import records as r
-from verigen.identification.estimation.ansatz import Ansatz, Piece, Shape, inner
 from verigen.identification.estimation.shooting.paths import follow
+from verigen.identification.structure import BasisFunction, Regressor, VectorField, inner_constant
 
 x, y = sp.symbols("x y")
 FACTORS = [
-    *(sp.sin(inner(0) * x), sp.cos(x) * sp.tanh(inner(0) * y), sp.exp(inner(0) * x)),
-    *(sp.log(x**2 + inner(0)), sp.sqrt(inner(0) + y**2), sp.Abs(x) / (inner(0) + y**2)),
-    (inner(0) + x**2) ** 0.7,
+    *(
+        sp.sin(inner_constant(0) * x),
+        sp.cos(x) * sp.tanh(inner_constant(0) * y),
+        sp.exp(inner_constant(0) * x),
+    ),
+    *(
+        sp.log(x**2 + inner_constant(0)),
+        sp.sqrt(inner_constant(0) + y**2),
+        sp.Abs(x) / (inner_constant(0) + y**2),
+    ),
+    (inner_constant(0) + x**2) ** 0.7,
 ]
 
 
 def spring_with(factor, weight=0.3, constant=0.8):
-    linear = {Piece(1, Shape((1, 0))): (-1.0,), Piece(1, Shape((0, 0), factor)): (weight, constant)}
-    return Ansatz.of(("x", "y"), 1, linear)
+    linear = {
+        Regressor(1, BasisFunction((1, 0))): (-1.0,),
+        Regressor(1, BasisFunction((0, 0), factor)): (weight, constant),
+    }
+    return VectorField.of(("x", "y"), 1, linear)
 
 
 def flows(ansatz, start, times, tolerance=1e-13):
@@ -28,7 +39,7 @@ def flows(ansatz, start, times, tolerance=1e-13):
 @pytest.mark.parametrize("factor", FACTORS, ids=str)
 def test_paths_and_their_slopes_agree_with_scipy(factor):
     def scipy(x0, y0, spring, weight, constant):
-        term = str(factor.xreplace({inner(0): sp.Float(constant)}))
+        term = str(factor.xreplace({inner_constant(0): sp.Float(constant)}))
         return r.paths(f"x' = y; y' = {spring}*x + {weight}*({term})", [[x0, y0]], times)[0]
 
     times, values = r.clock(2, 4), np.array([1, 0.2, -1, 0.3, 0.8])
@@ -47,6 +58,6 @@ def test_the_work_grows_as_an_eighth_order_method_s_does():
 
 
 def test_a_path_that_blows_up_stops_there():
-    square = Ansatz.of(("x", "y"), 0, {Piece(0, Shape((2, 0))): (1.0,)})
+    square = VectorField.of(("x", "y"), 0, {Regressor(0, BasisFunction((2, 0))): (1.0,)})
     found = flows(square, [1.0, 0.0], times := r.clock(2, 10))
     assert times[found.reached[0]] == 1 and np.isfinite(found.matrix).all()

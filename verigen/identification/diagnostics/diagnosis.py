@@ -9,16 +9,16 @@ import numpy as np
 
 from verigen.base.notices import Notice
 from verigen.expressions import to_text
-from verigen.identification.diagnostics.growth import growth_complaint
-from verigen.identification.estimation.ansatz import Piece
-from verigen.identification.estimation.budget import Budget
+from verigen.identification.diagnostics.growth import growth_warning
 from verigen.identification.estimation.sample import Sample
 from verigen.identification.estimation.shooting.fit import WHITE, Fit
-from verigen.identification.estimation.shooting.horizon import climb
+from verigen.identification.estimation.shooting.horizon import refine_gradually
+from verigen.identification.estimation.work import WorkLimit
 from verigen.identification.findings import Findings
 from verigen.identification.libraries.terms import highest_degree, monomials
 from verigen.identification.selection.exchange import Exchange
-from verigen.identification.selection.weak import Regression
+from verigen.identification.selection.regression import Regression
+from verigen.identification.structure import Regressor
 from verigen.koopman import Dictionary
 from verigen.koopman.labels.resolvent import Window
 from verigen.numerics import Array
@@ -33,7 +33,7 @@ _WORK = 1e7
 _NEGLIGIBLE = 1e-5
 
 
-def unexplained(fit: Fit, frozen: bool = False) -> float:
+def unexplained(fit: Fit, starts_only: bool = False) -> float:
     """The share of the motion, beyond white noise, that the model misses over a cycle or more.
 
     Any smooth record can be followed for a moment, so short segments would show nothing.
@@ -43,14 +43,14 @@ def unexplained(fit: Fit, frozen: bool = False) -> float:
     convincing = fit.misfit < _NEGLIGIBLE or (fit.white and segments.length >= 6)
     if segments.length < length / 2 and not convincing:
         longer = replace(segments, length=length)
-        fit = climb(fit.ansatz, longer, fit.paths, Budget(_WORK), frozen)
+        fit = refine_gradually(fit.field, longer, fit.paths, WorkLimit(_WORK), starts_only)
     cuts, units = fit.segments.cuts, sample.scales.spread
     values, sizes = sample.guess[:, : len(units)] / units, np.diff(cuts)
     means = np.repeat(np.add.reduceat(values, cuts[:-1]) / sizes[:, None], sizes, axis=0)
     motion = ((values - means) ** 2).sum() / max(1, len(values) - len(sizes))
     missed = (fit.deviations / units) ** 2
     noise = np.minimum((sample.scales.noise / units) ** 2, missed).sum()
-    if not fit.ansatz.form.size or motion <= 1.2 * noise:
+    if not fit.field.size or motion <= 1.2 * noise:
         return 1.0
     noise *= fit.white
     return float(np.sqrt(min(1.0, (missed.sum() - noise) / (motion - noise))))
@@ -66,27 +66,27 @@ def unexplained_force(fit: Fit, covariance: Array, noise: Array) -> Array:
     It is the gap between the rates and the model's, each averaged over one time scale, less what
     noise alone leaves; together with the standard error of the model's own rates.
     """
-    sample, ansatz = fit.segments.sample, fit.ansatz
+    sample, field = fit.segments.sample, fit.field
 
     def gaps(record: Sample) -> Array:
         regression = Regression.of(record, Window(sample.scales.time_scale, 0.0, 1.0))
-        rates = regression.mean @ np.nan_to_num(ansatz(regression.points))
+        rates = regression.mean @ np.nan_to_num(field(regression.points))
         return np.mean((regression.labels - rates) ** 2, axis=0)
 
     points = fit.paths[:: 1 + len(fit.paths) // 300]
     variances, axes = np.linalg.eigh(covariance / np.outer(*[np.sqrt(np.diag(covariance))] * 2))
     steps = 1e-3 * (axes * np.sqrt(abs(variances))).T * np.sqrt(np.diag(covariance))
-    moves = [(ansatz.moved(step)(points) - ansatz(points)) / 1e-3 for step in steps]
+    moves = [(field.moved(step)(points) - field(points)) / 1e-3 for step in steps]
     squares = sum((np.mean(move**2, axis=0) for move in moves), np.zeros(points.shape[1]))
     if not (fit.white or fit.exact):
         jitter = noise * np.random.default_rng(0).normal(size=sample.values.shape)
-        mock = sample.trusting(sample.trusted, fit.paths[:, : len(noise)] + jitter)
+        mock = sample.with_inliers(sample.inliers, fit.paths[:, : len(noise)] + jitter)
         squares += (gaps(sample) - gaps(mock)).clip(min=0)
-    squares[: sample.scales.known] = 0
+    squares[: sample.scales.positions] = 0
     return np.sqrt(np.nan_to_num(squares, posinf=1e300))
 
 
-def oscillates_alone(sample: Sample) -> bool:
+def scalar_oscillation(sample: Sample) -> bool:
     """Whether the only state swings back and forth, which no equation x' = f(x) can do."""
     if len(sample.scales.states) > 1:
         return False
@@ -99,42 +99,44 @@ def oscillates_alone(sample: Sample) -> bool:
     return False
 
 
-def verdicts(findings: Findings, share: float) -> Iterator[Notice]:
+def residual_warnings(findings: Findings, share: float) -> Iterator[Notice]:
     """What the residuals say about the terms and about the noise."""
-    fit, tally = findings.choice.fit, findings.tally
+    fit, information = findings.choice.fit, findings.information
     sample = fit.segments.sample
-    if oscillates_alone(sample):
+    if scalar_oscillation(sample):
         yield Notice(
             "needs-order-2",
             f"{sample.scales.states[0]} oscillates, which one state alone cannot do. If it is a "
             "position, use --order 2.",
         )
-    if complaint := _complaint(findings, share):
-        yield complaint
+    if warning := _fit_warning(findings, share):
+        yield warning
     if not explains(share):
         return
-    if tally.inflation > WHITE and fit.misfit > _NEGLIGIBLE:
+    if information.inflation > WHITE and fit.misfit > _NEGLIGIBLE:
         yield Notice(
             "correlated-residuals",
             "The residuals are correlated in time, so either the noise is not white or the terms "
             "are not exact. The errors allow for the correlation, but not for a missing term.",
         )
-    elif not tally.plain and fit.misfit > _NEGLIGIBLE:
+    elif not information.is_iid and fit.misfit > _NEGLIGIBLE:
         yield Notice(
             "uneven-noise",
             "The size of the noise changes along the record. The errors allow for that.",
         )
-    if tally.spikes:
-        rows = np.flatnonzero(~sample.trusted.all(axis=1))[:3]
+    if information.spikes:
+        rows = np.flatnonzero(~sample.inliers.all(axis=1))[:3]
         places = (
             f"; run {sample.labels[sample.origin(r)]} at t = {sample.times[r]:.6g}" for r in rows
         )
-        yield Notice("outliers", f"The fit leaves out {tally.spikes} spike(s){''.join(places)}.")
+        yield Notice(
+            "outliers", f"The fit leaves out {information.spikes} spike(s){''.join(places)}."
+        )
 
 
-def _complaint(findings: Findings, share: float) -> Notice | None:
+def _fit_warning(findings: Findings, share: float) -> Notice | None:
     """Why the fit is poor, if it is; or else why its terms are not exact."""
-    fit, tally, dictionary = findings.choice.fit, findings.tally, findings.dictionary
+    fit, information, dictionary = findings.choice.fit, findings.information, findings.dictionary
     remedy = "Raise --degree or add --terms" if dictionary else "Add --terms that you expect"
     if findings.unrefined and share > _POOR and findings.unrefined.fit.misfit > 2 * fit.misfit:
         missed = f"This estimator's equations miss {share:.0%} of the motion. Add --refine."
@@ -148,35 +150,41 @@ def _complaint(findings: Findings, share: float) -> Notice | None:
         )
     if fit.misfit <= _NEGLIGIBLE:
         return None
-    misfit = _misfit(findings, remedy) if tally.inflation > WHITE else None
+    misfit = _misfit(findings, remedy) if information.inflation > WHITE else None
     if misfit and fit.misfit > _ALMOST_EXACT:
         return Notice("poor-fit", f"The fit is poor: it {misfit}")
-    if growth := growth_complaint(findings.choice):
+    if growth := growth_warning(findings.choice):
         return Notice("poor-fit", growth)
     return Notice("inexact-terms", f"The fit is close, but it {misfit}") if misfit else None
 
 
 def _misfit(findings: Findings, remedy: str) -> str | None:
     """Why correlated residuals are more than coloured noise, if they are."""
-    fit, tally, dictionary = findings.choice.fit, findings.tally, findings.dictionary
+    fit, information, dictionary = findings.choice.fit, findings.information, findings.dictionary
     poor = f"misses {100 * fit.misfit:.2g}% of the data's spread"
-    if dictionary and (wanted := _wanted(fit, dictionary)):
+    if dictionary and (wanted := _missing_monomials(fit, dictionary)):
         return f"{poor}, and the data call for {', '.join(wanted[:3])}. {remedy}."
-    excess = (tally.deviations / fit.segments.sample.scales.noise.clip(min=1e-300)).max()
+    excess = (information.deviations / fit.segments.sample.scales.noise.clip(min=1e-300)).max()
     if excess > 1000 or (fit.misfit > _POOR and excess > 5):
         return f"{poor}, far beyond white noise. A term or an input may be missing. {remedy}."
     return None
 
 
-def _wanted(fit: Fit, dictionary: Dictionary) -> list[str]:
+def _missing_monomials(fit: Fit, dictionary: Dictionary) -> list[str]:
     """Monomials outside the dictionary that a search would take up."""
-    form, n = fit.ansatz.form, len(dictionary.states)
-    degree = 2 + max(sum(piece.shape.powers) for piece in form.pieces)
-    shapes = monomials(n, min(degree, highest_degree(n)))
-    outside = [s for s in shapes if s.expr(form.states) not in dictionary.functions][: _POOL // n]
-    pool = {Piece(row, shape): () for row in range(form.known, n) for shape in outside}
-    best, _ = Exchange(fit, pool, Budget(_WORK)).shortlist([])[0]
-    terms = (piece.shape.expr(form.states) for piece in best.form.pieces if piece in pool)
+    structure, n = fit.field.structure, len(dictionary.states)
+    degree = 2 + max(sum(term.function.powers) for term in structure.terms)
+    functions = monomials(n, min(degree, highest_degree(n)))
+    outside = [s for s in functions if s.expr(structure.states) not in dictionary.functions][
+        : _POOL // n
+    ]
+    pool = {
+        Regressor(row, function): ()
+        for row in range(structure.positions, n)
+        for function in outside
+    }
+    best, _ = Exchange(fit, pool, WorkLimit(_WORK)).shortlist([])[0]
+    terms = (term.function.expr(structure.states) for term in best.structure.terms if term in pool)
     return [to_text(from_sympy(term)) for term in dict.fromkeys(terms)]
 
 

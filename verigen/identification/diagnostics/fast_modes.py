@@ -14,9 +14,9 @@ import numpy as np
 from scipy import linalg
 
 from verigen.base.notices import Notice
-from verigen.identification.estimation.budget import Budget
 from verigen.identification.estimation.shooting.fit import Fit, linearise, tolerance_for
-from verigen.identification.estimation.shooting.information import Tally
+from verigen.identification.estimation.shooting.information import Information
+from verigen.identification.estimation.work import WorkLimit
 from verigen.numerics import Array
 
 _FAST = 1.0  # time constants in one step of the sampling, from which a mode is examined
@@ -79,7 +79,7 @@ def fast_modes(fit: Fit, step: float) -> list[FastMode]:
         return []
     profile = _Profile(fit, gradients)
     # An integrator's error is systematic, so it does not average out over the readings.
-    noise = fit.loss * fit.inflation + Tally.of(fit).rounding * fit.segments.free
+    noise = fit.loss * fit.inflation + Information.of(fit).rounding * fit.segments.dof
     modes = []
     for state, rate, gradient, direction in zip(states, rates, gradients, profile.directions):
         change = rate if rate * step < _GONE else -rate / 2
@@ -91,7 +91,7 @@ def fast_modes(fit: Fit, step: float) -> list[FastMode]:
             slope = np.linalg.norm(profile.simulate(nudge * direction)[1]) / nudge
             # The rate shows in what is left at the second sample, or in a lag behind slower states.
             if np.sqrt(noise) < slope * max(1 / (_MEASURED * step), _LAG_ERROR * rate):
-                linear = np.linalg.norm(fit.triangle[:, :-1] @ direction)
+                linear = np.linalg.norm(fit.r_factor[:, :-1] @ direction)
                 mode = replace(mode, direction=direction, shortfall=float(linear / slope))
         modes.append(mode)
     return modes
@@ -99,20 +99,24 @@ def fast_modes(fit: Fit, step: float) -> list[FastMode]:
 
 def _eigenvalues(fit: Fit, step: float) -> tuple[Array, Array, list[str]]:
     """The fast rates of decay at a typical point, their gradients, and the state most in each."""
-    ansatz, size = fit.ansatz, fit.ansatz.form.size
+    field, size = fit.field, fit.field.size
     points = fit.paths[:: 1 + len(fit.paths) // _POINTS]
-    slopes = np.nan_to_num([ansatz.jacobian(point) for point in points], posinf=0, neginf=0)
+    slopes = np.nan_to_num([field.jacobian(point) for point in points], posinf=0, neginf=0)
     typical = np.argsort(np.linalg.eigvals(slopes).real.min(axis=1))[len(points) // 2]
     values, right = np.linalg.eig(slopes[typical])
     fast = np.flatnonzero((-values.real * step > _FAST) & (values.imag >= 0))
-    if not len(fast) or not fit.whole:
+    if not len(fast) or not fit.is_finite:
         return np.empty(0), np.empty((0, size)), []
     left, right, point = np.linalg.pinv(right)[fast], right[:, fast], points[typical]
-    nudges = 1e-6 * np.where(ansatz.parameters == 0, 1, abs(ansatz.parameters))
-    changes = [ansatz.moved(nudge).jacobian(point) - slopes[typical] for nudge in np.diag(nudges)]
+    nudges = 1e-6 * np.where(field.parameters == 0, 1, abs(field.parameters))
+    changes = [field.moved(nudge).jacobian(point) - slopes[typical] for nudge in np.diag(nudges)]
     gradients = -np.einsum("mi,pij,jm->mp", left, np.nan_to_num(changes), right).real / nudges
     participation = abs(left * right.T)
-    return -values.real[fast], gradients, [ansatz.form.states[i] for i in participation.argmax(1)]
+    return (
+        -values.real[fast],
+        gradients,
+        [field.structure.states[i] for i in participation.argmax(1)],
+    )
 
 
 class _Profile:
@@ -123,13 +127,13 @@ class _Profile:
 
     def __init__(self, fit: Fit, gradients: Array) -> None:
         self.fit = fit
-        sizes = np.linalg.norm(fit.triangle[:, :-1], axis=0)
+        sizes = np.linalg.norm(fit.r_factor[:, :-1], axis=0)
         sizes[sizes < 1e-130] = 1.0
         lengths = np.linalg.norm(gradients / sizes, axis=1).clip(min=1e-300)
         scaled = gradients / sizes / lengths[:, None]
         self.free = linalg.null_space(scaled) / sizes[:, None]  # steps that leave the rates alone
         steps = np.linalg.pinv(scaled) / lengths / sizes[:, None]
-        slopes = fit.triangle[:, :-1]
+        slopes = fit.r_factor[:, :-1]
         self.directions = (steps - self._refit(slopes, slopes @ steps)).T
         self.residuals = self._linearised(np.zeros(len(sizes)), fit.starts).rows[:, -1]
 
@@ -138,7 +142,7 @@ class _Profile:
         starts, left = self.fit.starts, np.zeros(len(self.residuals))
         for _ in range(_ITERATIONS):
             moved = self._linearised(step, starts)
-            if not moved.whole:  # too stiff to simulate, so far too fast to be seen
+            if not moved.is_finite:  # too stiff to simulate, so far too fast to be seen
                 break
             slopes, change = moved.rows[:, :-1], moved.rows[:, -1] - self.residuals
             refit = self._refit(slopes, change)
@@ -154,4 +158,4 @@ class _Profile:
     def _linearised(self, step: Array, starts: Array) -> Fit:
         fit = self.fit
         tolerance = max(_FINER * tolerance_for(fit.segments, fit.paths), 1e-14)
-        return linearise(fit.ansatz.moved(step), fit.segments, starts, tolerance, Budget(inf))
+        return linearise(fit.field.moved(step), fit.segments, starts, tolerance, WorkLimit(inf))

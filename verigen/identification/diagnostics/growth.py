@@ -15,13 +15,13 @@ from scipy import fft, optimize
 from scipy.special import chdtri, comb
 
 from verigen.data.quality.plateaus import finest_step
-from verigen.identification.diagnostics.residual_series import Explanation, Series
-from verigen.identification.estimation.budget import Budget
+from verigen.identification.diagnostics.residual_series import Series, SignalFit
 from verigen.identification.estimation.sample import Indices, Sample
 from verigen.identification.estimation.shooting.fit import Fit
-from verigen.identification.estimation.shooting.horizon import SENSITIVE, climb
-from verigen.identification.selection.choice import Choice
-from verigen.identification.selection.parsimony import margin
+from verigen.identification.estimation.shooting.horizon import SENSITIVE, refine_gradually
+from verigen.identification.estimation.work import WorkLimit
+from verigen.identification.selection.parsimony import bic_difference
+from verigen.identification.selection.stepwise import Choice
 from verigen.numerics import Array
 
 _FALSE_ALARM = 1e-3  # for a whole record, if its noise is a Gaussian autoregression
@@ -37,7 +37,7 @@ _MOST_RUNS = 32  # in which the mode is fitted
 _MOST_CELLS = 1 << 18  # of the even grid on which frequencies are scanned, over all runs
 _EVALUATIONS = 40  # that refine σ and ω
 _PLAINER = 1.5  # parameters that a rival must save, to pay for the two of a drift
-_RIVALS = 3  # plainer fits that are examined
+_ALTERNATIVES = 3  # plainer fits that are examined
 _CYCLES = 2.0  # in a segment, below which its free start can follow a slower mode
 _WORK = 1e6  # for the refit over whole runs
 _ONSETS = 16  # times at which a steady disturbance is tried as beginning
@@ -47,8 +47,8 @@ _ONSETS = 16  # times at which a steady disturbance is tried as beginning
 class GrowingMode:
     """A mode in the residuals of the column `name`, strongest in the run labelled `run`.
 
-    It ends, at the time `end`, `size` times as large as the other residuals. `cost` and `loss`
-    score the fit with the mode added, over `effective` residuals, as any model is scored.
+    It ends, at the time `end`, `size` times as large as the other residuals. `complexity`, `loss`
+    and `n_eff` score the fit with the mode added, as any model is scored.
     """
 
     name: str
@@ -57,9 +57,9 @@ class GrowingMode:
     frequency: float
     end: float
     size: float
-    cost: float
+    complexity: float
     loss: float
-    effective: float
+    n_eff: float
 
     def words(self, residuals: str) -> str:
         """What was seen, in a sentence that begins with `residuals`."""
@@ -87,7 +87,7 @@ class _Candidate:
     def period(self) -> float:
         return 2 * np.pi / self.frequency if self.frequency else inf
 
-    def shapes(self, times: Array, envelope: Array | None = None) -> Array:
+    def waveforms(self, times: Array, envelope: Array | None = None) -> Array:
         """The mode's phases as columns, under its own envelope or another."""
         envelope = np.exp(self.rate * times) if envelope is None else envelope
         angles = self.frequency * times
@@ -95,7 +95,7 @@ class _Candidate:
         return envelope[:, None] * phases[:, : 2 if self.frequency else 1]
 
 
-def growth_complaint(choice: Choice) -> str | None:
+def growth_warning(choice: Choice) -> str | None:
     """What grows in the chosen fit's residuals, or in those of a plainer fit that does as well.
 
     The search may have bought white residuals with terms that imitate the mode over this record.
@@ -103,10 +103,16 @@ def growth_complaint(choice: Choice) -> str | None:
     fit = choice.fit
     if mode := growing_mode(fit) or _over_whole_runs(fit):
         return mode.words("The residuals")
-    plainer = [rival for rival in choice.rivals if fit.white and rival.cost < fit.cost - _PLAINER]
-    for rival in sorted(plainer, key=lambda rival: rival.cost)[:_RIVALS]:
-        mode = growing_mode(rival)
-        if mode and margin(mode, fit) > 0:
+    plainer = [
+        alternative
+        for alternative in choice.alternatives
+        if fit.white and alternative.complexity < fit.complexity - _PLAINER
+    ]
+    for alternative in sorted(plainer, key=lambda alternative: alternative.complexity)[
+        :_ALTERNATIVES
+    ]:
+        mode = growing_mode(alternative)
+        if mode and bic_difference(mode, fit) > 0:
             return mode.words(
                 "The terms may only imitate the data. With plainer ones, the residuals"
             )
@@ -121,14 +127,16 @@ def _over_whole_runs(fit: Fit) -> GrowingMode | None:
     )
     if not is_short or fit.growth > SENSITIVE or sample.longest < _SHORTEST:
         return None
-    whole = climb(fit.ansatz, replace(segments, length=sample.longest), fit.paths, Budget(_WORK))
+    whole = refine_gradually(
+        fit.field, replace(segments, length=sample.longest), fit.paths, WorkLimit(_WORK)
+    )
     return growing_mode(whole) if whole.growth <= SENSITIVE else None
 
 
 def growing_mode(fit: Fit) -> GrowingMode | None:
     """The first mode found to grow significantly in the residuals of any column."""
     sample = fit.segments.sample
-    if sample.longest < _SHORTEST or not fit.whole:
+    if sample.longest < _SHORTEST or not fit.is_finite:
         return None
     modes = (_search(series, fit, set_aside=True) for series in Series.all_of(fit))
     return next((mode for mode in modes if mode), None)
@@ -141,10 +149,10 @@ def _search(series: Series, fit: Fit, set_aside: bool) -> GrowingMode | None:
     all, since a mode of another frequency could fit a part of it.
     """
     sample = fit.segments.sample
-    null = series.explain(np.empty((len(series.times), 0)), np.empty(0, np.int64), series.white)
+    null = series.fit_signal(np.empty((len(series.times), 0)), np.empty(0, np.int64), series.white)
     tried = [_refined(series, start, sample.step) for start in _candidates(series, null, sample)]
     tried.sort(key=lambda pair: pair[1].squares)
-    if set_aside and tried and _is_own_motion(series, *tried[0]):
+    if set_aside and tried and _is_model_error(series, *tried[0]):
         errors = tried[0][1].errors
         rest = replace(series, residuals=errors, path=series.path + series.residuals - errors)
         return _search(rest, fit, set_aside=False)
@@ -163,7 +171,7 @@ def _threshold(sample: Sample, series: Series, candidate: _Candidate) -> float:
     return float(chdtri(freedom, _FALSE_ALARM / (trials * subsets)))
 
 
-def _candidates(series: Series, null: Explanation, sample: Sample) -> Iterator[_Candidate]:
+def _candidates(series: Series, null: SignalFit, sample: Sample) -> Iterator[_Candidate]:
     """The likeliest drift and oscillation, if they have half the gain that they would need.
 
     Whitening suppresses a strong mode along with the noise, so the plain residuals are tried too.
@@ -203,10 +211,10 @@ def _scan(series: Series, values: Array, step: float) -> list[tuple[float, _Cand
     return [max(found, key=lambda p: p[0] - chance * len(p[1].runs)) for found in peaks]
 
 
-def _refined(series: Series, start: _Candidate, step: float) -> tuple[_Candidate, Explanation]:
+def _refined(series: Series, start: _Candidate, step: float) -> tuple[_Candidate, SignalFit]:
     """The nearby σ and ω of the greatest likelihood, and the fit there."""
     duration, free = -series.times.min(), 2 if start.frequency else 1
-    noise = series.explain(start.shapes(series.times), start.runs, series.white).noise
+    noise = series.fit_signal(start.waveforms(series.times), start.runs, series.white).noise
 
     def moved(x: Array) -> _Candidate:
         rate = np.clip(start.rate * np.exp(x[0]), 1 / (_SLOWEST * duration), 1 / (_QUICKEST * step))
@@ -214,7 +222,7 @@ def _refined(series: Series, start: _Candidate, step: float) -> tuple[_Candidate
         return replace(start, rate=float(rate), frequency=float(frequency))
 
     def squares(x: Array) -> float:
-        return noise.regress(moved(x).shapes(series.times), start.runs).squares
+        return noise.regress(moved(x).waveforms(series.times), start.runs).squares
 
     simplex = 0.5 * np.eye(free + 1, free, k=-1)
     search = optimize.minimize(
@@ -224,11 +232,11 @@ def _refined(series: Series, start: _Candidate, step: float) -> tuple[_Candidate
         options={"maxfev": _EVALUATIONS, "initial_simplex": simplex, "xatol": 0.03, "fatol": inf},
     )
     best = moved(search.x)
-    return best, series.explain(best.shapes(series.times), best.runs, noise)
+    return best, series.fit_signal(best.waveforms(series.times), best.runs, noise)
 
 
 def _is_growing(
-    series: Series, candidate: _Candidate, found: Explanation, null: Explanation, sample: Sample
+    series: Series, candidate: _Candidate, found: SignalFit, null: SignalFit, sample: Sample
 ) -> bool:
     """Whether the mode is large enough to matter, is significant, and still grows at the end."""
     if _strongest(series, candidate, found)[1] < _STANDS_OUT:
@@ -237,26 +245,30 @@ def _is_growing(
     step = finest_step(sample.values[:, series.column], sample.widths[series.column])
     if abs(_signal(series, candidate, found)).max() < step:
         return False
-    times, runs, loudness = series.times, candidate.runs, _loudness(series, candidate, found)
-    if found.gain_over(null) < loudness * _threshold(sample, series, candidate):
+    times, runs, variance_ratio = (
+        series.times,
+        candidate.runs,
+        _local_variance_ratio(series, candidate, found),
+    )
+    if found.gain_over(null) < variance_ratio * _threshold(sample, series, candidate):
         return False
-    steady = series.explain(candidate.shapes(times, np.ones(len(times))), runs, found.noise)
-    if found.gain_over(steady) < loudness * chdtri(1, 2 * _FALSE_ALARM):  # one-sided
+    steady = series.fit_signal(candidate.waveforms(times, np.ones(len(times))), runs, found.noise)
+    if found.gain_over(steady) < variance_ratio * chdtri(1, 2 * _FALSE_ALARM):  # one-sided
         return False
     # A spike, a hum that is switched on, or a rest away from the model's, is steady once begun.
     spans = np.geomspace(sample.step / 2, -times.min(), _ONSETS)
-    begun = (candidate.shapes(times, 1.0 * (times > -span)) for span in spans)
-    if any(found.noise.regress(shapes, runs).squares < found.squares for shapes in begun):
+    begun = (candidate.waveforms(times, 1.0 * (times > -span)) for span in spans)
+    if any(found.noise.regress(waveforms, runs).squares < found.squares for waveforms in begun):
         return False
     # Over short segments, an error in the path's size or phase can pass for another frequency.
     if len(series.segments) > len(sample.cuts):
         slip = found.noise.regress(np.exp(candidate.rate * times)[:, None] * series.motion, runs)
-        if found.gain_over(slip) < loudness * chdtri(2, _FALSE_ALARM):
+        if found.gain_over(slip) < variance_ratio * chdtri(2, _FALSE_ALARM):
             return False
-    return not _is_own_motion(series, candidate, found)
+    return not _is_model_error(series, candidate, found)
 
 
-def _loudness(series: Series, candidate: _Candidate, found: Explanation) -> float:
+def _local_variance_ratio(series: Series, candidate: _Candidate, found: SignalFit) -> float:
     """By what factor the noise's variance is above its mean where the mode is; 1 at least."""
     counted = found.noise.counted
     weights = np.exp(2 * candidate.rate * series.times) * np.isin(series.run_of, candidate.runs)
@@ -264,7 +276,7 @@ def _loudness(series: Series, candidate: _Candidate, found: Explanation) -> floa
     return float(max(1.0, local * counted.sum() / found.squares))
 
 
-def _strongest(series: Series, candidate: _Candidate, found: Explanation) -> tuple[int, float]:
+def _strongest(series: Series, candidate: _Candidate, found: SignalFit) -> tuple[int, float]:
     """The run in which the mode is largest, and its final size over the RMS of the other errors.
 
     A drift's size is how far it has moved, and so is that of less than a cycle.
@@ -276,7 +288,7 @@ def _strongest(series: Series, candidate: _Candidate, found: Explanation) -> tup
     return run, float(sizes[run] / np.sqrt(np.mean(found.errors**2) + 1e-300))
 
 
-def _is_own_motion(series: Series, candidate: _Candidate, found: Explanation) -> bool:
+def _is_model_error(series: Series, candidate: _Candidate, found: SignalFit) -> bool:
     """Whether the mode is only a growing error in the size or phase of the motion that is modelled.
 
     Such an error keeps step with the path, which has far more of it than the residuals do. Where
@@ -286,14 +298,14 @@ def _is_own_motion(series: Series, candidate: _Candidate, found: Explanation) ->
     if _coherence(series, candidate, mode) < _IN_STEP:
         return False
     span = min(3 / candidate.rate, duration / 3)
-    in_path, in_mode = (_content(series, candidate, v, 0, span) for v in (series.path, mode))
+    in_path, in_mode = (_amplitude(series, candidate, v, 0, span) for v in (series.path, mode))
     if not in_mode / _ALIKE < in_path < _ALIKE * in_mode:
         return in_path > in_mode
     span = float(
         np.clip(candidate.period if candidate.frequency else 0, duration / 6, duration / 3)
     )
     readings, ends = series.path + series.residuals, np.arange(0, span - duration, -span / 2)
-    last, *earlier = (_content(series, candidate, readings, end, span) for end in ends)
+    last, *earlier = (_amplitude(series, candidate, readings, end, span) for end in ends)
     return last < _RISE * min((size for size in earlier if size), default=inf)
 
 
@@ -315,7 +327,7 @@ def _coherence(series: Series, candidate: _Candidate, mode: Array) -> float:
     return float(1 - left / (whole + 1e-300))
 
 
-def _content(
+def _amplitude(
     series: Series, candidate: _Candidate, values: Array, end: float, span: float
 ) -> float:
     """The size of the part of `values` (m,) that is like the mode, in a Hann window up to `end`."""
@@ -326,18 +338,18 @@ def _content(
         inside = (-span < times) & (times < 0)
         if inside.any():
             taper = np.sin(np.pi * times[inside] / span)[:, None]
-            columns = np.c_[candidate.shapes(times[inside]), values[rows][inside]]
+            columns = np.c_[candidate.waveforms(times[inside]), values[rows][inside]]
             columns = taper * (columns - np.sum(taper**2 * columns, axis=0) / np.sum(taper**2))
-            shapes = columns[:, :-1]
-            squares += np.sum((shapes @ np.linalg.lstsq(shapes, columns[:, -1])[0]) ** 2)
+            waveforms = columns[:, :-1]
+            squares += np.sum((waveforms @ np.linalg.lstsq(waveforms, columns[:, -1])[0]) ** 2)
     return float(np.sqrt(squares))
 
 
-def _signal(series: Series, candidate: _Candidate, found: Explanation) -> Array:
-    return (candidate.shapes(series.times) * found.weights[series.run_of]).sum(axis=1)
+def _signal(series: Series, candidate: _Candidate, found: SignalFit) -> Array:
+    return (candidate.waveforms(series.times) * found.weights[series.run_of]).sum(axis=1)
 
 
-def _described(series: Series, candidate: _Candidate, found: Explanation, fit: Fit) -> GrowingMode:
+def _described(series: Series, candidate: _Candidate, found: SignalFit, fit: Fit) -> GrowingMode:
     segments, sample = fit.segments, fit.segments.sample
     run, size = _strongest(series, candidate, found)
     last = int(series.runs[run + 1]) - 1
@@ -352,7 +364,7 @@ def _described(series: Series, candidate: _Candidate, found: Explanation, fit: F
         frequency=frequency,
         end=float(sample.times[last]),
         size=size,
-        cost=fit.cost + (1 + len(candidate.runs)) * (2 if frequency else 1),
-        loss=max(fit.loss - gain / segments.free, segments.floor),
-        effective=float(segments.free),
+        complexity=fit.complexity + (1 + len(candidate.runs)) * (2 if frequency else 1),
+        loss=max(fit.loss - gain / segments.dof, segments.floor),
+        n_eff=float(segments.dof),
     )

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from verigen.base.notices import Notice
-from verigen.identification.estimation.shooting.fit import triangle
+from verigen.identification.estimation.shooting.fit import r_factor
 from verigen.identification.models.printing import sum_text
 from verigen.koopman import Dictionary
 from verigen.numerics import Array
@@ -38,12 +38,12 @@ def relation_in(dictionary: Dictionary, points: Array, noise: Array, within: flo
     if not (np.isfinite(values).all() and np.isfinite(jitter).all()):
         return None
     sizes = np.linalg.norm(values, axis=0).clip(min=1e-100)
-    values = triangle(np.vstack([values / sizes, 1e-14 * np.eye(len(sizes))]))
-    jitter = triangle(jitter / sizes)
+    values = r_factor(np.vstack([values / sizes, 1e-14 * np.eye(len(sizes))]))
+    jitter = r_factor(jitter / sizes)
 
     def nearest(kept: list[int]) -> tuple[float, Array]:
         """Taubin's fit: the least ratio of a combination's size to its noise."""
-        inverse = np.linalg.inv(triangle(values[:, kept]))
+        inverse = np.linalg.inv(r_factor(values[:, kept]))
         _, singular, right = np.linalg.svd(jitter[:, kept] @ inverse)
         return 1 / max(singular[0], 1e-300), inverse @ right[0]
 

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from scipy import linalg
 
 from verigen.identification.estimation.sample import Indices
-from verigen.identification.estimation.shooting.fit import Fit, tolerance_for, triangle
+from verigen.identification.estimation.shooting.fit import Fit, r_factor, tolerance_for
 from verigen.identification.estimation.shooting.paths import follow
 from verigen.numerics import Array
 
@@ -50,7 +50,7 @@ class Series:
         runs = sample.cuts[np.r_[True, np.diff(sample.origins) != 0, True]]
         times = sample.times - np.repeat(sample.times[runs[1:] - 1], np.diff(runs))
         tolerance, n = tolerance_for(fit.segments, fit.paths), fit.starts.shape[1]
-        flows = follow(fit.ansatz, sample.times, cuts, fit.starts, sample.widths, tolerance).matrix
+        flows = follow(fit.field, sample.times, cuts, fit.starts, sample.widths, tolerance).matrix
         for c, residuals in enumerate(fit.residuals.T):
             by_parameter = np.c_[flows[:, c, 1 + n :], np.ones(len(times))]
             by_start = flows[:, c, 1 : 1 + n]
@@ -74,7 +74,7 @@ class Series:
         """The order of the residuals' autoregression, by the Bayesian criterion."""
         most = min(_MOST_ORDER, int(np.median(np.diff(self.segments))) // _SAMPLES_PER_LAG)
         lagged = self._lagged(self.residuals, most)
-        upper = triangle(np.c_[lagged[:, 1:], lagged[:, 0]])
+        upper = r_factor(np.c_[lagged[:, 1:], lagged[:, 0]])
         squares = np.cumsum(upper[::-1, -1] ** 2)[::-1].clip(min=1e-300)
         return int(
             np.argmin(len(lagged) * np.log(squares) + np.log(len(lagged)) * np.arange(most + 1))
@@ -95,11 +95,11 @@ class Series:
         lagged = self._lagged(errors, self.order)
         return Whitened(self, np.r_[1, -np.linalg.lstsq(lagged[:, 1:], lagged[:, 0])[0]])
 
-    def explain(self, shapes: Array, runs: Indices, noise: Whitened) -> Explanation:
-        """Fit the noise, and in each of the `runs` a mixture of `shapes` (m, k), by turns."""
+    def fit_signal(self, waveforms: Array, runs: Indices, noise: Whitened) -> SignalFit:
+        """Fit the noise, and in each of the `runs` a mixture of `waveforms` (m, k), by turns."""
         for _ in range(_ROUNDS if self.order else 0):
-            noise = self.noise_of(noise.regress(shapes, runs).errors)
-        return noise.regress(shapes, runs)
+            noise = self.noise_of(noise.regress(waveforms, runs).errors)
+        return noise.regress(waveforms, runs)
 
     def _lagged(self, values: Array, lags: int) -> Array:
         return values[np.flatnonzero(self.past(lags))[:, None] - np.arange(lags + 1)]
@@ -162,12 +162,12 @@ class Whitened:
         filtered, plain = self._reduced(self.series.residuals[:, None])
         return self._beyond_parameters(filtered[:, 0], plain[:, 0])
 
-    def regress(self, shapes: Array, runs: Indices) -> Explanation:
-        """Fit to each of the `runs` its own mixture of `shapes` (m, k), by least squares."""
+    def regress(self, waveforms: Array, runs: Indices) -> SignalFit:
+        """Fit to each of the `runs` its own mixture of `waveforms` (m, k), by least squares."""
         series, (target, errors) = self.series, self._target
-        weights = np.zeros((len(series.runs) - 1, shapes.shape[1]))
+        weights = np.zeros((len(series.runs) - 1, waveforms.shape[1]))
         if len(runs):
-            (filtered, plain), basis = self._reduced(shapes), self._parameters[0]
+            (filtered, plain), basis = self._reduced(waveforms), self._parameters[0]
             blocks = [slice(series.runs[run], series.runs[run + 1]) for run in runs]
             shared = np.vstack([filtered[rows].T @ basis[rows] for rows in blocks])
             gram = linalg.block_diag(*(filtered[rows].T @ filtered[rows] for rows in blocks))
@@ -178,11 +178,11 @@ class Whitened:
             own = weights[series.run_of]
             fitted = self._beyond_parameters((filtered * own).sum(1), (plain * own).sum(1))
             target, errors = target - fitted[0], errors - fitted[1]
-        return Explanation(self, weights, target, errors)
+        return SignalFit(self, weights, target, errors)
 
 
 @dataclass(frozen=True, eq=False)
-class Explanation:
+class SignalFit:
     """Each run's `weights` (runs, k) of some shapes, with the `errors` (m,) that they leave.
 
     The `innovations` (m,) are those errors, whitened by `noise`.
@@ -197,7 +197,7 @@ class Explanation:
     def squares(self) -> float:
         return float(self.innovations @ self.innovations) + 1e-300
 
-    def gain_over(self, other: Explanation) -> float:
+    def gain_over(self, other: SignalFit) -> float:
         """Twice the logarithm of the likelihood ratio, with the noise's size unknown."""
         series = self.noise.series
         fitted = (

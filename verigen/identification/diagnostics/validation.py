@@ -9,11 +9,11 @@ from math import inf
 import numpy as np
 
 from verigen.data import Run
-from verigen.identification.estimation.budget import Budget
 from verigen.identification.estimation.sample import Sample
 from verigen.identification.estimation.shooting.fit import Fit, linearise, refine, tolerance_for
 from verigen.identification.estimation.shooting.horizon import SENSITIVE
 from verigen.identification.estimation.shooting.segments import Segments
+from verigen.identification.estimation.work import WorkLimit
 from verigen.identification.models.model import Span, Validation
 from verigen.numerics import Array
 
@@ -32,15 +32,15 @@ class Forecast:
 
 def validate(fit: Fit, noise: Array, refit: bool = True) -> Forecast | None:
     """Refit without a fifth of the data, and forecast it. Too short a record gives None."""
-    sample, budget = fit.segments.sample, Budget(inf)
-    shortest = 3 if sample.scales.known else 1
+    sample, budget = fit.segments.sample, WorkLimit(inf)
+    shortest = 3 if sample.scales.positions else 1
     seen, unseen = _split(sample, shortest + 2)
     if not seen or not unseen:
         return None
-    ansatz = fit.ansatz
+    field = fit.field
     if refit:
         segments = replace(fit.segments, sample=sample.part(seen))
-        ansatz = refine(ansatz, segments, _rows(fit.paths, seen), budget).ansatz
+        field = refine(field, segments, _rows(fit.paths, seen), budget).field
     # Where errors grow fast, or the fit itself needed short segments, so does a forecast.
     chaotic = fit.growth > SENSITIVE or (fit.exact and fit.segments.length < sample.longest)
     length = max(fit.segments.length, shortest + 2) if chaotic else sample.longest
@@ -52,8 +52,8 @@ def validate(fit: Fit, noise: Array, refit: bool = True) -> Forecast | None:
     leads = [slice(a, a + max(shortest, round(_LEAD * (b - a)))) for a, b in pairwise(test.cuts)]
     lead = Segments.unbroken(test.sample.part(leads), test.sigma)
     nearby = _rows(_rows(_rows(fit.paths, unseen), spans), leads)
-    starts = refine(ansatz, lead, nearby, budget, frozen=True).starts
-    forecast = linearise(ansatz, test, starts, tolerance_for(fit.segments, fit.paths), budget)
+    starts = refine(field, lead, nearby, budget, starts_only=True).starts
+    forecast = linearise(field, test, starts, tolerance_for(fit.segments, fit.paths), budget)
     held_out = tuple(
         Span(sample.origin(s.start), *sample.times[[s.start, s.stop - 1]].tolist()) for s in unseen
     )
@@ -96,8 +96,8 @@ def _scored(
     error = float(np.sqrt(np.mean((forecast.residuals[ahead] / spread) ** 2)))
     floor = float(np.sqrt(np.mean((noise / spread) ** 2)))
     data = "held-out data" if unseen else "a fifth of the data, which it has seen,"
-    if forecast.ends:
-        words = f"A forecast of {data} blows up at t = {forecast.ends[0]:.4g}."
+    if forecast.escape_times:
+        words = f"A forecast of {data} blows up at t = {forecast.escape_times[0]:.4g}."
     else:
         verdict = next((word for bound, word in _VERDICTS if error <= bound), "poorly")
         if 0.001 < error <= 1.3 * floor < 1:

@@ -32,7 +32,7 @@ def inflation(residuals: Array, length: int) -> float:
     return float(factors @ covariances[0] / covariances[0].sum())
 
 
-def unevenness(residuals: Array) -> float:
+def heteroscedasticity(residuals: Array) -> float:
     """The like factor for noise whose size varies: 1 for Gaussian noise of one size.
 
     A term that matters only where the noise is large meets more than its mean variance. The

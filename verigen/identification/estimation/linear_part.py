@@ -10,19 +10,19 @@ from math import inf
 
 import numpy as np
 
-from verigen.identification.estimation.ansatz import Ansatz, Piece, Shape
-from verigen.identification.estimation.budget import Budget
 from verigen.identification.estimation.shooting.fit import Fit, linearise, tolerance_for
+from verigen.identification.estimation.work import WorkLimit
+from verigen.identification.structure import BasisFunction, Regressor, VectorField
 from verigen.numerics import Array
 
 _ALL_ENTRIES = 6  # states, past which only the diagonal is freed
 
 
-def equilibrium(ansatz: Ansatz, start: Array, widths: Array) -> Array | None:
+def equilibrium(field: VectorField, start: Array, widths: Array) -> Array | None:
     """The zero of the field that Newton's method finds from `start`, if it is near the data."""
     point = start
     for _ in range(30):
-        slopes, rate = ansatz.jacobian(point) * widths / widths[:, None], ansatz(point[None])[0]
+        slopes, rate = field.jacobian(point) * widths / widths[:, None], field(point[None])[0]
         if not np.isfinite(slopes).all() or np.linalg.cond(slopes) > 1e12:
             return None
         step = np.linalg.solve(slopes, rate / widths)
@@ -37,18 +37,20 @@ def freed(fit: Fit) -> Fit:
 
     An entry that a sine or dry friction supplies is not lacking; drag's has no slope, and is.
     """
-    ansatz, segments, sample = fit.ansatz, fit.segments, fit.segments.sample
-    rest = equilibrium(ansatz, sample.approach, sample.widths)
+    field, segments, sample = fit.field, fit.segments, fit.segments.sample
+    rest = equilibrium(field, sample.approach, sample.widths)
     if fit.exact or rest is None:
         return fit
     n = len(rest)
     rest = np.where(abs(rest) < 1e-9 * sample.widths, 0, rest)
-    slopes = abs(ansatz.jacobian(rest) * sample.widths / sample.widths[:, None])
+    slopes = abs(field.jacobian(rest) * sample.widths / sample.widths[:, None])
     lacking = [
-        (Piece(i, Shape(tuple(int(k == j) for k in range(n)))), ())
+        (Regressor(i, BasisFunction(tuple(int(k == j) for k in range(n)))), ())
         for i, j in np.argwhere(slopes <= 1e-9 * slopes.max()).tolist()
-        if i >= ansatz.form.known and (i == j or n <= _ALL_ENTRIES)
+        if i >= field.structure.positions and (i == j or n <= _ALL_ENTRIES)
     ]
-    if (wider := ansatz.joined(lacking)).form == ansatz.form:
+    if (wider := field.extended(lacking)).structure == field.structure:
         return fit
-    return linearise(wider, segments, fit.starts, tolerance_for(segments, fit.paths), Budget(inf))
+    return linearise(
+        wider, segments, fit.starts, tolerance_for(segments, fit.paths), WorkLimit(inf)
+    )

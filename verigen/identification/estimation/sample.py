@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from verigen.data import Run, Trajectories, noise_levels
 from verigen.data.spool import release
-from verigen.identification.estimation.latent import rates_of
 from verigen.identification.estimation.spikes import spikes, without
+from verigen.identification.estimation.velocities import smoothed_states
 from verigen.koopman.labels.recorded import time_scale
 from verigen.numerics import Array
 
@@ -31,11 +31,11 @@ class Scales:
     """What is known of a record before any model: its names, sizes, noise and pace.
 
     `noise` and `spread` are for the observed columns, which come first among the states. For
-    positions, `known` is their number, and the remaining states are their rates.
+    positions, `positions` is their number, and the remaining states are their rates.
     """
 
     states: tuple[str, ...]
-    known: int
+    positions: int
     noise: Array
     spread: Array
     size: Array
@@ -49,8 +49,8 @@ class Scales:
         spread = np.vstack([copied(block[::stride]).values for block in data.blocks()]).std(axis=0)
         spread = np.where(spread > 1e-12 * size, spread, size)
         states = data.names + (_rate_names(data.names) if order == 2 else ())
-        known = len(states) - len(data.names)
-        return Scales(states, known, noise_levels(data), spread, size, time_scale(data))
+        positions = len(states) - len(data.names)
+        return Scales(states, positions, noise_levels(data), spread, size, time_scale(data))
 
     @property
     def cycle(self) -> float:
@@ -62,14 +62,14 @@ class Scales:
 class Sample:
     """Stretches of runs. Stretch i has the rows cuts[i]:cuts[i + 1], from run `origins[i]`.
 
-    `guess` is a first estimate of the full state at each row, and `trusted` is False at spikes.
+    `guess` is a first estimate of the full state at each row, and `inliers` is False at spikes.
     """
 
     scales: Scales
     times: Array
     values: Array
     guess: Array
-    trusted: NDArray[np.bool_]
+    inliers: NDArray[np.bool_]
     cuts: Indices
     origins: tuple[int, ...]
     labels: Mapping[int, str]
@@ -84,22 +84,22 @@ class Sample:
         flagged = spikes(values, scales.noise, cuts)
         labels = {origin: run.label for origin, run in stretches}
         bare = Sample(scales, times, values, values, ~flagged, cuts, origins, labels)
-        return bare.trusting(~flagged, without(values, flagged))
+        return bare.with_inliers(~flagged, without(values, flagged))
 
-    def trusting(self, trusted: NDArray[np.bool_], mended: Array) -> Sample:
+    def with_inliers(self, inliers: NDArray[np.bool_], mended: Array) -> Sample:
         """The same rows, with the guess taken from values whose spikes have been mended."""
         guess = mended
-        if self.scales.known:
+        if self.scales.positions:
             runs = [Run(self.times[rows], mended[rows]) for rows in self.stretches()]
-            guess = np.vstack(rates_of(runs, self.scales.time_scale))
-        return replace(self, trusted=trusted, guess=guess)
+            guess = np.vstack(smoothed_states(runs, self.scales.time_scale))
+        return replace(self, inliers=inliers, guess=guess)
 
     def part(self, spans: Sequence[slice]) -> Sample:
         """Some of the rows. Each span lies within one stretch."""
         rows = np.concatenate([np.arange(span.start, span.stop) for span in spans])
         cuts = np.cumsum([0, *(span.stop - span.start for span in spans)])
         origins = tuple(self.origin(span.start) for span in spans)
-        arrays = self.times[rows], self.values[rows], self.guess[rows], self.trusted[rows]
+        arrays = self.times[rows], self.values[rows], self.guess[rows], self.inliers[rows]
         return Sample(self.scales, *arrays, cuts, origins, self.labels)
 
     def as_runs(self, states: Array, stride: int = 1) -> tuple[Run, ...]:
@@ -147,7 +147,7 @@ class Sample:
 def choose_sample(data: Trajectories, order: int) -> Sample:
     """All of an ordinary record. Of a long one, thinned stretches spread over its whole length."""
     sample = _thinned(data, Scales.of(data, order))
-    if sample.trusted.all():
+    if sample.inliers.all():
         return sample
     # Spikes distort every scale but the noise, so the others are measured again without them.
     values = without(sample.values, spikes(sample.values, sample.scales.noise))

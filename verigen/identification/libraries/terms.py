@@ -14,12 +14,12 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from verigen.identification.estimation.ansatz import Shape, inner
+from verigen.identification.structure import BasisFunction, inner_constant
 from verigen.numerics import Array
 from verigen.numerics.monomials import exponents
 from verigen.numerics.symbolic import symbols
 
-_A, _B, _C = map(inner, range(3))
+_A, _B, _C = map(inner_constant, range(3))
 
 FUNCTION, _PRODUCT = 0.85, 1.1  # surcharges: a lone function, and two of them
 _MOST_MONOMIALS = 130
@@ -32,11 +32,14 @@ class Family:
     factor: sp.Expr
     guesses: Array
     degree: int = 1
-    surcharge: float = FUNCTION
+    extra_complexity: float = FUNCTION
 
-    def shapes(self, count: int) -> list[Shape]:
+    def functions(self, count: int) -> list[BasisFunction]:
         degree = min(self.degree, 2 if count <= 4 else 1 if count <= 6 else 0)
-        return [Shape(powers, self.factor, self.surcharge) for powers in exponents(count, degree)]
+        return [
+            BasisFunction(powers, self.factor, self.extra_complexity)
+            for powers in exponents(count, degree)
+        ]
 
 
 def highest_degree(count: int) -> int:
@@ -47,8 +50,8 @@ def highest_degree(count: int) -> int:
     return next(fitting, 3 if count <= 20 else 2)
 
 
-def monomials(count: int, degree: int) -> list[Shape]:
-    return [Shape(powers) for powers in exponents(count, degree)]
+def monomials(count: int, degree: int) -> list[BasisFunction]:
+    return [BasisFunction(powers) for powers in exponents(count, degree)]
 
 
 def families(states: tuple[str, ...], box: Array) -> list[Family]:

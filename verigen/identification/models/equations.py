@@ -9,8 +9,8 @@ from math import comb
 import numpy as np
 import sympy as sp
 
-from verigen.identification.estimation.ansatz import Ansatz
 from verigen.identification.models.model import Constant, DryFriction, Equations, Term
+from verigen.identification.structure import VectorField
 from verigen.koopman import Dictionary, Generator, exact_generator
 from verigen.numerics import Array
 from verigen.numerics.symbolic import symbols
@@ -20,27 +20,27 @@ _MOST_FUNCTIONS = 130
 _SHARP = 5.0  # top speeds over the width, from which a tanh is friction and no mere saturation
 
 
-def write(ansatz: Ansatz, covariance: Array) -> Equations:
+def write(field: VectorField, covariance: Array) -> Equations:
     """Write an ansatz out, with the terms of each rate from the plainest on."""
-    form, states = ansatz.form, ansatz.form.states
+    structure, states = field.structure, field.structure.states
     x, errors = symbols(states), np.sqrt(np.diag(covariance)).tolist()
-    order = sorted(range(len(form.pieces)), key=lambda i: _rank(ansatz, i))
+    order = sorted(range(len(structure.terms)), key=lambda i: _rank(field, i))
     terms: dict[str, list[Term]] = {state: [] for state in states}
-    for position, rate in zip(states[: form.known], x[form.known :]):
+    for position, rate in zip(states[: structure.positions], x[structure.positions :]):
         terms[position].append(Term(rate, 1.0, 0.0))
-    fields = [[sp.S.Zero] * len(states) for _ in range(form.size)]
+    fields = [[sp.S.Zero] * len(states) for _ in range(structure.size)]
     constants: dict[int, Constant] = {}
-    signs = [1.0] * form.size
+    signs = [1.0] * structure.size
     for index in order:
-        (row, shape), columns = form.pieces[index], form.columns(index)
-        weight, *own = ansatz.parameters[columns].tolist()
-        general, numbers = shape.expr(states), dict(zip(shape.constants, map(sp.Float, own)))
+        (row, function), columns = structure.terms[index], structure.columns(index)
+        weight, *own = field.parameters[columns].tolist()
+        general, numbers = function.expr(states), dict(zip(function.constants, map(sp.Float, own)))
         term = general.xreplace(numbers)
         if term.as_coeff_Mul()[0] < 0:  # SymPy writes sin(−2x) as −sin(2x)
             term, signs[index] = -term, -1.0
         fields[index][row] = term
         terms[states[row]].append(Term(term, signs[index] * weight, errors[index]))
-        for symbol, column, value in zip(shape.constants, columns[1:], own):
+        for symbol, column, value in zip(function.constants, columns[1:], own):
             fields[column][row] += weight * general.diff(symbol).xreplace(numbers)
             constants.setdefault(column, Constant(states[row], term, value, errors[column]))
     order += sorted(constants)
@@ -54,12 +54,12 @@ def write(ansatz: Ansatz, covariance: Array) -> Equations:
     )
 
 
-def dictionary_of(ansatz: Ansatz, given: Dictionary | None, least: int) -> Dictionary:
+def dictionary_of(field: VectorField, given: Dictionary | None, least: int) -> Dictionary:
     """The given dictionary; or else monomials of the model's degree, and its other terms."""
     if given is not None:
         return given
-    states = ansatz.form.states
-    terms = write(ansatz, np.eye(ansatz.form.size)).terms.values()
+    states = field.structure.states
+    terms = write(field, np.eye(field.size)).terms.values()
     functions = [f for own in terms for term in own for f in _expanded(term.term)]
     x = symbols(states)
     degree = max([least, *(sp.total_degree(f, *x) for f in functions if f.is_polynomial())])
@@ -115,7 +115,13 @@ def _scaled(term: Term) -> sp.Expr:
     return term.term if term.stderr == 0 and term.value == 1 else sp.Float(term.value) * term.term
 
 
-def _rank(ansatz: Ansatz, index: int) -> tuple[int, bool, float, list[int], str]:
-    row, shape = ansatz.form.pieces[index]
-    unusual = not (shape.is_monomial or shape.shared)
-    return row, unusual, round(shape.cost, 6), [-p for p in shape.powers], str(shape.factor)
+def _rank(field: VectorField, index: int) -> tuple[int, bool, float, list[int], str]:
+    row, function = field.terms[index]
+    unusual = not (function.is_monomial or function.shared)
+    return (
+        row,
+        unusual,
+        round(function.complexity, 6),
+        [-p for p in function.powers],
+        str(function.factor),
+    )

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from math import log
 from typing import Protocol
 
-from verigen.identification.estimation.budget import Budget
-from verigen.identification.selection.parsimony import price, simplest
+from verigen.identification.estimation.work import WorkLimit
+from verigen.identification.selection.parsimony import complexity_penalty, simplest
 from verigen.numerics import Array
 
 
@@ -18,9 +18,9 @@ class Subset:
 
     members: tuple[int, ...]
     values: tuple[Array, ...]
-    cost: float
+    complexity: float
     loss: float
-    effective: float
+    n_eff: float
 
     @property
     def size(self) -> int:
@@ -28,7 +28,7 @@ class Subset:
 
     @property
     def score(self) -> float:
-        return self.effective * log(self.loss) + price(self.effective) * self.cost
+        return self.n_eff * log(self.loss) + complexity_penalty(self.n_eff) * self.complexity
 
 
 class Moves(Protocol):
@@ -63,7 +63,7 @@ class Beam:
             self.add(smaller)
             subset = smaller[0]
 
-    def explore(self, moves: Moves, width: int, budget: Budget, behind: int = 1000) -> None:
+    def explore(self, moves: Moves, width: int, budget: WorkLimit, behind: int = 1000) -> None:
         """Expand the `width` best of each size, smallest first, until they all have been."""
         while budget:
             best = self.best().size

@@ -11,11 +11,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from verigen.identification.estimation.ansatz import Ansatz, Piece, Values
-from verigen.identification.estimation.budget import Budget
-from verigen.identification.estimation.shooting.fit import Fit, effective, linearise, tolerance_for
+from verigen.identification.estimation.shooting.fit import (
+    Fit,
+    effective_sample_size,
+    linearise,
+    tolerance_for,
+)
+from verigen.identification.estimation.work import WorkLimit
 from verigen.identification.selection.beam import Beam, Subset
-from verigen.identification.selection.parsimony import margin, simplest
+from verigen.identification.selection.parsimony import bic_difference, simplest
+from verigen.identification.structure import Regressor, Values, VectorField
 from verigen.numerics import Array
 from verigen.numerics.least_squares import basis, gains, least_useful, solve
 
@@ -26,32 +31,36 @@ _SHORTLIST = 4
 class Exchange:
     """The moves of a beam search over the pieces of `fit` and of `pool`."""
 
-    def __init__(self, fit: Fit, pool: Mapping[Piece, Values], budget: Budget) -> None:
+    def __init__(self, fit: Fit, pool: Mapping[Regressor, Values], budget: WorkLimit) -> None:
         self.fit, self.budget = fit, budget
-        ansatz, segments = fit.ansatz.joined(pool.items()), fit.segments
+        field, segments = fit.field.extended(pool.items()), fit.segments
         self.wide = linearise(
-            ansatz, segments, fit.starts, tolerance_for(segments, fit.paths), budget
+            field, segments, fit.starts, tolerance_for(segments, fit.paths), budget
         )
-        self.pieces = ansatz.form.pieces
-        self.groups = [ansatz.form.columns(i) for i in range(len(self.pieces))]
-        self.matrix = self.wide.triangle[:, :-1]
-        self.present = np.r_[ansatz.weights, np.zeros(len(ansatz.constants))]
-        self.target = self.wide.triangle[:, -1] + self.matrix @ self.present
+        self.terms = field.terms
+        self.groups = [field.structure.columns(i) for i in range(len(self.terms))]
+        self.matrix = self.wide.r_factor[:, :-1]
+        self.present = np.r_[field.weights, np.zeros(len(field.constants))]
+        self.target = self.wide.r_factor[:, -1] + self.matrix @ self.present
         self._seen: dict[frozenset[int], Subset] = {}
 
-    def shortlist(self, seeds: Sequence[Sequence[Piece]]) -> list[tuple[Ansatz, Array]]:
+    def shortlist(self, seeds: Sequence[Sequence[Regressor]]) -> list[tuple[VectorField, Array]]:
         """The most promising models, best first, each with its starts."""
-        size = self.fit.ansatz.form.size
+        size = self.fit.field.size
         beam = Beam(size + max(_GROWTH, size // 2), ahead=_GROWTH)
-        place = {piece: i for i, piece in enumerate(self.pieces)}
-        beam.descend(self.score(range(len(self.fit.ansatz.form.pieces))), self)
-        if len(self.pieces) <= min(100, self.fit.segments.free / 3):
+        place = {term: i for i, term in enumerate(self.terms)}
+        beam.descend(self.score(range(len(self.fit.field.terms))), self)
+        if len(self.terms) <= min(100, self.fit.segments.dof / 3):
             beam.descend(self.score([i for i, g in enumerate(self.groups) if len(g) == 1]), self)
-        beam.add(self.score([place[piece] for piece in seed]) for seed in seeds)
+        beam.add(self.score([place[term] for term in seed]) for seed in seeds)
         beam.explore(self, 3, self.budget, behind=8)
-        judged = list(map(self._judged, beam.front(2)))
+        judged = list(map(self._with_n_eff, beam.front(2)))
         best = simplest(judged)
-        judged.sort(key=lambda s: margin(best, s) if s.loss > best.loss else -margin(s, best))
+        judged.sort(
+            key=lambda s: (
+                bic_difference(best, s) if s.loss > best.loss else -bic_difference(s, best)
+            )
+        )
         return [self._model(subset) for subset in judged[:_SHORTLIST]]
 
     def score(self, members: Sequence[int]) -> Subset:
@@ -61,9 +70,9 @@ class Exchange:
             self.budget.spend(100 + 0.001 * len(residual) * len(weights) ** 2)
             segments, sizes = self.fit.segments, [len(self.groups[m]) for m in members]
             values = tuple(np.split(weights, np.cumsum(sizes)[:-1])) if members else ()
-            cost = sum(self.pieces[m].shape.cost - 1 for m in members) + len(weights)
-            loss = float(residual @ residual) / segments.free + segments.floor
-            self._seen[key] = Subset(tuple(members), values, cost, loss, max(1, segments.free))
+            complexity = sum(self.terms[m].function.complexity - 1 for m in members) + len(weights)
+            loss = float(residual @ residual) / segments.dof + segments.floor
+            self._seen[key] = Subset(tuple(members), values, complexity, loss, max(1, segments.dof))
         return self._seen[key]
 
     def smaller(self, subset: Subset, count: int) -> Iterator[Subset]:
@@ -73,7 +82,7 @@ class Exchange:
             if columns
             else ()
         )
-        for member in [column for column in ranked if column < len(self.pieces)][:count]:
+        for member in [column for column in ranked if column < len(self.terms)][:count]:
             yield self.score([m for m in subset.members if m != member])
 
     def larger(self, subset: Subset, room: int) -> Iterator[Subset]:
@@ -93,7 +102,7 @@ class Exchange:
         solution[self._columns(subset.members)] = np.concatenate([[], *subset.values])
         return solution - self.present
 
-    def _judged(self, subset: Subset) -> Subset:
+    def _with_n_eff(self, subset: Subset) -> Subset:
         """The subset, with the number of independent residuals that it would leave."""
         segments = self.fit.segments
         residuals = (self.wide.rows @ np.r_[-self._step(subset), 1]).reshape(
@@ -101,15 +110,16 @@ class Exchange:
         )
         misfit = self.fit.misfit * np.sqrt(subset.loss / self.fit.loss)
         self.budget.spend(200 + 0.05 * residuals.size + 0.001 * self.wide.rows.size)
-        return replace(subset, effective=effective(segments, subset.size, residuals, misfit))
+        n_eff = effective_sample_size(segments, subset.size, residuals, misfit)
+        return replace(subset, n_eff=n_eff)
 
-    def _model(self, subset: Subset) -> tuple[Ansatz, Array]:
+    def _model(self, subset: Subset) -> tuple[VectorField, Array]:
         values = {}
         for member, (weight, *changes) in zip(subset.members, subset.values):
-            before, *constants = self.wide.ansatz.values[self.pieces[member]]
+            before, *constants = self.wide.field.values[self.terms[member]]
             # The slopes by a constant were taken at the old weight, or at 1 for a new piece.
             shifts = np.array(changes) * (before or 1.0) / (weight or 1.0)
             modest = (abs(shifts) <= 0.3 * np.abs(constants)).all()
-            values[self.pieces[member]] = (weight, *(constants + shifts * modest))
+            values[self.terms[member]] = (weight, *(constants + shifts * modest))
         starts = self.fit.starts + self.wide.start_changes(self._step(subset))
-        return self.fit.ansatz.having(values), starts
+        return self.fit.field.with_terms(values), starts

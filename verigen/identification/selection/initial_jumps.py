@@ -12,13 +12,13 @@ from dataclasses import replace
 import numpy as np
 
 from verigen.base.notices import Notice
-from verigen.identification.estimation.ansatz import Piece, Shape, Values
-from verigen.identification.estimation.budget import Budget
 from verigen.identification.estimation.sample import Sample
 from verigen.identification.estimation.shooting.fit import Fit, refine
-from verigen.identification.estimation.shooting.horizon import settle
-from verigen.identification.selection.choice import Choice
-from verigen.identification.selection.parsimony import price, simplest
+from verigen.identification.estimation.shooting.horizon import polish
+from verigen.identification.estimation.work import WorkLimit
+from verigen.identification.selection.parsimony import complexity_penalty, simplest
+from verigen.identification.selection.stepwise import Choice
+from verigen.identification.structure import BasisFunction, Regressor, Values
 from verigen.numerics import Array
 
 _FAR = 5.0  # deviations, which noise exceeds once in a million readings
@@ -44,10 +44,10 @@ def _missed(fit: Fit) -> list[int]:
     return [] if fit.exact else _jumping(sample, gaps, fit.deviations)
 
 
-def _in_doubt(fit: Fit) -> list[int]:
+def _poorly_followed(fit: Fit) -> list[int]:
     """The columns that jump, and that the fit follows only roughly, or with nonlinear terms."""
-    sample, pieces = fit.segments.sample, fit.ansatz.form.pieces
-    curved = {p.row for p in pieces if not p.shape.is_monomial or sum(p.shape.powers) > 1}
+    sample, terms = fit.segments.sample, fit.field.terms
+    curved = {p.row for p in terms if not p.function.is_monomial or sum(p.function.powers) > 1}
     steps = abs(np.diff(sample.values, axis=0)) / np.sqrt(2)
     jumping = [] if fit.exact else _jumping(sample, steps, sample.scales.noise)
     rough = fit.deviations > _ROUGH * sample.scales.noise
@@ -71,43 +71,43 @@ def jump_notices(fit: Fit) -> Iterator[Notice]:
         )
 
 
-def with_fast_lags(choice: Choice, allowed: tuple[Shape, ...]) -> Choice:
+def with_fast_lags(choice: Choice, allowed: tuple[BasisFunction, ...]) -> Choice:
     """Let each jumping column relax fast to a linear function of the others, if that is better.
 
     The new equations use only the `allowed` shapes.
     """
     fit, sample = choice.fit, choice.fit.segments.sample
-    columns = sorted({*_missed(fit), *_in_doubt(fit)})
-    if not columns or sample.scales.known:
+    columns = sorted({*_missed(fit), *_poorly_followed(fit)})
+    if not columns or sample.scales.positions:
         return choice
-    values = {piece: own for piece, own in fit.ansatz.values.items() if piece.row not in columns}
+    values = {term: own for term, own in fit.field.values.items() if term.row not in columns}
     lags = _lags(sample, columns)
-    if not all(piece.shape in allowed for piece in lags):
+    if not all(term.function in allowed for term in lags):
         return choice
     early = np.minimum(sample.cuts[:-1, None] + np.arange(_SETTLED), sample.cuts[1:, None] - 1)
-    trusted, paths, budget = sample.trusted.copy(), fit.paths.copy(), Budget(_WORK)
-    trusted[early] = True
-    segments = replace(fit.segments, sample=replace(sample, trusted=trusted))
-    plain = refine(fit.ansatz, segments, paths, budget)
+    inliers, paths, budget = sample.inliers.copy(), fit.paths.copy(), WorkLimit(_WORK)
+    inliers[early] = True
+    segments = replace(fit.segments, sample=replace(sample, inliers=inliers))
+    plain = refine(fit.field, segments, paths, budget)
     paths[:, columns] = sample.values[:, columns]
-    stiff = refine(fit.ansatz.having(values | lags), segments, paths, budget, iterations=30)
-    if not stiff.whole or simplest([plain, stiff]) is plain:
+    stiff = refine(fit.field.with_terms(values | lags), segments, paths, budget, iterations=30)
+    if not stiff.is_finite or simplest([plain, stiff]) is plain:
         return choice
-    return Choice(settle(stiff, budget))
+    return Choice(polish(stiff, budget))
 
 
-def _lags(sample: Sample, columns: list[int]) -> dict[Piece, Values]:
+def _lags(sample: Sample, columns: list[int]) -> dict[Regressor, Values]:
     """y' = k·(g − y) for each column y, with g its regression on the slow states once settled."""
     n, rate = sample.values.shape[1], _FIRST_RATE / sample.step
     late = np.vstack([sample.guess[rows][_SETTLED:] for rows in sample.stretches()])
     features = np.c_[late, np.ones(len(late))]
-    shapes = [Shape(tuple(powers)) for powers in np.eye(n + 1, n, dtype=int).tolist()]
-    lags: dict[Piece, Values] = {}
+    functions = [BasisFunction(tuple(powers)) for powers in np.eye(n + 1, n, dtype=int).tolist()]
+    lags: dict[Regressor, Values] = {}
     for column in columns:
         slow = [j for j in range(n + 1) if j not in columns]
         weights = _regression(features, late[:, column], slow)
-        lags[Piece(column, shapes[column])] = (-rate,)
-        lags |= {Piece(column, shapes[j]): (rate * weight,) for j, weight in weights.items()}
+        lags[Regressor(column, functions[column])] = (-rate,)
+        lags |= {Regressor(column, functions[j]): (rate * weight,) for j, weight in weights.items()}
     return lags
 
 
@@ -120,7 +120,7 @@ def _regression(features: Array, target: Array, kept: list[int]) -> dict[int, fl
 
     while kept:
         fewer = min(([j for j in kept if j != k] for k in kept), key=squares)
-        if len(target) * np.log(squares(fewer) / squares(kept)) > price(len(target)):
+        if len(target) * np.log(squares(fewer) / squares(kept)) > complexity_penalty(len(target)):
             break
         kept = fewer
     return dict(zip(kept, np.linalg.lstsq(features[:, kept], target)[0].tolist()))

@@ -7,18 +7,18 @@ from math import log
 from typing import Protocol, TypeVar
 
 from verigen.identification.estimation.shooting.fit import Fit
-from verigen.identification.estimation.shooting.information import Tally
+from verigen.identification.estimation.shooting.information import Information
 
 
 class Scored(Protocol):
-    """A model's `cost` in parameters, and its mean square `loss` over `effective` residuals."""
+    """A model's `complexity` in parameters, and its mean square `loss` over `n_eff` residuals."""
 
     @property
-    def cost(self) -> float: ...
+    def complexity(self) -> float: ...
     @property
     def loss(self) -> float: ...
     @property
-    def effective(self) -> float: ...
+    def n_eff(self) -> float: ...
 
 
 _DOUBT = 1.5  # standard errors
@@ -27,31 +27,33 @@ _MUCH = 0.9  # of the loss
 S = TypeVar("S", bound=Scored)
 
 
-def price(effective: float) -> float:
+def complexity_penalty(n_eff: float) -> float:
     """What a parameter must gain in twice the log-likelihood.
 
     Schwarz's log N is for one test. The 5 allows for the hundred or so terms that are tried.
     """
-    return log(max(effective, 1)) + 5
+    return log(max(n_eff, 1)) + 5
 
 
-def margin(richer: Scored, plainer: Scored) -> float:
+def bic_difference(richer: Scored, plainer: Scored) -> float:
     """By how much the better fit of `richer` outweighs its extra cost. Its residuals judge."""
-    gain = richer.effective * log(plainer.loss / richer.loss)
-    return gain - price(richer.effective) * (richer.cost - plainer.cost)
+    gain = richer.n_eff * log(plainer.loss / richer.loss)
+    return gain - complexity_penalty(richer.n_eff) * (richer.complexity - plainer.complexity)
 
 
 def simplest(models: Iterable[S]) -> S:
     """Return the cheapest model that no other beats by more than the price of the difference."""
-    ordered = sorted(models, key=lambda model: (model.cost, model.loss))
+    ordered = sorted(models, key=lambda model: (model.complexity, model.loss))
     return next(
         model
         for place, model in enumerate(ordered)
-        if not any(o.loss < model.loss and margin(o, model) > 0 for o in ordered[place + 1 :])
+        if not any(
+            o.loss < model.loss and bic_difference(o, model) > 0 for o in ordered[place + 1 :]
+        )
     )
 
 
-def unbeaten(fits: Sequence[Fit]) -> list[Fit]:
+def undominated(fits: Sequence[Fit]) -> list[Fit]:
     """Drop each fit that another beats both significantly and by much.
 
     A forecast's scatter cannot see that when the whole gain lies in a few wide swings.
@@ -59,7 +61,9 @@ def unbeaten(fits: Sequence[Fit]) -> list[Fit]:
     return [
         fit
         for fit in fits
-        if not any(other.loss < _MUCH * fit.loss and margin(other, fit) > 0 for other in fits)
+        if not any(
+            other.loss < _MUCH * fit.loss and bic_difference(other, fit) > 0 for other in fits
+        )
     ]
 
 
@@ -68,18 +72,22 @@ def worthwhile(fits: Sequence[Fit]) -> list[Fit]:
     return [
         fit
         for fit in fits
-        if all(fit.loss < _MUCH * o.loss or margin(fit, o) > 0 for o in fits if o.cost < fit.cost)
+        if all(
+            fit.loss < _MUCH * o.loss or bic_difference(fit, o) > 0
+            for o in fits
+            if o.complexity < fit.complexity
+        )
     ]
 
 
-def simplest_forecaster(fits: Sequence[Fit]) -> Fit:
+def simplest_by_cross_validation(fits: Sequence[Fit]) -> Fit:
     """Return the cheapest fit that forecasts held-out segments as well as the best one does.
 
     As well means within the scatter of the differences, which needs no model of the noise.
     """
     closest = min(fit.loss for fit in fits)
-    losses = {fit: Tally.of(fit).held_out for fit in fits if fit.loss <= 4 * closest}
+    losses = {fit: Information.of(fit).held_out for fit in fits if fit.loss <= 4 * closest}
     least = min(losses.values(), key=sum)
     gaps = {fit: loss - least for fit, loss in losses.items()}
     equal = (f for f, gap in gaps.items() if gap.sum() <= _DOUBT * gap.std() * len(gap) ** 0.5)
-    return min(equal, key=lambda fit: fit.cost)
+    return min(equal, key=lambda fit: fit.complexity)

@@ -11,11 +11,11 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from verigen.identification.estimation.ansatz import Shape
-from verigen.identification.estimation.budget import Budget
+from verigen.identification.estimation.work import WorkLimit
 from verigen.identification.libraries.terms import Family
 from verigen.identification.selection.beam import Subset
-from verigen.identification.selection.weak import Regression
+from verigen.identification.selection.regression import Regression
+from verigen.identification.structure import BasisFunction
 from verigen.numerics import Array
 from verigen.numerics.least_squares import basis, gains, least_useful, solve
 
@@ -30,37 +30,39 @@ _ITERATIONS = 25
 
 
 @dataclass(frozen=True, eq=False)
-class Catalogue:
+class DesignMatrix:
     """Shapes, with a column of window means for each guess of their constants.
 
     The columns of shape i start at `firsts[i]`.
     """
 
     regression: Regression
-    shapes: list[Shape]
+    functions: list[BasisFunction]
     guesses: list[Array]
     columns: Array
     firsts: NDArray[np.intp]
 
     @staticmethod
     def of(
-        regression: Regression, shapes: Sequence[Shape], families: Sequence[Family] = ()
-    ) -> Catalogue:
-        """List `shapes`, which have no constants, and then the families. Undefined ones go."""
-        groups = [([shape], np.zeros((1, 0))) for shape in shapes]
-        groups += [(family.shapes(len(regression.states)), family.guesses) for family in families]
-        found: dict[Shape, tuple[Array, Array]] = {}
+        regression: Regression, functions: Sequence[BasisFunction], families: Sequence[Family] = ()
+    ) -> DesignMatrix:
+        """List `functions`, which have no constants, and then the families. Undefined ones go."""
+        groups = [([function], np.zeros((1, 0))) for function in functions]
+        groups += [
+            (family.functions(len(regression.states)), family.guesses) for family in families
+        ]
+        found: dict[BasisFunction, tuple[Array, Array]] = {}
         for members, guesses in groups:
             if not len(guesses):
                 continue
             factors = np.hstack([regression.factor(members[0], guess) for guess in guesses])
             usable = (abs(factors) < 1e100).all(axis=0)
-            for shape in members if usable.any() else ():
-                values = regression.monomial(shape)[:, None] * factors[:, usable]
-                found.setdefault(shape, (guesses[usable], regression.mean @ values))
+            for function in members if usable.any() else ():
+                values = regression.monomial(function)[:, None] * factors[:, usable]
+                found.setdefault(function, (guesses[usable], regression.mean @ values))
         guesses_of, columns = zip(*found.values())
         firsts = np.cumsum([0, *map(len, guesses_of)])
-        return Catalogue(regression, list(found), list(guesses_of), np.hstack(columns), firsts)
+        return DesignMatrix(regression, list(found), list(guesses_of), np.hstack(columns), firsts)
 
 
 class _State(NamedTuple):
@@ -74,14 +76,14 @@ class _State(NamedTuple):
         return float(self.residual @ self.residual)
 
 
-class Projection:
+class VariableProjection:
     """The moves of a beam search, for the rate of state number `row`."""
 
-    def __init__(self, catalogue: Catalogue, row: int, budget: Budget) -> None:
-        self.catalogue, self.budget = catalogue, budget
-        self.weights = 1 / catalogue.regression.errors[:, row, None]
-        self.target = catalogue.regression.labels[:, row] * self.weights[:, 0]
-        self.columns = catalogue.columns * self.weights
+    def __init__(self, design: DesignMatrix, row: int, budget: WorkLimit) -> None:
+        self.design, self.budget = design, budget
+        self.weights = 1 / design.regression.errors[:, row, None]
+        self.target = design.regression.labels[:, row] * self.weights[:, 0]
+        self.columns = design.columns * self.weights
         self._monomials: dict[int, Array] = {}
         self._tangents: dict[int, Array] = {}
         self._tries: Counter[frozenset[int]] = Counter()
@@ -96,10 +98,12 @@ class Projection:
         constants, _, weights, residual = state
         self.budget.spend(150)
         values = tuple(np.r_[w, own] for w, own in zip(weights, constants))
-        cost = sum(self.catalogue.shapes[m].cost for m in members) + sum(map(len, constants))
+        complexity = sum(self.design.functions[m].complexity for m in members) + sum(
+            map(len, constants)
+        )
         loss = float(np.mean(residual**2)) + _FLOOR
         spare = max(0, len(residual) - sum(map(len, values)))
-        return Subset(tuple(members), values, cost, loss, min(_EFFECTIVE, spare))
+        return Subset(tuple(members), values, complexity, loss, min(_EFFECTIVE, spare))
 
     def _project(self, members: Sequence[int], constants: list[Array]) -> _State:
         blocks = list(map(self._block, members, constants))
@@ -138,13 +142,13 @@ class Projection:
             self._tries[key] += 1
             # Reached from another subset, the same terms may find other constants.
             if self._tries[key] <= 1 + bool(guesses.size or any(map(len, constants))):
-                for guess in guesses[: _RESTARTS if self._alone and subset.size <= 3 else 1]:
+                for guess in guesses[: _RESTARTS if self._is_scalar and subset.size <= 3 else 1]:
                     yield self.fit(members, [*constants, guess])
 
     def _promising(self, subset: Subset, span: Array, room: int) -> Iterator[tuple[int, Array]]:
         """For each number of constants, the shapes that do most beyond `span`, with guesses."""
         residual = self.target - span @ (span.T @ self.target)
-        gain, firsts = gains(span, self.columns, residual), self.catalogue.firsts
+        gain, firsts = gains(span, self.columns, residual), self.design.firsts
         self.budget.spend(400 + 0.004 * self.columns.size)
         by_shape = np.maximum.reduceat(gain, firsts[:-1])
         by_shape[list(subset.members)] = 0
@@ -156,31 +160,33 @@ class Projection:
                 rank = self._left_by_tangents(guess, span, residual)
             else:  # of nearly equal gains, the plainest term's
                 left = (residual @ residual - by_shape[best]).clip(min=0) / len(residual)
-                rank = np.log(left + _FLOOR) + 0.5 * self._costs[best]
-            for i in np.argsort(rank, kind="stable")[: tried * (3 if count and self._alone else 1)]:
+                rank = np.log(left + _FLOOR) + 0.5 * self._complexities[best]
+            for i in np.argsort(rank, kind="stable")[
+                : tried * (3 if count and self._is_scalar else 1)
+            ]:
                 order = np.argsort(-gain[firsts[best[i]] : firsts[best[i] + 1]], kind="stable")
-                yield best[i], self.catalogue.guesses[best[i]][order]
+                yield best[i], self.design.guesses[best[i]][order]
 
     @property
-    def _alone(self) -> bool:
+    def _is_scalar(self) -> bool:
         """Along one state all smooth shapes look alike, so more of them must be fitted."""
-        return len(self.catalogue.regression.states) == 1
+        return len(self.design.regression.states) == 1
 
     @cached_property
     def _counts(self) -> NDArray[np.intp]:
-        return np.array([len(shape.constants) for shape in self.catalogue.shapes])
+        return np.array([len(function.constants) for function in self.design.functions])
 
     @cached_property
-    def _costs(self) -> Array:
-        return np.array([shape.cost for shape in self.catalogue.shapes])
+    def _complexities(self) -> Array:
+        return np.array([function.complexity for function in self.design.functions])
 
     def _left_by_tangents(self, guess: dict[int, int], span: Array, residual: Array) -> Array:
         """The squares that each shape would leave, with its constants free to first order."""
-        columns = [int(self.catalogue.firsts[m]) + g for m, g in guess.items()]
+        columns = [int(self.design.firsts[m]) + g for m, g in guess.items()]
         for column, (m, g) in zip(columns, guess.items()):
             if column not in self._tangents:
                 self._tangents[column] = np.nan_to_num(
-                    self._block(m, self.catalogue.guesses[m][g]), posinf=0, neginf=0
+                    self._block(m, self.design.guesses[m][g]), posinf=0, neginf=0
                 )
         blocks = np.stack([self._tangents[column] for column in columns])
         own = np.linalg.qr(blocks - span @ (span.T @ blocks))[0]
@@ -190,13 +196,13 @@ class Projection:
     def _block(self, member: int, constants: Array) -> Array:
         """A member's weighted column, and then its slope by each constant."""
         if not len(constants):
-            first = self.catalogue.firsts[member]
+            first = self.design.firsts[member]
             return self.columns[:, first : first + 1]
-        regression, shape = self.catalogue.regression, self.catalogue.shapes[member]
+        regression, function = self.design.regression, self.design.functions[member]
         if member not in self._monomials:
-            self._monomials[member] = regression.monomial(shape)[:, None]
+            self._monomials[member] = regression.monomial(function)[:, None]
         self.budget.spend(150 + 0.05 * len(regression.points))
-        values = regression.factor(shape, constants, slopes=True) * self._monomials[member]
+        values = regression.factor(function, constants, slopes=True) * self._monomials[member]
         return self.weights * (regression.mean @ values)
 
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from verigen.identification.estimation.ansatz import Piece, Shape, Values
-from verigen.identification.estimation.budget import Budget
+from verigen.identification.estimation.work import WorkLimit
 from verigen.identification.selection.beam import Beam, Subset
-from verigen.identification.selection.projection import Catalogue, Projection
+from verigen.identification.selection.projection import DesignMatrix, VariableProjection
+from verigen.identification.structure import BasisFunction, Regressor, Values
 
-Equation = dict[Piece, Values]
+Equation = dict[Regressor, Values]
 
 _MOST_PARAMETERS = 12
 _FEW = 4
@@ -33,25 +33,27 @@ class Proposal:
 class Proposer:
     """The search for the rate of one state, first among plain shapes and then among all."""
 
-    def __init__(self, plain: Catalogue, row: int) -> None:
-        self.row, self.catalogue = row, plain
+    def __init__(self, plain: DesignMatrix, row: int) -> None:
+        self.row, self.design = row, plain
         self.beam = Beam(_MOST_PARAMETERS, ahead=2)
-        moves = Projection(plain, row, budget := Budget(_WORK / 20 + 1000 * len(plain.shapes)))
+        moves = VariableProjection(
+            plain, row, budget := WorkLimit(_WORK / 20 + 1000 * len(plain.functions))
+        )
         self.beam.add([moves.fit([])])
-        for members in self._complete(plain.shapes, len(moves.target) // 2):
+        for members in self._complete(plain.functions, len(moves.target) // 2):
             self.beam.descend(moves.fit(members), moves)
         self.beam.explore(moves, 3, budget)
         self.plain = self.proposal()
 
-    def widen(self, wide: Catalogue, share: float) -> Proposal:
+    def widen(self, wide: DesignMatrix, share: float) -> Proposal:
         """Search a catalogue that begins with the plain one, with this `share` of the work."""
-        count, self.catalogue = len(self.catalogue.shapes), wide
-        moves = Projection(wide, self.row, budget := Budget(_WORK * share))
+        count, self.design = len(self.design.functions), wide
+        moves = VariableProjection(wide, self.row, budget := WorkLimit(_WORK * share))
         known, self.beam = self.beam.front(3), Beam(_MOST_PARAMETERS, ahead=0)
         self.beam.add(known)
         self.beam.explore(moves, 1, budget)
         # Beside all the low monomials, the right factor shows even if its companions are unknown.
-        for members in self._complete(wide.shapes[:count], 15)[:3]:
+        for members in self._complete(wide.functions[:count], 15)[:3]:
             subset = moves.fit(members)
             for _ in range(2):
                 if not budget or self._settled() or not (larger := list(moves.larger(subset, 4))):
@@ -80,14 +82,14 @@ class Proposer:
 
     def _equation(self, subset: Subset) -> Equation:
         return {
-            Piece(self.row, self.catalogue.shapes[member]): tuple(values.tolist())
+            Regressor(self.row, self.design.functions[member]): tuple(values.tolist())
             for member, values in zip(subset.members, subset.values)
         }
 
     @staticmethod
-    def _complete(shapes: Sequence[Shape], most: int) -> list[list[int]]:
+    def _complete(functions: Sequence[BasisFunction], most: int) -> list[list[int]]:
         """For each degree, all shapes up to it, as long as they are at most `most`."""
-        degrees = [sum(shape.powers) for shape in shapes]
+        degrees = [sum(function.powers) for function in functions]
         sets = (
             [i for i, d in enumerate(degrees) if d <= top] for top in range(1, max(degrees) + 1)
         )

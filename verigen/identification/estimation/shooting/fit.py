@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from verigen.identification.estimation.ansatz import Ansatz
-from verigen.identification.estimation.budget import Budget
-from verigen.identification.estimation.correlation import inflation, unevenness
+from verigen.identification.estimation.correlation import heteroscedasticity, inflation
 from verigen.identification.estimation.shooting.paths import follow
 from verigen.identification.estimation.shooting.segments import Segments
+from verigen.identification.estimation.work import WorkLimit
+from verigen.identification.structure import VectorField
 from verigen.numerics import Array, integrator
 
 EXACT = 1e-9
@@ -25,15 +25,15 @@ WHITE = 1.6
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """An ansatz simulated over segments, and linearised there.
+    """A vector field simulated over segments, and linearised there.
 
-    `rows` is the weighted [∂x/∂p | residual] of each reading, with all that a change of its
-    segment's start could explain projected out; `top` holds what recovers that change.
-    `squares` is the weighted sum of squared residuals at these very starts. `growth` is the most
-    that a segment magnifies an error in its start, and `ends` are the times at which paths blew up.
+    `rows` (readings, p + 1) is the weighted [∂x/∂p | residual], with all that a change of each
+    segment's start could explain projected out; `top` holds what recovers that change. `squares`
+    is the weighted sum of squared residuals at these `starts` (segments, n), whose `paths` are
+    (samples, n). `growth` is the most that a segment magnifies an error in its start.
     """
 
-    ansatz: Ansatz
+    field: VectorField
     segments: Segments
     starts: Array
     paths: Array
@@ -41,36 +41,36 @@ class Fit:
     top: Array
     squares: float
     growth: float
-    ends: tuple[float, ...]
+    escape_times: tuple[float, ...]
 
     @property
-    def whole(self) -> bool:
-        return not self.ends
+    def is_finite(self) -> bool:
+        return not self.escape_times
 
     @cached_property
-    def triangle(self) -> Array:
+    def r_factor(self) -> Array:
         """The R of the QR factorisation of `rows`."""
-        return triangle(self.rows)
+        return r_factor(self.rows)
 
     @property
-    def cost(self) -> float:
-        return self.ansatz.form.cost
+    def complexity(self) -> float:
+        return self.field.structure.complexity
 
     @property
     def loss(self) -> float:
         """The mean square of the weighted residuals, with rounding as its floor."""
-        return self.squares / self.segments.free + self.segments.floor
+        return self.squares / self.segments.dof + self.segments.floor
 
     @cached_property
     def residuals(self) -> Array:
         """Readings less the path, as (samples, columns), with 0 at spikes."""
         sample = self.segments.sample
-        return (sample.values - self.paths[:, : sample.values.shape[1]]) * sample.trusted
+        return (sample.values - self.paths[:, : sample.values.shape[1]]) * sample.inliers
 
     @cached_property
     def deviations(self) -> Array:
         """Each column's RMS residual, allowing for all that was fitted."""
-        spare = max(1, self.segments.free - self.ansatz.form.size)
+        spare = max(1, self.segments.dof - self.field.size)
         return np.sqrt((self.residuals**2).sum(axis=0) * self.residuals.shape[1] / spare)
 
     @property
@@ -81,7 +81,7 @@ class Fit:
 
     @property
     def exact(self) -> bool:
-        spare = self.segments.free > self.ansatz.form.size + 1
+        spare = self.segments.dof > self.field.size + 1
         return spare and bool((self.deviations <= EXACT * self.segments.sample.scales.size).all())
 
     @cached_property
@@ -94,9 +94,9 @@ class Fit:
         return self.inflation <= WHITE
 
     @cached_property
-    def effective(self) -> float:
+    def n_eff(self) -> float:
         weighted = self.residuals / self.segments.sigma
-        return effective(self.segments, self.ansatz.form.size, weighted, self.misfit)
+        return effective_sample_size(self.segments, self.field.size, weighted, self.misfit)
 
     def start_changes(self, step: Array) -> Array:
         """The best change of each start, to first order, if the parameters change by `step`."""
@@ -105,20 +105,22 @@ class Fit:
         return np.linalg.solve(self.top[:, :, :n], target[:, :, None])[:, :, 0].astype(float)
 
 
-def effective(segments: Segments, parameters: int, residuals: Array, misfit: float) -> float:
+def effective_sample_size(
+    segments: Segments, parameters: int, residuals: Array, misfit: float
+) -> float:
     """How many independent readings these weighted residuals are worth, in judging a term."""
-    spare, factor = max(0, segments.free - parameters), inflation(residuals, segments.length)
+    spare, factor = max(0, segments.dof - parameters), inflation(residuals, segments.length)
     if misfit < (_NUMERICAL if factor > WHITE else EXACT):
         return min(spare, 6)
-    return min(spare, max(20, spare / (factor + unevenness(residuals) - 1)))
+    return min(spare, max(20, spare / (factor + heteroscedasticity(residuals) - 1)))
 
 
 def linearise(
-    ansatz: Ansatz, segments: Segments, starts: Array, tolerance: float, budget: Budget
+    field: VectorField, segments: Segments, starts: Array, tolerance: float, budget: WorkLimit
 ) -> Fit:
     """Simulate every segment, and eliminate the starts from the linearised problem."""
     sample, cuts = segments.sample, segments.cuts
-    flows = follow(ansatz, sample.times, cuts, starts, sample.widths, tolerance)
+    flows = follow(field, sample.times, cuts, starts, sample.widths, tolerance)
     count, n, width = flows.matrix.shape
     rows, top = np.empty((sample.values.size, width)), np.zeros((len(segments), n, width))
     matrix = flows.matrix.reshape(count, -1)
@@ -127,37 +129,39 @@ def linearise(
     paths = flows.paths.copy()
     squares = (((sample.values - paths[:, : sample.values.shape[1]]) * segments.weights) ** 2).sum()
     growth = abs(flows.matrix[cuts[1:] - 1, :, 1 : 1 + n] * sample.widths / sample.widths[:, None])
-    ends = tuple(sample.times[flows.reached[flows.reached < cuts[1:]]].tolist())
-    return Fit(ansatz, segments, starts, paths, rows[:, n:], top, squares, growth.max(), ends)
+    escape_times = tuple(sample.times[flows.reached[flows.reached < cuts[1:]]].tolist())
+    return Fit(
+        field, segments, starts, paths, rows[:, n:], top, squares, growth.max(), escape_times
+    )
 
 
 def refine(
-    ansatz: Ansatz,
+    field: VectorField,
     segments: Segments,
     paths: Array,
-    budget: Budget,
+    budget: WorkLimit,
     *,
     iterations: int = 12,
-    frozen: bool = False,
+    starts_only: bool = False,
     starts: Array | None = None,
 ) -> Fit:
-    """Run Levenberg-Marquardt from starts on `paths`. If `frozen`, only the starts move."""
+    """Run Levenberg-Marquardt from starts on `paths`. If `starts_only`, only the starts move."""
     starts = paths[segments.cuts[:-1]] if starts is None else starts
     tolerance = tolerance_for(segments, paths)
-    fit = linearise(ansatz, segments, starts, tolerance, budget)
+    fit = linearise(field, segments, starts, tolerance, budget)
     damping, reach = 0.0, 1.0
     for _ in range(iterations):
         needed = tolerance_for(segments, fit.paths)
         if needed < tolerance / 30:
             tolerance = needed
-            fit = linearise(fit.ansatz, segments, fit.starts, tolerance, budget)
-        step, left = _step(fit.triangle, np.inf if frozen else damping)
-        slack = max(0.01 * fit.loss, 1e-5 * fit.squares, 0.01 * segments.floor * segments.free)
+            fit = linearise(fit.field, segments, fit.starts, tolerance, budget)
+        step, left = _step(fit.r_factor, np.inf if starts_only else damping)
+        slack = max(0.01 * fit.loss, 1e-5 * fit.squares, 0.01 * segments.floor * segments.dof)
         if fit.squares - left <= slack or reach < 0.02 or not budget:
             break
         starts = fit.starts + reach * fit.start_changes(step)
         tolerance = min(tolerance, max(_FINEST, needed * np.sqrt(left / fit.squares)))
-        trial = linearise(fit.ansatz.moved(reach * step), segments, starts, tolerance, budget)
+        trial = linearise(fit.field.moved(reach * step), segments, starts, tolerance, budget)
         if trial.squares < fit.squares:
             fit, damping, reach = trial, damping / 100, min(1.0, 3 * reach)
         else:
@@ -169,13 +173,13 @@ def tolerance_for(segments: Segments, paths: Array) -> float:
     """An integration error far below the distance of these paths from the data."""
     sample, k = segments.sample, len(segments.sigma)
     gaps = (
-        np.sqrt(np.mean((sample.values - paths[:, :k]) ** 2 * sample.trusted, axis=0))
+        np.sqrt(np.mean((sample.values - paths[:, :k]) ** 2 * sample.inliers, axis=0))
         / sample.widths[:k]
     )
     return float(np.clip(1e-4 * gaps.min(), _FINEST, _COARSEST)) if gaps.any() else 1e-10
 
 
-def triangle(rows: Array) -> Array:
+def r_factor(rows: Array) -> Array:
     """The square R of a QR factorisation."""
     upper = linalg.qr(rows, mode="raw", check_finite=False)[1] if rows.size else rows[:0]
     return np.vstack([upper, np.zeros((rows.shape[1] - len(upper), rows.shape[1]))])

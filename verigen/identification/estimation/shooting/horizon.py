@@ -6,17 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from verigen.identification.estimation.ansatz import Ansatz
-from verigen.identification.estimation.budget import Budget
 from verigen.identification.estimation.shooting.fit import Fit, refine
 from verigen.identification.estimation.shooting.segments import ROUNDING, Segments
 from verigen.identification.estimation.spikes import near, spikes
+from verigen.identification.estimation.work import WorkLimit
+from verigen.identification.structure import VectorField
 from verigen.numerics import Array
 
 SENSITIVE = 50.0
 """A growth of errors over one segment that marks chaos, or some other instability."""
 
-FEWEST_UNITS = 8
+FEWEST_CLUSTERS = 8
 """Segments needed to measure errors from their scatter, when the residuals are not white."""
 
 _LONGEST_CYCLES = 400
@@ -24,12 +24,12 @@ _TOLERABLE = 0.1
 _STEADY = 1.1
 
 
-def settle(fit: Fit, budget: Budget, steady: float = _STEADY) -> Fit:
+def polish(fit: Fit, budget: WorkLimit, steady: float = _STEADY) -> Fit:
     """Refit the same terms as sharply as the data allow. Return `fit` itself if it already is."""
-    return reweigh(lengthen(reweigh(fit, budget), budget, steady), budget)
+    return reweight(lengthen(reweight(fit, budget), budget, steady), budget)
 
 
-def lengthen(fit: Fit, budget: Budget, steady: float) -> Fit:
+def lengthen(fit: Fit, budget: WorkLimit, steady: float) -> Fit:
     """Lengthen the segments for as long as the model can follow the data over them.
 
     They may become few only while each step multiplies the misfit by at most `steady`.
@@ -39,7 +39,7 @@ def lengthen(fit: Fit, budget: Budget, steady: float) -> Fit:
     while budget and fit.segments.length < longest:
         for factor in (2,) if fit.growth > 5 else (4, 2):
             segments = replace(fit.segments, length=min(longest, factor * fit.segments.length))
-            longer = refine(fit.ansatz, segments, fit.paths, budget)
+            longer = refine(fit.field, segments, fit.paths, budget)
             if _follows(longer, fit, steady):
                 fit = longer
                 break
@@ -48,19 +48,23 @@ def lengthen(fit: Fit, budget: Budget, steady: float) -> Fit:
     return fit
 
 
-def climb(
-    ansatz: Ansatz, segments: Segments, paths: Array, budget: Budget, frozen: bool = False
+def refine_gradually(
+    field: VectorField,
+    segments: Segments,
+    paths: Array,
+    budget: WorkLimit,
+    starts_only: bool = False,
 ) -> Fit:
     """Fit over given segments by way of shorter ones, which keeps clear of false minima."""
     length = Segments.shortest(segments.sample).length
     while length < segments.length:
         shorter = replace(segments, length=length)
-        fit = refine(ansatz, shorter, paths, budget, iterations=6, frozen=frozen)
-        ansatz, paths, length = fit.ansatz, fit.paths, length * (2 if fit.growth > 5 else 4)
-    return refine(ansatz, segments, paths, budget, frozen=frozen)
+        fit = refine(field, shorter, paths, budget, iterations=6, starts_only=starts_only)
+        field, paths, length = fit.field, fit.paths, length * (2 if fit.growth > 5 else 4)
+    return refine(field, segments, paths, budget, starts_only=starts_only)
 
 
-def reweigh(fit: Fit, budget: Budget) -> Fit:
+def reweight(fit: Fit, budget: WorkLimit) -> Fit:
     """Refit with the noise levels and the spikes that the residuals show."""
     segments, sample = fit.segments, fit.segments.sample
     if segments.length < 6:  # the starts of shorter segments could absorb one column's noise
@@ -69,27 +73,27 @@ def reweigh(fit: Fit, budget: Budget) -> Fit:
     observed = fit.paths[:, : len(least)]
     # Smooth residuals jump where a segment ends, and there they can show nothing.
     edges = None if fit.white else segments.cuts
-    trusted = ~spikes(sample.values - observed, 100 * least, edges)
+    inliers = ~spikes(sample.values - observed, 100 * least, edges)
     if edges is not None:
-        trusted[near(edges)] = sample.trusted[near(edges)]
-    if (trusted != sample.trusted).any():
-        mended = sample.trusting(trusted, np.where(trusted, sample.values, observed))
-        fit = refine(fit.ansatz, replace(segments, sample=mended), fit.paths, budget)
+        inliers[near(edges)] = sample.inliers[near(edges)]
+    if (inliers != sample.inliers).any():
+        mended = sample.with_inliers(inliers, np.where(inliers, sample.values, observed))
+        fit = refine(fit.field, replace(segments, sample=mended), fit.paths, budget)
     sigma = np.maximum(fit.deviations, least)
     sigma = np.maximum(sigma, 1e-3 * sample.scales.spread * (sigma / sample.scales.spread).max())
     change = sigma / segments.sigma
     if change.max() <= 1.03 * change.min():
         return fit
-    return refine(fit.ansatz, replace(fit.segments, sigma=sigma), fit.paths, budget)
+    return refine(fit.field, replace(fit.segments, sigma=sigma), fit.paths, budget)
 
 
 def _follows(longer: Fit, shorter: Fit, steady: float) -> bool:
-    if not longer.whole:
+    if not longer.is_finite:
         return False
     if longer.exact or (longer.loss <= 1.15 * shorter.loss and longer.white):
         return True
     segments = longer.segments
-    many = len(segments) >= FEWEST_UNITS or segments.duration <= 2 * segments.sample.scales.cycle
+    many = len(segments) >= FEWEST_CLUSTERS or segments.duration <= 2 * segments.sample.scales.cycle
     # Random forces make a path drift, by √2 more over twice the time. They need many segments.
     calm = longer.misfit <= steady * shorter.misfit
     close = longer.misfit**2 <= shorter.misfit**2 + _TOLERABLE**2

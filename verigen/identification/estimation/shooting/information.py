@@ -12,20 +12,20 @@ import numpy as np
 from scipy import linalg
 from scipy.special import fdtrc
 
-from verigen.identification.estimation.budget import Budget
 from verigen.identification.estimation.correlation import autoregression, inflation
 from verigen.identification.estimation.sample import Indices
 from verigen.identification.estimation.shooting.fit import (
     WHITE,
     Fit,
     linearise,
+    r_factor,
     tolerance_for,
-    triangle,
 )
-from verigen.identification.estimation.shooting.horizon import FEWEST_UNITS
+from verigen.identification.estimation.shooting.horizon import FEWEST_CLUSTERS
+from verigen.identification.estimation.work import WorkLimit
 from verigen.numerics import Array
 
-_MOST_UNITS = 64
+_MOST_CLUSTERS = 64
 _DISAGREEMENT = 0.002  # the chance that true terms under white noise fail Chow's test
 _MOST_LEVERAGE = 0.95  # beyond it, the other parts of the data say too little to be compared with
 _LEAST_LEVERAGE = 1e-4  # below it, a part says nothing of a direction
@@ -35,43 +35,44 @@ _RESPONSE = 4096  # samples of an autoregression's response that count
 
 
 @dataclass(frozen=True, eq=False)
-class Tally:
-    """What the errors of the parameters depend on.
+class Information:
+    """The information matrix of a fit in square-root form, with the statistics of its residuals.
 
-    `units` holds the factor of [∂x/∂p | residual] for each of several independent parts of the
-    data, and `runs` for each whole run, or for the halves of the only one. `coloured` is that of
-    ∂x/∂p filtered by an autoregression of the residuals. `squares` is each column's sum of squared
-    residuals, over `free` readings in all. `inflation` and `unevenness` measure the correlation
-    of the residuals, and of their sizes. `least` is a floor for the covariance.
+    `clusters` (parts, p + 1, p + 1) holds the R factor of [∂x/∂p | residual] for each of several
+    independent parts of the data, and `runs` for each whole run, or for the halves of the only
+    one. `coloured` is that of ∂x/∂p filtered by an autoregression of the residuals. `squares` is
+    each column's sum of squared residuals, over `readings` in all. `inflation` measures the
+    correlation of the residuals, and `heteroscedasticity` that of their sizes. `rounding` is the
+    integrator's weighted mean square error, and `least` a lower bound on the covariance.
     """
 
-    units: Array
+    clusters: Array
     runs: Array
     coloured: Array
     squares: Array
-    free: int
+    readings: int
     samples: int
     spikes: int
     inflation: float
-    unevenness: float
+    heteroscedasticity: float
     rounding: float
     least: Array | None = None
 
     @staticmethod
-    def of(fit: Fit) -> Tally:
+    def of(fit: Fit) -> Information:
         segments, k = fit.segments, len(fit.segments.sigma)
         sample, count = segments.sample, len(segments.sample.times)
-        step = _solution(fit.triangle)
+        step = _solution(fit.r_factor)
         residuals = (fit.rows @ np.r_[-step, 1]).reshape(count, k)
-        edges = np.linspace(0, count, min(count, 2 * FEWEST_UNITS) + 1).astype(int)
-        if len(segments) >= FEWEST_UNITS:
+        edges = np.linspace(0, count, min(count, 2 * FEWEST_CLUSTERS) + 1).astype(int)
+        if len(segments) >= FEWEST_CLUSTERS:
             edges = _fewer(segments.cuts)
         runs = _fewer(sample.cuts) if len(sample.cuts) > 2 else np.array([0, count // 2, count])
         sizes = abs(residuals) - abs(residuals).mean(axis=0)
-        return Tally(
-            np.stack([triangle(fit.rows[k * a : k * b]) for a, b in pairwise(edges)]),
-            np.stack([triangle(fit.rows[k * a : k * b]) for a, b in pairwise(runs)]),
-            triangle(
+        return Information(
+            np.stack([r_factor(fit.rows[k * a : k * b]) for a, b in pairwise(edges)]),
+            np.stack([r_factor(fit.rows[k * a : k * b]) for a, b in pairwise(runs)]),
+            r_factor(
                 np.vstack(
                     [
                         _coloured(fit.rows[c::k, :-1], residuals[:, c], segments.length)
@@ -80,86 +81,90 @@ class Tally:
                 )
             ),
             (residuals**2).sum(axis=0) * segments.sigma**2,
-            segments.free,
+            segments.dof,
             count,
-            int((~sample.trusted).sum()),
+            int((~sample.inliers).sum()),
             inflation(residuals, segments.length),
             inflation(sizes, min(segments.length, 50)) if segments.length >= 8 else 1.0,
             float(np.mean((_NUMERICAL_ERROR * sample.scales.size / segments.sigma) ** 2)),
         )
 
     @staticmethod
-    def merged(tallies: Iterable[Tally]) -> Tally:
-        parts = list(tallies)
+    def merged(informations: Iterable[Information]) -> Information:
+        parts = list(informations)
         shares = [part.samples for part in parts]
-        return Tally(
-            _grouped([part.units for part in parts]),
+        return Information(
+            _grouped([part.clusters for part in parts]),
             _grouped([part.runs for part in parts]),
-            triangle(np.vstack([part.coloured for part in parts])),
+            r_factor(np.vstack([part.coloured for part in parts])),
             np.sum([part.squares for part in parts], axis=0),
-            sum(part.free for part in parts),
+            sum(part.readings for part in parts),
             sum(shares),
             sum(part.spikes for part in parts),
             float(np.average([part.inflation for part in parts], weights=shares)),
-            float(np.average([part.unevenness for part in parts], weights=shares)),
+            float(np.average([part.heteroscedasticity for part in parts], weights=shares)),
             parts[0].rounding,
         )
 
-    def wary_of_drift(self, fit: Fit) -> Tally:
+    def with_process_noise(self, fit: Fit) -> Information:
         """Allow for random forces, if few long segments fit much worse than more short ones do.
 
         Such forces make a path drift. Long segments take the drift for a change of parameters,
         and leave no trace of it in their residuals; short ones show it as scatter.
         """
-        if fit.white or fit.exact or len(fit.segments) >= FEWEST_UNITS:
+        if fit.white or fit.exact or len(fit.segments) >= FEWEST_CLUSTERS:
             return self
-        length = max(8, len(fit.paths) // (2 * FEWEST_UNITS) + 1)
+        length = max(8, len(fit.paths) // (2 * FEWEST_CLUSTERS) + 1)
         segments = replace(fit.segments, length=length)
         starts, tolerance = fit.paths[segments.cuts[:-1]], tolerance_for(segments, fit.paths)
-        short = linearise(fit.ansatz, segments, starts, tolerance, Budget(inf))
-        if short.triangle[-1, -1] ** 2 / segments.free > _DRIFT * fit.loss:
+        short = linearise(fit.field, segments, starts, tolerance, WorkLimit(inf))
+        if short.r_factor[-1, -1] ** 2 / segments.dof > _DRIFT * fit.loss:
             return self
-        other = Tally.of(short)
-        gap = other.step - _solution(fit.triangle)
+        other = Information.of(short)
+        gap = other.step - _solution(fit.r_factor)
         return replace(self, least=other.covariance + np.outer(gap, gap))
 
-    def restricted(self, columns: list[int]) -> Tally:
+    def restricted(self, columns: list[int]) -> Information:
         """The tally of these parameters, with the others held where they are."""
-        units, runs = (
-            np.stack([triangle(factor[:, [*columns, -1]]) for factor in factors])
-            for factors in (self.units, self.runs)
+        clusters, runs = (
+            np.stack([r_factor(factor[:, [*columns, -1]]) for factor in factors])
+            for factors in (self.clusters, self.runs)
         )
-        return replace(self, units=units, runs=runs, coloured=triangle(self.coloured[:, columns]))
+        return replace(
+            self, clusters=clusters, runs=runs, coloured=r_factor(self.coloured[:, columns])
+        )
 
     @cached_property
-    def triangle(self) -> Array:
-        return triangle(np.vstack(list(self.units)))
+    def r_factor(self) -> Array:
+        return r_factor(np.vstack(list(self.clusters)))
 
     @cached_property
     def step(self) -> Array:
         """The Gauss-Newton step of the parameters."""
-        return _solution(self.triangle)
+        return _solution(self.r_factor)
 
     @property
     def held_out(self) -> Array:
         """Each unit's sum of squares under the parameters that the other units give."""
-        others = (np.delete(self.units, i, axis=0) for i in range(len(self.units)))
-        steps = (_solution(triangle(np.vstack(list(rest)))) for rest in others)
-        return np.array([((u @ np.r_[-step, 1]) ** 2).sum() for u, step in zip(self.units, steps)])
+        others = (np.delete(self.clusters, i, axis=0) for i in range(len(self.clusters)))
+        steps = (_solution(r_factor(np.vstack(list(rest)))) for rest in others)
+        return np.array(
+            [((u @ np.r_[-step, 1]) ** 2).sum() for u, step in zip(self.clusters, steps)]
+        )
 
     @property
-    def spare(self) -> int:
-        return max(1, self.free - len(self.step))
+    def residual_dof(self) -> int:
+        return max(1, self.readings - len(self.step))
 
     @property
     def deviations(self) -> Array:
         """Each column's RMS residual."""
-        return np.sqrt(self.squares * len(self.squares) / self.spare)
+        return np.sqrt(self.squares * len(self.squares) / self.residual_dof)
 
     @property
-    def plain(self) -> bool:
+    def is_iid(self) -> bool:
         """Whether the residuals look like white noise of one size."""
-        return max(self.inflation, self.unevenness) <= WHITE
+        return max(self.inflation, self.heteroscedasticity) <= WHITE
 
     @cached_property
     def runs_agree(self) -> bool:
@@ -167,24 +172,24 @@ class Tally:
 
         It sees an error in the terms that is too small to colour the residuals.
         """
-        whiten = _inverse(self.triangle[:-1, :-1])
-        gain, freedom = 0.0, -len(whiten)
-        for leverage, _, scores in self._influences(self.runs, whiten):
+        whitening = _inverse(self.r_factor[:-1, :-1])
+        gain, freedom = 0.0, -len(whitening)
+        for leverage, _, scores in self._influences(self.runs, whitening):
             seen = leverage > _LEAST_LEVERAGE
             gain += float((scores[seen] ** 2 / leverage[seen]).sum())
             freedom += int(seen.sum())
-        left = self.triangle[-1, -1] ** 2 - gain
-        if not 0 < freedom < self.spare or left <= 0:
+        left = self.r_factor[-1, -1] ** 2 - gain
+        if not 0 < freedom < self.residual_dof or left <= 0:
             return True
-        ratio = (gain / freedom) / (left / (self.spare - freedom) + self.rounding)
-        return bool(fdtrc(freedom, self.spare - freedom, ratio) > _DISAGREEMENT)
+        ratio = (gain / freedom) / (left / (self.residual_dof - freedom) + self.rounding)
+        return bool(fdtrc(freedom, self.residual_dof - freedom, ratio) > _DISAGREEMENT)
 
     @property
     def dof(self) -> float:
         """The degrees of freedom of the covariance."""
-        if self.plain and self.runs_agree:
-            return float(self.spare)
-        return float(max(1, min(self.spare, len(self.units) - 1)))
+        if self.is_iid and self.runs_agree:
+            return float(self.residual_dof)
+        return float(max(1, min(self.residual_dof, len(self.clusters) - 1)))
 
     @cached_property
     def covariance(self) -> Array:
@@ -195,70 +200,70 @@ class Tally:
         Terms that are only approximate fit each run with other weights, so then it is raised to
         the scatter among refits too.
         """
-        whiten = _inverse(self.triangle[:-1, :-1])
-        filtered = self.coloured @ whiten
-        filling = filtered.T @ filtered * self.samples * len(self.squares) / self.spare
+        whitening = _inverse(self.r_factor[:-1, :-1])
+        filtered = self.coloured @ whitening
+        filling = filtered.T @ filtered * self.samples * len(self.squares) / self.residual_dof
         # An integrator's error is systematic, so it does not average out over the readings.
-        filling += self.rounding * self.free * np.eye(len(filling))
-        if not self.plain:
-            filling = _greater(filling, self._scatter(whiten))
-        if not (self.plain and self.runs_agree):
-            filling = _greater(filling, self._jackknife(whiten))
+        filling += self.rounding * self.readings * np.eye(len(filling))
+        if not self.is_iid:
+            filling = _greater(filling, self._scatter(whitening))
+        if not (self.is_iid and self.runs_agree):
+            filling = _greater(filling, self._jackknife(whitening))
         if self.least is not None:
-            colour = np.linalg.inv(whiten)
+            colour = np.linalg.inv(whitening)
             filling = _greater(filling, colour @ self.least @ colour.T)
         variances, axes = np.linalg.eigh(filling)
-        root = whiten @ axes * np.sqrt(abs(variances))  # a square stays definite under rounding
+        root = whitening @ axes * np.sqrt(abs(variances))  # a square stays definite under rounding
         return root @ root.T
 
-    def _scatter(self, whiten: Array) -> Array:
+    def _scatter(self, whitening: Array) -> Array:
         """Bell and McCaffrey's clustered estimate, which allows for each unit's leverage."""
-        moves = self._moves(self.units, whiten, 0.5)
+        moves = self._moves(self.clusters, whitening, 0.5)
         return moves.T @ moves
 
-    def _jackknife(self, whiten: Array) -> Array:
+    def _jackknife(self, whitening: Array) -> Array:
         """The covariance that the refits show which each leave one run out."""
-        moves = self._moves(self.runs, whiten, 1.0)
+        moves = self._moves(self.runs, whitening, 1.0)
         return moves.T @ moves * (1 - 1 / len(moves))
 
-    def _moves(self, factors: Array, whiten: Array, power: float) -> Array:
+    def _moves(self, factors: Array, whitening: Array, power: float) -> Array:
         """Each part's pull on the whitened parameters, over (1 − its leverage) to this power."""
         return np.array(
             [
                 axes @ (scores / (1 - leverage.clip(0, _MOST_LEVERAGE)) ** power)
-                for leverage, axes, scores in self._influences(factors, whiten)
+                for leverage, axes, scores in self._influences(factors, whitening)
             ]
         )
 
-    def _influences(self, factors: Array, whiten: Array) -> Iterator[tuple[Array, Array, Array]]:
+    def _influences(self, factors: Array, whitening: Array) -> Iterator[tuple[Array, Array, Array]]:
         """For each part: its leverages, their axes, and its score along each axis."""
         for factor in factors:
-            slopes, residual = factor[:, :-1] @ whiten, factor @ np.r_[-self.step, 1]
+            slopes, residual = factor[:, :-1] @ whitening, factor @ np.r_[-self.step, 1]
             leverage, axes = np.linalg.eigh(slopes.T @ slopes)
             yield leverage, axes, axes.T @ slopes.T @ residual
 
 
 def _fewer(cuts: Indices) -> Indices:
     """Evenly chosen cuts, which leave no more parts than a tally keeps."""
-    return cuts[np.unique(np.linspace(0, len(cuts) - 1, _MOST_UNITS + 1).astype(int))]
+    return cuts[np.unique(np.linspace(0, len(cuts) - 1, _MOST_CLUSTERS + 1).astype(int))]
 
 
 def _grouped(stacks: list[Array]) -> Array:
     """The factors of several tallies, with neighbours joined until a tally can keep them."""
     factors = np.concatenate(stacks)
-    groups = np.array_split(factors, min(len(factors), _MOST_UNITS))
-    return np.stack([triangle(np.vstack(list(group))) for group in groups])
+    groups = np.array_split(factors, min(len(factors), _MOST_CLUSTERS))
+    return np.stack([r_factor(np.vstack(list(group))) for group in groups])
 
 
 def _coloured(slopes: Array, residuals: Array, length: int) -> Array:
     """Return F with FᵀF = slopesᵀ Σ slopes, for Σ the autoregression's covariance in time."""
     polynomial, deviation = autoregression(residuals, length)
     if len(polynomial) == 1 or not slopes.size:
-        return deviation * triangle(slopes)
+        return deviation * r_factor(slopes)
     from scipy.signal import lfilter  # slow to import, and not needed for white noise
 
     padded = np.vstack([slopes, np.zeros((min(_RESPONSE, 4 * len(slopes)), slopes.shape[1]))])
-    return triangle(lfilter([deviation], polynomial, padded, axis=0))
+    return r_factor(lfilter([deviation], polynomial, padded, axis=0))
 
 
 def _inverse(upper: Array) -> Array:

@@ -7,7 +7,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from verigen.identification.estimation.ansatz import Ansatz, Form
+from verigen.identification.structure import Structure, VectorField
 from verigen.numerics import Array, integrator
 from verigen.numerics.integrator import Indices, Tableau, Tape
 from verigen.numerics.program import Operation
@@ -30,14 +30,14 @@ class Flows:
 
 
 def follow(
-    ansatz: Ansatz, times: Array, cuts: Indices, starts: Array, scale: Array, tolerance: float
+    ansatz: VectorField, times: Array, cuts: Indices, starts: Array, scale: Array, tolerance: float
 ) -> Flows:
     """Integrate from `starts[s]` over the samples cuts[s]:cuts[s + 1], for each segment s.
 
     A piece at weight 0 has no slope by its constants, so its columns are those of weight 1.
     """
     n = len(scale)
-    out = np.empty((len(times), n * (1 + n + ansatz.form.size)))
+    out = np.empty((len(times), n * (1 + n + ansatz.structure.size)))
     reached = np.empty(len(starts), np.int64)
     tape = _tape(ansatz)
     steps = integrator.integrate(
@@ -47,9 +47,9 @@ def follow(
     return Flows(out.reshape(len(times), n, -1), reached, work)
 
 
-def _tape(ansatz: Ansatz) -> Tape:
-    code, literals, wires, owners = _wiring(ansatz.form)
-    n = len(ansatz.form.states)
+def _tape(ansatz: VectorField) -> Tape:
+    code, literals, wires, owners = _wiring(ansatz.structure)
+    n = len(ansatz.structure.states)
     gains = np.append(ansatz.weights, 1.0)[owners]
     gains[(gains == 0) & (wires[:, 1] > n)] = 1.0
     registers = np.concatenate([np.zeros(n), ansatz.constants, np.zeros(len(code))])
@@ -57,7 +57,7 @@ def _tape(ansatz: Ansatz) -> Tape:
 
 
 @lru_cache(maxsize=64)
-def _wiring(form: Form) -> tuple[Indices, Array, Indices, Indices]:
+def _wiring(form: Structure) -> tuple[Indices, Array, Indices, Indices]:
     """The instructions, the wires, and the piece whose weight is each wire's gain, or −1."""
     values, slopes = form.programs  # the second begins with the first's instructions
     n, variables = len(form.states), len(values.variables)
@@ -65,14 +65,14 @@ def _wiring(form: Form) -> tuple[Indices, Array, Indices, Indices]:
     code = np.vstack([code, [Operation.CONSTANT, 0, 0]])
     literals, one = np.append(slopes.constants, 1.0), variables + len(code) - 1
     zeros = variables + np.flatnonzero((code[:, 0] == Operation.CONSTANT) & (literals == 0))
-    by_variable = slopes.outputs.reshape(len(form.pieces), variables)
+    by_variable = slopes.outputs.reshape(len(form.terms), variables)
     wires = []
-    for i in range(form.known):
-        wires += [(i, 0, form.known + i, -1), (i, 1 + form.known + i, one, -1)]
-    for j, (row, _) in enumerate(form.pieces):
+    for i in range(form.positions):
+        wires += [(i, 0, form.positions + i, -1), (i, 1 + form.positions + i, one, -1)]
+    for j, (row, _) in enumerate(form.terms):
         wires += [(row, 0, values.outputs[j], j), (row, 1 + n + j, values.outputs[j], -1)]
         for v in np.flatnonzero(by_variable[j] != (zeros[0] if len(zeros) else -1)).tolist():
-            wires.append((row, 1 + v + len(form.pieces) * (v >= n), by_variable[j, v], j))
+            wires.append((row, 1 + v + len(form.terms) * (v >= n), by_variable[j, v], j))
     table = np.array(wires, np.int64).reshape(-1, 4)
     return code.astype(np.int64), literals, table[:, :3], table[:, 3]
 

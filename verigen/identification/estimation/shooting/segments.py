@@ -34,7 +34,7 @@ class Segments:
     def shortest(sample: Sample) -> Segments:
         """Segments over which even a rough model stays near the data."""
         scales = sample.scales
-        length = max(4 if scales.known else 2, round(2 * scales.time_scale / sample.step))
+        length = max(4 if scales.positions else 2, round(2 * scales.time_scale / sample.step))
         sigma = np.hypot(scales.noise.clip(max=scales.spread), 0.05 * scales.spread)
         return Segments(sample, min(length, sample.longest), sigma)
 
@@ -64,12 +64,12 @@ class Segments:
 
     @cached_property
     def weights(self) -> Array:
-        return self.sample.trusted / self.sigma
+        return self.sample.inliers / self.sigma
 
     @cached_property
-    def free(self) -> int:
+    def dof(self) -> int:
         """How many readings are left once the starts have been fitted."""
-        readings = np.add.reduceat(self.sample.trusted.sum(axis=1), self.cuts[:-1])
+        readings = np.add.reduceat(self.sample.inliers.sum(axis=1), self.cuts[:-1])
         return max(1, int((readings - len(self.sample.scales.states)).clip(min=0).sum()))
 
     @cached_property

@@ -38,7 +38,7 @@ class Visited:
         sample, measured = fit.segments.sample, len(fit.deviations)
         points = np.c_[sample.values, fit.paths[:, measured:]]
         # A spike is no place where the system went, nor is a path that blew up.
-        sound = sample.trusted.all(axis=1) & np.isfinite(points).all(axis=1)
+        sound = sample.inliers.all(axis=1) & np.isfinite(points).all(axis=1)
         rows = np.union1d(np.arange(0, len(points), 1 + len(points) // MOST_ROWS), sample.cuts[:-1])
         paths = [path[np.isfinite(path).all(axis=1)] for path in np.split(fit.paths, sample.cuts)]
         scatter = np.r_[fit.deviations, np.zeros(points.shape[1] - measured)]

@@ -9,16 +9,16 @@ import numpy as np
 import sympy as sp
 from scipy import ndimage, sparse
 
-from verigen.identification.estimation.ansatz import Ansatz, Shape
 from verigen.identification.estimation.sample import Sample
 from verigen.identification.estimation.shooting.segments import ROUNDING
+from verigen.identification.structure import BasisFunction, VectorField
 from verigen.koopman.labels.resolvent import Window, windows
 from verigen.numerics import Array
 from verigen.numerics.program import Program
 
 _MOST_ROWS = 500
 _STENCIL = 10
-_IMITATION = 0.01  # of a rate: a fitted field is seldom nearer than this to the true one
+_SURROGATE_ERROR = 0.01  # of a rate: a fitted field is seldom nearer than this to the true one
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,28 +51,28 @@ class Regression:
         )
 
     @staticmethod
-    def imitating(ansatz: Ansatz, paths: Array) -> Regression:
+    def surrogate(field: VectorField, paths: Array) -> Regression:
         """A fitted field itself as the labels, at points of its paths, with no noise or windows."""
         points = paths[np.random.default_rng(0).permutation(len(paths))[:_MOST_ROWS]]
-        rates = ansatz(points)
-        errors = np.tile(_IMITATION * rates.std(axis=0).clip(min=1e-300), (len(points), 1))
+        rates = field(points)
+        errors = np.tile(_SURROGATE_ERROR * rates.std(axis=0).clip(min=1e-300), (len(points), 1))
         identity = sparse.csr_array(sparse.identity(len(points)))
-        return Regression(ansatz.form.states, points, identity, rates, errors)
+        return Regression(field.structure.states, points, identity, rates, errors)
 
-    def monomial(self, shape: Shape) -> Array:
+    def monomial(self, function: BasisFunction) -> Array:
         """The shape's monomial at each point."""
         values = np.ones(len(self.points))
-        for column, power in zip(self.points.T, shape.powers):
+        for column, power in zip(self.points.T, function.powers):
             for _ in range(power):
                 values *= column
         return values
 
-    def factor(self, shape: Shape, constants: Array, slopes: bool = False) -> Array:
+    def factor(self, function: BasisFunction, constants: Array, slopes: bool = False) -> Array:
         """The shape's factor at each point, and with `slopes` its slope by each constant."""
         n = len(self.states)
         arguments = np.empty((len(self.points), n + len(constants)), order="F")
         arguments[:, :n], arguments[:, n:] = self.points, constants
-        return _programs(shape.factor, shape.constants, self.states)[slopes](arguments)
+        return _programs(function.factor, function.constants, self.states)[slopes](arguments)
 
 
 def choose_window(sample: Sample, lambda_: float | None = None, tau: float | None = None) -> Window:
@@ -92,10 +92,10 @@ def _operators(sample: Sample, window: Window) -> tuple[sparse.csr_array, sparse
     labels: list[sparse.csr_array] = []
     for stretch in sample.stretches():
         for rows in windows(sample.times[stretch], window):
-            offset, shape = stretch.start + rows.span.start, (len(rows.first), len(sample.times))
+            offset, size = stretch.start + rows.span.start, (len(rows.first), len(sample.times))
             for found, part in (means, rows.mean), (labels, rows.label):
                 found.append(
-                    sparse.csr_array((part.data, part.indices + offset, part.indptr), shape)
+                    sparse.csr_array((part.data, part.indices + offset, part.indptr), size)
                 )
     return sparse.vstack(means), sparse.vstack(labels)
 

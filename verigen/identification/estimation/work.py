@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass
-class Budget:
+class WorkLimit:
     """The work that is left. One unit is about a microsecond of one core."""
 
     left: float

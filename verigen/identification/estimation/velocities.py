@@ -16,7 +16,7 @@ _SPACINGS = 1.5 * 1.5 ** np.arange(14)
 _JUDGED = 3000
 
 
-def rates_of(runs: Sequence[Run], time_scale: float) -> list[Array]:
+def smoothed_states(runs: Sequence[Run], time_scale: float) -> list[Array]:
     """Return each run's smoothed positions and their rates, as (rows, 2k).
 
     They come from a least-squares spline, whose knots are spaced by generalised cross-validation.

@@ -16,27 +16,27 @@ from verigen.numerics.program import Program
 from verigen.numerics.symbolic import from_sympy, symbols
 
 
-def degree_cost(degree: int) -> float:
+def degree_complexity(degree: int) -> float:
     """What a degree adds to a term's cost, where a free parameter costs 1."""
     return 0.05 * degree + 0.25 * (degree > 1)
 
 
-def inner(index: int) -> sp.Symbol:
+def inner_constant(index: int) -> sp.Symbol:
     """The symbol of an inner constant. Its name is no identifier, so no state can share it."""
     return sp.Symbol(f"#{index}")
 
 
 @dataclass(frozen=True)
-class Shape:
+class BasisFunction:
     """A monomial times a factor, which may hold inner constants.
 
-    `surcharge` is the factor's cost, beyond its constants. The constants belong to one term,
+    `extra_complexity` is the factor's cost, beyond its constants. The constants belong to one term,
     unless they are `shared` by every term that names them.
     """
 
     powers: tuple[int, ...]
     factor: sp.Expr = sp.S.One
-    surcharge: float = field(default=0.0, compare=False)
+    extra_complexity: float = field(default=0.0, compare=False)
     shared: bool = False
 
     @cached_property
@@ -44,8 +44,8 @@ class Shape:
         return _constants(self.factor)
 
     @cached_property
-    def cost(self) -> float:
-        return 1 + degree_cost(sum(self.powers)) + self.surcharge
+    def complexity(self) -> float:
+        return 1 + degree_complexity(sum(self.powers)) + self.extra_complexity
 
     @property
     def is_monomial(self) -> bool:
@@ -55,23 +55,23 @@ class Shape:
         return sp.Mul(*map(sp.Pow, symbols(states), self.powers), self.factor)
 
 
-class Piece(NamedTuple):
+class Regressor(NamedTuple):
     """A shape in the equation of state number `row`."""
 
     row: int
-    shape: Shape
+    function: BasisFunction
 
 
 @dataclass(frozen=True)
-class Form:
+class Structure:
     """Which terms the equations have. Parameters are their weights, then their inner constants.
 
-    The first `known` states are positions, whose rates are exactly the states that follow them.
+    The first `positions` states are positions, whose rates are exactly the states that follow them.
     """
 
     states: tuple[str, ...]
-    known: int
-    pieces: tuple[Piece, ...]
+    positions: int
+    terms: tuple[Regressor, ...]
 
     @cached_property
     def slots(self) -> tuple[tuple[int, ...], ...]:
@@ -79,25 +79,25 @@ class Form:
         places: dict[object, int] = {}
         return tuple(
             tuple(
-                places.setdefault(symbol if piece.shape.shared else (piece, symbol), len(places))
-                for symbol in piece.shape.constants
+                places.setdefault(symbol if term.function.shared else (term, symbol), len(places))
+                for symbol in term.function.constants
             )
-            for piece in self.pieces
+            for term in self.terms
         )
 
     @cached_property
     def size(self) -> int:
         """The number of parameters."""
-        return len(self.pieces) + len({slot for slots in self.slots for slot in slots})
+        return len(self.terms) + len({slot for slots in self.slots for slot in slots})
 
     @cached_property
-    def cost(self) -> float:
+    def complexity(self) -> float:
         """About the number of parameters, with a little more for each less plain term."""
-        return sum(piece.shape.cost - 1 for piece in self.pieces) + self.size
+        return sum(term.function.complexity - 1 for term in self.terms) + self.size
 
     def columns(self, index: int) -> list[int]:
         """The parameters of one piece, its weight first."""
-        return [index, *(len(self.pieces) + slot for slot in self.slots[index])]
+        return [index, *(len(self.terms) + slot for slot in self.slots[index])]
 
     @property
     def programs(self) -> tuple[Program, Program]:
@@ -110,70 +110,82 @@ Values = tuple[float, ...]
 
 
 @dataclass(frozen=True, eq=False)
-class Ansatz:
+class VectorField:
     """A form with a value for each parameter."""
 
-    form: Form
+    structure: Structure
     parameters: Array
 
     @staticmethod
-    def of(states: tuple[str, ...], known: int, values: Mapping[Piece, Values]) -> Ansatz:
-        form = Form(states, known, tuple(values))
-        parameters = np.zeros(form.size)
+    def of(
+        states: tuple[str, ...], positions: int, values: Mapping[Regressor, Values]
+    ) -> VectorField:
+        structure = Structure(states, positions, tuple(values))
+        parameters = np.zeros(structure.size)
         for index, own in enumerate(values.values()):
-            parameters[form.columns(index)] = own
-        return Ansatz(form, parameters)
+            parameters[structure.columns(index)] = own
+        return VectorField(structure, parameters)
+
+    @property
+    def terms(self) -> tuple[Regressor, ...]:
+        return self.structure.terms
+
+    @property
+    def size(self) -> int:
+        return len(self.parameters)
 
     @property
     def weights(self) -> Array:
-        return self.parameters[: len(self.form.pieces)]
+        return self.parameters[: len(self.terms)]
 
     @property
     def constants(self) -> Array:
-        return self.parameters[len(self.form.pieces) :]
+        return self.parameters[len(self.terms) :]
 
     @cached_property
-    def values(self) -> dict[Piece, Values]:
+    def values(self) -> dict[Regressor, Values]:
         return {
-            piece: tuple(self.parameters[self.form.columns(index)].tolist())
-            for index, piece in enumerate(self.form.pieces)
+            term: tuple(self.parameters[self.structure.columns(index)].tolist())
+            for index, term in enumerate(self.structure.terms)
         }
 
-    def having(self, values: Mapping[Piece, Values]) -> Ansatz:
+    def with_terms(self, values: Mapping[Regressor, Values]) -> VectorField:
         """Other terms for the same states."""
-        return Ansatz.of(self.form.states, self.form.known, values)
+        return VectorField.of(self.structure.states, self.structure.positions, values)
 
-    def joined(self, others: Iterable[tuple[Piece, Values]]) -> Ansatz:
+    def extended(self, others: Iterable[tuple[Regressor, Values]]) -> VectorField:
         """The same field, with further pieces at weight 0. The present pieces stay first."""
         values = dict(self.values)
-        for piece, constants in others:
-            values.setdefault(piece, (0.0, *constants))
-        return self.having(values)
+        for term, constants in others:
+            values.setdefault(term, (0.0, *constants))
+        return self.with_terms(values)
 
-    def moved(self, step: Array) -> Ansatz:
+    def moved(self, step: Array) -> VectorField:
         return replace(self, parameters=self.parameters + step)
 
-    def terms(self, points: Array) -> Array:
+    def regressors(self, points: Array) -> Array:
         """Map points of shape (m, states) to each piece's value, without its weight."""
         constants = np.tile(self.constants, (len(points), 1))
-        return self.form.programs[0](np.hstack([points, constants]))
+        return self.structure.programs[0](np.hstack([points, constants]))
 
     def __call__(self, points: Array) -> Array:
         """Map points of shape (m, states) to their rates."""
-        known, rates = self.form.known, np.zeros(points.shape)
-        rates[:, :known] = points[:, known : 2 * known]
-        for piece, weight, term in zip(self.form.pieces, self.weights, self.terms(points).T):
-            rates[:, piece.row] += weight * term
+        positions, rates = self.structure.positions, np.zeros(points.shape)
+        rates[:, :positions] = points[:, positions : 2 * positions]
+        for (row, _), weight, term in zip(
+            self.structure.terms, self.weights, self.regressors(points).T
+        ):
+            rates[:, row] += weight * term
         return rates
 
     def jacobian(self, point: Array) -> Array:
         """Return ∂fᵢ/∂xⱼ at one point."""
-        n, known = len(point), self.form.known
-        jacobian = np.eye(n, k=known) * (np.arange(n) < known)[:, None]
-        slopes = self.form.programs[1](np.r_[point, self.constants])
+        n, positions = len(point), self.structure.positions
+        jacobian = np.eye(n, k=positions) * (np.arange(n) < positions)[:, None]
+        slopes = self.structure.programs[1](np.r_[point, self.constants])
         slopes = slopes.reshape(len(self.weights), n + len(self.constants))[:, :n]
-        for piece, weight, slope in zip(self.form.pieces, self.weights, slopes):
-            jacobian[piece.row] += weight * slope
+        for term, weight, slope in zip(self.structure.terms, self.weights, slopes):
+            jacobian[term.row] += weight * slope
         return jacobian
 
 
@@ -183,13 +195,18 @@ def _constants(factor: sp.Expr) -> tuple[sp.Symbol, ...]:
 
 
 @lru_cache(maxsize=4096)
-def _node(shape: Shape, states: tuple[str, ...], slots: tuple[int, ...]) -> Node:
-    return from_sympy(shape.expr(states).xreplace(dict(zip(shape.constants, map(inner, slots)))))
+def _node(function: BasisFunction, states: tuple[str, ...], slots: tuple[int, ...]) -> Node:
+    return from_sympy(
+        function.expr(states).xreplace(dict(zip(function.constants, map(inner_constant, slots))))
+    )
 
 
 @lru_cache(maxsize=64)
-def _programs(form: Form) -> tuple[Program, Program]:
-    nodes = [_node(p.shape, form.states, slots) for p, slots in zip(form.pieces, form.slots)]
-    constants = (inner(slot).name for slot in range(form.size - len(nodes)))
-    program = Program.of(nodes, (*form.states, *constants))
+def _programs(structure: Structure) -> tuple[Program, Program]:
+    nodes = [
+        _node(p.function, structure.states, slots)
+        for p, slots in zip(structure.terms, structure.slots)
+    ]
+    constants = (inner_constant(slot).name for slot in range(structure.size - len(nodes)))
+    program = Program.of(nodes, (*structure.states, *constants))
     return program, program.derivatives()

@@ -11,7 +11,7 @@ _MOST = 0.2  # of the runs: if more are left out, the rest no longer stand for t
 _GAIN = 0.8  # a run strays if the others' mean square falls below this share without it
 
 
-def without_stray_runs(fit: Fit) -> Sample | None:
+def without_outlying_runs(fit: Fit) -> Sample | None:
     """Return the sample less the few runs that spoil the fit of the rest; None if none does.
 
     The fit is taken as linear in its parameters, so that each run is one small Gram matrix.
