@@ -13,7 +13,7 @@ from verigen.identification.diagnostics import diagnosis
 from verigen.identification.diagnostics.fast_modes import fast_modes, widened
 from verigen.identification.diagnostics.relations import unidentifiable
 from verigen.identification.diagnostics.validation import validate
-from verigen.identification.estimation.linear_part import freed
+from verigen.identification.estimation.linear_part import with_full_jacobian
 from verigen.identification.estimation.sample import Sample
 from verigen.identification.estimation.shooting.fit import Fit
 from verigen.identification.estimation.shooting.information import Information
@@ -99,7 +99,7 @@ def assemble(findings: Findings, data: Trajectories) -> Model:
 
 def _freed(wider: tuple[VectorField, Information], stiff: Fit | None, step: float) -> Equations:
     """The fit with the dropped linear terms. If the fit is `stiff`, so is that one."""
-    fast = fast_modes(freed(stiff), step) if stiff else []
+    fast = fast_modes(with_full_jacobian(stiff), step) if stiff else []
     return equations.write(wider[0], widened(wider[1].covariance, fast))
 
 

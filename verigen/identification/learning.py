@@ -16,7 +16,7 @@ from verigen.identification import direct, simulator
 from verigen.identification.assembly import assemble
 from verigen.identification.diagnostics.diagnosis import scalar_oscillation
 from verigen.identification.diagnostics.outlying_runs import without_outlying_runs
-from verigen.identification.estimation.linear_part import freed
+from verigen.identification.estimation.linear_part import with_full_jacobian
 from verigen.identification.estimation.sample import Sample, choose_sample
 from verigen.identification.estimation.shooting.information import Information
 from verigen.identification.estimation.shooting.record import fit_whole_record
@@ -139,7 +139,7 @@ def _findings(
 ) -> Findings:
     """The final parameters and their errors, from all of `record` if the search sampled it."""
     fit = choice.fit
-    wide, structure = freed(fit), fit.field.structure
+    wide, structure = with_full_jacobian(fit), fit.field.structure
     count, extra = len(structure.terms), wide.field.size - structure.size
     own = [*range(count), *range(count + extra, structure.size + extra)]
     rows = sum(len(run) for run in record.runs if len(run) > 1) if record else 0

@@ -1,4 +1,4 @@
-"""Equations under trial: terms with weights and inner constants, all still free to change."""
+"""Model structures: which terms the equations have, and the vector field for given parameters."""
 
 from __future__ import annotations
 
@@ -15,10 +15,13 @@ from verigen.numerics import Array
 from verigen.numerics.program import Program
 from verigen.numerics.symbolic import from_sympy, symbols
 
+_PER_DEGREE = 0.05  # parameters: of two equal fits, the lower degree wins
+_NONLINEAR = 0.25  # parameters: a nonlinear term must fit somewhat better than a linear one
+
 
 def degree_complexity(degree: int) -> float:
-    """What a degree adds to a term's cost, where a free parameter costs 1."""
-    return 0.05 * degree + 0.25 * (degree > 1)
+    """What a degree adds to a term's complexity, in which a free parameter counts 1."""
+    return _PER_DEGREE * degree + _NONLINEAR * (degree > 1)
 
 
 def inner_constant(index: int) -> sp.Symbol:
@@ -28,10 +31,10 @@ def inner_constant(index: int) -> sp.Symbol:
 
 @dataclass(frozen=True)
 class BasisFunction:
-    """A monomial times a factor, which may hold inner constants.
+    """The monomial with these `powers` of the states, times a `factor` with inner constants.
 
-    `extra_complexity` is the factor's cost, beyond its constants. The constants belong to one term,
-    unless they are `shared` by every term that names them.
+    `extra_complexity` is what the factor adds to the complexity, beyond its constants. Those belong
+    to one term, unless they are `shared` by every term that names them.
     """
 
     powers: tuple[int, ...]
@@ -56,7 +59,7 @@ class BasisFunction:
 
 
 class Regressor(NamedTuple):
-    """A shape in the equation of state number `row`."""
+    """A term of a model: a basis function in the equation of state number `row`."""
 
     row: int
     function: BasisFunction
@@ -75,14 +78,13 @@ class Structure:
 
     @cached_property
     def slots(self) -> tuple[tuple[int, ...], ...]:
-        """For each piece, the place of each of its constants among the inner constants."""
+        """For each term, the place of each of its constants among all the inner constants."""
         places: dict[object, int] = {}
         return tuple(
             tuple(
-                places.setdefault(symbol if term.function.shared else (term, symbol), len(places))
-                for symbol in term.function.constants
+                places.setdefault(c if f.shared else (row, f, c), len(places)) for c in f.constants
             )
-            for term in self.terms
+            for row, f in self.terms
         )
 
     @cached_property
@@ -92,26 +94,26 @@ class Structure:
 
     @cached_property
     def complexity(self) -> float:
-        """About the number of parameters, with a little more for each less plain term."""
+        """The number of parameters, plus a little for each term that is not linear."""
         return sum(term.function.complexity - 1 for term in self.terms) + self.size
 
     def columns(self, index: int) -> list[int]:
-        """The parameters of one piece, its weight first."""
+        """The indices of one term's parameters, its weight first."""
         return [index, *(len(self.terms) + slot for slot in self.slots[index])]
 
     @property
     def programs(self) -> tuple[Program, Program]:
-        """The pieces as functions of the states and inner constants, and their slopes."""
+        """The terms as functions of the states and inner constants, and their derivatives."""
         return _programs(self)
 
 
-Values = tuple[float, ...]
-"""A piece's weight, then its constants."""
+Values = tuple[float, ...]  # a term's weight and then its constants, or the constants alone
+TermSet = dict[Regressor, Values]
 
 
 @dataclass(frozen=True, eq=False)
 class VectorField:
-    """A form with a value for each parameter."""
+    """A model structure with a value for each parameter."""
 
     structure: Structure
     parameters: Array
@@ -143,18 +145,16 @@ class VectorField:
         return self.parameters[len(self.terms) :]
 
     @cached_property
-    def values(self) -> dict[Regressor, Values]:
-        return {
-            term: tuple(self.parameters[self.structure.columns(index)].tolist())
-            for index, term in enumerate(self.structure.terms)
-        }
+    def values(self) -> TermSet:
+        own = (self.parameters[self.structure.columns(i)].tolist() for i in range(len(self.terms)))
+        return dict(zip(self.terms, map(tuple, own)))
 
     def with_terms(self, values: Mapping[Regressor, Values]) -> VectorField:
         """Other terms for the same states."""
         return VectorField.of(self.structure.states, self.structure.positions, values)
 
     def extended(self, others: Iterable[tuple[Regressor, Values]]) -> VectorField:
-        """The same field, with further pieces at weight 0. The present pieces stay first."""
+        """The same field with further terms, given with their constants, appended at weight 0."""
         values = dict(self.values)
         for term, constants in others:
             values.setdefault(term, (0.0, *constants))
@@ -164,7 +164,7 @@ class VectorField:
         return replace(self, parameters=self.parameters + step)
 
     def regressors(self, points: Array) -> Array:
-        """Map points of shape (m, states) to each piece's value, without its weight."""
+        """Map points (m, states) to each term's value without its weight, as (m, terms)."""
         constants = np.tile(self.constants, (len(points), 1))
         return self.structure.programs[0](np.hstack([points, constants]))
 
@@ -172,10 +172,8 @@ class VectorField:
         """Map points of shape (m, states) to their rates."""
         positions, rates = self.structure.positions, np.zeros(points.shape)
         rates[:, :positions] = points[:, positions : 2 * positions]
-        for (row, _), weight, term in zip(
-            self.structure.terms, self.weights, self.regressors(points).T
-        ):
-            rates[:, row] += weight * term
+        for (row, _), weight, values in zip(self.terms, self.weights, self.regressors(points).T):
+            rates[:, row] += weight * values
         return rates
 
     def jacobian(self, point: Array) -> Array:

@@ -7,8 +7,11 @@ from scipy import fft, linalg
 
 from verigen.numerics import Array
 
-_MOST_LAGS = 2000
-_MOST_ORDER = 12
+_MOST_LAGS = 2000  # bounds the work, and what chance adds to a sum over the lags
+MOST_AR_ORDER = 12  # of an autoregression: a higher one follows more spectra, and more chance
+_SAMPLES_PER_ORDER = 10  # fewer leave an autoregression's coefficients too uncertain
+_SIGNIFICANT = 2.5  # standard errors of an autocorrelation: passed by chance once in 160 times
+_NEARLY_WHITE = 1.1  # a variance inflation too small to be worth an autoregression
 
 
 def inflation(residuals: Array, length: int) -> float:
@@ -23,17 +26,16 @@ def inflation(residuals: Array, length: int) -> float:
     if lags < 1 or not covariances[0].any():
         return 1.0
     rho = covariances[1:] / np.maximum(covariances[0], 1e-300)
-    squares = (rho**2).sum(axis=0) - (
-        lags + 2 * np.sqrt(2 * lags)
-    ) / count  # less what chance gives
-    leading = 2 * (rho * np.cumprod(rho > 2.5 / np.sqrt(count), axis=0)).sum(axis=0)
+    chance = (lags + 2 * np.sqrt(2 * lags)) / count  # a chi-square's mean and two deviations
+    squares = (rho**2).sum(axis=0) - chance
+    leading = 2 * (rho * np.cumprod(rho > _SIGNIFICANT / np.sqrt(count), axis=0)).sum(axis=0)
     # Fitting each segment's start leaves a correlation of its own, which fades with the length.
     factors = 1 + np.maximum(4 * squares - 3 / length, leading)
     return float(factors @ covariances[0] / covariances[0].sum())
 
 
 def heteroscedasticity(residuals: Array) -> float:
-    """The like factor for noise whose size varies: 1 for Gaussian noise of one size.
+    """The variance inflation due to noise of varying size: 1 for Gaussian noise of one size.
 
     A term that matters only where the noise is large meets more than its mean variance. The
     kurtosis measures how much more.
@@ -56,7 +58,8 @@ def autoregression(series: Array, length: int) -> tuple[Array, float]:
     Yule and Walker's estimate is always stable. The order is chosen by the Bayesian criterion.
     """
     count = len(series)
-    most = min(_MOST_ORDER, count // 10) if inflation(series[:, None], length) > 1.1 else 0
+    is_coloured = inflation(series[:, None], length) > _NEARLY_WHITE
+    most = min(MOST_AR_ORDER, count // _SAMPLES_PER_ORDER) if is_coloured else 0
     gamma = autocovariances(series[:, None], most)[:, 0]
     if not gamma[0] > 0:
         return np.ones(1), 0.0

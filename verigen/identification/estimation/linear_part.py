@@ -6,51 +6,49 @@ fit with these entries free, on which a rate of decay can be tested without that
 
 from __future__ import annotations
 
-from math import inf
-
 import numpy as np
 
-from verigen.identification.estimation.shooting.fit import Fit, linearise, tolerance_for
-from verigen.identification.estimation.work import WorkLimit
+from verigen.identification.estimation.shooting.fit import Fit
 from verigen.identification.structure import BasisFunction, Regressor, VectorField
 from verigen.numerics import Array
+from verigen.numerics.monomials import exponents
 
-_ALL_ENTRIES = 6  # states, past which only the diagonal is freed
+_ALL_ENTRIES = 6  # states, past which n² entries cost too much and only the diagonal is added
+_NEWTON_STEPS, _CONVERGED = 30, 1e-6  # the second is a step, in widths of the data
+_SINGULAR = 1e12  # a condition number at which a Newton step is mostly rounding
+_NEAR = 2  # widths of the data, beyond which a zero is the model's extrapolation
+_ZERO = 1e-9  # a relative size that is taken for the rounding of 0
 
 
 def equilibrium(field: VectorField, start: Array, widths: Array) -> Array | None:
-    """The zero of the field that Newton's method finds from `start`, if it is near the data."""
+    """The zero (n,) that Newton's method finds from `start`, or None if none is near the data."""
     point = start
-    for _ in range(30):
+    for _ in range(_NEWTON_STEPS):
         slopes, rate = field.jacobian(point) * widths / widths[:, None], field(point[None])[0]
-        if not np.isfinite(slopes).all() or np.linalg.cond(slopes) > 1e12:
+        if not np.isfinite(slopes).all() or np.linalg.cond(slopes) > _SINGULAR:
             return None
         step = np.linalg.solve(slopes, rate / widths)
         point = point - widths * step / max(1, 2 * abs(step).max())
-        if abs(step).max() < 1e-6:
-            return point if (abs(point - start) < 2 * widths).all() else None
+        if abs(step).max() < _CONVERGED:
+            return point if (abs(point - start) < _NEAR * widths).all() else None
     return None
 
 
-def freed(fit: Fit) -> Fit:
+def with_full_jacobian(fit: Fit) -> Fit:
     """The fit, linearised with a term at weight 0 for each entry that its linear part lacks.
 
     An entry that a sine or dry friction supplies is not lacking; drag's has no slope, and is.
     """
-    field, segments, sample = fit.field, fit.segments, fit.segments.sample
+    field, sample = fit.field, fit.segments.sample
     rest = equilibrium(field, sample.approach, sample.widths)
     if fit.exact or rest is None:
         return fit
-    n = len(rest)
-    rest = np.where(abs(rest) < 1e-9 * sample.widths, 0, rest)
+    n, linear = len(rest), exponents(len(rest), 1, lowest=1)
+    rest = np.where(abs(rest) < _ZERO * sample.widths, 0, rest)
     slopes = abs(field.jacobian(rest) * sample.widths / sample.widths[:, None])
-    lacking = [
-        (Regressor(i, BasisFunction(tuple(int(k == j) for k in range(n)))), ())
-        for i, j in np.argwhere(slopes <= 1e-9 * slopes.max()).tolist()
+    wider = field.extended(
+        (Regressor(i, BasisFunction(linear[j])), ())
+        for i, j in np.argwhere(slopes <= _ZERO * slopes.max()).tolist()
         if i >= field.structure.positions and (i == j or n <= _ALL_ENTRIES)
-    ]
-    if (wider := field.extended(lacking)).structure == field.structure:
-        return fit
-    return linearise(
-        wider, segments, fit.starts, tolerance_for(segments, fit.paths), WorkLimit(inf)
     )
+    return fit if wider.structure == field.structure else fit.linearised(wider)

@@ -15,20 +15,20 @@ from verigen.data.spool import release
 from verigen.identification.estimation.spikes import spikes, without
 from verigen.identification.estimation.velocities import smoothed_states
 from verigen.koopman.labels.recorded import time_scale
-from verigen.numerics import Array
+from verigen.numerics import Array, Mask
 
 Indices = NDArray[np.int64]
 
-MOST_ROWS = 12_000
-"""The terms are chosen on at most this many rows. The weights are then fitted to every row."""
-
-_STRETCHES = 12
+MOST_ROWS = 12_000  # on which terms are chosen; the weights are then fitted to every row
+_STRETCHES = 12  # of a long record: more cover it better, and fewer allow longer segments
 _CYCLE = 12.0  # time scales in one cycle of an oscillation
+_SPREAD_ROWS, _MOST_ENDS = 20_000, 200  # bound the work on the spread, and on the runs' ends
+_CONSTANT = 1e-12  # of its size: a column that varies less is constant but for rounding
 
 
 @dataclass(frozen=True, eq=False)
 class Scales:
-    """What is known of a record before any model: its names, sizes, noise and pace.
+    """What is known of a record before any model: its states, sizes, noise and time scale.
 
     `noise` and `spread` are for the observed columns, which come first among the states. For
     positions, `positions` is their number, and the remaining states are their rates.
@@ -45,9 +45,9 @@ class Scales:
     def of(data: Trajectories, order: int) -> Scales:
         size = abs(data.box).max(axis=1)
         size[size == 0] = 1.0
-        stride = 1 + data.samples // 20_000
+        stride = 1 + data.samples // _SPREAD_ROWS
         spread = np.vstack([copied(block[::stride]).values for block in data.blocks()]).std(axis=0)
-        spread = np.where(spread > 1e-12 * size, spread, size)
+        spread = np.where(spread > _CONSTANT * size, spread, size)
         states = data.names + (_rate_names(data.names) if order == 2 else ())
         positions = len(states) - len(data.names)
         return Scales(states, positions, noise_levels(data), spread, size, time_scale(data))
@@ -57,19 +57,24 @@ class Scales:
         """About the time of one oscillation, or of the like amount of change."""
         return _CYCLE * self.time_scale
 
+    def of_all_states(self, noise: Array) -> Array:
+        """Extend the observed columns' `noise` to all states: a rate's is over one time scale."""
+        return np.r_[noise, noise / self.time_scale][: len(self.states)]
+
 
 @dataclass(frozen=True, eq=False)
 class Sample:
     """Stretches of runs. Stretch i has the rows cuts[i]:cuts[i + 1], from run `origins[i]`.
 
-    `guess` is a first estimate of the full state at each row, and `inliers` is False at spikes.
+    `values` (rows, columns) are the readings, and `inliers` is False at their spikes. `guess`
+    (rows, states) is a first estimate of the full state.
     """
 
     scales: Scales
     times: Array
     values: Array
     guess: Array
-    inliers: NDArray[np.bool_]
+    inliers: Mask
     cuts: Indices
     origins: tuple[int, ...]
     labels: Mapping[int, str]
@@ -86,7 +91,7 @@ class Sample:
         bare = Sample(scales, times, values, values, ~flagged, cuts, origins, labels)
         return bare.with_inliers(~flagged, without(values, flagged))
 
-    def with_inliers(self, inliers: NDArray[np.bool_], mended: Array) -> Sample:
+    def with_inliers(self, inliers: Mask, mended: Array) -> Sample:
         """The same rows, with the guess taken from values whose spikes have been mended."""
         guess = mended
         if self.scales.positions:
@@ -129,7 +134,7 @@ class Sample:
         most = max(1, round(2 * self.scales.cycle / self.step))
         lasts = (self.guess[rows] for rows in dict(zip(self.origins, self.stretches())).values())
         ends = np.array([x[-min(most, 1 + len(x) // 4) :].mean(axis=0) for x in lasts])
-        ends = ends[:: 1 + len(ends) // 200]
+        ends = thinned(ends, _MOST_ENDS)
         distances = np.linalg.norm((ends[:, None] - ends) / self.widths, axis=2)
         return ends[distances.sum(axis=1).argmin()]
 
@@ -141,7 +146,7 @@ class Sample:
     def widths(self) -> Array:
         """The range of each state, or failing that its size: the unit of its errors."""
         widths, sizes = np.ptp(self.box, axis=1), abs(self.box).max(axis=1)
-        return np.where(widths > 1e-12 * sizes, widths, np.where(sizes > 0, sizes, 1.0))
+        return np.where(widths > _CONSTANT * sizes, widths, np.where(sizes > 0, sizes, 1.0))
 
 
 def choose_sample(data: Trajectories, order: int) -> Sample:
@@ -153,6 +158,11 @@ def choose_sample(data: Trajectories, order: int) -> Sample:
     values = without(sample.values, spikes(sample.values, sample.scales.noise))
     mended = Scales.of(Trajectories(data.names, sample.as_runs(values)), order)
     return _thinned(data, replace(mended, noise=sample.scales.noise))
+
+
+def thinned(rows: Array, most: int) -> Array:
+    """Evenly spaced rows, at most `most` of them."""
+    return rows[:: 1 + len(rows) // most]
 
 
 def _thinned(data: Trajectories, scales: Scales) -> Sample:
@@ -167,9 +177,8 @@ def _thinned(data: Trajectories, scales: Scales) -> Sample:
     count = round(len(parts) * most / sum(len(part) for _, part in parts))
     # A seeded draw from each of equal strata: an even stride could fall in step with the runs.
     edges = np.linspace(0, len(parts), count + 1).astype(int)
-    return Sample.of(
-        scales, [parts[i] for i in np.random.default_rng(0).integers(edges[:-1], edges[1:])]
-    )
+    drawn = np.random.default_rng(0).integers(edges[:-1], edges[1:])
+    return Sample.of(scales, [parts[i] for i in drawn])
 
 
 def copied(run: Run) -> Run:

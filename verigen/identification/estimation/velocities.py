@@ -11,9 +11,10 @@ from verigen.data import Run
 from verigen.data.trajectories import GAP
 from verigen.numerics import Array
 
-_DEGREE = 7
-_SPACINGS = 1.5 * 1.5 ** np.arange(14)
-_JUDGED = 3000
+_DEGREE = 7  # of the spline: high, so that clean data give accurate rates
+_SPACINGS = 1.5 * 1.5 ** np.arange(14)  # of the knots that are tried, in samples
+_WIDEST = 3  # time scales between knots; more would smooth the motion away
+_JUDGED = 3000  # rows that are cross-validated, which bounds the work
 
 
 def smoothed_states(runs: Sequence[Run], time_scale: float) -> list[Array]:
@@ -27,7 +28,7 @@ def smoothed_states(runs: Sequence[Run], time_scale: float) -> list[Array]:
         if rows < _JUDGED:
             judged.append(part[:_JUDGED])
             rows += len(part)
-    spacings = [s for s in _SPACINGS if s <= max(2, 3 * time_scale / judged[0].step)]
+    spacings = [s for s in _SPACINGS if s <= max(2, _WIDEST * time_scale / judged[0].step)]
     spacing = min(spacings, key=lambda s: _cross_validation(judged, s))
     return [np.vstack([_smoothed(part, spacing)[0] for part in own]) for own in parts]
 

@@ -1,11 +1,12 @@
 """A bound on a search, in counted work and not in time, so that its answer repeats."""
 
 from dataclasses import dataclass
+from math import inf
 
 
 @dataclass
 class WorkLimit:
-    """The work that is left. One unit is about a microsecond of one core."""
+    """The work that is left, about a microsecond a unit. Each step spends an estimate."""
 
     left: float
 
@@ -14,3 +15,6 @@ class WorkLimit:
 
     def __bool__(self) -> bool:
         return self.left > 0
+
+
+UNLIMITED = WorkLimit(inf)

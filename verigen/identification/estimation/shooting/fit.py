@@ -11,16 +11,26 @@ from scipy import linalg
 from verigen.identification.estimation.correlation import heteroscedasticity, inflation
 from verigen.identification.estimation.shooting.paths import follow
 from verigen.identification.estimation.shooting.segments import Segments
-from verigen.identification.estimation.work import WorkLimit
+from verigen.identification.estimation.work import UNLIMITED, WorkLimit
 from verigen.identification.structure import VectorField
 from verigen.numerics import Array, integrator
 
-EXACT = 1e-9
-"""A relative misfit at which a model is taken to be the very source of the data."""
+EXACT = 1e-9  # a relative misfit at which a model is taken to be the very source of the data
+NUMERICAL = 1e-5  # a smooth misfit below this is more likely a solver's error than a lost term
+WHITE = 1.6  # the variance inflation up to which residuals pass for white noise
+_NUMERICAL_N_EFF = 6  # a solver's error is systematic, so it is worth only a few readings
+_LEAST_N_EFF = 20  # so that a large gain counts however correlated the residuals are
 
-_FINEST, _COARSEST = 1e-14, 3e-7  # tolerances of the integrator
-_NUMERICAL = 1e-5  # a smooth misfit below this is more likely a solver's error than a lost term
-WHITE = 1.6
+FINEST, _COARSEST, _DEFAULT = 1e-14, 3e-7, 1e-10  # tolerances of the integrator
+_TOLERANCE_PER_GAP = 1e-4  # keeps the integrator's error far below the residuals
+_STALE = 30  # a tolerance this many times too coarse calls for a new simulation
+_LEAST_GAIN, _LEAST_SHARE = 0.01, 1e-5  # of one residual's square, and of all: less is convergence
+_SHORTEST_STEP = 0.02  # of the full step: if that fails too, the linearisation is of no use
+_DAMPING, _FIRST_DAMPING = (
+    100,
+    1e-12,
+)  # its factor at each step, and its value after a first failure
+_LONGER, _SHORTER = 3, 2.5  # factors of the step's length after a success, and after a failure
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +108,14 @@ class Fit:
         weighted = self.residuals / self.segments.sigma
         return effective_sample_size(self.segments, self.field.size, weighted, self.misfit)
 
+    @property
+    def tolerance(self) -> float:
+        return tolerance_for(self.segments, self.paths)
+
+    def linearised(self, field: VectorField, budget: WorkLimit = UNLIMITED) -> Fit:
+        """Another field, simulated and linearised from the same starts."""
+        return linearise(field, self.segments, self.starts, self.tolerance, budget)
+
     def start_changes(self, step: Array) -> Array:
         """The best change of each start, to first order, if the parameters change by `step`."""
         n = self.starts.shape[1]
@@ -110,13 +128,17 @@ def effective_sample_size(
 ) -> float:
     """How many independent readings these weighted residuals are worth, in judging a term."""
     spare, factor = max(0, segments.dof - parameters), inflation(residuals, segments.length)
-    if misfit < (_NUMERICAL if factor > WHITE else EXACT):
-        return min(spare, 6)
-    return min(spare, max(20, spare / (factor + heteroscedasticity(residuals) - 1)))
+    if misfit < (NUMERICAL if factor > WHITE else EXACT):
+        return min(spare, _NUMERICAL_N_EFF)
+    return min(spare, max(_LEAST_N_EFF, spare / (factor + heteroscedasticity(residuals) - 1)))
 
 
 def linearise(
-    field: VectorField, segments: Segments, starts: Array, tolerance: float, budget: WorkLimit
+    field: VectorField,
+    segments: Segments,
+    starts: Array,
+    tolerance: float,
+    budget: WorkLimit = UNLIMITED,
 ) -> Fit:
     """Simulate every segment, and eliminate the starts from the linearised problem."""
     sample, cuts = segments.sample, segments.cuts
@@ -139,44 +161,44 @@ def refine(
     field: VectorField,
     segments: Segments,
     paths: Array,
-    budget: WorkLimit,
+    budget: WorkLimit = UNLIMITED,
     *,
     iterations: int = 12,
     starts_only: bool = False,
     starts: Array | None = None,
 ) -> Fit:
-    """Run Levenberg-Marquardt from starts on `paths`. If `starts_only`, only the starts move."""
+    """Run Levenberg-Marquardt over the parameters and the starts, which begin on `paths`."""
     starts = paths[segments.cuts[:-1]] if starts is None else starts
     tolerance = tolerance_for(segments, paths)
     fit = linearise(field, segments, starts, tolerance, budget)
     damping, reach = 0.0, 1.0
     for _ in range(iterations):
-        needed = tolerance_for(segments, fit.paths)
-        if needed < tolerance / 30:
+        needed = fit.tolerance
+        if needed < tolerance / _STALE:
             tolerance = needed
             fit = linearise(fit.field, segments, fit.starts, tolerance, budget)
         step, left = _step(fit.r_factor, np.inf if starts_only else damping)
-        slack = max(0.01 * fit.loss, 1e-5 * fit.squares, 0.01 * segments.floor * segments.dof)
-        if fit.squares - left <= slack or reach < 0.02 or not budget:
+        slack = _LEAST_GAIN * max(fit.loss, segments.floor * segments.dof)
+        converged = fit.squares - left <= max(slack, _LEAST_SHARE * fit.squares)
+        if converged or reach < _SHORTEST_STEP or not budget:
             break
         starts = fit.starts + reach * fit.start_changes(step)
-        tolerance = min(tolerance, max(_FINEST, needed * np.sqrt(left / fit.squares)))
+        tolerance = min(tolerance, max(FINEST, needed * np.sqrt(left / fit.squares)))
         trial = linearise(fit.field.moved(reach * step), segments, starts, tolerance, budget)
         if trial.squares < fit.squares:
-            fit, damping, reach = trial, damping / 100, min(1.0, 3 * reach)
+            fit, damping, reach = trial, damping / _DAMPING, min(1.0, _LONGER * reach)
         else:
-            damping, reach = max(100 * damping, 1e-12), reach / 2.5
+            damping, reach = max(_DAMPING * damping, _FIRST_DAMPING), reach / _SHORTER
     return fit
 
 
 def tolerance_for(segments: Segments, paths: Array) -> float:
     """An integration error far below the distance of these paths from the data."""
     sample, k = segments.sample, len(segments.sigma)
-    gaps = (
-        np.sqrt(np.mean((sample.values - paths[:, :k]) ** 2 * sample.inliers, axis=0))
-        / sample.widths[:k]
-    )
-    return float(np.clip(1e-4 * gaps.min(), _FINEST, _COARSEST)) if gaps.any() else 1e-10
+    squares = (sample.values - paths[:, :k]) ** 2 * sample.inliers
+    gaps = np.sqrt(np.mean(squares, axis=0)) / sample.widths[:k]
+    wanted = _TOLERANCE_PER_GAP * gaps.min() if gaps.any() else _DEFAULT
+    return float(np.clip(wanted, FINEST, _COARSEST))
 
 
 def r_factor(rows: Array) -> Array:

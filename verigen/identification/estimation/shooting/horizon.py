@@ -13,15 +13,18 @@ from verigen.identification.estimation.work import WorkLimit
 from verigen.identification.structure import VectorField
 from verigen.numerics import Array
 
-SENSITIVE = 50.0
-"""A growth of errors over one segment that marks chaos, or some other instability."""
+SENSITIVE = 50.0  # a growth of errors over one segment that marks chaos, or another instability
+FEWEST_CLUSTERS = 8  # segments needed to measure errors from their scatter, if noise is not white
+INFORMATIVE = 6  # samples in a segment; the start of a shorter one can absorb a column's noise
 
-FEWEST_CLUSTERS = 8
-"""Segments needed to measure errors from their scatter, when the residuals are not white."""
-
-_LONGEST_CYCLES = 400
-_TOLERABLE = 0.1
-_STEADY = 1.1
+_LONGEST_CYCLES = 400  # in a segment: longer ones sharpen the weights, and have more false minima
+_FAST_GROWTH = 5  # of errors over a segment, past which its length is doubled and not quadrupled
+_SAME_LOSS = 1.15  # a ratio of losses within which white residuals count as unchanged
+_TOLERABLE = 0.1  # of the data's spread: the misfit that one lengthening may add
+_STEADY = 1.1  # a ratio of misfits, well below the √2 that process noise gives
+_LEAST_SPIKE = 100  # times rounding, so that clean data have no spikes
+_LEAST_NOISE = 1e-3  # of the noisiest column's, so that no column has all the weight
+_SAME_WEIGHTS = 1.03  # a ratio of the columns' weights that is not worth a refit
 
 
 def polish(fit: Fit, budget: WorkLimit, steady: float = _STEADY) -> Fit:
@@ -37,7 +40,7 @@ def lengthen(fit: Fit, budget: WorkLimit, steady: float) -> Fit:
     sample = fit.segments.sample
     longest = min(sample.longest, round(_LONGEST_CYCLES * sample.scales.cycle / sample.step))
     while budget and fit.segments.length < longest:
-        for factor in (2,) if fit.growth > 5 else (4, 2):
+        for factor in (2,) if fit.growth > _FAST_GROWTH else (4, 2):
             segments = replace(fit.segments, length=min(longest, factor * fit.segments.length))
             longer = refine(fit.field, segments, fit.paths, budget)
             if _follows(longer, fit, steady):
@@ -60,29 +63,30 @@ def refine_gradually(
     while length < segments.length:
         shorter = replace(segments, length=length)
         fit = refine(field, shorter, paths, budget, iterations=6, starts_only=starts_only)
-        field, paths, length = fit.field, fit.paths, length * (2 if fit.growth > 5 else 4)
+        field, paths = fit.field, fit.paths
+        length *= 2 if fit.growth > _FAST_GROWTH else 4
     return refine(field, segments, paths, budget, starts_only=starts_only)
 
 
 def reweight(fit: Fit, budget: WorkLimit) -> Fit:
     """Refit with the noise levels and the spikes that the residuals show."""
     segments, sample = fit.segments, fit.segments.sample
-    if segments.length < 6:  # the starts of shorter segments could absorb one column's noise
+    if segments.length < INFORMATIVE:
         return fit
     least = ROUNDING * sample.scales.size
     observed = fit.paths[:, : len(least)]
     # Smooth residuals jump where a segment ends, and there they can show nothing.
     edges = None if fit.white else segments.cuts
-    inliers = ~spikes(sample.values - observed, 100 * least, edges)
+    inliers = ~spikes(sample.values - observed, _LEAST_SPIKE * least, edges)
     if edges is not None:
         inliers[near(edges)] = sample.inliers[near(edges)]
     if (inliers != sample.inliers).any():
         mended = sample.with_inliers(inliers, np.where(inliers, sample.values, observed))
         fit = refine(fit.field, replace(segments, sample=mended), fit.paths, budget)
-    sigma = np.maximum(fit.deviations, least)
-    sigma = np.maximum(sigma, 1e-3 * sample.scales.spread * (sigma / sample.scales.spread).max())
+    sigma, spread = np.maximum(fit.deviations, least), sample.scales.spread
+    sigma = np.maximum(sigma, _LEAST_NOISE * spread * (sigma / spread).max())
     change = sigma / segments.sigma
-    if change.max() <= 1.03 * change.min():
+    if change.max() <= _SAME_WEIGHTS * change.min():
         return fit
     return refine(fit.field, replace(fit.segments, sigma=sigma), fit.paths, budget)
 
@@ -90,7 +94,7 @@ def reweight(fit: Fit, budget: WorkLimit) -> Fit:
 def _follows(longer: Fit, shorter: Fit, steady: float) -> bool:
     if not longer.is_finite:
         return False
-    if longer.exact or (longer.loss <= 1.15 * shorter.loss and longer.white):
+    if longer.exact or (longer.loss <= _SAME_LOSS * shorter.loss and longer.white):
         return True
     segments = longer.segments
     many = len(segments) >= FEWEST_CLUSTERS or segments.duration <= 2 * segments.sample.scales.cycle

@@ -1,12 +1,11 @@
-"""A linearised fit reduced to a few small factors, which merge over any number of blocks."""
+"""The information matrix of a fit, which adds up over blocks of data, and its covariance."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
-from math import inf
 
 import numpy as np
 from scipy import linalg
@@ -22,15 +21,16 @@ from verigen.identification.estimation.shooting.fit import (
     tolerance_for,
 )
 from verigen.identification.estimation.shooting.horizon import FEWEST_CLUSTERS
-from verigen.identification.estimation.work import WorkLimit
 from verigen.numerics import Array
 
-_MOST_CLUSTERS = 64
+_MOST_CLUSTERS = 64  # bounds the memory, and still leaves a scatter many degrees of freedom
 _DISAGREEMENT = 0.002  # the chance that true terms under white noise fail Chow's test
 _MOST_LEVERAGE = 0.95  # beyond it, the other parts of the data say too little to be compared with
 _LEAST_LEVERAGE = 1e-4  # below it, a part says nothing of a direction
-_DRIFT = 0.8
-_NUMERICAL_ERROR = 1e-10
+_DRIFT = 0.8  # of the loss: short segments that get below it point to process noise
+_NUMERICAL_ERROR = 1e-10  # the relative error that the integrator is allowed for
+_SHORTEST, _SIZE_LAGS = 8, 50  # samples: a segment that can show noise varying, and the lags tried
+RCOND = 1e-9  # of the largest singular value: a direction below it is left where it is
 _RESPONSE = 4096  # samples of an autoregression's response that count
 
 
@@ -68,30 +68,23 @@ class Information:
         if len(segments) >= FEWEST_CLUSTERS:
             edges = _fewer(segments.cuts)
         runs = _fewer(sample.cuts) if len(sample.cuts) > 2 else np.array([0, count // 2, count])
-        sizes = abs(residuals) - abs(residuals).mean(axis=0)
+        sizes, length = abs(residuals) - abs(residuals).mean(axis=0), segments.length
+        coloured = [_coloured(fit.rows[c::k, :-1], residuals[:, c], length) for c in range(k)]
         return Information(
             np.stack([r_factor(fit.rows[k * a : k * b]) for a, b in pairwise(edges)]),
             np.stack([r_factor(fit.rows[k * a : k * b]) for a, b in pairwise(runs)]),
-            r_factor(
-                np.vstack(
-                    [
-                        _coloured(fit.rows[c::k, :-1], residuals[:, c], segments.length)
-                        for c in range(k)
-                    ]
-                )
-            ),
+            r_factor(np.vstack(coloured)),
             (residuals**2).sum(axis=0) * segments.sigma**2,
             segments.dof,
             count,
             int((~sample.inliers).sum()),
-            inflation(residuals, segments.length),
-            inflation(sizes, min(segments.length, 50)) if segments.length >= 8 else 1.0,
+            inflation(residuals, length),
+            inflation(sizes, min(length, _SIZE_LAGS)) if length >= _SHORTEST else 1.0,
             float(np.mean((_NUMERICAL_ERROR * sample.scales.size / segments.sigma) ** 2)),
         )
 
     @staticmethod
-    def merged(informations: Iterable[Information]) -> Information:
-        parts = list(informations)
+    def merged(parts: Sequence[Information]) -> Information:
         shares = [part.samples for part in parts]
         return Information(
             _grouped([part.clusters for part in parts]),
@@ -114,10 +107,10 @@ class Information:
         """
         if fit.white or fit.exact or len(fit.segments) >= FEWEST_CLUSTERS:
             return self
-        length = max(8, len(fit.paths) // (2 * FEWEST_CLUSTERS) + 1)
+        length = max(_SHORTEST, len(fit.paths) // (2 * FEWEST_CLUSTERS) + 1)
         segments = replace(fit.segments, length=length)
         starts, tolerance = fit.paths[segments.cuts[:-1]], tolerance_for(segments, fit.paths)
-        short = linearise(fit.field, segments, starts, tolerance, WorkLimit(inf))
+        short = linearise(fit.field, segments, starts, tolerance)
         if short.r_factor[-1, -1] ** 2 / segments.dof > _DRIFT * fit.loss:
             return self
         other = Information.of(short)
@@ -125,7 +118,7 @@ class Information:
         return replace(self, least=other.covariance + np.outer(gap, gap))
 
     def restricted(self, columns: list[int]) -> Information:
-        """The tally of these parameters, with the others held where they are."""
+        """The information on the parameters numbered `columns`, with the others held fixed."""
         clusters, runs = (
             np.stack([r_factor(factor[:, [*columns, -1]]) for factor in factors])
             for factors in (self.clusters, self.runs)
@@ -145,7 +138,7 @@ class Information:
 
     @property
     def held_out(self) -> Array:
-        """Each unit's sum of squares under the parameters that the other units give."""
+        """Each cluster's sum of squares under the parameters that the other clusters give."""
         others = (np.delete(self.clusters, i, axis=0) for i in range(len(self.clusters)))
         steps = (_solution(r_factor(np.vstack(list(rest)))) for rest in others)
         return np.array(
@@ -193,46 +186,35 @@ class Information:
 
     @cached_property
     def covariance(self) -> Array:
-        """The covariance of the parameters, by the sandwich formula.
+        """The covariance (p, p) of the parameters, by the sandwich formula.
 
-        Its filling comes from the autoregression. Where the residuals are not plain noise, it is
-        raised in each direction to the scatter among the units, which assumes no noise model.
-        Terms that are only approximate fit each run with other weights, so then it is raised to
-        the scatter among refits too.
+        Its middle comes from the autoregression. Where the residuals are not i.i.d., it is raised
+        in each direction to the cluster-robust estimate, which assumes no noise model. Terms that
+        are only approximate fit each run with other weights, so it is raised to the jackknife too.
         """
         whitening = _inverse(self.r_factor[:-1, :-1])
         filtered = self.coloured @ whitening
-        filling = filtered.T @ filtered * self.samples * len(self.squares) / self.residual_dof
+        middle = filtered.T @ filtered * self.samples * len(self.squares) / self.residual_dof
         # An integrator's error is systematic, so it does not average out over the readings.
-        filling += self.rounding * self.readings * np.eye(len(filling))
-        if not self.is_iid:
-            filling = _greater(filling, self._scatter(whitening))
-        if not (self.is_iid and self.runs_agree):
-            filling = _greater(filling, self._jackknife(whitening))
+        middle += self.rounding * self.readings * np.eye(len(middle))
+        if not self.is_iid:  # Bell and McCaffrey's estimate, which allows for leverage
+            moves = self._moves(self.clusters, whitening, 0.5)
+            middle = _greater(middle, moves.T @ moves)
+        if not (self.is_iid and self.runs_agree):  # the jackknife, leaving out one run at a time
+            moves = self._moves(self.runs, whitening, 1.0)
+            middle = _greater(middle, moves.T @ moves * (1 - 1 / len(moves)))
         if self.least is not None:
             colour = np.linalg.inv(whitening)
-            filling = _greater(filling, colour @ self.least @ colour.T)
-        variances, axes = np.linalg.eigh(filling)
+            middle = _greater(middle, colour @ self.least @ colour.T)
+        variances, axes = np.linalg.eigh(middle)
         root = whitening @ axes * np.sqrt(abs(variances))  # a square stays definite under rounding
         return root @ root.T
 
-    def _scatter(self, whitening: Array) -> Array:
-        """Bell and McCaffrey's clustered estimate, which allows for each unit's leverage."""
-        moves = self._moves(self.clusters, whitening, 0.5)
-        return moves.T @ moves
-
-    def _jackknife(self, whitening: Array) -> Array:
-        """The covariance that the refits show which each leave one run out."""
-        moves = self._moves(self.runs, whitening, 1.0)
-        return moves.T @ moves * (1 - 1 / len(moves))
-
     def _moves(self, factors: Array, whitening: Array, power: float) -> Array:
         """Each part's pull on the whitened parameters, over (1 − its leverage) to this power."""
+        parts = self._influences(factors, whitening)
         return np.array(
-            [
-                axes @ (scores / (1 - leverage.clip(0, _MOST_LEVERAGE)) ** power)
-                for leverage, axes, scores in self._influences(factors, whitening)
-            ]
+            [axes @ (s / (1 - h.clip(0, _MOST_LEVERAGE)) ** power) for h, axes, s in parts]
         )
 
     def _influences(self, factors: Array, whitening: Array) -> Iterator[tuple[Array, Array, Array]]:
@@ -244,12 +226,12 @@ class Information:
 
 
 def _fewer(cuts: Indices) -> Indices:
-    """Evenly chosen cuts, which leave no more parts than a tally keeps."""
+    """Evenly chosen cuts, which leave no more clusters than are kept."""
     return cuts[np.unique(np.linspace(0, len(cuts) - 1, _MOST_CLUSTERS + 1).astype(int))]
 
 
 def _grouped(stacks: list[Array]) -> Array:
-    """The factors of several tallies, with neighbours joined until a tally can keep them."""
+    """Join stacks of R factors, merging neighbours until they are few enough to keep."""
     factors = np.concatenate(stacks)
     groups = np.array_split(factors, min(len(factors), _MOST_CLUSTERS))
     return np.stack([r_factor(np.vstack(list(group))) for group in groups])
@@ -276,7 +258,7 @@ def _inverse(upper: Array) -> Array:
 
 def _solution(upper: Array) -> Array:
     sizes = np.linalg.norm(upper[:, :-1], axis=0).clip(min=1e-100)
-    return np.linalg.lstsq(upper[:, :-1] / sizes, upper[:, -1], rcond=1e-9)[0] / sizes
+    return np.linalg.lstsq(upper[:, :-1] / sizes, upper[:, -1], rcond=RCOND)[0] / sizes
 
 
 def _greater(first: Array, second: Array) -> Array:

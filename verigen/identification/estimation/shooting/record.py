@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from math import inf
 
 import numpy as np
 
@@ -13,35 +12,36 @@ from verigen.base.progress import stage
 from verigen.data import Run, Trajectories
 from verigen.data.archive import over_parts
 from verigen.identification.estimation.sample import Sample, Scales, copied
-from verigen.identification.estimation.shooting.fit import Fit, linearise, tolerance_for
+from verigen.identification.estimation.shooting.fit import Fit, linearise
 from verigen.identification.estimation.shooting.horizon import refine_gradually
 from verigen.identification.estimation.shooting.information import Information
 from verigen.identification.estimation.shooting.segments import Segments
 from verigen.identification.estimation.shooting.visited import Visited
 from verigen.identification.estimation.spikes import spikes
-from verigen.identification.estimation.work import WorkLimit
+from verigen.identification.estimation.work import UNLIMITED
 from verigen.identification.structure import VectorField
 from verigen.numerics import Array
 
 _ENTRIES = 3_000_000  # of one block's sensitivities, which bounds the memory
-_PASSES = 3
+_PASSES = 3  # over the record, at most; each reads every row again
+_LINEAR = 0.003  # of the data's spread: a step that moves the paths less needs no further pass
+_PER_TIME_SCALE, _PER_RUN = 3, 8  # the fewest rows that are kept when only starts are sought
 
 
 def fit_whole_record(
     fit: Fit, columns: list[int], data: Trajectories
 ) -> tuple[VectorField, Information, Visited]:
-    """Return an ansatz, the whole record's tally linearised about it, and where the record went.
+    """Return a field, the whole record's information linearised about it, and where it went.
 
-    The ansatz is the fit's own, unless the record calls for a long step in parameters `columns`.
+    The field is the fit's own, unless the record calls for a long step in parameters `columns`.
     """
     segments, field, scales = fit.segments, fit.field, fit.segments.sample.scales
     for left in reversed(range(_PASSES)):
         work = _Pass(field, scales, segments.sigma, segments.duration)
         information, visited = _merged(over_parts(data, work))
         own, step = information.restricted(columns), np.zeros(field.size)
-        # The linearisation holds while the step moves the paths by a small part of their size.
         moved = np.linalg.norm(own.r_factor[:-1, -1]) / np.sqrt(own.readings)
-        if not left or moved <= 0.003 * (scales.spread / segments.sigma).min():
+        if not left or moved <= _LINEAR * (scales.spread / segments.sigma).min():
             break
         step[columns] = own.step
         field = field.moved(step)
@@ -55,7 +55,7 @@ def _merged(parts: Iterable[tuple[Information, Visited]]) -> tuple[Information, 
 
 @dataclass(frozen=True, eq=False)
 class _Pass:
-    """One linearisation of an ansatz over any runs, in segments that last `duration`."""
+    """One linearisation of a field over any runs, in segments that last `duration`."""
 
     field: VectorField
     scales: Scales
@@ -88,11 +88,13 @@ class _Pass:
 
     def _fit(self, runs: Sequence[Run]) -> Fit:
         """Find the starts on thinned rows, which is cheap, and then linearise on all of them."""
-        step, budget = float(np.median([run.step for run in runs[:20]])), WorkLimit(inf)
-        stride = max(1, min(int(self.scales.time_scale / step / 3), min(map(len, runs)) // 8))
+        step, shortest = float(np.median([run.step for run in runs[:20]])), min(map(len, runs))
+        stride = max(
+            1, min(int(self.scales.time_scale / step / _PER_TIME_SCALE), shortest // _PER_RUN)
+        )
         thin = Sample.of(self.scales, [(0, run[::stride]) for run in runs])
         segments = Segments(thin, max(2, round(self.duration / step / stride) + 2), self.sigma)
-        coarse = refine_gradually(self.field, segments, thin.guess, budget, starts_only=True)
+        coarse = refine_gradually(self.field, segments, thin.guess, UNLIMITED, starts_only=True)
         if stride == 1:
             return coarse
         times, values = np.hstack([r.times for r in runs]), np.vstack([r.values for r in runs])
@@ -101,6 +103,5 @@ class _Pass:
         cuts = np.r_[kept[coarse.segments.cuts[:-1]], len(times)]
         inliers = ~spikes(values, self.scales.noise, firsts)
         whole = replace(thin, times=times, values=values, inliers=inliers, cuts=cuts)
-        tolerance = tolerance_for(coarse.segments, coarse.paths)
         segments = Segments.unbroken(whole, self.sigma)
-        return linearise(self.field, segments, coarse.starts, tolerance, budget)
+        return linearise(self.field, segments, coarse.starts, coarse.tolerance)

@@ -12,8 +12,9 @@ from verigen.data.trajectories import GAP
 from verigen.identification.estimation.sample import Indices, Sample
 from verigen.numerics import Array
 
-ROUNDING = 2e-11
-"""The relative error below which neither a record nor the integrator is believed."""
+ROUNDING = 2e-11  # the relative error below which neither a record nor the integrator is believed
+_FIRST_ERROR = 0.05  # of the spread: assumed of a first model, so that no clean column dominates
+_WIDEST_GAP = 0.25  # of a segment: a wider gap in the samples ends it
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +36,7 @@ class Segments:
         """Segments over which even a rough model stays near the data."""
         scales = sample.scales
         length = max(4 if scales.positions else 2, round(2 * scales.time_scale / sample.step))
-        sigma = np.hypot(scales.noise.clip(max=scales.spread), 0.05 * scales.spread)
+        sigma = np.hypot(scales.noise.clip(max=scales.spread), _FIRST_ERROR * scales.spread)
         return Segments(sample, min(length, sample.longest), sigma)
 
     @cached_property
@@ -44,7 +45,7 @@ class Segments:
         sample = self.sample
         if self.bridging:
             return sample.cuts
-        widest = sample.step * max(GAP, self.length / 4)
+        widest = sample.step * max(GAP, self.length * _WIDEST_GAP)
         breaks = np.union1d(sample.cuts, 1 + np.flatnonzero(np.diff(sample.times) > widest))
         firsts = [
             a + (b - a) * np.arange(count) // count

@@ -12,8 +12,7 @@ from verigen.identification.estimation.sample import MOST_ROWS
 from verigen.identification.estimation.shooting.fit import Fit
 from verigen.numerics import Array
 
-MOST_POINTS = 4000
-MOST_PATHS = 1000
+MOST_POINTS, MOST_PATHS = 4000, 1000  # bound the size of a saved model
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +46,8 @@ class Visited:
     @staticmethod
     def merged(parts: Iterable[Visited]) -> Visited:
         points, paths, scatters = zip(*((p.outermost, p.paths, p.scatter) for p in parts))
-        return Visited(
-            outermost(np.vstack(points)), _thinned(sum(paths, ())), np.max(scatters, axis=0)
-        )
+        hull = outermost(np.vstack(points))
+        return Visited(hull, _thinned(sum(paths, ())), np.max(scatters, axis=0))
 
 
 def _thinned(paths: Sequence[Array]) -> tuple[Array, ...]:
