@@ -11,7 +11,7 @@ from verigen.base.errors import InputError
 from verigen.base.limits import Limit
 from verigen.expressions import parse_list
 from verigen.identification.estimation.sample import Scales
-from verigen.identification.libraries import terms as library
+from verigen.identification.libraries.polynomials import highest_degree, monomials
 from verigen.identification.selection.strategy import SearchSpace
 from verigen.identification.structure import BasisFunction
 from verigen.koopman import Dictionary
@@ -49,7 +49,7 @@ def space_of(dictionary: Dictionary | None, scales: Scales, dense: bool) -> Sear
     """The terms that the search may use."""
     count = len(scales.states)
     if dictionary is None:
-        return SearchSpace(tuple(library.monomials(count, library.highest_degree(count))))
+        return SearchSpace(tuple(monomials(count, highest_degree(count))))
     CANDIDATES.enforce(len(dictionary), "`degree=` and `terms=`")
     if dense:
         DENSE_WEIGHTS.enforce((count - scales.positions) * len(dictionary), "`dense=True`")

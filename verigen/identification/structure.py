@@ -12,6 +12,7 @@ import sympy as sp
 
 from verigen.expressions import Node
 from verigen.numerics import Array
+from verigen.numerics.monomials import exponents
 from verigen.numerics.program import Program
 from verigen.numerics.symbolic import from_sympy, symbols
 
@@ -56,6 +57,11 @@ class BasisFunction:
 
     def expr(self, states: tuple[str, ...]) -> sp.Expr:
         return sp.Mul(*map(sp.Pow, symbols(states), self.powers), self.factor)
+
+
+def power_of(state: int, count: int, power: int = 1) -> BasisFunction:
+    """A power of the state with this index, among `count` states."""
+    return BasisFunction(tuple(power * p for p in exponents(count, 1, lowest=1)[state]))
 
 
 class Regressor(NamedTuple):

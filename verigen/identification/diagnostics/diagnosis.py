@@ -15,7 +15,7 @@ from verigen.identification.estimation.shooting.fit import WHITE, Fit
 from verigen.identification.estimation.shooting.horizon import refine_gradually
 from verigen.identification.estimation.work import WorkLimit
 from verigen.identification.findings import Findings
-from verigen.identification.libraries.terms import highest_degree, monomials
+from verigen.identification.libraries.polynomials import highest_degree, monomials
 from verigen.identification.selection.exchange import Exchange
 from verigen.identification.selection.regression import Regression
 from verigen.identification.structure import Regressor

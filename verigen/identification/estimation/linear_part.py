@@ -9,9 +9,8 @@ from __future__ import annotations
 import numpy as np
 
 from verigen.identification.estimation.shooting.fit import Fit
-from verigen.identification.structure import BasisFunction, Regressor, VectorField
+from verigen.identification.structure import Regressor, VectorField, power_of
 from verigen.numerics import Array
-from verigen.numerics.monomials import exponents
 
 _ALL_ENTRIES = 6  # states, past which n² entries cost too much and only the diagonal is added
 _NEWTON_STEPS, _CONVERGED = 30, 1e-6  # the second is a step, in widths of the data
@@ -43,11 +42,11 @@ def with_full_jacobian(fit: Fit) -> Fit:
     rest = equilibrium(field, sample.approach, sample.widths)
     if fit.exact or rest is None:
         return fit
-    n, linear = len(rest), exponents(len(rest), 1, lowest=1)
+    n = len(rest)
     rest = np.where(abs(rest) < _ZERO * sample.widths, 0, rest)
     slopes = abs(field.jacobian(rest) * sample.widths / sample.widths[:, None])
     wider = field.extended(
-        (Regressor(i, BasisFunction(linear[j])), ())
+        (Regressor(i, power_of(j, n)), ())
         for i, j in np.argwhere(slopes <= _ZERO * slopes.max()).tolist()
         if i >= field.structure.positions and (i == j or n <= _ALL_ENTRIES)
     )

@@ -1,1 +1,1 @@
-"""The families of terms that equations may be made of."""
+"""The families of terms that equations may be made of. `registry` lists them."""

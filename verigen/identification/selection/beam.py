@@ -11,10 +11,13 @@ from verigen.identification.estimation.work import WorkLimit
 from verigen.identification.selection.parsimony import complexity_penalty, simplest
 from verigen.numerics import Array
 
+_BETTER_MINIMUM = 0.9  # of the loss: the same terms must get below it to be expanded again
+_DROPS = 2  # terms that are tried for removal from each subset
+
 
 @dataclass(frozen=True, eq=False)
 class Subset:
-    """Numbered terms, fitted. `values` holds each member's weight and then its constants."""
+    """Fitted terms, by index. `values` holds each member's weight and then its constants."""
 
     members: tuple[int, ...]
     values: tuple[Array, ...]
@@ -28,6 +31,7 @@ class Subset:
 
     @property
     def score(self) -> float:
+        """The BIC, with `complexity_penalty` for each parameter. Lower is better."""
         return self.n_eff * log(self.loss) + complexity_penalty(self.n_eff) * self.complexity
 
 
@@ -53,18 +57,18 @@ class Beam:
         for subset in subsets:
             same_size = self._sizes.setdefault(subset.size, {})
             known = same_size.get(key := frozenset(subset.members))
-            if known is None or subset.loss < 0.9 * known.loss:
+            if known is None or subset.loss < _BETTER_MINIMUM * known.loss:
                 same_size[key] = subset
 
     def descend(self, subset: Subset, moves: Moves) -> None:
-        """Add a subset, and all that dropping its least useful terms in turn leads to."""
+        """Add a subset, and each step of backward elimination from it."""
         self.add([subset])
         while subset.members and (smaller := list(moves.smaller(subset, 1))):
             self.add(smaller)
             subset = smaller[0]
 
     def explore(self, moves: Moves, width: int, budget: WorkLimit, behind: int = 1000) -> None:
-        """Expand the `width` best of each size, smallest first, until they all have been."""
+        """Expand the `width` best of each size, from `behind` below the best size upwards."""
         while budget:
             best = self.best().size
             ceiling = min(self.most, best + self.ahead)
@@ -77,7 +81,7 @@ class Beam:
             if (subset := next(waiting, None)) is None:
                 return
             self._expanded.add(subset)
-            self.add(moves.smaller(subset, 2))
+            self.add(moves.smaller(subset, _DROPS))
             if subset.size < ceiling:
                 self.add(moves.larger(subset, ceiling - subset.size))
 

@@ -14,8 +14,6 @@ import numpy as np
 from verigen.identification.estimation.shooting.fit import (
     Fit,
     effective_sample_size,
-    linearise,
-    tolerance_for,
 )
 from verigen.identification.estimation.work import WorkLimit
 from verigen.identification.selection.beam import Beam, Subset
@@ -24,19 +22,19 @@ from verigen.identification.structure import Regressor, Values, VectorField
 from verigen.numerics import Array
 from verigen.numerics.least_squares import basis, gains, least_useful, solve
 
-_GROWTH = 4  # parameters that one round may add
-_SHORTLIST = 4
+_GROWTH, _SHRINKAGE = 4, 8  # parameters that one round may add, and may drop
+_WIDTH, _ADDITIONS, _SHORTLIST = 3, 4, 4  # beam, moves and fits: more miss less, and cost more
+_MOST_JOINT, _READINGS_PER_TERM = 100, 3  # within these, the whole pool can be regressed at once
+_TRUST_REGION = 0.3  # of a constant: a larger linearised change of it is not believed
 
 
 class Exchange:
-    """The moves of a beam search over the pieces of `fit` and of `pool`."""
+    """The moves of a beam search over the terms of `fit` and of `pool`."""
 
     def __init__(self, fit: Fit, pool: Mapping[Regressor, Values], budget: WorkLimit) -> None:
         self.fit, self.budget = fit, budget
-        field, segments = fit.field.extended(pool.items()), fit.segments
-        self.wide = linearise(
-            field, segments, fit.starts, tolerance_for(segments, fit.paths), budget
-        )
+        field = fit.field.extended(pool.items())
+        self.wide = fit.linearised(field, budget)
         self.terms = field.terms
         self.groups = [field.structure.columns(i) for i in range(len(self.terms))]
         self.matrix = self.wide.r_factor[:, :-1]
@@ -45,15 +43,15 @@ class Exchange:
         self._seen: dict[frozenset[int], Subset] = {}
 
     def shortlist(self, seeds: Sequence[Sequence[Regressor]]) -> list[tuple[VectorField, Array]]:
-        """The most promising models, best first, each with its starts."""
+        """The most promising fields, best first, each with its starts. `seeds` are tried too."""
         size = self.fit.field.size
         beam = Beam(size + max(_GROWTH, size // 2), ahead=_GROWTH)
         place = {term: i for i, term in enumerate(self.terms)}
         beam.descend(self.score(range(len(self.fit.field.terms))), self)
-        if len(self.terms) <= min(100, self.fit.segments.dof / 3):
+        if len(self.terms) <= min(_MOST_JOINT, self.fit.segments.dof / _READINGS_PER_TERM):
             beam.descend(self.score([i for i, g in enumerate(self.groups) if len(g) == 1]), self)
         beam.add(self.score([place[term] for term in seed]) for seed in seeds)
-        beam.explore(self, 3, self.budget, behind=8)
+        beam.explore(self, _WIDTH, self.budget, behind=_SHRINKAGE)
         judged = list(map(self._with_n_eff, beam.front(2)))
         best = simplest(judged)
         judged.sort(
@@ -64,6 +62,7 @@ class Exchange:
         return [self._model(subset) for subset in judged[:_SHORTLIST]]
 
     def score(self, members: Sequence[int]) -> Subset:
+        """The linearised least-squares fit of the terms with these indices."""
         members = sorted(members)
         if (key := frozenset(members)) not in self._seen:
             weights, residual = solve(self.matrix[:, self._columns(members)], self.target)
@@ -77,11 +76,8 @@ class Exchange:
 
     def smaller(self, subset: Subset, count: int) -> Iterator[Subset]:
         columns = self._columns(subset.members)
-        ranked = (
-            (columns[i] for i in least_useful(self.matrix[:, columns], self.target))
-            if columns
-            else ()
-        )
+        order = least_useful(self.matrix[:, columns], self.target) if columns else []
+        ranked = (columns[i] for i in order)
         for member in [column for column in ranked if column < len(self.terms)][:count]:
             yield self.score([m for m in subset.members if m != member])
 
@@ -90,7 +86,7 @@ class Exchange:
         gain = gains(span, self.matrix, self.target - span @ (span.T @ self.target))
         gain = np.array([gain[group].max() for group in self.groups])
         gain[list(subset.members)] = 0
-        for member in np.argsort(-gain, kind="stable")[:4].tolist():
+        for member in np.argsort(-gain, kind="stable")[:_ADDITIONS].tolist():
             if gain[member] > 0 and len(self.groups[member]) <= room:
                 yield self.score([*subset.members, member])
 
@@ -105,9 +101,8 @@ class Exchange:
     def _with_n_eff(self, subset: Subset) -> Subset:
         """The subset, with the number of independent residuals that it would leave."""
         segments = self.fit.segments
-        residuals = (self.wide.rows @ np.r_[-self._step(subset), 1]).reshape(
-            -1, len(segments.sigma)
-        )
+        residuals = self.wide.rows @ np.r_[-self._step(subset), 1]
+        residuals = residuals.reshape(-1, len(segments.sigma))
         misfit = self.fit.misfit * np.sqrt(subset.loss / self.fit.loss)
         self.budget.spend(200 + 0.05 * residuals.size + 0.001 * self.wide.rows.size)
         n_eff = effective_sample_size(segments, subset.size, residuals, misfit)
@@ -117,9 +112,9 @@ class Exchange:
         values = {}
         for member, (weight, *changes) in zip(subset.members, subset.values):
             before, *constants = self.wide.field.values[self.terms[member]]
-            # The slopes by a constant were taken at the old weight, or at 1 for a new piece.
+            # The slopes by a constant were taken at the old weight, or at 1 for a new term.
             shifts = np.array(changes) * (before or 1.0) / (weight or 1.0)
-            modest = (abs(shifts) <= 0.3 * np.abs(constants)).all()
+            modest = (abs(shifts) <= _TRUST_REGION * np.abs(constants)).all()
             values[self.terms[member]] = (weight, *(constants + shifts * modest))
         starts = self.fit.starts + self.wide.start_changes(self._step(subset))
         return self.fit.field.with_terms(values), starts

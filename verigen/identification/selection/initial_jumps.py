@@ -18,8 +18,9 @@ from verigen.identification.estimation.shooting.horizon import polish
 from verigen.identification.estimation.work import WorkLimit
 from verigen.identification.selection.parsimony import complexity_penalty, simplest
 from verigen.identification.selection.stepwise import Choice
-from verigen.identification.structure import BasisFunction, Regressor, Values
+from verigen.identification.structure import BasisFunction, Regressor, TermSet
 from verigen.numerics import Array
+from verigen.numerics.monomials import exponents
 
 _FAR = 5.0  # deviations, which noise exceeds once in a million readings
 _SETTLED = 3  # samples after which the jump is over
@@ -27,7 +28,7 @@ _FADED = 0.25  # of the jump, at most, that is left by then
 _MANY_RUNS = 1 / 3  # the share of the runs that must jump; the others may start near the slow path
 _FIRST_RATE = 3.0  # time constants in one step, at which the rate can still move either way
 _ROUGH = 1.3  # times the noise, which is itself known to about a tenth
-_WORK = 3e6
+_WORK = 3e6  # for the fits with and without the lags
 
 
 def _jumping(sample: Sample, gaps: Array, noise: Array) -> list[int]:
@@ -58,9 +59,8 @@ def jump_notices(fit: Fit) -> Iterator[Notice]:
     """Warn of jumps that the fitted equations do not follow."""
     sample = fit.segments.sample
     # A smooth misfit can be largest at the start too, but then the readings themselves bend gently.
-    bends = _jumping(
-        sample, abs(np.diff(sample.values, 2, axis=0)) / np.sqrt(6), sample.scales.noise
-    )
+    curvature = abs(np.diff(sample.values, 2, axis=0)) / np.sqrt(6)
+    bends = _jumping(sample, curvature, sample.scales.noise)
     if columns := [column for column in _missed(fit) if column in bends]:
         names = ", ".join(sample.scales.states[column] for column in columns)
         yield Notice(
@@ -74,7 +74,7 @@ def jump_notices(fit: Fit) -> Iterator[Notice]:
 def with_fast_lags(choice: Choice, allowed: tuple[BasisFunction, ...]) -> Choice:
     """Let each jumping column relax fast to a linear function of the others, if that is better.
 
-    The new equations use only the `allowed` shapes.
+    The new equations use only the `allowed` basis functions.
     """
     fit, sample = choice.fit, choice.fit.segments.sample
     columns = sorted({*_missed(fit), *_poorly_followed(fit)})
@@ -96,13 +96,14 @@ def with_fast_lags(choice: Choice, allowed: tuple[BasisFunction, ...]) -> Choice
     return Choice(polish(stiff, budget))
 
 
-def _lags(sample: Sample, columns: list[int]) -> dict[Regressor, Values]:
+def _lags(sample: Sample, columns: list[int]) -> TermSet:
     """y' = k·(g − y) for each column y, with g its regression on the slow states once settled."""
     n, rate = sample.values.shape[1], _FIRST_RATE / sample.step
     late = np.vstack([sample.guess[rows][_SETTLED:] for rows in sample.stretches()])
     features = np.c_[late, np.ones(len(late))]
-    functions = [BasisFunction(tuple(powers)) for powers in np.eye(n + 1, n, dtype=int).tolist()]
-    lags: dict[Regressor, Values] = {}
+    constant, *linear = map(BasisFunction, exponents(n, 1))
+    functions = [*linear, constant]
+    lags: TermSet = {}
     for column in columns:
         slow = [j for j in range(n + 1) if j not in columns]
         weights = _regression(features, late[:, column], slow)
@@ -112,7 +113,7 @@ def _lags(sample: Sample, columns: list[int]) -> dict[Regressor, Values]:
 
 
 def _regression(features: Array, target: Array, kept: list[int]) -> dict[int, float]:
-    """The weights of those `kept` columns of `features` that pay the price of a parameter."""
+    """The weights of the `kept` columns of `features` that survive backward elimination by BIC."""
 
     def squares(own: list[int]) -> float:
         left = target - features[:, own] @ np.linalg.lstsq(features[:, own], target)[0]

@@ -1,4 +1,4 @@
-"""The rule by which models are compared: the simplest that does as well as any."""
+"""How models are compared: by a Bayesian information criterion (BIC), or by cross-validation."""
 
 from __future__ import annotations
 
@@ -21,28 +21,27 @@ class Scored(Protocol):
     def n_eff(self) -> float: ...
 
 
-_DOUBT = 1.5  # standard errors
-_MUCH = 0.9  # of the loss
+_MULTIPLICITY = 5  # about the logarithm of the hundred or so terms that are tried
+_DOUBT = 1.5  # standard errors within which two cross-validated losses count as equal
+_MUCH = 0.9  # of the loss: a gain that matters in practice, and not only statistically
+_CONTENDER = 4  # times the least loss, beyond which a fit is not worth cross-validating
 
 S = TypeVar("S", bound=Scored)
 
 
 def complexity_penalty(n_eff: float) -> float:
-    """What a parameter must gain in twice the log-likelihood.
-
-    Schwarz's log N is for one test. The 5 allows for the hundred or so terms that are tried.
-    """
-    return log(max(n_eff, 1)) + 5
+    """What a parameter must gain in twice the log-likelihood: Schwarz's log N, for many tests."""
+    return log(max(n_eff, 1)) + _MULTIPLICITY
 
 
 def bic_difference(richer: Scored, plainer: Scored) -> float:
-    """By how much the better fit of `richer` outweighs its extra cost. Its residuals judge."""
+    """The BIC of `plainer` less that of `richer`, both at the latter's effective sample size."""
     gain = richer.n_eff * log(plainer.loss / richer.loss)
     return gain - complexity_penalty(richer.n_eff) * (richer.complexity - plainer.complexity)
 
 
 def simplest(models: Iterable[S]) -> S:
-    """Return the cheapest model that no other beats by more than the price of the difference."""
+    """Return the least complex model that no more complex one beats in BIC."""
     ordered = sorted(models, key=lambda model: (model.complexity, model.loss))
     return next(
         model
@@ -59,34 +58,30 @@ def undominated(fits: Sequence[Fit]) -> list[Fit]:
     A forecast's scatter cannot see that when the whole gain lies in a few wide swings.
     """
     return [
-        fit
-        for fit in fits
-        if not any(
-            other.loss < _MUCH * fit.loss and bic_difference(other, fit) > 0 for other in fits
-        )
+        f
+        for f in fits
+        if not any(o.loss < _MUCH * f.loss and bic_difference(o, f) > 0 for o in fits)
     ]
 
 
 def worthwhile(fits: Sequence[Fit]) -> list[Fit]:
-    """Drop each fit whose gain over a cheaper one is neither significant nor large."""
+    """Drop each fit whose gain over a simpler one is neither significant nor large."""
+
+    def gains(fit: Fit, other: Fit) -> bool:
+        return fit.loss < _MUCH * other.loss or bic_difference(fit, other) > 0
+
     return [
-        fit
-        for fit in fits
-        if all(
-            fit.loss < _MUCH * o.loss or bic_difference(fit, o) > 0
-            for o in fits
-            if o.complexity < fit.complexity
-        )
+        fit for fit in fits if all(gains(fit, o) for o in fits if o.complexity < fit.complexity)
     ]
 
 
 def simplest_by_cross_validation(fits: Sequence[Fit]) -> Fit:
-    """Return the cheapest fit that forecasts held-out segments as well as the best one does.
+    """Return the least complex fit that forecasts held-out segments as well as the best one does.
 
     As well means within the scatter of the differences, which needs no model of the noise.
     """
     closest = min(fit.loss for fit in fits)
-    losses = {fit: Information.of(fit).held_out for fit in fits if fit.loss <= 4 * closest}
+    losses = {fit: Information.of(fit).held_out for fit in fits if fit.loss <= _CONTENDER * closest}
     least = min(losses.values(), key=sum)
     gaps = {fit: loss - least for fit, loss in losses.items()}
     equal = (f for f, gap in gaps.items() if gap.sum() <= _DOUBT * gap.std() * len(gap) ** 0.5)

@@ -3,37 +3,39 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from verigen.identification.estimation.work import WorkLimit
-from verigen.identification.libraries.terms import Family
 from verigen.identification.selection.beam import Subset
 from verigen.identification.selection.regression import Regression
 from verigen.identification.structure import BasisFunction
 from verigen.numerics import Array
 from verigen.numerics.least_squares import basis, gains, least_useful, solve
 
-T = TypeVar("T")
+Groups = Iterable[
+    tuple[list[BasisFunction], Array]
+]  # functions that share a factor, and its guesses
 
 _EFFECTIVE = 25  # windows overlap and share their errors, so they are worth only a few
-_FLOOR = 0.02
-_TRIED = 4, 4, 2, 1  # at each step, by the number of constants
-_SCREENED = 40
-_RESTARTS = 3
-_ITERATIONS = 25
+_FLOOR = 0.02  # of the labels' error variance: fitting more closely than this earns nothing
+_SCREENED, _TRIED = 40, (4, 4, 2, 1)  # functions ranked, and fitted by their number of constants
+_RESTARTS, _SMALL = 3, 3  # for one state: times as many tries, and guesses up to this size
+_TIE_BREAK = 0.5  # log-loss for each unit of complexity, so that the plainest near-equal leads
+_ITERATIONS, _STEP_LENGTHS = 25, (1.0, 0.4, 0.1, 0.02)  # bound the work on one set of constants
+_PROMISED, _ACHIEVED = 0.98, 0.97  # of the squares: a step that leaves more ends the iteration
+OVERFLOW = 1e100  # a value beyond it counts as undefined, as products of such would overflow
 
 
 @dataclass(frozen=True, eq=False)
 class DesignMatrix:
-    """Shapes, with a column of window means for each guess of their constants.
+    """Basis functions, with one of `columns` (windows, ·) for each guess of their constants.
 
-    The columns of shape i start at `firsts[i]`.
+    The columns of function i start at `firsts[i]`, and `guesses[i]` is (starts, constants).
     """
 
     regression: Regression
@@ -44,19 +46,15 @@ class DesignMatrix:
 
     @staticmethod
     def of(
-        regression: Regression, functions: Sequence[BasisFunction], families: Sequence[Family] = ()
+        regression: Regression, fixed: Sequence[BasisFunction], more: Groups = ()
     ) -> DesignMatrix:
-        """List `functions`, which have no constants, and then the families. Undefined ones go."""
-        groups = [([function], np.zeros((1, 0))) for function in functions]
-        groups += [
-            (family.functions(len(regression.states)), family.guesses) for family in families
-        ]
+        """List the `fixed` functions, which have no constants, and `more`. Undefined ones go."""
         found: dict[BasisFunction, tuple[Array, Array]] = {}
-        for members, guesses in groups:
+        for members, guesses in [*(([function], np.zeros((1, 0))) for function in fixed), *more]:
             if not len(guesses):
                 continue
             factors = np.hstack([regression.factor(members[0], guess) for guess in guesses])
-            usable = (abs(factors) < 1e100).all(axis=0)
+            usable = (abs(factors) < OVERFLOW).all(axis=0)
             for function in members if usable.any() else ():
                 values = regression.monomial(function)[:, None] * factors[:, usable]
                 found.setdefault(function, (guesses[usable], regression.mean @ values))
@@ -84,6 +82,10 @@ class VariableProjection:
         self.weights = 1 / design.regression.errors[:, row, None]
         self.target = design.regression.labels[:, row] * self.weights[:, 0]
         self.columns = design.columns * self.weights
+        self._counts = np.array([len(function.constants) for function in design.functions])
+        self._complexities = np.array([function.complexity for function in design.functions])
+        # Along one state all smooth functions look alike, so more of them must be fitted.
+        self._restarts = _RESTARTS if len(design.regression.states) == 1 else 1
         self._monomials: dict[int, Array] = {}
         self._tangents: dict[int, Array] = {}
         self._tries: Counter[frozenset[int]] = Counter()
@@ -93,7 +95,7 @@ class VariableProjection:
         state = self._project(members, list(constants) or [np.zeros(0)] * len(members))
         for _ in range(_ITERATIONS if any(map(len, constants)) else 0):
             before, state = state, self._improved(members, state)
-            if not state.squares < 0.97 * before.squares:
+            if not state.squares < _ACHIEVED * before.squares:
                 break
         constants, _, weights, residual = state
         self.budget.spend(150)
@@ -115,9 +117,9 @@ class VariableProjection:
         columns = _leading(state.blocks, len(self.target))
         step, left = solve(np.hstack([tangents, columns]), state.residual)
         steps = np.split(step, np.cumsum([len(own) for own in state.constants]))
-        for reach in (1.0, 0.4, 0.1, 0.02) if left @ left < 0.98 * state.squares else ():
+        for reach in _STEP_LENGTHS if left @ left < _PROMISED * state.squares else ():
             trial = self._project(members, [c + reach * s for c, s in zip(state.constants, steps)])
-            if trial.squares < state.squares and all((abs(b) < 1e100).all() for b in trial.blocks):
+            if trial.squares < state.squares and all(abs(b).max() < OVERFLOW for b in trial.blocks):
                 return trial
         return state
 
@@ -130,7 +132,8 @@ class VariableProjection:
         matrix = np.hstack([_leading(blocks, len(self.target)), *tangents])
         ranked = [i for i in least_useful(matrix, self.target) if i < len(blocks)]
         for i in ranked[:count]:
-            yield self.fit(_less(subset.members, i), _less(constants, i))
+            members = subset.members[:i] + subset.members[i + 1 :]
+            yield self.fit(members, constants[:i] + constants[i + 1 :])
 
     def larger(self, subset: Subset, room: int) -> Iterator[Subset]:
         constants = [values[1:] for values in subset.values]
@@ -142,11 +145,11 @@ class VariableProjection:
             self._tries[key] += 1
             # Reached from another subset, the same terms may find other constants.
             if self._tries[key] <= 1 + bool(guesses.size or any(map(len, constants))):
-                for guess in guesses[: _RESTARTS if self._is_scalar and subset.size <= 3 else 1]:
+                for guess in guesses[: self._restarts if subset.size <= _SMALL else 1]:
                     yield self.fit(members, [*constants, guess])
 
     def _promising(self, subset: Subset, span: Array, room: int) -> Iterator[tuple[int, Array]]:
-        """For each number of constants, the shapes that do most beyond `span`, with guesses."""
+        """For each number of constants, the functions that do most beyond `span`, with guesses."""
         residual = self.target - span @ (span.T @ self.target)
         gain, firsts = gains(span, self.columns, residual), self.design.firsts
         self.budget.spend(400 + 0.004 * self.columns.size)
@@ -156,38 +159,22 @@ class VariableProjection:
             alike = np.flatnonzero((self._counts == count) & (by_shape > 0))
             best = alike[np.argsort(-by_shape[alike], kind="stable")[:_SCREENED]].tolist()
             guess = {m: int(gain[firsts[m] : firsts[m + 1]].argmax()) for m in best}
-            if count and best:  # a coarse guess hides the right shape; its tangents reveal it
+            if count and best:  # a coarse guess hides the right function; its tangents reveal it
                 rank = self._left_by_tangents(guess, span, residual)
             else:  # of nearly equal gains, the plainest term's
                 left = (residual @ residual - by_shape[best]).clip(min=0) / len(residual)
-                rank = np.log(left + _FLOOR) + 0.5 * self._complexities[best]
-            for i in np.argsort(rank, kind="stable")[
-                : tried * (3 if count and self._is_scalar else 1)
-            ]:
+                rank = np.log(left + _FLOOR) + _TIE_BREAK * self._complexities[best]
+            for i in np.argsort(rank, kind="stable")[: tried * (self._restarts if count else 1)]:
                 order = np.argsort(-gain[firsts[best[i]] : firsts[best[i] + 1]], kind="stable")
                 yield best[i], self.design.guesses[best[i]][order]
 
-    @property
-    def _is_scalar(self) -> bool:
-        """Along one state all smooth shapes look alike, so more of them must be fitted."""
-        return len(self.design.regression.states) == 1
-
-    @cached_property
-    def _counts(self) -> NDArray[np.intp]:
-        return np.array([len(function.constants) for function in self.design.functions])
-
-    @cached_property
-    def _complexities(self) -> Array:
-        return np.array([function.complexity for function in self.design.functions])
-
     def _left_by_tangents(self, guess: dict[int, int], span: Array, residual: Array) -> Array:
-        """The squares that each shape would leave, with its constants free to first order."""
+        """The squares that each function would leave, with its constants free to first order."""
         columns = [int(self.design.firsts[m]) + g for m, g in guess.items()]
         for column, (m, g) in zip(columns, guess.items()):
             if column not in self._tangents:
-                self._tangents[column] = np.nan_to_num(
-                    self._block(m, self.design.guesses[m][g]), posinf=0, neginf=0
-                )
+                block = self._block(m, self.design.guesses[m][g])
+                self._tangents[column] = np.nan_to_num(block, posinf=0, neginf=0)
         blocks = np.stack([self._tangents[column] for column in columns])
         own = np.linalg.qr(blocks - span @ (span.T @ blocks))[0]
         self.budget.spend(0.03 * blocks.size)
@@ -208,7 +195,3 @@ class VariableProjection:
 
 def _leading(blocks: Sequence[Array], rows: int) -> Array:
     return np.column_stack([block[:, 0] for block in blocks]) if blocks else np.zeros((rows, 0))
-
-
-def _less(items: Sequence[T], index: int) -> list[T]:
-    return [*items[:index], *items[index + 1 :]]

@@ -2,95 +2,94 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from verigen.identification.estimation.work import WorkLimit
+from verigen.identification.libraries.polynomials import MOST_MONOMIALS
 from verigen.identification.selection.beam import Beam, Subset
 from verigen.identification.selection.projection import DesignMatrix, VariableProjection
-from verigen.identification.structure import BasisFunction, Regressor, Values
+from verigen.identification.structure import Regressor, TermSet
 
-Equation = dict[Regressor, Values]
-
-_MOST_PARAMETERS = 12
-_FEW = 4
+_MOST_PARAMETERS = 12  # in one equation: more are slow to search, and hard to read
+_FEW = 4  # parameters in an equation that is simple enough to end the search
 _EXPLAINED = 3.0  # a mean square residual, in units of the labels' own errors
-_WORK = 5e6
+_NEARBY = 2  # parameters more or fewer than the best equation's, in others that are proposed
+_WIDTH, _WIDTHS = (
+    3,
+    (2, 4, 8, 16),
+)  # of the beam, and as it widens: wider misses less, for more work
+_LOW_MONOMIALS, _LOW_DEGREES = 15, 3  # the most that are fitted all together beside a new factor
+_FACTOR_SIZE = 4  # parameters that such a factor may bring
+_WORK, _FIXED_WORK, _WORK_PER_FUNCTION = 5e6, 2.5e5, 1000  # with the libraries, and without
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Proposal:
-    """The `best` equation for one rate, and others of nearby sizes.
+    """The subsets of `design` that a search has tried for the rate of state number `row`."""
 
-    It is `settled` if a few terms explain the labels to within their errors.
-    """
+    design: DesignMatrix
+    row: int
+    beam: Beam
 
-    best: Equation
-    others: list[Equation]
-    settled: bool
-
-
-class Proposer:
-    """The search for the rate of one state, first among plain shapes and then among all."""
-
-    def __init__(self, plain: DesignMatrix, row: int) -> None:
-        self.row, self.design = row, plain
-        self.beam = Beam(_MOST_PARAMETERS, ahead=2)
-        moves = VariableProjection(
-            plain, row, budget := WorkLimit(_WORK / 20 + 1000 * len(plain.functions))
-        )
-        self.beam.add([moves.fit([])])
-        for members in self._complete(plain.functions, len(moves.target) // 2):
-            self.beam.descend(moves.fit(members), moves)
-        self.beam.explore(moves, 3, budget)
-        self.plain = self.proposal()
-
-    def widen(self, wide: DesignMatrix, share: float) -> Proposal:
-        """Search a catalogue that begins with the plain one, with this `share` of the work."""
-        count, self.design = len(self.design.functions), wide
-        moves = VariableProjection(wide, self.row, budget := WorkLimit(_WORK * share))
-        known, self.beam = self.beam.front(3), Beam(_MOST_PARAMETERS, ahead=0)
-        self.beam.add(known)
-        self.beam.explore(moves, 1, budget)
-        # Beside all the low monomials, the right factor shows even if its companions are unknown.
-        for members in self._complete(wide.functions[:count], 15)[:3]:
-            subset = moves.fit(members)
-            for _ in range(2):
-                if not budget or self._settled() or not (larger := list(moves.larger(subset, 4))):
-                    break
-                larger.sort(key=lambda s: s.score)
-                for subset in larger[1::-1]:
-                    self.beam.descend(subset, moves)
-        for width in 2, 4, 8, 16:
-            self.beam.explore(moves, width, budget)
-            if self.beam.best().loss <= _EXPLAINED and width >= self.beam.best().size - 2:
-                break
-        return self.proposal()
-
-    def proposal(self) -> Proposal:
-        best = self.beam.best()
-        near = [s for s in self.beam.front(2) if s is not best and abs(s.size - best.size) <= 2]
-        return Proposal(self._equation(best), list(map(self._equation, near)), self._settled())
-
-    def front(self, below: int) -> list[Equation]:
-        """The best equations of each size up to `below`."""
-        return [self._equation(s) for s in self.beam.front(3) if 0 < s.size <= below]
-
-    def _settled(self) -> bool:
+    @property
+    def settled(self) -> bool:
+        """Whether a few terms explain the labels to within their errors."""
         best = self.beam.best()
         return best.loss <= _EXPLAINED and best.size <= _FEW
 
-    def _equation(self, subset: Subset) -> Equation:
-        return {
-            Regressor(self.row, self.design.functions[member]): tuple(values.tolist())
-            for member, values in zip(subset.members, subset.values)
-        }
-
-    @staticmethod
-    def _complete(functions: Sequence[BasisFunction], most: int) -> list[list[int]]:
-        """For each degree, all shapes up to it, as long as they are at most `most`."""
-        degrees = [sum(function.powers) for function in functions]
-        sets = (
-            [i for i, d in enumerate(degrees) if d <= top] for top in range(1, max(degrees) + 1)
+    def equations(self) -> list[TermSet]:
+        """The best equation, and then others of nearby sizes."""
+        best = self.beam.best()
+        near = (
+            s for s in self.beam.front(2) if s is not best and abs(s.size - best.size) <= _NEARBY
         )
-        return [members for members in sets if len(members) <= min(most, 130)]
+        return [self._equation(subset) for subset in (best, *near)]
+
+    def up_to(self, size: int) -> list[TermSet]:
+        """The best equations with each number of parameters up to `size`."""
+        return [self._equation(s) for s in self.beam.front(_WIDTH) if 0 < s.size <= size]
+
+    def _equation(self, subset: Subset) -> TermSet:
+        terms = (Regressor(self.row, self.design.functions[member]) for member in subset.members)
+        return {term: tuple(values.tolist()) for term, values in zip(terms, subset.values)}
+
+
+def propose(fixed: DesignMatrix, row: int) -> Proposal:
+    """Search functions that have no constants for the rate of state number `row`."""
+    budget = WorkLimit(_FIXED_WORK + _WORK_PER_FUNCTION * len(fixed.functions))
+    beam, moves = Beam(_MOST_PARAMETERS, ahead=_NEARBY), VariableProjection(fixed, row, budget)
+    beam.add([moves.fit([])])
+    for members in _by_degree(fixed, min(len(moves.target) // 2, MOST_MONOMIALS)):
+        beam.descend(moves.fit(members), moves)
+    beam.explore(moves, _WIDTH, budget)
+    return Proposal(fixed, row, beam)
+
+
+def widen(narrow: Proposal, wide: DesignMatrix, share: float) -> Proposal:
+    """Go on to a design matrix that begins with that of `narrow`, with a `share` of the work."""
+    beam, budget = Beam(_MOST_PARAMETERS, ahead=0), WorkLimit(_WORK * share)
+    proposal, moves = Proposal(wide, narrow.row, beam), VariableProjection(wide, narrow.row, budget)
+    beam.add(narrow.beam.front(_WIDTH))
+    beam.explore(moves, 1, budget)
+    # Beside all the low monomials, the right factor shows even if its companions are unknown.
+    for members in _by_degree(narrow.design, _LOW_MONOMIALS)[:_LOW_DEGREES]:
+        subset = moves.fit(members)
+        for _ in range(2):
+            if not budget or proposal.settled:
+                break
+            if not (larger := sorted(moves.larger(subset, _FACTOR_SIZE), key=lambda s: s.score)):
+                break
+            for subset in larger[1::-1]:
+                beam.descend(subset, moves)
+    for width in _WIDTHS:
+        beam.explore(moves, width, budget)
+        if beam.best().loss <= _EXPLAINED and width >= beam.best().size - 2:
+            break
+    return proposal
+
+
+def _by_degree(design: DesignMatrix, most: int) -> list[list[int]]:
+    """For each degree, the indices of all functions up to it, if they are at most `most`."""
+    degrees = [sum(function.powers) for function in design.functions]
+    sets = ([i for i, d in enumerate(degrees) if d <= top] for top in range(1, max(degrees) + 1))
+    return [members for members in sets if len(members) <= most]

@@ -16,8 +16,10 @@ from verigen.koopman.labels.resolvent import Window, windows
 from verigen.numerics import Array
 from verigen.numerics.program import Program
 
-_MOST_ROWS = 500
-_STENCIL = 10
+_MOST_ROWS = 500  # windows: the regression only proposes, so more would only cost more
+_STENCIL = 10  # samples in the quadrature's rule; one with two fewer estimates its error
+_FEWEST_WINDOWS, _ENOUGH_WINDOWS = 40, 250  # end to end in the data; below the second they overlap
+_NOISY = 0.01  # of the spread: the noise at which a window reaches its full length
 _SURROGATE_ERROR = 0.01  # of a rate: a fitted field is seldom nearer than this to the true one
 
 
@@ -41,14 +43,13 @@ class Regression:
         x, scales = sample.guess, sample.scales
         # A fast transient spoils the quadrature of a few windows, and they must count for less.
         quadrature = ndimage.maximum_filter1d(abs((mean - cruder) @ x), 3, axis=0) / sample.step / 2
-        noise = np.r_[scales.noise, scales.noise / scales.time_scale][: x.shape[1]]
+        noise = scales.of_all_states(scales.noise)
         noise = np.maximum(noise, ROUNDING / 4 * np.maximum(abs(x).max(axis=0), sample.widths))
         errors = np.hypot(quadrature, np.outer(np.sqrt(label.power(2).sum(axis=1)), noise))
         kept = np.unique(np.linspace(0, len(errors) - 1, _MOST_ROWS).astype(int))
         used = np.unique(mean[kept].indices)
-        return Regression(
-            scales.states, x[used], mean[kept][:, used], label[kept] @ x, errors[kept]
-        )
+        labels = label[kept] @ x
+        return Regression(scales.states, x[used], mean[kept][:, used], labels, errors[kept])
 
     @staticmethod
     def surrogate(field: VectorField, paths: Array) -> Regression:
@@ -60,7 +61,7 @@ class Regression:
         return Regression(field.structure.states, points, identity, rates, errors)
 
     def monomial(self, function: BasisFunction) -> Array:
-        """The shape's monomial at each point."""
+        """The function's monomial at each point, as (points,)."""
         values = np.ones(len(self.points))
         for column, power in zip(self.points.T, function.powers):
             for _ in range(power):
@@ -68,7 +69,7 @@ class Regression:
         return values
 
     def factor(self, function: BasisFunction, constants: Array, slopes: bool = False) -> Array:
-        """The shape's factor at each point, and with `slopes` its slope by each constant."""
+        """The factor at each point, as (points, 1); `slopes` adds a column for each constant."""
         n = len(self.states)
         arguments = np.empty((len(self.points), n + len(constants)), order="F")
         arguments[:, :n], arguments[:, n:] = self.points, constants
@@ -80,9 +81,9 @@ def choose_window(sample: Sample, lambda_: float | None = None, tau: float | Non
     scales = sample.scales
     noisiness = float((scales.noise / scales.spread).max())
     if tau is None:
-        longest = min(scales.time_scale, len(sample.times) * sample.step / 40)
-        tau = max(2 * sample.step, longest * min(1.0, np.sqrt(noisiness / 0.01)))
-    pool = np.clip(len(sample.times) * sample.step / tau / 250, 0.25, 1.0)
+        longest = min(scales.time_scale, len(sample.times) * sample.step / _FEWEST_WINDOWS)
+        tau = max(2 * sample.step, longest * min(1.0, np.sqrt(noisiness / _NOISY)))
+    pool = np.clip(len(sample.times) * sample.step / tau / _ENOUGH_WINDOWS, 0.25, 1.0)
     return Window(float(tau), 0.5 / tau if lambda_ is None else lambda_, float(pool))
 
 
@@ -94,9 +95,8 @@ def _operators(sample: Sample, window: Window) -> tuple[sparse.csr_array, sparse
         for rows in windows(sample.times[stretch], window):
             offset, size = stretch.start + rows.span.start, (len(rows.first), len(sample.times))
             for found, part in (means, rows.mean), (labels, rows.label):
-                found.append(
-                    sparse.csr_array((part.data, part.indices + offset, part.indptr), size)
-                )
+                entries = part.data, part.indices + offset, part.indptr
+                found.append(sparse.csr_array(entries, size))
     return sparse.vstack(means), sparse.vstack(labels)
 
 

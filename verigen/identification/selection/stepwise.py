@@ -1,8 +1,8 @@
-"""From first guesses to one model: fit, exchange terms, lengthen the segments, and again."""
+"""Stepwise selection by shooting: fit, exchange terms, lengthen the segments, and repeat."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from verigen.identification.estimation.sample import Sample
@@ -12,11 +12,12 @@ from verigen.identification.estimation.shooting.segments import Segments
 from verigen.identification.estimation.work import WorkLimit
 from verigen.identification.selection.exchange import Exchange
 from verigen.identification.selection.parsimony import simplest
-from verigen.identification.selection.proposals import Equation
-from verigen.identification.structure import Regressor, Values, VectorField
+from verigen.identification.structure import Regressor, TermSet, VectorField
 
-_WORK = 5e6
-_ROUNDS = 6
+_WORK, _WORK_STATES = 5e6, 5  # for up to so many states, and in proportion for more
+_ROUNDS = 6  # of exchanges, and of lengthenings: bounds a search that keeps gaining a little
+
+_Fits = dict[frozenset[Regressor], Fit]
 
 
 @dataclass(frozen=True)
@@ -26,63 +27,56 @@ class Choice:
     fit: Fit
     alternatives: tuple[Fit, ...] = ()
 
+    @staticmethod
+    def among(fits: Iterable[Fit], chosen: Fit) -> Choice:
+        return Choice(chosen, tuple(fit for fit in fits if fit is not chosen))
+
 
 class StepwiseSearch:
-    """One choice of terms, from a `pool` of pieces and from proposed `equations`."""
+    """One search among a `pool` of terms, with their constants, and proposed `equations`."""
 
-    def __init__(
-        self, sample: Sample, pool: Mapping[Regressor, Values], equations: Sequence[Equation] = ()
-    ) -> None:
-        work = _WORK * max(1, len(sample.scales.states) / 5)
+    def __init__(self, sample: Sample, pool: TermSet, equations: Sequence[TermSet] = ()) -> None:
+        work = _WORK * max(1, len(sample.scales.states) / _WORK_STATES)
         self.sample, self.equations, self.budget = sample, equations, WorkLimit(work)
         self.reserve = WorkLimit(work)  # so that a long search still ends in a sharp fit
         self.pool = dict(pool)
         for equation in equations:
             for term, values in equation.items():
                 self.pool.setdefault(term, values[1:])
-        self.tried: dict[frozenset[Regressor], Fit] = {}
 
-    def run(self, guesses: Iterable[VectorField], known: Choice | None = None) -> Choice:
+    def run(self, guesses: Iterable[VectorField], previous: Choice | None = None) -> Choice:
         """Start from the best of these guesses, and of a choice made before."""
-        segments = known.fit.segments if known else Segments.shortest(self.sample)
-        self.tried = {
-            _key(fit.field): fit for fit in ((known.fit, *known.alternatives) if known else ())
-        }
+        segments = previous.fit.segments if previous else Segments.shortest(self.sample)
+        fits = (previous.fit, *previous.alternatives) if previous else ()
+        tried = {frozenset(fit.field.terms): fit for fit in fits}
         for field in guesses:
-            if _key(field) not in self.tried:
-                self.tried[_key(field)] = refine_gradually(
-                    field, segments, segments.sample.guess, self.budget
-                )
-        fit = self.improve(simplest(self.tried.values()))
+            if (key := frozenset(field.terms)) not in tried:
+                tried[key] = refine_gradually(field, segments, segments.sample.guess, self.budget)
+        choice = self._improved(tried)
         for _ in range(_ROUNDS):
-            if (longer := polish(fit, self.reserve)) is fit:
+            if (longer := polish(choice.fit, self.reserve)) is choice.fit:
                 break
-            self.tried = {_key(longer.field): longer}
-            fit = self.improve(longer)
-        return Choice(fit, tuple(other for other in self.tried.values() if other is not fit))
+            choice = self._improved({frozenset(longer.field.terms): longer})
+        return choice
 
-    def improve(self, fit: Fit) -> Fit:
-        """Exchange terms for as long as that gives a model which beats the present one."""
+    def _improved(self, fits: _Fits) -> Choice:
+        """Exchange terms of the best of `fits` for as long as that gives a better model."""
+        tried, fit = dict(fits), simplest(fits.values())
         for _ in range(_ROUNDS):
             if not self.budget:
                 break
-            exchange = Exchange(fit, self.pool, self.budget)
-            for rank, (field, starts) in enumerate(exchange.shortlist(list(self._seeds(fit)))):
+            shortlist = Exchange(fit, self.pool, self.budget).shortlist(list(self._seeds(fit)))
+            for rank, (field, starts) in enumerate(shortlist):
                 budget = self.budget if rank else self.reserve
-                if budget and _key(field) not in self.tried:
-                    trial = refine(field, fit.segments, fit.paths, budget, starts=starts)
-                    self.tried[_key(field)] = trial
-            before, fit = fit, simplest(self.tried.values())
+                if budget and (key := frozenset(field.terms)) not in tried:
+                    tried[key] = refine(field, fit.segments, fit.paths, budget, starts=starts)
+            before, fit = fit, simplest(tried.values())
             if fit is before:
                 break
-        return fit
+        return Choice.among(tried.values(), fit)
 
     def _seeds(self, fit: Fit) -> Iterator[list[Regressor]]:
         """The present model, with one equation replaced by each proposal for it."""
         for equation in filter(None, self.equations):
             row = next(iter(equation)).row
             yield [*(term for term in fit.field.terms if term.row != row), *equation]
-
-
-def _key(field: VectorField) -> frozenset[Regressor]:
-    return frozenset(field.terms)

@@ -1,30 +1,38 @@
-"""The order in which kinds of term are tried: monomials, then functions, then mechanics."""
+"""The order of the search: fixed functions, then the libraries' factors, then laws of force."""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
-from math import inf, log
+from math import log
 
 from verigen.base.progress import stage
 from verigen.identification.estimation.sample import Sample
 from verigen.identification.estimation.shooting.fit import Fit, refine
 from verigen.identification.estimation.shooting.horizon import polish, refine_gradually
 from verigen.identification.estimation.shooting.segments import Segments
-from verigen.identification.estimation.work import WorkLimit
-from verigen.identification.libraries import terms as library
-from verigen.identification.selection.mechanics import Forces, choose_forces, pairs_in
+from verigen.identification.estimation.work import UNLIMITED, WorkLimit
+from verigen.identification.libraries.registry import candidates
+from verigen.identification.selection.grey_box import Forces, choose_forces, kinematic_pairs
 from verigen.identification.selection.parsimony import bic_difference, complexity_penalty, simplest
 from verigen.identification.selection.projection import DesignMatrix, VariableProjection
-from verigen.identification.selection.proposals import Equation, Proposal, Proposer
+from verigen.identification.selection.proposals import Proposal, propose, widen
 from verigen.identification.selection.regression import Regression
 from verigen.identification.selection.stepwise import Choice, StepwiseSearch
-from verigen.identification.structure import BasisFunction, Regressor, Values, VectorField
+from verigen.identification.structure import BasisFunction, Regressor, TermSet, VectorField
 
-_POOL = 110  # plain shapes that each exchange tries, over all equations
-_CLOSE = 0.03
-_WORK = 3e6
+_POOL = 110  # fixed functions that each exchange tries, over all equations; more cost more
+_POOL_DEGREE, _SCALAR_POOL_DEGREE = 3, 5  # the highest among them; one state has room for more
+_FULL_SEARCHES = 3  # equations that get the full work; more of them share it
+_INVOLVED = 4  # parameters in an equation, beyond which a simpler one is sought
+_SURROGATE_STATES, _SURROGATE_SHARE = 4, 0.15  # bound that second search, in states and in work
+_WORK = 3e6  # to refit the general model over the segments of the laws of force
+
+# The share of the usual laws' loss that other terms must get below, with few more and with many.
+_MANY = 1.5  # parameters more than the laws have
+_IF_WHITE, _IF_COLOURED = (1.0, 0.5), (0.9, 0.05)  # coloured residuals may be the sensor's doing
+_CLOSE, _IF_CLOSE = 0.03, 0.01  # and mostly are, once the laws' misfit is this small
 
 
 @dataclass(frozen=True)
@@ -37,26 +45,24 @@ class SearchSpace:
 
 
 def choose(sample: Sample, regression: Regression, space: SearchSpace) -> Choice:
-    """Choose the terms, and fit them."""
+    """Choose terms from `space` and fit them. `regression` proposes, and shooting decides."""
     strategy = _Strategy(sample, regression, space)
     if space.dense:
         return strategy.dense()
     with stage("Choosing terms") as advance:
-        proposers = [Proposer(strategy.plain, row) for row in strategy.rows]
-        plain, choice = [proposer.plain for proposer in proposers], None
+        plain, choice = [propose(strategy.plain, row) for row in strategy.rows], None
         if space.closed or all(proposal.settled for proposal in plain):
             choice = strategy.select([plain])
             if space.closed or choice.fit.exact:
                 return choice
-        families = library.families(sample.scales.states, sample.box)
-        design, wide = DesignMatrix.of(regression, strategy.plain.functions, families), []
-        for proposer in proposers:
+        design, wide = DesignMatrix.of(regression, strategy.plain.functions, candidates(sample)), []
+        for proposal in plain:
             advance()
-            wide.append(proposer.widen(design, min(1, 3 / len(proposers))))
+            wide.append(widen(proposal, design, min(1, _FULL_SEARCHES / len(plain))))
         advance()
         choice = strategy.select([wide] if choice else [plain, wide], choice)
         choice = strategy.simplified(choice)
-        if strategy.doubts(choice.fit):
+        if strategy.may_be_mechanical(choice.fit):
             advance()
             choice = strategy.mechanical(choice)
         return _prefer_polynomial(choice)
@@ -68,14 +74,12 @@ class _Strategy:
         self.states, self.positions = sample.scales.states, sample.scales.positions
         self.rows = range(self.positions, len(self.states))
         self.plain = DesignMatrix.of(regression, space.functions)
-        self.pairs = [] if space.closed else pairs_in(regression, self.positions)
+        self.pairs = [] if space.closed else kinematic_pairs(regression, self.positions)
 
-    def select(
-        self, starts: Sequence[Sequence[Proposal]], previous: Choice | None = None
-    ) -> Choice:
+    def select(self, starts: list[list[Proposal]], previous: Choice | None = None) -> Choice:
         """Decide among the proposals, starting from the best equations of each set of them."""
-        equations = [e for own in starts for p in own for e in (p.best, *p.others)]
-        guesses = [self._field(proposal.best for proposal in own) for own in starts]
+        equations = [e for own in starts for proposal in own for e in proposal.equations()]
+        guesses = [self._field(proposal.equations()[0] for proposal in own) for own in starts]
         return StepwiseSearch(self.sample, self._pool(), equations).run(guesses, previous)
 
     def simplified(self, choice: Choice) -> Choice:
@@ -84,77 +88,72 @@ class _Strategy:
         On slow or very noisy samples the resolvent cannot tell one function from another, but
         shooting still finds some mixture of them that is near the true field.
         """
-        fit, structure = choice.fit, choice.fit.field.structure
-        sizes = Counter(
-            p.row for p in structure.terms for _ in range(1 + len(p.function.constants))
-        )
-        involved = {
-            p.row for p in structure.terms if not p.function.is_monomial or sizes[p.row] > 4
-        }
-        real_machine = len(self.pairs) == 1 and not fit.white
-        if fit.exact or not involved or len(self.states) > 4 or real_machine or not fit.is_finite:
+        fit, terms = choice.fit, choice.fit.field.terms
+        sizes = Counter(t.row for t in terms for _ in range(1 + len(t.function.constants)))
+        involved = {t.row for t in terms if not t.function.is_monomial or sizes[t.row] > _INVOLVED}
+        is_hopeless = not fit.is_finite or (
+            len(self.pairs) == 1 and not fit.white
+        )  # a real machine
+        if fit.exact or not involved or len(self.states) > _SURROGATE_STATES or is_hopeless:
             return choice
         surrogate = Regression.surrogate(fit.field, fit.paths)
         plain = DesignMatrix.of(surrogate, self.plain.functions)
-        wide = DesignMatrix.of(
-            surrogate, plain.functions, library.families(self.states, self.sample.box)
-        )
-        equations = []
+        wide, equations = DesignMatrix.of(surrogate, plain.functions, candidates(self.sample)), []
         for row in sorted(involved):
-            proposer = Proposer(plain, row)
-            proposer.widen(wide, 0.15)
-            equations += proposer.front(sizes[row] + 1)
+            equations += widen(propose(plain, row), wide, _SURROGATE_SHARE).up_to(sizes[row] + 1)
         return StepwiseSearch(self.sample, self._pool(), equations).run([], choice)
 
     def dense(self) -> Choice:
-        budget = WorkLimit(inf)
-        field = self._field(self._regressed(row, self.plain.functions) for row in self.rows)
-        shortest = Segments.shortest(self.sample)
-        return Choice(
-            polish(refine(field, shortest, self.sample.guess, budget, iterations=30), budget)
+        """Fit every function in every equation."""
+        field, shortest = (
+            self._field(map(self._regressed, self.rows)),
+            Segments.shortest(self.sample),
         )
+        return Choice(polish(refine(field, shortest, self.sample.guess, iterations=30), UNLIMITED))
 
-    def doubts(self, fit: Fit) -> bool:
+    def may_be_mechanical(self, fit: Fit) -> bool:
         """Whether the usual laws of force might make a better model of one position."""
         if len(self.pairs) != 1 or fit.exact:
             return False
-        return not fit.white or bool(
-            self.positions and not Forces(self.sample, self.pairs[0]).allow(fit)
-        )
+        is_unusual = self.positions > 0 and not Forces(self.sample, *self.pairs[0]).allow(fit)
+        return is_unusual or not fit.white
 
     def mechanical(self, general: Choice) -> Choice:
         """The usual laws of force, unless the `general` choice is decisively better."""
-        forces = Forces(general.fit.segments.sample, self.pairs[0])
-        choice = choose_forces(forces, self.regression)
-        alternative = refine_gradually(
+        choice = choose_forces(Forces(general.fit.segments.sample, *self.pairs[0]), self.regression)
+        other = refine_gradually(
             general.fit.field, choice.fit.segments, general.fit.paths, WorkLimit(_WORK)
         )
-        if _beats_force_laws(alternative, choice.fit):
+        if _beats_force_laws(other, choice.fit):
             return general
-        same = set(alternative.field.terms) == set(choice.fit.field.terms)
-        return choice if same else Choice(choice.fit, (*choice.alternatives, alternative))
+        same = set(other.field.terms) == set(choice.fit.field.terms)
+        return choice if same else Choice(choice.fit, (*choice.alternatives, other))
 
-    def _pool(self) -> dict[Regressor, Values]:
-        highest = inf if self.space.closed else 5 if len(self.states) == 1 else 3
+    def _pool(self) -> TermSet:
+        highest = _SCALAR_POOL_DEGREE if len(self.states) == 1 else _POOL_DEGREE
         functions = [
-            function for function in self.plain.functions if sum(function.powers) <= highest
+            f for f in self.plain.functions if self.space.closed or sum(f.powers) <= highest
         ]
-        functions.sort(key=lambda function: (function.is_monomial, function.complexity))
-        functions = functions[: _POOL // len(self.rows)]
-        pool: dict[Regressor, Values] = {
+        functions = sorted(functions, key=lambda f: (f.is_monomial, f.complexity))[
+            : _POOL // len(self.rows)
+        ]
+        pool: TermSet = {
             Regressor(row, function): () for row in self.rows for function in functions
         }
         for pair in self.pairs:
-            pool |= Forces(self.sample, pair).vocabulary()
+            pool |= Forces(self.sample, *pair).terms
         return pool
 
-    def _regressed(self, row: int, functions: Sequence[BasisFunction]) -> Equation:
-        """One equation with all of these shapes, by the resolvent."""
-        design = DesignMatrix.of(self.regression, functions)
-        subset = VariableProjection(design, row, WorkLimit(inf)).fit(range(len(design.functions)))
-        return {Regressor(row, s): tuple(own) for s, own in zip(design.functions, subset.values)}
+    def _regressed(self, row: int) -> TermSet:
+        """One equation with every fixed function, by the resolvent regression."""
+        subset = VariableProjection(self.plain, row, UNLIMITED).fit(
+            range(len(self.plain.functions))
+        )
+        return {
+            Regressor(row, f): tuple(own) for f, own in zip(self.plain.functions, subset.values)
+        }
 
-    def _field(self, equations: Iterable[Equation]) -> VectorField:
+    def _field(self, equations: Iterable[TermSet]) -> VectorField:
         values = {term: own for equation in equations for term, own in equation.items()}
         return VectorField.of(self.states, self.positions, values)
 
@@ -164,40 +163,25 @@ def _prefer_polynomial(choice: Choice) -> Choice:
 
     Among so many such products one will imitate a short series, and extrapolate quite otherwise.
     """
-    fit, structure = choice.fit, choice.fit.field.structure
-    if fit.exact or not any(
-        any(p.function.powers) and not p.function.is_monomial for p in structure.terms
-    ):
+    fit, functions = choice.fit, [term.function for term in choice.fit.field.terms]
+    if fit.exact or not any(any(f.powers) and not f.is_monomial for f in functions):
         return choice
     tied = [
-        alternative
-        for alternative in choice.alternatives
-        if all(term.function.is_monomial for term in alternative.field.terms)
-        and alternative.field.size <= structure.size + 1
-        and fit.n_eff * log(alternative.loss / fit.loss) < complexity_penalty(fit.n_eff)
+        other
+        for other in choice.alternatives
+        if all(term.function.is_monomial for term in other.field.terms)
+        and other.field.size <= fit.field.size + 1
+        and fit.n_eff * log(other.loss / fit.loss) < complexity_penalty(fit.n_eff)
     ]
-    if not tied:
-        return choice
-    best = simplest(tied)
-    return Choice(
-        best,
-        (fit, *(alternative for alternative in choice.alternatives if alternative is not best)),
-    )
+    return Choice.among((fit, *choice.alternatives), simplest(tied)) if tied else choice
 
 
 def _beats_force_laws(general: Fit, usual: Fit) -> bool:
-    """Whether unusual terms do enough better than the usual laws.
-
-    The share of the loss that they must get below is strict where they are many, and stricter
-    where the laws fit closely already: what is left then is mostly the sensor's doing.
-    """
-    many = general.complexity > usual.complexity + 1.5
-    if general.white:
-        share = 0.5 if many else 1.0
-    elif usual.misfit < _CLOSE:
-        share = 0.01
-    else:
-        share = 0.05 if many else 0.9
+    """Whether the `general` fit does enough better than that of the `usual` laws of force."""
+    shares = _IF_WHITE if general.white else _IF_COLOURED
+    share = shares[1] if general.complexity > usual.complexity + _MANY else shares[0]
+    if not general.white and usual.misfit < _CLOSE:
+        share = _IF_CLOSE
     return general.loss < share * usual.loss and bic_difference(
         general, usual
     ) > complexity_penalty(general.n_eff)

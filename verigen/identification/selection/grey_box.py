@@ -1,0 +1,139 @@
+"""Grey-box selection: a position and its velocity, under the libraries' laws of force.
+
+No model fits a real machine to within its noise. A search over all terms then spends them on the
+sensor's faults, and forecasts worse for it. So these laws are also judged among themselves.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from verigen.identification.estimation.sample import Sample
+from verigen.identification.estimation.shooting.fit import Fit, refine
+from verigen.identification.estimation.shooting.horizon import polish
+from verigen.identification.estimation.shooting.segments import Segments
+from verigen.identification.estimation.work import WorkLimit
+from verigen.identification.libraries.library import ForceLaw
+from verigen.identification.libraries.registry import LIBRARIES
+from verigen.identification.selection.parsimony import (
+    simplest_by_cross_validation,
+    undominated,
+    worthwhile,
+)
+from verigen.identification.selection.regression import Regression
+from verigen.identification.selection.stepwise import Choice
+from verigen.identification.structure import Regressor, VectorField, power_of
+from verigen.numerics import Array
+from verigen.numerics.least_squares import solve
+
+_UNEXPLAINED = 0.2  # of a position's rate, at most, that its velocity may miss: sensors lag
+_STEADY = 1.3  # long segments tell the laws of damping apart far better than short ones
+_OUT_OF_PHASE, _RECOVERED = 100, 4  # ratios of losses: a law is retried on short segments, and kept
+_SHORTER = 8  # the factor by which the segments are cut for that, and their least length
+_ROUNDS = 3  # of lengthening the segments and choosing the restoring force again
+_WORK = 3e7  # every law is fitted in full, so this is more than a stepwise search gets
+
+
+def kinematic_pairs(regression: Regression, positions: int) -> list[tuple[int, int]]:
+    """Pair all states off as (position, velocity) indices, in any units, or return no pair."""
+    n = len(regression.states)
+    if not (np.ptp(regression.points, axis=0) > 0).all():
+        return []
+    if positions:
+        return [(i, positions + i) for i in range(positions)]
+    means, misses = regression.mean @ regression.points, {}
+    for i, j in np.argwhere(1 - np.eye(n)).tolist():
+        weight, residual = solve(means[:, [j]], regression.labels[:, i])
+        miss = np.linalg.norm(residual) / (np.linalg.norm(regression.labels[:, i]) + 1e-300)
+        if miss < _UNEXPLAINED:  # a restoring force is minus a position, so prefer the plus sign
+            misses[i, j] = weight[0] < 0, miss
+    pairs: list[tuple[int, int]] = []
+    for pair in sorted(misses, key=misses.__getitem__):
+        if not any(set(pair) & set(other) for other in pairs):
+            pairs.append(pair)
+    return pairs if 2 * len(pairs) == n else []
+
+
+class Forces:
+    """The libraries' laws of force on one position, with all their `terms`."""
+
+    def __init__(self, sample: Sample, position: int, velocity: int) -> None:
+        self.sample, self.position, self.velocity = where = sample, position, velocity
+        self.restoring = [
+            law for own in LIBRARIES if own.restoring for law in own.restoring(*where)
+        ]
+        self.damping = [law for own in LIBRARIES if own.damping for law in own.damping(*where)]
+        self.terms = {t: c for law in self.restoring + self.damping for t, c in law.terms.items()}
+
+    def field(self, restoring: ForceLaw, damping: ForceLaw) -> VectorField:
+        """The equations under these two laws, with their weights still 0."""
+        scales, terms = self.sample.scales, restoring.terms | damping.terms
+        if not scales.positions:
+            terms = {
+                Regressor(self.position, power_of(self.velocity, len(scales.states))): (),
+                **terms,
+            }
+        return VectorField.of(
+            scales.states, scales.positions, {t: (0.0, *c) for t, c in terms.items()}
+        )
+
+    def allow(self, fit: Fit) -> bool:
+        """Whether a fit's force is one restoring law and damping, with the signs that they need."""
+        own = {t: w for t, (w, *_) in fit.field.values.items() if t.row == self.velocity}
+        rest = set(own).difference(*(law.terms for law in self.damping))
+        pushes = any(own.get(t, 0) > 0 for law in self.damping for t in law.dissipative)
+        return not pushes and any(rest == set(law.terms) for law in self.restoring)
+
+
+def choose_forces(forces: Forces, regression: Regression) -> Choice:
+    """Choose the restoring force and the damping in turn, by forecasts of held-out segments."""
+    sample, budget, springs, dampers = (
+        forces.sample,
+        WorkLimit(_WORK),
+        forces.restoring,
+        forces.damping,
+    )
+    # With all the damping at first, the segments can grow as long as any law would allow.
+    spring, damper = springs[0], max(dampers, key=lambda law: len(law.terms))
+    first = forces.field(spring, damper)
+    first = _matched(first, regression.points, regression.mean, regression.labels)
+    fit = refine(first, Segments.shortest(sample), sample.guess, budget)
+    for _ in range(_ROUNDS):
+        fit = polish(fit, budget, _STEADY)
+        by_spring = [_fitted(forces.field(law, damper), fit, budget) for law in springs]
+        before, fit = fit, simplest_by_cross_validation(undominated(by_spring))
+        spring = springs[by_spring.index(fit)]
+        if fit is before:
+            break
+    by_damper = [_fitted(forces.field(spring, law), fit, budget) for law in dampers]
+    allowed = list(filter(forces.allow, by_damper)) or by_damper
+    doubtful = {f for f, law in zip(by_damper, dampers) if law.collinear} - set(worthwhile(allowed))
+    fit = simplest_by_cross_validation([law for law in allowed if law not in doubtful])
+    return Choice.among(dict.fromkeys(by_damper + by_spring), fit)
+
+
+def _fitted(field: VectorField, near: Fit, budget: WorkLimit) -> Fit:
+    """Fit other terms, starting from the weights that best match the fit `near`."""
+    if field.structure == near.field.structure:
+        return near
+    field = _matched(field, near.paths, None, near.field(near.paths))
+    fit = refine(field, near.segments, near.paths, budget)
+    if fit.loss > _OUT_OF_PHASE * near.loss:  # over many cycles, another law starts out of phase
+        shorter = replace(near.segments, length=max(_SHORTER, near.segments.length // _SHORTER))
+        halfway = refine(field, shorter, near.paths, budget, iterations=4)
+        if halfway.loss < _RECOVERED * near.loss:
+            fit = refine(halfway.field, near.segments, halfway.paths, budget)
+    return fit
+
+
+def _matched(
+    field: VectorField, points: Array, mean: sparse.csr_array | None, rates: Array
+) -> VectorField:
+    """The weights that come nearest to these rates, at points or as the window `mean` of them."""
+    terms = field.regressors(points) if mean is None else mean @ field.regressors(points)
+    parameters = field.parameters.copy()
+    for row in {term.row for term in field.terms}:
+        own = [i for i, term in enumerate(field.terms) if term.row == row]
+        parameters[own] = solve(terms[:, own], rates[:, row])[0]
+    return replace(field, parameters=parameters)
