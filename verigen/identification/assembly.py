@@ -1,4 +1,4 @@
-"""Everything that was found, put together as a `Model`."""
+"""Writing the results of learning as a `Model`, with its warnings."""
 
 from __future__ import annotations
 
@@ -15,25 +15,29 @@ from verigen.identification.diagnostics.relations import unidentifiable
 from verigen.identification.diagnostics.validation import validate
 from verigen.identification.estimation.linear_part import with_full_jacobian
 from verigen.identification.estimation.sample import Sample
-from verigen.identification.estimation.shooting.fit import Fit
+from verigen.identification.estimation.shooting.fit import EXACT
 from verigen.identification.estimation.shooting.information import Information
 from verigen.identification.findings import Findings
 from verigen.identification.models import equations
-from verigen.identification.models.model import Equations, Model, RunnerUp, Span
+from verigen.identification.models.model import Model, RunnerUp, Span
 from verigen.identification.models.printing import rounded_terms
 from verigen.identification.selection.initial_jumps import jump_notices
 from verigen.identification.selection.parsimony import bic_difference
 from verigen.identification.selection.stepwise import Choice
-from verigen.identification.structure import VectorField
 from verigen.koopman import Dictionary
 from verigen.numerics import Array
 
-_RUNNERS_UP = 3
-_PLOTTED = 6000
-_MOST_RELATED = 200
+_RUNNERS_UP, _PLOTTED = 3, 6000  # other models, and points of the paths, that a report can show
+_MOST_RELATED, _QUADRATIC_STATES = 200, 12  # functions, and states: bound the search for relations
+# A thin attractor is near some surface too, which matters only to a dictionary that is fixed.
+_WITHIN, _WITHIN_IF_FIXED = 1.1, 1.6  # times the noise, to which a relation must hold
+_NOISY = 0.1  # of the spread: with more noise, some quadratic relation holds by chance
+_NEARLY_ALL = 0.9  # of the rows: a sample this large needs no mention
+_SHORTEST_SPAN = 4  # steps: a shorter gap between stretches is only their thinning
 
 
 def assemble(findings: Findings, data: Trajectories) -> Model:
+    """Write out the `findings` from `data`, validate them, and collect the warnings."""
     best, information = findings.choice.fit, findings.information
     sample = best.segments.sample
     scales = sample.scales
@@ -56,27 +60,27 @@ def assemble(findings: Findings, data: Trajectories) -> Model:
         *(notice for mode in fast if explains for notice in mode.notices(data.step)),
         *jump_notices(best),
         *diagnosis.aliasing(sample, written.system, points),
-        *(_relations(findings, sample, dictionary, noise) if explains else ()),
-        *_sampling(sample, information.samples if findings.unrefined is None else data.samples),
+        *(_relations(findings, dictionary, noise) if explains else ()),
+        *_sampling(sample, data.samples if own else information.samples),
     ]
-    forecast = validate(fit, noise, refit=findings.unrefined is None)
+    forecast = validate(fit, noise, refit=own is None)
+    full = findings.full_jacobian
+    if full:  # if the fit has fast modes, so has this one
+        modes = fast_modes(with_full_jacobian(best), data.step) if fast else []
+        freed = equations.write(full[0], widened(full[1].covariance, modes))
     box = np.stack([points.min(axis=0), points.max(axis=0)], axis=1)
     if not information.spikes:
         box[: len(data.names)] = data.box
     return Model(
-        system=written.system,
-        terms=written.terms,
+        **vars(written),
         generator=generator,
-        sensitivities=written.sensitivities,
-        covariance=written.covariance,
         dof=information.dof,
         noise=noise,
         residual=diagnosis.unexplained_force(fit, covariance, noise),
         box=box,
         approach=sample.approach,
-        constants=written.constants,
-        freed=findings.freed and _freed(findings.freed, best if fast else None, data.step),
-        refined=findings.unrefined is None,
+        freed=freed if full else None,
+        refined=own is None,
         settings=findings.settings,
         order=2 if scales.positions else 1,
         velocities=equations.velocities_in(written.terms),
@@ -97,34 +101,23 @@ def assemble(findings: Findings, data: Trajectories) -> Model:
     )
 
 
-def _freed(wider: tuple[VectorField, Information], stiff: Fit | None, step: float) -> Equations:
-    """The fit with the dropped linear terms. If the fit is `stiff`, so is that one."""
-    fast = fast_modes(with_full_jacobian(stiff), step) if stiff else []
-    return equations.write(wider[0], widened(wider[1].covariance, fast))
-
-
-def _relations(
-    findings: Findings, sample: Sample, dictionary: Dictionary, noise: Array
-) -> Iterator[Notice]:
-    scales = sample.scales
-    n = len(scales.states)
-    dictionaries = [Dictionary.monomials(scales.states, d) for d in (1, 2)[: 1 + (n <= 12)]]
+def _relations(findings: Findings, dictionary: Dictionary, noise: Array) -> Iterator[Notice]:
+    """Warn if the data obey a relation among low monomials, or among the `dictionary`."""
+    sample = findings.choice.fit.segments.sample
+    scales, within = sample.scales, _WITHIN_IF_FIXED if findings.dictionary else _WITHIN
+    degrees = (1, 2) if len(scales.states) <= _QUADRATIC_STATES else (1,)
+    dictionaries = [Dictionary.monomials(scales.states, degree) for degree in degrees]
     if findings.dictionary is not None:
         dictionaries = [d for d in dictionaries if set(d.functions) < set(dictionary.functions)]
-        if len(dictionary) <= _MOST_RELATED:
-            dictionaries.append(dictionary)
-    noise = np.r_[noise, noise / scales.time_scale][:n]
-    # A thin attractor is near some surface too, which matters only to a dictionary that is fixed.
-    within = 1.6 if findings.dictionary else 1.1
-    if not findings.dictionary and (noise[: len(scales.noise)] > 0.1 * scales.spread).any():
+        dictionaries += [dictionary] * (len(dictionary) <= _MOST_RELATED)
+    elif (noise > _NOISY * scales.spread).any():
         dictionaries = dictionaries[:1]
-    return unidentifiable(
-        dictionaries, sample.guess, np.maximum(noise, 1e-9 * sample.widths), within
-    )
+    noise = np.maximum(scales.of_all_states(noise), EXACT * sample.widths)
+    return unidentifiable(dictionaries, sample.guess, noise, within)
 
 
 def _sampling(sample: Sample, rows: int) -> Iterator[Notice]:
-    if len(sample.times) < 0.9 * rows:
+    if len(sample.times) < _NEARLY_ALL * rows:
         yield Notice(
             "sampled",
             f"The terms were chosen and validated on {len(sample.times):,} of the {rows:,} rows. "
@@ -149,25 +142,16 @@ def _unseen(sample: Sample, data: Trajectories) -> tuple[Span, ...]:
     spans = []
     for number, run in enumerate(data.runs):
         edges = [run.times[0], *seen.get(number, ()), run.times[-1]]
-        spans += [
-            Span(number, float(a), float(b))
-            for a, b in zip(edges[::2], edges[1::2])
-            if b - a > 4 * sample.step
-        ]
+        gaps = (Span(number, float(a), float(b)) for a, b in zip(edges[::2], edges[1::2]))
+        spans += [gap for gap in gaps if gap.stop - gap.start > _SHORTEST_SPAN * sample.step]
     return tuple(spans)
 
 
 def _runners_up(choice: Choice) -> tuple[RunnerUp, ...]:
-    best = choice.fit
-    alternatives = sorted(
-        (r for r in choice.alternatives if r.is_finite),
-        key=lambda alternative: bic_difference(best, alternative),
-    )
-    found = []
-    for alternative in alternatives[:_RUNNERS_UP]:
-        written = equations.write(alternative.field, Information.of(alternative).covariance)
+    best, found = choice.fit, []
+    finite = (fit for fit in choice.alternatives if fit.is_finite)
+    for fit in sorted(finite, key=lambda fit: bic_difference(best, fit))[:_RUNNERS_UP]:
+        written = equations.write(fit.field, Information.of(fit).covariance)
         texts = rounded_terms(written.terms, written.constants, written.covariance)
-        found.append(
-            RunnerUp(texts, alternative.field.size, float(np.sqrt(alternative.loss / best.loss)))
-        )
+        found.append(RunnerUp(texts, fit.field.size, float(np.sqrt(fit.loss / best.loss))))
     return tuple(found)

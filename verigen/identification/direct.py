@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from math import inf
 
 import numpy as np
 
@@ -12,13 +11,15 @@ from verigen.data import Trajectories
 from verigen.identification.estimation.sample import Sample
 from verigen.identification.estimation.shooting.fit import Fit
 from verigen.identification.estimation.shooting.horizon import refine_gradually
-from verigen.identification.estimation.work import WorkLimit
+from verigen.identification.estimation.work import UNLIMITED
 from verigen.identification.findings import Findings, Unrefined
 from verigen.identification.options import basis_function
-from verigen.identification.structure import Regressor, Values, VectorField
+from verigen.identification.structure import Regressor, TermSet, VectorField
 from verigen.koopman import Generator
 from verigen.koopman.estimators import Estimate
 from verigen.numerics.least_squares import solve
+
+_REAL = 1e-8  # of L's largest entry: smaller imaginary parts are rounding
 
 
 def unrefined(findings: Findings, estimate: Estimate) -> Findings:
@@ -30,14 +31,14 @@ def unrefined(findings: Findings, estimate: Estimate) -> Findings:
     best = findings.choice.fit
     field = _read_off(estimate.generator, best)
     gap = field.parameters - best.field.parameters
-    fit = refine_gradually(field, best.segments, best.paths, WorkLimit(inf), starts_only=True)
+    fit = refine_gradually(field, best.segments, best.paths, UNLIMITED, starts_only=True)
     settings = {"lambda": estimate.settings.lambda_, "tau": estimate.settings.tau}
     if estimate.settings.method in ("logarithm", "finite-difference"):
         del settings["lambda"]
     notices = []
     if estimate.imaginary is not None:
         largest = settings["imaginary"] = float(abs(estimate.imaginary).max())
-        if largest > 1e-8 * abs(estimate.matrix).max():
+        if largest > _REAL * abs(estimate.matrix).max():
             message = f"The logarithm has imaginary parts up to {largest:.3g}, which L leaves out."
             notices.append(Notice("complex-logarithm", f"{message} Try a smaller --tau."))
     covariance = findings.information.covariance + np.outer(gap, gap)
@@ -60,7 +61,7 @@ def _read_off(generator: Generator, best: Fit) -> VectorField:
     dictionary, field = generator.dictionary, best.field
     functions = [basis_function(function, dictionary.states) for function in dictionary.functions]
     features = dictionary(best.segments.sample.guess)
-    values: dict[Regressor, Values] = {}
+    values: TermSet = {}
     for row, column in enumerate(dictionary.coordinates):
         kept = [
             j for j, function in enumerate(functions) if Regressor(row, function) in field.values

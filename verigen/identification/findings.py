@@ -27,10 +27,10 @@ class Unrefined:
 
 @dataclass(frozen=True)
 class Findings:
-    """The `choice` made on a sample, and the final `field` with the `information` of its errors.
+    """The `choice` made on a sample, and the final `field` with the `information` on it.
 
-    `dictionary` is the one that the terms were confined to, if they were. `freed` is the
-    fit with the dropped linear terms, if there are any.
+    `dictionary` is the one that the terms were confined to, if they were. `full_jacobian` is
+    the fit with the dropped linear terms put back, if there are any.
     """
 
     choice: Choice
@@ -38,6 +38,6 @@ class Findings:
     information: Information
     dictionary: Dictionary | None
     settings: Mapping[str, float]
-    freed: tuple[VectorField, Information] | None
+    full_jacobian: tuple[VectorField, Information] | None
     visited: Visited
     unrefined: Unrefined | None = None

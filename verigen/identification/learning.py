@@ -155,7 +155,6 @@ def _findings(
             Information.of(wide),
         )
         visited = Visited.of(fit)
-    wider = (about.moved(joint.step), joint.with_process_noise(wide)) if extra else None
-    return Findings(
-        choice, field, information.with_process_noise(fit), dictionary, settings, wider, visited
-    )
+    full = (about.moved(joint.step), joint.with_process_noise(wide)) if extra else None
+    information = information.with_process_noise(fit)
+    return Findings(choice, field, information, dictionary, settings, full, visited)

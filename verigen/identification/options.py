@@ -12,6 +12,7 @@ from verigen.base.limits import Limit
 from verigen.expressions import parse_list
 from verigen.identification.estimation.sample import Scales
 from verigen.identification.libraries.polynomials import highest_degree, monomials
+from verigen.identification.selection.projection import OVERFLOW
 from verigen.identification.selection.strategy import SearchSpace
 from verigen.identification.structure import BasisFunction
 from verigen.koopman import Dictionary
@@ -24,7 +25,7 @@ Terms = str | Sequence[str | sp.Expr]
 DENSE_WEIGHTS = Limit("the weights of a dense model", 600)
 CANDIDATES = Limit("the terms to choose from", 1_000)
 
-_DEFAULT_DEGREE = 3
+_DEFAULT_DEGREE, _CUBIC_STATES = 3, 6  # beside `terms=`; more states get only the linear terms
 
 
 def given_dictionary(
@@ -34,7 +35,7 @@ def given_dictionary(
     if degree is None and not terms:
         return None
     if degree is None:
-        degree = 1 if dense or len(states) > 6 else _DEFAULT_DEGREE
+        degree = 1 if dense or len(states) > _CUBIC_STATES else _DEFAULT_DEGREE
     nodes = [
         node
         for term in ([terms] if isinstance(terms, str) else terms or ())
@@ -53,13 +54,12 @@ def space_of(dictionary: Dictionary | None, scales: Scales, dense: bool) -> Sear
     CANDIDATES.enforce(len(dictionary), "`degree=` and `terms=`")
     if dense:
         DENSE_WEIGHTS.enforce((count - scales.positions) * len(dictionary), "`dense=True`")
-    return SearchSpace(
-        tuple(basis_function(f, dictionary.states) for f in dictionary.functions), True, dense
-    )
+    functions = tuple(basis_function(f, dictionary.states) for f in dictionary.functions)
+    return SearchSpace(functions, closed=True, dense=dense)
 
 
 def basis_function(function: sp.Expr, states: tuple[str, ...]) -> BasisFunction:
-    """A function as a shape. A term that the user names costs no more than a monomial."""
+    """Convert a dictionary's function. One that the user names is as simple as a monomial."""
     x = symbols(states)
     powers = {} if function == 1 else {b: sp.S(p) for b, p in function.as_powers_dict().items()}
     if all(base in x and power.is_Integer and power > 0 for base, power in powers.items()):
@@ -69,7 +69,7 @@ def basis_function(function: sp.Expr, states: tuple[str, ...]) -> BasisFunction:
 
 def require_defined(dictionary: Dictionary, points: Array) -> None:
     """Refuse a term that has no value at some sample."""
-    bad = np.argwhere(~(abs(dictionary(points)) < 1e100))
+    bad = np.argwhere(~(abs(dictionary(points)) < OVERFLOW))
     if len(bad):
         place = ", ".join(f"{s} = {x:.4g}" for s, x in zip(dictionary.states, points[bad[0, 0]]))
         raise InputError(

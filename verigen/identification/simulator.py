@@ -11,8 +11,9 @@ from verigen.numerics import Array
 from verigen.systems import System
 from verigen.systems.flow import BlowUpError, flow
 
-_RUNS, _SAMPLES = 120, 25
-_ATTEMPTS = 6
+_RUNS, _SAMPLES = 120, 25  # many short runs cover the box; more would cost more
+_TRAVEL = 0.1  # of the box, for the fastest run, so that all stay near it
+_ATTEMPTS, _SHORTER = 6, 8  # after a blow-up, the runs are shortened by this factor
 
 
 def record(system: System, box: Array, grid: int | None, order: int) -> Trajectories:
@@ -26,13 +27,13 @@ def record(system: System, box: Array, grid: int | None, order: int) -> Trajecto
     speeds = (abs(system(starts)) / np.ptp(box, axis=1)).max(axis=1)
     if not np.isfinite(speeds).all():
         raise InputError("The equations are not defined all over the domain. Choose a smaller one.")
-    duration = 0.1 / (speeds.max() or 1.0)
+    duration = _TRAVEL / (speeds.max() or 1.0)
     for _ in range(_ATTEMPTS):
         times = np.linspace(0, duration, _SAMPLES)
         try:
             paths = flow(system, starts, times, tolerance=1e-13)
         except BlowUpError:
-            duration /= 8
+            duration /= _SHORTER
         else:
             runs = tuple(Run(times, path, str(i)) for i, path in enumerate(paths, 1))
             return Trajectories(system.states, runs, {state: state for state in system.states})

@@ -10,9 +10,9 @@ import numpy as np
 from verigen.base.notices import Notice
 from verigen.expressions import to_text
 from verigen.identification.diagnostics.growth import growth_warning
-from verigen.identification.estimation.sample import Sample
-from verigen.identification.estimation.shooting.fit import WHITE, Fit
-from verigen.identification.estimation.shooting.horizon import refine_gradually
+from verigen.identification.estimation.sample import Sample, thinned
+from verigen.identification.estimation.shooting.fit import NUMERICAL, WHITE, Fit
+from verigen.identification.estimation.shooting.horizon import INFORMATIVE, refine_gradually
 from verigen.identification.estimation.work import WorkLimit
 from verigen.identification.findings import Findings
 from verigen.identification.libraries.polynomials import highest_degree, monomials
@@ -25,12 +25,14 @@ from verigen.numerics import Array
 from verigen.numerics.symbolic import from_sympy
 from verigen.systems import System
 
-_UNEXPLAINED = 0.4  # of the motion, as a ratio of RMS values
-_POOR = 0.05
+_UNEXPLAINED = 0.4  # of the motion, as a ratio of RMS values: a model that misses more is refused
+_POOR = 0.05  # the like share that is worth a warning
 _ALMOST_EXACT = 1e-3  # of the data's spread: finer than most instruments are calibrated
-_POOL = 80
-_WORK = 1e7
-_NEGLIGIBLE = 1e-5
+_ONLY_NOISE = 1.2  # times the noise's variance: less motion is within the error of that estimate
+_FAR_BEYOND, _BEYOND = 1000, 5  # times the noise: residuals too large for any fit, and a poor one
+_SWING, _LEAST_SWING = 4.5, 0.05  # deviations, and a share of the largest: neither noise nor ripple
+_UNEVEN = 0.05  # of a step: times that vary more tell frequencies apart
+_POOL, _WORK, _POINTS = 80, 1e7, (300, 200)  # bound the work: on terms, refits, forces and aliasing
 
 
 def unexplained(fit: Fit, starts_only: bool = False) -> float:
@@ -40,7 +42,7 @@ def unexplained(fit: Fit, starts_only: bool = False) -> float:
     """
     segments, sample = fit.segments, fit.segments.sample
     length = min(sample.longest, round(2 * sample.scales.cycle / sample.step))
-    convincing = fit.misfit < _NEGLIGIBLE or (fit.white and segments.length >= 6)
+    convincing = fit.misfit < NUMERICAL or (fit.white and segments.length >= INFORMATIVE)
     if segments.length < length / 2 and not convincing:
         longer = replace(segments, length=length)
         fit = refine_gradually(fit.field, longer, fit.paths, WorkLimit(_WORK), starts_only)
@@ -50,7 +52,7 @@ def unexplained(fit: Fit, starts_only: bool = False) -> float:
     motion = ((values - means) ** 2).sum() / max(1, len(values) - len(sizes))
     missed = (fit.deviations / units) ** 2
     noise = np.minimum((sample.scales.noise / units) ** 2, missed).sum()
-    if not fit.field.size or motion <= 1.2 * noise:
+    if not fit.field.size or motion <= _ONLY_NOISE * noise:
         return 1.0
     noise *= fit.white
     return float(np.sqrt(min(1.0, (missed.sum() - noise) / (motion - noise))))
@@ -61,7 +63,7 @@ def explains(share: float) -> bool:
 
 
 def unexplained_force(fit: Fit, covariance: Array, noise: Array) -> Array:
-    """The RMS force in each equation that the model may be missing.
+    """The RMS force (states,) in each equation that the model may be missing.
 
     It is the gap between the rates and the model's, each averaged over one time scale, less what
     noise alone leaves; together with the standard error of the model's own rates.
@@ -73,7 +75,7 @@ def unexplained_force(fit: Fit, covariance: Array, noise: Array) -> Array:
         rates = regression.mean @ np.nan_to_num(field(regression.points))
         return np.mean((regression.labels - rates) ** 2, axis=0)
 
-    points = fit.paths[:: 1 + len(fit.paths) // 300]
+    points = thinned(fit.paths, _POINTS[0])
     variances, axes = np.linalg.eigh(covariance / np.outer(*[np.sqrt(np.diag(covariance))] * 2))
     steps = 1e-3 * (axes * np.sqrt(abs(variances))).T * np.sqrt(np.diag(covariance))
     moves = [(field.moved(step)(points) - field(points)) / 1e-3 for step in steps]
@@ -93,7 +95,9 @@ def scalar_oscillation(sample: Sample) -> bool:
     for rows in sample.stretches():
         x = sample.guess[rows, 0]
         x = x - np.median(x)
-        sides = np.sign(x[abs(x) > max(4.5 * sample.scales.noise[0], 0.05 * abs(x).max())])
+        sides = np.sign(
+            x[abs(x) > max(_SWING * sample.scales.noise[0], _LEAST_SWING * abs(x).max())]
+        )
         if np.count_nonzero(np.diff(sides)) >= 2:
             return True
     return False
@@ -113,25 +117,23 @@ def residual_warnings(findings: Findings, share: float) -> Iterator[Notice]:
         yield warning
     if not explains(share):
         return
-    if information.inflation > WHITE and fit.misfit > _NEGLIGIBLE:
+    if information.inflation > WHITE and fit.misfit > NUMERICAL:
         yield Notice(
             "correlated-residuals",
             "The residuals are correlated in time, so either the noise is not white or the terms "
             "are not exact. The errors allow for the correlation, but not for a missing term.",
         )
-    elif not information.is_iid and fit.misfit > _NEGLIGIBLE:
+    elif not information.is_iid and fit.misfit > NUMERICAL:
         yield Notice(
             "uneven-noise",
             "The size of the noise changes along the record. The errors allow for that.",
         )
     if information.spikes:
-        rows = np.flatnonzero(~sample.inliers.all(axis=1))[:3]
-        places = (
-            f"; run {sample.labels[sample.origin(r)]} at t = {sample.times[r]:.6g}" for r in rows
+        rows, label = np.flatnonzero(~sample.inliers.all(axis=1))[:3], sample.labels
+        places = "".join(
+            f"; run {label[sample.origin(r)]} at t = {sample.times[r]:.6g}" for r in rows
         )
-        yield Notice(
-            "outliers", f"The fit leaves out {information.spikes} spike(s){''.join(places)}."
-        )
+        yield Notice("outliers", f"The fit leaves out {information.spikes} spike(s){places}.")
 
 
 def _fit_warning(findings: Findings, share: float) -> Notice | None:
@@ -148,7 +150,7 @@ def _fit_warning(findings: Findings, share: float) -> Notice | None:
             f"motion. They may be noise, or be driven from outside, or lack a state. {remedy}, "
             "or choose a span of free motion with --from and --to.",
         )
-    if fit.misfit <= _NEGLIGIBLE:
+    if fit.misfit <= NUMERICAL:
         return None
     misfit = _misfit(findings, remedy) if information.inflation > WHITE else None
     if misfit and fit.misfit > _ALMOST_EXACT:
@@ -165,35 +167,31 @@ def _misfit(findings: Findings, remedy: str) -> str | None:
     if dictionary and (wanted := _missing_monomials(fit, dictionary)):
         return f"{poor}, and the data call for {', '.join(wanted[:3])}. {remedy}."
     excess = (information.deviations / fit.segments.sample.scales.noise.clip(min=1e-300)).max()
-    if excess > 1000 or (fit.misfit > _POOR and excess > 5):
+    if excess > _FAR_BEYOND or (fit.misfit > _POOR and excess > _BEYOND):
         return f"{poor}, far beyond white noise. A term or an input may be missing. {remedy}."
     return None
 
 
 def _missing_monomials(fit: Fit, dictionary: Dictionary) -> list[str]:
     """Monomials outside the dictionary that a search would take up."""
-    structure, n = fit.field.structure, len(dictionary.states)
-    degree = 2 + max(sum(term.function.powers) for term in structure.terms)
+    states, n = dictionary.states, len(dictionary.states)
+    degree = 2 + max(sum(term.function.powers) for term in fit.field.terms)
     functions = monomials(n, min(degree, highest_degree(n)))
-    outside = [s for s in functions if s.expr(structure.states) not in dictionary.functions][
-        : _POOL // n
-    ]
+    outside = [f for f in functions if f.expr(states) not in dictionary.functions][: _POOL // n]
     pool = {
-        Regressor(row, function): ()
-        for row in range(structure.positions, n)
-        for function in outside
+        Regressor(row, f): () for row in range(fit.field.structure.positions, n) for f in outside
     }
     best, _ = Exchange(fit, pool, WorkLimit(_WORK)).shortlist([])[0]
-    terms = (term.function.expr(structure.states) for term in best.structure.terms if term in pool)
-    return [to_text(from_sympy(term)) for term in dict.fromkeys(terms)]
+    added = (term.function.expr(states) for term in best.terms if term in pool)
+    return [to_text(from_sympy(term)) for term in dict.fromkeys(added)]
 
 
 def aliasing(sample: Sample, system: System, paths: Array) -> Iterator[Notice]:
     """Warn where a faster oscillation could have left the same samples."""
     steps = np.delete(np.diff(sample.times), sample.cuts[1:-1] - 1)
-    if np.median(abs(steps - sample.step)) > 0.05 * sample.step:
-        return  # uneven times tell frequencies apart
-    slopes = np.nan_to_num(system.jacobian(paths[:: 1 + len(paths) // 200]), posinf=0, neginf=0)
+    if np.median(abs(steps - sample.step)) > _UNEVEN * sample.step:
+        return
+    slopes = np.nan_to_num(system.jacobian(thinned(paths, _POINTS[1])), posinf=0, neginf=0)
     turn = float(np.median(np.linalg.eigvals(slopes).imag.max(axis=1))) * sample.step
     if turn > np.pi / 2:
         yield Notice(

@@ -14,9 +14,9 @@ import numpy as np
 from scipy import linalg
 
 from verigen.base.notices import Notice
-from verigen.identification.estimation.shooting.fit import Fit, linearise, tolerance_for
-from verigen.identification.estimation.shooting.information import Information
-from verigen.identification.estimation.work import WorkLimit
+from verigen.identification.estimation.sample import thinned
+from verigen.identification.estimation.shooting.fit import FINEST, Fit, linearise
+from verigen.identification.estimation.shooting.information import RCOND, Information
 from verigen.numerics import Array
 
 _FAST = 1.0  # time constants in one step of the sampling, from which a mode is examined
@@ -30,6 +30,7 @@ _UNMEASURED = 0.8
 _NUMERICAL = 1e-6  # a misfit and a transient both below this may be the integrator's own error
 _FINER = 1e-3  # of the fit's tolerance, since small differences of paths are taken
 _ITERATIONS = 6  # of Gauss and Newton in a refit; clean data need several
+_CONVERGED = 1.1  # a ratio of sums of squares at which a refit gains too little to go on
 _POINTS = 25  # of the paths, among which the one of median stiffness is taken
 
 
@@ -100,7 +101,7 @@ def fast_modes(fit: Fit, step: float) -> list[FastMode]:
 def _eigenvalues(fit: Fit, step: float) -> tuple[Array, Array, list[str]]:
     """The fast rates of decay at a typical point, their gradients, and the state most in each."""
     field, size = fit.field, fit.field.size
-    points = fit.paths[:: 1 + len(fit.paths) // _POINTS]
+    points = thinned(fit.paths, _POINTS)
     slopes = np.nan_to_num([field.jacobian(point) for point in points], posinf=0, neginf=0)
     typical = np.argsort(np.linalg.eigvals(slopes).real.min(axis=1))[len(points) // 2]
     values, right = np.linalg.eig(slopes[typical])
@@ -147,15 +148,15 @@ class _Profile:
             slopes, change = moved.rows[:, :-1], moved.rows[:, -1] - self.residuals
             refit = self._refit(slopes, change)
             step, left = step + refit, change - slopes @ refit
-            if change @ change <= 1.1 * (left @ left) + self.fit.loss:
+            if change @ change <= _CONVERGED * (left @ left) + self.fit.loss:
                 break
             starts = starts + moved.start_changes(refit)
         return step, left
 
     def _refit(self, slopes: Array, target: Array) -> Array:
-        return self.free @ np.linalg.lstsq(slopes @ self.free, target, rcond=1e-9)[0]
+        return self.free @ np.linalg.lstsq(slopes @ self.free, target, rcond=RCOND)[0]
 
     def _linearised(self, step: Array, starts: Array) -> Fit:
         fit = self.fit
-        tolerance = max(_FINER * tolerance_for(fit.segments, fit.paths), 1e-14)
-        return linearise(fit.field.moved(step), fit.segments, starts, tolerance, WorkLimit(inf))
+        tolerance = max(_FINER * fit.tolerance, FINEST)
+        return linearise(fit.field.moved(step), fit.segments, starts, tolerance)

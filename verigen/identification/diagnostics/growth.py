@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from math import inf
+from typing import Any, cast
 
 import numpy as np
 from scipy import fft, optimize
@@ -36,11 +37,12 @@ _SLOWEST = 8.0  # lengths of the longest run, likewise
 _MOST_RUNS = 32  # in which the mode is fitted
 _MOST_CELLS = 1 << 18  # of the even grid on which frequencies are scanned, over all runs
 _EVALUATIONS = 40  # that refine σ and ω
-_PLAINER = 1.5  # parameters that a rival must save, to pay for the two of a drift
+_PLAINER = 1.5  # parameters that another fit must save, to pay for the two of a drift
 _ALTERNATIVES = 3  # plainer fits that are examined
 _CYCLES = 2.0  # in a segment, below which its free start can follow a slower mode
 _WORK = 1e6  # for the refit over whole runs
 _ONSETS = 16  # times at which a steady disturbance is tried as beginning
+_VISIBLE = 3  # time constants before the end, by which a mode is down to 5% of its final size
 
 
 @dataclass(frozen=True)
@@ -111,20 +113,17 @@ def growth_warning(choice: Choice) -> str | None:
     for alternative in sorted(plainer, key=lambda alternative: alternative.complexity)[
         :_ALTERNATIVES
     ]:
-        mode = growing_mode(alternative)
-        if mode and bic_difference(mode, fit) > 0:
-            return mode.words(
-                "The terms may only imitate the data. With plainer ones, the residuals"
-            )
+        if (mode := growing_mode(alternative)) and bic_difference(mode, fit) > 0:
+            lead = "The terms may only imitate the data. With plainer ones, the residuals"
+            return mode.words(lead)
     return None
 
 
 def _over_whole_runs(fit: Fit) -> GrowingMode | None:
     """A strong mode keeps the segments short, and their starts then absorb it. So undo that."""
     segments, sample = fit.segments, fit.segments.sample
-    is_short = (
-        segments.length < sample.longest and segments.duration < _CYCLES * sample.scales.cycle
-    )
+    is_short = segments.duration < _CYCLES * sample.scales.cycle
+    is_short = is_short and segments.length < sample.longest
     if not is_short or fit.growth > SENSITIVE or sample.longest < _SHORTEST:
         return None
     whole = refine_gradually(
@@ -225,11 +224,9 @@ def _refined(series: Series, start: _Candidate, step: float) -> tuple[_Candidate
         return noise.regress(moved(x).waveforms(series.times), start.runs).squares
 
     simplex = 0.5 * np.eye(free + 1, free, k=-1)
+    options = {"maxfev": _EVALUATIONS, "initial_simplex": simplex, "xatol": 0.03, "fatol": inf}
     search = optimize.minimize(
-        squares,
-        simplex[0],
-        method="Nelder-Mead",
-        options={"maxfev": _EVALUATIONS, "initial_simplex": simplex, "xatol": 0.03, "fatol": inf},
+        squares, simplex[0], method="Nelder-Mead", options=cast(Any, options)
     )
     best = moved(search.x)
     return best, series.fit_signal(best.waveforms(series.times), best.runs, noise)
@@ -297,13 +294,12 @@ def _is_model_error(series: Series, candidate: _Candidate, found: SignalFit) -> 
     mode, duration = _signal(series, candidate, found), -series.times.min()
     if _coherence(series, candidate, mode) < _IN_STEP:
         return False
-    span = min(3 / candidate.rate, duration / 3)
+    span = min(_VISIBLE / candidate.rate, duration / 3)
     in_path, in_mode = (_amplitude(series, candidate, v, 0, span) for v in (series.path, mode))
     if not in_mode / _ALIKE < in_path < _ALIKE * in_mode:
         return in_path > in_mode
-    span = float(
-        np.clip(candidate.period if candidate.frequency else 0, duration / 6, duration / 3)
-    )
+    period = candidate.period if candidate.frequency else 0
+    span = float(np.clip(period, duration / 6, duration / 3))
     readings, ends = series.path + series.residuals, np.arange(0, span - duration, -span / 2)
     last, *earlier = (_amplitude(series, candidate, readings, end, span) for end in ends)
     return last < _RISE * min((size for size in earlier if size), default=inf)
@@ -354,7 +350,7 @@ def _described(series: Series, candidate: _Candidate, found: SignalFit, fit: Fit
     run, size = _strongest(series, candidate, found)
     last = int(series.runs[run + 1]) - 1
     # Less than a cycle while the mode is to be seen is no oscillation to speak of.
-    seen = min(3 / candidate.rate, -series.times[series.runs[run]])
+    seen = min(_VISIBLE / candidate.rate, -series.times[series.runs[run]])
     frequency = candidate.frequency if candidate.frequency * seen > 2 * np.pi else 0.0
     gain = np.sum(series.residuals**2 - found.errors**2) / segments.sigma[series.column] ** 2
     return GrowingMode(

@@ -8,7 +8,7 @@ from verigen.identification.estimation.sample import Sample
 from verigen.identification.estimation.shooting.fit import Fit
 
 _MOST = 0.2  # of the runs: if more are left out, the rest no longer stand for the record
-_GAIN = 0.8  # a run strays if the others' mean square falls below this share without it
+_GAIN = 0.8  # a run is an outlier if the others' mean square falls below this share without it
 
 
 def without_outlying_runs(fit: Fit) -> Sample | None:

@@ -7,19 +7,20 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from verigen.base.notices import Notice
+from verigen.identification.estimation.sample import thinned
 from verigen.identification.estimation.shooting.fit import r_factor
 from verigen.identification.models.printing import sum_text
 from verigen.koopman import Dictionary
 from verigen.numerics import Array
 
-_POINTS = 2000
+_POINTS = 2000  # bounds the work
 
 
 def unidentifiable(
     dictionaries: Sequence[Dictionary], points: Array, noise: Array, within: float
 ) -> Iterator[Notice]:
     """Name a relation in the first of these dictionaries that has one."""
-    points = points[:: 1 + len(points) // _POINTS]
+    points = thinned(points, _POINTS)
     for dictionary in dictionaries:
         if (relation := relation_in(dictionary, points, noise, within)) is not None:
             yield Notice(

@@ -12,17 +12,17 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import linalg
 
+from verigen.identification.estimation.correlation import MOST_AR_ORDER
 from verigen.identification.estimation.sample import Indices
-from verigen.identification.estimation.shooting.fit import Fit, r_factor, tolerance_for
+from verigen.identification.estimation.shooting.fit import Fit, r_factor
 from verigen.identification.estimation.shooting.paths import follow
-from verigen.numerics import Array
+from verigen.numerics import Array, Mask
 
-_MOST_ORDER = 12
 _SAMPLES_PER_LAG = 8  # of a segment, whose first samples only start the autoregression
 _ROUNDS = 3  # of Cochrane and Orcutt's alternation between the signal and the noise
+_RANK = 1e-7  # of the largest singular value: a direction below it is rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +49,10 @@ class Series:
         sample, cuts = fit.segments.sample, fit.segments.cuts
         runs = sample.cuts[np.r_[True, np.diff(sample.origins) != 0, True]]
         times = sample.times - np.repeat(sample.times[runs[1:] - 1], np.diff(runs))
-        tolerance, n = tolerance_for(fit.segments, fit.paths), fit.starts.shape[1]
-        flows = follow(fit.field, sample.times, cuts, fit.starts, sample.widths, tolerance).matrix
+        n = fit.starts.shape[1]
+        flows = follow(
+            fit.field, sample.times, cuts, fit.starts, sample.widths, fit.tolerance
+        ).matrix
         for c, residuals in enumerate(fit.residuals.T):
             by_parameter = np.c_[flows[:, c, 1 + n :], np.ones(len(times))]
             by_start = flows[:, c, 1 : 1 + n]
@@ -72,20 +74,19 @@ class Series:
     @cached_property
     def order(self) -> int:
         """The order of the residuals' autoregression, by the Bayesian criterion."""
-        most = min(_MOST_ORDER, int(np.median(np.diff(self.segments))) // _SAMPLES_PER_LAG)
+        most = min(MOST_AR_ORDER, int(np.median(np.diff(self.segments))) // _SAMPLES_PER_LAG)
         lagged = self._lagged(self.residuals, most)
         upper = r_factor(np.c_[lagged[:, 1:], lagged[:, 0]])
         squares = np.cumsum(upper[::-1, -1] ** 2)[::-1].clip(min=1e-300)
-        return int(
-            np.argmin(len(lagged) * np.log(squares) + np.log(len(lagged)) * np.arange(most + 1))
-        )
+        bic = len(lagged) * np.log(squares) + np.log(len(lagged)) * np.arange(most + 1)
+        return int(np.argmin(bic))
 
     @cached_property
     def white(self) -> Whitened:
         """The series unfiltered, over the rows that its autoregression counts."""
         return Whitened(self, np.eye(1 + self.order)[0])
 
-    def past(self, lags: int) -> NDArray[np.bool_]:
+    def past(self, lags: int) -> Mask:
         """The rows that have so many before them in their segment."""
         firsts = np.repeat(self.segments[:-1], np.diff(self.segments))
         return np.arange(len(self.times)) - firsts >= lags
@@ -120,7 +121,7 @@ class Whitened:
         return result * self.counted[:, None]
 
     @cached_property
-    def counted(self) -> NDArray[np.bool_]:
+    def counted(self) -> Mask:
         return self.series.past(len(self.polynomial) - 1)
 
     @cached_property
@@ -149,7 +150,7 @@ class Whitened:
         slopes = self.series.by_parameter
         filtered, plain = self._reduced(slopes / np.linalg.norm(slopes, axis=0).clip(min=1e-100))
         basis, singular, right = linalg.svd(filtered, full_matrices=False)
-        kept = singular > 1e-7 * singular[0]
+        kept = singular > _RANK * singular[0]
         return basis[:, kept], plain @ right[kept].T / singular[kept]
 
     def _beyond_parameters(self, filtered: Array, plain: Array) -> tuple[Array, Array]:
@@ -183,7 +184,7 @@ class Whitened:
 
 @dataclass(frozen=True, eq=False)
 class SignalFit:
-    """Each run's `weights` (runs, k) of some shapes, with the `errors` (m,) that they leave.
+    """Each run's `weights` (runs, k) of some waveforms, with the `errors` (m,) that they leave.
 
     The `innovations` (m,) are those errors, whitened by `noise`.
     """
@@ -199,9 +200,7 @@ class SignalFit:
 
     def gain_over(self, other: SignalFit) -> float:
         """Twice the logarithm of the likelihood ratio, with the noise's size unknown."""
-        series = self.noise.series
-        fitted = (
-            series.by_start.shape[1] * (len(series.segments) - 1) + series.by_parameter.shape[1]
-        )
+        series, starts = self.noise.series, len(self.noise.series.segments) - 1
+        fitted = series.by_start.shape[1] * starts + series.by_parameter.shape[1]
         spare = self.noise.counted.sum() - fitted - series.order - np.count_nonzero(self.weights)
         return float(max(spare, 0) * np.log(other.squares / self.squares))

@@ -4,22 +4,21 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from math import inf
 
 import numpy as np
 
 from verigen.data import Run
 from verigen.identification.estimation.sample import Sample
-from verigen.identification.estimation.shooting.fit import Fit, linearise, refine, tolerance_for
+from verigen.identification.estimation.shooting.fit import Fit, linearise, refine
 from verigen.identification.estimation.shooting.horizon import SENSITIVE
 from verigen.identification.estimation.shooting.segments import Segments
-from verigen.identification.estimation.work import WorkLimit
 from verigen.identification.models.model import Span, Validation
 from verigen.numerics import Array
 
-_HELD_OUT = 0.2
+_HELD_OUT = 0.2  # of the data: more tests the model better, and leaves less to fit it
 _LEAD = 0.25  # of each forecast, to which its start is fitted
 _VERDICTS = (0.001, "almost exactly"), (0.03, "closely"), (0.1, "well"), (0.3, "roughly")
+_AT_THE_NOISE = 1.3  # times the noise's own share: the start's error adds a little to a forecast's
 
 
 @dataclass(frozen=True)
@@ -32,7 +31,7 @@ class Forecast:
 
 def validate(fit: Fit, noise: Array, refit: bool = True) -> Forecast | None:
     """Refit without a fifth of the data, and forecast it. Too short a record gives None."""
-    sample, budget = fit.segments.sample, WorkLimit(inf)
+    sample = fit.segments.sample
     shortest = 3 if sample.scales.positions else 1
     seen, unseen = _split(sample, shortest + 2)
     if not seen or not unseen:
@@ -40,7 +39,7 @@ def validate(fit: Fit, noise: Array, refit: bool = True) -> Forecast | None:
     field = fit.field
     if refit:
         segments = replace(fit.segments, sample=sample.part(seen))
-        field = refine(field, segments, _rows(fit.paths, seen), budget).field
+        field = refine(field, segments, _rows(fit.paths, seen)).field
     # Where errors grow fast, or the fit itself needed short segments, so does a forecast.
     chaotic = fit.growth > SENSITIVE or (fit.exact and fit.segments.length < sample.longest)
     length = max(fit.segments.length, shortest + 2) if chaotic else sample.longest
@@ -52,14 +51,13 @@ def validate(fit: Fit, noise: Array, refit: bool = True) -> Forecast | None:
     leads = [slice(a, a + max(shortest, round(_LEAD * (b - a)))) for a, b in pairwise(test.cuts)]
     lead = Segments.unbroken(test.sample.part(leads), test.sigma)
     nearby = _rows(_rows(_rows(fit.paths, unseen), spans), leads)
-    starts = refine(field, lead, nearby, budget, starts_only=True).starts
-    forecast = linearise(field, test, starts, tolerance_for(fit.segments, fit.paths), budget)
+    starts = refine(field, lead, nearby, starts_only=True).starts
+    forecast = linearise(field, test, starts, fit.tolerance)
     held_out = tuple(
         Span(sample.origin(s.start), *sample.times[[s.start, s.stop - 1]].tolist()) for s in unseen
     )
-    return Forecast(
-        _scored(forecast, leads, noise, held_out, refit), test.sample.as_runs(forecast.paths)
-    )
+    validation = _scored(forecast, leads, noise, held_out, refit)
+    return Forecast(validation, test.sample.as_runs(forecast.paths))
 
 
 def _split(sample: Sample, least: int) -> tuple[list[slice], list[slice]]:
@@ -67,9 +65,8 @@ def _split(sample: Sample, least: int) -> tuple[list[slice], list[slice]]:
     stretches = list(sample.stretches())
     period = round(1 / _HELD_OUT)
     if len(stretches) >= period:
-        return [s for i, s in enumerate(stretches, 1) if i % period], stretches[
-            period - 1 :: period
-        ]
+        kept = [s for i, s in enumerate(stretches, 1) if i % period]
+        return kept, stretches[period - 1 :: period]
     seen, unseen = [], []
     for s in stretches:
         cut = s.stop - max(least, round(_HELD_OUT * (s.stop - s.start)))
@@ -100,7 +97,7 @@ def _scored(
         words = f"A forecast of {data} blows up at t = {forecast.escape_times[0]:.4g}."
     else:
         verdict = next((word for bound, word in _VERDICTS if error <= bound), "poorly")
-        if 0.001 < error <= 1.3 * floor < 1:
+        if _VERDICTS[0][0] < error <= _AT_THE_NOISE * floor < 1:
             verdict = "as well as the noise allows"
         size = f"{100 * error:.2g}%" if 1e-5 < error < 0.99 else f"{error:.2g} times"
         words = (

@@ -1,4 +1,4 @@
-"""A fitted ansatz as SymPy equations, with the generator that they define."""
+"""A fitted vector field as SymPy equations, with the generator that they define."""
 
 from __future__ import annotations
 
@@ -9,6 +9,8 @@ from math import comb
 import numpy as np
 import sympy as sp
 
+from verigen.identification.estimation.sample import thinned
+from verigen.identification.libraries.polynomials import MOST_MONOMIALS
 from verigen.identification.models.model import Constant, DryFriction, Equations, Term
 from verigen.identification.structure import VectorField
 from verigen.koopman import Dictionary, Generator, exact_generator
@@ -16,12 +18,13 @@ from verigen.numerics import Array
 from verigen.numerics.symbolic import symbols
 from verigen.systems import System
 
-_MOST_FUNCTIONS = 130
+_POINTS = 2000  # over which a generator is projected; bounds the work
+_UNIT_GAIN = 0.02  # within which of 1 a weight makes one state the velocity of another
 _SHARP = 5.0  # top speeds over the width, from which a tanh is friction and no mere saturation
 
 
 def write(field: VectorField, covariance: Array) -> Equations:
-    """Write an ansatz out, with the terms of each rate from the plainest on."""
+    """Write a field out, given its parameters' `covariance` (p, p). Simple terms come first."""
     structure, states = field.structure, field.structure.states
     x, errors = symbols(states), np.sqrt(np.diag(covariance)).tolist()
     order = sorted(range(len(structure.terms)), key=lambda i: _rank(field, i))
@@ -63,14 +66,14 @@ def dictionary_of(field: VectorField, given: Dictionary | None, least: int) -> D
     functions = [f for own in terms for term in own for f in _expanded(term.term)]
     x = symbols(states)
     degree = max([least, *(sp.total_degree(f, *x) for f in functions if f.is_polynomial())])
-    while degree > 1 and comb(len(x) + degree, degree) > _MOST_FUNCTIONS:
+    while degree > 1 and comb(len(x) + degree, degree) > MOST_MONOMIALS:
         degree -= 1
     return Dictionary.monomials(states, int(degree)).extended(functions)
 
 
 def generator_of(equations: Equations, dictionary: Dictionary, points: Array) -> Generator:
     """The equations' generator, projected over `points` where the dictionary is not closed."""
-    points = points[:: 1 + len(points) // 2000]
+    points = thinned(points, _POINTS)
     finite = np.isfinite(dictionary.gradient(points)).all(axis=(1, 2))
     finite &= np.isfinite(equations.system(points)).all(axis=1)
     generator = exact_generator(equations.system, dictionary, points=points[finite])
@@ -97,7 +100,7 @@ def velocities_in(terms: Mapping[str, tuple[Term, ...]]) -> dict[str, str]:
         if len(own) == 1
         and own[0].term.is_Symbol
         and own[0].term.name != state
-        and abs(own[0].value - 1) < 0.02
+        and abs(own[0].value - 1) < _UNIT_GAIN
     }
 
 

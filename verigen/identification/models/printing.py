@@ -16,7 +16,8 @@ from verigen.numerics.symbolic import from_sympy
 if TYPE_CHECKING:
     from verigen.identification.models.model import Constant, Term
 
-_MOST_DIGITS = 7
+_MOST_DIGITS = 7  # more are hard to read, and `Model.equations` has them all
+_JOINT_ROUNDING = 10  # times a weight's error with the others fixed: at most one digit is lost
 
 
 def rounded_terms(
@@ -45,7 +46,7 @@ def _doubts(covariance: Array) -> list[float]:
     errors = np.sqrt(np.diag(covariance)).clip(min=1e-150)
     correlation = covariance / errors / errors[:, None] + 1e-10 * np.eye(len(errors))
     alone = 1 / np.sqrt(abs(np.diag(np.linalg.pinv(correlation, hermitian=True))))
-    return (errors * np.minimum(1, 10 * alone)).tolist()
+    return (errors * np.minimum(1, _JOINT_ROUNDING * alone)).tolist()
 
 
 def digits(value: float, stderr: float) -> int:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Callable
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -32,6 +34,7 @@ from verigen.numerics.symbolic import from_sympy, symbols
 from verigen.systems import System
 
 FORMAT, VERSION = "verigen-model", 2
+_AGREEMENT, _DEFINITE = 1e-9, 1e-6  # the rounding allowed in a sum of terms, and in a correlation
 
 
 def is_saved_model(path: FilePath) -> bool:
@@ -45,7 +48,10 @@ def is_saved_model(path: FilePath) -> bool:
 
 
 def save(model: Model, path: FilePath) -> None:
-    closure = model.generator.closure_residual
+    def members(keys: str, convert: Callable[[Any], object]) -> dict[str, object]:
+        return {key: convert(getattr(model, key)) for key in keys.split()}
+
+    closure, visited = model.generator.closure_residual, model.visited
     document = {
         "format": FORMAT,
         "version": VERSION,
@@ -54,29 +60,15 @@ def save(model: Model, path: FilePath) -> None:
         "freed": model.freed and _written(model.freed),
         "dictionary": list(map(_text, model.generator.dictionary.functions)),
         "generator": model.generator.matrix.tolist(),
-        "closure_residual": None if closure is None else closure.tolist(),
-        **{key: getattr(model, key).tolist() for key in ("noise", "residual", "box", "approach")},
-        **{
-            key: getattr(model, key)
-            for key in ("dof", "method", "refined", "order", "time_unit", "sources", "explains")
-        },
-        **{
-            key: dict(getattr(model, key)) for key in ("settings", "velocities", "units", "columns")
-        },
-        **{
-            key: list(map(asdict, getattr(model, key)))
-            for key in ("warnings", "held_out", "runners_up")
-        },
-        "dry_friction": model.dry_friction and asdict(model.dry_friction),
-        "validation": model.validation and asdict(model.validation),
-        "visited": model.visited
-        and {
-            "outermost": model.visited.outermost.tolist(),
-            "paths": [path.tolist() for path in model.visited.paths],
-            "scatter": model.visited.scatter.tolist(),
-        },
+        "closure_residual": closure,
+        **members("noise residual box approach", np.asarray),
+        **members("dof method refined order time_unit sources explains", lambda value: value),
+        **members("settings velocities units columns", dict),
+        **members("warnings held_out runners_up", lambda items: list(map(asdict, items))),
+        **members("dry_friction validation", lambda item: item and asdict(item)),
+        "visited": visited and asdict(visited),
     }
-    write_whole(path, json.dumps(document, indent=1) + "\n")
+    write_whole(path, json.dumps(document, indent=1, default=np.ndarray.tolist) + "\n")
 
 
 def _written(fitted: Model | Equations) -> dict[str, object]:
@@ -179,7 +171,7 @@ def _equations(part: Value, states: tuple[str, ...], box: Array) -> Equations:
         points = box[:, 0] + np.ptp(box, axis=1) * np.random.default_rng(0).random((16, len(box)))
         for rates, (state, own) in zip(system(points).T, terms.items()):
             parts = Program.of([t.term for t in own], states)(points) * [t.value for t in own]
-            apart = abs(rates - parts.sum(axis=1)) > 1e-9 * abs(parts).sum(axis=1)
+            apart = abs(rates - parts.sum(axis=1)) > _AGREEMENT * abs(parts).sum(axis=1)
             part["equations"][state].require(not apart.any(), "the sum of its terms")
     return Equations(system, terms, constants, fields, covariance)
 
@@ -187,7 +179,9 @@ def _equations(part: Value, states: tuple[str, ...], box: Array) -> Equations:
 def _is_correlation(matrix: Array) -> bool:
     if not ((abs(matrix) < 2).all() and np.allclose(matrix, matrix.T)):
         return False
-    return np.allclose(np.diag(matrix), 1) and bool((np.linalg.eigvalsh(matrix) > -1e-6).all())
+    return np.allclose(np.diag(matrix), 1) and bool(
+        np.linalg.eigvalsh(matrix).min(initial=0) > -_DEFINITE
+    )
 
 
 def _visited(v: Value, count: int) -> Visited:
