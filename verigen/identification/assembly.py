@@ -1,7 +1,5 @@
 """Writing the results of learning as a `Model`, with its warnings."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np
@@ -39,19 +37,15 @@ _SHORTEST_SPAN = 4  # steps: a shorter gap between stretches is only their thinn
 def assemble(findings: Findings, data: Trajectories) -> Model:
     """Write out the `findings` from `data`, validate them, and collect the warnings."""
     best, information = findings.choice.fit, findings.information
-    sample = best.segments.sample
-    scales = sample.scales
-    own = findings.unrefined
+    sample, scales, own = best.segments.sample, best.segments.sample.scales, findings.unrefined
     fit, covariance = (own.fit, own.covariance) if own else (best, information.covariance)
     fast = fast_modes(best, data.step)
     written = equations.write(findings.field, widened(covariance, fast))
     dictionary = equations.dictionary_of(findings.field, findings.dictionary, 2)
     generator = own.generator if own else equations.generator_of(written, dictionary, sample.guess)
-    noise = (
-        information.deviations if best.white else np.minimum(information.deviations, scales.noise)
-    )
+    noise = np.minimum(information.deviations, np.inf if best.white else scales.noise)
     share = diagnosis.unexplained(fit, starts_only=own is not None)
-    explains = diagnosis.explains(share) and not diagnosis.scalar_oscillation(sample)
+    explains = share <= diagnosis.UNEXPLAINED and not diagnosis.scalar_oscillation(sample)
     points = best.paths if explains and scales.positions else sample.guess
     warnings = [
         *with_clipping(data),
@@ -63,9 +57,9 @@ def assemble(findings: Findings, data: Trajectories) -> Model:
         *(_relations(findings, dictionary, noise) if explains else ()),
         *_sampling(sample, data.samples if own else information.samples),
     ]
-    forecast = validate(fit, noise, refit=own is None)
-    full = findings.full_jacobian
-    if full:  # if the fit has fast modes, so has this one
+    validation, forecasts = validate(fit, noise, refit=own is None)
+    freed = None
+    if full := findings.full_jacobian:  # if the fit has fast modes, so has this one
         modes = fast_modes(with_full_jacobian(best), data.step) if fast else []
         freed = equations.write(full[0], widened(full[1].covariance, modes))
     box = np.stack([points.min(axis=0), points.max(axis=0)], axis=1)
@@ -79,7 +73,7 @@ def assemble(findings: Findings, data: Trajectories) -> Model:
         residual=diagnosis.unexplained_force(fit, covariance, noise),
         box=box,
         approach=sample.approach,
-        freed=freed if full else None,
+        freed=freed,
         refined=own is None,
         settings=findings.settings,
         order=2 if scales.positions else 1,
@@ -91,13 +85,13 @@ def assemble(findings: Findings, data: Trajectories) -> Model:
         sources=tuple((name, digest) for name, digest in data.sources),
         warnings=tuple(dict.fromkeys(warnings)),
         explains=explains,
-        validation=forecast.validation if forecast else None,
+        validation=validation,
         held_out=_unseen(sample, data),
         runners_up=_runners_up(findings.choice),
         data=data,
         visited=findings.visited,
         paths=sample.as_runs(fit.paths, 1 + len(sample.times) // _PLOTTED),
-        forecasts=forecast.paths if forecast else (),
+        forecasts=forecasts,
     )
 
 

@@ -1,7 +1,5 @@
 """A named estimator with no refinement: the equations are read off its L."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np
@@ -31,7 +29,7 @@ def unrefined(findings: Findings, estimate: Estimate) -> Findings:
     best = findings.choice.fit
     field = _read_off(estimate.generator, best)
     gap = field.parameters - best.field.parameters
-    fit = refine_gradually(field, best.segments, best.paths, UNLIMITED, starts_only=True)
+    fit = refine_gradually(field, best.segments, best.paths, UNLIMITED, fixed=True)
     settings = {"lambda": estimate.settings.lambda_, "tau": estimate.settings.tau}
     if estimate.settings.method in ("logarithm", "finite-difference"):
         del settings["lambda"]
@@ -63,9 +61,7 @@ def _read_off(generator: Generator, best: Fit) -> VectorField:
     features = dictionary(best.segments.sample.guess)
     values: TermSet = {}
     for row, column in enumerate(dictionary.coordinates):
-        kept = [
-            j for j, function in enumerate(functions) if Regressor(row, function) in field.values
-        ]
+        kept = [j for j, f in enumerate(functions) if Regressor(row, f) in field.values]
         weights = generator.matrix[:, column]
         if len(kept) < len(functions):
             weights, _ = solve(features[:, kept], features @ weights)

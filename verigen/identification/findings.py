@@ -1,7 +1,5 @@
 """What the steps of learning hand on to be written as a model."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 

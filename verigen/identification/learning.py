@@ -1,7 +1,5 @@
 """`learn`: from a recording, or a simulator, to a model."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -101,7 +99,7 @@ def _best_attempt(model: Model, sample: Sample, rest: Sample) -> Model:
         f"No model that was tried explains every run. These equations leave out run(s) {named}, "
         "which may have been disturbed, or have gone where other terms are needed.",
     )
-    others = (warning for warning in model.warnings if warning.code != "sampled")
+    others = (notice for notice in model.warnings if notice.code != "sampled")
     return replace(model, explains=False, warnings=(warning, *others))
 
 
@@ -109,7 +107,7 @@ def _require_enough(data: Trajectories, order: int) -> None:
     if order not in (1, 2):
         raise InputError(f"`order=` must be 1 or 2, not {order}.")
     limits.STATES.enforce(order * len(data.names), "The recording")
-    least = 4 * order + 2
+    least = 4 * order + 2  # enough for a start, a few weights and a residual
     if sum(len(run) - order for run in data.runs if len(run) > order) < least:
         raise InputError(
             f"There are too few samples to learn from: {data.samples} in {len(data.runs)} run(s). "
@@ -120,12 +118,11 @@ def _require_enough(data: Trajectories, order: int) -> None:
 def _choice(
     sample: Sample, regression: Regression, dictionary: Dictionary | None, dense: bool
 ) -> Choice:
-    scales = sample.scales
     if dictionary is not None:
         require_defined(dictionary, sample.guess)
     elif scalar_oscillation(sample):  # no search could help
-        dictionary = Dictionary.monomials(scales.states, 1)
-    space = space_of(dictionary, scales, dense)
+        dictionary = Dictionary.monomials(sample.scales.states, 1)
+    space = space_of(dictionary, sample.scales, dense)
     choice = choose(sample, regression, space)
     choice = choice if dense else with_fast_lags(choice, space.functions)
     return simplify(choice) if dictionary is None else choice
@@ -148,12 +145,8 @@ def _findings(
         information = joint.restricted(own)
         field = VectorField(structure, about.parameters[own] + information.step)
     else:
-        field, information, about, joint = (
-            fit.field,
-            Information.of(fit),
-            wide.field,
-            Information.of(wide),
-        )
+        field, information = fit.field, Information.of(fit)
+        about, joint = wide.field, Information.of(wide)
         visited = Visited.of(fit)
     full = (about.moved(joint.step), joint.with_process_noise(wide)) if extra else None
     information = information.with_process_noise(fit)

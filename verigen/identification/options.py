@@ -1,7 +1,5 @@
 """What was asked of `learn`, checked, and turned into a space of terms."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Runs of a system that is only ever simulated, as data to learn from."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from verigen.base.errors import InputError
@@ -12,6 +10,7 @@ from verigen.systems import System
 from verigen.systems.flow import BlowUpError, flow
 
 _RUNS, _SAMPLES = 120, 25  # many short runs cover the box; more would cost more
+_TOLERANCE = 1e-13  # of the integrator: near rounding, so that the runs count as clean
 _TRAVEL = 0.1  # of the box, for the fastest run, so that all stay near it
 _ATTEMPTS, _SHORTER = 6, 8  # after a blow-up, the runs are shortened by this factor
 
@@ -31,7 +30,7 @@ def record(system: System, box: Array, grid: int | None, order: int) -> Trajecto
     for _ in range(_ATTEMPTS):
         times = np.linspace(0, duration, _SAMPLES)
         try:
-            paths = flow(system, starts, times, tolerance=1e-13)
+            paths = flow(system, starts, times, tolerance=_TOLERANCE)
         except BlowUpError:
             duration /= _SHORTER
         else:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -86,12 +86,13 @@ class Structure:
     def slots(self) -> tuple[tuple[int, ...], ...]:
         """For each term, the place of each of its constants among all the inner constants."""
         places: dict[object, int] = {}
-        return tuple(
-            tuple(
-                places.setdefault(c if f.shared else (row, f, c), len(places)) for c in f.constants
+
+        def slot(term: Regressor, symbol: sp.Symbol) -> int:
+            return places.setdefault(
+                symbol if term.function.shared else (term, symbol), len(places)
             )
-            for row, f in self.terms
-        )
+
+        return tuple(tuple(slot(t, c) for c in t.function.constants) for t in self.terms)
 
     @cached_property
     def size(self) -> int:
@@ -125,9 +126,7 @@ class VectorField:
     parameters: Array
 
     @staticmethod
-    def of(
-        states: tuple[str, ...], positions: int, values: Mapping[Regressor, Values]
-    ) -> VectorField:
+    def of(states: tuple[str, ...], positions: int, values: TermSet) -> VectorField:
         structure = Structure(states, positions, tuple(values))
         parameters = np.zeros(structure.size)
         for index, own in enumerate(values.values()):
@@ -155,7 +154,7 @@ class VectorField:
         own = (self.parameters[self.structure.columns(i)].tolist() for i in range(len(self.terms)))
         return dict(zip(self.terms, map(tuple, own)))
 
-    def with_terms(self, values: Mapping[Regressor, Values]) -> VectorField:
+    def with_terms(self, values: TermSet) -> VectorField:
         """Other terms for the same states."""
         return VectorField.of(self.structure.states, self.structure.positions, values)
 
@@ -200,17 +199,13 @@ def _constants(factor: sp.Expr) -> tuple[sp.Symbol, ...]:
 
 @lru_cache(maxsize=4096)
 def _node(function: BasisFunction, states: tuple[str, ...], slots: tuple[int, ...]) -> Node:
-    return from_sympy(
-        function.expr(states).xreplace(dict(zip(function.constants, map(inner_constant, slots))))
-    )
+    renumbered = dict(zip(function.constants, map(inner_constant, slots)))
+    return from_sympy(function.expr(states).xreplace(renumbered))
 
 
 @lru_cache(maxsize=64)
 def _programs(structure: Structure) -> tuple[Program, Program]:
-    nodes = [
-        _node(p.function, structure.states, slots)
-        for p, slots in zip(structure.terms, structure.slots)
-    ]
+    nodes = [_node(f, structure.states, s) for (_, f), s in zip(structure.terms, structure.slots)]
     constants = (inner_constant(slot).name for slot in range(structure.size - len(nodes)))
     program = Program.of(nodes, (*structure.states, *constants))
     return program, program.derivatives()

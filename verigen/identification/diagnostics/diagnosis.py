@@ -1,7 +1,5 @@
 """Whether a fit explains its data, and what its residuals say against it."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -25,14 +23,16 @@ from verigen.numerics import Array
 from verigen.numerics.symbolic import from_sympy
 from verigen.systems import System
 
-_UNEXPLAINED = 0.4  # of the motion, as a ratio of RMS values: a model that misses more is refused
+UNEXPLAINED = 0.4  # of the motion, as a ratio of RMS values: a model that misses more is refused
 _POOR = 0.05  # the like share that is worth a warning
 _ALMOST_EXACT = 1e-3  # of the data's spread: finer than most instruments are calibrated
 _ONLY_NOISE = 1.2  # times the noise's variance: less motion is within the error of that estimate
 _FAR_BEYOND, _BEYOND = 1000, 5  # times the noise: residuals too large for any fit, and a poor one
 _SWING, _LEAST_SWING = 4.5, 0.05  # deviations, and a share of the largest: neither noise nor ripple
+_NUDGE = 1e-3  # standard errors: a step small enough for the rates to change linearly
 _UNEVEN = 0.05  # of a step: times that vary more tell frequencies apart
-_POOL, _WORK, _POINTS = 80, 1e7, (300, 200)  # bound the work: on terms, refits, forces and aliasing
+_POOL, _WORK = 80, 1e7  # bound the work: missing terms that are tried, and each refit
+_FORCE_POINTS, _ALIASING_POINTS = 300, 200  # of the paths, likewise
 
 
 def unexplained(fit: Fit, starts_only: bool = False) -> float:
@@ -58,10 +58,6 @@ def unexplained(fit: Fit, starts_only: bool = False) -> float:
     return float(np.sqrt(min(1.0, (missed.sum() - noise) / (motion - noise))))
 
 
-def explains(share: float) -> bool:
-    return share <= _UNEXPLAINED
-
-
 def unexplained_force(fit: Fit, covariance: Array, noise: Array) -> Array:
     """The RMS force (states,) in each equation that the model may be missing.
 
@@ -75,10 +71,10 @@ def unexplained_force(fit: Fit, covariance: Array, noise: Array) -> Array:
         rates = regression.mean @ np.nan_to_num(field(regression.points))
         return np.mean((regression.labels - rates) ** 2, axis=0)
 
-    points = thinned(fit.paths, _POINTS[0])
+    points = thinned(fit.paths, _FORCE_POINTS)
     variances, axes = np.linalg.eigh(covariance / np.outer(*[np.sqrt(np.diag(covariance))] * 2))
-    steps = 1e-3 * (axes * np.sqrt(abs(variances))).T * np.sqrt(np.diag(covariance))
-    moves = [(field.moved(step)(points) - field(points)) / 1e-3 for step in steps]
+    steps = _NUDGE * (axes * np.sqrt(abs(variances))).T * np.sqrt(np.diag(covariance))
+    moves = [(field.moved(step)(points) - field(points)) / _NUDGE for step in steps]
     squares = sum((np.mean(move**2, axis=0) for move in moves), np.zeros(points.shape[1]))
     if not (fit.white or fit.exact):
         jitter = noise * np.random.default_rng(0).normal(size=sample.values.shape)
@@ -95,9 +91,8 @@ def scalar_oscillation(sample: Sample) -> bool:
     for rows in sample.stretches():
         x = sample.guess[rows, 0]
         x = x - np.median(x)
-        sides = np.sign(
-            x[abs(x) > max(_SWING * sample.scales.noise[0], _LEAST_SWING * abs(x).max())]
-        )
+        least = max(_SWING * sample.scales.noise[0], _LEAST_SWING * abs(x).max())
+        sides = np.sign(x[abs(x) > least])
         if np.count_nonzero(np.diff(sides)) >= 2:
             return True
     return False
@@ -115,7 +110,7 @@ def residual_warnings(findings: Findings, share: float) -> Iterator[Notice]:
         )
     if warning := _fit_warning(findings, share):
         yield warning
-    if not explains(share):
+    if not share <= UNEXPLAINED:
         return
     if information.inflation > WHITE and fit.misfit > NUMERICAL:
         yield Notice(
@@ -129,10 +124,9 @@ def residual_warnings(findings: Findings, share: float) -> Iterator[Notice]:
             "The size of the noise changes along the record. The errors allow for that.",
         )
     if information.spikes:
-        rows, label = np.flatnonzero(~sample.inliers.all(axis=1))[:3], sample.labels
-        places = "".join(
-            f"; run {label[sample.origin(r)]} at t = {sample.times[r]:.6g}" for r in rows
-        )
+        rows = np.flatnonzero(~sample.inliers.all(axis=1))[:3]
+        named = ((sample.labels[sample.origin(row)], sample.times[row]) for row in rows)
+        places = "".join(f"; run {run} at t = {time:.6g}" for run, time in named)
         yield Notice("outliers", f"The fit leaves out {information.spikes} spike(s){places}.")
 
 
@@ -143,7 +137,7 @@ def _fit_warning(findings: Findings, share: float) -> Notice | None:
     if findings.unrefined and share > _POOR and findings.unrefined.fit.misfit > 2 * fit.misfit:
         missed = f"This estimator's equations miss {share:.0%} of the motion. Add --refine."
         return Notice("poor-fit", missed)
-    if not explains(share):
+    if not share <= UNEXPLAINED:
         return Notice(
             "poor-fit",
             f"No model that was tried explains the data: the best misses {share:.0%} of the "
@@ -191,7 +185,7 @@ def aliasing(sample: Sample, system: System, paths: Array) -> Iterator[Notice]:
     steps = np.delete(np.diff(sample.times), sample.cuts[1:-1] - 1)
     if np.median(abs(steps - sample.step)) > _UNEVEN * sample.step:
         return
-    slopes = np.nan_to_num(system.jacobian(thinned(paths, _POINTS[1])), posinf=0, neginf=0)
+    slopes = np.nan_to_num(system.jacobian(thinned(paths, _ALIASING_POINTS)), posinf=0, neginf=0)
     turn = float(np.median(np.linalg.eigvals(slopes).imag.max(axis=1))) * sample.step
     if turn > np.pi / 2:
         yield Notice(

@@ -5,8 +5,6 @@ it, and an explicit integrator at the limit of its stability leaves errors in th
 for information. So the rate is changed, and the paths are simulated again.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from math import inf
 
@@ -113,11 +111,8 @@ def _eigenvalues(fit: Fit, step: float) -> tuple[Array, Array, list[str]]:
     changes = [field.moved(nudge).jacobian(point) - slopes[typical] for nudge in np.diag(nudges)]
     gradients = -np.einsum("mi,pij,jm->mp", left, np.nan_to_num(changes), right).real / nudges
     participation = abs(left * right.T)
-    return (
-        -values.real[fast],
-        gradients,
-        [field.structure.states[i] for i in participation.argmax(1)],
-    )
+    states = [field.structure.states[i] for i in participation.argmax(1)]
+    return -values.real[fast], gradients, states
 
 
 class _Profile:

@@ -4,12 +4,10 @@ It is sought as e^(σt)·cos(ωt + φ), with σ and ω common to the runs, and t
 likelihoods against coloured noise, and against disturbances that do not go on growing.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from math import inf
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from scipy import fft, optimize
@@ -36,12 +34,13 @@ _QUICKEST = 5.0  # samples in which a mode may grow by e; anything quicker is li
 _SLOWEST = 8.0  # lengths of the longest run, likewise
 _MOST_RUNS = 32  # in which the mode is fitted
 _MOST_CELLS = 1 << 18  # of the even grid on which frequencies are scanned, over all runs
-_EVALUATIONS = 40  # that refine σ and ω
+_EVALUATIONS, _XATOL = 40, 0.03  # bound the refinement of σ and ω: its work, and its precision in σ
 _PLAINER = 1.5  # parameters that another fit must save, to pay for the two of a drift
 _ALTERNATIVES = 3  # plainer fits that are examined
 _CYCLES = 2.0  # in a segment, below which its free start can follow a slower mode
 _WORK = 1e6  # for the refit over whole runs
 _ONSETS = 16  # times at which a steady disturbance is tried as beginning
+_FADED = 6  # time constants, after which an envelope is too small to be worth scanning
 _VISIBLE = 3  # time constants before the end, by which a mode is down to 5% of its final size
 
 
@@ -105,15 +104,10 @@ def growth_warning(choice: Choice) -> str | None:
     fit = choice.fit
     if mode := growing_mode(fit) or _over_whole_runs(fit):
         return mode.words("The residuals")
-    plainer = [
-        alternative
-        for alternative in choice.alternatives
-        if fit.white and alternative.complexity < fit.complexity - _PLAINER
-    ]
-    for alternative in sorted(plainer, key=lambda alternative: alternative.complexity)[
-        :_ALTERNATIVES
-    ]:
-        if (mode := growing_mode(alternative)) and bic_difference(mode, fit) > 0:
+    limit = fit.complexity - _PLAINER
+    plainer = [other for other in choice.alternatives if fit.white and other.complexity < limit]
+    for other in sorted(plainer, key=lambda other: other.complexity)[:_ALTERNATIVES]:
+        if (mode := growing_mode(other)) and bic_difference(mode, fit) > 0:
             lead = "The terms may only imitate the data. With plainer ones, the residuals"
             return mode.words(lead)
     return None
@@ -126,9 +120,8 @@ def _over_whole_runs(fit: Fit) -> GrowingMode | None:
     is_short = is_short and segments.length < sample.longest
     if not is_short or fit.growth > SENSITIVE or sample.longest < _SHORTEST:
         return None
-    whole = refine_gradually(
-        fit.field, replace(segments, length=sample.longest), fit.paths, WorkLimit(_WORK)
-    )
+    unbroken = replace(segments, length=sample.longest)
+    whole = refine_gradually(fit.field, unbroken, fit.paths, WorkLimit(_WORK))
     return growing_mode(whole) if whole.growth <= SENSITIVE else None
 
 
@@ -197,7 +190,7 @@ def _scan(series: Series, values: Array, step: float) -> list[tuple[float, _Cand
     chance = 2 + 2 * np.log(runs)  # about the most that noise gains in one of the runs
     peaks: tuple[list[tuple[float, _Candidate]], ...] = [], []
     for scale in np.geomspace(_QUICKEST, width, 1 + int(np.log2(width / _QUICKEST))):
-        envelope = np.exp(-np.arange(min(width, int(6 * scale))) / scale)
+        envelope = np.exp(-np.arange(min(width, int(_FADED * scale))) / scale)
         size = fft.next_fast_len(3 * len(envelope), real=True)
         power = abs(fft.rfft(grid[:, : len(envelope)] * envelope, size)) ** 2
         gains = 2 * power / (counts[:, : len(envelope)] @ envelope**2)[:, None]
@@ -224,9 +217,9 @@ def _refined(series: Series, start: _Candidate, step: float) -> tuple[_Candidate
         return noise.regress(moved(x).waveforms(series.times), start.runs).squares
 
     simplex = 0.5 * np.eye(free + 1, free, k=-1)
-    options = {"maxfev": _EVALUATIONS, "initial_simplex": simplex, "xatol": 0.03, "fatol": inf}
+    options: Any = {"maxfev": _EVALUATIONS, "initial_simplex": simplex, "xatol": _XATOL}
     search = optimize.minimize(
-        squares, simplex[0], method="Nelder-Mead", options=cast(Any, options)
+        squares, simplex[0], method="Nelder-Mead", options=options | {"fatol": inf}
     )
     best = moved(search.x)
     return best, series.fit_signal(best.waveforms(series.times), best.runs, noise)
@@ -242,11 +235,8 @@ def _is_growing(
     step = finest_step(sample.values[:, series.column], sample.widths[series.column])
     if abs(_signal(series, candidate, found)).max() < step:
         return False
-    times, runs, variance_ratio = (
-        series.times,
-        candidate.runs,
-        _local_variance_ratio(series, candidate, found),
-    )
+    times, runs = series.times, candidate.runs
+    variance_ratio = _local_variance_ratio(series, candidate, found)
     if found.gain_over(null) < variance_ratio * _threshold(sample, series, candidate):
         return False
     steady = series.fit_signal(candidate.waveforms(times, np.ones(len(times))), runs, found.noise)
@@ -295,13 +285,13 @@ def _is_model_error(series: Series, candidate: _Candidate, found: SignalFit) -> 
     if _coherence(series, candidate, mode) < _IN_STEP:
         return False
     span = min(_VISIBLE / candidate.rate, duration / 3)
-    in_path, in_mode = (_amplitude(series, candidate, v, 0, span) for v in (series.path, mode))
+    in_path, in_mode = (_norm(series, candidate, v, 0, span) for v in (series.path, mode))
     if not in_mode / _ALIKE < in_path < _ALIKE * in_mode:
         return in_path > in_mode
     period = candidate.period if candidate.frequency else 0
     span = float(np.clip(period, duration / 6, duration / 3))
     readings, ends = series.path + series.residuals, np.arange(0, span - duration, -span / 2)
-    last, *earlier = (_amplitude(series, candidate, readings, end, span) for end in ends)
+    last, *earlier = (_norm(series, candidate, readings, end, span) for end in ends)
     return last < _RISE * min((size for size in earlier if size), default=inf)
 
 
@@ -323,9 +313,7 @@ def _coherence(series: Series, candidate: _Candidate, mode: Array) -> float:
     return float(1 - left / (whole + 1e-300))
 
 
-def _amplitude(
-    series: Series, candidate: _Candidate, values: Array, end: float, span: float
-) -> float:
+def _norm(series: Series, candidate: _Candidate, values: Array, end: float, span: float) -> float:
     """The size of the part of `values` (m,) that is like the mode, in a Hann window up to `end`."""
     squares = 0.0
     for run in candidate.runs:

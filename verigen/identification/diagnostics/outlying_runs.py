@@ -1,7 +1,5 @@
 """Runs that no model of the others can follow, such as one that was knocked or went elsewhere."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from verigen.identification.estimation.sample import Sample

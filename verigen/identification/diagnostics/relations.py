@@ -1,7 +1,5 @@
 """Relations that the data obey. Any multiple of one can be added to a rate and change nothing."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 
 import numpy as np

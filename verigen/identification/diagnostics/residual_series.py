@@ -49,10 +49,8 @@ class Series:
         sample, cuts = fit.segments.sample, fit.segments.cuts
         runs = sample.cuts[np.r_[True, np.diff(sample.origins) != 0, True]]
         times = sample.times - np.repeat(sample.times[runs[1:] - 1], np.diff(runs))
-        n = fit.starts.shape[1]
-        flows = follow(
-            fit.field, sample.times, cuts, fit.starts, sample.widths, fit.tolerance
-        ).matrix
+        field, starts, n = fit.field, fit.starts, fit.starts.shape[1]
+        flows = follow(field, sample.times, cuts, starts, sample.widths, fit.tolerance).matrix
         for c, residuals in enumerate(fit.residuals.T):
             by_parameter = np.c_[flows[:, c, 1 + n :], np.ones(len(times))]
             by_start = flows[:, c, 1 : 1 + n]

@@ -1,8 +1,6 @@
 """Open-loop forecasts of data that the weights were fitted without."""
 
-from __future__ import annotations
-
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -21,21 +19,13 @@ _VERDICTS = (0.001, "almost exactly"), (0.03, "closely"), (0.1, "well"), (0.3, "
 _AT_THE_NOISE = 1.3  # times the noise's own share: the start's error adds a little to a forecast's
 
 
-@dataclass(frozen=True)
-class Forecast:
-    """A validation, with the forecast paths for plots."""
-
-    validation: Validation
-    paths: tuple[Run, ...]
-
-
-def validate(fit: Fit, noise: Array, refit: bool = True) -> Forecast | None:
-    """Refit without a fifth of the data, and forecast it. Too short a record gives None."""
+def validate(fit: Fit, noise: Array, refit: bool) -> tuple[Validation | None, tuple[Run, ...]]:
+    """Refit without a fifth of the data, and forecast it. Return the score, if any, and paths."""
     sample = fit.segments.sample
     shortest = 3 if sample.scales.positions else 1
     seen, unseen = _split(sample, shortest + 2)
     if not seen or not unseen:
-        return None
+        return None, ()
     field = fit.field
     if refit:
         segments = replace(fit.segments, sample=sample.part(seen))
@@ -46,7 +36,7 @@ def validate(fit: Fit, noise: Array, refit: bool = True) -> Forecast | None:
     whole = Segments(sample.part(unseen), length, fit.segments.sigma)
     spans = [slice(a, b) for a, b in pairwise(whole.cuts) if b - a > shortest]
     if not spans:
-        return None
+        return None, ()
     test = Segments.unbroken(whole.sample.part(spans), whole.sigma)
     leads = [slice(a, a + max(shortest, round(_LEAD * (b - a)))) for a, b in pairwise(test.cuts)]
     lead = Segments.unbroken(test.sample.part(leads), test.sigma)
@@ -56,8 +46,7 @@ def validate(fit: Fit, noise: Array, refit: bool = True) -> Forecast | None:
     held_out = tuple(
         Span(sample.origin(s.start), *sample.times[[s.start, s.stop - 1]].tolist()) for s in unseen
     )
-    validation = _scored(forecast, leads, noise, held_out, refit)
-    return Forecast(validation, test.sample.as_runs(forecast.paths))
+    return _scored(forecast, leads, noise, held_out, refit), test.sample.as_runs(forecast.paths)
 
 
 def _split(sample: Sample, least: int) -> tuple[list[slice], list[slice]]:

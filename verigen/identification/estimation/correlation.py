@@ -1,7 +1,5 @@
 """How residuals are correlated in time, and so how many independent ones they are worth."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import fft, linalg
 
@@ -10,6 +8,7 @@ from verigen.numerics import Array
 _MOST_LAGS = 2000  # bounds the work, and what chance adds to a sum over the lags
 MOST_AR_ORDER = 12  # of an autoregression: a higher one follows more spectra, and more chance
 _SAMPLES_PER_ORDER = 10  # fewer leave an autoregression's coefficients too uncertain
+_KURTOSIS_BY_CHANCE = 5  # over √N: three standard errors of a Gaussian's kurtosis over 3
 _SIGNIFICANT = 2.5  # standard errors of an autocorrelation: passed by chance once in 160 times
 _NEARLY_WHITE = 1.1  # a variance inflation too small to be worth an autoregression
 
@@ -41,7 +40,7 @@ def heteroscedasticity(residuals: Array) -> float:
     kurtosis measures how much more.
     """
     squares = residuals**2 / np.maximum(np.mean(residuals**2, axis=0), 1e-300)
-    excess = np.mean(squares**2) / 3 - 1 - 5 / np.sqrt(residuals.size)  # less what chance gives
+    excess = np.mean(squares**2) / 3 - 1 - _KURTOSIS_BY_CHANCE / np.sqrt(residuals.size)
     return 1 + 2 * max(0.0, float(excess))
 
 

@@ -4,8 +4,6 @@ A dropped term was too small to show, which does not make it zero. So a model ca
 fit with these entries free, on which a rate of decay can be tested without that bias.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from verigen.identification.estimation.shooting.fit import Fit

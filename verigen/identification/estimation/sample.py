@@ -23,6 +23,7 @@ MOST_ROWS = 12_000  # on which terms are chosen; the weights are then fitted to 
 _STRETCHES = 12  # of a long record: more cover it better, and fewer allow longer segments
 _CYCLE = 12.0  # time scales in one cycle of an oscillation
 _SPREAD_ROWS, _MOST_ENDS = 20_000, 200  # bound the work on the spread, and on the runs' ends
+_FULL_COLUMNS, _MOST_CUT = 3, 4  # more columns get fewer rows, by at most this factor, to save work
 _CONSTANT = 1e-12  # of its size: a column that varies less is constant but for rounding
 
 
@@ -160,13 +161,17 @@ def choose_sample(data: Trajectories, order: int) -> Sample:
     return _thinned(data, replace(mended, noise=sample.scales.noise))
 
 
+def evenly(count: int, most: int) -> Indices:
+    return np.unique(np.linspace(0, count - 1, most).astype(int))
+
+
 def thinned(rows: Array, most: int) -> Array:
     """Evenly spaced rows, at most `most` of them."""
     return rows[:: 1 + len(rows) // most]
 
 
 def _thinned(data: Trajectories, scales: Scales) -> Sample:
-    most = min(MOST_ROWS, max(MOST_ROWS // 4, 3 * MOST_ROWS // len(data.names)))
+    most = min(MOST_ROWS, max(MOST_ROWS // _MOST_CUT, _FULL_COLUMNS * MOST_ROWS // len(data.names)))
     stride = max(1, min(-(-data.samples // most), int(scales.time_scale / data.step / 2)))
     runs = [(i, run[::stride] if len(run) > stride else run) for i, run in enumerate(data.runs)]
     runs = [(i, run) for i, run in runs if len(run) > 1]

@@ -1,7 +1,5 @@
 """Readings that stand far out from their neighbours."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage

@@ -1,7 +1,5 @@
 """A first guess of the rates of recorded positions. It only starts the fit, which refits them."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from itertools import pairwise
 

@@ -122,9 +122,8 @@ def zero_phases(field: VectorField, sample: Sample) -> Iterator[VectorField]:
             turns, plain = prod(constants) / np.pi, _with_constant(term, _B, 0)
             if abs(turns - round(turns)) < _NEAR_PHASE and plain not in field.values:
                 others = {t: own for t, own in field.values.items() if t != term}
-                yield field.with_terms(
-                    others | {plain: (weight * (-1) ** round(turns), constants[0])}
-                )
+                signed = weight * (-1) ** round(turns)
+                yield field.with_terms(others | {plain: (signed, constants[0])})
 
 
 def _with_constant(term: Regressor, symbol: sp.Symbol, value: int) -> Regressor:

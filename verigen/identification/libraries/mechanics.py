@@ -30,9 +30,7 @@ def damping(sample: Sample, position: int, velocity: int) -> Iterator[ForceLaw]:
     r, n = _range(sample, velocity), len(sample.box)
     width = float(f"{_SMOOTHING * r.size:.1g}")  # not fitted: it only smooths the jump at rest
     factors = sp.tanh(sp.Float(f"{1 / width:.2g}") * r.x), r.x * sp.Abs(r.x)
-    dry, drag = (
-        Regressor(velocity, BasisFunction((0,) * n, factor, FUNCTION)) for factor in factors
-    )
+    dry, drag = (Regressor(velocity, BasisFunction((0,) * n, f, FUNCTION)) for f in factors)
     viscous = Regressor(velocity, power_of(velocity, n))
     for friction in [viscous], [dry], [viscous, dry]:  # the last two share the slope at rest
         for terms in friction, [*friction, drag]:

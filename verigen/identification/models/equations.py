@@ -1,7 +1,5 @@
 """A fitted vector field as SymPy equations, with the generator that they define."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 from math import comb
@@ -121,10 +119,5 @@ def _scaled(term: Term) -> sp.Expr:
 def _rank(field: VectorField, index: int) -> tuple[int, bool, float, list[int], str]:
     row, function = field.terms[index]
     unusual = not (function.is_monomial or function.shared)
-    return (
-        row,
-        unusual,
-        round(function.complexity, 6),
-        [-p for p in function.powers],
-        str(function.factor),
-    )
+    complexity = round(function.complexity, 6)
+    return row, unusual, complexity, [-p for p in function.powers], str(function.factor)

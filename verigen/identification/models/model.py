@@ -1,7 +1,5 @@
 """A learned model: its equations, their errors, and what is known of its quality."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 

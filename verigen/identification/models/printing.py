@@ -24,12 +24,12 @@ def rounded_terms(
     terms: Mapping[str, Sequence[Term]], constants: Sequence[Constant], covariance: Array
 ) -> dict[str, str]:
     """Each state's rate, in the syntax of `--ode`."""
-    doubts = iter(_doubts(covariance))
+    errors = iter(_effective_errors(covariance))
     weights = {
-        state: [number(t.value, next(doubts) if t.stderr else 0) for t in own]
+        state: [number(t.value, next(errors) if t.stderr else 0) for t in own]
         for state, own in terms.items()
     }
-    needs = [(c.term.atoms(sp.Float), digits(c.value, next(doubts))) for c in constants]
+    needs = [(c.term.atoms(sp.Float), digits(c.value, next(errors))) for c in constants]
 
     def rounded(term: sp.Expr) -> sp.Expr:
         numbers = term.atoms(sp.Float)
@@ -41,7 +41,7 @@ def rounded_terms(
     }
 
 
-def _doubts(covariance: Array) -> list[float]:
+def _effective_errors(covariance: Array) -> list[float]:
     """Each standard error; but less where weights err together, as rounding them would not."""
     errors = np.sqrt(np.diag(covariance)).clip(min=1e-150)
     correlation = covariance / errors / errors[:, None] + 1e-10 * np.eye(len(errors))

@@ -1,7 +1,5 @@
 """Models as JSON files. Loading trusts nothing: every value is checked, and text is only parsed."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Callable
 from dataclasses import asdict
@@ -117,6 +115,7 @@ def _model(root: Value, states: tuple[str, ...], version: int) -> Model:
     root["dictionary"].require(
         set(symbols(states)) <= set(dictionary.functions), "a list that holds each state"
     )
+    warnings = root["warnings"].each(lambda v: Notice(v["code"].text(), v["message"].text()))
     closure = root["closure_residual"].optional(lambda v: v.array(size))
     return Model(
         **vars(_equations(root, states, box)),
@@ -137,7 +136,7 @@ def _model(root: Value, states: tuple[str, ...], version: int) -> Model:
         columns=root["columns"].named(Value.text),
         time_unit=root["time_unit"].optional(Value.text),
         sources=tuple((a, b) for a, b in root["sources"].each(lambda v: v.each(Value.text, 2))),
-        warnings=tuple(root["warnings"].each(_notice)),
+        warnings=tuple(warnings),
         explains=root["explains"].flag(),
         validation=root["validation"].optional(_validation),
         held_out=tuple(root["held_out"].each(_span)),
@@ -179,9 +178,7 @@ def _equations(part: Value, states: tuple[str, ...], box: Array) -> Equations:
 def _is_correlation(matrix: Array) -> bool:
     if not ((abs(matrix) < 2).all() and np.allclose(matrix, matrix.T)):
         return False
-    return np.allclose(np.diag(matrix), 1) and bool(
-        np.linalg.eigvalsh(matrix).min(initial=0) > -_DEFINITE
-    )
+    return np.allclose(np.diag(matrix), 1) and all(np.linalg.eigvalsh(matrix) > -_DEFINITE)
 
 
 def _visited(v: Value, count: int) -> Visited:
@@ -195,10 +192,6 @@ def _visited(v: Value, count: int) -> Visited:
     v["paths"].require(sum(map(len, paths)) <= MOST_POINTS, f"{MOST_POINTS:,} points or fewer")
     scatter = np.array(v["scatter"].each(lambda entry: entry.number(0), count))
     return Visited(points(v["outermost"]), paths, scatter)
-
-
-def _notice(v: Value) -> Notice:
-    return Notice(v["code"].text(), v["message"].text())
 
 
 def _span(v: Value) -> Span:

@@ -1,7 +1,5 @@
 """A search over sets of terms that keeps the best few of every size, and moves both ways."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import dataclass
 from math import log

@@ -4,17 +4,12 @@ One simulation gives the slope of the paths by every term in a pool, so that tho
 terms can be scored as a linear regression, and only the best few need fitting.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from verigen.identification.estimation.shooting.fit import (
-    Fit,
-    effective_sample_size,
-)
+from verigen.identification.estimation.shooting.fit import Fit, effective_sample_size
 from verigen.identification.estimation.work import WorkLimit
 from verigen.identification.selection.beam import Beam, Subset
 from verigen.identification.selection.parsimony import bic_difference, simplest
@@ -54,12 +49,11 @@ class Exchange:
         beam.explore(self, _WIDTH, self.budget, behind=_SHRINKAGE)
         judged = list(map(self._with_n_eff, beam.front(2)))
         best = simplest(judged)
-        judged.sort(
-            key=lambda s: (
-                bic_difference(best, s) if s.loss > best.loss else -bic_difference(s, best)
-            )
-        )
-        return [self._model(subset) for subset in judged[:_SHORTLIST]]
+
+        def shortfall(s: Subset) -> float:
+            return bic_difference(best, s) if s.loss > best.loss else -bic_difference(s, best)
+
+        return [self._model(subset) for subset in sorted(judged, key=shortfall)[:_SHORTLIST]]
 
     def score(self, members: Sequence[int]) -> Subset:
         """The linearised least-squares fit of the terms with these indices."""

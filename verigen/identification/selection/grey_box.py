@@ -16,11 +16,7 @@ from verigen.identification.estimation.shooting.segments import Segments
 from verigen.identification.estimation.work import WorkLimit
 from verigen.identification.libraries.library import ForceLaw
 from verigen.identification.libraries.registry import LIBRARIES
-from verigen.identification.selection.parsimony import (
-    simplest_by_cross_validation,
-    undominated,
-    worthwhile,
-)
+from verigen.identification.selection.parsimony import cross_validated, undominated, worthwhile
 from verigen.identification.selection.regression import Regression
 from verigen.identification.selection.stepwise import Choice
 from verigen.identification.structure import Regressor, VectorField, power_of
@@ -60,10 +56,8 @@ class Forces:
 
     def __init__(self, sample: Sample, position: int, velocity: int) -> None:
         self.sample, self.position, self.velocity = where = sample, position, velocity
-        self.restoring = [
-            law for own in LIBRARIES if own.restoring for law in own.restoring(*where)
-        ]
-        self.damping = [law for own in LIBRARIES if own.damping for law in own.damping(*where)]
+        self.restoring = [law for f in LIBRARIES if f.restoring for law in f.restoring(*where)]
+        self.damping = [law for f in LIBRARIES if f.damping for law in f.damping(*where)]
         self.terms = {t: c for law in self.restoring + self.damping for t, c in law.terms.items()}
 
     def field(self, restoring: ForceLaw, damping: ForceLaw) -> VectorField:
@@ -74,9 +68,8 @@ class Forces:
                 Regressor(self.position, power_of(self.velocity, len(scales.states))): (),
                 **terms,
             }
-        return VectorField.of(
-            scales.states, scales.positions, {t: (0.0, *c) for t, c in terms.items()}
-        )
+        values = {term: (0.0, *constants) for term, constants in terms.items()}
+        return VectorField.of(scales.states, scales.positions, values)
 
     def allow(self, fit: Fit) -> bool:
         """Whether a fit's force is one restoring law and damping, with the signs that they need."""
@@ -88,12 +81,8 @@ class Forces:
 
 def choose_forces(forces: Forces, regression: Regression) -> Choice:
     """Choose the restoring force and the damping in turn, by forecasts of held-out segments."""
-    sample, budget, springs, dampers = (
-        forces.sample,
-        WorkLimit(_WORK),
-        forces.restoring,
-        forces.damping,
-    )
+    sample, budget = forces.sample, WorkLimit(_WORK)
+    springs, dampers = forces.restoring, forces.damping
     # With all the damping at first, the segments can grow as long as any law would allow.
     spring, damper = springs[0], max(dampers, key=lambda law: len(law.terms))
     first = forces.field(spring, damper)
@@ -102,14 +91,14 @@ def choose_forces(forces: Forces, regression: Regression) -> Choice:
     for _ in range(_ROUNDS):
         fit = polish(fit, budget, _STEADY)
         by_spring = [_fitted(forces.field(law, damper), fit, budget) for law in springs]
-        before, fit = fit, simplest_by_cross_validation(undominated(by_spring))
+        before, fit = fit, cross_validated(undominated(by_spring))
         spring = springs[by_spring.index(fit)]
         if fit is before:
             break
     by_damper = [_fitted(forces.field(spring, law), fit, budget) for law in dampers]
     allowed = list(filter(forces.allow, by_damper)) or by_damper
     doubtful = {f for f, law in zip(by_damper, dampers) if law.collinear} - set(worthwhile(allowed))
-    fit = simplest_by_cross_validation([law for law in allowed if law not in doubtful])
+    fit = cross_validated([law for law in allowed if law not in doubtful])
     return Choice.among(dict.fromkeys(by_damper + by_spring), fit)
 
 

@@ -4,8 +4,6 @@ The resolvent sees only the slow motion, on which such a column is a function of
 that way it has a neutral mode in place of the fast one, and no decay could be proved.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -13,7 +11,7 @@ import numpy as np
 
 from verigen.base.notices import Notice
 from verigen.identification.estimation.sample import Sample
-from verigen.identification.estimation.shooting.fit import Fit, refine
+from verigen.identification.estimation.shooting.fit import PATIENT, Fit, refine
 from verigen.identification.estimation.shooting.horizon import polish
 from verigen.identification.estimation.work import WorkLimit
 from verigen.identification.selection.parsimony import complexity_penalty, simplest
@@ -80,8 +78,8 @@ def with_fast_lags(choice: Choice, allowed: tuple[BasisFunction, ...]) -> Choice
     columns = sorted({*_missed(fit), *_poorly_followed(fit)})
     if not columns or sample.scales.positions:
         return choice
-    values = {term: own for term, own in fit.field.values.items() if term.row not in columns}
-    lags = _lags(sample, columns)
+    kept = {term: own for term, own in fit.field.values.items() if term.row not in columns}
+    lagging = fit.field.with_terms(kept | (lags := _lags(sample, columns)))
     if not all(term.function in allowed for term in lags):
         return choice
     early = np.minimum(sample.cuts[:-1, None] + np.arange(_SETTLED), sample.cuts[1:, None] - 1)
@@ -90,7 +88,7 @@ def with_fast_lags(choice: Choice, allowed: tuple[BasisFunction, ...]) -> Choice
     segments = replace(fit.segments, sample=replace(sample, inliers=inliers))
     plain = refine(fit.field, segments, paths, budget)
     paths[:, columns] = sample.values[:, columns]
-    stiff = refine(fit.field.with_terms(values | lags), segments, paths, budget, iterations=30)
+    stiff = refine(lagging, segments, paths, budget, iterations=PATIENT)
     if not stiff.is_finite or simplest([plain, stiff]) is plain:
         return choice
     return Choice(polish(stiff, budget))

@@ -1,7 +1,5 @@
 """How models are compared: by a Bayesian information criterion (BIC), or by cross-validation."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from math import log
 from typing import Protocol, TypeVar
@@ -40,16 +38,14 @@ def bic_difference(richer: Scored, plainer: Scored) -> float:
     return gain - complexity_penalty(richer.n_eff) * (richer.complexity - plainer.complexity)
 
 
+def _beats(first: Scored, second: Scored, share: float = 1.0) -> bool:
+    return first.loss < share * second.loss and bic_difference(first, second) > 0
+
+
 def simplest(models: Iterable[S]) -> S:
     """Return the least complex model that no more complex one beats in BIC."""
     ordered = sorted(models, key=lambda model: (model.complexity, model.loss))
-    return next(
-        model
-        for place, model in enumerate(ordered)
-        if not any(
-            o.loss < model.loss and bic_difference(o, model) > 0 for o in ordered[place + 1 :]
-        )
-    )
+    return next(m for i, m in enumerate(ordered) if not any(_beats(o, m) for o in ordered[i + 1 :]))
 
 
 def undominated(fits: Sequence[Fit]) -> list[Fit]:
@@ -57,11 +53,7 @@ def undominated(fits: Sequence[Fit]) -> list[Fit]:
 
     A forecast's scatter cannot see that when the whole gain lies in a few wide swings.
     """
-    return [
-        f
-        for f in fits
-        if not any(o.loss < _MUCH * f.loss and bic_difference(o, f) > 0 for o in fits)
-    ]
+    return [fit for fit in fits if not any(_beats(other, fit, _MUCH) for other in fits)]
 
 
 def worthwhile(fits: Sequence[Fit]) -> list[Fit]:
@@ -70,12 +62,10 @@ def worthwhile(fits: Sequence[Fit]) -> list[Fit]:
     def gains(fit: Fit, other: Fit) -> bool:
         return fit.loss < _MUCH * other.loss or bic_difference(fit, other) > 0
 
-    return [
-        fit for fit in fits if all(gains(fit, o) for o in fits if o.complexity < fit.complexity)
-    ]
+    return [f for f in fits if all(gains(f, o) for o in fits if o.complexity < f.complexity)]
 
 
-def simplest_by_cross_validation(fits: Sequence[Fit]) -> Fit:
+def cross_validated(fits: Sequence[Fit]) -> Fit:
     """Return the least complex fit that forecasts held-out segments as well as the best one does.
 
     As well means within the scatter of the differences, which needs no model of the noise.

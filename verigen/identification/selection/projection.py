@@ -17,9 +17,7 @@ from verigen.identification.structure import BasisFunction
 from verigen.numerics import Array
 from verigen.numerics.least_squares import basis, gains, least_useful, solve
 
-Groups = Iterable[
-    tuple[list[BasisFunction], Array]
-]  # functions that share a factor, and its guesses
+Groups = Iterable[tuple[list[BasisFunction], Array]]  # functions of one factor, and its guesses
 
 _EFFECTIVE = 25  # windows overlap and share their errors, so they are worth only a few
 _FLOOR = 0.02  # of the labels' error variance: fitting more closely than this earns nothing
@@ -45,9 +43,7 @@ class DesignMatrix:
     firsts: NDArray[np.intp]
 
     @staticmethod
-    def of(
-        regression: Regression, fixed: Sequence[BasisFunction], more: Groups = ()
-    ) -> DesignMatrix:
+    def of(regression: Regression, fixed: list[BasisFunction], more: Groups = ()) -> DesignMatrix:
         """List the `fixed` functions, which have no constants, and `more`. Undefined ones go."""
         found: dict[BasisFunction, tuple[Array, Array]] = {}
         for members, guesses in [*(([function], np.zeros((1, 0))) for function in fixed), *more]:
@@ -100,9 +96,8 @@ class VariableProjection:
         constants, _, weights, residual = state
         self.budget.spend(150)
         values = tuple(np.r_[w, own] for w, own in zip(weights, constants))
-        complexity = sum(self.design.functions[m].complexity for m in members) + sum(
-            map(len, constants)
-        )
+        complexity = sum(self.design.functions[m].complexity for m in members)
+        complexity += sum(map(len, constants))
         loss = float(np.mean(residual**2)) + _FLOOR
         spare = max(0, len(residual) - sum(map(len, values)))
         return Subset(tuple(members), values, complexity, loss, min(_EFFECTIVE, spare))

@@ -1,7 +1,5 @@
 """For each rate, the best sets of terms of every size, by the resolvent regression."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from verigen.identification.estimation.work import WorkLimit
@@ -14,10 +12,7 @@ _MOST_PARAMETERS = 12  # in one equation: more are slow to search, and hard to r
 _FEW = 4  # parameters in an equation that is simple enough to end the search
 _EXPLAINED = 3.0  # a mean square residual, in units of the labels' own errors
 _NEARBY = 2  # parameters more or fewer than the best equation's, in others that are proposed
-_WIDTH, _WIDTHS = (
-    3,
-    (2, 4, 8, 16),
-)  # of the beam, and as it widens: wider misses less, for more work
+_WIDTH, _WIDTHS = 3, (2, 4, 8, 16)  # of the beam, and as it widens: wider misses less, but is slow
 _LOW_MONOMIALS, _LOW_DEGREES = 15, 3  # the most that are fitted all together beside a new factor
 _FACTOR_SIZE = 4  # parameters that such a factor may bring
 _WORK, _FIXED_WORK, _WORK_PER_FUNCTION = 5e6, 2.5e5, 1000  # with the libraries, and without
@@ -40,10 +35,8 @@ class Proposal:
     def equations(self) -> list[TermSet]:
         """The best equation, and then others of nearby sizes."""
         best = self.beam.best()
-        near = (
-            s for s in self.beam.front(2) if s is not best and abs(s.size - best.size) <= _NEARBY
-        )
-        return [self._equation(subset) for subset in (best, *near)]
+        near = (s for s in self.beam.front(2) if abs(s.size - best.size) <= _NEARBY)
+        return [self._equation(subset) for subset in dict.fromkeys([best, *near])]
 
     def up_to(self, size: int) -> list[TermSet]:
         """The best equations with each number of parameters up to `size`."""

@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 from scipy import ndimage, sparse
 
-from verigen.identification.estimation.sample import Sample
+from verigen.identification.estimation.sample import Sample, evenly
 from verigen.identification.estimation.shooting.segments import ROUNDING
 from verigen.identification.structure import BasisFunction, VectorField
 from verigen.koopman.labels.resolvent import Window, windows
@@ -46,7 +46,7 @@ class Regression:
         noise = scales.of_all_states(scales.noise)
         noise = np.maximum(noise, ROUNDING / 4 * np.maximum(abs(x).max(axis=0), sample.widths))
         errors = np.hypot(quadrature, np.outer(np.sqrt(label.power(2).sum(axis=1)), noise))
-        kept = np.unique(np.linspace(0, len(errors) - 1, _MOST_ROWS).astype(int))
+        kept = evenly(len(errors), _MOST_ROWS)
         used = np.unique(mean[kept].indices)
         labels = label[kept] @ x
         return Regression(scales.states, x[used], mean[kept][:, used], labels, errors[kept])

@@ -42,15 +42,11 @@ def _pruned(field: VectorField, fit: Fit, budget: WorkLimit) -> VectorField:
         residual = solve(matrix[:, columns], target)[1]
         return float(residual @ residual) / fit.segments.dof + fit.segments.floor
 
-    kept, allowed = (
-        list(range(field.size)),
-        np.exp(complexity_penalty(fit.n_eff) / max(fit.n_eff, 1)),
-    )
+    kept = list(range(field.size))
+    allowed = np.exp(complexity_penalty(fit.n_eff) / max(fit.n_eff, 1))
     while sum(column < count for column in kept) > 1:
         least = next(kept[i] for i in least_useful(matrix[:, kept], target) if kept[i] < count)
         if loss(fewer := [column for column in kept if column != least]) > allowed * loss(kept):
             break
         kept = fewer
-    return field.with_terms(
-        {p: own for i, (p, own) in enumerate(field.values.items()) if i in kept}
-    )
+    return field.with_terms({t: field.values[t] for i, t in enumerate(field.terms) if i in kept})

@@ -9,7 +9,7 @@ from math import log
 
 from verigen.base.progress import stage
 from verigen.identification.estimation.sample import Sample
-from verigen.identification.estimation.shooting.fit import Fit, refine
+from verigen.identification.estimation.shooting.fit import PATIENT, Fit, refine
 from verigen.identification.estimation.shooting.horizon import polish, refine_gradually
 from verigen.identification.estimation.shooting.segments import Segments
 from verigen.identification.estimation.work import UNLIMITED, WorkLimit
@@ -73,7 +73,7 @@ class _Strategy:
         self.sample, self.regression, self.space = sample, regression, space
         self.states, self.positions = sample.scales.states, sample.scales.positions
         self.rows = range(self.positions, len(self.states))
-        self.plain = DesignMatrix.of(regression, space.functions)
+        self.plain = DesignMatrix.of(regression, list(space.functions))
         self.pairs = [] if space.closed else kinematic_pairs(regression, self.positions)
 
     def select(self, starts: list[list[Proposal]], previous: Choice | None = None) -> Choice:
@@ -91,9 +91,8 @@ class _Strategy:
         fit, terms = choice.fit, choice.fit.field.terms
         sizes = Counter(t.row for t in terms for _ in range(1 + len(t.function.constants)))
         involved = {t.row for t in terms if not t.function.is_monomial or sizes[t.row] > _INVOLVED}
-        is_hopeless = not fit.is_finite or (
-            len(self.pairs) == 1 and not fit.white
-        )  # a real machine
+        is_machine = len(self.pairs) == 1 and not fit.white  # the laws of force serve it better
+        is_hopeless = is_machine or not fit.is_finite
         if fit.exact or not involved or len(self.states) > _SURROGATE_STATES or is_hopeless:
             return choice
         surrogate = Regression.surrogate(fit.field, fit.paths)
@@ -105,11 +104,9 @@ class _Strategy:
 
     def dense(self) -> Choice:
         """Fit every function in every equation."""
-        field, shortest = (
-            self._field(map(self._regressed, self.rows)),
-            Segments.shortest(self.sample),
-        )
-        return Choice(polish(refine(field, shortest, self.sample.guess, iterations=30), UNLIMITED))
+        field = self._field(map(self._regressed, self.rows))
+        fit = refine(field, Segments.shortest(self.sample), self.sample.guess, iterations=PATIENT)
+        return Choice(polish(fit, UNLIMITED))
 
     def may_be_mechanical(self, fit: Fit) -> bool:
         """Whether the usual laws of force might make a better model of one position."""
@@ -121,9 +118,8 @@ class _Strategy:
     def mechanical(self, general: Choice) -> Choice:
         """The usual laws of force, unless the `general` choice is decisively better."""
         choice = choose_forces(Forces(general.fit.segments.sample, *self.pairs[0]), self.regression)
-        other = refine_gradually(
-            general.fit.field, choice.fit.segments, general.fit.paths, WorkLimit(_WORK)
-        )
+        fit = general.fit
+        other = refine_gradually(fit.field, choice.fit.segments, fit.paths, WorkLimit(_WORK))
         if _beats_force_laws(other, choice.fit):
             return general
         same = set(other.field.terms) == set(choice.fit.field.terms)
@@ -131,27 +127,18 @@ class _Strategy:
 
     def _pool(self) -> TermSet:
         highest = _SCALAR_POOL_DEGREE if len(self.states) == 1 else _POOL_DEGREE
-        functions = [
-            f for f in self.plain.functions if self.space.closed or sum(f.powers) <= highest
-        ]
-        functions = sorted(functions, key=lambda f: (f.is_monomial, f.complexity))[
-            : _POOL // len(self.rows)
-        ]
-        pool: TermSet = {
-            Regressor(row, function): () for row in self.rows for function in functions
-        }
+        low = [f for f in self.plain.functions if self.space.closed or sum(f.powers) <= highest]
+        low = sorted(low, key=lambda f: (f.is_monomial, f.complexity))[: _POOL // len(self.rows)]
+        pool: TermSet = {Regressor(row, f): () for row in self.rows for f in low}
         for pair in self.pairs:
             pool |= Forces(self.sample, *pair).terms
         return pool
 
     def _regressed(self, row: int) -> TermSet:
         """One equation with every fixed function, by the resolvent regression."""
-        subset = VariableProjection(self.plain, row, UNLIMITED).fit(
-            range(len(self.plain.functions))
-        )
-        return {
-            Regressor(row, f): tuple(own) for f, own in zip(self.plain.functions, subset.values)
-        }
+        functions = self.plain.functions
+        subset = VariableProjection(self.plain, row, UNLIMITED).fit(range(len(functions)))
+        return {Regressor(row, f): tuple(own) for f, own in zip(functions, subset.values)}
 
     def _field(self, equations: Iterable[TermSet]) -> VectorField:
         values = {term: own for equation in equations for term, own in equation.items()}
@@ -182,6 +169,5 @@ def _beats_force_laws(general: Fit, usual: Fit) -> bool:
     share = shares[1] if general.complexity > usual.complexity + _MANY else shares[0]
     if not general.white and usual.misfit < _CLOSE:
         share = _IF_CLOSE
-    return general.loss < share * usual.loss and bic_difference(
-        general, usual
-    ) > complexity_penalty(general.n_eff)
+    is_decisive = bic_difference(general, usual) > complexity_penalty(general.n_eff)
+    return is_decisive and general.loss < share * usual.loss

@@ -26,10 +26,8 @@ _TOLERANCE_PER_GAP = 1e-4  # keeps the integrator's error far below the residual
 _STALE = 30  # a tolerance this many times too coarse calls for a new simulation
 _LEAST_GAIN, _LEAST_SHARE = 0.01, 1e-5  # of one residual's square, and of all: less is convergence
 _SHORTEST_STEP = 0.02  # of the full step: if that fails too, the linearisation is of no use
-_DAMPING, _FIRST_DAMPING = (
-    100,
-    1e-12,
-)  # its factor at each step, and its value after a first failure
+_DAMPING, _FIRST_DAMPING = 100, 1e-12  # its factor at each step, and its first value
+PATIENT = 30  # iterations for a fit that starts far off; an ordinary one gets 12
 _LONGER, _SHORTER = 3, 2.5  # factors of the step's length after a success, and after a failure
 
 
@@ -116,6 +114,10 @@ class Fit:
         """Another field, simulated and linearised from the same starts."""
         return linearise(field, self.segments, self.starts, self.tolerance, budget)
 
+    def over(self, segments: Segments) -> Fit:
+        """The same field linearised over other segments, which start on the present paths."""
+        return linearise(self.field, segments, self.paths[segments.cuts[:-1]], self.tolerance)
+
     def start_changes(self, step: Array) -> Array:
         """The best change of each start, to first order, if the parameters change by `step`."""
         n = self.starts.shape[1]
@@ -123,11 +125,9 @@ class Fit:
         return np.linalg.solve(self.top[:, :, :n], target[:, :, None])[:, :, 0].astype(float)
 
 
-def effective_sample_size(
-    segments: Segments, parameters: int, residuals: Array, misfit: float
-) -> float:
-    """How many independent readings these weighted residuals are worth, in judging a term."""
-    spare, factor = max(0, segments.dof - parameters), inflation(residuals, segments.length)
+def effective_sample_size(segments: Segments, size: int, residuals: Array, misfit: float) -> float:
+    """How many independent readings these weighted residuals are worth, for `size` parameters."""
+    spare, factor = max(0, segments.dof - size), inflation(residuals, segments.length)
     if misfit < (NUMERICAL if factor > WHITE else EXACT):
         return min(spare, _NUMERICAL_N_EFF)
     return min(spare, max(_LEAST_N_EFF, spare / (factor + heteroscedasticity(residuals) - 1)))
@@ -151,10 +151,8 @@ def linearise(
     paths = flows.paths.copy()
     squares = (((sample.values - paths[:, : sample.values.shape[1]]) * segments.weights) ** 2).sum()
     growth = abs(flows.matrix[cuts[1:] - 1, :, 1 : 1 + n] * sample.widths / sample.widths[:, None])
-    escape_times = tuple(sample.times[flows.reached[flows.reached < cuts[1:]]].tolist())
-    return Fit(
-        field, segments, starts, paths, rows[:, n:], top, squares, growth.max(), escape_times
-    )
+    escapes = tuple(sample.times[flows.reached[flows.reached < cuts[1:]]].tolist())
+    return Fit(field, segments, starts, paths, rows[:, n:], top, squares, growth.max(), escapes)
 
 
 def refine(

@@ -1,7 +1,5 @@
 """How long the segments are. Short ones forgive a rough model; long ones pin its weights down."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np
@@ -52,20 +50,16 @@ def lengthen(fit: Fit, budget: WorkLimit, steady: float) -> Fit:
 
 
 def refine_gradually(
-    field: VectorField,
-    segments: Segments,
-    paths: Array,
-    budget: WorkLimit,
-    starts_only: bool = False,
+    field: VectorField, segments: Segments, paths: Array, budget: WorkLimit, fixed: bool = False
 ) -> Fit:
-    """Fit over given segments by way of shorter ones, which keeps clear of false minima."""
+    """Fit by way of shorter segments, to avoid local minima; `fixed` holds the parameters."""
     length = Segments.shortest(segments.sample).length
     while length < segments.length:
         shorter = replace(segments, length=length)
-        fit = refine(field, shorter, paths, budget, iterations=6, starts_only=starts_only)
+        fit = refine(field, shorter, paths, budget, iterations=6, starts_only=fixed)
         field, paths = fit.field, fit.paths
         length *= 2 if fit.growth > _FAST_GROWTH else 4
-    return refine(field, segments, paths, budget, starts_only=starts_only)
+    return refine(field, segments, paths, budget, starts_only=fixed)
 
 
 def reweight(fit: Fit, budget: WorkLimit) -> Fit:

@@ -12,14 +12,8 @@ from scipy import linalg
 from scipy.special import fdtrc
 
 from verigen.identification.estimation.correlation import autoregression, inflation
-from verigen.identification.estimation.sample import Indices
-from verigen.identification.estimation.shooting.fit import (
-    WHITE,
-    Fit,
-    linearise,
-    r_factor,
-    tolerance_for,
-)
+from verigen.identification.estimation.sample import evenly
+from verigen.identification.estimation.shooting.fit import WHITE, Fit, r_factor
 from verigen.identification.estimation.shooting.horizon import FEWEST_CLUSTERS
 from verigen.numerics import Array
 
@@ -66,8 +60,9 @@ class Information:
         residuals = (fit.rows @ np.r_[-step, 1]).reshape(count, k)
         edges = np.linspace(0, count, min(count, 2 * FEWEST_CLUSTERS) + 1).astype(int)
         if len(segments) >= FEWEST_CLUSTERS:
-            edges = _fewer(segments.cuts)
-        runs = _fewer(sample.cuts) if len(sample.cuts) > 2 else np.array([0, count // 2, count])
+            edges = segments.cuts[evenly(len(segments.cuts), _MOST_CLUSTERS + 1)]
+        runs = sample.cuts[evenly(len(sample.cuts), _MOST_CLUSTERS + 1)]
+        runs = runs if len(runs) > 2 else np.array([0, count // 2, count])
         sizes, length = abs(residuals) - abs(residuals).mean(axis=0), segments.length
         coloured = [_coloured(fit.rows[c::k, :-1], residuals[:, c], length) for c in range(k)]
         return Information(
@@ -109,8 +104,7 @@ class Information:
             return self
         length = max(_SHORTEST, len(fit.paths) // (2 * FEWEST_CLUSTERS) + 1)
         segments = replace(fit.segments, length=length)
-        starts, tolerance = fit.paths[segments.cuts[:-1]], tolerance_for(segments, fit.paths)
-        short = linearise(fit.field, segments, starts, tolerance)
+        short = fit.over(segments)
         if short.r_factor[-1, -1] ** 2 / segments.dof > _DRIFT * fit.loss:
             return self
         other = Information.of(short)
@@ -123,9 +117,8 @@ class Information:
             np.stack([r_factor(factor[:, [*columns, -1]]) for factor in factors])
             for factors in (self.clusters, self.runs)
         )
-        return replace(
-            self, clusters=clusters, runs=runs, coloured=r_factor(self.coloured[:, columns])
-        )
+        coloured = r_factor(self.coloured[:, columns])
+        return replace(self, clusters=clusters, runs=runs, coloured=coloured)
 
     @cached_property
     def r_factor(self) -> Array:
@@ -141,9 +134,7 @@ class Information:
         """Each cluster's sum of squares under the parameters that the other clusters give."""
         others = (np.delete(self.clusters, i, axis=0) for i in range(len(self.clusters)))
         steps = (_solution(r_factor(np.vstack(list(rest)))) for rest in others)
-        return np.array(
-            [((u @ np.r_[-step, 1]) ** 2).sum() for u, step in zip(self.clusters, steps)]
-        )
+        return np.array([((u @ np.r_[-s, 1]) ** 2).sum() for u, s in zip(self.clusters, steps)])
 
     @property
     def residual_dof(self) -> int:
@@ -213,9 +204,7 @@ class Information:
     def _moves(self, factors: Array, whitening: Array, power: float) -> Array:
         """Each part's pull on the whitened parameters, over (1 − its leverage) to this power."""
         parts = self._influences(factors, whitening)
-        return np.array(
-            [axes @ (s / (1 - h.clip(0, _MOST_LEVERAGE)) ** power) for h, axes, s in parts]
-        )
+        return np.array([v @ (s / (1 - h.clip(0, _MOST_LEVERAGE)) ** power) for h, v, s in parts])
 
     def _influences(self, factors: Array, whitening: Array) -> Iterator[tuple[Array, Array, Array]]:
         """For each part: its leverages, their axes, and its score along each axis."""
@@ -223,11 +212,6 @@ class Information:
             slopes, residual = factor[:, :-1] @ whitening, factor @ np.r_[-self.step, 1]
             leverage, axes = np.linalg.eigh(slopes.T @ slopes)
             yield leverage, axes, axes.T @ slopes.T @ residual
-
-
-def _fewer(cuts: Indices) -> Indices:
-    """Evenly chosen cuts, which leave no more clusters than are kept."""
-    return cuts[np.unique(np.linspace(0, len(cuts) - 1, _MOST_CLUSTERS + 1).astype(int))]
 
 
 def _grouped(stacks: list[Array]) -> Array:

@@ -1,7 +1,5 @@
 """The last Gauss-Newton steps, over every row of a record that the search only sampled."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -49,8 +47,8 @@ def fit_whole_record(
 
 
 def _merged(parts: Iterable[tuple[Information, Visited]]) -> tuple[Information, Visited]:
-    informations, places = zip(*parts)
-    return Information.merged(informations), Visited.merged(places)
+    blocks, places = zip(*parts)
+    return Information.merged(blocks), Visited.merged(places)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,12 +87,11 @@ class _Pass:
     def _fit(self, runs: Sequence[Run]) -> Fit:
         """Find the starts on thinned rows, which is cheap, and then linearise on all of them."""
         step, shortest = float(np.median([run.step for run in runs[:20]])), min(map(len, runs))
-        stride = max(
-            1, min(int(self.scales.time_scale / step / _PER_TIME_SCALE), shortest // _PER_RUN)
-        )
+        stride = int(self.scales.time_scale / step / _PER_TIME_SCALE)
+        stride = max(1, min(stride, shortest // _PER_RUN))
         thin = Sample.of(self.scales, [(0, run[::stride]) for run in runs])
         segments = Segments(thin, max(2, round(self.duration / step / stride) + 2), self.sigma)
-        coarse = refine_gradually(self.field, segments, thin.guess, UNLIMITED, starts_only=True)
+        coarse = refine_gradually(self.field, segments, thin.guess, UNLIMITED, fixed=True)
         if stride == 1:
             return coarse
         times, values = np.hstack([r.times for r in runs]), np.vstack([r.values for r in runs])
