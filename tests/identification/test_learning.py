@@ -6,7 +6,6 @@ from tests.identification import records as r
 from verigen.base.errors import InputError, LimitError
 from verigen.data import Run, Trajectories
 from verigen.identification import learn
-from verigen.koopman import exact_generator
 from verigen.systems import System
 from verigen.systems.flow import BlowUpError
 
@@ -79,14 +78,25 @@ def test_spikes_are_named_and_left_out(size):
 
 def test_the_generator_is_that_of_the_refined_equations():
     model = learn(r.record(r.SPRING, STARTS[:3], r.clock(10, 10)))
-    exact = exact_generator(System.parse(r.SPRING), model.generator.dictionary)
-    assert model.generator.matrix == pytest.approx(exact.matrix, abs=1e-9)
+    x, y = sp.symbols("x y")
+    by_hand = {  # y ∂/∂x − (x + 0.1y) ∂/∂y of each function
+        1: {},
+        x: {y: 1},
+        y: {x: -1, y: -0.1},
+        x**2: {x * y: 2},
+        x * y: {x**2: -1, x * y: -0.1, y**2: 1},
+        y**2: {x * y: -2, y**2: -0.2},
+    }
+    functions = model.generator.dictionary.functions
+    expected = np.array([[by_hand[f].get(g, 0) for f in functions] for g in functions])
+    assert len(functions) == 6 and model.generator.matrix == pytest.approx(expected, abs=1e-9)
 
 
 def test_the_generator_holds_a_function_of_the_equations():
     model = learn(r.record(r.PENDULUM, 2 * STARTS[:4], r.clock(6, 10)))
     points, columns = r.scattered(9), model.generator.dictionary.coordinates
-    assert model.generator(points)[:, columns] == pytest.approx(System.parse(r.PENDULUM)(points))
+    x, y = points.T
+    assert model.generator(points)[:, columns] == pytest.approx(np.c_[y, -4 * np.sin(x) - 0.3 * y])
 
 
 def test_a_degree_admits_monomials_alone_and_terms_add_to_them():

@@ -94,7 +94,8 @@ VALUES = st.recursive(
 
 @settings(derandomize=True, deadline=None, database=None)
 @given(place=st.sampled_from(PLACES), value=VALUES)
-def test_fuzzed_files_give_a_model_or_a_clear_error(tmp_path_factory, place, value):
+def test_no_damage_to_a_file_causes_a_crash(tmp_path_factory, place, value):
+    """Some changes are harmless. Those that must be refused are listed in the test above."""
     path = altered(tmp_path_factory.getbasetemp(), place, value)
     try:
         text = str(Model.load(path))

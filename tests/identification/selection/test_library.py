@@ -58,10 +58,10 @@ def test_powers_are_taken_about_the_equilibrium_where_that_needs_fewer():
 
 def test_runners_up_are_other_models_that_fit_about_as_well():
     model = learn(r.record(r.SPRING, r.scattered(3), r.clock(8, 10), 0.02))
-    assert model.runners_up
-    for rival in model.runners_up:
-        assert rival.equations != model.rounded()
-        assert rival.misfit > 0.98 and (rival.misfit >= 1 or rival.parameters >= 3)
+    assert len(model.covariance) == 3 and len(model.runners_up) == 3
+    for other in model.runners_up:
+        assert other.equations != model.rounded()
+        assert other.parameters > 3 and other.misfit == pytest.approx(1, abs=0.02)
 
 
 def test_a_rational_field_is_found_from_samples_too_slow_for_the_resolvent():
