@@ -15,7 +15,7 @@ from verigen.certification.setting import Setting
 from verigen.data import Run, Trajectories
 from verigen.data.quality.noise import spread_pieces
 from verigen.identification import Model
-from verigen.identification.estimation.latent import rates_of
+from verigen.identification.estimation.velocities import smoothed_states
 from verigen.koopman import Generator
 from verigen.koopman.exact import exact_coordinate_columns
 from verigen.koopman.gap import gap
@@ -125,5 +125,5 @@ def _all_states(model: Model, data: Trajectories) -> Trajectories:
     if model.order == 1:
         return data
     runs = [run for run in data.runs if len(run) > 2]
-    states = rates_of(runs, time_scale(data))
+    states = smoothed_states(runs, time_scale(data))
     return Trajectories(model.states, tuple(Run(r.times, x, r.label) for r, x in zip(runs, states)))
