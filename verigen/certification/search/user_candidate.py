@@ -31,6 +31,16 @@ _SPECK = 0.01  # the share of the box down to which its samples show where V wor
 _MOST_ZOOMS = 12  # each by a factor of a thousand or so
 _FLOAT_FLOOR = 1e-10  # of a state's value: nearer to the equilibrium, rounding decides V's sign
 
+_ZOOM_ROOM = 3  # times the part where V seems to work
+_RAYS, _STEPS = 256, 64  # rays for each state, and samples along each, in the search for far dips
+_WORTH_A_BOX = 1.05  # times the level; a smaller gain is within the sampling error of the rays
+_BOX_ROOM = 0.03  # of the region's width
+_SMALL_CORE = 0.02  # half-widths of the box
+_BELOW_THE_SAMPLES = 5e-4  # of V's height: a user who asks for the largest level wants it closely
+_NO_HEIGHT = 1e-9  # of V's typical height, below which a level is rounding error
+_SMALL_LEVEL = 1e-3  # of that height; a fault below it shows that no useful level works
+_WITNESSES = 8  # of each kind, which are checked exactly
+
 _FAULTS = {
     "centre": "V is not below the level at the equilibrium, {place}",
     "face": "the region reaches the edge of the box at {place}",
@@ -61,6 +71,8 @@ def judge_candidate(
             return examined.largest() or examined.failure(
                 examined.small_level(np.inf), any_level=True
             )
+        if (apart := close.apart_from_far_dips()) and (found := apart.largest()):
+            return found
         # Only a fault well inside what seems to work shows that no level does.
         return close.largest() or close.failure(
             close.small_level(close.bound.level), any_level=True
@@ -87,7 +99,7 @@ def rise_near_equilibrium(setting: Setting, found: UncheckedProof) -> tuple[Noti
     points = found.region.centre + np.vstack([size * rays for size in np.geomspace(1, 1e-12, 37)])
     rates = System(claim.states, claim.equations)(points)
     rises = lie_derivative(found.region.gradient(points), rates)
-    suspects = points[np.argsort(-rises, kind="stable")[: min(8, (rises > 0).sum())]]
+    suspects = points[np.argsort(-rises, kind="stable")[: min(_WITNESSES, (rises > 0).sum())]]
     for point, fault in refute_level(claim, proof.centre, suspects):
         if fault == "rise":
             message = (
@@ -117,7 +129,9 @@ class _Examination:
         self.candidate = candidate_of(lyapunov, problem.states)
         # V's minimum may miss an inexact equilibrium by a little; a small core covers the gap.
         small = [
-            core for core in prover.cores or () if abs(core.shape.T / problem.scale).max() < 0.02
+            core
+            for core in prover.cores or ()
+            if abs(core.shape.T / problem.scale).max() < _SMALL_CORE
         ]
         self.problem = replace(problem, core=small[0] if small else None)
         self.base = float(self.candidate(problem.centre[None])[0][0])
@@ -146,13 +160,37 @@ class _Examination:
                 return examined
             if not (half > _FLOAT_FLOOR * abs(centre)).all():
                 break
-            near = np.clip(np.c_[centre - 3 * half, centre + 3 * half], box[:, :1], box[:, 1:])
-            smaller = replace(self.problem, box=sampling.rounded_outwards(near, box), core=None)
-            prover = replace(self.prover, cores=self.prover.cores and find_cores(smaller))
-            examined = _Examination(
-                self.setting, smaller, prover, self.lyapunov, self.non_hyperbolic
-            )
+            examined = self._within(np.c_[centre - _ZOOM_ROOM * half, centre + _ZOOM_ROOM * half])
         return None
+
+    def apart_from_far_dips(self) -> "_Examination | None":
+        """Return the examination in a smaller box, if that allows a higher level.
+
+        V may dip below the level again, away from the equilibrium. A box can leave that part out.
+        """
+        problem, centre = self.problem, self.problem.centre
+        rays = problem.on_boundary(_RAYS * len(centre)) - centre
+        points = (centre + np.linspace(0, 1, _STEPS + 1)[1:, None, None] * rays).reshape(
+            -1, len(centre)
+        )
+        values, bad = (
+            x.reshape(_STEPS, -1) for x in judge(problem, points, *self.candidate(points))
+        )
+        # A ray has left the region before a bad point, if V has passed the level on the way.
+        level = np.where(bad, np.maximum.accumulate(values), np.inf).min()
+        if not _WORTH_A_BOX * (self.bound.level - self.base) < level - self.base < np.inf:
+            return None
+        level = self.base + (level - self.base) / _WORTH_A_BOX**0.5
+        rim = Region(problem.states, self.lyapunov, level, problem.box, centre).rim
+        examined = self._within(sampling.around(np.vstack([rim, centre]), _BOX_ROOM, problem.box))
+        return examined if examined.bound.level > self.bound.level else None
+
+    def _within(self, box: Array) -> "_Examination":
+        smaller = replace(
+            self.problem, box=sampling.rounded_outwards(box, self.problem.box), core=None
+        )
+        prover = replace(self.prover, cores=self.prover.cores and find_cores(smaller))
+        return _Examination(self.setting, smaller, prover, self.lyapunov, self.non_hyperbolic)
 
     def prove(self, level: Fraction, lowest: float) -> UncheckedProof | None:
         choices = power_choices(len(self.problem.box))
@@ -166,12 +204,14 @@ class _Examination:
 
     def largest(self) -> UncheckedProof | None:
         with suppress(Stuck):
-            if self.bound.level - self.base > 1e-9 * self._typical():
-                return self.prove(Levels(self.base, -np.inf).under(self.bound.level, 5e-4), -np.inf)
+            if self.bound.level - self.base > _NO_HEIGHT * self._typical():
+                return self.prove(
+                    Levels(self.base, -np.inf).under(self.bound.level, _BELOW_THE_SAMPLES), -np.inf
+                )
         return None
 
     def small_level(self, below: float) -> Fraction:
-        height = min(1e-3 * self._typical(), 0.1 * (below - self.base))
+        height = min(_SMALL_LEVEL * self._typical(), 0.1 * (below - self.base))
         return exact(self.base) + exact(float(f"{height:.1g}"))
 
     def _typical(self) -> float:
@@ -192,7 +232,9 @@ class _Examination:
             if fault not in ("rise", "flat") or self._beyond_doubt(np.array(point, float))
         )
         # A rise teaches more than a point where V merely stops falling.
-        for point, fault in sorted(islice(sure, 8), key=lambda witness: witness[1] == "flat"):
+        for point, fault in sorted(
+            islice(sure, _WITNESSES), key=lambda witness: witness[1] == "flat"
+        ):
             what = _FAULTS[fault].format(place=self.setting.exact_place(point))
             scope = f"at every level from {number_text(level)} up" if any_level else "at this level"
             reason = (
@@ -226,7 +268,7 @@ class _Examination:
         clearest = np.argsort(
             -np.nan_to_num(problem.lie_derivative(points, gradients)[bad]), kind="stable"
         )
-        yield from points[bad][clearest[:8]]
+        yield from points[bad][clearest[:_WITNESSES]]
         yield from self.bound.points[self.bound.values <= tried.level][:12]
         yield from self.suspects
         steps = np.vstack([np.diag(problem.scale), -np.diag(problem.scale)])
