@@ -21,9 +21,9 @@ from verigen.expressions import parse_list
 from verigen.identification import learn
 from verigen.koopman import Dictionary
 from verigen.koopman.labels.recorded import estimate
+from verigen.numerics.integration.solutions import BlowUpError, flow
 from verigen.numerics.symbolic import to_sympy
 from verigen.systems import System
-from verigen.systems.flow import BlowUpError, flow
 
 FIGURES = Path(__file__).parents[1] / "docs" / "figures"
 NOISES, HEAVY_NOISE = (0, 0.01), 0.1

@@ -18,7 +18,7 @@ from verigen.base.workers import cores
 from verigen.data import Run
 from verigen.data.archive import read_files
 from verigen.koopman.labels.recorded import estimate
-from verigen.systems.flow import flow
+from verigen.numerics.integration.solutions import flow
 
 FIGURES = Path(__file__).parents[1] / "docs" / "figures"
 SPRING = verigen.System.parse("x' = y; y' = -x - 0.2*y - x^3")

@@ -10,8 +10,8 @@ import pytest
 from verigen.base.notices import first_few
 from verigen.data import Run, Trajectories, inspect, read, write_csv
 from verigen.data.simulation import simulate
+from verigen.numerics.integration.solutions import flow
 from verigen.systems import System
-from verigen.systems.flow import flow
 
 T = np.arange(3000) / 50
 

@@ -6,8 +6,8 @@ import pytest
 from verigen.base.errors import InputError, LimitError
 from verigen.data import Run, Trajectories, noise_levels, read, resolutions, write_csv
 from verigen.data.simulation import simulate
+from verigen.numerics.integration.solutions import BlowUpError, flow
 from verigen.systems import System
-from verigen.systems.flow import BlowUpError, flow
 
 SPRING = System.parse("x' = y; y' = -x")
 BOX = "x=-1:1,y=-1:1"

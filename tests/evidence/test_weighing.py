@@ -13,8 +13,8 @@ from verigen.base.errors import InputError
 from verigen.data import Run, Trajectories, read
 from verigen.evidence import weigh
 from verigen.expressions import parse
+from verigen.numerics.integration.solutions import flow
 from verigen.systems import System
-from verigen.systems.flow import flow
 
 XY = ("x", "y")
 VAN_DER_POL = System.parse("x' = -y; y' = x - (1 - x^2)*y")

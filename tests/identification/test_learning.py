@@ -6,8 +6,8 @@ from tests.identification import records as r
 from verigen.base.errors import InputError, LimitError
 from verigen.data import Run, Trajectories
 from verigen.identification import learn
+from verigen.numerics.integration.solutions import BlowUpError
 from verigen.systems import System
-from verigen.systems.flow import BlowUpError
 
 STARTS = r.scattered(20)
 

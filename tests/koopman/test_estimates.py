@@ -10,9 +10,9 @@ from verigen.koopman import Dictionary, exact_generator
 from verigen.koopman.estimators import METHODS
 from verigen.koopman.labels.recorded import estimate
 from verigen.koopman.labels.simulated import estimate_from_simulator, grid_starts, yosida_labels
+from verigen.numerics.integration.solutions import flow
 from verigen.numerics.symbolic import symbols
 from verigen.systems import System
-from verigen.systems.flow import flow
 
 SQUARE, DOMAIN = [(-1, 1), (-1, 1)], "x=-1:1,y=-1:1"
 PAPER = System.parse("x' = y; y' = -x + (1 - x^2)*y")

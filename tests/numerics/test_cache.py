@@ -6,7 +6,7 @@ import numba
 import pytest
 from numba.core.caching import IndexDataCacheFile
 
-from verigen.numerics.integrator import compiled
+from verigen.numerics.integration.compiled import compiled
 
 ADDEND = 0x1122334455667788
 

@@ -10,8 +10,8 @@ from verigen.base.notices import Notice
 from verigen.data import limits
 from verigen.data.trajectories import Run, Trajectories
 from verigen.numerics import Array
+from verigen.numerics.integration.solutions import BlowUpError, Field, flow
 from verigen.systems import Domain, System, box_of
-from verigen.systems.flow import BlowUpError, Field, flow
 
 
 def simulate(

@@ -6,8 +6,8 @@ from verigen.base.errors import InputError
 from verigen.data import Run, Trajectories
 from verigen.koopman.labels.simulated import grid_starts
 from verigen.numerics import Array
+from verigen.numerics.integration.solutions import BlowUpError, flow
 from verigen.systems import System
-from verigen.systems.flow import BlowUpError, flow
 
 _RUNS, _SAMPLES = 120, 25  # many short runs cover the box; more would cost more
 _TOLERANCE = 1e-13  # of the integrator: near rounding, so that the runs count as clean

@@ -1,22 +1,34 @@
-"""Which starts the field brings home, by simulating many of them at once."""
+"""The basin of attraction, sampled by simulating from many starts at once."""
 
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.integrate import RK45
 
 from verigen.base.budget import Budget
 from verigen.lyapunov.problem import Problem
 from verigen.numerics import Array, Mask, sampling
+from verigen.numerics.integration import batch
 
 SAMPLED_STATES = 4
 """The most states in which the basin is sampled; the samples needed grow exponentially."""
 
-_HOME = 0.01  # a run has arrived this near the centre, in units of half the box
-_TOLERANCE = 2e-5
-_STEPS = 400
-_RADIANS = 30  # the cost is discounted over this much of the slowest motion
+_SAMPLES = {1: 2**11, 2: 2**14, 3: 2**16, 4: 2**18}  # for a volume that is good to about 1%
+
+# Drawing the box in around the basin, with few starts each time
+_SCOUTS, _MOST_ROUNDS = 256, 12  # starts for each orthant; each round may shrink the box threefold
+_FEW_KEPT = 8  # for each state; fewer say only that the basin is much smaller than the box
+_ROOM = 0.04  # of the basin's width, for each state, since scouts miss its tips
+_SETTLED_BOX = 0.5  # of the last box's sides
+
+# Following a run. Distances are in half-widths of the box, times in radians of the slowest mode.
+_ARRIVED = 0.01
+_TOLERANCE, _LEAST_SQUARE = 2e-5, 1e-2  # of a step, relative to the distance, down to this square
+_FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 0.02, 3.0, 1e-9  # a shorter step means a blow-up
+_MOST_STEPS = 400
+_MEMORY, _LATE = 30, 3  # the cost is discounted over this time, and ends after this many such times
+_STALLED = 1e-5  # of the speed that a cubic decay would still have: the run is at another rest
+_SLOWEST = 0.02  # of the box's lowest decile of speeds, for a linear part that is slower or zero
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +36,7 @@ class Basin:
     """Points of the problem's box, in order of their cost ∫|x − x*|² dt.
 
     The first `kept` stay in the box and are not seen to settle elsewhere; `arrived` of those were
-    followed all the way home. With light damping, few are.
+    followed all the way to the equilibrium. With light damping, few are.
     """
 
     problem: Problem
@@ -41,18 +53,18 @@ class Basin:
 def explore(problem: Problem, budget: Budget) -> Basin:
     """Simulate from all over the box, having first drawn the box in around the basin."""
     count = len(problem.box)
-    for _ in range(12):
-        starts = sampling.in_box(problem.box, 256 * 2**count)
+    for _ in range(_MOST_ROUNDS):
+        starts = sampling.in_box(problem.box, _SCOUTS * 2**count)
         kept = starts[np.isfinite(follow(problem, starts, budget)[0])]
-        if len(kept) < 8 * count:
+        if len(kept) < _FEW_KEPT * count:
             drawn = problem.centre + (problem.box.T - problem.centre) / 3
             kept = np.vstack([kept, drawn])
-        box = sampling.around(np.vstack([kept, problem.centre]), 0.04 * count, problem.box)
+        box = sampling.around(np.vstack([kept, problem.centre]), _ROOM * count, problem.box)
         shrink = (np.ptp(box, axis=1) / np.ptp(problem.box, axis=1)).min()
         problem = replace(problem, box=sampling.rounded_outwards(box, problem.box))
-        if shrink > 0.5:
+        if shrink > _SETTLED_BOX:
             break
-    starts = sampling.in_box(problem.box, (2**11, 2**14, 2**16, 2**18)[count - 1])
+    starts = sampling.in_box(problem.box, _SAMPLES[count])
     costs, arrived = follow(problem, starts, budget)
     order = np.argsort(costs, kind="stable")
     kept_count = int(np.isfinite(costs).sum())
@@ -60,35 +72,35 @@ def explore(problem: Problem, budget: Budget) -> Basin:
 
 
 def follow(problem: Problem, starts: Array, budget: Budget) -> tuple[Array, Mask]:
-    """Return each start's cost, infinite if it is lost, and whether it arrived.
-
-    Each run takes Dormand-Prince steps of its own size, which SciPy's solvers cannot do.
-    """
+    """Return each start's cost, infinite if it is lost, and whether it arrived."""
     pace = _slowest_pace(problem)
-    memory = _RADIANS / pace
+    memory = _MEMORY / pace
     costs, arrived = np.full(len(starts), np.inf), np.zeros(len(starts), bool)
     going = np.flatnonzero(~problem.forbidden(starts))
     x = starts[going]
     rate, clock, cost = problem.field(x), np.zeros(len(x)), np.zeros(len(x))
-    step, square = np.full(len(x), 0.02 / pace), _squares(problem, x)
+    step, square = np.full(len(x), _FIRST_STEP / pace), _squares(problem, x)
     with np.errstate(all="ignore"):
-        for left in reversed(range(_STEPS)):
+        for left in reversed(range(_MOST_STEPS)):
             budget.enforce()
-            ahead, rate_ahead, error = _stride(problem, x, rate, step)
-            error = np.nan_to_num(error / (_TOLERANCE * np.sqrt(square.clip(min=1e-2))), nan=1e9)
+            ahead, rate_ahead, error = batch.step(problem.field, x, rate, step)
+            error = np.sqrt(np.einsum("ps,ps,s->p", error, error, problem.scale**-2))
+            error = np.nan_to_num(
+                error / (_TOLERANCE * np.sqrt(square.clip(min=_LEAST_SQUARE))), nan=1e9
+            )
             taken = error < 1
             x, rate = np.where(taken[:, None], ahead, x), np.where(taken[:, None], rate_ahead, rate)
             before, square, span = square, _squares(problem, x), step * taken
             cost += (before + square) / 2 * span * np.exp(-(clock + span / 2) / memory)
             clock += span
-            step = np.minimum(step * np.clip(0.85 * error**-0.2, 0.2, 4), 3 / pace)
-            home, late = square < _HOME**2, (clock > 3 * memory) | (left == 0)
-            stalled = abs(rate / problem.scale).max(axis=1) < 1e-5 * pace * square**2
-            lost = problem.forbidden(x) | (stalled & ~home) | (step < 1e-9 / pace)
+            step = np.minimum(batch.next_sizes(step, error), _LONGEST_STEP / pace)
+            there, late = square < _ARRIVED**2, (clock > _LATE * memory) | (left == 0)
+            stalled = abs(rate / problem.scale).max(axis=1) < _STALLED * pace * square**2
+            lost = problem.forbidden(x) | (stalled & ~there) | (step < _SHORTEST_STEP / pace)
             # A run that is cut short is taken to go on as it began.
-            ended = (home | late) & ~lost
-            seen = np.where(home, 1, -np.expm1(-clock / memory))
-            costs[going[ended]], arrived[going[ended]] = (cost / seen)[ended], home[ended]
+            ended = (there | late) & ~lost
+            seen = np.where(there, 1, -np.expm1(-clock / memory))
+            costs[going[ended]], arrived[going[ended]] = (cost / seen)[ended], there[ended]
             on = ~(ended | lost)
             going, x, rate, clock, cost, step, square = (
                 a[on] for a in (going, x, rate, clock, cost, step, square)
@@ -104,18 +116,7 @@ def _slowest_pace(problem: Problem) -> float:
     speeds = np.linalg.norm(problem.field(points) / problem.scale, axis=1)
     speeds = speeds[np.isfinite(speeds) & (speeds > 0)]
     slow = float(np.quantile(speeds, 0.1)) if len(speeds) else 1.0
-    return max(float(abs(np.linalg.eigvals(problem.jacobian)).min()), 0.02 * slow)
-
-
-def _stride(problem: Problem, x: Array, rate: Array, step: Array) -> tuple[Array, Array, Array]:
-    """Return the next points, their rates, and the scaled errors of getting there."""
-    stages = np.empty((RK45.n_stages + 1, *x.shape))
-    stages[0], ahead = rate, x
-    for k, weights in enumerate([*RK45.A[1:], RK45.B], 1):
-        ahead = x + step[:, None] * np.tensordot(weights[:k], stages[:k], 1)
-        stages[k] = problem.field(ahead)
-    error = np.tensordot(RK45.E, stages, 1) / problem.scale
-    return ahead, stages[-1], step * np.sqrt(np.einsum("ps,ps->p", error, error))
+    return max(float(abs(np.linalg.eigvals(problem.jacobian)).min()), _SLOWEST * slow)
 
 
 def _squares(problem: Problem, points: Array) -> Array:

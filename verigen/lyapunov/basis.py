@@ -76,15 +76,23 @@ class Basis(ABC):
         A generator that has only its coordinate columns is lifted, by the chain rule. If the
         weights are uncertain, it is the one that is worst for a V with these `gradients`.
         """
+        return self.lie_estimates(points, gradients)[0]
+
+    def lie_estimates(self, points: Array, gradients: Array | None = None) -> list[Array]:
+        """Return `lie`; and if that is from L's own columns, then also the lift of its field.
+
+        The two differ by L's error, which a fit would otherwise be free to exploit.
+        """
         problem = self.problem
-        if not is_on_coordinates(problem.generator):
-            return self._by_columns(points)
         rates = (
             problem.field(points) if gradients is None else problem.worst_field(points, gradients)
         )
         table = self.table(points)
         terms = (rate[:, None] * (table @ slope) for rate, slope in zip(rates.T, self.slopes))
-        return sum(terms, np.zeros(1))
+        lifted = sum(terms, np.zeros(1))
+        return (
+            [lifted] if is_on_coordinates(problem.generator) else [self._by_columns(points), lifted]
+        )
 
     def _by_columns(self, points: Array) -> Array:
         """The true Z' vanishes at the centre to first order, so what L gives there is error."""

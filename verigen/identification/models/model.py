@@ -13,8 +13,8 @@ from verigen.identification.estimation.shooting.visited import Visited
 from verigen.identification.models.printing import rounded_terms
 from verigen.koopman import Generator
 from verigen.numerics import Array
+from verigen.numerics.integration.solutions import flow
 from verigen.systems import System
-from verigen.systems.flow import flow
 
 
 @dataclass(frozen=True)

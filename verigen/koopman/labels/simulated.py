@@ -19,7 +19,7 @@ from verigen.koopman.estimators import (
 )
 from verigen.numerics import Array
 from verigen.numerics.blocked_qr import Factor
-from verigen.systems.flow import flow
+from verigen.numerics.integration.solutions import flow
 
 Functions = Callable[[Array], Array]
 

@@ -120,9 +120,10 @@ class LinearProgram:
         self._add(-self.basis(points) / norm, -_SLIGHT)
         needed = ~problem.exempt(points)
         points, norm = points[needed], norm[needed]
-        lie = self.basis.lie(points, fitted(points)[1] if fitted else None) / (self.decay * norm)
-        self._add(lie, -_SLIGHT)
-        self._add(lie - _BRISK * self.basis(points), -_BRISK * _AIM)
+        for estimate in self.basis.lie_estimates(points, fitted(points)[1] if fitted else None):
+            lie = estimate / (self.decay * norm)
+            self._add(lie, -_SLIGHT)
+            self._add(lie - _BRISK * self.basis(points), -_BRISK * _AIM)
 
     def _shortfall(self, points: Array, values: Array, gradients: Array) -> Array:
         """Return by how much points miss half of what `_require_falling` asks."""

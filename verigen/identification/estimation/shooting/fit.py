@@ -9,11 +9,12 @@ import numpy as np
 from scipy import linalg
 
 from verigen.identification.estimation.correlation import heteroscedasticity, inflation
+from verigen.identification.estimation.shooting.elimination import eliminate
 from verigen.identification.estimation.shooting.paths import follow
 from verigen.identification.estimation.shooting.segments import Segments
 from verigen.identification.estimation.work import UNLIMITED, WorkLimit
 from verigen.identification.structure import VectorField
-from verigen.numerics import Array, integrator
+from verigen.numerics import Array
 
 EXACT = 1e-9  # a relative misfit at which a model is taken to be the very source of the data
 NUMERICAL = 1e-5  # a smooth misfit below this is more likely a solver's error than a lost term
@@ -146,7 +147,7 @@ def linearise(
     count, n, width = flows.matrix.shape
     rows, top = np.empty((sample.values.size, width)), np.zeros((len(segments), n, width))
     matrix = flows.matrix.reshape(count, -1)
-    integrator.eliminate(matrix, sample.values, segments.weights, cuts, rows, top)
+    eliminate(matrix, sample.values, segments.weights, cuts, rows, top)
     budget.spend(300 + flows.work + rows.size * (0.02 + 0.0002 * width))
     paths = flows.paths.copy()
     squares = (((sample.values - paths[:, : sample.values.shape[1]]) * segments.weights) ** 2).sum()

@@ -1,4 +1,4 @@
-"""Paths of an ansatz over many segments at once, with their slopes by starts and parameters."""
+"""Paths of a field over many segments at once, with their slopes by starts and parameters."""
 
 from __future__ import annotations
 
@@ -8,8 +8,9 @@ from functools import cache, lru_cache
 import numpy as np
 
 from verigen.identification.structure import Structure, VectorField
-from verigen.numerics import Array, integrator
-from verigen.numerics.integrator import Indices, Tableau, Tape
+from verigen.numerics import Array
+from verigen.numerics.integration import compiled
+from verigen.numerics.integration.compiled import Indices, Tableau, Tape
 from verigen.numerics.program import Operation
 
 
@@ -30,35 +31,35 @@ class Flows:
 
 
 def follow(
-    ansatz: VectorField, times: Array, cuts: Indices, starts: Array, scale: Array, tolerance: float
+    field: VectorField, times: Array, cuts: Indices, starts: Array, scale: Array, tolerance: float
 ) -> Flows:
     """Integrate from `starts[s]` over the samples cuts[s]:cuts[s + 1], for each segment s.
 
-    A piece at weight 0 has no slope by its constants, so its columns are those of weight 1.
+    A term at weight 0 has no slope by its constants, so its columns are those of weight 1.
     """
     n = len(scale)
-    out = np.empty((len(times), n * (1 + n + ansatz.structure.size)))
+    out = np.empty((len(times), n * (1 + n + field.structure.size)))
     reached = np.empty(len(starts), np.int64)
-    tape = _tape(ansatz)
-    steps = integrator.integrate(
+    tape = _tape(field)
+    steps = compiled.integrate(
         tape, _tableau(), times, cuts, np.array(starts), scale, tolerance, out, reached
     )
     work = steps * (2 + 0.05 * len(tape.code) + 0.08 * out.shape[1])
     return Flows(out.reshape(len(times), n, -1), reached, work)
 
 
-def _tape(ansatz: VectorField) -> Tape:
-    code, literals, wires, owners = _wiring(ansatz.structure)
-    n = len(ansatz.structure.states)
-    gains = np.append(ansatz.weights, 1.0)[owners]
+def _tape(field: VectorField) -> Tape:
+    code, literals, wires, owners = _wiring(field.structure)
+    n = len(field.structure.states)
+    gains = np.append(field.weights, 1.0)[owners]
     gains[(gains == 0) & (wires[:, 1] > n)] = 1.0
-    registers = np.concatenate([np.zeros(n), ansatz.constants, np.zeros(len(code))])
+    registers = np.concatenate([np.zeros(n), field.constants, np.zeros(len(code))])
     return Tape(code, literals, registers, wires[gains != 0], gains[gains != 0])
 
 
 @lru_cache(maxsize=64)
 def _wiring(form: Structure) -> tuple[Indices, Array, Indices, Indices]:
-    """The instructions, the wires, and the piece whose weight is each wire's gain, or −1."""
+    """The instructions, the wires, and the term whose weight is each wire's gain, or −1."""
     values, slopes = form.programs  # the second begins with the first's instructions
     n, variables = len(form.states), len(values.variables)
     code = np.column_stack([slopes.operations, slopes.left, slopes.right])
