@@ -4,19 +4,18 @@ import argparse
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 from scipy.signal import lfilter
 from scipy.stats import binomtest
 
 import verigen
+from benchmarks._manual import write_figures
 from verigen.base.workers import spread
 from verigen.certification.confidence import confidence_set
 from verigen.data import Run
 from verigen.numerics.program import Program
 
-FIGURES = Path(__file__).parents[1] / "docs" / "figures"
 CONFIDENCE = 0.99
 FIRST_SEED = 80_000  # no rule was settled on these seeds; take others if one ever is
 RUNS, DURATION, RATE, SETTLED = 10, 8, 10, 60
@@ -233,7 +232,7 @@ def main() -> None:
     ]
     print(text := "\n".join(lines) + "\n")
     if options.seed is None:
-        (FIGURES / "coverage.md").write_text(text, encoding="utf-8")
+        write_figures("coverage", text)
 
 
 if __name__ == "__main__":

@@ -2,17 +2,16 @@
 
 import argparse
 from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
 from scipy import ndimage, signal
 
+from benchmarks._manual import write_figures
 from verigen.data import Run, Trajectories
 from verigen.evidence import weigh
 from verigen.expressions import parse
 from verigen.numerics import Array
 
-FIGURES = Path(__file__).parents[1] / "docs" / "figures"
 STATES = ("x", "y")
 CONSERVED, RISING = parse("x^2 + y^2", STATES), parse("x^2 + 3*y^2", STATES)
 SIZE = 0.02
@@ -84,7 +83,7 @@ def main() -> None:
     )
     print(text)
     if not quick:
-        (FIGURES / "evidence.md").write_text(text, encoding="utf-8")
+        write_figures("evidence", text)
 
 
 if __name__ == "__main__":

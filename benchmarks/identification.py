@@ -15,6 +15,7 @@ import pysindy
 from matplotlib.figure import Figure
 
 import verigen
+from benchmarks._manual import PICTURES, write_figures
 from benchmarks.scale import machine
 from verigen.data import as_trajectories
 from verigen.expressions import parse_list
@@ -25,7 +26,6 @@ from verigen.numerics.integration.solutions import BlowUpError, flow
 from verigen.numerics.symbolic import to_sympy
 from verigen.systems import System
 
-FIGURES = Path(__file__).parents[1] / "docs" / "figures"
 NOISES, HEAVY_NOISE = (0, 0.01), 0.1
 THRESHOLDS = 0, 0.01, 0.03, 0.1, 0.3, 0.7
 
@@ -235,8 +235,8 @@ def main() -> None:
         text += f"\n{odebench(systems)}"
     print(text)
     if not quick:
-        (FIGURES / "identification.md").write_text(text, encoding="utf-8")
-        plot(results).savefig(FIGURES / "identification.png", dpi=110)
+        write_figures("identification", text)
+        plot(results).savefig(PICTURES / "identification.png", dpi=110)
 
 
 if __name__ == "__main__":

@@ -2,16 +2,14 @@
 
 import argparse
 import time
-from pathlib import Path
 
 import verigen
+from benchmarks._manual import PICTURES, write_figures
 from benchmarks.scale import machine
 from verigen.api import paper
 from verigen.api.demos import EXPERIMENTS
 from verigen.koopman.labels.simulated import estimate_from_simulator
 from verigen.systems import box_of
-
-FIGURES = Path(__file__).parents[1] / "docs" / "figures"
 
 
 def resolvent():
@@ -63,8 +61,8 @@ def main() -> None:
     )
     print(text)
     if not quick:
-        (FIGURES / "paper.md").write_text(text, encoding="utf-8")
-        portrait().save_plot(FIGURES / "portrait.png")
+        write_figures("paper", text)
+        portrait().save_plot(PICTURES / "portrait.png")
 
 
 if __name__ == "__main__":

@@ -21,12 +21,12 @@ from pathlib import Path
 import numpy as np
 import sympy as sp
 
+from benchmarks._manual import write_figures
 from benchmarks.scale import machine
 from verigen.checker import Certificate
 from verigen.numerics.symbolic import to_sympy
 from verigen.systems import System
 
-FIGURES = Path(__file__).parents[1] / "docs" / "figures"
 GIGABYTES, DRAKE_SECONDS, Z3_SECONDS = 4, 60, 10
 
 
@@ -169,7 +169,7 @@ def main() -> None:
         f"`python -m benchmarks.regions`, on {machine()}.",
     ]
     if not options.quick:
-        (FIGURES / "regions.md").write_text("\n".join(lines) + "\n", encoding="utf-8")
+        write_figures("regions", "\n".join(lines))
 
 
 if __name__ == "__main__":

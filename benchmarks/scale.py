@@ -14,13 +14,13 @@ from pathlib import Path
 import numpy as np
 
 import verigen
+from benchmarks._manual import write_figures
 from verigen.base.workers import cores
 from verigen.data import Run
 from verigen.data.archive import read_files
 from verigen.koopman.labels.recorded import estimate
 from verigen.numerics.integration.solutions import flow
 
-FIGURES = Path(__file__).parents[1] / "docs" / "figures"
 SPRING = verigen.System.parse("x' = y; y' = -x - 0.2*y - x^3")
 CUBIC = verigen.Dictionary.monomials(SPRING.states, 3)
 TRUTH = verigen.exact_generator(SPRING, CUBIC).matrix[:, CUBIC.coordinates]
@@ -169,7 +169,7 @@ def main() -> None:
     )
     print(text)
     if not quick:
-        (FIGURES / "scale.md").write_text(text, encoding="utf-8")
+        write_figures("scale", text)
 
 
 if __name__ == "__main__":

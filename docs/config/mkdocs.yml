@@ -6,7 +6,6 @@ site_dir: ../../build/site
 use_directory_urls: false
 exclude_docs: |
   /config/
-  /figures/*.md
 
 theme:
   name: material
@@ -24,7 +23,6 @@ markdown_extensions:
   - toc: {permalink: true}
   - pymdownx.highlight
   - pymdownx.superfences
-  - pymdownx.snippets: {base_path: !relative $docs_dir, check_paths: true}
 
 nav:
   - index.md
