@@ -3,7 +3,7 @@
 #
 # Stand at a state $x$ of the system $x' = f(x)$, and watch any function $h$ of the state. It
 # changes at the rate $\nabla h \cdot f$, its *Lie derivative*. The map from $h$ to that rate is the
-# *generator*. It is linear in $h$, however bent $f$ is. So on a *dictionary* of functions it is a
+# *generator*. It is linear in $h$, even when $f$ is not. So on a *dictionary* of functions it is a
 # matrix $L$, whose column $j$ writes the rate of function $j$ as a sum over the dictionary.
 #
 # Start with a damped spring, and the dictionary $1, x, y$.
@@ -11,6 +11,7 @@
 # %%
 import matplotlib.pyplot as plt
 import numpy as np
+from scipy.integrate import simpson
 
 import verigen
 
@@ -35,8 +36,8 @@ print("eigenvalues:", exact.eigenvalues.round(3))
 # %%
 def learned(method, **settings):
     """The spring's generator, from simulated runs alone."""
-    options = {"domain": "x=-1:1,y=-1:1", "grid": 10, "degree": 1, "dense": True}
-    return verigen.learn(spring, method=method, **options, **settings).generator
+    options = {"domain": "x=-1:1,y=-1:1", "grid": 10, "method": method}
+    return verigen.learn_generator(spring, linear, **options, **settings)
 
 
 steps = np.linspace(0.1, 1.5, 15)
@@ -65,6 +66,24 @@ plt.show()
 # no logarithm. It is verigen's `resolvent` method. It does need samples *within* the window: no
 # method can see a motion that falls between all the samples.
 #
+# Each run gives a row of *features* $X$, the integral on the left, and a row of *labels* $Y$, the
+# right-hand side. Then $XL = Y$ is solved by least squares. Here it is by hand, with $\lambda = 1$
+# and $\tau = 1$, on five simulated runs.
+
+# %%
+data = verigen.simulate(spring, domain="x=-1:1,y=-1:1", runs=5, duration=1, rate=200)
+X, Y = [], []
+for run in data.runs:
+    discounted = np.exp(-run.times)[:, None] * linear(run.values)
+    X.append(simpson(discounted, x=run.times, axis=0))
+    Y.append(X[-1] - discounted[0] + discounted[-1])
+
+by_hand = np.linalg.lstsq(X, Y, rcond=None)[0]
+print(by_hand.round(3))
+assert np.allclose(by_hand, exact.matrix, atol=1e-3)
+assert np.allclose(by_hand, verigen.learn_generator(data, linear).matrix, atol=1e-3)
+
+# %% [markdown]
 # ## Exercises
 #
 # 1. At which $\tau$ does the logarithm first fail? Which frequency does it give at $\tau = 1$?

@@ -1,11 +1,12 @@
 # %% [markdown]
-# # 2. Reading the equations off L
+# # 2. Reading the equations and the spectrum off L
 #
 # The Lie derivative of the function $x$ is $x'$. So once $L$ is known, the columns of the states
 # *are* the equations. Here are twenty simulated runs of Van der Pol's oscillator, in reversed time.
 
 # %%
 import matplotlib.pyplot as plt
+import numpy as np
 
 import verigen
 
@@ -13,9 +14,9 @@ truth = verigen.System.parse("x' = -y; y' = x - (1 - x^2)*y")
 box = "x=-1:1,y=-1:1"
 data = verigen.simulate(truth, domain=box, runs=20, duration=5)
 
-dense = verigen.learn(data, degree=3, dense=True, method="resolvent")
-generator = dense.generator
-names = [str(function) for function in generator.dictionary.functions]
+cubic = verigen.Dictionary.monomials(truth.states, 3)
+generator = verigen.learn_generator(data, cubic)
+names = [str(function) for function in cubic.functions]
 
 
 def column(matrix, name):
@@ -39,6 +40,25 @@ plt.show()
 # %% [markdown]
 # The left columns are sparse, and the right ones are not. Exercise 1 asks why.
 #
+# ## The spectrum, and which of it to trust
+#
+# An eigenvector of $L$ gives a function $\varphi$ that should obey $\varphi' = \mu \varphi$. The
+# *residual* is the relative error of that equation on the samples. Near the equilibrium, the true
+# eigenvalues are the Jacobian's, $-0.5 \pm 0.866i$, and their sums. A small dictionary gets only
+# the first few right, and the residuals say which, with no knowledge of the truth.
+
+# %%
+near = verigen.simulate(truth, domain="x=-0.5:0.5,y=-0.5:0.5", runs=20, duration=5)
+local = verigen.learn_generator(near, verigen.Dictionary.monomials(truth.states, 4))
+for eigenvalue, residual in zip(local.eigenvalues, local.residuals):
+    print(f"{eigenvalue:14.3f}   residual {residual:.4f}")
+assert np.isclose(local.eigenvalues[local.residuals < 0.01], -0.5 + 0.866j, atol=0.01).any()
+assert local.residuals.max() > 0.01
+
+verigen.plots.spectrum(local)
+plt.show()
+
+# %% [markdown]
 # ## With noise
 #
 # With noise no weight is exactly zero. By default, `learn` keeps only the terms that are
@@ -68,15 +88,21 @@ plt.show()
 #
 # **1.** $(x^2)' = -2xy$ lies in the dictionary, and $L$ has it. But $(y^2)' = 2xy - 2y^2 + 2x^2y^2$
 # has degree 4, so its column is only a least-squares projection. The dictionary is not *closed*.
-# This is why verigen proves its claims from the equations, and never from a square $L$.
+# This is why verigen proves its claims from the equations, and never from a square $L$. A larger
+# `image`, the dictionary in which the rates are written, makes room for the missing terms.
 
 # %%
 print("(x²)' =", column(generator.matrix, "x**2"))
 print("(y²)' ≈", column(generator.matrix, "y**2"))
 assert column(generator.matrix, "x**2") == {"x*y": -2}
 
-residual = verigen.exact_generator(truth, generator.dictionary, domain=box).closure_residual
+residual = verigen.exact_generator(truth, cubic, domain=box).closure_residual
 assert residual[names.index("x**2")] < 1e-9 < 0.1 < residual[names.index("y**2")]
+
+quintic = verigen.Dictionary.monomials(truth.states, 5)
+rectangular = verigen.learn_generator(data, cubic, image=quintic)
+exact = verigen.exact_generator(truth, cubic, image=quintic)
+assert np.allclose(rectangular.matrix, exact.matrix, atol=1e-3)
 
 # %% [markdown]
 # **2.** The fit leaves more than the noise, whose size is measured with no model at all. The

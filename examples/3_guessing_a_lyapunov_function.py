@@ -2,8 +2,8 @@
 # # 3. Guess a Lyapunov function, and be shown a counterexample
 #
 # A Lyapunov function $V$ is a bowl around an equilibrium that every trajectory runs down. If
-# $V' = \nabla V \cdot f < 0$ throughout $\{V \le c\}$, save at the bottom, then whatever starts in
-# that region stays there and settles. No solution of the equations is needed.
+# $V' = \nabla V \cdot f < 0$ throughout $\{V \le c\}$, except at the bottom, then whatever starts
+# in that region stays there and settles. No solution of the equations is needed.
 #
 # Try a guess on a damped pendulum, with angle $x$ and rate $y$.
 
@@ -27,6 +27,18 @@ x, y = guess.counterexample
 rate = 4 * x * y + 2 * y * (-np.sin(x) - y)
 print(f"V' = {rate:.3f} at x = {x}, y = {y}")
 assert guess.verdict == "refuted" and rate > 0
+
+# %% [markdown]
+# The generator gives the same number. Write $V = Z\theta$, with the dictionary $Z = (x^2, y^2)$ and
+# the weights $\theta = (2, 1)$. Then $V' = \tilde Z L \theta$, where the *image* $\tilde Z$ holds
+# whatever terms the rates need. So $V'$ is linear in $\theta$, which lets lesson 4 stop guessing.
+
+# %%
+squares = verigen.Dictionary(pendulum.states, ["x^2", "y^2"])
+L = verigen.exact_generator(pendulum, squares, image="closed")
+theta = np.array([2, 1])
+print("V' =", L.image.functions, "·", L.matrix @ theta)
+assert np.isclose(L.image([x, y]) @ L.matrix @ theta, rate)
 
 verigen.plots.lie_derivative(guess)
 plt.show()

@@ -1,5 +1,5 @@
 # %% [markdown]
-# # 4. Growing a region of attraction
+# # 4. Fitting V under L, and proving its region
 #
 # The *basin* of an equilibrium is the set of all starts that settle there. For Van der Pol's
 # oscillator in reversed time it is the inside of a closed orbit, which has no formula. A proved
@@ -27,12 +27,34 @@ basin = abs(np.trapezoid(orbit[:, 1], orbit[:, 0]))
 print(f"The basin's area is {basin:.2f}.")
 
 # %% [markdown]
-# $V$ is a weighted sum of monomials, and its Lie derivative is linear in those weights. So the
-# search for $V$ is a convex program. An exact check then decides whether its answer is true.
+# ## From runs to a candidate
+#
+# $V = Z\theta$ is a weighted sum of monomials, and its rate $\tilde Z L \theta$ is linear in the
+# weights. So the search for $\theta$ is a convex program, which `fit_lyapunov` solves in cvxpy. It
+# sees only $L$, which is learned here from simulated runs with no noise. The field is cubic, so the
+# image $\tilde Z$ needs two degrees more than $Z$.
+
+# %%
+data = verigen.simulate(system, domain="x=-1.2:1.2,y=-1.2:1.2", runs=30, duration=5, rate=50)
+candidates = {}
+for degree in 2, 4, 6:
+    dictionary = verigen.Dictionary.monomials(system.states, degree)
+    image = verigen.Dictionary.monomials(system.states, degree + 2)
+    L = verigen.learn_generator(data, dictionary, image=image)
+    candidates[degree] = verigen.fit_lyapunov(L, domain=box)
+    print(candidates[degree])
+
+# %% [markdown]
+# ## From a candidate to a proof
+#
+# A candidate was tested only at sample points, and under an estimated $L$. `certify` decides in
+# exact arithmetic whether it works for the equations, and finds the largest level that it can
+# prove. Given no `lyapunov`, it would do the fitting too.
 
 # %%
 results = {
-    degree: verigen.certify(system, domain=box, lyapunov_degree=degree) for degree in (2, 4, 6)
+    degree: verigen.certify(system, domain=dict(zip(system.states, V.box)), lyapunov=V.expression)
+    for degree, V in candidates.items()
 }
 shares = [result.region.volume / basin for result in results.values()]
 assert shares == sorted(shares) and 0.9 < shares[-1] < 1
@@ -45,7 +67,7 @@ for ax, (degree, result), share in zip(axes, results.items(), shares):
 plt.show()
 
 # %% [markdown]
-# ## A proof that travels
+# ## A proof that others can check
 #
 # The certificate holds the equations, $V$, the level and the steps of the proof. `check` goes
 # through them in exact arithmetic, with no solver, so a sceptic need not trust the search.
@@ -89,7 +111,7 @@ safe.plot()
 plt.show()
 
 # %% [markdown]
-# **3.** The equilibria at ±1 share the line, and the unstable one at 0 parts their basins.
+# **3.** The equilibria at ±1 are stable, and the unstable one at 0 separates their basins.
 
 # %%
 both = verigen.certify("x' = x - x^3", domain="x=-2:2", all=True)

@@ -60,7 +60,7 @@ plt.show()
 # %%
 options = {
     "order": 2,
-    "from_": found.untidy.from_,
+    "from_": found.quality.from_,
 }  # and states="...", if there are several columns
 result = verigen.certify(file, lyapunov_degree=4, **options)
 print(result)
