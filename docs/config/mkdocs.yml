@@ -31,10 +31,11 @@ nav:
       - reading.md
       - learning.md
       - certify.md
-      - homework.md
+      - equations.md
       - evidence.md
       - python.md
-      - neighbours.md
+      - generator.md
+      - interoperability.md
       - cluster.md
       - course.md
   - How it works:

@@ -1,6 +1,7 @@
 """The manual builds, its commands and snippets run, and it names all that is public."""
 
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -15,6 +16,7 @@ import verigen
 from verigen.cli import app, run
 
 DOCS = Path(__file__).parents[2] / "docs"
+BENCHMARKS = DOCS.parent / "benchmarks"
 BLOCK = re.compile(r"^```(python|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 PAGES = [page for page in sorted(DOCS.glob("*.md")) if BLOCK.search(page.read_text("utf-8"))]
 STATUS = {"Refuted": 1, "Rejected": 1, "Error": 2, "Unknown": 3}
@@ -55,7 +57,31 @@ def test_the_site_builds_in_strict_mode(tmp_path):
     line = [sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", tmp_path]
     done = subprocess.run([*line, "-f", DOCS / "config/mkdocs.yml"], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert "--8&lt;--" not in (tmp_path / "benchmarks.html").read_text("utf-8")
+
+
+def test_no_page_holds_an_include_directive():
+    pages = [DOCS.parent / "README.md", *DOCS.rglob("*.md")]
+    include = re.compile(r"-8<-|\{%-?\s*include|\{!.*!\}|\{include\}|\.\. include::")
+    assert [page.name for page in pages if include.search(page.read_text("utf-8"))] == []
+
+
+def test_the_readme_links_to_every_page_and_to_no_other():
+    linked = re.findall(r"\(docs/(\w+\.md)", (DOCS.parent / "README.md").read_text("utf-8"))
+    assert {*linked, "index.md"} == {page.name for page in DOCS.glob("*.md")}
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in BENCHMARKS.glob("[a-z]*.py")))
+def test_a_benchmark_rewrites_its_own_table_and_nothing_else(name, tmp_path):
+    pages = {page.name: page.read_text("utf-8") for page in DOCS.glob("*.md")}
+    for page, text in pages.items():
+        (tmp_path / page).write_text(text, "utf-8")
+    begin, end = f"<!-- begin benchmarks.{name} -->", f"<!-- end benchmarks.{name} -->"
+    (table,) = re.findall(f"{begin}\n\n(.+?)\n\n{end}", "".join(pages.values()), re.DOTALL)
+    assert f"python -m benchmarks.{name}" in table
+
+    runpy.run_path(str(BENCHMARKS / "_manual.py"))["write_figures"](name, "| 1 |\n", tmp_path)
+    for page, text in pages.items():
+        assert (tmp_path / page).read_text("utf-8") == text.replace(table, "| 1 |")
 
 
 def test_the_reference_names_every_command_and_option_and_no_other():
