@@ -53,7 +53,7 @@ for degree in 2, 4, 6:
 
 # %%
 results = {
-    degree: verigen.certify(system, domain=dict(zip(system.states, V.box)), lyapunov=V.expression)
+    degree: verigen.certify(system, domain=V.box, lyapunov=V.expression)
     for degree, V in candidates.items()
 }
 shares = [result.region.volume / basin for result in results.values()]

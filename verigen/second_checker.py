@@ -244,13 +244,13 @@ class Claim:
 
 
 class Condition(NamedTuple):
-    """At each point of the box, goal + ‖spreads‖ < 0, or some excuse is negative."""
+    """At each point of the box, goal + ‖uncertainties‖ < 0, or a side condition is negative."""
 
     name: str
     box: Box
     goal: Poly
-    excuses: Sequence[Poly] = ()
-    spreads: Sequence[Poly] = ()
+    side_conditions: Sequence[Poly] = ()
+    uncertainties: Sequence[Poly] = ()
     one_norm: bool = False
     except_at_zero: bool = False
 
@@ -294,8 +294,10 @@ def conditions(claim: Claim) -> Iterator[Condition]:
         need(claim.S, "rule B needs a core")
         inverse = inverted(claim.S)
         core = [dot(row, [x[i] - x0[i] for i in range(n)]) for row in inverse]
-        spreads = [dot(gradient, g).at(x) for g in claim.g]
-        yield Condition("V falls outside the core", box, fall, [room, dot(core, core) - 1], spreads)
+        uncertainties = [dot(gradient, g).at(x) for g in claim.g]
+        yield Condition(
+            "V falls outside the core", box, fall, [room, dot(core, core) - 1], uncertainties
+        )
         yield from core_conditions(claim, inverse)
     elif claim.rule == "C":
         yield Condition("V falls", box, fall, [room], except_at_zero=True)
@@ -353,9 +355,12 @@ def inverted(matrix: Box) -> Box:
 
 def tree_shows(condition: Condition, tree: str) -> bool:
     """Each cell is mapped to [0, 1]ⁿ, where all its polynomials share one positive scale."""
-    n, count = len(condition.box), 1 + len(condition.excuses)
+    n, count = len(condition.box), 1 + len(condition.side_conditions)
     cell = [t * (high - low) + low for t, (low, high) in zip(variables(n), condition.box)]
-    parts = [p.at(cell).terms for p in (condition.goal, *condition.excuses, *condition.spreads)]
+    parts = [
+        p.at(cell).terms
+        for p in (condition.goal, *condition.side_conditions, *condition.uncertainties)
+    ]
     scale = lcm(*(k.denominator for part in parts for k in part.values()))
     waiting = [[{tuple(map(m.count, range(n))): int(p[m] * scale) for m in p} for p in parts]]
     for word in tree.split():
@@ -372,8 +377,10 @@ def tree_shows(condition: Condition, tree: str) -> bool:
         scale = lcm(*(weight.denominator for weight in weights))
         whole = [int(weight * scale) for weight in weights]
         mixed = Poly((m, w * k) for w, table in zip(whole, tables) for m, k in table.items()).terms
-        spreads = [{m: whole[0] * k for m, k in t.items()} for t in tables[count:] if whole[0]]
-        if min(weights) < 0 or not is_negative([mixed, *spreads], n, condition.one_norm):
+        uncertainties = [
+            {m: whole[0] * k for m, k in t.items()} for t in tables[count:] if whole[0]
+        ]
+        if min(weights) < 0 or not is_negative([mixed, *uncertainties], n, condition.one_norm):
             return False
     return not waiting
 
@@ -406,7 +413,7 @@ def squares_show(condition: Condition, items: list[tuple[Poly, int | None]]) -> 
     z = variables(len(condition.box))
     fixed = [low if low == high else t for t, (low, high) in zip(z, condition.box)]
     sides = [(t - low) * (t - high) * -1 for t, (low, high) in zip(z, condition.box)]
-    constraints = [constraint.at(fixed) for constraint in (*condition.excuses, *sides)]
+    constraints = [constraint.at(fixed) for constraint in (*condition.side_conditions, *sides)]
     rest = condition.goal.at(fixed) * -1
     for squares, times in items:
         need(times is None or times < len(constraints), f"there is no constraint {times}")
@@ -418,7 +425,7 @@ def squares_show(condition: Condition, items: list[tuple[Poly, int | None]]) -> 
             credit[factor] += Fraction(k if a == b else -abs(k), 2)
     pure = {m[0] for m in credit if len(set(m)) == 1 and credit[m] > 0}
     positive = credit[()] > 0 or (condition.except_at_zero and len(pure) == len(z))
-    return positive and min(credit.values()) >= 0 and not condition.spreads
+    return positive and min(credit.values()) >= 0 and not condition.uncertainties
 
 
 def outcome(claim: Claim) -> tuple[int, str]:

@@ -63,7 +63,7 @@ def test_the_arguments(name):
     function = getattr(verigen, name)
     assert list(inspect.signature(function).parameters) == FUNCTIONS[name].split()
     for argument in FUNCTIONS[name].split():
-        assert re.search(rf"^ +\*?{argument}: \w", function.__doc__, re.MULTILINE), argument
+        assert re.search(rf"^ +\*?{argument}: \S", function.__doc__, re.MULTILINE), argument
 
 
 @pytest.mark.parametrize("name", CLASSES)
@@ -88,7 +88,19 @@ def test_an_option_has_the_same_name_and_default_in_python(command):
             assert keywords[name].default in (option.default, inspect.Parameter.empty), name
 
 
-@pytest.mark.parametrize("module", ["", ".api.certifying", ".api.learning", ".api.neighbours"])
+@pytest.mark.parametrize(
+    "module",
+    [
+        "",
+        ".api.stages",
+        ".cli.flags",
+        ".koopman.dictionary",
+        ".systems.system",
+        ".api.certifying",
+        ".api.learning",
+        ".interop.conversion",
+    ],
+)
 def test_the_examples_in_the_docstrings(module):
     failed, tried = doctest.testmod(import_module(f"verigen{module}"))
     assert tried and not failed

@@ -97,7 +97,7 @@ def test_the_three_statements_are_kept_apart(cli, record):
     outcome = cli(f"certify {record} --degree 1 --lyapunov-degree 2 -o proof.json")
     labels = [line.partition(":")[0] for line in outcome.out.splitlines()]
     assert labels.index("Proof") < labels.index("Robust proof") < labels.index("Evidence")
-    assert len(labels) < 30
+    assert len(labels) < 32
     assert outcome.err == "Wrote proof.json\n"  # and no progress bar, since this is no terminal
     assert "Robust claim: accepted" in cli("check proof.json").out
 

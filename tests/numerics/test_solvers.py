@@ -79,7 +79,7 @@ INTERRUPTED = """
 import os, signal, threading, time
 import cvxpy as cp, numpy as np, scs
 from verigen.base.budget import Budget
-from verigen.lyapunov.solvers import solve
+from verigen.numerics.solvers import solve
 
 def interrupt():
     print("from another thread", flush=True)

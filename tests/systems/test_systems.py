@@ -101,3 +101,9 @@ def test_a_free_input_is_refused_where_it_would_be_ignored():
         plant.substitute("u = u + 1")
     with pytest.raises(InputError, match="defined twice"):
         System.parse("x' = -x", inputs="x")
+
+
+def test_a_box_may_be_an_array_as_results_give_it():
+    assert box_of(np.array([[-1, 2], [0, 3]]), ("x", "y")).tolist() == [[-1, 2], [0, 3]]
+    with pytest.raises(InputError, match="text or a mapping"):
+        box_of(np.zeros(3), ("x", "y"))

@@ -41,7 +41,7 @@ class Dictionary:
     functions: tuple[sp.Expr, ...]
 
     def __init__(self, states: Sequence[str], functions: Iterable[str | sp.Expr | Node]) -> None:
-        names = state_names(states)
+        names = _names(states)
         given = parse_list(functions, names) if isinstance(functions, str) else list(functions)
         limits.DICTIONARY.enforce(len(given), "The dictionary")
         written = [parse(f, names) if isinstance(f, str) else f for f in given]
@@ -53,7 +53,7 @@ class Dictionary:
     @classmethod
     def monomials(cls, states: Sequence[str], degree: int | Sequence[int]) -> Dictionary:
         """Return the monomials of `states` up to a total `degree`, or up to one for each state."""
-        states = state_names(states)
+        states = _names(states)
         degrees = list(degree) if isinstance(degree, Sequence) else [degree]
         by_state = len(degrees) > 1
         if len(degrees) not in (1, len(states)) or min(degrees) < 1:
@@ -84,7 +84,7 @@ class Dictionary:
             centres: One point for each function, of shape (functions, states).
             width: The standard deviation: one number, or one for each state.
         """
-        names = state_names(states)
+        names = _names(states)
         try:
             points = np.asarray(centres, float)
             points = points[:, None] if points.ndim == 1 and len(names) == 1 else points
@@ -157,3 +157,8 @@ def _expression(function: sp.Expr, states: tuple[str, ...]) -> sp.Expr:
     if others:
         raise InputError(f"{min(others)!r} in {expression} is not one of {', '.join(states)}.")
     return expression.xreplace({s: sp.Symbol(s.name) for s in expression.free_symbols})
+
+
+def _names(states: Sequence[str]) -> tuple[str, ...]:
+    """Text with no comma is a sequence like any other, so "xy" names two states."""
+    return state_names(states if "," in states else list(states))

@@ -76,29 +76,29 @@ class Basis(ABC):
         A generator that has only its coordinate columns is lifted, by the chain rule. If the
         weights are uncertain, it is the one that is worst for a V with these `gradients`.
         """
-        return self.lie_estimates(points, gradients)[0]
+        if is_on_coordinates(self.problem.generator):
+            return self._lifted(points, gradients)
+        return self.problem.generator.image(points) @ self._columns
 
     def lie_estimates(self, points: Array, gradients: Array | None = None) -> list[Array]:
-        """Return `lie`; and if that is from L's own columns, then also the lift of its field.
+        """Return each estimate of Z' that V must fall under, right up to the centre.
 
-        The two differ by L's error, which a fit would otherwise be free to exploit.
+        L's own columns come first, less their linear part there, where the true Z' has none. The
+        lift of L's field is asked too, or a fit would be free to exploit the columns' errors.
         """
-        problem = self.problem
+        generator, centre = self.problem.generator, self.problem.centre
+        if is_on_coordinates(generator):
+            return [self._lifted(points, gradients)]
+        linear = generator.image(centre) + (points - centre) @ generator.image.gradient(centre).T
+        return [self.lie(points) - linear @ self._columns, self._lifted(points, gradients)]
+
+    def _lifted(self, points: Array, gradients: Array | None) -> Array:
+        problem, table = self.problem, self.table(points)
         rates = (
             problem.field(points) if gradients is None else problem.worst_field(points, gradients)
         )
-        table = self.table(points)
         terms = (rate[:, None] * (table @ slope) for rate, slope in zip(rates.T, self.slopes))
-        lifted = sum(terms, np.zeros(1))
-        return (
-            [lifted] if is_on_coordinates(problem.generator) else [self._by_columns(points), lifted]
-        )
-
-    def _by_columns(self, points: Array) -> Array:
-        """The true Z' vanishes at the centre to first order, so what L gives there is error."""
-        image, centre = self.problem.generator.image, self.problem.centre
-        linear = image(centre) + (points - centre) @ image.gradient(centre).T
-        return (image(points) - linear) @ self._columns
+        return sum(terms, np.zeros(1))
 
     @cached_property
     def _columns(self) -> Array:

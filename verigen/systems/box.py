@@ -9,7 +9,7 @@ from verigen.expressions import parse_domain, parse_point
 from verigen.numerics import Array
 from verigen.numerics.program import Program
 
-Domain = str | Mapping[str, Sequence[float]]
+Domain = str | Mapping[str, Sequence[float]] | Array
 Point = str | Mapping[str, float]
 
 
@@ -17,7 +17,9 @@ def box_of(domain: Domain | None, states: Sequence[str], default: Array | None =
     """Return (states, 2) ends. States that `domain` leaves out take theirs from `default`."""
     if isinstance(domain, str):
         domain = {s: Program.of(ends, ())([]).tolist() for s, ends in parse_domain(domain).items()}
-    box = _filled(domain or {}, states, default, "The domain", "{}=-1:1")
+    elif isinstance(domain, np.ndarray) and domain.shape == (len(states), 2):
+        domain = dict(zip(states, domain.tolist()))
+    box = _filled({} if domain is None else domain, states, default, "The domain", "{}=-1:1")
     if box.shape != (len(states), 2):
         raise InputError("The domain needs a low and a high end for each state.")
     for state, (low, high) in zip(states, box):
@@ -40,7 +42,7 @@ def point_of(point: Point, states: Sequence[str], default: Array | None = None) 
 
 
 def _filled(
-    given: Mapping[str, object], states: Sequence[str], default: Array | None, what: str, form: str
+    given: object, states: Sequence[str], default: Array | None, what: str, form: str
 ) -> Array:
     if not isinstance(given, Mapping):
         raise InputError(f"{what} must be text or a mapping from each state's name.")

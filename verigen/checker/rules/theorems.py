@@ -50,7 +50,7 @@ def equilibrium_box(claim: Claim, proof: Proof) -> Box:
         return tuple((x, x) for x in proof.centre)
     # The equilibrium has |z| ≤ drift/rate, and state i is centreᵢ + (row i of the core)·z.
     drift = _drift(_core_fields(claim, proof, _to_core(claim, proof))[1])
-    require(drift < proof.rate, "the flow at the centre outruns the core's contraction")
+    require(drift < proof.rate, "the equilibrium is not located precisely enough for the core")
     reaches = (_length(map(rational, row)) * drift / proof.rate for row in proof.core)
     return tuple((x - reach, x + reach) for x, reach in zip(proof.centre, reaches))
 

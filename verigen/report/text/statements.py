@@ -128,9 +128,10 @@ def _fit(fit: LyapunovFit) -> str:
     text = f"under the generator L, {learned_as[fit.generator]}"
     if fit.gap is None:
         return text
+    size = f"about {numbers.short(100 * fit.gap, 2)}%" if fit.gap >= 1e-5 else "below 0.001%"
     return (
-        f"{text}; the gap between L's prediction of V' and the recordings in the region is about "
-        f"{numbers.short(100 * fit.gap, 2)}%, noise included"
+        f"{text}; the gap between L's prediction of V' and the recordings in the region is "
+        f"{size}, noise included"
     )
 
 
