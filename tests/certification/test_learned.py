@@ -75,8 +75,8 @@ def test_the_response_holds_the_true_values_within_its_errors(result):
 def test_weights_too_uncertain_leave_the_robust_verdict_unknown(result):
     vague = replace(result.model, covariance=result.model.covariance * 150)
     outcome = certify(vague, Options("x=-2:3,y=-2:2", lyapunov_degree=2))
-    assert outcome.robust.verdict == "unknown"
-    assert outcome.certificate is None or "robust_claim" not in outcome.certificate.claims
+    assert (outcome.verdict, outcome.robust.verdict) == ("proved", "unknown")
+    assert "robust_claim" not in outcome.certificate.claims
 
 
 @pytest.mark.parametrize("growth", [0, 0.001])
@@ -91,16 +91,18 @@ def test_recordings_that_contradict_v_shrink_the_region_or_withhold_the_verdict(
     stable = learned(System.parse("x' = -x"), {"x": (-1, 1)}, noise=0, degree=1)
     options = Options("x=-2:2", lyapunov_degree=2)
 
-    def against(ode):
-        other = simulate(System.parse(ode), {"x": (-1.2, 1.2)}, runs=30, duration=0.5, rate=100)
+    def against(ode, span=(-1.2, 1.2)):
+        other = simulate(System.parse(ode), {"x": span}, runs=30, duration=0.5, rate=100)
         return certify(replace(stable, data=other, held_out=()), options)
 
     shrunk = against("x' = -x + x^3")
     assert shrunk.verdict == "proved" and 0.9 < shrunk.region.extent[0, 1] < 1.2
     assert "region-shrunk" in [warning.code for warning in shrunk.warnings]
-    withheld = against("x' = 5*x")
-    assert withheld.verdict == "unknown" or withheld.region.volume < 0.3
-    assert withheld.verdict == "proved" or withheld.evidence.violations
+    # V rises all along these runs, so only what lies below their starts can be claimed.
+    unvisited = against("x' = 5*x", (0.2, 0.3))
+    assert unvisited.verdict == "proved" and 0.19 < unvisited.region.extent[0, 1] < 0.21
+    withheld = against("x' = 5*x", (-0.02, 0.02))
+    assert withheld.verdict == "unknown" and withheld.evidence.violations
 
 
 def test_a_robust_proof_or_a_margin_that_the_checker_refuses_is_left_out(result, monkeypatch):

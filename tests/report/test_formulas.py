@@ -6,6 +6,7 @@ import pytest
 from matplotlib.mathtext import MathTextParser
 
 from verigen.expressions import parse
+from verigen.lyapunov import Region
 from verigen.report import code
 from verigen.report.notation import LATEX, MATHML
 from verigen.report.typesetting import Typesetter
@@ -25,7 +26,8 @@ FORMULAS = {
     "long_name_here": r"\mathit{long\_name\_here}",
 }
 SYSTEM = System.parse("t' = -t^2/(1 + e^2) + 1e-7*abs(e); e' = -sin(pi*t) - exp(e)*t^3/3")
-REGION = code.Sublevel(parse("t^2 + e^2", SYSTEM.states), 0.5, np.array([[-1, 1], [-0.5, 1.0]]))
+BOX = np.array([[-1, 1], [-0.5, 1.0]])
+REGION = Region(SYSTEM.states, parse("t^2 + e^2", SYSTEM.states), 0.5, BOX, np.zeros(2))
 POINTS = np.random.default_rng(0).uniform(-1, 1, (50, 2))
 
 

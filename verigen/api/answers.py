@@ -14,6 +14,7 @@ from verigen.systems import System
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from verigen.lyapunov import Region
     from verigen.report.page import Page
 
 
@@ -59,7 +60,7 @@ class Answer(ABC):
         """Write one self-contained HTML page; `command` is what it says reproduces the answer."""
         write_whole(path, self._page(command or self.command).html())
 
-    def _sublevel(self) -> code.Sublevel | None:
+    def _sublevel(self) -> Region | None:
         return None
 
     def _formulas(self) -> str:

@@ -7,16 +7,17 @@ from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any
 
 from verigen.api.answers import Answer
-from verigen.certification import overall
+from verigen.certification import overall, unproved_first
 from verigen.certification import result as certification
 from verigen.expressions import to_text
-from verigen.report import code, typesetting
+from verigen.report import typesetting
 from verigen.report.text import certified, learned, statements
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from verigen.lyapunov import Region
     from verigen.report.page import Page
 
 _LONGEST_SHOWN = 200
@@ -55,8 +56,7 @@ class Result(certification.Result, Answer):
 
     @classmethod
     def _of_all(cls, found: Sequence[certification.Result], command: str) -> Result:
-        ordered = sorted(found, key=lambda result: result.verdict == "proved")
-        results = tuple(cls._of(result, command) for result in ordered)
+        results = tuple(cls._of(result, command) for result in unproved_first(found))
         return replace(cls._of(overall(results), command), results=results)
 
     @property
@@ -92,9 +92,8 @@ class Result(certification.Result, Answer):
     def __repr__(self) -> str:
         return f"<Result {statements.headline(self._each)}>"
 
-    def _sublevel(self) -> code.Sublevel | None:
-        region = self.region
-        return code.Sublevel(region.lyapunov, float(region.level), region.box) if region else None
+    def _sublevel(self) -> Region | None:
+        return self.region
 
     def _figure(self) -> Figure:
         from verigen.report.plots import contents, figures

@@ -2,6 +2,6 @@
 
 from verigen.certification.options import Options
 from verigen.certification.result import Result
-from verigen.certification.verdicts import certify, overall, survey
+from verigen.certification.verdicts import certify, overall, survey, unproved_first
 
-__all__ = ["Options", "Result", "certify", "overall", "survey"]
+__all__ = ["Options", "Result", "certify", "overall", "survey", "unproved_first"]

@@ -1,4 +1,4 @@
-"""The last word on a proof that was found. "proved" is only ever passed on from the checker."""
+"""From a proof that was found to the result. Only the checker's acceptance gives "proved"."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -8,11 +8,7 @@ from verigen.base.notices import Notice
 from verigen.certification.margin import prove_margin
 from verigen.certification.result import Result
 from verigen.certification.robust import prove_robustly
-from verigen.certification.search.acceptance import (
-    accepted_equilibrium_box,
-    accepted_region,
-    submit,
-)
+from verigen.certification.search import acceptance
 from verigen.certification.search.attempts import Prover
 from verigen.certification.search.degrees import Outcome
 from verigen.certification.setting import Setting
@@ -24,6 +20,7 @@ from verigen.lyapunov import Problem
 
 CUT_SHORT = Notice("budget", "The budget cut the search short; more time may prove more.")
 
+_LONGEST_DENOMINATOR = 10**9  # of an equilibrium that is short enough to print in full
 _CONTRADICTED = (
     "A region holds for the equations, but the recordings show V rising in it, so the equations "
     "do not describe them; try other terms, or another span with --from and --to."
@@ -39,7 +36,7 @@ def conclude(
     outcome: Outcome,
     budget: Budget,
 ) -> Result:
-    """Hold the best region against the data and the checker, then add the further statements."""
+    """Test the best region on the data, have it checked, and add the robust proof and margin."""
     proofs = outcome.proofs
     found, evidence, notices = uncontradicted(setting, problem, prover, proofs)
     if found is None:
@@ -47,12 +44,11 @@ def conclude(
     if reason := too_small(setting, found.region):
         return replace(result, reason=reason, evidence=evidence, candidate=found.region)
     try:
-        accepted = submit(found)
+        accepted = acceptance.submit(found)
     except NotShown as gap:
         if len(proofs) > 1:
-            return conclude(
-                setting, result, problem, prover, replace(outcome, proofs=proofs[:-1]), budget
-            )
+            earlier = replace(outcome, proofs=proofs[:-1])
+            return conclude(setting, result, problem, prover, earlier, budget)
         reason = f"The checker did not accept the proof, since {gap}; try another --fit or --level."
         return replace(result, reason=reason, candidate=found.region)
     claims = {"claim": accepted}
@@ -70,8 +66,8 @@ def conclude(
         result,
         verdict="proved",
         reason=_promise(setting, accepted),
-        region=accepted_region(accepted),
-        equilibrium_box=accepted_equilibrium_box(accepted),
+        region=acceptance.region(accepted),
+        equilibrium_box=acceptance.equilibrium_bounds(accepted),
         rule=accepted.proof.rule,
         certificate=Certificate({key: (each.claim, each.proof) for key, each in claims.items()}),
         evidence=evidence,
@@ -81,12 +77,12 @@ def conclude(
 
 
 def _promise(setting: Setting, accepted: Accepted) -> str:
-    """Say "at" only of a point that is exactly at rest, and is printed in full."""
+    """Return the claim in words. It says "at" only of an exact equilibrium, printed in full."""
     assert isinstance(accepted.claim, ConvergenceClaim)
     centre = accepted.proof.centre
     place = f"near {setting.place([float(x) for x in centre])}"
     at_rest = all(low == high for low, high in accepted.claim.equilibrium_box or ())
-    if at_rest and all(x.denominator <= 10**9 for x in centre):
+    if at_rest and all(x.denominator <= _LONGEST_DENOMINATOR for x in centre):
         place = f"at {setting.exact_place(centre)}"
     every = "Under the learned equations, every" if setting.model else "Every"
     avoiding = ", clear of what it must avoid," * bool(setting.avoid)

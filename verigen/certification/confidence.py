@@ -11,7 +11,8 @@ from verigen.numerics import Array
 from verigen.numerics.program import Program
 from verigen.numerics.symbolic import exact, from_sympy
 
-_TIED = 1.01
+_WIDER = 1.001  # times the confidence set, which covers the rounding of its factor
+_TIED = 1.01  # times the model's misfit, below which a runner-up fits about as well
 
 
 def standard_errors(model: Model) -> Array:
@@ -47,7 +48,7 @@ def confidence_set(model: Model, confidence: float) -> Weights:
     """
     count = len(model.sensitivities)
     radius = np.sqrt(count * fdtri(count, max(model.dof, 1), confidence))
-    factor = 1.001 * radius * standard_errors(model)  # the excess covers the rounding below
+    factor = _WIDER * radius * standard_errors(model)
     return Weights(
         tuple(tuple(map(from_sympy, field)) for field in model.sensitivities),
         tuple(tuple(exact(float(f"{entry:.11g}")) for entry in row) for row in factor),

@@ -8,7 +8,7 @@ import numpy as np
 from verigen.base.budget import Budget
 from verigen.base.progress import stage
 from verigen.certification.result import ForceMargin
-from verigen.certification.search.acceptance import accepted_region, submit
+from verigen.certification.search import acceptance
 from verigen.certification.search.attempts import Prover, UncheckedProof
 from verigen.certification.setting import Setting
 from verigen.checker import Accepted, BoundednessClaim, Margin
@@ -23,6 +23,7 @@ from verigen.prover.levels import rounded_down
 
 _CELLS = 3_000  # the margin is an extra, so a hard one is given up early
 _FORCE_SHARES = 1, 0.7, 0.3  # of the force that samples suggest
+_BAND_ROOM = 0.02  # of the band's sampled extent, which falls a little short of the true one
 
 
 def prove_margin(
@@ -33,30 +34,26 @@ def prove_margin(
         return None
     # A rate that is simply another state, as in x' = v, is a definition: no force enters it.
     pushed = np.array([not isinstance(rate, Name) for rate in nominal.claim.equations])
-    if (guess := tolerance(problem, nominal.region, pushed)) is None:
-        return None
-    span = guess.level - guess.band
-    if not span > 0:
+    guess = tolerance(problem, nominal.region, pushed)
+    if guess is None or not (span := guess.level - guess.band) > 0:
         return None
     level, band = rounded_down(guess.level, span / 50), -rounded_down(-guess.band, span / 500)
     extent = replace(nominal.region, level=float(band)).extent
-    box = sampling.rounded_outwards(
-        sampling.around(extent.T, 0.02, nominal.region.box), nominal.region.box
-    )
+    outer = nominal.region.box
+    box = sampling.rounded_outwards(sampling.around(extent.T, _BAND_ROOM, outer), outer)
     band_box = tuple((exact(low), exact(high)) for low, high in box)
     prover = replace(prover, effort=Effort(budget, prover.effort.scheduler, _CELLS))
     hints, stated = Proof("M", problem.exact_centre), nominal.claim
     common = stated.states, stated.equations, stated.lyapunov, level, stated.box, stated.avoid
     with stage("Proving a margin"):
         for share in _FORCE_SHARES:
-            force = tuple(
-                rounded_down(x, x / 30) if x > 0 else exact(0) for x in share * guess.force
-            )
+            sizes = share * guess.force
+            force = tuple(rounded_down(x, x / 30) if x > 0 else exact(0) for x in sizes)
             claim = BoundednessClaim(*common, margin=Margin(force, band, band_box))
             fixed = Levels(float(band), float(level))
             if found := prover.complete(claim, hints, fixed).found:
                 with suppress(NotShown):
-                    accepted = submit(found)
+                    accepted = acceptance.submit(found)
                     return _described(setting, accepted), accepted
     return None
 
@@ -66,7 +63,7 @@ def _described(setting: Setting, accepted: Accepted) -> ForceMargin:
     margin = accepted.claim.margin
     return ForceMargin(
         np.array(margin.force, float),
-        accepted_region(accepted),
+        acceptance.region(accepted),
         float(margin.band),
         np.array(margin.band_box, float),
         None if setting.model is None else setting.model.residual,

@@ -37,13 +37,8 @@ def set_up(setting: Setting, equilibrium: Equilibrium) -> tuple[System, Problem,
     )
     rates = polynomial_values(system.states, system.rates, centre)
     at_rest = rates is not None and not any(rates)
-    if (
-        rates is not None
-        and not at_rest
-        and setting.model is not None
-        and count > _RECENTRED_ABOVE
-        and setting.lyapunov is None
-    ):
+    learned_and_fitted = setting.model is not None and setting.lyapunov is None
+    if rates is not None and not at_rest and learned_and_fitted and count > _RECENTRED_ABOVE:
         system, at_rest = _recentred(system, rates), True
     generator = exact_coordinate_columns(system)
     problem = Problem(generator, centre, setting.domain, setting.avoid, hull=setting.hull)
@@ -53,11 +48,8 @@ def set_up(setting: Setting, equilibrium: Equilibrium) -> tuple[System, Problem,
             "region can surround it; widen `domain=`, or choose another with `at=`."
         )
     others = () if setting.lyapunov is None else (setting.lyapunov,)
-    if (
-        count > (most := most_states(polynomial=False))
-        and polynomial_values(system.states, (*system.rates, *others, *setting.avoid), centre)
-        is None
-    ):
+    most, nodes = most_states(polynomial=False), (*system.rates, *others, *setting.avoid)
+    if count > most and polynomial_values(system.states, nodes, centre) is None:
         raise UnsupportedProblem(
             f"Above {most} states the proof is by sums of squares, which need "
             "polynomials; replace the other functions by polynomials, or reduce the system."
@@ -75,6 +67,5 @@ def set_up(setting: Setting, equilibrium: Equilibrium) -> tuple[System, Problem,
 
 def _recentred(system: System, rates: list[Fraction]) -> System:
     """Change a learned field in its last digits, so that it is exactly zero at the centre."""
-    return System(
-        system.states, tuple(Sum((f, Number(-r))) if r else f for f, r in zip(system.rates, rates))
-    )
+    shifted = (Sum((f, Number(-r))) if r else f for f, r in zip(system.rates, rates))
+    return System(system.states, tuple(shifted))

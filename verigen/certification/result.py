@@ -70,7 +70,7 @@ class ForceMargin:
     """Under any unmodelled force up to `force` in each rate, trajectories from `region` stay in
     it, and settle where V is at most `band`, which lies within `band_box`.
 
-    The region has the proof's own V at a lower level, since V barely falls at the proof's edge.
+    The region has the proof's V at a lower level, since V barely falls at the proof's boundary.
     `residual` is the force that a learned model leaves unexplained, to compare with.
     """
 

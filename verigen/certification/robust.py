@@ -10,19 +10,9 @@ from verigen.base.budget import Budget
 from verigen.base.progress import stage
 from verigen.certification.confidence import confidence_set, has_doubtful_function
 from verigen.certification.result import Robust
-from verigen.certification.search.acceptance import (
-    accepted_equilibrium_box,
-    accepted_region,
-    submit,
-)
+from verigen.certification.search import acceptance, degrees
 from verigen.certification.search.attempts import Prover, UncheckedProof
-from verigen.certification.search.degrees import (
-    DegreeSearch,
-    StoppingRule,
-    quadratic,
-    raise_degree,
-    search,
-)
+from verigen.certification.search.degrees import DegreeSearch, StoppingRule
 from verigen.certification.search.generators import lifted_generator
 from verigen.certification.setting import Setting
 from verigen.certification.trust.recordings import uncontradicted
@@ -37,7 +27,7 @@ from verigen.lyapunov.problem import Core, candidate_of
 from verigen.prover import Effort, Levels, most_states
 from verigen.prover.levels import Stuck
 
-MOST_WEIGHTS = 40
+MOST_WEIGHTS = 40  # uncertain ones; each adds a bound on every cell of the proof
 _TOP_DEGREE = 8  # each cell of a robust proof costs as much as one for every weight
 _DRIFTING = 0.02  # of a core's rate: with more drift, V cannot fall right up to the centre
 _BELOW_THE_SAMPLES = 0.004  # of V's height
@@ -87,8 +77,9 @@ def prove_robustly(
     problem = replace(problem, core=drifting[0] if drifting else None)
     prover = replace(prover, cores=cores, effort=Effort(budget, setting.options.scheduler))
     strategy = partial(_strategy, setting, nominal, cores[0], basin)
+    degree = setting.options.lyapunov_degree
     with stage("Proving for uncertain weights"):
-        outcome = search(problem, prover, strategy, setting.options.lyapunov_degree, _TOP_DEGREE)
+        outcome = degrees.search(problem, prover, strategy, degree, _TOP_DEGREE)
     found, evidence, _ = uncontradicted(setting, problem, prover, outcome.proofs)
     if found is None or (evidence and evidence.violations):
         cause = outcome.obstacle or "no V was found for it"
@@ -98,7 +89,7 @@ def prove_robustly(
             f"No region was proved for the whole confidence set, since {cause}; {remedy}."
         )
     try:
-        accepted = submit(found)
+        accepted = acceptance.submit(found)
     except NotShown as gap:
         return unknown(f"The checker did not accept the proof, since {gap}.")
     scope += "; the search for a larger one stopped at its limit on work" * outcome.out_of_work
@@ -106,8 +97,8 @@ def prove_robustly(
         f"Every field in the weights' {100 * confidence:g}% confidence set keeps this region, and "
         f"draws it to one equilibrium{scope}."
     )
-    where = accepted_equilibrium_box(accepted)
-    return Robust("proved", reason, confidence, accepted_region(accepted), where), accepted
+    region, where = acceptance.region(accepted), acceptance.equilibrium_bounds(accepted)
+    return Robust("proved", reason, confidence, region, where), accepted
 
 
 def _strategy(
@@ -115,19 +106,17 @@ def _strategy(
 ) -> None:
     """Try the nominal V. Then fit again, with the worst field of the set in each constraint."""
     problem, whole = state.problem, nominal.region.volume
-    fixed_level = setting.level is not None
-    _try_nominal(
-        state, replace(problem, core=problem.core or core) if fixed_level else problem, nominal
-    )
+    with_core = replace(problem, core=problem.core or core)
+    _try_nominal(state, problem if setting.level is None else with_core, nominal)
     fitted = setting.lyapunov is None and setting.options.fit == "largest"
     if not fitted or state.out_of_work or state.volume >= _NEARLY_ALL * whole:
         return
     if basin is not None:
         basin = replace(basin, problem=replace(problem, box=basin.problem.box))
         rule = StoppingRule(_NEARLY_ALL * min(1, whole / basin.volume(max(basin.kept, 1))))
-        raise_degree(state, basin, Scaling((1,) * len(problem.box)), state.degrees(4), rule)
+        degrees.raise_degree(state, basin, Scaling((1,) * len(problem.box)), state.degrees(4), rule)
     if state.volume < _TOO_LITTLE * whole:
-        quadratic(state)
+        degrees.quadratic(state)
 
 
 def _try_nominal(state: DegreeSearch, problem: Problem, nominal: UncheckedProof) -> None:

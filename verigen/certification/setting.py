@@ -24,11 +24,11 @@ from verigen.expressions import (
     parse_parameters,
 )
 from verigen.identification import Model
-from verigen.numerics import Array
+from verigen.numerics import Array, sampling
 from verigen.numerics.program import Program
 from verigen.numerics.symbolic import exact
-from verigen.systems import System, box_of, point_of
-from verigen.systems.equilibria import MOST, Equilibrium, digits_apart, find_equilibria
+from verigen.systems import System, box_of, equilibria, point_of
+from verigen.systems.equilibria import Equilibrium
 
 # An equilibrium that the runs approach from one side lies beyond their range, by a share of it.
 _SOUGHT_BEYOND = 0.5
@@ -36,7 +36,8 @@ _LISTED_BEYOND = 0.1
 
 _TOO_MANY = Notice(
     "incomplete",
-    f"The box holds more than {MOST} equilibria, and the rest are left out; make --domain smaller.",
+    f"The box holds more than {equilibria.MOST} equilibria, and the rest are left out; make "
+    "--domain smaller.",
 )
 
 
@@ -79,19 +80,19 @@ class Setting:
         near = domain.mean(axis=1) if model is None else model.approach
         near = near if options.at is None else point_of(options.at, states, near)
         from_data = model is not None and options.domain is None
-        found = find_equilibria(system, _widened(domain, _SOUGHT_BEYOND * from_data), near)
-        low, high = _widened(domain, _LISTED_BEYOND).T
-        listed = [e for e in found[1:MOST] if ((low <= e.point) & (e.point <= high)).all()]
-        equilibria = (*found[:1], *listed)
-        warnings = model.warnings if model else ()
-        warnings += (_TOO_MANY,) * (len(found) > MOST)
-        return Setting(system, model, options, domain, equilibria, avoid, lyapunov, level, warnings)
+        sought = sampling.around(domain.T, _SOUGHT_BEYOND * from_data)
+        found, most = equilibria.find_equilibria(system, sought, near), equilibria.MOST
+        low, high = sampling.around(domain.T, _LISTED_BEYOND).T
+        others = (e for e in found[1:most] if ((low <= e.point) & (e.point <= high)).all())
+        listed = (*found[:1], *others)
+        warnings = (model.warnings if model else ()) + (_TOO_MANY,) * (len(found) > most)
+        return Setting(system, model, options, domain, listed, avoid, lyapunov, level, warnings)
 
     def place(self, point: Sequence[float] | Array) -> str:
         """Return a point as "x = 1, y = 0", with enough digits to tell it from its neighbours."""
         x = np.asarray(point, float)
-        shown = np.where(abs(x) < 1e-14 * np.ptp(self.domain, axis=1), 0, x)
-        digits = digits_apart(x, self.equilibria, self.domain)
+        shown = equilibria.without_rounding(x, self.domain)
+        digits = equilibria.digits_apart(x, self.equilibria, self.domain)
         return ", ".join(f"{s} = {x:.{k}g}" for s, x, k in zip(self.system.states, shown, digits))
 
     def exact_place(self, point: Vector) -> str:
@@ -115,7 +116,3 @@ def _recorded(model: Model) -> Array:
     middle, width = model.box.mean(axis=1), np.ptp(model.box, axis=1)
     room = 0.1 * np.where(middle == 0, 1, abs(middle))
     return np.where((width > 0)[:, None], model.box, np.c_[middle - room, middle + room])
-
-
-def _widened(box: Array, share: float) -> Array:
-    return box + np.outer(np.ptp(box, axis=1), [-share, share])

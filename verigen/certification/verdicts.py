@@ -18,21 +18,11 @@ from verigen.certification.linearisation.stability import early_verdict, why_no_
 from verigen.certification.options import Options
 from verigen.certification.problem_setup import UnsupportedProblem, set_up
 from verigen.certification.result import Result, Robust
+from verigen.certification.search import degrees, user_candidate
 from verigen.certification.search.attempts import Prover
-from verigen.certification.search.degrees import (
-    DegreeSearch,
-    Outcome,
-    largest_region,
-    non_hyperbolic,
-    search,
-)
+from verigen.certification.search.degrees import DegreeSearch, Outcome
 from verigen.certification.search.generators import choose_generator, describe_fit
 from verigen.certification.search.paper_fits import fit_equation, fit_zubov
-from verigen.certification.search.user_candidate import (
-    Failure,
-    judge_candidate,
-    rise_near_equilibrium,
-)
 from verigen.certification.setting import Setting
 from verigen.certification.trust.recordings import evidence_for
 from verigen.certification.trust.support import confined, distrust
@@ -75,9 +65,13 @@ def survey(subject: Model | System, options: Options) -> tuple[Result, ...]:
     return tuple(_verdict(setting, equilibrium, seconds) for equilibrium in chosen)
 
 
+def unproved_first(results: Sequence[Result]) -> list[Result]:
+    return sorted(results, key=lambda result: result.verdict == "proved")
+
+
 def overall(results: Sequence[Result]) -> Result:
     """Return the verdict on a whole survey, which is "proved" only if nothing was left out."""
-    first = min(results, key=lambda result: result.verdict == "proved")
+    first = unproved_first(results)[0]
     warnings = tuple(dict.fromkeys(warning for result in results for warning in result.warnings))
     if first.verdict == "unknown" or all(warning.code != "incomplete" for warning in warnings):
         return replace(first, warnings=warnings)
@@ -109,9 +103,8 @@ def _verdict(setting: Setting, equilibrium: Equilibrium | None, seconds: float |
     if reason := distrust(setting):
         return _with_evidence(setting, replace(result, reason=reason))
     if equilibrium is None:
-        return replace(
-            result, reason="No equilibrium was found in the box; widen it with --domain."
-        )
+        reason = "No equilibrium was found in the box; widen it with --domain."
+        return replace(result, reason=reason)
     response = respond(setting, equilibrium.point)
     result = replace(result, response=response)
     if early := early_verdict(setting, equilibrium, response):
@@ -120,8 +113,8 @@ def _verdict(setting: Setting, equilibrium: Equilibrium | None, seconds: float |
         setting = confined(setting, equilibrium.point)
         result = replace(result, domain=setting.domain, warnings=setting.warnings)
         system, problem, cores = set_up(setting, equilibrium)
-    except UnsupportedProblem as obstacle:
-        return _with_evidence(setting, replace(result, reason=str(obstacle)))
+    except UnsupportedProblem as error:
+        return _with_evidence(setting, replace(result, reason=str(error)))
     whole = Budget.of(seconds)
     share = Budget.of(seconds and seconds * (_NOMINAL_SHARE if model else 1))
     prover = Prover(system, cores, Effort(share, options.scheduler))
@@ -138,12 +131,13 @@ def _fitted(
     constraint = choose_generator(setting, problem)
     strategy = _strategy(setting, equilibrium)
     fitting = replace(problem, generator=constraint.generator)
-    outcome = search(fitting, prover, strategy, options.lyapunov_degree, constraint.top_degree)
+    degree = options.lyapunov_degree
+    outcome = degrees.search(fitting, prover, strategy, degree, constraint.top_degree)
     if not outcome.proofs:
         reason = why_no_region(setting, equilibrium, outcome.obstacle)
         return replace(result, reason=_OUT_OF_TIME if outcome.out_of_time else reason)
     notices = [CUT_SHORT] * outcome.out_of_time
-    higher = options.fit == "largest" and (options.lyapunov_degree or 2) > 2
+    higher = options.fit == "largest" and (degree or 2) > 2
     if higher and len(problem.box) > SAMPLED_STATES:
         notices.append(Notice("quadratic-only", f"Above {SAMPLED_STATES} states, V is quadratic."))
     result = replace(result, warnings=(*result.warnings, *notices))
@@ -157,39 +151,38 @@ def _strategy(setting: Setting, equilibrium: Equilibrium) -> Callable[[DegreeSea
     """Return the fit that was asked for, or one that does nothing if that cannot apply here."""
     model, fit, box = setting.model, setting.options.fit, setting.domain
     if equilibrium.trend == 0:
-        return non_hyperbolic if equilibrium.exact and fit == "largest" else lambda _: None
+        return degrees.non_hyperbolic if equilibrium.exact and fit == "largest" else lambda _: None
     if fit == "equation":
         recorded = box if model is None else np.clip(model.box, box[:, :1], box[:, 1:])
         return partial(fit_equation, box=recorded)
-    return fit_zubov if fit == "zubov" else largest_region
+    return fit_zubov if fit == "zubov" else degrees.largest_region
 
 
 def _given(
     setting: Setting, result: Result, problem: Problem, prover: Prover, budget: Budget
 ) -> Result:
     assert result.equilibrium is not None
+    non_hyperbolic = result.equilibrium.trend == 0
     try:
         with stage("Testing your V"):
-            outcome = judge_candidate(setting, problem, prover, result.equilibrium.trend == 0)
+            outcome = user_candidate.judge_candidate(setting, problem, prover, non_hyperbolic)
     except OutOfTime:
         return _with_evidence(setting, replace(result, reason=_OUT_OF_TIME))
-    if not isinstance(outcome, Failure):
-        result = replace(result, warnings=result.warnings + rise_near_equilibrium(setting, outcome))
+    if not isinstance(outcome, user_candidate.Failure):
+        notices = user_candidate.rise_near_equilibrium(setting, outcome)
+        result = replace(result, warnings=result.warnings + notices)
         return conclude(setting, result, problem, prover, Outcome((outcome,)), budget)
-    result = replace(
-        result, reason=outcome.reason, counterexample=outcome.point, candidate=outcome.tried
-    )
+    result = replace(result, reason=outcome.reason, candidate=outcome.tried)
     if outcome.point is not None:
-        result = replace(result, verdict="refuted")
+        result = replace(result, verdict="refuted", counterexample=outcome.point)
     return _with_evidence(setting, result)
 
 
 def _with_evidence(setting: Setting, result: Result) -> Result:
-    """The recordings can speak of a user's V whatever became of the proof."""
+    """Add what the recordings say of a user's V, which does not depend on any proof."""
     if setting.lyapunov is None or result.equilibrium is None:
         return result
     level = float(Fraction(setting.level)) if setting.level is not None else np.inf
-    region = Region(
-        setting.system.states, setting.lyapunov, level, setting.domain, result.equilibrium.point
-    )
+    states, centre = setting.system.states, result.equilibrium.point
+    region = Region(states, setting.lyapunov, level, setting.domain, centre)
     return replace(result, evidence=evidence_for(setting, region))

@@ -60,7 +60,7 @@ def lost_in_noise(region: Region, visited: Visited) -> bool:
 def stops_short(region: Region, visited: Visited, noise: Array) -> bool:
     """Whether every run ends farther from the equilibrium than its noise could account for."""
     finest = _FINEST * np.ptp(visited.outermost, axis=0)
-    blur = np.maximum(np.r_[noise, np.zeros(len(finest) - len(noise))], finest)
+    blur = np.maximum(noise, finest)
     arrived = _highest_around(region, region.centre, _ARRIVED * blur)
     return not any(region.value(end) <= arrived for end in _nearest_end(region, visited))
 

@@ -1,4 +1,4 @@
-"""Ellipsoids around the equilibrium that the flow contracts: the hints of rule B."""
+"""Ellipsoids around the equilibrium on which the flow is a contraction, called cores."""
 
 from collections.abc import Iterator
 
@@ -8,7 +8,13 @@ from scipy.linalg import solve_continuous_lyapunov
 from verigen.lyapunov.problem import Core, Problem
 from verigen.numerics import Array, sampling
 
-_LARGEST = 0.15  # in units of half the box
+_DECAY_SHARES = 0.3, 0.8, 0.97  # of the linear decay; a higher rate costs a thinner ellipsoid
+_LARGEST, _ROOM = 0.15, 0.5  # of a half-width, and of the way to a face: the region must hold it
+_SIZES = 0.6 ** np.arange(36)  # of the largest, down to 2e-8 of it
+_LEAST_RATE = 0.3  # of the linear part's contraction; less leaves the proof little slack
+_ABOVE_DRIFT = 1.2  # a core is invariant only if its rate exceeds the drift; the rest is slack
+_CLAIMED = 0.3  # of the sampled rate; a lower claim needs fewer cells to prove
+_CLAIMED_IF_UNCERTAIN = 0.7  # a higher one bounds more tightly where the equilibrium can lie
 
 
 def find_cores(problem: Problem) -> list[Core]:
@@ -27,11 +33,11 @@ def drift(problem: Problem, shape: Array) -> float:
 
 
 def _shapes(problem: Problem) -> Iterator[Array]:
-    """Yield ellipsoids in which the linear part contracts at ever more of its decay rate."""
+    """Yield (states, states) shapes, as in `Core`, on which the linear part is a contraction."""
     linear = problem.jacobian * problem.scale / problem.scale[:, None]
     identity = np.eye(len(linear))
     decay = -np.linalg.eigvals(linear).real.max()
-    for share in (0.3, 0.8, 0.97) if decay > 0 else ():
+    for share in _DECAY_SHARES if decay > 0 else ():
         form = solve_continuous_lyapunov((linear + share * decay * identity).T, -identity)
         try:
             shape = np.linalg.cholesky(np.linalg.inv(form))
@@ -41,18 +47,17 @@ def _shapes(problem: Problem) -> Iterator[Array]:
 
 
 def _sizes(problem: Problem, unit: Array) -> Iterator[Core]:
+    """Yield the multiples of a shape on which samples show a contraction, the largest first."""
     room = abs(problem.box.T - problem.centre).min(axis=0) / np.linalg.norm(unit, axis=1)
     best = _contraction(problem, 1e-9 * unit)
     if not best > 0:
         return
-    for size in min(_LARGEST, 0.5 * room.min()) * 0.6 ** np.arange(36):
+    for size in min(_LARGEST, _ROOM * room.min()) * _SIZES:
         shape = np.array([[float(f"{entry:.8g}") for entry in row] for row in size * unit])
         rate, speed = _contraction(problem, shape), drift(problem, shape)
-        if rate > max(0.3 * best, 1.2 * speed):
-            # With uncertain weights, a high rate pins down where the equilibrium can lie.
-            asked = max(
-                (0.7 if problem.weights else 0.3) * rate, (rate + speed) / 2 * (speed > rate / 4)
-            )
+        if rate > max(_LEAST_RATE * best, _ABOVE_DRIFT * speed):
+            share = _CLAIMED_IF_UNCERTAIN if problem.weights else _CLAIMED
+            asked = max(share * rate, (rate + speed) / 2 * (speed > rate / 4))
             yield Core(shape, float(f"{asked:.3g}"))
 
 
@@ -68,10 +73,9 @@ def _contraction(problem: Problem, shape: Array) -> float:
     values, vectors = np.linalg.eigh((slopes + slopes.transpose(0, 2, 1)) / 2)
     if problem.weights is None:
         return float(-values.max())
-    u = np.concatenate(
-        [np.broadcast_to(rays, (len(points), *rays.shape)), vectors[:, None, :, -1]], 1
-    )
+    everywhere = np.broadcast_to(rays, (len(points), *rays.shape))
+    u = np.concatenate([everywhere, vectors[:, None, :, -1]], 1)
     terms = to_core @ problem.term_slopes(points).reshape(len(points), -1, count, count) @ shape
-    spread = np.einsum("pui,ptij,puj->put", u, terms, u, optimize=True) @ problem.factor
+    variation = np.einsum("pui,ptij,puj->put", u, terms, u, optimize=True) @ problem.factor
     stretch = np.einsum("pui,pij,puj->pu", u, slopes, u)
-    return float(-(stretch + np.linalg.norm(spread, axis=2)).max())
+    return float(-(stretch + np.linalg.norm(variation, axis=2)).max())

@@ -1,6 +1,6 @@
-"""The edge of a candidate V: the lowest level at which its sublevel set meets a bad point.
+"""The largest valid level of a candidate V: the lowest at which its sublevel set has a violation.
 
-A point is bad if it is forbidden, as the box's faces are, or if V does not fall there.
+A violation is a point that is forbidden, as the box's faces are, or at which V does not fall.
 """
 
 from dataclasses import dataclass
@@ -13,14 +13,20 @@ from verigen.data.hull import LISTED_STATES
 from verigen.lyapunov.problem import Candidate, Problem
 from verigen.numerics import Array, Mask, sampling
 
-_WALKERS = 96
-_TRIES = 6
+_STARTS, _SAMPLES_EACH = 96, 40  # local searches, and samples they are picked from; more miss less
+_PATCHES = 24  # to half a side, over states^1.5; finer patches crowd the searches into one minimum
+_TRIES, _STEPS_EACH = 6, 12  # points a step, and steps a state; more find a lower level, slowly
+_FIRST_STEP, _LONGER, _SHORTER = 0.02, 1.3, 0.6  # half-widths; factors after a success, a failure
+_RANDOM_STATES = 4  # in more, random steps seldom go downhill, and SLSQP finishes the search
+_DIFFERENCE_STEP = 1e-6  # half-widths; trades truncation against rounding
+_LEAST_RISE = 1e-7  # in V's scale times the Jacobian's, so that SLSQP ends on the violating side
+_UNBOUNDED = 1e250  # a faster fall is too near overflow for a proof to bound
 _SHORT_OF_HULL = 0.97  # of the distance found, which was up to 3% too long in trials
 
 
 @dataclass(frozen=True, eq=False)
 class LevelBound:
-    """Bad points that are locally lowest in V, the lowest first."""
+    """Violations at which V is locally least, (points, states), and V there, the lowest first."""
 
     points: Array
     values: Array
@@ -31,24 +37,24 @@ class LevelBound:
 
 
 def probes(problem: Problem, count: int = 2**14) -> Array:
-    """Return points to look for bad ones among: in the box, on its faces, and along rays."""
+    """Return (points, states) to test for violations: in the box, on its faces, and along rays."""
     dimension = len(problem.box)
     rays, radii = sampling.directions(dimension, count // 64), np.geomspace(1e-3, 0.3, 8)
     if dimension > 2:  # trouble often lies in the plane of two states, which random rays all miss
         rays = np.vstack([rays, sampling.in_planes(dimension)])
         radii = np.r_[1e-3, 0.01, np.geomspace(0.05, 1, 14)]
     along = problem.centre + np.concatenate([radius * rays * problem.scale for radius in radii])
-    spread = sampling.in_box(problem.box, count), problem.on_boundary(count // 8)
+    uniform = sampling.in_box(problem.box, count), problem.on_boundary(count // 8)
     if problem.core is not None:  # an uncertain equilibrium makes V rise just outside the core
         rays = sampling.directions(dimension, count // 16) @ problem.core.shape.T
         along = np.vstack([along, *(problem.centre + size * rays for size in (0.85, 1, 1.2, 1.5))])
-    return np.vstack([*spread, np.clip(along, *problem.box.T)])
+    return np.vstack([*uniform, np.clip(along, *problem.box.T)])
 
 
 def judge(problem: Problem, points: Array, values: Array, gradients: Array) -> tuple[Array, Mask]:
-    """Return V, with −∞ where it is undefined, and which points are bad."""
+    """Given V and ∇V at points, return V (−∞ where undefined) and which points are violations."""
     rise = problem.lie_derivative(points, gradients)
-    rising = ~((rise < 0) & (rise > -1e250)) & ~problem.exempt(points)  # or too fast to bound
+    rising = ~((rise < 0) & (rise > -_UNBOUNDED)) & ~problem.exempt(points)
     defined = np.isfinite(values)
     return np.where(defined, values, -np.inf), rising | problem.forbidden(points) | ~defined
 
@@ -59,15 +65,15 @@ def largest_valid_level(
     points: Array | None = None,
     known: tuple[Array, Array] | None = None,
 ) -> LevelBound:
-    """Walk downhill from the lowest bad points. `known` is the candidate's value at `points`."""
+    """Minimise V over violations, from those among `points`. `known` is V and ∇V at `points`."""
     points = probes(problem) if points is None else points
     values, bad = judge(problem, points, *(known or candidate(points)))
-    lowest = np.flatnonzero(bad)[np.argsort(values[bad], kind="stable")][: 40 * _WALKERS]
-    # One walker for each patch of the box, so that every hollow is explored.
-    patches = np.floor(problem.scaled(points[lowest]) * (24 / len(problem.box) ** 1.5))
-    chosen = lowest[np.sort(np.unique(patches, axis=0, return_index=True)[1])[:_WALKERS]]
+    lowest = np.flatnonzero(bad)[np.argsort(values[bad], kind="stable")][: _SAMPLES_EACH * _STARTS]
+    # One start in each patch of the box, so that every local minimum is explored.
+    patches = np.floor(problem.scaled(points[lowest]) * (_PATCHES / len(problem.box) ** 1.5))
+    chosen = lowest[np.sort(np.unique(patches, axis=0, return_index=True)[1])[:_STARTS]]
     found, levels = _descend(problem, candidate, points[chosen], values[chosen])
-    if len(problem.box) > 4:
+    if len(problem.box) > _RANDOM_STATES:
         ranked = found[np.argsort(levels, kind="stable")]
         on_face = problem.forbidden(ranked)
         starts = np.vstack([ranked[~on_face][: 2 * len(problem.box)], ranked[on_face][:2]])
@@ -98,27 +104,27 @@ def level_within_hull(problem: Problem, candidate: Candidate) -> float:
 def _descend(
     problem: Problem, candidate: Candidate, points: Array, values: Array
 ) -> tuple[Array, Array]:
-    """Take random steps that stay bad and lower V; a bad set need not be smooth."""
-    random, walkers = np.random.default_rng(0), np.arange(len(points))
-    steps = np.full(len(points), 0.02)
-    for _ in range(12 * min(len(problem.box), 4)):
+    """Move each violation to one with lower V, by random steps: their set need not be smooth."""
+    random, rows = np.random.default_rng(0), np.arange(len(points))
+    steps = np.full(len(points), _FIRST_STEP)
+    for _ in range(_STEPS_EACH * min(len(problem.box), _RANDOM_STATES)):
         moves = random.normal(size=(len(points), _TRIES, len(problem.box))) * problem.scale
         tries = np.clip(points[:, None] + steps[:, None, None] * moves, *problem.box.T)
-        flat = tries.reshape(-1, len(problem.box))
-        reached, bad = judge(problem, flat, *candidate(flat))
+        listed = tries.reshape(-1, len(problem.box))
+        reached, bad = judge(problem, listed, *candidate(listed))
         reached = np.where(bad, reached, np.inf).reshape(len(points), _TRIES)
         best = reached.argmin(axis=1)
-        better = reached[walkers, best] < values
-        points = np.where(better[:, None], tries[walkers, best], points)
-        values = np.where(better, reached[walkers, best], values)
-        steps *= np.where(better, 1.3, 0.6)
+        better = reached[rows, best] < values
+        points = np.where(better[:, None], tries[rows, best], points)
+        values = np.where(better, reached[rows, best], values)
+        steps *= np.where(better, _LONGER, _SHORTER)
     return points, values
 
 
 def _polish(problem: Problem, candidate: Candidate, starts: Array) -> Array:
-    """In many states random steps crawl, so minimise V subject to ∇V·f ≥ 0 by SLSQP."""
+    """Minimise V subject to ∇V·f ≥ 0 by SLSQP from each start, and return the violations found."""
     count, found = len(problem.box), []
-    nudges = np.vstack([np.zeros(count), 1e-6 * np.eye(count)])
+    nudges = np.vstack([np.zeros(count), _DIFFERENCE_STEP * np.eye(count)])
     top = abs(candidate(starts)[0]).max() or 1.0
 
     def value(z: Array) -> tuple[float, Array]:
@@ -127,29 +133,20 @@ def _polish(problem: Problem, candidate: Candidate, starts: Array) -> Array:
 
     def rises(z: Array) -> Array:
         points = problem.centre + (z + nudges) * problem.scale
-        rise = problem.lie_derivative(points, candidate(points)[1]) / ((z + nudges) ** 2).sum(
-            axis=1
-        )
-        return rise / (top * abs(problem.jacobian).max().clip(min=1e-300)) - 1e-7
+        squares = ((z + nudges) ** 2).sum(axis=1)
+        rise = problem.lie_derivative(points, candidate(points)[1]) / squares
+        return rise / (top * abs(problem.jacobian).max().clip(min=1e-300)) - _LEAST_RISE
 
     def slopes(z: Array) -> Array:
         values = rises(z)
-        return (values[None, 1:] - values[0]) / 1e-6
+        return (values[None, 1:] - values[0]) / _DIFFERENCE_STEP
 
     rule: Any = {"type": "ineq", "fun": lambda z: rises(z)[0], "jac": slopes}
     bounds = problem.scaled(problem.box.T).T.tolist()
+    settings: Any = {"method": "SLSQP", "options": {"maxiter": 30}, "tol": 1e-9}
     with np.errstate(all="ignore"):
         for start in problem.scaled(starts):
-            best = minimize(
-                value,
-                start,
-                jac=True,
-                method="SLSQP",
-                bounds=bounds,
-                constraints=rule,
-                options={"maxiter": 30},
-                tol=1e-9,
-            )
+            best = minimize(value, start, jac=True, bounds=bounds, constraints=rule, **settings)
             found.append(problem.centre + best.x * problem.scale)
     points = np.nan_to_num(found)
     return points[judge(problem, points, *candidate(points))[1]]

@@ -69,7 +69,7 @@ class Problem:
 
     @cached_property
     def scale(self) -> Array:
-        """Each state's unit for measuring distances."""
+        """The box's half-widths, (states,), which are the units of the scaled states."""
         return np.ptp(self.box, axis=1) / 2
 
     @cached_property
@@ -118,7 +118,7 @@ class Problem:
         return self.field(points) + np.einsum("pk,pks->ps", worst, variations)
 
     def lie_derivative(self, points: Array, gradients: Array) -> Array:
-        """Return V's Lie derivative, at its worst."""
+        """Map points and ∇V, both (points, states), to ∇V·f under the worst field, (points,)."""
         with np.errstate(all="ignore"):
             return lie_derivative(gradients, self.worst_field(points, gradients))
 
@@ -139,9 +139,8 @@ class Problem:
             inside &= ((unsafe < 0) & np.isfinite(unsafe)).all(axis=1)
         if len(self._singular.outputs):
             with np.errstate(all="ignore"):
-                inside &= (self._singular(points) / self._singular_at_centre > _NEAR_A_POLE).all(
-                    axis=1
-                )
+                ratios = self._singular(points) / self._singular_at_centre
+            inside &= (ratios > _NEAR_A_POLE).all(axis=1)
         return np.asarray(~inside)
 
     @cached_property

@@ -69,7 +69,7 @@ class Region:
 
     @property
     def rim(self) -> Array:
-        """Points of the region's edge, where rays from the centre first leave it."""
+        """The (points, states) of the boundary at which rays from the centre first leave it."""
         return self._measure.rim
 
     def __repr__(self) -> str:

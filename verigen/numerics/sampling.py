@@ -1,12 +1,14 @@
-"""Evenly spread points, the same on every run."""
+"""Evenly spread (points, states), the same on every run. A box is of shape (states, 2)."""
 
 from itertools import combinations
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import gammaln, ndtri
 from scipy.stats import qmc
 
 from verigen.numerics import Array
+
+_EVERYWHERE = np.array([[-np.inf, np.inf]])
 
 
 def in_box(box: Array, count: int) -> Array:
@@ -34,20 +36,25 @@ def directions(dimension: int, count: int) -> Array:
     return normal / np.linalg.norm(normal, axis=1, keepdims=True)
 
 
+def log_ball_volume(dimension: int) -> float:
+    """Return the logarithm of the unit ball's volume."""
+    return float(dimension / 2 * np.log(np.pi) - gammaln(dimension / 2 + 1))
+
+
 def in_planes(dimension: int) -> Array:
     """Return unit vectors that lie in the plane of two axes."""
     circle, pairs = directions(2, 12), combinations(np.eye(dimension), 2)
     return np.vstack([circle @ np.array(axes) for axes in pairs])
 
 
-def around(points: Array, spare: float, within: Array) -> Array:
+def around(points: Array, spare: float, within: Array = _EVERYWHERE) -> Array:
     """Return the box around points, widened each way by a share of its width, inside another."""
     low, high = points.min(axis=0), points.max(axis=0)
     room = spare * (high - low)
     return np.c_[np.maximum(low - room, within[:, 0]), np.minimum(high + room, within[:, 1])]
 
 
-def rounded_outwards(box: Array, within: Array) -> Array:
+def rounded_outwards(box: Array, within: Array = _EVERYWHERE) -> Array:
     """Round a box outwards to a few digits, as far as another allows."""
     places = 2 - np.floor(np.log10(np.ptp(box, axis=1))).astype(int)
     ends = [

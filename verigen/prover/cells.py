@@ -1,4 +1,4 @@
-"""One cell of a subdivision: whether weights settle it, and else where to cut it."""
+"""One cell of a subdivision: whether multipliers show a condition on it, or where to cut it."""
 
 from __future__ import annotations
 
@@ -15,13 +15,18 @@ from verigen.checker.rules.condition import Condition
 from verigen.numerics import Array
 from verigen.prover import tensors
 
-_ROUNDING = 1e-13
-_FINEST = 2.0**-34
+_ROUNDING = 1e-13  # of a polynomial's size: room for float error, since the checker is exact
+_INHERITED_ABOVE = 1e7  # times that room; smaller coefficients are computed afresh
+_FINEST = 2.0**-34  # of the box's side; a narrower cell is taken to hold a counterexample
+# An axis scores by its share of a bound's looseness, which is of the order of 1.
+_TIE_BREAK, _IF_UNDEFINED = 1e-6, 10  # the widest axis's score: always, and if there is no bound
+_NOTABLE_RADIUS = 1 / 16  # of the looseness; a smaller remainder is not worth enclosing again
+_RADIUS_WEIGHT = 8  # of a fall in the remainder, against one in the polynomial's looseness
 
 
 @dataclass(frozen=True, eq=False)
 class Bound:
-    """Bernstein coefficients of one part of a condition, and how far above them it may be."""
+    """Bernstein coefficients, as in `tensors`, and the remainder and rounding to add to them."""
 
     tensor: Array
     radius: float
@@ -55,12 +60,11 @@ class Inspection:
         self._cell: Cell | None = None
 
     def sides(self, shares: Array) -> Sides:
+        """Return the exact box that (variables, 2) shares of the condition's box stand for."""
+        ratios = ([fmpq(*end.as_integer_ratio()) for end in side] for side in shares.tolist())
         return [
-            (
-                low + (high - low) * fmpq(*a.as_integer_ratio()),
-                low + (high - low) * fmpq(*b.as_integer_ratio()),
-            )
-            for (low, high), (a, b) in zip(self.condition.box, shares.tolist())
+            (low + (high - low) * a, low + (high - low) * b)
+            for (low, high), (a, b) in zip(self.condition.box, ratios)
         ]
 
     def bound(self, part: int) -> Bound | None:
@@ -77,7 +81,7 @@ class Inspection:
         return bound.upper(self.condition.norm, self.shifts[part], sizes)
 
     def word(self) -> str | None:
-        """Return the weights that settle the piece, if there are any."""
+        """Return multipliers, such as "1,0.5", under which the parts' sum is negative, if any."""
         parts = range(len(self.groups))
         for part in reversed(parts):  # side conditions are cheaper, here and in the checker
             if self.upper(part).max() < 0:
@@ -90,7 +94,7 @@ class Inspection:
                     return ",".join(["1", *(weight if k == part else "0" for k in parts[1:])])
         return None
 
-    def breach(self) -> Array | None:
+    def violated_corner(self) -> Array | None:
         """Return a corner, as 0 or 1 for each variable, at which the condition is false."""
         false = np.ones((2,) * len(self.piece.shares), bool)
         for part in range(len(self.groups)):
@@ -101,32 +105,31 @@ class Inspection:
 
     def axis(self) -> int | None:
         """Return the variable to cut along, or None if the piece is too small to cut."""
-        widths = np.ptp(self.piece.shares, axis=1) * [
-            low < high for low, high in self.condition.box
-        ]
-        scores = 1e-6 * widths / widths.max().clip(min=1e-300)
+        free = [low < high for low, high in self.condition.box]
+        widths = np.ptp(self.piece.shares, axis=1) * free
+        scores = _TIE_BREAK * widths / widths.max().clip(min=1e-300)
         for part, group in enumerate(self.groups):
             if (bound := self.bound(part)) is None:
-                scores += 10 * widths / widths.max().clip(min=1e-300)
+                scores += _IF_UNDEFINED * widths / widths.max().clip(min=1e-300)
             elif (upper := self.upper(part)).min() < 2 * bound.radius or part == 0:
                 looseness = tensors.roughness(upper)
-                if bound.radius > looseness.max() / 16:
-                    looseness += 8 * self._relief(group, bound.radius, widths)
+                if bound.radius > _NOTABLE_RADIUS * looseness.max():
+                    looseness += _RADIUS_WEIGHT * self._radius_falls(group, bound.radius, widths)
                 scores += looseness / (np.ptp(upper) + 2 * bound.radius + 1e-300)
         axis = int(np.argmax(scores * (widths > 0)))
         return axis if widths[axis] > _FINEST else None
 
-    def _relief(self, group: tuple[Function, ...], radius: float, widths: Array) -> Array:
-        """Return how much the radius falls when each variable in turn is held at its middle."""
-        relief = np.zeros(len(widths))
+    def _radius_falls(self, group: tuple[Function, ...], radius: float, widths: Array) -> Array:
+        """Return how much the radius falls when each variable in turn keeps its middle half."""
+        falls = np.zeros(len(widths))
         for axis in np.flatnonzero(widths):
             shares = self.piece.shares.copy()
             shares[axis] = shares[axis].mean() + widths[axis] / 4 * np.array([-1, 1])
             try:
-                relief[axis] = radius - float(Cell(self.sides(shares)).enclose(group[0]).radius)
+                falls[axis] = radius - float(Cell(self.sides(shares)).enclose(group[0]).radius)
             except (Undefined, OverflowError):
                 continue
-        return relief.clip(min=0)
+        return falls.clip(min=0)
 
     def children(self, axis: int) -> list[Piece]:
         """Cut the piece. Polynomials pass their bounds down until rounding would matter."""
@@ -136,7 +139,7 @@ class Inspection:
         for part, bound in self.bounds.items():
             if bound and all(isinstance(function, Polynomial) for function in self.groups[part]):
                 for inherited, half in zip(known, tensors.halves(bound.tensor, axis)):
-                    if abs(half).max() > 1e7 * bound.rounding:
+                    if abs(half).max() > _INHERITED_ABOVE * bound.rounding:
                         inherited[part] = Bound(half, 0.0, bound.rounding)
         return [Piece(f"{self.piece.path}{k}", shares[k], known[k]) for k in (0, 1)]
 

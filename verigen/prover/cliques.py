@@ -21,12 +21,12 @@ def cliques(
             neighbours[j].add(i)
     found: list[set[int]] = []
     while neighbours:
-        lonely = min(neighbours, key=lambda k: len(neighbours[k]))
-        others = neighbours.pop(lonely)
+        sparsest = min(neighbours, key=lambda k: len(neighbours[k]))
+        others = neighbours.pop(sparsest)
         for k in others:
-            neighbours[k] = (neighbours[k] | others) - {k, lonely}
-        if not any(others | {lonely} <= clique for clique in found):
-            found.append(others | {lonely})
+            neighbours[k] = (neighbours[k] | others) - {k, sparsest}
+        if not any(others | {sparsest} <= clique for clique in found):
+            found.append(others | {sparsest})
     if sum(len(clique) ** 2 for clique in found) > 2 * len(monomials) ** 2:
         return [list(monomials)]
     return [[monomials[k] for k in sorted(clique)] for clique in found]

@@ -51,7 +51,7 @@ def prove(claim: Claim, hints: Proof, levels: Levels, effort: Effort) -> Attempt
         waiting.reverse()  # the last is the likeliest to lower the level, which undoes the others
     level, answers = claim.level, list[Answer]()
     steps: dict[str, Step] = {}
-    fragile: list[tuple[Condition, Backend]] = []
+    level_bound: list[tuple[Condition, Backend]] = []
 
     def outcome(proof: Proof | None, obstacle: str = "") -> Attempt:
         points = tuple(point for answer in answers for point in answer.counterexamples)
@@ -66,17 +66,16 @@ def prove(claim: Claim, hints: Proof, levels: Levels, effort: Effort) -> Attempt
             if not lasts and level != claim.level:
                 condition = condition_named(condition.name, stated, hints)
             left = replace(effort, work=effort.work - sum(answer.work for answer in answers))
-            answers.append(
-                answer := backend.attempt(Task(stated, hints, condition, level, levels, left))
-            )
+            answer = backend.attempt(Task(stated, hints, condition, level, levels, left))
         except NotShown as gap:
             return outcome(None, str(gap))
+        answers.append(answer)
         if answer.step is None:
             return outcome(None, answer.obstacle)
         if answer.level < level:
-            level, waiting, fragile = answer.level, waiting + fragile, []
+            level, waiting, level_bound = answer.level, waiting + level_bound, []
         steps[condition.name] = answer.step
-        fragile += [(condition, backend)] * (not lasts)
+        level_bound += [(condition, backend)] * (not lasts)
     return outcome(replace(hints, steps=steps))
 
 

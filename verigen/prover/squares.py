@@ -28,7 +28,10 @@ from verigen.prover.levels import Stuck
 
 Terms = dict[Monomial, float]
 
-_MOST_MONOMIALS = 2000
+_MOST_MONOMIALS = 2000  # in all the squares; the pairs to examine grow as its square
+_DENSE_STATES, _DENSE_MONOMIALS = 5, 40  # beyond these, sparsity is used: faster, but proves less
+_ENOUGH_MARGIN = 0.1  # of the goal's largest coefficient; the cap keeps the program bounded
+_BITS = 36  # to which a Gram matrix's factor is rounded, well below the solver's own error
 _INTERIOR_POINT_WORK = 3e10  # about the flops of one of Clarabel's steps
 
 # Shares of V's height by which the level is lowered, until one works.
@@ -74,14 +77,12 @@ class _Block:
 
 
 def find_squares(condition: Condition, budget: Budget) -> tuple[Squares, ...] | None:
-    """Return sums that show a condition, if the solver finds any that survive rounding."""
+    """Write −goal as σ₀ + Σ σₖ·constraintₖ + a margin; return the sums of squares σ, or None."""
     goal, constraints = polynomial_form(condition)
     free = [axis for axis, (low, high) in enumerate(condition.box) if low < high]
     lowest = min((int(sum(power)) for power in goal.monoms()), default=0) // 2 * condition.punctured
-    needed = [
-        goal.total_degree(),
-        *(c.total_degree() + 2 * lowest for c in constraints[: len(condition.side_conditions)]),
-    ]
+    sides = constraints[: len(condition.side_conditions)]
+    needed = [goal.total_degree(), *(c.total_degree() + 2 * lowest for c in sides)]
     highest = ceil(max(2, *map(int, needed)) / 2)
     if comb(len(free) + highest, highest) > _MOST_MONOMIALS:
         return None
@@ -95,30 +96,24 @@ def find_squares(condition: Condition, budget: Budget) -> tuple[Squares, ...] | 
     sizes: dict[int | None, float] = {None: 1.0}
     for number, constraint in enumerate(constraints):
         # In many states, a side condition that bounds a variable replaces its box constraint.
-        axis = number - len(condition.side_conditions)
-        spare = axis >= 0 and any(
-            c.degrees()[axis] > 0 for c in constraints[: len(condition.side_conditions)]
-        )
-        if constraint.is_zero() or (spare and len(free) > 5):
+        axis = number - len(sides)
+        spare = axis >= 0 and any(c.degrees()[axis] > 0 for c in sides)
+        if constraint.is_zero() or (spare and len(free) > _DENSE_STATES):
             continue
         factor, sizes[number] = _terms(constraint)
         if basis := monomials(highest - ceil(int(constraint.total_degree()) / 2)):
-            groups = cliques(basis, {*target, *factor}, dense=len(free) <= 5)
+            groups = cliques(basis, {*target, *factor}, dense=len(free) <= _DENSE_STATES)
             blocks += [_Block(number, group, factor) for group in groups]
     support = {*target, *(power for block in blocks for power, *_ in _entries(block))}
     basis, one = monomials(highest), {(0,) * len(condition.box): 1.0}
-    blocks += [
-        _Block(None, group, one) for group in cliques(basis, support, dense=len(basis) <= 40)
-    ]
+    groups = cliques(basis, support, dense=len(basis) <= _DENSE_MONOMIALS)
+    blocks += [_Block(None, group, one) for group in groups]
     if max(len(block.monomials) for block in blocks) > limits.SQUARE_MONOMIALS.most:
         return None
-    grams = _solve(target, blocks, basis, budget)
-    if grams is None:
+    if (grams := _solve(target, blocks, basis, budget)) is None:
         return None
-    rounded = (
-        _rounded(block, gram * size / sizes[block.times]) for block, gram in zip(blocks, grams)
-    )
-    sums = tuple(squares for squares in rounded if squares)
+    scaled = (gram * size / sizes[block.times] for block, gram in zip(blocks, grams))
+    sums = tuple(filter(None, map(_rounded, blocks, scaled)))
     try:
         show_by_squares(condition, sums)
     except NotShown:
@@ -163,7 +158,8 @@ def _solve(
     grams = [cp.Variable((len(block.monomials),) * 2, PSD=True) for block in blocks]
     margin = cp.Variable()
     total = sparse.hstack(maps) @ cp.hstack([cp.vec(gram, order="C") for gram in grams])
-    program = cp.Problem(cp.Maximize(margin), [total + margin * squares == wanted, margin <= 0.1])
+    constraints = [total + margin * squares == wanted, margin <= _ENOUGH_MARGIN]
+    program = cp.Problem(cp.Maximize(margin), constraints)
     work = sum((len(block.monomials) ** 2 / 2) ** 3 for block in blocks)
     solvers = (CLARABEL, SCS) if work < _INTERIOR_POINT_WORK else (SCS,)
     if not solve(program, solvers, budget) or not margin.value > 0:
@@ -177,7 +173,7 @@ def _rounded(block: _Block, gram: Array) -> Squares | None:
     if not values[-1] > 1e-100:
         return None
     root = qr(np.sqrt(values.clip(min=0))[:, None] * vectors[::-1].T, mode="r")[0][:, ::-1]
-    denominator = 2 ** max(0, 36 - ceil(log2(values[-1]) / 2))
+    denominator = 2 ** max(0, _BITS - ceil(log2(values[-1]) / 2))
     rows = np.rint(root * float(denominator))
     kept = tuple(tuple(map(int, np.trim_zeros(row, "b"))) for row in rows if row.any())
     return Squares(block.times, tuple(block.monomials), kept, denominator)

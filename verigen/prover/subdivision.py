@@ -26,6 +26,7 @@ from verigen.prover.levels import Levels, Stuck
 
 _PARTS = 8  # a fixed number, so that the tree is the same on any number of cores
 _FRONTIER = 48  # pieces that wait, at which the search is dealt into those parts
+_SHARED_BY = 3  # each part may use a third of the cells, since the parts are uneven
 _SLOW_SECONDS = 0.4  # for one part; starting other processes costs about as much
 
 # After a counterexample the level drops below it by a share of V's height. That share grows with
@@ -49,9 +50,8 @@ class Subdivision:
     def attempt(self, task: Task) -> Answer:
         cost, effort = _work_for_each_cell(task.claim, task.condition), task.effort
         search = find_tree(task, min(effort.cells, effort.work // cost) if cost else effort.cells)
-        failure = "could not be shown"
-        if search.out_of_cells:
-            failure = "reached the limit on the work of a proof"
+        limit = "reached the limit on the work of a proof"
+        failure = limit if search.out_of_cells else "could not be shown"
         return Answer(
             None if search.stuck else tree_text(search),
             search.level,
@@ -101,7 +101,7 @@ class Search:
         if word := view.word():
             self.words[piece.path] = word
             return
-        corner = view.breach()
+        corner = view.violated_corner()
         axis = view.axis() if corner is None else None
         if axis is not None:
             self.words[piece.path] = f"s{axis}"
@@ -128,20 +128,17 @@ def find_tree(task: Task, most: int) -> Search:
         task.claim, hints, condition.name, task.levels, budget, most, task.level, deque([root])
     )
     pieces = list(search.run(condition, _FRONTIER).waiting)
+    fresh = replace(search, most=most // _SHARED_BY)
     parts = [
-        replace(
-            search, waiting=deque(pieces[k::_PARTS]), words={}, counterexamples=[], most=most // 3
-        )
+        replace(fresh, waiting=deque(pieces[k::_PARTS]), words={}, counterexamples=[])
         for k in range(_PARTS if pieces else 0)
     ]
     done: list[Search] = []
     start = time.process_time()
     # Starting other processes only pays once a part has shown itself to be slow.
-    while (
-        parts
-        and scheduler is None
-        and time.process_time() - start < _SLOW_SECONDS * max(1, len(done))
-    ):
+    while parts and scheduler is None:
+        if time.process_time() - start >= _SLOW_SECONDS * max(1, len(done)):
+            break
         done.append(parts.pop(0).run(condition))
     for part in done + (spread(_run_elsewhere, parts, scheduler) if parts else []):
         search.words |= part.words
@@ -152,7 +149,7 @@ def find_tree(task: Task, most: int) -> Search:
 
 
 def tree_text(search: Search) -> str:
-    """Sorting the paths puts the words in depth-first order."""
+    """Return the tree as the checker reads it: a word for each cell, in depth-first order."""
     return " ".join(word for _, word in sorted(search.words.items()))
 
 

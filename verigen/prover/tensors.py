@@ -11,6 +11,8 @@ from scipy.special import comb
 from verigen.checker.arithmetic.functions import Polynomial, guard
 from verigen.numerics import Array
 
+_SLOPE_WEIGHT = 0.02  # against curvature, so that an axis along which all is linear can be cut too
+
 
 def coefficients(polynomials: Sequence[Polynomial]) -> Array:
     """Convert polynomials whose variables run from −1 to 1, all to one degree."""
@@ -52,7 +54,7 @@ def roughness(layer: Array) -> Array:
         if size > 1:
             slope = np.diff(layer, axis=axis)
             bend = abs(np.diff(slope, axis=axis)).max(initial=0)
-            scores[axis] = (size - 1) * (bend + 0.02 * abs(slope).max())
+            scores[axis] = (size - 1) * (bend + _SLOPE_WEIGHT * abs(slope).max())
     return scores
 
 

@@ -14,6 +14,8 @@ from verigen.numerics.symbolic import exact
 from verigen.systems import System
 from verigen.systems.equilibria import Equilibrium
 
+_BOX_SIZES = 1e-8, 1e-11, 1e-14, 1e-40  # of `scale`: the box must hold the root and be near linear
+
 
 def refute_stability(system: System, equilibrium: Equilibrium, scale: Array) -> bool:
     """Whether the checker confirms that an equilibrium is unstable."""
@@ -33,7 +35,7 @@ def refute_stability(system: System, equilibrium: Equilibrium, scale: Array) -> 
         exact(growth),
         _rows(form / np.outer(units, units)),
     )
-    for size in (1e-8, 1e-11, 1e-14, 1e-40):
+    for size in _BOX_SIZES:
         try:
             witness = Instability(centre, _exact(size * scale), *hints, _exact(direction))
             confirm_instability(system.states, system.rates, witness)
@@ -44,28 +46,25 @@ def refute_stability(system: System, equilibrium: Equilibrium, scale: Array) -> 
 
 
 def refute_level(
-    claim: Claim, equilibrium: Vector, suspects: Iterable[Array]
+    claim: Claim, equilibrium: Vector, points: Iterable[Array]
 ) -> Iterator[tuple[Vector, str]]:
     """Yield points at which the checker confirms that the claim fails, and how it fails."""
-    widths = [float(high - low) for low, high in claim.box]
     with suppress(NotShown):
         yield equilibrium, confirm_failure(claim, equilibrium, equilibrium)
-    for suspect in suspects:
+    for near in points:
         for digits in (0, 1, 2, 3, 5, 8, 16):  # a short point is one that a reader can try
-            point = tuple(
-                _short(x, width, side, digits) for x, width, side in zip(suspect, widths, claim.box)
-            )
+            point = tuple(_short(x, side, digits) for x, side in zip(near, claim.box))
             try:
                 yield point, confirm_failure(claim, point, equilibrium)
             except NotShown:
                 continue
 
 
-def _short(value: float, width: float, side: tuple[Fraction, Fraction], digits: int) -> Fraction:
+def _short(value: float, side: tuple[Fraction, Fraction], digits: int) -> Fraction:
     for end in side:
         if value == float(end):
             return end
-    return exact(round(float(value), digits - int(np.floor(np.log10(width)))))
+    return exact(round(float(value), digits - int(np.floor(np.log10(float(side[1] - side[0]))))))
 
 
 def _exact(vector: Array) -> Vector:

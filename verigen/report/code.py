@@ -4,30 +4,24 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from verigen.expressions import Call, Limiter, Name, Node, substituted, to_text
 from verigen.expressions.functions import PRIMITIVES, by_min_and_max
 from verigen.expressions.tree import map_children
-from verigen.numerics import Array
 from verigen.numerics.constants import folded
 from verigen.systems import System
+
+if TYPE_CHECKING:
+    from verigen.lyapunov import Region
 
 _WORD = re.compile(r"(?<![\w.])[^\W\d]\w*")
 _IN_NUMPY = {name: each.numpy or name for name, each in PRIMITIVES.items()}
 _IN_NUMPY |= {"min": "minimum", "max": "maximum", "pi": "pi"}
 
 
-@dataclass(frozen=True)
-class Sublevel:
-    """The points of `box` where `lyapunov` is at most `level`."""
-
-    lyapunov: Node
-    level: float
-    box: Array
-
-
-def python(system: System, region: Sublevel | None = None) -> str:
+def python(system: System, region: Region | None = None) -> str:
     """A module with `f(t, state)` for SciPy's solve_ivp, and for a region `V` and `inside`."""
     # A state called tan would hide the function.
     names = {s: f"{s}_state" if s in _IN_NUMPY.values() else s for s in system.states}
@@ -48,7 +42,7 @@ def python(system: System, region: Sublevel | None = None) -> str:
     return "\n\n".join(imports + parts)
 
 
-def matlab(system: System, region: Sublevel | None = None) -> str:
+def matlab(system: System, region: Region | None = None) -> str:
     """A script that defines `f(t, x)` for ode45, and for a region `V` and `inside`."""
     places = {state: f"x({i})" for i, state in enumerate(system.states, 1)}
     lines = [f"% {place} is {state}" for state, place in places.items()]

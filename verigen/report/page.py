@@ -71,9 +71,8 @@ class Page:
 def of_model(model: Model, comparison: learned.Comparison | None, command: str) -> Page:
     pictures = _model_pictures(model)
     flow = figures.single(partial(space.portrait, View.of(contents.of_model(model), None)))
-    pictures.insert(
-        int(model.data is not None), _picture(flow, "The flow of the learned equations.")
-    )
+    place = int(model.data is not None)
+    pictures.insert(place, _picture(flow, "The flow of the learned equations."))
     return Page(
         status="learned" if model.explains else "unknown",
         headline=learned.headline(model),
@@ -159,20 +158,14 @@ def _model_pictures(model: Model) -> list[Picture]:
     spectrum = figures.single(partial(model_plots.spectrum, model))
     pictures = [_picture(spectrum, "The spectrum of the generator L.")]
     if model.data is not None:
-        pictures.insert(
-            0,
-            _picture(
-                figures.of_model(model),
-                "The equations against the data; the residual is that of the first state.",
-            ),
-        )
+        caption = "The equations against the data; the residual is that of the first state."
+        pictures.insert(0, _picture(figures.of_model(model), caption))
     return pictures
 
 
 def _picture(figure: Figure, caption: str) -> Picture:
-    return Picture(
-        _address(figures.encoded(figure), "image/png"), caption, figure.get_figwidth() > 7
-    )
+    address = _address(figures.encoded(figure), "image/png")
+    return Picture(address, caption, wide=figure.get_figwidth() > 7)
 
 
 def _address(content: bytes, kind: str) -> str:

@@ -10,14 +10,23 @@ from numpy.typing import NDArray
 from verigen.checker.arithmetic.functions import Algebra, Polynomial
 from verigen.checker.claims import Vector
 from verigen.expressions import Node
-from verigen.numerics import Array, sampling
+from verigen.numerics import Array, Mask, sampling
 from verigen.numerics.symbolic import exact
 from verigen.systems import System
 
-MOST = 200
-_STARTS, _MOST_STARTS = 512, 4096
+MOST = 200  # that are listed; a line of equilibria has no end
+_STARTS, _MOST_STARTS = 512, 4096  # of Newton's method; more miss fewer roots, and take longer
 _STARTS_EACH = 16  # for each root found; an equally placed root is then missed once in e¹⁶ times
-_ROUNDING = 1e-13
+_ROUNDING = 1e-13  # of a typical rate or of the box's width: what floats cannot tell from zero
+_ZERO_REAL_PART = 1e-12  # of the largest eigenvalue; less is rounding error
+_ZERO_IMAGINARY_PART = 1e-7  # likewise; rounding splits a double eigenvalue by its square root
+_ITERATIONS = 120  # Newton's method converges only linearly at a non-hyperbolic root
+_LONGEST_STEP, _CONVERGED = 0.2, 1e-15  # widths: longer steps leap over roots; shorter do nothing
+_AT_REST = 1e-9  # of a typical rate, which is the most that may be left at a root
+_NEARBY = 1e-3  # of a width or a rate: the small scale on which the field about a root is tested
+_ON_THE_FACE = 1e-9  # widths outside the box, where rounding may put a root that is on its face
+_SAME, _MAYBE_SAME = 1e-8, 1e-2  # widths between roots; between the two, the field must vanish
+_LINEAR = 0.1  # relative error of the linearisation, below which a root is simple, so isolated
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,16 +44,16 @@ class Equilibrium:
     def trend(self) -> int:
         """−1 if the linear part decays, 1 if it grows, and 0 if it decides nothing."""
         top = self.eigenvalues[0].real
-        return int(np.sign(top)) if abs(top) > 1e-12 * abs(self.eigenvalues).max() else 0
+        return int(np.sign(top)) if abs(top) > _ZERO_REAL_PART * abs(self.eigenvalues).max() else 0
 
     @property
     def kind(self) -> str:
         """Such as "stable focus", "saddle", or "centre" where the linear part is one."""
         top, size = self.eigenvalues[0], abs(self.eigenvalues).max()
-        turns = abs(top.imag) > 1e-7 * size
+        turns = abs(top.imag) > _ZERO_IMAGINARY_PART * size
         if self.trend == 0:
             return "centre" if turns else "degenerate"
-        if self.trend > 0 and self.eigenvalues[-1].real < -1e-12 * size:
+        if self.trend > 0 and self.eigenvalues[-1].real < -_ZERO_REAL_PART * size:
             return "saddle"
         return f"{'stable' if self.trend < 0 else 'unstable'} {'focus' if turns else 'node'}"
 
@@ -77,59 +86,50 @@ def digits_apart(point: Array, equilibria: Iterable[Equilibrium], box: Array) ->
     return digits.clip(max=17).astype(int).tolist()
 
 
+def without_rounding(point: Array, box: Array) -> Array:
+    """Return a point with 0 for each state that is only rounding error, on the scale of a box."""
+    return np.where(abs(point) < 1e-14 * np.ptp(box, axis=1), 0, point)
+
+
 def _search(system: System, box: Array, near: Array, count: int) -> tuple[Equilibrium, ...]:
-    width = np.ptp(box, axis=1)
-    spread = sampling.in_box(box, count)
+    width, uniform = np.ptp(box, axis=1), sampling.in_box(box, count)
     # The box may be far wider than all that is of interest in it.
-    shrunk = [near + share * (spread[:32] - near) for share in (0.3, 0.03)]
-    shrunk += [near + share * (spread[:8] - near) for share in np.geomspace(3e-3, 3e-12, 10)]
-    starts = np.vstack([near, np.clip(np.zeros(len(box)), *box.T), *shrunk, spread])
-    rates = abs(system(spread))
-    typical = np.array(
-        [np.median(r[np.isfinite(r)]) if np.isfinite(r).any() else 1 for r in rates.T]
-    )
-    typical = np.where(typical > 0, typical, 1)
+    shrunk = [near + share * (uniform[:32] - near) for share in (0.3, 0.03)]
+    shrunk += [near + share * (uniform[:8] - near) for share in np.geomspace(3e-3, 3e-12, 10)]
+    starts = np.vstack([near, np.clip(np.zeros(len(box)), *box.T), *shrunk, uniform])
+    finite = (rates[np.isfinite(rates)] for rates in abs(system(uniform)).T)
+    typical = np.array([(np.median(rates) if len(rates) else 0) or 1 for rates in finite])
     roots = _newton(system, starts, width, typical)
-    roots = roots[
-        ((roots >= box[:, 0] - 1e-9 * width) & (roots <= box[:, 1] + 1e-9 * width)).all(axis=1)
-    ]
+    low, high = sampling.around(box.T, _ON_THE_FACE).T
+    roots = roots[((roots >= low) & (roots <= high)).all(axis=1)]
     roots = roots[np.argsort(np.linalg.norm((roots - near) / width, axis=1), kind="stable")]
 
-    def same(root: Array, others: Array) -> NDArray[np.bool_]:
-        """Newton stalls near a flat root, where the field is lost in rounding."""
+    def same(root: Array, others: Array) -> Mask:
+        """Which of the others are this root; Newton's method stalls near a non-hyperbolic one."""
         gap = (abs(others - root) / width).max(axis=1)
         between = (abs(system(0.382 * root + 0.618 * others)) / typical).max(axis=1)
-        close = (gap < 1e-8) | ((gap < 1e-2) & (between < _ROUNDING))
+        close = (gap < _SAME) | ((gap < _MAYBE_SAME) & (between < _ROUNDING))
         near_ones, here = others[close], np.broadcast_to(root, others[close].shape)
-        close[close] = ~(crosses(here, near_ones) & crosses(near_ones, here))
+        close[close] = ~(is_simple(here, near_ones) & is_simple(near_ones, here))
         return close
 
-    def crosses(roots: Array, towards: Array) -> NDArray[np.bool_]:
-        """Whether the field is linear through each root, on a small scale beside another point."""
-        steps = 1e-3 * (towards - roots)
+    def is_simple(roots: Array, towards: Array) -> Mask:
+        """Whether the field is linear through each root, a little way towards another point."""
+        steps = _NEARBY * (towards - roots)
         linear = np.einsum("pij,pj->pi", system.jacobian(roots), steps) / typical
         error = system(roots + steps) / typical - linear
-        return abs(error).max(axis=1) < 0.1 * abs(linear).max(axis=1)
+        return abs(error).max(axis=1) < _LINEAR * abs(linear).max(axis=1)
 
     found: list[Equilibrium] = []
     while len(roots) and len(found) <= MOST:
-        guesses = [
-            g for g in _simple_points(roots[0], width) if same(roots[0], np.array([g], float))[0]
-        ]
-        at_rest = (
-            g
-            for g in guesses
-            if polynomial_values(system.states, system.rates, g) == [Fraction(0)] * len(box)
-        )
+        root, zeros = roots[0], [Fraction(0)] * len(box)
+        guesses = [g for g in _simple_points(root, width) if same(root, np.array([g], float))[0]]
+        at_rest = (g for g in guesses if polynomial_values(system.states, system.rates, g) == zeros)
         rational = next(at_rest, None)
-        point = (
-            np.array(rational, float)
-            if rational
-            else np.where(abs(roots[0]) < 1e-14 * width, 0, roots[0])
-        )
+        point = np.array(rational, float) if rational else without_rounding(root, box)
         if np.isfinite(jacobian := system.jacobian(point)).all():
             found.append(Equilibrium(point, _eigenvalues(jacobian), rational))
-        roots = roots[1:][~same(roots[0], roots[1:])]
+        roots = roots[1:][~same(root, roots[1:])]
     return tuple(found)
 
 
@@ -138,9 +138,7 @@ def polynomial_values(
 ) -> list[Fraction] | None:
     """Return exact values at a point, or None unless every expression is a polynomial."""
     algebra = Algebra(1)
-    x = {
-        state: algebra.constant(value) + algebra.variables[0] for state, value in zip(states, point)
-    }
+    x = {s: algebra.constant(value) + algebra.variables[0] for s, value in zip(states, point)}
     functions = [algebra.convert(node, x) for node in nodes]
     values = [function[(0,)] for function in functions if isinstance(function, Polynomial)]
     return [Fraction(int(v.p), int(v.q)) for v in values] if len(values) == len(nodes) else None
@@ -149,23 +147,23 @@ def polynomial_values(
 def _newton(system: System, starts: Array, width: Array, typical: Array) -> Array:
     """Return the roots that damped Newton steps reach."""
     x, going = starts.astype(float), np.arange(len(starts))
-    for _ in range(120):
+    for _ in range(_ITERATIONS):
         rates = system(x[going]) / typical
         slopes = system.jacobian(x[going]) * width / typical[:, None]
         sound = np.isfinite(rates).all(axis=1) & np.isfinite(slopes).all(axis=(1, 2))
         going, rates, slopes = going[sound], rates[sound], slopes[sound]
-        rows = np.linalg.norm(slopes, axis=2).clip(min=1e-300)  # a flat row still counts
+        rows = np.linalg.norm(slopes, axis=2).clip(min=1e-300)  # so a small row counts too
         steps = np.einsum("pij,pj->pi", np.linalg.pinv(slopes / rows[..., None]), rates / rows)
         with np.errstate(all="ignore"):
             size = abs(steps).max(axis=1, initial=0)
-            x[going] -= width * steps / np.maximum(1, size / 0.2)[:, None]
-        going = going[size > 1e-15]
+            x[going] -= width * steps / np.maximum(1, size / _LONGEST_STEP)[:, None]
+        going = going[size > _CONVERGED]
         if not len(going):
             break
     # At rest means far slower than a little way off, and not merely slow, as exp(−x) is.
-    nudge = 1e-3 * width * np.cos(np.arange(1, len(width) + 1))
+    nudge = _NEARBY * width * np.cos(np.arange(1, len(width) + 1))
     speed, ahead, behind = ((abs(system(x + k * nudge)) / typical).max(axis=1) for k in (0, 1, -1))
-    return x[(speed < 1e-9) & (speed <= 1e-3 * np.fmax(ahead, behind))]
+    return x[(speed < _AT_REST) & (speed <= _NEARBY * np.fmax(ahead, behind))]
 
 
 def _simple_points(root: Array, width: Array) -> list[Vector]:

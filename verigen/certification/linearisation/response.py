@@ -13,6 +13,7 @@ from verigen.identification import Model, with_linear_terms
 from verigen.numerics import Array
 from verigen.systems import System
 
+_NO_DECAY = 1e-12  # of the Jacobian's largest entry; a slower decay is rounding error
 _SETTLED = log(50)  # decay times until 2% is left
 
 
@@ -38,18 +39,15 @@ def respond(setting: Setting, point: Array) -> Response:
 def _respond(
     system: System, point: Array, model: Model | None, confidence: float, reverse: bool
 ) -> Response:
-    """Move the field by one standard error each way along each direction of its covariance."""
+    """Return the response, with errors from moving the weights ±1σ along each direction."""
     jacobian = system.jacobian(point)
     nominal = _figures(point, jacobian)
     variance = np.zeros(len(nominal))
     if model is not None and model.sensitivities:
         rates, slopes = (-d[0] if reverse else d[0] for d in deviations(model, point[None]))
         for shift, slope in zip(-rates @ np.linalg.pinv(jacobian).T, slopes):
-            moved = [
-                _figures(x, system.jacobian(x) + k * slope)
-                for k in (1, -1)
-                for x in [point + k * shift]
-            ]
+            ends = ((point + k * shift, k * slope) for k in (1, -1))
+            moved = [_figures(x, system.jacobian(x) + change) for x, change in ends]
             # The larger side, since repeated eigenvalues do not move in proportion.
             variance += np.fmax(*(abs(figures - nominal) for figures in moved)) ** 2
     *rest, decay, frequency, damping = (
@@ -58,7 +56,7 @@ def _respond(
     if not isfinite(decay.stderr):
         decay = Quantity(decay.value, np.inf)
     reach = decay.stderr * (0 if model is None else quantile(model, confidence))
-    turns, settles = isfinite(frequency.value), decay.value > 1e-12 * abs(jacobian).max()
+    turns, settles = isfinite(frequency.value), decay.value > _NO_DECAY * abs(jacobian).max()
     time = _SETTLED / decay.value if settles else 0
     return Response(
         tuple(rest),

@@ -1,4 +1,4 @@
-"""What the linear part settles before any V is fitted, and how to say so."""
+"""Lyapunov's indirect method: the verdicts that the linear part gives before V is fitted."""
 
 from math import isfinite
 
@@ -7,6 +7,8 @@ from verigen.certification.setting import Setting
 from verigen.certification.trust.support import unresolved
 from verigen.prover import refute_stability
 from verigen.systems.equilibria import Equilibrium
+
+_NEGLIGIBLE = 30  # a decay this many times inside its error bar gives no estimate of data needed
 
 
 def early_verdict(
@@ -41,7 +43,7 @@ def _elsewhere(setting: Setting, equilibrium: Equilibrium) -> str:
 
 
 def _undecided(setting: Setting, place: str, response: Response) -> str:
-    """Errors shrink as one over the root of the amount of data."""
+    """Say that the decay is not significant, and how much data would decide: errors go as 1/√n."""
     (low, high), rate = response.decay_interval, response.decay_rate.value
     reach = (high - low) / 2
     if not (isfinite(reach) and reach > 0):
@@ -49,7 +51,7 @@ def _undecided(setting: Setting, place: str, response: Response) -> str:
             f"The data show no decay towards {place}, so the linear part decides nothing; record "
             "for longer, or certify the equations themselves with --ode."
         )
-    if abs(rate) > reach / 30:
+    if abs(rate) > reach / _NEGLIGIBLE:
         times = float(f"{max(2 * (reach / rate) ** 2, 2):.1g}")
         more = f"about {times:,.0f} times as much data would decide it, if that estimate holds"
     else:

@@ -27,20 +27,19 @@ def submit(found: UncheckedProof) -> Accepted:
         return accept(claim, found.proof)
 
 
-def accepted_region(accepted: Accepted) -> Region:
+def region(accepted: Accepted) -> Region:
     return region_of(accepted.claim, np.array(accepted.proof.centre, float))
 
 
-def accepted_equilibrium_box(accepted: Accepted) -> Array:
+def equilibrium_bounds(accepted: Accepted) -> Array:
     """Return a box in floats that holds the exact one, both as printed and to the last bit."""
     claim = accepted.claim
     assert isinstance(claim, ConvergenceClaim) and claim.equilibrium_box is not None
 
     def below(end: Fraction) -> float:
         nearest = float(end)
-        return (
-            nearest if max(exact(nearest), Fraction(nearest)) <= end else nextafter(nearest, -inf)
-        )
+        holds = max(exact(nearest), Fraction(nearest)) <= end
+        return nearest if holds else nextafter(nearest, -inf)
 
     return np.array([(below(low), 0.0 - below(-high)) for low, high in claim.equilibrium_box])
 

@@ -20,7 +20,7 @@ from verigen.systems import System
 
 _BELOW_THE_HULL = 0.003  # of V's height, so that rounding the level keeps it within the hull
 _ROOM_FOR_THE_CORE = 1.3  # the region must hold the core this many times over: the level may fall
-_RAYS_EACH = 128  # for each state, along which a core's edge is sampled
+_RAYS_EACH = 128  # for each state, along which a core's boundary is sampled
 _COUNTEREXAMPLES = 8  # that are handed back to the fit
 
 
@@ -102,7 +102,7 @@ class Prover:
     ) -> Proof | None:
         count = len(claim.states)
         if self.cores is None:
-            # Rule A's conditions have a high degree, which only subdivision can afford.
+            # Rule A (Lyapunov's theorem) has high degrees, which only subdivision can afford.
             if not backend_for(Difficulty(count, polynomial=False)):
                 return Proof("C", problem.exact_centre)
             return Proof("A", problem.exact_centre, powers or (1,) * count)
@@ -116,16 +116,15 @@ class Prover:
 
 
 def _rises_beside_core(problem: Problem, candidate: Candidate, hints: Proof) -> Array:
-    """Return points of the core's edge where V rises, which subdivision would be slow to reach."""
+    """Return points of the core's boundary where V rises; subdivision is slow to find them."""
     count = len(problem.box)
     if not hints.core:
         return np.empty((0, count))
     rays = sampling.directions(count, _RAYS_EACH * count)
-    edge = problem.centre + rays @ np.array(hints.core, float).T
-    return edge[problem.lie_derivative(edge, candidate(edge)[1]) > 0]
+    boundary = problem.centre + rays @ np.array(hints.core, float).T
+    return boundary[problem.lie_derivative(boundary, candidate(boundary)[1]) > 0]
 
 
 def region_of(claim: Claim, centre: Array) -> Region:
-    return Region(
-        claim.states, claim.lyapunov, float(claim.level), np.array(claim.box, float), centre
-    )
+    box = np.array(claim.box, float)
+    return Region(claim.states, claim.lyapunov, float(claim.level), box, centre)

@@ -33,11 +33,9 @@ from verigen.prover.levels import Stuck
 TOP_DEGREE = {1: 12, 2: 12, 3: 6, 4: 4}
 """V's highest degree for each number of states, which keeps it to about 90 weights. Else 2."""
 
-_SCALINGS = (
-    4  # that are tried at a non-hyperbolic equilibrium; until one works, they share the work
-)
+_SCALINGS = 4  # tried at a non-hyperbolic equilibrium; until one works, they share the work
 _WRITTEN_TO = 1e-7  # of the level: V's weights are rounded to about this
-_SMALL_REGION, _ROOM = 0.4, 0.2  # of a side: so small a region is proved in a box of its own
+_SMALL_REGION, _ROOM = 0.4, 0.2  # of a side: so small a region is proved in a tighter box
 _BELOW_THE_SAMPLES = 0.003, 0.01  # of the level, in the plane and above it, where samples miss more
 _WORTH_PROVING = 0.5  # of the level that samples suggest; below it, V is better fitted anew
 
@@ -57,9 +55,8 @@ class StoppingRule:
             return True
         patience = 1 if coverages[-1] > self.nearly_filled else self.patience
         recent = np.array(coverages[-1 - patience :])
-        return len(recent) > patience and bool(
-            (recent[1:] <= (1 + self.least_gain) * recent[:-1]).all()
-        )
+        stalled = recent[1:] <= (1 + self.least_gain) * recent[:-1]
+        return len(recent) > patience and bool(stalled.all())
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,13 +108,12 @@ class DegreeSearch:
         self._basin: Basin | None = None
 
     def outcome(self, out_of_time: bool) -> Outcome:
-        return Outcome(
-            tuple(self._proofs), self._obstacle, self._basin, out_of_time, self.out_of_work
-        )
+        proofs = tuple(self._proofs)
+        return Outcome(proofs, self._obstacle, self._basin, out_of_time, self.out_of_work)
 
     @property
     def volume(self) -> float:
-        """Of the best region so far."""
+        """The volume of the best region so far."""
         return self._proofs[-1].region.volume if self._proofs else 0.0
 
     @property
@@ -144,10 +140,8 @@ class DegreeSearch:
         """Run the prover within the work that is left, and keep its proof if that is the best."""
         if self.out_of_work:
             return Trial(None)
-        trial, effort = (
-            self._prover.attempt(problem, lyapunov, level, lowest, powers),
-            self._prover.effort,
-        )
+        effort = self._prover.effort
+        trial = self._prover.attempt(problem, lyapunov, level, lowest, powers)
         self._prover = replace(self._prover, effort=replace(effort, work=effort.work - trial.work))
         self._obstacle = trial.obstacle
         if trial.found is not None and trial.found.region.volume > self.volume:

@@ -1,7 +1,7 @@
 """Which samples vouch for a region: those of each run's final approach to its equilibrium.
 
 A run that escapes, or swings round another equilibrium, stretches the samples' hull across the
-edge of the basin. The region would then end at the learned edge, which noise has moved a little.
+basin's boundary. The region would then end at the learned boundary, which noise has moved a little.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ from verigen.lyapunov.basin import follow
 from verigen.numerics import Array
 from verigen.numerics.symbolic import exact
 
-_CLEAN = 1e-4  # of the data's range: with less scatter, the basin's edge is known well enough
+_CLEAN = 1e-4  # of the data's range: with less scatter, the basin's boundary is known well enough
 _ESCAPED = 1.0  # widths of the data's range beyond it, where a simulated run counts as lost
 _BESIDE = 0.02  # of the data's range: an equilibrium this near to a run's own range is within it
 _SAME_PLACE = 3.0  # deviations of the scatter, within which two equilibria cannot be told apart
@@ -34,9 +34,8 @@ def final_approaches(setting: Setting, visited: Visited, point: Array) -> Array 
     if (visited.scatter <= _CLEAN * width).all() or not (width.all() and visited.paths):
         return None
     paths = [path[::-1] if setting.options.reverse_time else path for path in visited.paths]
-    far = np.c_[
-        np.minimum(low, point) - _ESCAPED * width, np.maximum(high, point) + _ESCAPED * width
-    ]
+    room = _ESCAPED * width
+    far = np.c_[np.minimum(low, point) - room, np.maximum(high, point) + room]
     problem = Problem(exact_coordinate_columns(setting.system), tuple(map(exact, point)), far)
     costs = follow(problem, np.array([path[-1] for path in paths]), Budget())[0]
     others = np.array(

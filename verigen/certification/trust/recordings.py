@@ -1,4 +1,4 @@
-"""Holding a region against the recordings, with no model in between."""
+"""Testing a region on the recordings, with no model in between."""
 
 from __future__ import annotations
 
@@ -17,7 +17,9 @@ from verigen.lyapunov import Problem, Region
 from verigen.prover import Levels
 from verigen.prover.levels import Stuck
 
-_LEAST_KEPT = 0.02  # of the volume; the data then contradict V rather than only its edge
+_LEAST_KEPT = 0.02  # of the volume; the data then contradict V rather than only its level
+_SHRINKINGS = 4  # levels tried for one V; each costs a proof
+_BELOW_THE_RISE = 0.005  # of V's height, so that the region excludes the lowest recorded rise
 
 
 def evidence_for(setting: Setting, region: Region) -> Evidence | None:
@@ -28,9 +30,8 @@ def evidence_for(setting: Setting, region: Region) -> Evidence | None:
         return None
     data = model.data
     if reverse:
-        data = data.with_runs(
-            [Run(-run.times[::-1], run.values[::-1], run.label) for run in data.runs]
-        )
+        backwards = [Run(-run.times[::-1], run.values[::-1], run.label) for run in data.runs]
+        data = data.with_runs(backwards)
     return weigh(
         data,
         region.lyapunov,
@@ -58,7 +59,7 @@ def uncontradicted(
         if any(other.region.volume >= found.region.volume for other, _ in kept):
             break
         shrunk: UncheckedProof | None = found
-        for _ in range(4):
+        for _ in range(_SHRINKINGS):
             if shrunk is None or shrunk.region.volume < _LEAST_KEPT * proofs[-1].region.volume:
                 break
             evidence = evidence_for(setting, shrunk.region)
@@ -66,9 +67,7 @@ def uncontradicted(
                 kept.append((shrunk, evidence))
                 break
             against = against or evidence
-            shrunk = (
-                None if setting.level is not None else _below(problem, prover, shrunk, evidence)
-            )
+            shrunk = _below(problem, prover, shrunk, evidence) if setting.level is None else None
     if not kept and against and setting.options.trust_model:
         message = (
             f"The recordings show V rising in {against.violations:,} windows, so the proof is "
@@ -92,11 +91,9 @@ def _below(
     problem: Problem, prover: Prover, found: UncheckedProof, evidence: Evidence
 ) -> UncheckedProof | None:
     base = float(found.region.value(found.region.centre))
-    ceiling = min(
-        found.region.level, np.inf if evidence.violated_level is None else evidence.violated_level
-    )
+    violated = np.inf if evidence.violated_level is None else evidence.violated_level
     try:
-        level = Levels(base, -np.inf).under(ceiling, 0.005)
+        level = Levels(base, -np.inf).under(min(found.region.level, violated), _BELOW_THE_RISE)
     except Stuck:
         return None
     # Shrinking is not optional, so it goes on even when the budget is spent.

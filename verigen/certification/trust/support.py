@@ -1,4 +1,4 @@
-"""Going no further than the data: which models are certified, where, and with what warning."""
+"""Limits on extrapolation: which models are certified, where, and with what warning."""
 
 from __future__ import annotations
 
@@ -14,10 +14,13 @@ from verigen.certification.setting import Setting
 from verigen.certification.trust.final_approach import final_approaches, indistinguishable
 from verigen.data.hull import Hull
 from verigen.evidence.support import covered_share, lost_in_noise, stops_short, support_of
+from verigen.identification import Model
 from verigen.lyapunov import Region
 from verigen.numerics import Array, sampling
 
-_AT_THE_EDGE = 0.05  # of the hull's width: a decay from one side overshoots by less
+_ONE_SIDED = 0.05  # of the hull's width: a decay from one side overshoots by less
+_MOST_BLUR = 0.2  # of that width: however great the noise, a point further in is surrounded
+_OVERHANG = 0.01  # of the simulated box's width, by which a region may pass it with no warning
 _NOISE_REACH = 3.0  # deviations by which noise alone carries samples past where the system went
 _COVERED = 0.98  # below this share of the region, more lies outside the hull than sampling explains
 
@@ -63,37 +66,34 @@ def distrust(setting: Setting) -> str | None:
 def confined(setting: Setting, point: Array) -> Setting:
     """Return the setting for a region around one equilibrium that stays with the data.
 
-    A domain or a level of the user's own is taken as it is given.
+    A domain or a level from the user is taken as it is given.
     """
     model = setting.model
     if model is None or setting.options.domain is not None:
         return setting
     if (visited := model.visited) is None:
         low, high = setting.domain.T
-        one_sided = np.minimum(point - low, high - point) < _AT_THE_EDGE * (high - low)
+        one_sided = np.minimum(point - low, high - point) < _ONE_SIDED * (high - low)
         mirror = np.c_[np.minimum(low, 2 * point - high), np.maximum(high, 2 * point - low)]
         box = np.where(one_sided[:, None], mirror, setting.domain)
-        return replace(
-            setting, domain=box, warnings=setting.warnings + (_MIRRORED,) * bool(one_sided.any())
-        )
+        warnings = setting.warnings + (_MIRRORED,) * bool(one_sided.any())
+        return replace(setting, domain=box, warnings=warnings)
     hull, warnings = Hull(visited.outermost), setting.warnings
     approaches = final_approaches(setting, visited, point) if setting.level is None else None
     if approaches is not None and not Hull(approaches).flat:
         hull, warnings = Hull(approaches), (*warnings, _FINAL_APPROACHES)
-    if mirrored := _at_the_edge(hull, point, visited.scatter):
+    if mirrored := _is_one_sided(hull, point, visited.scatter):
         hull = hull.mirrored(point)
     if hull.flat and setting.level is None:
         raise UnsupportedProblem(
             "The recordings lie in a plane of fewer dimensions than there are states, so they "
             "surround no region; record runs from other starts, or extrapolate with `domain=`."
         )
-    noise = np.r_[model.noise, np.zeros(len(point) - len(model.noise))]
-    everywhere = np.tile([-np.inf, np.inf], (len(point), 1))
-    box = sampling.around(np.vstack([setting.domain.T, hull.points]), 0, everywhere)
+    box = sampling.around(np.vstack([setting.domain.T, hull.points]), 0)
     return replace(
         setting,
-        domain=sampling.rounded_outwards(box, everywhere),
-        hull=Hull(hull.points, _NOISE_REACH * noise) if setting.level is None else None,
+        domain=sampling.rounded_outwards(box),
+        hull=Hull(hull.points, _NOISE_REACH * _noise(model)) if setting.level is None else None,
         mirrored=mirrored,
         warnings=warnings + (_MIRRORED,) * mirrored,
     )
@@ -102,9 +102,8 @@ def confined(setting: Setting, point: Array) -> Setting:
 def too_small(setting: Setting, region: Region) -> str | None:
     """Return why a region says nothing of the real system, if the noise is as large as it is."""
     visited = setting.model.visited if setting.model else None
-    if setting.hull is None or setting.options.trust_model or not visited:
-        return None
-    if not lost_in_noise(region, visited):
+    exempt = setting.hull is None or setting.options.trust_model
+    if exempt or not visited or not lost_in_noise(region, visited):
         return None
     return (
         f"The region around {setting.place(region.centre)} that holds for the equations is no "
@@ -136,7 +135,7 @@ def with_support(setting: Setting, result: Result) -> Result:
         return result
     if model.visited is None:
         simulated = not model.noise.any()  # from all over its box
-        beyond = (region.extent - model.box) * [-1, 1] > 0.01 * np.diff(model.box)
+        beyond = (region.extent - model.box) * [-1, 1] > _OVERHANG * np.diff(model.box)
         notices = (_BEYOND_THE_BOX,) * bool(beyond.any()) if simulated else (_NO_HULL,)
         return replace(result, warnings=result.warnings + notices)
     result = replace(result, support=support_of(region, model.visited))
@@ -158,7 +157,7 @@ def _gaps(setting: Setting, result: Result) -> Iterator[Notice]:
             "is of the equations alone: a limit or a term that the runs never met could change "
             "everything. Record runs that start there.",
         )
-    if support.inner_level >= region.level or stops_short(region, model.visited, model.noise):
+    if support.inner_level >= region.level or stops_short(region, model.visited, _noise(model)):
         yield Notice(
             "unvisited-equilibrium",
             "The runs end well short of the equilibrium, and say nothing below "
@@ -167,12 +166,17 @@ def _gaps(setting: Setting, result: Result) -> Iterator[Notice]:
         )
 
 
-def _at_the_edge(hull: Hull, point: Array, noise: Array) -> bool:
+def _is_one_sided(hull: Hull, point: Array, noise: Array) -> bool:
     """Whether the hull reaches little beyond a point, in some direction, but for its noise."""
     if hull.flat:
         return True
     facets = hull.facets(point)
     widths = np.ptp(hull.points @ facets.normals.T, axis=0)
-    # However great the noise, a point a quarter of the way in is not at the edge.
-    blur = np.minimum(_NOISE_REACH * np.linalg.norm(facets.normals * noise, axis=1), 0.2 * widths)
-    return bool((facets.offsets < _AT_THE_EDGE * widths + blur).any())
+    blur = _NOISE_REACH * np.linalg.norm(facets.normals * noise, axis=1)
+    least = _ONE_SIDED * widths + np.minimum(blur, _MOST_BLUR * widths)
+    return bool((facets.offsets < least).any())
+
+
+def _noise(model: Model) -> Array:
+    """Return the noise in each state, which is 0 in those that were not measured."""
+    return np.pad(model.noise, (0, len(model.states) - len(model.noise)))

@@ -1,7 +1,7 @@
 """The `largest` fit: the V whose region {V ≤ 1} holds the most of the basin.
 
-The cheapest share of the basin's points is called inner. V must fall on those, and exceed 1 on all
-the others. Shares are tried from the largest down, each until its solution is proved.
+The basin's points are ranked by their cost ∫|x − x*|² dt, and a share of the lowest is called
+inner. V must fall on those, and exceed 1 on the others. Shares are tried from the largest down.
 """
 
 from collections.abc import Callable
@@ -22,10 +22,19 @@ Prove = Callable[[Fitted, float], tuple[float, list[Array]]]
 WORK = 9e8
 """What one search's linear programs may cost, in rows × weights², unless a degree is given."""
 
-SHARES = (0.997, 0.99, 0.975, 0.95, 0.9, 0.8, 0.65, 0.5, 0.35, 0.2, 0.1, 0.03)
-_WORTH = 0.55  # if a fit covers less of its inner points, a smaller share will do as well
-_ROUNDS = 20
-_SUSPECTS = 4000
+_SHARES = (0.997, 0.99, 0.975, 0.95, 0.9, 0.8, 0.65, 0.5, 0.35, 0.2, 0.1, 0.03)  # of the basin
+_LEAST_GAIN = 1.002  # times the best volume so far; less does not repay a proof
+_NEXT_SHARE = 0.996  # of the last one tried, at most; a closer one would give much the same V
+_FEWEST_INNER = 8  # points; fewer outline no region
+_LEAST_COVERED = 0.55  # of the inner points; if V ≤ 1 on fewer, a smaller share will do as well
+_SMALL_SHARE = 0.3  # of the basin, up to which a fit is pursued however little it covers
+_VALID_IN_PLANE, _VALID_ABOVE = 0.997, 0.97  # of {V ≤ 1}'s volume; more costs more rounds
+_NEARLY_PROVED = 0.97  # of the sampled volume; the rest does not repay another fit and proof
+_ROUNDS = 20  # linear programs for one share, which bounds the cost of one that never settles
+_REMEMBERED = 4000  # past violations, on which every later fit is tested
+_NEAREST = 1e-3  # half-widths from the centre, within which V's leading terms decide
+_ROUNDING = 1e-11  # of the quadratic terms, which cancel; a fall of high order must exceed it
+_SLOWER = 10  # times less decay is asked for, whenever even half of the basin is infeasible
 
 
 @dataclass
@@ -49,22 +58,21 @@ class Fitter:
         self.problem = problem
         self.points = np.vstack([self.basin.points, problem.on_boundary(256 * 2**count)])
         self.probes = probes(problem, 2**12)
-        self.suspects = np.empty((0, count))
+        self.violations = np.empty((0, count))
         self.near, self.decay = self._near_points(), self._decay()
 
     def _near_points(self) -> Array:
-        """Return points that close in on the centre, which an even spread all but misses."""
+        """Return points that close in on the centre, which uniform samples all but miss."""
         problem, order = self.problem, self.scaling.order
         rays = sampling.directions(len(problem.box), 64 * len(problem.box))
-        # Nearer than this, a fall of high order is lost in the rounding of terms that cancel.
-        nearest = max(1e-3, 1e-11 ** (1 / max(order - 2, 1)))
-        radii = np.geomspace(nearest, 0.3, 12) if order > 2 else (1e-3, 0.01, 0.03, 0.1)
+        nearest = max(_NEAREST, _ROUNDING ** (1 / max(order - 2, 1)))
+        radii = np.geomspace(nearest, 0.3, 12) if order > 2 else (_NEAREST, 0.01, 0.03, 0.1)
         z = np.vstack([rays * radius ** np.array(self.scaling.powers) for radius in radii])
         points = problem.centre + z * problem.scale
         return points[~problem.forbidden(points)]
 
     def _decay(self) -> float:
-        """Return the rate at which typical runs decay; dry friction puts it far below J's."""
+        """Return a typical run's decay rate; dry friction puts it far below the Jacobian's."""
         kept = slice(max(self.basin.kept, 1))
         z = self.problem.scaled(self.basin.points[kept])
         costs = self.basin.costs[kept].clip(min=1e-300)
@@ -75,20 +83,24 @@ class Fitter:
         return min(linear, float(rate / 2)) or linear
 
     def fit(self, basis: Basis, to_beat: float) -> None:
-        """Have ever better fits proved, until no share of the basin could do better."""
+        """Fit V on a basis, and pass to `prove` each fit that may exceed the volume `to_beat`."""
         table = basis.table(self.points)
-        # If V cannot fall that briskly even on half of the basin, ask for less.
+        # If V cannot fall that fast even on half of the basin, ask for less.
         half = max(self.basin.kept // 2, 1)
         for _ in range(0 if self.calibrated else 2):
             if self._program(basis, half).solve(self.budget) is not None:
                 break
-            self.decay /= 10
+            self.decay /= _SLOWER
         basin, last, self.calibrated = self.basin, np.inf, True
         totals = basin.kept, basin.arrived or basin.kept
-        for inner in sorted({int(share * n) for share in SHARES for n in totals}, reverse=True):
-            if basin.volume(inner) <= 1.002 * to_beat or inner < 8 or self.work <= 0:
+        for inner in sorted({int(share * n) for share in _SHARES for n in totals}, reverse=True):
+            if (
+                basin.volume(inner) <= _LEAST_GAIN * to_beat
+                or inner < _FEWEST_INNER
+                or self.work <= 0
+            ):
                 return
-            if inner <= 0.996 * last:
+            if inner <= _NEXT_SHARE * last:
                 last, to_beat = inner, self._fit_share(basis, table, inner, to_beat)
                 if to_beat > 0:
                     self.work, self.reserve = self.work + self.reserve, 0
@@ -98,43 +110,54 @@ class Fitter:
         return LinearProgram(basis, self.scaling, self.decay, within, beyond, self.near)
 
     def _fit_share(self, basis: Basis, table: Array, inner: int, to_beat: float) -> float:
-        """Solve, add what is broken, and solve again. Return the best volume proved so far."""
+        """Fit, add the violations as constraints, and repeat. Return the best volume proved."""
         program = self._program(basis, inner)
+        valid = _VALID_IN_PLANE if len(self.problem.box) < 3 else _VALID_ABOVE
         fallback: tuple[float, Fitted, float] | None = None
         for _ in range(_ROUNDS):
-            self.budget.enforce()
-            self.work -= program.work
-            fitted = program.solve(self.budget)
-            if fitted is None or self.basin.volume(program.covered * inner) < to_beat:
-                break
-            if program.covered < _WORTH and inner > 0.3 * self.basin.kept:
+            if (fitted := self._solve(program, to_beat)) is None:
                 break
             values, gradients = fitted.from_table(table)
-            if not program.add_broken(fitted, values, gradients):
+            if not program.add_violated(fitted, values, gradients):
                 continue
-            extra = np.vstack([self.near, self.probes, self.suspects])
-            more, slopes = fitted(extra)
-            known = np.r_[values, more], np.r_[gradients, slopes]
-            edge = largest_valid_level(self.problem, fitted, np.vstack([self.points, extra]), known)
-            self._suspect(program, fitted, edge.points[edge.values < 1])
+            sampled = self._sampled_level(program, fitted, values, gradients)
             ranked = np.sort(values[: len(self.basin.points)])
-            hoped, whole = self.basin.volume(np.searchsorted(ranked, [edge.level, 1]))
-            if hoped < (0.997 if len(self.problem.box) < 3 else 0.97) * whole:
+            hoped, whole = self.basin.volume(np.searchsorted(ranked, [sampled, 1]))
+            if hoped < valid * whole:
                 if hoped > (fallback[0] if fallback else to_beat):
-                    fallback = hoped, fitted, edge.level
+                    fallback = hoped, fitted, sampled
                 continue
             if hoped <= to_beat:
                 break
-            level, faults = self.prove(fitted, edge.level)
+            level, counterexamples = self.prove(fitted, sampled)
             proved = self.basin.volume(np.searchsorted(ranked, level)) if level else 0.0
             to_beat = max(to_beat, proved)
-            if not faults or proved > 0.97 * hoped:
+            if not counterexamples or proved > _NEARLY_PROVED * hoped:
                 break
-            self._suspect(program, fitted, np.array(faults))
-        if fallback and fallback[0] > 1.002 * to_beat and self.prove(*fallback[1:])[0]:
+            self._remember(program, fitted, np.array(counterexamples))
+        if fallback and fallback[0] > _LEAST_GAIN * to_beat and self.prove(*fallback[1:])[0]:
             return fallback[0]
         return to_beat
 
-    def _suspect(self, program: LinearProgram, fitted: Fitted, points: Array) -> None:
-        program.add_faults(fitted, points)
-        self.suspects = np.vstack([self.suspects, points])[-_SUSPECTS:]
+    def _solve(self, program: LinearProgram, to_beat: float) -> Fitted | None:
+        """Return the program's solution, or None if its share of the basin is to be given up."""
+        self.budget.enforce()
+        self.work -= program.work
+        fitted, inner = program.solve(self.budget), len(program.within)
+        poor = program.covered < _LEAST_COVERED and inner > _SMALL_SHARE * self.basin.kept
+        return None if poor or self.basin.volume(program.covered * inner) < to_beat else fitted
+
+    def _sampled_level(
+        self, program: LinearProgram, fitted: Fitted, values: Array, gradients: Array
+    ) -> float:
+        """Given V and ∇V at `points`, return its largest valid level; keep violations below 1."""
+        extra = np.vstack([self.near, self.probes, self.violations])
+        more, slopes = fitted(extra)
+        known = np.r_[values, more], np.r_[gradients, slopes]
+        bound = largest_valid_level(self.problem, fitted, np.vstack([self.points, extra]), known)
+        self._remember(program, fitted, bound.points[bound.values < 1])
+        return bound.level
+
+    def _remember(self, program: LinearProgram, fitted: Fitted, points: Array) -> None:
+        program.add_counterexamples(fitted, points)
+        self.violations = np.vstack([self.violations, points])[-_REMEMBERED:]

@@ -18,11 +18,13 @@ from verigen.numerics import Array, sampling
 from verigen.numerics.solvers import CLARABEL, SCS, solve
 from verigen.numerics.symbolic import symbols
 
-_SIGN_POINTS = 1500
-_SIGN_PRICE = 30.0
+_SIGN_POINTS = 1500  # sign constraints that are kept; more are slower to solve
+_SIGN_PENALTY = 30.0  # on their mean violation, against the squared relative residual
+_STRICTLY = 0.05  # of the fall that is fitted; with none, V's Hessian could come out singular
+_POINTS_EACH = 3  # for each weight; with fewer, the fit would all but interpolate
 _BOX_SHARES = 0.8 ** np.arange(10)  # of the box, around the centre
 _FILLED = 0.98  # of a side: a region that spans its box would only shrink with it
-_ALL_DIGITS = 1e-12
+_ALL_DIGITS = 1e-12  # of the largest weight, to which V is written
 
 
 def basis_within(problem: Problem, dictionary: Dictionary) -> PolynomialBasis | None:
@@ -46,19 +48,18 @@ def equation_fit(basis: Basis, box: Array, budget: Budget) -> Fitted | None:
     far = problem.centre[:, None] + 10 * problem.scale[:, None] * [-1, 1]
     wide = replace(problem, box=far, avoid=(), hull=None)
     points = points[np.isfinite(follow(wide, points, budget)[0])]
-    if len(points) < 3 * len(basis):
+    if len(points) < _POINTS_EACH * len(basis):
         return None
     values, lie = basis(points), basis.lie(points)
     target = -((points - problem.centre) ** 2).sum(axis=1)
-    # The signs are asked for with a little to spare, or V could come out flat at the centre.
-    bounds = 0.05 * np.r_[target / (2 * np.linalg.norm(problem.jacobian, 2)), target]
+    bounds = _STRICTLY * np.r_[target / (2 * np.linalg.norm(problem.jacobian, 2)), target]
     return _fit(basis, lie, target, np.vstack([-values, lie]), bounds, budget)
 
 
 def zubov_fit(basis: Basis, basin: Basin, budget: Budget) -> Fitted | None:
     """Fit Z·L·θ ≈ −q·(1 − V) on the basin, with V ≥ 1 outside it and Z·L·θ ≤ 0 within."""
     problem = basis.problem
-    if basin.kept < 3 * len(basis):
+    if basin.kept < _POINTS_EACH * len(basis):
         return None
     points = basin.points[: basin.kept]
     outside = np.vstack([basin.points[basin.kept :], problem.on_boundary(1024)])
@@ -66,12 +67,12 @@ def zubov_fit(basis: Basis, basin: Basin, budget: Budget) -> Fitted | None:
     q = (problem.scaled(points) ** 2).sum(axis=1) * 0.7 / np.median(basin.costs[: basin.kept])
     values, lie = basis(points), basis.lie(points)
     signs = np.vstack([-basis(outside), lie / q.mean()])
-    bounds = np.r_[-np.ones(len(outside)), -0.05 * q / q.mean()]
+    bounds = np.r_[-np.ones(len(outside)), -_STRICTLY * q / q.mean()]
     return _fit(basis, lie - q[:, None] * values, -q, signs, bounds, budget)
 
 
 def in_best_box(fitted: Fitted | None, budget: Budget) -> Proposal | None:
-    """A least-squares V may dip again far away, and then a smaller box gives a larger region."""
+    """Return V in the box that gives it the largest region, as it may dip again far away."""
     if fitted is None:
         return None
     problem, tried = fitted.basis.problem, []
@@ -91,7 +92,7 @@ def in_best_box(fitted: Fitted | None, budget: Budget) -> Proposal | None:
 def _fit(
     basis: Basis, rows: Array, target: Array, signs: Array, bounds: Array, budget: Budget
 ) -> Fitted | None:
-    """Minimise |rows·θ − target|, at a steep price for each breach of signs·θ ≤ bounds.
+    """Minimise |rows·θ − target|, with a penalty on each violation of signs·θ ≤ bounds.
 
     The signs are not hard, since a projected L can make them impossible at the equilibrium.
     """
@@ -104,7 +105,7 @@ def _fit(
     signs, bounds = signs[chosen] @ whiten, bounds[chosen]
     lengths = np.linalg.norm(signs, axis=1).clip(min=1e-300)
     weights = cp.Variable(len(basis))
-    breach = cp.mean(cp.pos(signs / lengths[:, None] @ weights - bounds / lengths))
-    program = cp.Problem(cp.Minimize(cp.sum_squares(weights - aim) + _SIGN_PRICE * breach))
+    violation = cp.mean(cp.pos(signs / lengths[:, None] @ weights - bounds / lengths))
+    program = cp.Problem(cp.Minimize(cp.sum_squares(weights - aim) + _SIGN_PENALTY * violation))
     solved = solve(program, (CLARABEL, SCS), budget)
     return Fitted(basis, whiten @ weights.value) if solved else None

@@ -1,4 +1,4 @@
-"""The linear program behind the `largest` fit, grown by the constraints that its solutions break.
+"""The linear program behind the `largest` fit, solved by constraint generation.
 
 V = Z·θ must fall on the inner points and exceed 1 on the others. Subject to that, the mean of
 max(0, V − 0.95) over the inner points is minimised.
@@ -12,14 +12,23 @@ from verigen.lyapunov.basis import Basis, Fitted, PolynomialBasis, Scaling
 from verigen.numerics import Array
 from verigen.numerics.solvers import CLARABEL, HIGHS, solve
 
-_AIM = 0.95
-_SLIGHT, _BRISK = 0.02, 0.3  # V's least fall at the rim and at the centre, as shares of the decay
-_HARD = 300.0  # the price of breaking a constraint, against a mean excess of 1
-_IDLE_ROUNDS = 3
+_AIM = 0.95  # V above this is penalised, which leaves a margin below the level 1
+_SLIGHT = 0.02  # the least V/r², and the least −V'/r² over the decay rate: strictness for the proof
+_FAST = 0.3  # the least −V'/r² over the decay rate where V = 0; more is easier to prove but smaller
+_HARD = 300.0  # the penalty on violating a constraint, against a mean excess of 1
+_LASSO = 1e-4  # the penalty on each weight's size, which bounds those that nothing else does
+_TOLERATED = _SLIGHT / 4  # a solution that violates a constraint by more shows it to be infeasible
+_IDLE_ROUNDS = 3  # before a slack constraint is dropped; sooner is cheaper, but more of them return
+_HIGH_ENOUGH = 0.99  # V at an outer point, above which the point is not added as a constraint
+_FEW_VIOLATED, _FAR_TOO_LOW = 0.01, 0.5  # of the inner points, and of V: past these, solve again
+_NEAR_THE_LEVEL = 0.9  # V above which a counterexample is excluded, rather than made to fall
 
 
 class LinearProgram:
-    """`within` and `beyond` are in order of cost; `near` are further inner points."""
+    """Each set of points is (points, states), and `decay` is a typical rate of convergence.
+
+    `within` and `beyond` are the inner and outer points by cost; `near` ones are inner too.
+    """
 
     def __init__(
         self,
@@ -36,13 +45,12 @@ class LinearProgram:
         random, size = np.random.default_rng(0), len(basis)
         # The unknowns are weights on functions that are orthonormal over the inner points.
         sample = basis(random.choice(within, 2000)) / np.sqrt(2000)
-        self.whiten = np.linalg.inv(
-            np.linalg.qr(np.vstack([sample, 1e-9 * np.eye(size)]), mode="r")
-        )
-        # Points near the basin's rim decide the volume, so each stands for fewer others.
+        triangle = np.linalg.qr(np.vstack([sample, 1e-9 * np.eye(size)]), mode="r")
+        self.whiten = np.linalg.inv(triangle)
+        # Points near the basin's boundary decide the volume, so each stands for fewer others.
         ranks = np.linspace(0, 1, 400 + 3 * size)
-        self.pulled = basis(_at(within, 1 - ranks**3)) @ self.whiten
-        self.pulls = ranks**2 / (ranks**2).sum()
+        self.cost_rows = basis(_at(within, 1 - ranks**3)) @ self.whiten
+        self.cost_weights = ranks**2 / (ranks**2).sum()
         self.rows, self.bounds, self.idle = np.empty((0, size)), np.empty(0), np.empty(0)
         self._require_high(_at(beyond, random.random(3 * size) ** 4))
         body = _at(within, 1 - random.random(3 * size) ** 2)
@@ -53,43 +61,42 @@ class LinearProgram:
 
     @property
     def work(self) -> float:
-        return (len(self.rows) + len(self.pulled)) * len(self.basis) ** 2
+        return (len(self.rows) + len(self.cost_rows)) * len(self.basis) ** 2
 
     def solve(self, budget: Budget) -> Fitted | None:
         """Solve the dual, which has only one row for each weight. None means infeasible."""
         size = len(self.basis)
-        matrix = np.vstack([self.rows, self.pulled, np.eye(size), -np.eye(size)])
-        limits = np.r_[self.bounds, np.full(len(self.pulled), _AIM), np.zeros(2 * size)]
-        prices = np.r_[np.full(len(self.rows), _HARD), self.pulls, np.full(2 * size, 1e-4)]
+        matrix = np.vstack([self.rows, self.cost_rows, np.eye(size), -np.eye(size)])
+        limits = np.r_[self.bounds, np.full(len(self.cost_rows), _AIM), np.zeros(2 * size)]
+        penalties = np.r_[[_HARD] * len(self.rows), self.cost_weights, [_LASSO] * 2 * size]
         lengths = np.linalg.norm(matrix, axis=1).clip(min=1e-12)
-        multipliers = cp.Variable(
-            len(matrix), bounds=[0 * prices, (100 * prices * lengths).clip(max=1e6)]
-        )
+        ceilings = (100 * penalties * lengths).clip(max=1e6)
+        multipliers = cp.Variable(len(matrix), bounds=[0 * ceilings, ceilings])
         balance = (matrix.T / lengths) @ multipliers == 0
         program = cp.Problem(cp.Minimize((limits / lengths) @ multipliers), [balance])
         if not solve(program, (HIGHS, CLARABEL), budget) or balance.dual_value is None:
             return None
         weights = -np.atleast_1d(balance.dual_value)
         slack = self.bounds - self.rows @ weights
-        if not (slack > -_SLIGHT / 4 - 1e-6 * lengths[: len(slack)]).all():
+        if not (slack > -_TOLERATED - 1e-6 * lengths[: len(slack)]).all():
             return None
         self._forget(slack / lengths[: len(slack)])
-        self.covered = float(self.pulls @ (self.pulled @ weights <= 1))
+        self.covered = float(self.cost_weights @ (self.cost_rows @ weights <= 1))
         return Fitted(self.basis, self.whiten @ weights)
 
-    def add_broken(self, fitted: Fitted, values: Array, gradients: Array) -> bool:
-        """Given V on the inner points and then the others, add the worst; say if few were bad."""
+    def add_violated(self, fitted: Fitted, values: Array, gradients: Array) -> bool:
+        """Given V and ∇V on `within`, then `beyond`, add the worst points; say if V nearly fits."""
         count = len(self.within)
         inside = np.vstack([self.within, self.near])
         known = map(np.concatenate, zip((values[:count], gradients[:count]), fitted(self.near)))
-        missed, low = self._shortfall(inside, *known), 0.99 - values[count:]
+        missed, low = self._shortfall(inside, *known), _HIGH_ENOUGH - values[count:]
         self._require_falling(self._worst(inside, missed), fitted)
         self._require_high(self._worst(self.beyond, low))
-        return bool((missed > 0).mean() < 0.01 and low.max() < 0.5)
+        return bool((missed > 0).mean() < _FEW_VIOLATED and low.max() < _FAR_TOO_LOW)
 
-    def add_faults(self, fitted: Fitted, points: Array) -> None:
-        """Mend bad points: those near the rim by raising V, and those deep inside by a fall."""
-        out = self.problem.forbidden(points) | (fitted(points)[0] > 0.9)
+    def add_counterexamples(self, fitted: Fitted, points: Array) -> None:
+        """Require V ≥ 1 at those of the points that are near the level, and a fall at the rest."""
+        out = self.problem.forbidden(points) | (fitted(points)[0] > _NEAR_THE_LEVEL)
         before = len(self.rows)
         self._require_high(points[out])
         self._require_falling(points[~out], fitted)
@@ -103,7 +110,7 @@ class LinearProgram:
         self.idle = np.r_[self.idle, np.zeros(len(rows))]
 
     def _forget(self, slack: Array) -> None:
-        """Drop rows that have long been far from binding; they return if they are broken."""
+        """Drop rows that have long been far from binding; they return if they are violated."""
         loose = slack > np.sort(slack)[: 5 * len(self.basis) + 100][-1]
         self.idle = np.where(loose, self.idle + 1, np.minimum(self.idle, 0))
         kept = self.idle < _IDLE_ROUNDS
@@ -113,7 +120,7 @@ class LinearProgram:
         self._add(-self.basis(points), -1)
 
     def _require_falling(self, points: Array, fitted: Fitted | None) -> None:
-        """Require V ≥ ε·r², and a fall that is brisk where V is low and slight near the rim."""
+        """Require V ≥ ε·r², and a fall that is fast where V is low and slight near the level 1."""
         problem = self.problem
         points = points[(points != problem.centre).any(axis=1)]
         norm = self.scaling.norm(problem.scaled(points))[:, None]
@@ -123,19 +130,19 @@ class LinearProgram:
         for estimate in self.basis.lie_estimates(points, fitted(points)[1] if fitted else None):
             lie = estimate / (self.decay * norm)
             self._add(lie, -_SLIGHT)
-            self._add(lie - _BRISK * self.basis(points), -_BRISK * _AIM)
+            self._add(lie - _FAST * self.basis(points), -_FAST * _AIM)
 
     def _shortfall(self, points: Array, values: Array, gradients: Array) -> Array:
         """Return by how much points miss half of what `_require_falling` asks."""
         problem = self.problem
         norm = self.scaling.norm(problem.scaled(points))
         lie = problem.lie_derivative(points, gradients) / (self.decay * norm)
-        wanted = np.maximum(_SLIGHT, _BRISK * (_AIM - values)) / 2
+        wanted = np.maximum(_SLIGHT, _FAST * (_AIM - values)) / 2
         falling = np.where(problem.exempt(points), -1, lie + wanted)
         return np.fmax(falling, _SLIGHT / 2 - values / norm)
 
     def _worst(self, points: Array, excess: Array) -> Array:
-        """Return the worst offender from each patch of the box."""
+        """Return the point of greatest positive `excess` in each patch of the box, worst first."""
         order = np.flatnonzero(excess > 0)
         order = order[np.argsort(-excess[order], kind="stable")]
         z = self.problem.scaled(points[order])

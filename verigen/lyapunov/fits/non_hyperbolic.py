@@ -1,4 +1,4 @@
-"""Equilibria whose linear part decides nothing, but whose leading terms may.
+"""Non-hyperbolic equilibria: the linear part decides nothing, but the leading terms may.
 
 Let state i approach the centre like r^powers[i]. V can only fall like r^order if every lower term
 of its Lie derivative is exactly zero. Those are linear equations in V's weights, solved here in
@@ -27,17 +27,18 @@ from verigen.numerics.solvers import CLARABEL, HIGHS, solve
 
 Terms = dict[tuple[int, ...], fmpq]
 
-_ORDERS = (4, 6, 8, 10)
+_ORDERS = (4, 6, 8, 10)  # of V's fall; even, since it must have one sign
+_LEAST_FALL = 1e-6  # of the largest leading term; less is within the solver's tolerance
 
 
 def power_choices(count: int) -> list[tuple[int, ...]]:
-    """List the powers that are tried, the simplest first. Rule C has no use for any but ones."""
+    """List the scalings' powers for so many states, the simplest first; above three, only ones."""
     powers = product(range(1, 4 if count <= 3 else 2), repeat=count)
     return sorted((choice for choice in powers if gcd(*choice) == 1), key=sum)
 
 
 def scalings(problem: Problem, degree: int, budget: Budget) -> Iterator[Scaling]:
-    """Yield the ways in which a V of this degree can fall near the centre."""
+    """Yield the scalings under which a V of this degree can fall near the centre."""
     for order, powers in product(_ORDERS, power_choices(len(problem.box))):
         budget.enforce()
         scaling = Scaling(powers, order)
@@ -48,7 +49,7 @@ def scalings(problem: Problem, degree: int, budget: Budget) -> Iterator[Scaling]
 
 
 def vanishing_basis(problem: Problem, scaling: Scaling, degree: int) -> PolynomialBasis | None:
-    """Return the polynomials whose Lie derivative has no term below the approach's order."""
+    """Return the polynomials whose Lie derivative has no term below the scaling's order."""
     monomials = tuple(exponents(len(problem.box), degree, lowest=2))
     derivatives = _lie_derivatives(problem, monomials)
     orders = {term: np.dot(term, scaling.powers) for lie in derivatives for term in lie}
@@ -107,4 +108,4 @@ def _can_fall(basis: PolynomialBasis, scaling: Scaling, budget: Budget) -> bool:
     theta, slack = cp.Variable(len(basis), bounds=[-1, 1]), cp.Variable()
     constraints = [limit / abs(limit).max() @ theta <= -slack, positive @ theta >= 0]
     program = cp.Problem(cp.Maximize(slack), constraints)
-    return solve(program, (HIGHS, CLARABEL), budget) and float(slack.value) > 1e-6
+    return solve(program, (HIGHS, CLARABEL), budget) and float(slack.value) > _LEAST_FALL

@@ -5,16 +5,22 @@ from collections.abc import Iterator
 import cvxpy as cp
 import numpy as np
 from scipy.linalg import matrix_balance, solve_continuous_lyapunov
-from scipy.special import gammaln
 
 from verigen.base.budget import Budget
 from verigen.lyapunov.basis import Fitted, PolynomialBasis, Proposal
 from verigen.lyapunov.level import largest_valid_level, probes
 from verigen.lyapunov.problem import Problem
-from verigen.numerics import Array
+from verigen.numerics import Array, sampling
 from verigen.numerics.solvers import CLARABEL, SCS, solve
 
-_STEPS = 12
+_STEPS = 12  # semidefinite programs; each further one gains less volume
+_STRIDE, _SHORTER = 0.15, 0.7  # a step's relative size, and its factor after a step that loses
+_LEAST_STEP = 0.002  # predicted fall in log det P, below which the steps have converged
+_LEAST_GAIN = 1.02  # times the first volume; less does not repay a second proof
+_LEAST_FALL = 0.05  # −V'/V at the centre, over the linear decay rate: strictness for the proof
+_NEARLY_BINDING = 1.5  # times the level: a violation below this may limit the next step
+_FURTHER = 1.05, 1.3  # times as far out as a violation: where the next, larger region may meet one
+_ZERO = 1e-12  # of P's largest entry; a smaller one is rounding error
 
 
 def quadratic_proposals(problem: Problem, budget: Budget, *, improve: bool) -> Iterator[Proposal]:
@@ -22,14 +28,15 @@ def quadratic_proposals(problem: Problem, budget: Budget, *, improve: bool) -> I
     forms = _Forms(problem)
     start = max(map(forms.judged, forms.starts), key=lambda judged: judged[0].volume)
     yield start[0]
-    best, stride = start, 0.15
+    best, stride = start, _STRIDE
     for _ in range(_STEPS if improve and start[0].volume > 0 else 0):
         budget.enforce()
         if (form := forms.step(best[1], stride, budget)) is None:
             break
         trial = forms.judged(form)
-        best, stride = (trial, stride) if trial[0].volume > best[0].volume else (best, stride * 0.7)
-    if best[0].volume > 1.02 * start[0].volume:
+        gains = trial[0].volume > best[0].volume
+        best, stride = (trial, stride) if gains else (best, stride * _SHORTER)
+    if best[0].volume > _LEAST_GAIN * start[0].volume:
         yield best[0]
 
 
@@ -44,37 +51,34 @@ class _Forms:
         self.starts = [
             solve_continuous_lyapunov(linear.T, -np.diag((u / u.max()) ** 2)) for u in units
         ]
-        self.kept = abs(self.starts[0]) > 1e-12 * abs(self.starts[0]).max()
-        self.kept |= abs(self.starts[1]) > 1e-12 * abs(self.starts[1]).max()
+        self.kept = np.any([abs(p) > _ZERO * abs(p).max() for p in self.starts[:2]], axis=0)
         self.rows, self.columns = np.nonzero(np.triu(self.kept))
         axes = np.eye(len(linear), dtype=int)
-        self.basis = PolynomialBasis(
-            problem, tuple(map(tuple, (axes[self.rows] + axes[self.columns]).tolist()))
-        )
+        monomials = (axes[self.rows] + axes[self.columns]).tolist()
+        self.basis = PolynomialBasis(problem, tuple(map(tuple, monomials)))
         self.points = probes(problem, 2**12)
         self.cuts: list[Array] = []
-        self.least_fall = -0.05 * np.linalg.eigvals(linear).real.max()
+        self.least_fall = -_LEAST_FALL * np.linalg.eigvals(linear).real.max()
 
     def judged(self, form: Array) -> tuple[Proposal, Array]:
-        """Find a form's edge, and keep what it teaches. Return the form scaled to a level of 1."""
+        """Return V and P, scaled to a largest valid level of 1. Its violations become cuts."""
         problem, count = self.problem, len(form)
         form = form / abs(form).max()
         if np.linalg.eigvalsh(form)[0] <= 0:
             return Proposal(self._fitted(form), 0, 0, problem.box), form
         fitted = self._fitted(form)
-        edge = largest_valid_level(problem, fitted, np.vstack([self.points, self._on_faces(form)]))
-        near = edge.points[edge.values < 1.5 * edge.level]
-        self.points = np.vstack(
-            [self.points, *(problem.centre + k * (near[:30] - problem.centre) for k in (1.05, 1.3))]
-        ).clip(*problem.box.T)
+        bound = largest_valid_level(problem, fitted, np.vstack([self.points, self._on_faces(form)]))
+        near = bound.points[bound.values < _NEARLY_BINDING * bound.level]
+        further = (problem.centre + k * (near[:30] - problem.centre) for k in _FURTHER)
+        self.points = np.vstack([self.points, *further]).clip(*problem.box.T)
         self.cuts.append(self._cuts(fitted, near))
-        form = form / edge.level
-        ball = count / 2 * np.log(np.pi) - gammaln(count / 2 + 1) + np.log(problem.scale).sum()
+        form = form / bound.level
+        ball = sampling.log_ball_volume(count) + np.log(problem.scale).sum()
         volume = np.exp(ball - np.linalg.slogdet(form)[1] / 2)
         return Proposal(self._fitted(form), 1, float(volume), problem.box), form
 
     def step(self, form: Array, stride: float, budget: Budget) -> Array | None:
-        """Return a nearby form of less determinant that respects the edges seen so far, if any."""
+        """Return a nearby form of less determinant that satisfies the cuts so far, if any."""
         count = len(form)
         new = cp.Variable((count, count), symmetric=True)
         root = np.linalg.inv(np.linalg.cholesky(form))
@@ -85,10 +89,9 @@ class _Forms:
             self.linear.T @ new + new @ self.linear + self.least_fall * new << 0,
         ]
         change = root @ new @ root.T - np.eye(count)
-        program = cp.Problem(
-            cp.Minimize(cp.trace(change) + cp.sum_squares(change) / (2 * stride)), constraints
-        )
-        promising = solve(program, (CLARABEL, SCS), budget) and program.value < -0.002
+        cost = cp.trace(change) + cp.sum_squares(change) / (2 * stride)
+        program = cp.Problem(cp.Minimize(cost), constraints)
+        promising = solve(program, (CLARABEL, SCS), budget) and program.value < -_LEAST_STEP
         return new.value * self.kept if promising else None
 
     def _fitted(self, form: Array) -> Fitted:
@@ -107,13 +110,13 @@ class _Forms:
         return np.clip(points, *problem.box.T)
 
     def _cuts(self, fitted: Fitted, points: Array) -> Array:
-        """Linearise, in θ, the level at which each point's ray stops being good."""
+        """Linearise, in θ, the level at which each point's ray first meets a violation."""
         problem = self.problem
         further = problem.centre + 1.0001 * (points - problem.centre)
         (value, slope), (next_value, next_slope) = fitted(points), fitted(further)
         change = problem.lie_derivative(further, next_slope) - problem.lie_derivative(points, slope)
         with np.errstate(all="ignore"):
-            price = np.where(change > 0, (next_value - value) / change, 0)
-        price[problem.forbidden(further)] = 0
+            multiplier = np.where(change > 0, (next_value - value) / change, 0)
+        multiplier[problem.forbidden(further)] = 0
         lie = np.nan_to_num(self.basis.lie(points, slope))
-        return self.basis(points) - price[:, None] * lie
+        return self.basis(points) - multiplier[:, None] * lie

@@ -10,9 +10,7 @@ import numpy as np
 
 from verigen.certification.result import Result
 from verigen.identification.models.model import Model
-from verigen.lyapunov import Region
 from verigen.numerics import Array
-from verigen.report.code import Sublevel
 from verigen.report.plots.scene import Scene
 
 _MOST_RUNS = 60
@@ -46,15 +44,15 @@ def of_results(results: Sequence[Result]) -> Scene:
         system=first.system,
         box=_box(results),
         centre=centre,
-        proved=[sublevel(r.region) for r in results if r.region],
-        robust=[sublevel(r.robust.region) for r in results if r.robust and r.robust.region],
+        proved=[r.region for r in results if r.region],
+        robust=[r.robust.region for r in results if r.robust and r.robust.region],
         hull=first.model.visited.outermost if first.model and first.model.visited else None,
         unseen=[
-            replace(sublevel(r.region), level=r.support.inner_level)
+            replace(r.region, level=r.support.inner_level)
             for r in results
             if r.region and r.support
         ],
-        candidate=sublevel(first.candidate) if first.candidate and not first.region else None,
+        candidate=None if first.region else first.candidate,
         lyapunov=tried.lyapunov if tried else None,
         avoid=first.avoid,
         marks=_marks(results),
@@ -72,10 +70,6 @@ def of_evidence(result: Result) -> Scene:
     return replace(scene, flow=False, robust=(), marks=marks)
 
 
-def sublevel(region: Region) -> Sublevel:
-    return Sublevel(region.lyapunov, float(region.level), region.box)
-
-
 def _box(results: Sequence[Result]) -> Array:
     ends, region = np.hstack([result.domain for result in results]), results[0].region
     domain = np.c_[ends.min(axis=1), ends.max(axis=1)]
@@ -90,9 +84,8 @@ def _marks(results: Sequence[Result]) -> dict[str, Array]:
     marks = defaultdict(list)
     proved = [r.equilibrium.point for r in results if r.region and r.equilibrium]
     for each in results[0].equilibria:
-        if each.kind.startswith("stable") or any(
-            np.allclose(each.point, p, atol=0) for p in proved
-        ):
+        is_proved = any(np.allclose(each.point, p, atol=0) for p in proved)
+        if is_proved or each.kind.startswith("stable"):
             marks["stable equilibrium"].append(each.point)
         elif each.kind.startswith(("unstable", "saddle")):
             marks["unstable equilibrium"].append(each.point)

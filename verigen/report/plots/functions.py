@@ -60,13 +60,12 @@ def _function(view: View) -> Node:
 
 
 def _near(view: View, points: Array) -> NDArray[np.bool_]:
-    """The region. Far outside, a polynomial would dwarf the rest."""
+    """Which points set the colour scale: the region's, since far outside a polynomial is huge."""
     region = next(iter(view.scene.proved), view.scene.candidate)
     everywhere = np.ones(points.shape[:-1], bool)
     if region is None:
         return everywhere
-    inside = view.values(region.lyapunov, points) <= region.level
-    inside &= ((points >= region.box[:, 0]) & (points <= region.box[:, 1])).all(axis=-1)
+    inside = region.contains(points)
     return inside if inside.sum() > 10 else everywhere
 
 

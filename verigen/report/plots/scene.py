@@ -9,9 +9,9 @@ import numpy as np
 
 from verigen.base.errors import InputError, suggestion
 from verigen.expressions import Node
+from verigen.lyapunov import Region
 from verigen.numerics import Array
 from verigen.numerics.program import Program
-from verigen.report.code import Sublevel
 from verigen.report.plots.style import titled
 from verigen.systems import System
 
@@ -34,11 +34,11 @@ class Scene:
     flow: bool = True
     runs: Sequence[Array] = ()
     runs_label: str = "recordings"
-    proved: Sequence[Sublevel] = ()
-    robust: Sequence[Sublevel] = ()
+    proved: Sequence[Region] = ()
+    robust: Sequence[Region] = ()
     hull: Array | None = None
-    unseen: Sequence[Sublevel] = ()
-    candidate: Sublevel | None = None
+    unseen: Sequence[Region] = ()
+    candidate: Region | None = None
     lyapunov: Node | None = None
     avoid: Sequence[Node] = ()
     marks: Mapping[str, Array] = field(default_factory=dict)

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from scipy.spatial import ConvexHull
 
 from verigen.data.hull import Hull
-from verigen.report.code import Sublevel
+from verigen.lyapunov import Region
 from verigen.report.plots import style
 from verigen.report.plots.scene import View
 from verigen.report.text import numbers
@@ -82,20 +82,11 @@ def _support(view: View, ax: Axes) -> None:
         outline = points[ConvexHull(points / np.ptp(points, axis=0)).vertices]
         name = "hull of the samples" + ", projected" * (len(scene.box) > 2)
         ax.plot(*np.vstack([outline, outline[:1]]).T, label=name, **_HULL)
-    for region in scene.unseen:
-        _region(
-            view,
-            ax,
-            _close_up(view, region),
-            "not seen in the data",
-            style.FAULT,
-            "solid",
-            0,
-            "////",
-        )
+    for region in (_close_up(view, each) for each in scene.unseen):
+        _region(view, ax, region, "not seen in the data", style.FAULT, "solid", 0, "////")
 
 
-def _close_up(view: View, region: Sublevel) -> Sublevel:
+def _close_up(view: View, region: Region) -> Region:
     """Return a region in a box that fits it, or a small one would slip through the mesh."""
     for _ in range(3):
         _, points = view.mesh(_SIDE, region.box)
@@ -152,7 +143,7 @@ def _line(view: View, ax: Axes) -> None:
 def _region(
     view: View,
     ax: Axes,
-    region: Sublevel,
+    region: Region,
     name: str,
     colour: str,
     dashes: Any,

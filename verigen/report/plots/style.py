@@ -67,8 +67,8 @@ def legend(ax: Axes) -> None:
 def shared_legend(figure: Figure) -> None:
     """Replace the legends of a figure's axes by one."""
     for ax in figure.axes:
-        if own := ax.get_legend():
-            own.remove()
+        if existing := ax.get_legend():
+            existing.remove()
     if found := entries(figure.axes):
         look: Look = {"ncols": 4, "frameon": False, "fontsize": "small"}
         figure.legend(found.values(), found.keys(), loc="outside lower center", **look)

@@ -77,8 +77,8 @@ def oriented_model(result: Result) -> Model | None:
     if model is None or not result.reverse_time:
         return model
     terms = {
-        state: tuple(replace(term, value=-term.value) for term in own)
-        for state, own in model.terms.items()
+        state: tuple(replace(term, value=-term.value) for term in each)
+        for state, each in model.terms.items()
     }
     generator = replace(model.generator, matrix=-model.generator.matrix)
     return replace(model, system=result.system, terms=terms, generator=generator)

@@ -15,7 +15,7 @@ from verigen.checker import (
     RobustClaim,
 )
 from verigen.expressions import number_text, to_text
-from verigen.report.text.plain import inequality, paragraphs, ranges, sublevel_set, wrapped
+from verigen.report.text import plain
 
 _STAYS = "trajectory from the region stays in it and"
 
@@ -25,14 +25,12 @@ def to_text_answer(report: Report) -> str:
     first, count = report.findings[0].claim, len(report.findings)
     accepted = sum(finding.accepted for finding in report.findings)
     if accepted == count:
-        subject = {1: "the claim holds", 2: "both claims hold"}.get(
-            count, f"all {count} claims hold"
-        )
-        last = f"Proved: {subject}, by exact arithmetic alone."
+        few = {1: "the claim holds", 2: "both claims hold"}
+        last = f"Proved: {few.get(count, f'all {count} claims hold')}, by exact arithmetic alone."
     else:
         last = f"Rejected: the file proves {accepted} of its {count} claim{'s' * (count > 1)}."
     blocks = (_lines(f, first if i else None) for i, f in enumerate(report.findings))
-    return paragraphs(*blocks, [last])
+    return plain.paragraphs(*blocks, [last])
 
 
 def to_json(report: Report, certificate: Certificate) -> dict[str, Any]:
@@ -46,7 +44,9 @@ def to_json(report: Report, certificate: Certificate) -> dict[str, Any]:
 
 def _lines(finding: Finding, first: Claim | None) -> list[str]:
     claim = finding.claim
-    outcome = f"accepted, by rule {finding.rule}" if finding.accepted else "NOT accepted"
+    outcome = (
+        f"accepted, by {plain.rule_name(finding.rule)}" if finding.accepted else "NOT accepted"
+    )
     lines = [f"{state}' = {to_text(rate)}" for state, rate in zip(claim.states, claim.equations)]
     if first and (first.states, first.equations) == (claim.states, claim.equations):
         lines = ["The same equations."]
@@ -54,18 +54,18 @@ def _lines(finding: Finding, first: Claim | None) -> list[str]:
     lines += [
         *_set_of_fields(claim),
         "The same V." if same else f"V = {to_text(claim.lyapunov)}",
-        f"Region: {sublevel_set(claim)}",
+        f"Region: {plain.sublevel_set(claim)}",
         SENTENCES[type(claim)](claim),
-        *(f"The region does not meet {inequality(g)}." for g in claim.avoid),
+        *(f"The region does not meet {plain.inequality(g)}." for g in claim.avoid),
         *([] if finding.accepted else [f"Not accepted, because {finding.reason}."]),
     ]
     title = f"{finding.key.replace('_', ' ').capitalize()}: {outcome}"
-    return [title, *(wrapped(line, "  ", "      ") for line in lines)]
+    return [title, *(plain.wrapped(line, "  ", "      ") for line in lines)]
 
 
 def _converges(claim: ConvergenceClaim, every: str = "Every") -> str:
     box = claim.equilibrium_box
-    where = f", which has {ranges(claim.states, box)}" if box else ""
+    where = f", which has {plain.ranges(claim.states, box)}" if box else ""
     return f"{every} {_STAYS} converges to one stable equilibrium{where}."
 
 
@@ -74,7 +74,7 @@ def _is_bounded(claim: BoundednessClaim) -> str:
     bounds = ", ".join(f"{number_text(d)} in {s}'" for s, d in zip(claim.states, margin.force))
     return (
         f"Under any added force up to {bounds}, every {_STAYS} settles into "
-        f"V ≤ {number_text(margin.band)}, which has {ranges(claim.states, margin.band_box)}."
+        f"V ≤ {number_text(margin.band)}, which has {plain.ranges(claim.states, margin.band_box)}."
     )
 
 

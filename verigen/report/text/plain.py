@@ -14,6 +14,12 @@ from verigen.checker.claims import Box, Claim
 from verigen.expressions import Negation, Node, Sum, number_text, to_text
 
 WIDTH = 100
+_RULES = {
+    "A": "Lyapunov's theorem",
+    "B": "contraction near the equilibrium",
+    "C": "sums of squares",
+    "M": "ultimate boundedness",
+}
 
 
 def plain(value: Any) -> Any:
@@ -31,6 +37,11 @@ def plain(value: Any) -> Any:
     if isinstance(value, float | Fraction):
         return float(value) if math.isfinite(value) else None
     return value
+
+
+def rule_name(letter: str) -> str:
+    """The rule that a certificate calls by this letter, as in "sums of squares (C)"."""
+    return f"{_RULES[letter]} ({letter})"
 
 
 def inequality(g: Node) -> str:

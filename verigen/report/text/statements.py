@@ -20,11 +20,10 @@ from verigen.checker import BoundednessClaim, Claim, ConvergenceClaim
 from verigen.evidence.support import Support
 from verigen.expressions import Sum, number_text, to_text
 from verigen.lyapunov import Region
-from verigen.numerics import Array
 from verigen.report.text import learned, numbers
-from verigen.report.text.plain import inequality, ranges, sublevel_set
+from verigen.report.text.plain import inequality, ranges, rule_name, sublevel_set
 from verigen.report.text.working import lie_derivative
-from verigen.systems.equilibria import Equilibrium, digits_apart
+from verigen.systems.equilibria import Equilibrium, digits_apart, without_rounding
 
 _STATES_LISTED = 6
 _LONGEST_FORMULA = 80
@@ -90,9 +89,9 @@ def facts(result: Result) -> dict[str, str]:
 
 
 def other_equilibria(results: Sequence[Result]) -> str:
-    """Those in the box that no verdict is about."""
-    first, own = results[0], [result.equilibrium.point for result in results if result.equilibrium]
-    others = [e for e in first.equilibria if not any(np.array_equal(e.point, p) for p in own)]
+    """The equilibria in the box that no verdict is about."""
+    first, judged = results[0], [r.equilibrium.point for r in results if r.equilibrium]
+    others = [e for e in first.equilibria if not any(np.array_equal(e.point, p) for p in judged)]
     places = [_equilibrium(first, each, None) for each in others[:_OTHERS_LISTED]]
     more = len(others) - len(places)
     listed = "; ".join(places + [f"and {more} more, which --json lists"] * bool(more))
@@ -139,7 +138,8 @@ def _proof(result: Result) -> Statement:
     whose = "the learned equations with every digit" if result.model else "the equations as written"
     text = f"Checked in exact arithmetic, for {whose}. Their {_located(result, 'claim')}"
     basis = "It rests on exact arithmetic alone, and is about the equations, not a real system."
-    return Statement("Proof", "proved", text, basis, [f"The checker used rule {result.rule}."])
+    details = [f"The checker used {rule_name(result.rule)}."] if result.rule else []
+    return Statement("Proof", "proved", text, basis, details)
 
 
 def _robust(result: Result, robust: Robust) -> Statement:
@@ -157,9 +157,9 @@ def _robust(result: Result, robust: Robust) -> Statement:
         f"For each, the {_located(result, 'robust_claim')}"
     )
     claim, units = _claim(result, "robust_claim"), _units(result)
-    own = claim.lyapunov != _claim(result, "claim").lyapunov
+    other = claim.lyapunov != _claim(result, "claim").lyapunov
     details = [
-        f"It is {sublevel_set(claim, units)}{', for a V of its own in the certificate' * own}.",
+        f"It is {sublevel_set(claim, units)}{', for a different V in the certificate' * other}.",
         f"It has {_size(robust.region, units)}.",
     ]
     return Statement("Robust proof", robust.verdict, text, basis, details)
@@ -200,16 +200,14 @@ def _equilibrium(result: Result, rest: Equilibrium, response: Response | None) -
     errors = np.array([each.stderr for each in response.rest]) if response else 0 * rest.point
     units = _units(result)
     digits = digits_apart(rest.point, result.equilibria, result.domain)
-    columns = result.system.states, _tidy(result, rest.point), _tidy(result, errors), digits
+    values = (without_rounding(each, result.domain).tolist() for each in (rest.point, errors))
+    columns = result.system.states, *values, digits
     place = ", ".join(
         f"{s} = {numbers.plus_minus(x, e, units.get(s), k)}" for s, x, e, k in zip(*columns)
     )
     smoothed = response and response.swing is not None  # they would be those of tanh's slope
-    if (
-        smoothed
-        or len(rest.eigenvalues) > _STATES_LISTED
-        or not np.isfinite(rest.eigenvalues).all()
-    ):
+    listable = len(rest.eigenvalues) <= _STATES_LISTED and np.isfinite(rest.eigenvalues).all()
+    if smoothed or not listable:
         return f"{place} ({rest.kind})"
     plural = "s" * (len(rest.eigenvalues) > 1)
     return f"{place} ({rest.kind}, eigenvalue{plural} {numbers.eigenvalues(rest.eigenvalues)})"
@@ -243,13 +241,8 @@ def _quantity(quantity: Quantity, unit: str | None = None) -> str:
     return numbers.plus_minus(quantity.value, quantity.stderr, unit)
 
 
-def _tidy(result: Result, point: Array) -> list[float]:
-    """Rounding leaves 1e-17 where the answer is 0."""
-    return np.where(abs(point) < 1e-14 * np.ptp(result.domain, axis=1), 0, point).tolist()
-
-
 def _claim(result: Result, key: str) -> Claim:
-    """What was checked. Its numbers are printed as they stand, so that none is rounded."""
+    """The certificate's claim under a key, whose exact numbers are printed unrounded."""
     assert result.certificate is not None
     return result.certificate.claims[key][0]
 

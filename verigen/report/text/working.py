@@ -1,4 +1,4 @@
-"""The step that a student would do by hand, shown when it is short enough to follow."""
+"""V's Lie derivative written out, when it is short enough to check by hand."""
 
 from __future__ import annotations
 
