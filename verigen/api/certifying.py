@@ -19,9 +19,9 @@ from verigen.api.inputs import (
     resolve,
 )
 from verigen.api.learning import Degree, Learning, learned
-from verigen.api.options import documented, unpacked
 from verigen.api.result import Result
 from verigen.base.errors import InputError
+from verigen.base.options import documented, unpacked
 from verigen.data import Trajectories
 from verigen.interop.conversion import Parameters, by_name, formula_text
 from verigen.systems import Domain, Point, System

@@ -11,8 +11,8 @@ import numpy as np
 from verigen import identification
 from verigen.api.inputs import Columns, Reading, call_text, refuse_parameters, required_box, resolve
 from verigen.api.model import Model
-from verigen.api.options import documented, unpacked
 from verigen.base.errors import InputError, require_one_of
+from verigen.base.options import documented, unpacked
 from verigen.data import Trajectories, simulation
 from verigen.interop.conversion import Parameters
 from verigen.koopman import exact_generator

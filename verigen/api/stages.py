@@ -8,8 +8,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from verigen.api.inputs import Reading, refuse_parameters, required_box, resolve
-from verigen.api.options import documented
 from verigen.base.errors import InputError, require_one_of
+from verigen.base.options import documented
 from verigen.certification.options import FITS
 from verigen.data import Trajectories
 from verigen.interop.conversion import Parameters, as_system

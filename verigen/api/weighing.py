@@ -10,10 +10,10 @@ import sympy as sp
 
 from verigen import evidence
 from verigen.api.inputs import Columns, Reading, resolve
-from verigen.api.options import documented, unpacked
 from verigen.base.errors import InputError
 from verigen.base.files import FilePath, write_whole
 from verigen.base.notices import Notice
+from verigen.base.options import documented, unpacked
 from verigen.data import Trajectories
 from verigen.expressions import Node, parse, parse_parameters
 from verigen.interop.conversion import Parameters, by_name, formula_text

@@ -1,5 +1,7 @@
 """What a learned model's covariance says of the true field."""
 
+import re
+
 import numpy as np
 from scipy.linalg import qr
 from scipy.special import fdtri, stdtrit
@@ -67,4 +69,6 @@ def has_doubtful_function(model: Model) -> bool:
         if isinstance(part, Call)
     }
     tied = (rival for rival in model.runners_up if rival.misfit < _TIED)
-    return any(f"{name}(" not in rival.equations[state] for rival in tied for state, name in used)
+    return not all(
+        re.search(rf"\b{name}\(", rival.equations[state]) for rival in tied for state, name in used
+    )

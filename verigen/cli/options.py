@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from verigen.api.options import HELP
+from verigen.base.options import HELP
 from verigen.cli.flags import flag_of
 
 

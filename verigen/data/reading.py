@@ -6,6 +6,7 @@ from dataclasses import replace
 from verigen.base.errors import InputError
 from verigen.base.files import FilePath
 from verigen.base.notices import first_few
+from verigen.base.options import documented
 from verigen.base.progress import stage
 from verigen.data.columns.angles import unwrapped
 from verigen.data.columns.joining import join, without_constants
@@ -17,6 +18,7 @@ from verigen.data.quality.assessment import assess_quality
 from verigen.data.trajectories import Trajectories
 
 
+@documented
 def read(
     *sources: FilePath,
     time: ColumnKey | None = None,
@@ -28,22 +30,11 @@ def read(
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> Trajectories:
-    """Read recordings, and return their runs: times (m,) and values (m, states) for each.
-
-    Args:
-        sources: Files, folders of files, or "-" for standard input.
-        time: The time column, by name or by number from 1. By default it is recognised.
-        states: The state columns, as a list or with commas. By default, the other numeric ones.
-        run: The column that labels the runs. By default it is recognised, if there is one.
-        dt: The time between rows, in place of a time column.
-        from_: Leave out each run's samples before this time.
-        to: Leave out each run's samples after this time.
-        decimal: The decimal mark, "." or ",", where a file leaves it in doubt.
-        sheet: The name of the sheet to read, in a workbook whose sheets differ.
-    """
+    """Read recordings, and return their runs: times (m,) and values (m, states) for each."""
     return _inspect(sources, ReadOptions(time, states, run, dt, from_, to, decimal, sheet)).data
 
 
+@documented
 def inspect(
     *sources: FilePath,
     time: ColumnKey | None = None,
@@ -55,19 +46,7 @@ def inspect(
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> Inspection:
-    """Read as `read` does, and report the columns, runs, rows left out and data quality.
-
-    Args:
-        sources: Files, folders of files, or "-" for standard input.
-        time: The time column, by name or by number from 1. By default it is recognised.
-        states: The state columns, as a list or with commas. By default, the other numeric ones.
-        run: The column that labels the runs. By default it is recognised, if there is one.
-        dt: The time between rows, in place of a time column.
-        from_: Leave out each run's samples before this time.
-        to: Leave out each run's samples after this time.
-        decimal: The decimal mark, "." or ",", where a file leaves it in doubt.
-        sheet: The name of the sheet to read, in a workbook whose sheets differ.
-    """
+    """Read as `read` does, and report the columns, runs, rows left out and data quality."""
     return _inspect(sources, ReadOptions(time, states, run, dt, from_, to, decimal, sheet))
 
 

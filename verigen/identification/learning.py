@@ -7,7 +7,7 @@ import numpy as np
 
 from verigen.base import limits
 from verigen.base.errors import InputError
-from verigen.base.notices import Notice
+from verigen.base.notices import Notice, first_few
 from verigen.data import Trajectories
 from verigen.data.archive import Archive
 from verigen.identification import direct, simulator
@@ -93,7 +93,7 @@ def learn(
 def _best_attempt(model: Model, sample: Sample, rest: Sample) -> Model:
     """Mark a model of only some of the runs as one that does not explain the record."""
     outlying = [label for run, label in sample.labels.items() if run not in rest.origins]
-    named = ", ".join(outlying[:5]) + f" and {len(outlying) - 5:,} more" * (len(outlying) > 5)
+    named = first_few(outlying)
     warning = Notice(
         "poor-fit",
         f"No model that was tried explains every run. These equations leave out run(s) {named}, "

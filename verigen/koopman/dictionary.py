@@ -20,7 +20,6 @@ from verigen.numerics import Array
 from verigen.numerics.monomials import exponents
 from verigen.numerics.program import Program
 from verigen.numerics.symbolic import exact, from_sympy, symbols, to_sympy
-from verigen.systems.system import state_names
 
 
 @dataclass(frozen=True, init=False)
@@ -161,4 +160,8 @@ def _expression(function: sp.Expr, states: tuple[str, ...]) -> sp.Expr:
 
 def _names(states: Sequence[str]) -> tuple[str, ...]:
     """Text with no comma is a sequence like any other, so "xy" names two states."""
-    return state_names(states if "," in states else list(states))
+    listed = states.split(",") if isinstance(states, str) and "," in states else states
+    names = tuple(str(state).strip() for state in listed)
+    if len(set(names)) < len(names):
+        raise InputError(f"One of {', '.join(names)} names two states; choose another.")
+    return names

@@ -9,6 +9,7 @@ import numpy as np
 import sympy as sp
 
 from verigen.base.errors import InputError
+from verigen.base.progress import stage
 from verigen.certification.result import LyapunovFit
 from verigen.certification.search.degrees import TOP_DEGREE
 from verigen.certification.setting import Setting
@@ -99,7 +100,8 @@ def _direct(setting: Setting, model: Model, problem: Problem) -> Constraint:
     terms = {term.term for own_terms in model.terms.values() for term in own_terms}
     scale = np.ptp(model.box, axis=1) / 2
     data = _all_states(model, model.data)
-    generator = graded_generator(data, terms, degree, problem.exact_centre, scale)
+    with stage("Learning the generator on V's monomials"):
+        generator = graded_generator(data, terms, degree, problem.exact_centre, scale)
     return Constraint("direct", _oriented(setting, generator), degree)
 
 

@@ -1,7 +1,6 @@
 """What each option means, written once for Python's `help()` and the command line's `--help`."""
 
 import inspect
-import re
 import textwrap
 from collections.abc import Callable, Mapping
 from dataclasses import fields
@@ -17,14 +16,15 @@ HELP = {
     "domain": 'The box, as "x=-2:2,y=-3:3"; by default, where the data went.',
     # Reading
     "t": "The times of an array, or a list of them; or the step.",
-    "time": "The time column, by name or number from 1.",
-    "states": "The columns that are states.",
-    "run": "The column that tells runs apart.",
+    "sources": 'Files, folders of files, or "-" for standard input.',
+    "time": "The time column, by name or number from 1; by default it is recognised.",
+    "states": "The columns that are states; by default, all the other numeric ones.",
+    "run": "The column that tells runs apart; by default it is recognised.",
     "dt": "The step, for a file with no time column.",
-    "from_": "Use the samples from this time on.",
-    "to": "Use the samples up to this time.",
+    "from_": "Use each run's samples from this time on.",
+    "to": "Use each run's samples up to this time.",
     "decimal": "The decimal mark, if it is in doubt.",
-    "sheet": "The sheet of a workbook.",
+    "sheet": "The sheet to read, in a workbook whose sheets differ.",
     # Learning
     "order": "With 2, the columns are positions, and their rates are states too.",
     "degree": "Use only monomials, of this total degree or of one degree for each state.",
@@ -65,16 +65,13 @@ def documented(function: Function) -> Function:
     """Complete a docstring's "Args:" with the usual meaning of each option that it leaves out."""
     if not (text := inspect.getdoc(function)):  # python -OO
         return function
-    before, _, rest = text.partition("Args:\n")
+    before, _, rest = text.partition("\n\nArgs:\n")
     own, _, after = rest.partition("\n\n")
-    names = (
-        n for n in inspect.signature(function).parameters if not re.search(rf"^ +{n}:", own, re.M)
-    )
-    added = (
-        textwrap.fill(f"{n}: {HELP[n]}", 96, initial_indent=" " * 4, subsequent_indent=" " * 8)
-        for n in names
-    )
-    function.__doc__ = "\n".join([f"{before}Args:", own, *added, "", after]).rstrip()
+    lines = own.splitlines()
+    for name in inspect.signature(function).parameters:
+        if not any(line.startswith(f"    {name}:") for line in lines):
+            lines += textwrap.wrap(f"    {name}: {HELP[name]}", 96, subsequent_indent=" " * 8)
+    function.__doc__ = "\n".join([before, "", "Args:", *lines, "", after]).rstrip()
     return function
 
 
