@@ -153,8 +153,9 @@ def _strategy(setting: Setting, equilibrium: Equilibrium) -> Callable[[DegreeSea
     if equilibrium.trend == 0:
         return degrees.non_hyperbolic if equilibrium.exact and fit == "largest" else lambda _: None
     if fit == "equation":
-        recorded = box if model is None else np.clip(model.box, box[:, :1], box[:, 1:])
-        return partial(fit_equation, box=recorded)
+        if model is not None and setting.options.generator == "direct":
+            box = np.clip(model.box, box[:, :1], box[:, 1:])  # its columns were fitted only there
+        return partial(fit_equation, box=box)
     return fit_zubov if fit == "zubov" else degrees.largest_region
 
 
