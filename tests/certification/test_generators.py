@@ -32,22 +32,14 @@ def test_either_generator_of_a_clean_record_predicts_v(model, kind, tmp_path):
     assert "the gap between" in (tmp_path / "page.html").read_text("utf-8")
 
 
-def test_the_gap_is_the_generators_error():
-    """L is made 25% too fast. The proof is about the equations, and does not mind."""
+def test_v_is_fitted_under_the_models_generator_and_the_gap_is_its_error():
+    """With L made 25% too fast, V' = −x² gives x²/2.5. The proof is about the equations."""
     data = verigen.simulate("x' = -x", domain="x=-1:1", runs=6, duration=2, rate=50)
     model = verigen.learn(data, degree=1)
     fast = replace(model, generator=replace(model.generator, matrix=1.25 * model.generator.matrix))
-    result = verigen.certify(fast, lyapunov_degree=2)
-    assert result.verdict == "proved" and result.lyapunov_fit.gap == pytest.approx(0.25, abs=1e-5)
-
-
-def test_v_is_fitted_under_the_models_generator_and_not_its_equations(model):
-    matrix = model.generator.matrix.copy()
-    matrix[:, model.generator.dictionary.coordinates[1]] *= 1.5
-    altered = replace(model, generator=replace(model.generator, matrix=matrix))
-    first, second = (verigen.certify(m, domain=BOX, fit="equation") for m in (model, altered))
-    points = np.array([[0.5, 0], [0, 0.5]])
-    assert abs(first.region.value(points) / second.region.value(points) - 1).max() > 0.1
+    result = verigen.certify(fast, domain="x=-1:1", fit="equation", lyapunov_degree=2)
+    assert result.verdict == "proved" and result.region.value([1]) == pytest.approx(1 / 2.5, 1e-5)
+    assert result.lyapunov_fit.gap == pytest.approx(0.25, abs=1e-5)
 
 
 @pytest.mark.parametrize("kind", ["lifted", "direct"])

@@ -46,11 +46,6 @@ HARMLESS = {
     "self.polynomial.total_degree() <= ORDER -> self.polynomial.total_degree() < ORDER": "the same",
     "exponent > 0 -> exponent >= 0": "0 is dealt with before",
     "degree > 0 -> degree >= 0": "only an estimate of size",
-    "low <= 0 -> low < 0": "Arb's ball is then not finite, which is refused too",
-    "low <= 0 <= high -> low < 0 <= high": "the same",
-    "low <= 0 <= high -> low <= 0 < high": "the same",
-    "name in ('log', 'sqrt') and low <= 0 or (name == 'inverse' and low <=  -> "
-    "name == 'inverse' and low <= 0 <= high": "the same",
     "min(hint.radius) > 0 -> min(hint.radius) >= 0": "slopes are continuous away from kinks",
     "algebra.where_defined(algebra.dot(slopes, u), field) -> algebra.dot(slopes, u)": (
         "f is defined at the centre, and its slope has a pole wherever that ends"

@@ -6,7 +6,7 @@ import pytest
 import sympy as sp
 from flint import fmpq
 
-from verigen.checker.arithmetic.elementary import Undefined
+from verigen.checker.arithmetic.elementary import Undefined, taylor_coefficient
 from verigen.checker.arithmetic.enclosure import Cell, Enclosure
 from verigen.checker.arithmetic.functions import Algebra
 from verigen.expressions import parse
@@ -100,3 +100,9 @@ def test_only_a_quotient_minds_an_argument_that_crosses_zero():
 def test_a_product_of_balls_reaches_the_product_of_their_ends():
     first, second = (Enclosure(ALGEBRA.constant(m), fmpq(r)) for m, r in [(2, 1), (5, 3)])
     assert (first * second).range[1] == 3 * 8 and (first + second).range == (3, 11)
+
+
+@pytest.mark.parametrize(("low", "high"), [(1, 2), (-5, -4), (0, 3), (0, 7), (-100, 100)])
+def test_tan_is_undefined_across_a_pole(low, high):
+    with pytest.raises(Undefined):
+        taylor_coefficient("tan", 0, fmpq(low), fmpq(high))

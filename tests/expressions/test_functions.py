@@ -9,7 +9,7 @@ from flint import fmpq
 from scipy.integrate import solve_ivp
 
 import verigen
-from verigen.checker.arithmetic.elementary import DERIVATIVES, Undefined, taylor_coefficient
+from verigen.checker.arithmetic.elementary import DERIVATIVES, taylor_coefficient
 from verigen.expressions import FUNCTIONS, has_kink, parse, to_text
 from verigen.expressions.functions import PRIMITIVES
 from verigen.numerics.symbolic import from_sympy, to_sympy
@@ -97,12 +97,6 @@ def test_taylor_coefficients_hold_mpmaths(name, order):
     for x in ("0.7", "0.705", "0.71"):
         true = mpmath.taylor(getattr(mpmath, name), mpmath.mpf(x), order)[order]
         assert abs(true - float(middle)) <= float(radius) + 1e-14 < 0.2
-
-
-@pytest.mark.parametrize(("low", "high"), [(1, 2), (-5, -4), (0, 3), (0, 7), (-100, 100)])
-def test_tan_is_undefined_across_a_pole(low, high):
-    with pytest.raises(Undefined):
-        taylor_coefficient("tan", 0, fmpq(low), fmpq(high))
 
 
 def test_a_region_stops_short_of_a_pole_of_tan():
