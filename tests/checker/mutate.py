@@ -46,6 +46,14 @@ HARMLESS = {
     "self.polynomial.total_degree() <= ORDER -> self.polynomial.total_degree() < ORDER": "the same",
     "exponent > 0 -> exponent >= 0": "0 is dealt with before",
     "degree > 0 -> degree >= 0": "only an estimate of size",
+    "_require_positive(low) -> pass": "Arb's ball is then not finite, which is refused too",
+    "ball > 0 -> ball >= 0": "the same",
+    "(high - low) * 2 ** _BITS <= abs(high) -> (high - low) * 2 ** _BITS < abs(high)": (
+        "it only chooses a precision"
+    ),
+    "len(proof.powers) == len(frame.box) and min(proof.powers) > 0 -> "
+    "len(proof.powers) == len(frame.box)": "the format admits no power below 1",
+    "min(proof.powers) > 0 -> min(proof.powers) >= 0": "the same",
     "min(hint.radius) > 0 -> min(hint.radius) >= 0": "slopes are continuous away from kinks",
     "algebra.where_defined(algebra.dot(slopes, u), field) -> algebra.dot(slopes, u)": (
         "f is defined at the centre, and its slope has a pole wherever that ends"

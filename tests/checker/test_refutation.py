@@ -85,3 +85,11 @@ def test_witnesses_of_the_wrong_shape_are_rejected():
     assert fault("x' = x", "x^2", 2, [1], box=(1, 1)) is None
     margin = Margin(exact([0]), exact(1), exact([(-2, 2)]))
     assert fault("x' = x - x^3", "x^2", 2, [0.5], margin=margin) is None
+
+
+def test_a_state_that_is_named_twice_is_refused():
+    _, rates = parse_equations("x' = x")
+    unit = [[1, 0], [0, 1]]
+    hint = Instability(*map(exact, ([0, 0], [0.01, 0.01], unit, 0.1, unit, [1, 0])))
+    with pytest.raises(NotShown, match="named twice"):
+        confirm_instability(("x", "x"), rates * 2, hint)
