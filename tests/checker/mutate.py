@@ -46,6 +46,7 @@ HARMLESS = {
     "self.polynomial.total_degree() <= ORDER -> self.polynomial.total_degree() < ORDER": "the same",
     "exponent > 0 -> exponent >= 0": "0 is dealt with before",
     "degree > 0 -> degree >= 0": "only an estimate of size",
+    "largest + denominator.bit_length() -> largest": "the same",
     "_require_positive(low) -> pass": "Arb's ball is then not finite, which is refused too",
     "ball > 0 -> ball >= 0": "the same",
     "(high - low) * 2 ** _BITS <= abs(high) -> (high - low) * 2 ** _BITS < abs(high)": (

@@ -93,3 +93,9 @@ def test_a_state_that_is_named_twice_is_refused():
     hint = Instability(*map(exact, ([0, 0], [0.01, 0.01], unit, 0.1, unit, [1, 0])))
     with pytest.raises(NotShown, match="named twice"):
         confirm_instability(("x", "x"), rates * 2, hint)
+
+
+def test_a_box_with_one_flat_side_refutes_nothing():
+    stated = claim("x' = -x; y' = -y", "x^2 + y^2", 1, [(-2, 2), (0, 0)])
+    with pytest.raises(NotShown, match="flat"):
+        confirm_failure(stated, exact([0.5, 0]), exact([0, 0]))
