@@ -50,6 +50,12 @@ def test_other_files_are_not_saved_models(tmp_path):
     assert not is_saved_model(table) and not is_saved_model(tmp_path / "absent")
 
 
+def test_a_model_is_recognised_with_its_keys_in_another_order(tmp_path):
+    document = json.loads(VERSION_1.with_name("model-v2.json").read_text())
+    (path := tmp_path / "reordered.json").write_text(json.dumps(dict(reversed(document.items()))))
+    assert path.read_text().index("verigen-model") > 4096 and is_saved_model(path)
+
+
 def altered(folder, place, value):
     document = node = json.loads(VERSION_1.read_text())
     for key in place[:-1]:

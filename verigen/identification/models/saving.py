@@ -36,13 +36,14 @@ _AGREEMENT, _DEFINITE = 1e-9, 1e-6  # the rounding allowed in a sum of terms, an
 
 
 def is_saved_model(path: FilePath) -> bool:
-    """Whether a file begins as a saved model does."""
+    """Whether a file is a JSON object that names this format, in whatever order its keys are."""
     try:
         with open(path, "rb") as file:
-            head = file.read(4096)
+            if not (head := file.read(4096)).lstrip().startswith(b"{"):
+                return False
+            return f'"{FORMAT}"'.encode() in head + file.read(limits.JSON_BYTES.most)
     except (OSError, TypeError, ValueError):
         return False
-    return head.lstrip().startswith(b"{") and f'"{FORMAT}"'.encode() in head
 
 
 def save(model: Model, path: FilePath) -> None:
