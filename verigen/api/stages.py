@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -62,24 +63,16 @@ def learn_generator(
     if isinstance(source, System):
         _require_same_states(source.states, dictionary)
         box = required_box(domain, source.states)
-
-        def learned(method: str, lambda_: float | None, tau: float | None) -> Generator:
-            options = method, lambda_, tau
-            return estimate_from_simulator(
-                source, box, grid, dictionary, *options, image=image
-            ).generator
+        estimator = partial(estimate_from_simulator, source, box, grid, dictionary, image=image)
     elif isinstance(source, Trajectories):
         if domain is not None or grid is not None:
             raise InputError("`domain=` and `grid=` apply to equations, and these are recordings.")
-        data = _in_order(source, dictionary)
-
-        def learned(method: str, lambda_: float | None, tau: float | None) -> Generator:
-            return estimate(data, dictionary, method, lambda_, tau, image=image).generator
+        estimator = partial(estimate, _in_order(source, dictionary), dictionary, image=image)
     else:
         raise InputError("This is a model, whose own generator is `model.generator`.")
-    generator = learned(method, lambda_, tau)
+    generator = estimator(method, lambda_, tau).generator
     if method == "logarithm":  # it has no labels of its own to test its eigenvalues against
-        return replace(generator, _regression=learned("resolvent", None, None)._regression)
+        return replace(generator, _regression=estimator("resolvent").generator._regression)
     return generator
 
 

@@ -128,11 +128,11 @@ def _fitted(
 ) -> Result:
     options, equilibrium = setting.options, result.equilibrium
     assert equilibrium is not None
-    constraint = choose_generator(setting, problem)
+    chosen = choose_generator(setting, problem)
     strategy = _strategy(setting, equilibrium)
-    fitting = replace(problem, generator=constraint.generator)
+    fitting = replace(problem, generator=chosen.generator)
     degree = options.lyapunov_degree
-    outcome = degrees.search(fitting, prover, strategy, degree, constraint.top_degree)
+    outcome = degrees.search(fitting, prover, strategy, degree, chosen.top_degree)
     if not outcome.proofs:
         reason = why_no_region(setting, equilibrium, outcome.obstacle)
         return replace(result, reason=_OUT_OF_TIME if outcome.out_of_time else reason)
@@ -143,7 +143,7 @@ def _fitted(
     result = replace(result, warnings=(*result.warnings, *notices))
     result = conclude(setting, result, problem, prover, outcome, budget)
     if region := result.region or result.candidate:
-        return replace(result, lyapunov_fit=describe_fit(setting, constraint, region))
+        return replace(result, lyapunov_fit=describe_fit(setting, chosen, region))
     return result
 
 

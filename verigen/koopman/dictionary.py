@@ -90,7 +90,7 @@ class Dictionary:
             widths = np.broadcast_to(np.asarray(width, float), len(names))
         except (TypeError, ValueError):
             raise InputError(
-                "Give numbers for `centres`, and for `width` one, or one a state."
+                "`centres` must hold numbers, and `width` be one number or one for each state."
             ) from None
         if points.shape[1:] != (len(names),) or not len(points) or not np.isfinite(points).all():
             raise InputError(f"Each of the `centres` needs a finite value of {', '.join(names)}.")

@@ -15,7 +15,7 @@ from verigen.koopman.dictionary import Dictionary
 from verigen.koopman.generator import Generator
 from verigen.koopman.spectrum import Regression
 from verigen.numerics import Array
-from verigen.numerics.blocked_qr import Factor, scaled_least_squares
+from verigen.numerics.blocked_qr import Factor
 
 METHODS = ("resolvent", "yosida", "logarithm", "finite-difference")
 
@@ -79,8 +79,7 @@ def solve(
 ) -> Estimate:
     """Return L = X⁺Y; for the logarithm, whose labels are Z a step later, log(X⁺Y)/τ."""
     image = dictionary if image is None else image
-    columns = factor.x[:, : len(image)]
-    matrix, imaginary, regression = scaled_least_squares(columns, factor.y), None, None
+    matrix, imaginary, regression = factor.solve(len(image)), None, None
     if settings.method == "logarithm":
         if image != dictionary:
             raise InputError('The logarithm gives only a square L. Use `method="resolvent"`.')
@@ -89,7 +88,7 @@ def solve(
     else:
         places = {f: k for k, f in enumerate(features_of(dictionary, image).functions)}
         values = factor.x[:, [places[function] for function in dictionary.functions]]
-        regression = Regression(values, columns, factor.y)
+        regression = Regression(values, factor.x[:, : len(image)], factor.y)
     generator = Generator(dictionary, matrix, image, None, regression)
     return Estimate(generator, settings, factor, imaginary)
 

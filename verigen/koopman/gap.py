@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from verigen.data import Run, Trajectories
+from verigen.data.quality.plateaus import stretches
 from verigen.koopman.labels.quadrature import STENCIL
 from verigen.koopman.labels.recorded import choose_settings, reduce
 from verigen.numerics import Array, Mask
@@ -34,5 +35,5 @@ def gap(
 
 def _stretches(runs: Iterable[Run], within: Callable[[Array], Mask]) -> Iterator[Run]:
     for run in runs:
-        changes = np.flatnonzero(np.diff(np.r_[False, within(run.values), False]))
-        yield from (run[a:b] for a, b in changes.reshape(-1, 2).tolist() if b - a >= STENCIL)
+        spans = stretches(within(run.values)).tolist()
+        yield from (run[a:b] for a, b in spans if b - a >= STENCIL)

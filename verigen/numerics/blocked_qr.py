@@ -61,9 +61,9 @@ class Factor:
         sizes: Array = np.linalg.norm(self.x, axis=0)
         return np.where(sizes > 0, sizes, 1.0)
 
-    def solve(self) -> Array:
-        """Return X⁺Y, of shape (features, labels)."""
-        return scaled_least_squares(self.x, self.y)
+    def solve(self, features: int | None = None) -> Array:
+        """Return X⁺Y, of shape (features, labels), on all of X's columns or its first few."""
+        return scaled_least_squares(self.x[:, :features], self.y)
 
 
 def scaled_least_squares(x: Array, y: Array, rcond: float | None = 1e-13) -> Array:

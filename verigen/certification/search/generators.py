@@ -38,7 +38,7 @@ _POINTS = 4096  # over which V is written in the generator's dictionary
 
 
 @dataclass(frozen=True, eq=False)
-class Constraint:
+class ChosenGenerator:
     """The generator of a `kind`, and the highest degree of V that it has the columns for."""
 
     kind: str
@@ -46,30 +46,30 @@ class Constraint:
     top_degree: int | None = None
 
 
-def choose_generator(setting: Setting, problem: Problem) -> Constraint:
+def choose_generator(setting: Setting, problem: Problem) -> ChosenGenerator:
     """Return the L that the options ask for. `problem` is under the equations' exact generator."""
     model = setting.model
     if model is None:
-        return Constraint("exact", problem.generator)
+        return ChosenGenerator("exact", problem.generator)
     if setting.options.generator == "direct":
         return _direct(setting, model, problem)
-    return Constraint("lifted", lifted_generator(setting, model))
+    return ChosenGenerator("lifted", lifted_generator(setting, model))
 
 
 def lifted_generator(setting: Setting, model: Model) -> Generator:
     """Return the learned coordinate columns, from which any other column is lifted."""
-    if (
-        not model.refined
-    ):  # an estimator's own columns are dense, and the equations keep a few terms
+    # A named estimator's columns are dense, whereas the equations keep only a few of their terms.
+    if not model.refined:
         return exact_coordinate_columns(setting.system)
     return _oriented(setting, coordinate_columns(model.generator))
 
 
-def describe_fit(setting: Setting, constraint: Constraint, region: Region) -> LyapunovFit:
+def describe_fit(setting: Setting, chosen: ChosenGenerator, region: Region) -> LyapunovFit:
     """Compare V's labels on the recordings in its region with the generator's prediction."""
-    model, generator = setting.model, _oriented(setting, constraint.generator)
+    model = setting.model
     if model is None or model.data is None:
-        return LyapunovFit(constraint.kind, None)
+        return LyapunovFit(chosen.kind, None)
+    generator = _oriented(setting, chosen.generator)
     if is_on_coordinates(generator):
 
         def prediction(points: Array) -> Array:
@@ -82,15 +82,15 @@ def describe_fit(setting: Setting, constraint: Constraint, region: Region) -> Ly
             return generator.image(points) @ column
 
     data = _all_states(model, model.data.with_runs(spread_pieces(model.data)))
-    return LyapunovFit(constraint.kind, gap(data, region.value, prediction, region.contains))
+    return LyapunovFit(chosen.kind, gap(data, region.value, prediction, region.contains))
 
 
-def _direct(setting: Setting, model: Model, problem: Problem) -> Constraint:
+def _direct(setting: Setting, model: Model, problem: Problem) -> ChosenGenerator:
     """A named estimator's own L is direct already. Otherwise one is learned for V's monomials."""
     wanted = setting.options.lyapunov_degree
     own = _highest_whole_degree(model.generator) if not model.refined else 0
     if own >= (wanted or 2):
-        return Constraint("direct", _oriented(setting, model.generator), own)
+        return ChosenGenerator("direct", _oriented(setting, model.generator), own)
     if model.data is None:
         raise InputError(
             '`generator="direct"` needs the recordings, to learn a column for each monomial of V. '
@@ -102,7 +102,7 @@ def _direct(setting: Setting, model: Model, problem: Problem) -> Constraint:
     data = _all_states(model, model.data)
     with stage("Learning the generator on V's monomials"):
         generator = graded_generator(data, terms, degree, problem.exact_centre, scale)
-    return Constraint("direct", _oriented(setting, generator), degree)
+    return ChosenGenerator("direct", _oriented(setting, generator), degree)
 
 
 def _highest_whole_degree(generator: Generator) -> int:
