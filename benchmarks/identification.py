@@ -17,9 +17,9 @@ from matplotlib.figure import Figure
 import verigen
 from benchmarks._manual import PICTURES, write_figures
 from benchmarks.scale import machine
+from verigen import learn
 from verigen.data import as_trajectories
 from verigen.expressions import parse_list
-from verigen.identification import learn
 from verigen.koopman import Dictionary
 from verigen.koopman.labels.recorded import estimate
 from verigen.numerics.integration.solutions import BlowUpError, flow

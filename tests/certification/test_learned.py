@@ -8,6 +8,7 @@ import pytest
 import sympy as sp
 
 from tests.certification.truth import assert_attracts, field_of, paths_from
+from verigen import learn
 from verigen.certification import Options, certify, robust
 from verigen.certification.linearisation.response import respond
 from verigen.certification.search import acceptance
@@ -15,7 +16,7 @@ from verigen.certification.setting import Setting
 from verigen.checker import accept, check
 from verigen.checker.claims import NotShown
 from verigen.data.simulation import simulate
-from verigen.identification import RunnerUp, learn
+from verigen.identification import RunnerUp
 from verigen.numerics.symbolic import to_sympy
 from verigen.prover import Effort
 from verigen.systems import System

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from verigen import learn
 from verigen.data import Run, Trajectories, as_trajectories, inspect, read, write_csv
 from verigen.data.quality import clipping
 from verigen.data.quality.clipping import find_clipping, with_clipping
-from verigen.identification import learn
 
 T = np.arange(501) / 50
 RUNAWAY = 0.04 * np.exp(0.5 * T)

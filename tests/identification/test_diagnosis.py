@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.identification import records as r
-from verigen.identification import learn
+from verigen import learn
 
 TIMES = r.clock(20, 20)
 

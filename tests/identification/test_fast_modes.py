@@ -5,7 +5,8 @@ import pytest
 from scipy import linalg, optimize
 
 from tests.identification import records as r
-from verigen.identification import learn, with_linear_terms
+from verigen import learn
+from verigen.identification import with_linear_terms
 
 T = r.clock(3, 50)
 CODE = "faster-than-sampling"

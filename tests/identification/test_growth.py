@@ -7,7 +7,7 @@ import pytest
 from scipy import signal
 
 from tests.identification import records as r
-from verigen.identification import learn
+from verigen import learn
 
 T = r.clock(20, 40)
 NOISE = 0.004

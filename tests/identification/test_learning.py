@@ -3,9 +3,9 @@ import pytest
 import sympy as sp
 
 from tests.identification import records as r
+from verigen import learn
 from verigen.base.errors import InputError, LimitError
 from verigen.data import Run, Trajectories
-from verigen.identification import learn
 from verigen.numerics.integration.solutions import BlowUpError
 from verigen.systems import System
 
@@ -165,7 +165,7 @@ def test_the_sensitivities_are_the_slopes_of_the_equations():
     ("options", "error", "words"),
     [
         ({"order": 3}, InputError, "1 or 2"),
-        ({"method": "magic"}, InputError, "`method=`"),
+        ({"method": "magic"}, InputError, "no method 'magic'"),
         ({"terms": "log(x)"}, InputError, "log.x. is undefined"),
         ({"terms": "sin(q)"}, InputError, "q"),
         ({"degree": 5000}, LimitError, "degree"),

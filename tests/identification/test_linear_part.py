@@ -3,7 +3,8 @@ import pytest
 import sympy as sp
 
 from tests.identification import records as r
-from verigen.identification import learn, with_linear_terms
+from verigen import learn
+from verigen.identification import with_linear_terms
 
 
 def decay_in_standard_errors(model):

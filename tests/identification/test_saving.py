@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import verigen
 from tests.identification import records as r
 from verigen import Model, learn
 from verigen.base.errors import InputError
@@ -56,6 +57,13 @@ def test_a_model_is_recognised_with_its_keys_in_another_order(tmp_path):
     assert path.read_text().index("verigen-model") > 4096 and is_saved_model(path)
 
 
+@pytest.mark.parametrize("wrapping", ["# my model\n{}", "```json\n{}\n```\n"])
+def test_a_model_within_other_text_is_refused_as_a_model_not_as_a_recording(tmp_path, wrapping):
+    (path := tmp_path / "pasted.json").write_text(wrapping.format(VERSION_1.read_text()))
+    with pytest.raises(InputError, match=r"pasted.json.*saved model"):
+        verigen.certify(path)
+
+
 def altered(folder, place, value):
     document = node = json.loads(VERSION_1.read_text())
     for key in place[:-1]:
@@ -100,12 +108,14 @@ VALUES = st.recursive(
 
 @settings(derandomize=True, deadline=None, database=None)
 @given(place=st.sampled_from(PLACES), value=VALUES)
-def test_no_damage_to_a_file_causes_a_crash(tmp_path_factory, place, value):
+def test_fuzz_a_damaged_file_is_refused_or_keeps_its_equations(tmp_path_factory, place, value):
     """Some changes are harmless. Those that must be refused are listed in the test above."""
     path = altered(tmp_path_factory.getbasetemp(), place, value)
     try:
-        text = str(Model.load(path))
+        model = Model.load(path)
     except InputError as error:
         assert "altered.json" in str(error)
     else:
-        assert text.startswith("x' = ")
+        intact, points = Model.load(VERSION_1), [[0.3, -0.2], [-1.0, 0.7]]
+        assert str(model).startswith("x' = ")
+        assert model.system(points) == pytest.approx(intact.system(points), rel=1e-8)

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from tests.identification import records as r
-from verigen.identification import Span, learn
+from verigen import learn
+from verigen.identification import Span
 
 
 def test_the_right_model_forecasts_held_out_runs_to_the_noise():

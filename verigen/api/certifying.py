@@ -9,20 +9,14 @@ from typing import Any
 import sympy as sp
 
 from verigen import certification
-from verigen.api.inputs import (
-    Columns,
-    Reading,
-    call_text,
-    refuse,
-    refuse_parameters,
-    required_box,
-    resolve,
-)
-from verigen.api.learning import Degree, Learning, learned
+from verigen.api.inputs import Columns, call_text, refuse, refuse_parameters, required_box, resolve
+from verigen.api.learning import learned
 from verigen.api.result import Result
 from verigen.base.errors import InputError
 from verigen.base.options import documented, unpacked
 from verigen.data import Trajectories
+from verigen.data.columns.options import ReadOptions
+from verigen.identification.options import Degree, LearningOptions
 from verigen.interop.conversion import Parameters, by_name, formula_text
 from verigen.systems import Domain, Point, System
 
@@ -88,8 +82,8 @@ def certify(
         "parameters": by_name(param) if lyapunov is not None or avoid else None,
     }
     options = unpacked(certification.Options, arguments | converted)
-    learning = unpacked(Learning, arguments)
-    source = resolve(subject, t, ode, param, unpacked(Reading, arguments), scheduler)
+    learning = unpacked(LearningOptions, arguments)
+    source = resolve(subject, t, ode, param, unpacked(ReadOptions, arguments), scheduler)
     command = call_text(certify, arguments, source)
     if not options.parameters:
         refuse_parameters(param, source)

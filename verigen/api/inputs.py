@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from typing import Any
 
 import sympy as sp
@@ -15,6 +15,7 @@ from verigen.api.model import Model
 from verigen.base.errors import InputError
 from verigen.data import Trajectories, as_trajectories
 from verigen.data.archive import read_files
+from verigen.data.columns.options import ReadOptions
 from verigen.interop import conversion
 from verigen.numerics import Array
 from verigen.systems import Domain, System, box_of
@@ -23,26 +24,12 @@ Columns = str | Sequence[Any]
 _LONGEST_ARGUMENT = 2000
 
 
-@dataclass(frozen=True)
-class Reading:
-    """The options that say how to read files."""
-
-    time: str | int | None = None
-    states: Columns | None = None
-    run: str | int | None = None
-    dt: float | None = None
-    from_: float | None = None
-    to: float | None = None
-    decimal: str | None = None
-    sheet: str | None = None
-
-
 def resolve(
     subject: Any,
     t: Any,
     ode: str | None,
     param: conversion.Parameters | None,
-    reading: Reading,
+    reading: ReadOptions,
     scheduler: str | None = None,
 ) -> Trajectories | System | Model:
     """Read or convert the subject, refusing any option that would have no effect on it."""
@@ -50,18 +37,19 @@ def resolve(
         raise InputError("Give a file of recordings, or equations with `ode=` and `domain=`.")
     if subject is not None and ode is not None:
         raise InputError("Give either a file or `ode=`, not both.")
+    states = str(reading.states) if isinstance(reading.states, int) else reading.states
     if ode is not None or conversion.holds_equations(subject):
         named = ode is None and not isinstance(subject, str | System)
         refuse(reading, "recordings, and these are equations", but=["states"] * named)
-        return conversion.as_system(subject if ode is None else ode, reading.states, param)
+        return conversion.as_system(subject if ode is None else ode, states, param)
     if isinstance(subject, Model):
         refuse(reading, "recordings, and this is a model")
         return subject
     if paths := paths_in(subject):
         return _from_files(paths, reading, scheduler)
-    refuse(Reading(decimal=reading.decimal, sheet=reading.sheet), "files")
+    refuse(ReadOptions(decimal=reading.decimal, sheet=reading.sheet), "files")
     span = {"dt": reading.dt, "from_": reading.from_, "to": reading.to}
-    return as_trajectories(subject, t, reading.states, time=reading.time, run=reading.run, **span)
+    return as_trajectories(subject, t, states, time=reading.time, run=reading.run, **span)
 
 
 def paths_in(subject: Any) -> list[str]:
@@ -102,7 +90,9 @@ def call_text(function: Callable[..., Any], arguments: Mapping[str, Any], source
     return f"verigen.{function.__name__}({', '.join(parts)})"
 
 
-def _from_files(paths: list[str], reading: Reading, scheduler: str | None) -> Trajectories | Model:
+def _from_files(
+    paths: list[str], reading: ReadOptions, scheduler: str | None
+) -> Trajectories | Model:
     # Looking into a pipe would use up its first rows.
     if not any(os.path.isfile(path) and identification.is_saved_model(path) for path in paths):
         return read_files(paths, vars(reading), scheduler)

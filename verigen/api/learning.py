@@ -3,47 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from verigen import identification
-from verigen.api.inputs import Columns, Reading, call_text, refuse_parameters, required_box, resolve
+from verigen.api.inputs import Columns, call_text, refuse_parameters, required_box, resolve
 from verigen.api.model import Model
-from verigen.base.errors import InputError, require_one_of
+from verigen.base.errors import InputError
 from verigen.base.options import documented, unpacked
 from verigen.data import Trajectories, simulation
+from verigen.data.columns.options import ReadOptions
+from verigen.identification.options import Degree, LearningOptions
 from verigen.interop.conversion import Parameters
 from verigen.koopman import exact_generator
-from verigen.koopman.estimators import METHODS
 from verigen.koopman.labels.simulated import grid_starts
 from verigen.numerics import Array
 from verigen.report.text.learned import Comparison
 from verigen.systems import Domain, Point, System, box_of, point_of
-
-Degree = int | str | Sequence[int]
-
-
-@dataclass(frozen=True)
-class Learning:
-    """The options that say how to learn."""
-
-    order: int = 1
-    degree: Degree | None = None
-    terms: str | Sequence[str] | None = None
-    dense: bool = False
-    method: str | None = None
-    refine: bool | None = None
-    lambda_: float | None = None
-    tau: float | None = None
-    grid: int | None = None
-
-    def __post_init__(self) -> None:
-        if self.method is not None:
-            require_one_of(self.method, METHODS, "method")
-        if isinstance(self.degree, str):
-            object.__setattr__(self, "degree", _degrees(self.degree))
 
 
 @documented
@@ -86,22 +64,24 @@ def learn(
     -2.0
     """
     arguments = dict(locals())
-    options = unpacked(Learning, arguments)
-    source = resolve(subject, t, ode, param, unpacked(Reading, arguments), scheduler)
+    options = unpacked(LearningOptions, arguments)
+    source = resolve(subject, t, ode, param, unpacked(ReadOptions, arguments), scheduler)
     if isinstance(source, Model):
         raise InputError("This is a model already. Give it to `certify` or `simulate`.")
     refuse_parameters(param, source)
     return replace(learned(source, domain, options), command=call_text(learn, arguments, source))
 
 
-def learned(source: Trajectories | System, domain: Domain | None, options: Learning) -> Model:
+def learned(
+    source: Trajectories | System, domain: Domain | None, options: LearningOptions
+) -> Model:
     """The model of recordings, or of equations, which it is then compared with."""
     if isinstance(source, Trajectories):
         if options.grid is not None:
             raise InputError("`grid=` applies to equations, and these are recordings.")
-        return Model._of(identification.learn(source, domain=domain, **vars(options)))
+        return Model._of(identification.learn(source, options, domain))
     box = required_box(domain, source.states)
-    model = identification.learn(source, domain=domain, **vars(options))
+    model = identification.learn(source, options, domain)
     return Model._of(model, comparison=_compared(model, source, grid_starts(box, options.grid)))
 
 
@@ -130,7 +110,7 @@ def simulate(
     """
     if subject is None and ode is None:
         raise InputError("Give a saved model, or equations with `ode=` and `domain=`.")
-    source = resolve(subject, None, ode, param, Reading())
+    source = resolve(subject, None, ode, param, ReadOptions())
     if isinstance(source, Trajectories):
         raise InputError("These are recordings. Save a model with `learn -o`, and simulate that.")
     refuse_parameters(param, source)
@@ -163,13 +143,3 @@ def _compared(model: identification.Model, truth: System, starts: Array) -> Comp
         generator_error=float(abs(model.generator.matrix - exact.matrix).max()),
         closure_residual=float(exact.closure_residual.max()),
     )
-
-
-def _degrees(text: str) -> int | tuple[int, ...]:
-    try:
-        degrees = tuple(int(part) for part in text.split(","))
-    except ValueError:
-        raise InputError(
-            f"`degree=` must be a whole number, or one for each state as in 3,2; not {text[:40]!r}."
-        ) from None
-    return degrees[0] if len(degrees) == 1 else degrees

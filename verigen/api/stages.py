@@ -8,11 +8,12 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from verigen.api.inputs import Reading, refuse_parameters, required_box, resolve
+from verigen.api.inputs import refuse_parameters, required_box, resolve
 from verigen.base.errors import InputError, require_one_of
 from verigen.base.options import documented
 from verigen.certification.options import FITS
 from verigen.data import Trajectories
+from verigen.data.columns.options import ReadOptions
 from verigen.interop.conversion import Parameters, as_system
 from verigen.koopman import Dictionary, Generator, exact
 from verigen.koopman.estimators import METHODS
@@ -57,7 +58,7 @@ def learn_generator(
     _require_dictionaries(dictionary, image)
     unnamed = t is not None or (callable(subject) and not isinstance(subject, System))
     source = resolve(
-        subject, t, None, param, Reading(states=dictionary.states if unnamed else None)
+        subject, t, None, param, ReadOptions(states=dictionary.states if unnamed else None)
     )
     refuse_parameters(param, source)
     if isinstance(source, System):

@@ -9,12 +9,13 @@ import numpy as np
 import sympy as sp
 
 from verigen import evidence
-from verigen.api.inputs import Columns, Reading, resolve
+from verigen.api.inputs import Columns, resolve
 from verigen.base.errors import InputError
 from verigen.base.files import FilePath, write_whole
 from verigen.base.notices import Notice
 from verigen.base.options import documented, unpacked
 from verigen.data import Trajectories
+from verigen.data.columns.options import ReadOptions
 from verigen.expressions import Node, parse, parse_parameters
 from verigen.interop.conversion import Parameters, by_name, formula_text
 from verigen.numerics.program import Program
@@ -93,7 +94,7 @@ def weigh_evidence(
         domain: Test only the samples in this box.
         at: The equilibrium; by default, the sample where V is least.
     """
-    source = resolve(subject, t, None, None, unpacked(Reading, locals()))
+    source = resolve(subject, t, None, None, unpacked(ReadOptions, locals()))
     if not isinstance(source, Trajectories):
         raise InputError("Evidence comes from recordings, not from equations or a model.")
     names = (*source.names, *(f"{name}_dot" for name in source.names if order == 2))

@@ -1,6 +1,5 @@
 """`learn`: from a recording, or a simulator, to a model."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -22,7 +21,12 @@ from verigen.identification.estimation.shooting.visited import Visited
 from verigen.identification.findings import Findings
 from verigen.identification.models.equations import dictionary_of
 from verigen.identification.models.model import Model
-from verigen.identification.options import Terms, given_dictionary, require_defined, space_of
+from verigen.identification.options import (
+    LearningOptions,
+    given_dictionary,
+    require_defined,
+    space_of,
+)
 from verigen.identification.selection.initial_jumps import with_fast_lags
 from verigen.identification.selection.regression import Regression, choose_window
 from verigen.identification.selection.simplification import simplify
@@ -30,41 +34,27 @@ from verigen.identification.selection.stepwise import Choice
 from verigen.identification.selection.strategy import choose
 from verigen.identification.structure import VectorField
 from verigen.koopman import Dictionary
-from verigen.koopman.estimators import check_options
 from verigen.koopman.labels import recorded, simulated
 from verigen.systems import Domain, System, box_of
 
 
-def learn(
-    data: Trajectories | System,
-    *,
-    domain: Domain | None = None,
-    order: int = 1,
-    degree: int | Sequence[int] | None = None,
-    terms: Terms | None = None,
-    dense: bool = False,
-    method: str | None = None,
-    refine: bool | None = None,
-    lambda_: float | None = None,
-    tau: float | None = None,
-    grid: int | None = None,
-) -> Model:
+def learn(data: Trajectories | System, options: LearningOptions, domain: Domain | None) -> Model:
     """Learn equations from trajectories, or from a system that is only simulated over `domain`.
 
     With no options the terms are chosen from the data, and refined against the trajectories.
     Naming a `method` gives that estimator's own L, and the equations read off it unless `refine`.
     """
-    refined, method = method is None if refine is None else refine, method or "resolvent"
-    check_options(method, lambda_, tau)
+    refined, method, dense = options.refined, options.estimator, options.dense
     record = data
     if isinstance(record, System):
-        record = simulator.record(record, box := box_of(domain, record.states), grid, order)
-    _require_enough(record, order)
+        box = box_of(domain, record.states)
+        record = simulator.record(record, box, options.grid, options.order)
+    _require_enough(record, options.order)
     with np.errstate(all="ignore"):
-        sample = choose_sample(record, order)
-        dictionary = given_dictionary(sample.scales.states, degree, terms, dense)
+        sample = choose_sample(record, options.order)
+        dictionary = given_dictionary(sample.scales.states, options)
         windowed = record is data and method == "resolvent"
-        window = choose_window(sample, *((lambda_, tau) if windowed else ()))
+        window = choose_window(sample, *((options.lambda_, options.tau) if windowed else ()))
         regression = Regression.of(sample, window)
         if dictionary is None and (dense or not refined):
             dictionary = dictionary_of(_choice(sample, regression, None, False).fit.field, None, 1)
@@ -72,11 +62,11 @@ def learn(
         settings = {"lambda": window.lambda_, "tau": window.tau}
         findings = _findings(choice, record if refined else None, dictionary, settings)
         if dictionary is not None and not refined:
-            options = dictionary, method, lambda_, tau
+            estimator = dictionary, method, options.lambda_, options.tau
             if isinstance(data, System):
-                estimate = simulated.estimate_from_simulator(data, box, grid, *options)
+                estimate = simulated.estimate_from_simulator(data, box, options.grid, *estimator)
             else:
-                estimate = recorded.estimate(direct.full_states(data, sample), *options)
+                estimate = recorded.estimate(direct.full_states(data, sample), *estimator)
             findings = direct.unrefined(findings, estimate)
         model = replace(assemble(findings, record), method=method)
         if not model.explains and refined and (rest := without_outlying_runs(choice.fit)):

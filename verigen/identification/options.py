@@ -1,6 +1,7 @@
 """What was asked of `learn`, checked, and turned into a space of terms."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import sympy as sp
@@ -14,10 +15,12 @@ from verigen.identification.selection.projection import OVERFLOW
 from verigen.identification.selection.strategy import SearchSpace
 from verigen.identification.structure import BasisFunction
 from verigen.koopman import Dictionary
+from verigen.koopman.estimators import check_options
 from verigen.numerics import Array
 from verigen.numerics.program import Program
 from verigen.numerics.symbolic import from_sympy, symbols, to_sympy
 
+Degree = int | str | Sequence[int]
 Terms = str | Sequence[str | sp.Expr]
 
 DENSE_WEIGHTS = Limit("the weights of a dense model", 600)
@@ -26,14 +29,43 @@ CANDIDATES = Limit("the terms to choose from", 1_000)
 _DEFAULT_DEGREE, _CUBIC_STATES = 3, 6  # beside `terms=`; more states get only the linear terms
 
 
-def given_dictionary(
-    states: tuple[str, ...], degree: int | Sequence[int] | None, terms: Terms | None, dense: bool
-) -> Dictionary | None:
+@dataclass(frozen=True)
+class LearningOptions:
+    """The options that say how to learn."""
+
+    order: int = 1
+    degree: Degree | None = None
+    terms: Terms | None = None
+    dense: bool = False
+    method: str | None = None
+    refine: bool | None = None
+    lambda_: float | None = None
+    tau: float | None = None
+    grid: int | None = None
+
+    def __post_init__(self) -> None:
+        check_options(self.estimator, self.lambda_, self.tau)
+        if isinstance(self.degree, str):
+            _degrees(self.degree)
+
+    @property
+    def estimator(self) -> str:
+        return "resolvent" if self.method is None else self.method
+
+    @property
+    def refined(self) -> bool:
+        """Whether the terms are fitted to the trajectories. Naming a method turns that off."""
+        return self.method is None if self.refine is None else self.refine
+
+
+def given_dictionary(states: tuple[str, ...], options: LearningOptions) -> Dictionary | None:
     """The functions that the options fix, or None if they are to be chosen from the data."""
+    degree, terms = options.degree, options.terms
+    degree = _degrees(degree) if isinstance(degree, str) else degree
     if degree is None and not terms:
         return None
     if degree is None:
-        degree = 1 if dense or len(states) > _CUBIC_STATES else _DEFAULT_DEGREE
+        degree = 1 if options.dense or len(states) > _CUBIC_STATES else _DEFAULT_DEGREE
     nodes = [
         node
         for term in ([terms] if isinstance(terms, str) else terms or ())
@@ -74,3 +106,13 @@ def require_defined(dictionary: Dictionary, points: Array) -> None:
             f"The term {dictionary.functions[bad[0, 1]]} is undefined or overflows at {place}, "
             "which is in the data. Leave it out of `terms=`, or lower `degree=`."
         )
+
+
+def _degrees(text: str) -> int | tuple[int, ...]:
+    try:
+        degrees = tuple(int(part) for part in text.split(","))
+    except ValueError:
+        raise InputError(
+            f"`degree=` must be a whole number, or one for each state as in 3,2; not {text[:40]!r}."
+        ) from None
+    return degrees[0] if len(degrees) == 1 else degrees

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
-from verigen.base.errors import InputError
+from verigen.base.errors import InputError, require_one_of
 from verigen.koopman.dictionary import Dictionary
 from verigen.koopman.generator import Generator
 from verigen.koopman.spectrum import Regression
@@ -52,8 +52,7 @@ class Estimate:
 
 def check_options(method: str, lambda_: float | None, tau: float | None) -> None:
     """Refuse settings that define no estimator."""
-    if method not in METHODS:
-        raise InputError(f"`method=` must be one of {', '.join(METHODS)}, not {method!r}.")
+    require_one_of(method, METHODS, "method")
     if tau is not None and not 0 < tau < math.inf:
         raise InputError(f"`tau=` must be a positive length of time, not {tau:g}.")
     if lambda_ is not None and not (0 < lambda_ < 1e30 or (lambda_ == 0 and method == "resolvent")):

@@ -10,6 +10,7 @@ from scipy import linalg
 
 from verigen.base.errors import InputError
 from verigen.numerics import Array
+from verigen.numerics.least_squares import scaled_least_squares
 
 _ROWS_AT_ONCE = 2048
 
@@ -64,13 +65,6 @@ class Factor:
     def solve(self, features: int | None = None) -> Array:
         """Return X⁺Y, of shape (features, labels), on all of X's columns or its first few."""
         return scaled_least_squares(self.x[:, :features], self.y)
-
-
-def scaled_least_squares(x: Array, y: Array, rcond: float | None = 1e-13) -> Array:
-    """Return X⁺Y, with X's columns scaled to one length first, so that units decide nothing."""
-    sizes = np.linalg.norm(x, axis=0)
-    sizes[sizes == 0] = 1
-    return np.linalg.lstsq(x / sizes, y, rcond=rcond)[0] / sizes[:, None]
 
 
 def _triangle(blocks: list[Array]) -> Array:

@@ -10,8 +10,15 @@ from verigen.numerics import Array
 _RIDGE = 1e-13
 
 
+def scaled_least_squares(x: Array, y: Array, rcond: float | None = 1e-13) -> Array:
+    """Return X⁺Y, with X's columns scaled to one length first, so that units decide nothing."""
+    sizes = np.linalg.norm(x, axis=0)
+    sizes[sizes == 0] = 1
+    return np.linalg.lstsq(x / sizes, y, rcond=rcond)[0] / sizes[:, None]
+
+
 def solve(matrix: Array, target: Array) -> tuple[Array, Array]:
-    """Return the least-squares weights and the residual."""
+    """Return the weights and the residual for one target, by QR, for the searches' inner loops."""
     if not matrix.shape[1]:
         return np.zeros(0), target
     upper, sizes = _factor(matrix, target)

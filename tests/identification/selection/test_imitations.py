@@ -6,8 +6,8 @@ import sympy as sp
 from scipy.signal import lfilter
 
 import verigen
+from verigen import learn
 from verigen.data import Run
-from verigen.identification import learn
 
 x, y = sp.symbols("x y")
 

@@ -3,7 +3,7 @@ import pytest
 import sympy as sp
 
 from tests.identification import records as r
-from verigen.identification import learn
+from verigen import learn
 from verigen.systems import System
 
 TIMES = np.linspace(0, 8, 400)

@@ -6,8 +6,9 @@ import pytest
 from scipy.signal import lfilter
 
 from tests.identification import records as r
+from verigen import learn
 from verigen.data import read
-from verigen.identification import Term, learn
+from verigen.identification import Term
 from verigen.numerics.symbolic import symbols
 
 TIMES = r.clock(25, 20)

@@ -8,7 +8,8 @@ import pytest
 import sympy as sp
 
 from tests.identification import records as r
-from verigen.identification import learn, selection
+from verigen import learn
+from verigen.identification import selection
 from verigen.identification.estimation.sample import choose_sample
 from verigen.identification.libraries.library import Candidate, Library, Range, grid
 from verigen.identification.libraries.registry import LIBRARIES

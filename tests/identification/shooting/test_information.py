@@ -3,7 +3,7 @@ import pytest
 from scipy import linalg, optimize, signal
 
 from tests.identification import records as r
-from verigen.identification import learn
+from verigen import learn
 
 TIMES = r.clock(40, 10)
 TRUTH = r.weights(r.SPRING)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.identification import records as r
-from verigen.identification import learn
+from verigen import learn
 from verigen.identification.estimation import sample
 from verigen.identification.estimation.shooting import record
 

@@ -1,6 +1,7 @@
 """Models as JSON files. Loading trusts nothing: every value is checked, and text is only parsed."""
 
 import json
+import re
 from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
@@ -36,10 +37,10 @@ _AGREEMENT, _DEFINITE = 1e-9, 1e-6  # the rounding allowed in a sum of terms, an
 
 
 def is_saved_model(path: FilePath) -> bool:
-    """Whether a file is a JSON object that names this format, in whatever order its keys are."""
+    """Whether a file names this format within a JSON object, even a damaged or wrapped one."""
     try:
         with open(path, "rb") as file:
-            if not (head := file.read(4096)).lstrip().startswith(b"{"):
+            if not re.search(rb"^\W*\{", head := file.read(4096), re.MULTILINE):
                 return False
             return f'"{FORMAT}"'.encode() in head + file.read(limits.JSON_BYTES.most)
     except (OSError, TypeError, ValueError):

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from verigen.data.hull import outermost
-from verigen.identification.estimation.sample import MOST_ROWS
+from verigen.identification.estimation.sample import MOST_ROWS, evenly
 from verigen.identification.estimation.shooting.fit import Fit
 from verigen.numerics import Array
 
@@ -52,10 +52,5 @@ class Visited:
 
 def _thinned(paths: Sequence[Array]) -> tuple[Array, ...]:
     paths = [path for path in paths if len(path)]
-    kept = [paths[k] for k in _evenly(len(paths), MOST_PATHS)]
-    return tuple(path[_evenly(len(path), MOST_POINTS // len(kept))] for path in kept)
-
-
-def _evenly(count: int, most: int) -> list[int]:
-    """Return at most `most` of `count` indices, the first and the last among them."""
-    return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
+    kept = [paths[k] for k in evenly(len(paths), MOST_PATHS)]
+    return tuple(path[evenly(len(path), MOST_POINTS // len(kept))] for path in kept)
