@@ -145,7 +145,7 @@ def test_units_change_nothing(method):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"method": "euler"}, "`method=` must be one of"),
+        ({"method": "euler"}, "no method .euler."),
         ({"tau": -1}, "`tau=`"),
         ({"tau": 1e-30}, "too short"),
         ({"method": "yosida", "lambda_": 1e20}, "only rounding errors"),
