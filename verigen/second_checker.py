@@ -22,7 +22,8 @@ PROVED, NOT_PROVED, MALFORMED, NOT_POLYNOMIAL = range(4)
 MOST_POWER = 100  # as in verigen; x^(10^9) would fill the memory
 DECIMAL = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?0*[0-9]{1,4})?"
 FUNCTIONS = ("sin", "cos", "exp", "log", "tanh", "sqrt", "abs", "ln", "Abs")
-ALSO_CALLED = ("tan", "atan", "arctan", "min", "max", "Min", "Max", "sat")  # may name states too
+# These may name states too.
+ALSO_CALLED = ("cosh", "tan", "atan", "arctan", "min", "max", "Min", "Max", "sat")
 PI = ("pi", "π")
 SPELLINGS = {"**": "^", "−": "-", "·": "*", "×": "*"}
 ON_THE_CUBE = ("V < level on the core", "the core contracts")  # these have 2n variables

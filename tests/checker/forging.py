@@ -7,7 +7,8 @@ from fractions import Fraction
 from verigen.base.budget import Budget
 from verigen.checker import BoundednessClaim, ConvergenceClaim, RobustClaim, accept
 from verigen.checker.arithmetic.elementary import Undefined
-from verigen.checker.claims import NotShown, Proof
+from verigen.checker.claims import NotShown
+from verigen.checker.proofs import Proof
 from verigen.checker.rules.theorems import conditions
 from verigen.expressions import parse, parse_equations
 from verigen.prover import Effort, Levels

@@ -2,14 +2,15 @@ import pytest
 
 from tests.checker.forging import claim, exact
 from verigen.checker.claims import Margin, NotShown
-from verigen.checker.rules.refutation import Instability, confirm_failure, confirm_instability
+from verigen.checker.proofs import GrowingMode
+from verigen.checker.rules.refutation import confirm_failure, confirm_instability
 from verigen.expressions import parse_equations
 
 
 def confirmed(ode, centre=(0,), radius=0.01, newton=((1,),), growth=0.1, form=((1,),), v=(1,)):
-    hint = Instability(*map(exact, (centre, [radius] * len(centre), newton, growth, form, v)))
+    hint = GrowingMode(*map(exact, ([radius] * len(centre), newton, growth, form, v)))
     try:
-        confirm_instability(*parse_equations(ode), hint)
+        confirm_instability(*parse_equations(ode), exact(centre), hint)
     except NotShown:
         return False
     return True
@@ -90,9 +91,9 @@ def test_witnesses_of_the_wrong_shape_are_rejected():
 def test_a_state_that_is_named_twice_is_refused():
     _, rates = parse_equations("x' = x")
     unit = [[1, 0], [0, 1]]
-    hint = Instability(*map(exact, ([0, 0], [0.01, 0.01], unit, 0.1, unit, [1, 0])))
+    hint = GrowingMode(*map(exact, ([0.01, 0.01], unit, 0.1, unit, [1, 0])))
     with pytest.raises(NotShown, match="named twice"):
-        confirm_instability(("x", "x"), rates * 2, hint)
+        confirm_instability(("x", "x"), rates * 2, exact([0, 0]), hint)
 
 
 def test_a_box_with_one_flat_side_refutes_nothing():

@@ -8,9 +8,10 @@ from flint import fmpq
 
 from tests.checker.forging import claim, exact, forged, objection, rule_a, rule_b
 from verigen.checker import Accepted, Claim, Margin, RobustClaim, Weights, accept
-from verigen.checker.claims import Proof, Squares
 from verigen.checker.format.certificate import KINDS
-from verigen.checker.rules.theorems import RULES, _length
+from verigen.checker.proofs import Proof, Squares
+from verigen.checker.rules.contraction import _length
+from verigen.checker.rules.theorems import RULES
 from verigen.expressions import Call, Name, Negation, Number, Sum, parse
 from verigen.report.text.checked import SENTENCES
 

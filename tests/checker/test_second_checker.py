@@ -21,7 +21,7 @@ from tests.checker.test_rules import FALSE, TRUE, B, M, pushed
 from verigen import second_checker
 from verigen.base.errors import InputError
 from verigen.checker import Certificate, Weights
-from verigen.checker.claims import Proof, Squares
+from verigen.checker.proofs import Proof, Squares
 from verigen.expressions import parse
 from verigen.second_checker import MALFORMED, NOT_POLYNOMIAL, NOT_PROVED, PROVED
 

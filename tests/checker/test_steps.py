@@ -9,7 +9,8 @@ from flint import fmpq
 from verigen.base.errors import LimitError
 from verigen.checker.arithmetic.bernstein import is_negative
 from verigen.checker.arithmetic.functions import Algebra, Call
-from verigen.checker.claims import NotShown, Squares
+from verigen.checker.claims import NotShown
+from verigen.checker.proofs import Squares
 from verigen.checker.rules.condition import Condition
 from verigen.checker.steps.squares import show_by_squares, split
 from verigen.checker.steps.subdivision import show_by_subdivision

@@ -7,7 +7,7 @@ from flint import fmpq
 from tests.checker.forging import claim, exact, objection
 from verigen.base.budget import Budget
 from verigen.checker.arithmetic.functions import Algebra
-from verigen.checker.claims import Proof
+from verigen.checker.proofs import Proof
 from verigen.checker.rules.condition import Condition
 from verigen.prover import Effort, Levels, prove, squares
 from verigen.prover.squares import find_squares

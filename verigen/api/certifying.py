@@ -9,15 +9,17 @@ from typing import Any
 import sympy as sp
 
 from verigen import certification
-from verigen.api.inputs import Columns, call_text, refuse, refuse_parameters, required_box, resolve
+from verigen.api.inputs import Columns, call_text, refuse, refuse_parameters, resolve
 from verigen.api.learning import learned
 from verigen.api.result import Result
+from verigen.api.varying import disturbances_of, left_free, require_used, split_parameters
 from verigen.base.errors import InputError
 from verigen.base.options import documented, unpacked
+from verigen.certification.options import ATTRACTING, STABLE, UNSTABLE
 from verigen.data import Trajectories
 from verigen.data.columns.options import ReadOptions
 from verigen.identification.options import Degree, LearningOptions
-from verigen.interop.conversion import Parameters, by_name, formula_text
+from verigen.interop.conversion import Parameters, formula_text
 from verigen.systems import Domain, Point, System
 
 
@@ -58,13 +60,19 @@ def certify(
     scheduler: str | None = None,
     trust_model: bool = False,
     generator: str | None = None,
+    claim: str | None = None,
+    decay: float | None = None,
+    disturbance: Parameters | None = None,
 ) -> Result:
     """Prove a region from which the system settles, or refute it, or say why neither was done.
 
     Args:
         subject: A model or its file; recordings, as `learn` takes them; or equations, as
-            `as_system` takes them, which are certified as written and need a `domain`.
+            `as_system` takes them, which are certified as written.
         domain: The box to search, as "x=-2:2,y=-3:3" or `{"x": (-2, 2), "y": (-3, 3)}`.
+            With none, equations are tried for global stability, and failing that a box is chosen.
+        param: Values for the named constants in equations, as "k=4" or `{"k": 4}`. With a range,
+            as "k=0.5:2" or `{"k": (0.5, 2)}`, the claim is for every constant value in it.
         all: Certify every equilibrium that may be stable; see `Result.results`.
 
     >>> result = certify("x' = -x + x^3", domain="x=-2:2", lyapunov="x^2", level=0.81)
@@ -76,26 +84,45 @@ def certify(
         raise InputError(
             "`all=True` takes every equilibrium in turn; leave out `at=` and `lyapunov=`."
         )
+    (fixed, ranges), disturbances = split_parameters(param), disturbances_of(disturbance)
     converted = {
         "lyapunov": None if lyapunov is None else formula_text(lyapunov),
         "avoid": avoid or (),
-        "parameters": by_name(param) if lyapunov is not None or avoid else None,
+        "parameters": fixed if lyapunov is not None or avoid else None,
+        "ranges": ranges,
+        "disturbances": disturbances,
     }
     options = unpacked(certification.Options, arguments | converted)
     learning = unpacked(LearningOptions, arguments)
-    source = resolve(subject, t, ode, param, unpacked(ReadOptions, arguments), scheduler)
+    free = left_free(fixed, options.varying)
+    source = resolve(subject, t, ode, free, unpacked(ReadOptions, arguments), scheduler)
     command = call_text(certify, arguments, source)
+    if isinstance(source, System):
+        require_used(source, options.varying)
+    else:
+        _refuse_beyond_the_data(options)
     if not options.parameters:
         refuse_parameters(param, source)
     if isinstance(source, Trajectories):
         source = learned(source, None, learning)
     else:
         refuse(learning, "learning from recordings, and here the equations are given")
-    if isinstance(source, System):
-        required_box(domain, source.states)
-        if trust_model or generator:
-            option = "`generator=`" if generator else "`trust_model=True`"
-            raise InputError(f"{option} applies to learned models, and these are equations.")
+    if isinstance(source, System) and (trust_model or generator):
+        option = "`generator=`" if generator else "`trust_model=True`"
+        raise InputError(f"{option} applies to learned models, and these are equations.")
     if all:
         return Result._of_all(certification.survey(source, options), command)
     return Result._of(certification.certify(source, options), command)
+
+
+def _refuse_beyond_the_data(options: certification.Options) -> None:
+    if options.varying:
+        option = "`disturbance=`" if options.disturbances else "A range in `param=`"
+        raise InputError(
+            f"{option} applies to equations; recordings and models have no such names."
+        )
+    if options.question not in (ATTRACTING, STABLE, UNSTABLE):
+        raise InputError(
+            f"The claim {options.question} is for equations, since recordings cover only part of "
+            "the states. Learn the equations, and certify them with `ode=`."
+        )

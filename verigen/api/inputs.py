@@ -34,7 +34,7 @@ def resolve(
 ) -> Trajectories | System | Model:
     """Read or convert the subject, refusing any option that would have no effect on it."""
     if subject is None and ode is None:
-        raise InputError("Give a file of recordings, or equations with `ode=` and `domain=`.")
+        raise InputError("Give a file of recordings, or equations with `ode=`.")
     if subject is not None and ode is not None:
         raise InputError("Give either a file or `ode=`, not both.")
     states = str(reading.states) if isinstance(reading.states, int) else reading.states

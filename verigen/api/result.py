@@ -4,14 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
+
+import sympy as sp
 
 from verigen.api.answers import Answer
 from verigen.certification import overall, unproved_first
 from verigen.certification import result as certification
-from verigen.expressions import to_text
-from verigen.report import typesetting
-from verigen.report.text import certified, learned, statements
+from verigen.numerics.symbolic import to_sympy
+from verigen.report import solution
+from verigen.report.text import certified, learned, statements, working
+from verigen.report.text.working import Working
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,8 +33,15 @@ class Result(certification.Result, Answer):
 
     Attributes:
         verdict: "proved", "refuted" or "unknown"; `reason` says why in a sentence.
+        claim: What was asked. `property` is the strongest thing that the checker accepted, and
+            `accepted` holds its proof, whatever the verdict.
         equilibrium: Its `point`, `kind` and `eigenvalues`; `equilibria` lists all in the domain.
         region: When proved: `contains(points)`, `expression` (V), `level`, `box` and `volume`.
+        short: Beside a long V, the smaller region of a short one, which is proved too.
+        decay: The proved `rate` and `overshoot`, if a rate was asked for.
+        band_box: The ultimate bound: (states, 2) ranges in which every trajectory ends.
+        parameters: The ends of each range that was given, by name; `disturbances` likewise.
+            `family` is then the equations with those names, and `system` has each at its middle.
         equilibrium_box: When proved: (states, 2) bounds on the equilibrium, which were checked.
         support: From data: the share of the region `covered` by the samples' convex hull, and the
             `inner_level` of V below which the recordings say nothing.
@@ -66,6 +77,17 @@ class Result(certification.Result, Answer):
             return self.results
         return (self, *self.results)
 
+    @cached_property
+    def working(self) -> Working | None:
+        """The `jacobian` at the equilibrium, and V's `lie_derivative` as text if that is short."""
+        return working.of(self)
+
+    @property
+    def lyapunov(self) -> sp.Expr | None:
+        """The V of a proved claim, in SymPy; for instability, Chetaev's function if it has one."""
+        function = working.shown_function(self) if self.certificate else None
+        return function and to_sympy(function[1])
+
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the phase portrait, with the regions."""
         from verigen.report.plots import contents, scene, space, style
@@ -79,9 +101,8 @@ class Result(certification.Result, Answer):
         return certified.to_json(self) | each
 
     def to_latex(self) -> str:
-        """The equations, and a proved V with its weights rounded, as an `aligned` environment."""
-        subject = certified.oriented_model(self) or self.system
-        return typesetting.latex(subject, self.region.lyapunov if self.region else None)
+        """The equations, any proved V and the working, as an `aligned` environment."""
+        return solution.latex(self)
 
     def summary(self) -> str:
         """The text that `certify` prints."""
@@ -113,6 +134,4 @@ class Result(certification.Result, Answer):
         return statements.headline(self._each), notes
 
     def _formulas(self) -> str:
-        if self.region and len(to_text(self.region.lyapunov)) > _LONGEST_SHOWN:
-            return typesetting.latex(certified.oriented_model(self) or self.system)
-        return self.to_latex()
+        return solution.latex(self, _LONGEST_SHOWN)

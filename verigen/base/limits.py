@@ -43,6 +43,8 @@ JSON_CONTAINERS = Limit("a saved file's lists and objects", 300_000)
 JSON_VALUES = Limit("a saved file's values", 3_000_000)
 
 CLAIM_LENGTH = Limit("a claim's characters", 500_000)
+VARYING = Limit("parameters in a range, or disturbances", 12)
+IDENTITY_LENGTH = Limit("the characters of a proof's identities", 2_000_000)
 UNCERTAIN_WEIGHTS = Limit("uncertain weights", 100)
 CELLS = Limit("a proof's cells and splits", 1_000_000)
 DEPTH = Limit("a proof's depth", 300)

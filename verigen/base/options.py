@@ -38,6 +38,11 @@ HELP = {
     "grid": "Simulate the equations from this many starts a side.",
     # Certifying
     "at": 'Take the equilibrium nearest to this point, as "x=3,y=3".',
+    "claim": "What is asked: asymptotically-stable (the default), stable, unstable, "
+    "globally-asymptotically-stable or ultimately-bounded.",
+    "decay": "Prove exponential decay at this rate, with its overshoot.",
+    "disturbance": 'A name in the equations for any signal in a range, as "d=-0.1:0.1". The claim '
+    "is then an ultimate bound.",
     "all": "Certify every equilibrium in the box that may be stable.",
     "reverse_time": "Certify x' = -f(x).",
     "lyapunov": "Your own Lyapunov function V.",

@@ -5,22 +5,23 @@ from dataclasses import replace
 
 from verigen.base.budget import Budget, OutOfTime
 from verigen.base.notices import Notice
+from verigen.certification.claims.answer import answered
 from verigen.certification.margin import prove_margin
+from verigen.certification.options import ATTRACTING, STABLE
 from verigen.certification.result import Result
 from verigen.certification.robust import prove_robustly
 from verigen.certification.search import acceptance
-from verigen.certification.search.attempts import Prover
+from verigen.certification.search.attempts import Prover, UncheckedProof
 from verigen.certification.search.degrees import Outcome
 from verigen.certification.setting import Setting
 from verigen.certification.trust.recordings import uncontradicted
 from verigen.certification.trust.support import too_small, with_support
-from verigen.checker import Accepted, Certificate, ConvergenceClaim
 from verigen.checker.claims import NotShown
 from verigen.lyapunov import Problem
 
 CUT_SHORT = Notice("budget", "The budget cut the search short; more time may prove more.")
 
-_LONGEST_DENOMINATOR = 10**9  # of an equilibrium that is short enough to print in full
+_STRICT_RULES = "A", "B", "C"  # V falls strictly, so it may still fall under a small force
 _CONTRADICTED = (
     "A region holds for the equations, but the recordings show V rising in it, so the equations "
     "do not describe them; try other terms, or another span with --from and --to."
@@ -35,8 +36,12 @@ def conclude(
     prover: Prover,
     outcome: Outcome,
     budget: Budget,
+    short: UncheckedProof | None = None,
 ) -> Result:
-    """Test the best region on the data, have it checked, and add the robust proof and margin."""
+    """Test the best region on the data, have it checked, and add the robust proof and margin.
+
+    `short` is a proof with a shorter V, which goes in the certificate too.
+    """
     proofs = outcome.proofs
     found, evidence, notices = uncontradicted(setting, problem, prover, proofs)
     if found is None:
@@ -48,45 +53,28 @@ def conclude(
     except NotShown as gap:
         if len(proofs) > 1:
             earlier = replace(outcome, proofs=proofs[:-1])
-            return conclude(setting, result, problem, prover, earlier, budget)
+            return conclude(setting, result, problem, prover, earlier, budget, short)
         reason = f"The checker did not accept the proof, since {gap}; try another --fit or --level."
         return replace(result, reason=reason, candidate=found.region)
     claims = {"claim": accepted}
-    if setting.model is not None:
+    answers = setting.question in (ATTRACTING, STABLE)
+    if setting.model is not None and answers:
         robust, for_the_set = prove_robustly(setting, problem, prover, found, outcome.basin, budget)
         claims |= {"robust_claim": for_the_set} if for_the_set else {}
         result = replace(result, robust=robust)
         notices += (_NO_EVIDENCE,) * (evidence is None)
+    has_margin = (
+        answers
+        and found.proof.rule in _STRICT_RULES
+        and not (prover.parameters or problem.inward or setting.options.decay)
+    )
     with suppress(OutOfTime):
-        if margin := prove_margin(setting, problem, prover, found, budget):
+        if has_margin and (margin := prove_margin(setting, problem, prover, found, budget)):
             result, claims["margin_claim"] = replace(result, margin=margin[0]), margin[1]
-    if result.margin is None and budget.spent:
+    if has_margin and result.margin is None and budget.spent:
         notices += (CUT_SHORT,)
-    result = replace(
-        result,
-        verdict="proved",
-        reason=_promise(setting, accepted),
-        region=acceptance.region(accepted),
-        equilibrium_box=acceptance.equilibrium_bounds(accepted),
-        rule=accepted.proof.rule,
-        certificate=Certificate({key: (each.claim, each.proof) for key, each in claims.items()}),
-        evidence=evidence,
-        warnings=tuple(dict.fromkeys((*result.warnings, *notices))),
-    )
-    return with_support(setting, result)
-
-
-def _promise(setting: Setting, accepted: Accepted) -> str:
-    """Return the claim in words. It says "at" only of an exact equilibrium, printed in full."""
-    assert isinstance(accepted.claim, ConvergenceClaim)
-    centre = accepted.proof.centre
-    place = f"near {setting.place([float(x) for x in centre])}"
-    at_rest = all(low == high for low, high in accepted.claim.equilibrium_box or ())
-    if at_rest and all(x.denominator <= _LONGEST_DENOMINATOR for x in centre):
-        place = f"at {setting.exact_place(centre)}"
-    every = "Under the learned equations, every" if setting.model else "Every"
-    avoiding = ", clear of what it must avoid," * bool(setting.avoid)
-    return (
-        f"{every} trajectory that starts in the region stays in it{avoiding} and converges to the "
-        f"equilibrium {place}."
-    )
+    with suppress(NotShown):
+        claims |= {"short_claim": acceptance.submit(short)} if short else {}
+    warnings = tuple(dict.fromkeys((*result.warnings, *notices)))
+    result = replace(result, evidence=evidence, warnings=warnings)
+    return with_support(setting, answered(setting, result, claims))

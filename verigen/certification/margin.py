@@ -12,7 +12,8 @@ from verigen.certification.search import acceptance
 from verigen.certification.search.attempts import Prover, UncheckedProof
 from verigen.certification.setting import Setting
 from verigen.checker import Accepted, BoundednessClaim, Margin
-from verigen.checker.claims import NotShown, Proof
+from verigen.checker.claims import NotShown
+from verigen.checker.proofs import Proof
 from verigen.expressions import Name
 from verigen.lyapunov import Problem
 from verigen.lyapunov.margin import tolerance

@@ -7,15 +7,22 @@ from math import isfinite
 
 from verigen.base import limits
 from verigen.base.errors import InputError, require_one_of
+from verigen.checker import Varying
 from verigen.systems import Domain, Point
 
+ATTRACTING, STABLE, UNSTABLE = "asymptotically-stable", "stable", "unstable"
+GLOBAL, BOUNDED = "globally-asymptotically-stable", "ultimately-bounded"
+CLAIMS = (ATTRACTING, STABLE, UNSTABLE, GLOBAL, BOUNDED)
 FITS = ("largest", "equation", "zubov")
 GENERATORS = ("lifted", "direct")
 
 
 @dataclass(frozen=True)
 class Options:
-    """What to certify, and how. `parameters` give values to names in `lyapunov` and `avoid`."""
+    """What to certify, and how. `parameters` give values to names in `lyapunov` and `avoid`.
+
+    `ranges` are the parameters that may have any constant value between two ends.
+    """
 
     domain: Domain | None = None
     at: Point | None = None
@@ -31,8 +38,45 @@ class Options:
     parameters: str | Mapping[str, str | float | Fraction] | None = None
     trust_model: bool = False
     generator: str | None = None
+    claim: str | None = None
+    decay: float | None = None
+    ranges: tuple[Varying, ...] = ()
+    disturbances: tuple[Varying, ...] = ()
+
+    @property
+    def question(self) -> str:
+        return self.claim or (BOUNDED if self.disturbances else ATTRACTING)
+
+    @property
+    def varying(self) -> tuple[Varying, ...]:
+        return *self.ranges, *self.disturbances
+
+    @property
+    def asks_for_a_fit(self) -> bool:
+        return bool(self.fit != "largest" or self.lyapunov_degree or self.generator)
+
+    def _check_the_question(self) -> None:
+        require_one_of(self.question, CLAIMS, "claim")
+        if self.disturbances and self.question != BOUNDED:
+            raise InputError(
+                "Under a disturbance the question is where trajectories end; leave out `claim=`."
+            )
+        if self.decay is not None and not (isfinite(self.decay) and self.decay > 0):
+            raise InputError(f"The decay rate is {self.decay}; give a positive number.")
+        if self.decay and self.question not in (ATTRACTING, GLOBAL):
+            raise InputError(
+                f"A decay rate is no part of the claim {self.question}; drop `decay=`."
+            )
+        if self.asks_for_a_fit and (self.decay or self.question == BOUNDED):
+            raise InputError(
+                "For a decay rate or an ultimate bound, V is quadratic or your own; drop `fit=`, "
+                "`generator=` and `lyapunov_degree=`."
+            )
+        if self.question == GLOBAL and (self.avoid or self.level is not None):
+            raise InputError("A global claim has no region; drop `level=` and `avoid=`.")
 
     def __post_init__(self) -> None:
+        self._check_the_question()
         require_one_of(self.fit, FITS, "fit")
         if self.generator is not None:
             require_one_of(self.generator, GENERATORS, "generator")
@@ -42,9 +86,7 @@ class Options:
             raise InputError(f"The budget is {self.budget}; give a positive number of seconds.")
         if self.level is not None and self.lyapunov is None:
             raise InputError("A level belongs to a V of your own; give `lyapunov=` too.")
-        if self.lyapunov is not None and (
-            self.fit != "largest" or self.lyapunov_degree or self.generator
-        ):
+        if self.lyapunov is not None and self.asks_for_a_fit:
             raise InputError(
                 "With your own V nothing is fitted; drop `fit=`, `generator=` and "
                 "`lyapunov_degree=`."

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
 from verigen.base.notices import Notice
+from verigen.certification.options import ATTRACTING
 from verigen.checker import Certificate
 from verigen.expressions import Node
 from verigen.lyapunov import Region
@@ -82,6 +84,14 @@ class ForceMargin:
 
 
 @dataclass(frozen=True)
+class DecayBound:
+    """‖x(t) − x*‖ ≤ overshoot·e^(−rate·t)·‖x(0) − x*‖, in the Euclidean norm."""
+
+    rate: float
+    overshoot: float
+
+
+@dataclass(frozen=True)
 class LyapunovFit:
     """The `generator` that V was fitted under: "exact", "lifted" or "direct".
 
@@ -103,6 +113,10 @@ class Result:
     `equilibria` lists all that were found in `domain`. When proved, the checker has shown that the
     equilibrium is in `equilibrium_box`, and `support` says how far any recordings back the region.
     `warnings` include the model's.
+
+    The verdict is on the `claim` that was asked for. `property` is the strongest that the checker
+    accepted, whatever was asked, and `accepted` holds its proof. If there are `parameters` in a
+    range or `disturbances`, `family` names them, and in `system` each is at its middle.
     """
 
     verdict: Verdict
@@ -127,3 +141,12 @@ class Result:
     equilibrium_box: Array | None = None
     support: Support | None = None
     lyapunov_fit: LyapunovFit | None = None
+    claim: str = ATTRACTING
+    property: str | None = None
+    accepted: Certificate | None = None
+    decay: DecayBound | None = None
+    family: System | None = None
+    parameters: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    disturbances: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    band_box: Array | None = None
+    short: Region | None = None

@@ -5,15 +5,19 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
 from verigen.base.errors import InputError
 from verigen.base.notices import Notice
-from verigen.certification.options import Options
+from verigen.certification import ranges
+from verigen.certification.domain import chosen_domain
+from verigen.certification.options import ATTRACTING, GLOBAL, STABLE, Options
 from verigen.checker.claims import Vector
 from verigen.data.hull import Hull
 from verigen.expressions import (
+    Name,
     Node,
     Number,
     has_kink,
@@ -22,6 +26,7 @@ from verigen.expressions import (
     parse_inequality,
     parse_number,
     parse_parameters,
+    parts,
 )
 from verigen.identification import Model
 from verigen.numerics import Array, sampling
@@ -29,10 +34,12 @@ from verigen.numerics.program import Program
 from verigen.numerics.symbolic import exact
 from verigen.systems import System, box_of, equilibria, point_of
 from verigen.systems.equilibria import Equilibrium
+from verigen.systems.exact import is_at_rest
 
 # An equilibrium that the runs approach from one side lies beyond their range, by a share of it.
 _SOUGHT_BEYOND = 0.5
 _LISTED_BEYOND = 0.1
+_SCENARIO_STEPS = 4  # across the parameters' ranges, at which V is fitted
 
 _TOO_MANY = Notice(
     "incomplete",
@@ -46,9 +53,11 @@ class Setting:
     """`equilibria` are those in `domain`, the one that was asked for first.
 
     From data with no domain given, `hull` is what the region must stay within: see `confined`.
+    `family` has the parameters that vary and any disturbances; in `system` each is at its middle.
     """
 
     system: System
+    family: System
     model: Model | None
     options: Options
     domain: Array
@@ -63,10 +72,11 @@ class Setting:
     @staticmethod
     def of(subject: Model | System, options: Options) -> Setting:
         model = subject if isinstance(subject, Model) else None
-        system = subject.system if isinstance(subject, Model) else subject
-        states, parameters = system.states, parse_parameters(options.parameters or {})
+        family = subject.system if isinstance(subject, Model) else subject
+        states, parameters = family.states, parse_parameters(options.parameters or {})
         avoid = tuple(parse_inequality(text, states, parameters) for text in options.avoid)
-        lyapunov = None if options.lyapunov is None else parse(options.lyapunov, states, parameters)
+        names = *states, *(each.name for each in options.ranges)
+        lyapunov = None if options.lyapunov is None else parse(options.lyapunov, names, parameters)
         if lyapunov is not None and has_kink(lyapunov):
             raise InputError(
                 "A Lyapunov function must be differentiable, so it cannot hold abs, "
@@ -75,18 +85,74 @@ class Setting:
         level = _level(options.level, parameters)
         if level and not 1e-300 < abs(level) < 1e300:
             raise InputError("The level is past the limit on size: 1e-300 to 1e300, or 0.")
-        system = system.reversed() if options.reverse_time else system
-        domain = box_of(options.domain, states, None if model is None else _recorded(model))
-        near = domain.mean(axis=1) if model is None else model.approach
-        near = near if options.at is None else point_of(options.at, states, near)
+        family = family.reversed() if options.reverse_time else family
+        middle = ranges.middle(options.varying)
+        system = middle.of(family)
+        if model is None and options.domain is None:
+            near = point_of(options.at or {}, states, np.zeros(len(states)))
+            level_set = (
+                None if lyapunov is None or level is None else (middle.put_in(lyapunov), level)
+            )
+            domain = chosen_domain(system, near, level_set)
+        else:
+            domain = box_of(options.domain, states, None if model is None else _recorded(model))
+            near = domain.mean(axis=1) if model is None else model.approach
+            near = near if options.at is None else point_of(options.at, states, near)
         from_data = model is not None and options.domain is None
         sought = sampling.around(domain.T, _SOUGHT_BEYOND * from_data)
         found, most = equilibria.find_equilibria(system, sought, near), equilibria.MOST
         low, high = sampling.around(domain.T, _LISTED_BEYOND).T
         others = (e for e in found[1:most] if ((low <= e.point) & (e.point <= high)).all())
         listed = (*found[:1], *others)
+        if model is None:
+            listed = tuple(equilibria.with_exact_jacobian(system, each) for each in listed)
         warnings = (model.warnings if model else ()) + (_TOO_MANY,) * (len(found) > most)
-        return Setting(system, model, options, domain, listed, avoid, lyapunov, level, warnings)
+        return Setting(
+            system, family, model, options, domain, listed, avoid, lyapunov, level, warnings
+        )
+
+    @property
+    def question(self) -> str:
+        return self.options.question
+
+    @property
+    def decay_rate(self) -> Fraction:
+        return exact(self.options.decay or 0)
+
+    @property
+    def seeks_global(self) -> bool:
+        """Whether the global property is asked for, or equations come with no word of a region."""
+        options = self.options
+        regional = self.model or options.domain is not None or self.avoid or self.level is not None
+        open_ended = not regional and not options.asks_for_a_fit
+        return self.question == GLOBAL or (open_ended and self.question in (ATTRACTING, STABLE))
+
+    @property
+    def wants_a_short_v(self) -> bool:
+        return self.model is None and not self.options.asks_for_a_fit
+
+    @property
+    def lyapunov_varies(self) -> bool:
+        """Whether the user's V names a parameter that has a range."""
+        inside = set(parts(self.lyapunov)) if self.lyapunov else set()
+        return any(Name(each.name) in inside for each in self.options.ranges)
+
+    @property
+    def middle(self) -> ranges.Scenario:
+        return ranges.middle(self.options.varying)
+
+    @property
+    def for_the_middle(self) -> str:
+        """The words that limit a statement about `system` to its values of the parameters."""
+        return f", for {self.middle}" if self.options.varying else ""
+
+    @cached_property
+    def scenarios(self) -> list[ranges.Scenario]:
+        return ranges.scenarios(self.options.varying, _SCENARIO_STEPS)
+
+    def rests_at(self, point: Vector | None) -> bool:
+        """Whether a point is exactly an equilibrium, for every value of what varies."""
+        return point is not None and is_at_rest(self.family, point)
 
     def place(self, point: Sequence[float] | Array) -> str:
         """Return a point as "x = 1, y = 0", with enough digits to tell it from its neighbours."""

@@ -2,40 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from fractions import Fraction
-from functools import partial
 
 import numpy as np
 
 from verigen.base.budget import Budget, OutOfTime
 from verigen.base.notices import Notice
-from verigen.base.progress import stage
-from verigen.certification.conclusion import CUT_SHORT, conclude
+from verigen.certification import attraction
+from verigen.certification.attraction import OUT_OF_TIME, with_evidence
+from verigen.certification.claims import boundedness, decay, everywhere
+from verigen.certification.claims.answer import Shortfall, answered, fallen_short
+from verigen.certification.claims.instability import by_linear_part
+from verigen.certification.conclusion import conclude
 from verigen.certification.linearisation.response import respond
-from verigen.certification.linearisation.stability import early_verdict, why_no_region
-from verigen.certification.options import Options
-from verigen.certification.problem_setup import UnsupportedProblem, set_up
+from verigen.certification.linearisation.stability import undecided_by_data
+from verigen.certification.options import ATTRACTING, BOUNDED, GLOBAL, UNSTABLE, Options
+from verigen.certification.problem_setup import UnsupportedProblem, set_up, with_room
 from verigen.certification.result import Result, Robust
-from verigen.certification.search import degrees, user_candidate
-from verigen.certification.search.attempts import Prover
-from verigen.certification.search.degrees import DegreeSearch, Outcome
-from verigen.certification.search.generators import choose_generator, describe_fit
-from verigen.certification.search.paper_fits import fit_equation, fit_zubov
+from verigen.certification.search.degrees import Outcome
 from verigen.certification.setting import Setting
-from verigen.certification.trust.recordings import evidence_for
 from verigen.certification.trust.support import confined, distrust
 from verigen.identification import Model
-from verigen.lyapunov import Problem, Region
-from verigen.lyapunov.basin import SAMPLED_STATES
 from verigen.prover import Effort
 from verigen.systems import System
 from verigen.systems.equilibria import Equilibrium
 
 _NOMINAL_SHARE = 0.7  # of a budget, when a robust proof is to follow
 _MOST_UNDECIDED = 20  # equilibria that a survey tries, of those with no decaying linear part
-_OUT_OF_TIME = "The budget ran out before any region was proved; raise --budget."
 
 
 @np.errstate(all="ignore")  # outside its domain a field is simply not a number
@@ -81,7 +75,11 @@ def overall(results: Sequence[Result]) -> Result:
         f"is proved for {proved}."
     )
     about = first.system, first.domain, first.model, first.reverse_time, first.avoid
-    return Result("unknown", reason, *about, equilibria=first.equilibria, warnings=warnings)
+    kept = {
+        key: getattr(first, key)
+        for key in ("equilibria", "claim", "family", "parameters", "disturbances")
+    }
+    return Result("unknown", reason, *about, warnings=warnings, **kept)
 
 
 def _verdict(setting: Setting, equilibrium: Equilibrium | None, seconds: float | None) -> Result:
@@ -99,91 +97,77 @@ def _verdict(setting: Setting, equilibrium: Equilibrium | None, seconds: float |
         setting.equilibria,
         robust=unproved if model else None,
         warnings=setting.warnings,
+        claim=setting.question,
+        family=setting.family if options.varying else None,
+        parameters={name: (float(low), float(high)) for name, low, high in options.ranges},
+        disturbances={name: (float(low), float(high)) for name, low, high in options.disturbances},
     )
     if reason := distrust(setting):
-        return _with_evidence(setting, replace(result, reason=reason))
+        return with_evidence(setting, replace(result, reason=reason))
     if equilibrium is None:
         reason = "No equilibrium was found in the box; widen it with --domain."
         return replace(result, reason=reason)
     response = respond(setting, equilibrium.point)
     result = replace(result, response=response)
-    if early := early_verdict(setting, equilibrium, response):
-        return _with_evidence(setting, replace(result, verdict=early[0], reason=early[1]))
+    if reason := undecided_by_data(setting, equilibrium, response):
+        return with_evidence(setting, replace(result, reason=reason))
     try:
-        setting = confined(setting, equilibrium.point)
-        result = replace(result, domain=setting.domain, warnings=setting.warnings)
-        system, problem, cores = set_up(setting, equilibrium)
-    except UnsupportedProblem as error:
-        return _with_evidence(setting, replace(result, reason=str(error)))
-    whole = Budget.of(seconds)
-    share = Budget.of(seconds and seconds * (_NOMINAL_SHARE if model else 1))
-    prover = Prover(system, cores, Effort(share, options.scheduler))
-    result = replace(result, system=system)
-    judge = _fitted if setting.lyapunov is None else _given
-    return judge(setting, result, problem, prover, whole)
+        return _best_claim(setting, result, equilibrium, seconds)
+    except OutOfTime:
+        return with_evidence(setting, replace(result, reason=OUT_OF_TIME))
 
 
-def _fitted(
-    setting: Setting, result: Result, problem: Problem, prover: Prover, budget: Budget
+def _best_claim(
+    setting: Setting, result: Result, equilibrium: Equilibrium, seconds: float | None
 ) -> Result:
-    options, equilibrium = setting.options, result.equilibrium
-    assert equilibrium is not None
-    chosen = choose_generator(setting, problem)
-    strategy = _strategy(setting, equilibrium)
-    fitting = replace(problem, generator=chosen.generator)
-    degree = options.lyapunov_degree
-    outcome = degrees.search(fitting, prover, strategy, degree, chosen.top_degree)
-    if not outcome.proofs:
-        reason = why_no_region(setting, equilibrium, outcome.obstacle)
-        return replace(result, reason=_OUT_OF_TIME if outcome.out_of_time else reason)
-    notices = [CUT_SHORT] * outcome.out_of_time
-    higher = options.fit == "largest" and (degree or 2) > 2
-    if higher and len(problem.box) > SAMPLED_STATES:
-        notices.append(Notice("quadratic-only", f"Above {SAMPLED_STATES} states, V is quadratic."))
-    result = replace(result, warnings=(*result.warnings, *notices))
-    result = conclude(setting, result, problem, prover, outcome, budget)
-    if region := result.region or result.candidate:
-        return replace(result, lyapunov_fit=describe_fit(setting, chosen, region))
+    """Try for instability, then for the global property, and then for a region."""
+    budget = Budget.of(seconds)
+    if setting.question != BOUNDED and (unstable := by_linear_part(setting, result, budget)):
+        return with_evidence(setting, unstable)
+    slow = decay.too_fast(setting, equilibrium) if setting.decay_rate else None
+    wants_rate, local = bool(setting.decay_rate) and not slow, None
+    if setting.seeks_global:
+        if wants_rate and (fast := decay.everywhere(setting, equilibrium, budget)):
+            return answered(setting, result, {"claim": fast})
+        if wants_rate and setting.question != GLOBAL:
+            local = Shortfall("that rate was not shown from every start")
+        elif isinstance(outcome := everywhere.attempt(setting, equilibrium, budget), Shortfall):
+            local = outcome
+        else:
+            result = answered(setting, result, {"claim": outcome})
+    if result.property is None:
+        result = _within_a_box(setting, result, equilibrium, budget, wants_rate)
+    if local and setting.question == GLOBAL:
+        return fallen_short(result, "Global asymptotic stability", local)
+    if local and result.verdict == "proved" and result.property == ATTRACTING:
+        outcome_is = "It is not global" if local.refutes else "It was not shown to be global"
+        result = replace(result, reason=f"{result.reason} {outcome_is}, since {local.cause}.")
+    if setting.decay_rate and result.property in (ATTRACTING, GLOBAL):
+        return fallen_short(result, "That decay rate", slow or decay.not_shown(setting))
     return result
 
 
-def _strategy(setting: Setting, equilibrium: Equilibrium) -> Callable[[DegreeSearch], None]:
-    """Return the fit that was asked for, or one that does nothing if that cannot apply here."""
-    model, fit, box = setting.model, setting.options.fit, setting.domain
-    if equilibrium.trend == 0:
-        return degrees.non_hyperbolic if equilibrium.exact and fit == "largest" else lambda _: None
-    if fit == "equation":
-        if model is not None and setting.options.generator == "direct":
-            box = np.clip(model.box, box[:, :1], box[:, 1:])  # its columns were fitted only there
-        return partial(fit_equation, box=box)
-    return fit_zubov if fit == "zubov" else degrees.largest_region
-
-
-def _given(
-    setting: Setting, result: Result, problem: Problem, prover: Prover, budget: Budget
+def _within_a_box(
+    setting: Setting, result: Result, equilibrium: Equilibrium, budget: Budget, wants_rate: bool
 ) -> Result:
-    assert result.equilibrium is not None
-    non_hyperbolic = result.equilibrium.trend == 0
+    share = Budget.of(budget.left * _NOMINAL_SHARE) if setting.model and budget.left else budget
     try:
-        with stage("Testing your V"):
-            outcome = user_candidate.judge_candidate(setting, problem, prover, non_hyperbolic)
-    except OutOfTime:
-        return _with_evidence(setting, replace(result, reason=_OUT_OF_TIME))
-    if not isinstance(outcome, user_candidate.Failure):
-        notices = user_candidate.rise_near_equilibrium(setting, outcome)
-        result = replace(result, warnings=result.warnings + notices)
-        return conclude(setting, result, problem, prover, Outcome((outcome,)), budget)
-    result = replace(result, reason=outcome.reason, candidate=outcome.tried)
-    if outcome.point is not None:
-        result = replace(result, verdict="refuted", counterexample=outcome.point)
-    return _with_evidence(setting, result)
-
-
-def _with_evidence(setting: Setting, result: Result) -> Result:
-    """Add what the recordings say of a user's V, which does not depend on any proof."""
-    if setting.lyapunov is None or result.equilibrium is None:
+        setting = with_room(confined(setting, equilibrium.point), equilibrium)
+        result = replace(result, domain=setting.domain, warnings=setting.warnings)
+        problem, prover = set_up(setting, equilibrium, Effort(share, setting.options.scheduler))
+    except UnsupportedProblem as error:
+        return with_evidence(setting, replace(result, reason=str(error)))
+    result = replace(result, system=prover.system) if setting.model else result
+    if setting.question == BOUNDED:
+        result = boundedness.judge(setting, result, problem, prover)
+    elif wants_rate and (found := decay.in_box(setting, equilibrium, problem, prover)):
+        result = conclude(setting, result, problem, prover, Outcome((found,)), budget)
+    else:
+        judge = attraction.fitted if setting.lyapunov is None else attraction.given
+        result = judge(setting, result, problem, prover, budget)
+    if setting.model or setting.options.domain is not None or result.property == UNSTABLE:
         return result
-    level = float(Fraction(setting.level)) if setting.level is not None else np.inf
-    states, centre = setting.system.states, result.equilibrium.point
-    region = Region(states, setting.lyapunov, level, setting.domain, centre)
-    return replace(result, evidence=evidence_for(setting, region))
+    sides = ",".join(f"{s}={a:g}:{b:g}" for s, (a, b) in zip(problem.states, result.domain))
+    message = f'No box was given, so "{sides}" was chosen. With --domain, more may be proved.'
+    chosen = Notice("domain-chosen", message)
+    return replace(result, warnings=(*result.warnings, chosen))

@@ -1,15 +1,24 @@
 """The certificate format, and the only code that can accept a claim.
 
-Read in this order: `claims` (what is asserted), `rules` (what must be shown), `steps` (how it is
-shown, with `arithmetic`), and `verdict` (which ties them together). `format` is the file.
+Read in this order: `claims` (what is asserted), `proofs` (the hints), `rules` (what must be shown),
+`steps` (how it is shown, with `arithmetic`), and `verdict` (which ties them together). `format` is
+the file.
 """
 
 from verigen.checker.claims import (
     BoundednessClaim,
     Claim,
     ConvergenceClaim,
+    Decay,
+    DecayClaim,
+    GlobalClaim,
+    GlobalDecayClaim,
+    InstabilityClaim,
     Margin,
+    RegionClaim,
     RobustClaim,
+    StabilityClaim,
+    Varying,
     Weights,
 )
 from verigen.checker.format.certificate import Certificate
@@ -22,10 +31,18 @@ __all__ = [
     "Certificate",
     "Claim",
     "ConvergenceClaim",
+    "Decay",
+    "DecayClaim",
     "Finding",
+    "GlobalClaim",
+    "GlobalDecayClaim",
+    "InstabilityClaim",
     "Margin",
+    "RegionClaim",
     "Report",
     "RobustClaim",
+    "StabilityClaim",
+    "Varying",
     "Weights",
     "accept",
     "check",

@@ -1,11 +1,10 @@
-"""What a certificate asserts, and the hints that it offers as proof."""
+"""What a certificate can assert. Each kind of claim is a type."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from verigen.expressions import Node
 
@@ -22,6 +21,14 @@ def require(holds: bool, otherwise: str) -> None:
     """Raise `NotShown` unless a condition of the proof holds."""
     if not holds:
         raise NotShown(otherwise)
+
+
+class Varying(NamedTuple):
+    """A name in the equations that may take any value from `low` to `high`."""
+
+    name: str
+    low: Fraction
+    high: Fraction
 
 
 @dataclass(frozen=True)
@@ -42,32 +49,63 @@ class Margin:
 
 
 @dataclass(frozen=True)
-class Claim:
-    """What every kind of claim is about: x' = equations, and R = {x in box : V(x) ≤ level}.
+class Decay:
+    """‖x(t) − x*‖ ≤ overshoot·e^(−rate·t)·‖x(0) − x*‖."""
 
-    Each kind asserts that trajectories from R stay in R, and that R meets no set {g ≥ 0} for g in
-    `avoid`. Its own type says where they go.
-    """
+    rate: Fraction
+    overshoot: Fraction
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A statement about x' = equations, for every constant value of the `parameters`."""
 
     states: tuple[str, ...]
     equations: tuple[Node, ...]
+    parameters: tuple[Varying, ...] = field(default=(), kw_only=True)
+
+    @property
+    def varying(self) -> tuple[Varying, ...]:
+        """All that the equations name besides the states."""
+        return self.parameters
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return *self.states, *(each.name for each in self.varying)
+
+    if not TYPE_CHECKING:  # a user's program may ask any claim for these; ours goes by the type
+
+        def __getattr__(self, name: str) -> None:
+            if name not in ("weights", "margin", "equilibrium_box", "lyapunov", "level", "box"):
+                raise AttributeError(name)
+
+
+@dataclass(frozen=True)
+class RegionClaim(Claim):
+    """Trajectories from R = {x in box : V(x) ≤ level} stay in R. Each subtype says where they go.
+
+    R meets no set {g ≥ 0}, for g in `avoid`.
+    """
+
     lyapunov: Node
     level: Fraction
     box: Box
     avoid: tuple[Node, ...] = ()
 
-    if not TYPE_CHECKING:  # a user's program may ask any claim for these; ours goes by the type
 
-        def __getattr__(self, name: str) -> None:
-            if name not in ("weights", "margin", "equilibrium_box"):
-                raise AttributeError(name)
+@dataclass(frozen=True, kw_only=True)
+class StabilityClaim(RegionClaim):
+    """R holds a stable equilibrium, which lies in `equilibrium_box` if that is given.
+
+    If that box meets the edge of `box`, the stability is for starts within `box`.
+    """
+
+    equilibrium_box: Box | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
-class ConvergenceClaim(Claim):
-    """They converge to one stable equilibrium, which lies in `equilibrium_box` if that is given."""
-
-    equilibrium_box: Box | None = None
+class ConvergenceClaim(StabilityClaim):
+    """They converge to that equilibrium."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,33 +116,41 @@ class RobustClaim(ConvergenceClaim):
 
 
 @dataclass(frozen=True, kw_only=True)
-class BoundednessClaim(Claim):
-    """Under any force within `margin`, they are ultimately bounded: they end in its band."""
+class DecayClaim(ConvergenceClaim):
+    """They converge exponentially."""
+
+    decay: Decay
+
+
+@dataclass(frozen=True, kw_only=True)
+class BoundednessClaim(RegionClaim):
+    """They end in the band of `margin`, whatever its force and the `disturbances` do in time."""
 
     margin: Margin
+    disturbances: tuple[Varying, ...] = ()
+
+    @property
+    def varying(self) -> tuple[Varying, ...]:
+        return *self.parameters, *self.disturbances
 
 
-@dataclass(frozen=True)
-class Squares:
-    """The sum over `rows` of (row · monomials / denominator)², times any named constraint."""
+@dataclass(frozen=True, kw_only=True)
+class GlobalClaim(Claim):
+    """Every trajectory converges to one stable equilibrium, and V never rises on the way."""
 
-    times: int | None
-    monomials: tuple[tuple[int, ...], ...]
-    rows: tuple[tuple[int, ...], ...]
-    denominator: int
+    lyapunov: Node
+    equilibrium_box: Box
 
 
-Step = str | tuple[Squares, ...]
-"""Why one condition holds: a subdivision tree, or sums of squares."""
+@dataclass(frozen=True, kw_only=True)
+class GlobalDecayClaim(GlobalClaim):
+    """They converge exponentially."""
+
+    decay: Decay
 
 
-@dataclass(frozen=True)
-class Proof:
-    """Hints, none of them trusted: a rule, its parameters, and a step for each condition."""
+@dataclass(frozen=True, kw_only=True)
+class InstabilityClaim(Claim):
+    """There is an unstable equilibrium in `equilibrium_box`."""
 
-    rule: str
-    centre: Vector
-    powers: tuple[int, ...] = ()  # rule A: state i approaches the centre as r^powers[i]
-    core: Matrix = ()  # rule B: the core is centre + core·z, for |z| ≤ 1
-    rate: Fraction = Fraction(0)  # rule B: how fast the core contracts
-    steps: Mapping[str, Step] = field(default_factory=dict)
+    equilibrium_box: Box

@@ -3,8 +3,9 @@
 from dataclasses import InitVar, dataclass
 
 from verigen.checker.arithmetic.elementary import Undefined
-from verigen.checker.claims import Claim, NotShown, Proof, Step
+from verigen.checker.claims import Claim, NotShown
 from verigen.checker.format.certificate import reread
+from verigen.checker.proofs import Proof, Step
 from verigen.checker.rules.condition import Condition
 from verigen.checker.rules.theorems import conditions
 from verigen.checker.steps.squares import show_by_squares

@@ -50,13 +50,16 @@ def certify(
     context: typer.Context,
     files: o.Files = None,
     ode: o.Ode = None,
-    param: o.Param = None,
+    param: o.ParamOrRange = None,
     domain: o.Domain = None,
     output: o.SaveProof = None,
     report: o.Report = None,
     plot: o.Plot = None,
     export: o.Export = None,
     json: o.Json = False,
+    claim: o.Claim = None,
+    decay: o.Decay = None,
+    disturbance: o.Disturbance = None,
     at: o.At = None,
     all: o.All = False,
     lyapunov: o.Lyapunov = None,
@@ -241,8 +244,8 @@ def demo(
 def _settings(arguments: dict[str, Any]) -> dict[str, Any]:
     """A command's options as the keywords of its function in the API, which has the same names."""
     settings = {name: value for name, value in arguments.items() if name not in _OWN}
-    if "param" in settings:
-        settings["param"] = ",".join(settings["param"] or ()) or None
+    for repeatable in settings.keys() & {"param", "disturbance"}:
+        settings[repeatable] = ",".join(settings[repeatable] or ()) or None
     return settings
 
 

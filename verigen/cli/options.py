@@ -52,6 +52,15 @@ Grid = Annotated[int | None, _shared("grid", "N")]
 
 ReverseTime = Annotated[bool, _shared("reverse_time")]
 At = Annotated[str | None, _shared("at", "POINT")]
+Claim = Annotated[str | None, _shared("claim", "NAME")]
+Decay = Annotated[float | None, _shared("decay", "RATE")]
+Disturbance = Annotated[list[str] | None, _shared("disturbance", "NAME=LOW:HIGH")]
+ParamOrRange = Annotated[
+    list[str] | None,
+    _option(
+        "--param", "NAME=VALUE", HELP["param"] + ' With "k=0.5:2", for every value in a range.'
+    ),
+]
 All = Annotated[bool, _shared("all")]
 Lyapunov = Annotated[str | None, _shared("lyapunov", "EXPR")]
 Level = Annotated[str | None, _shared("level", "C")]

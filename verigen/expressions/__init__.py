@@ -12,6 +12,7 @@ from verigen.expressions.statements import (
     parse_list,
     parse_parameters,
     parse_point,
+    parse_settings,
 )
 from verigen.expressions.tree import (
     Call,
@@ -52,6 +53,7 @@ __all__ = [
     "parse_number",
     "parse_parameters",
     "parse_point",
+    "parse_settings",
     "parts",
     "substituted",
     "to_text",

@@ -58,6 +58,7 @@ PRIMITIVES = {
         Primitive("exp", _Y),
         Primitive("log", _over(_U), nonzero=_U, aliases=("ln",)),
         Primitive("tanh", Sum((_ONE, Negation(Product((_Y, _Y)))))),
+        Primitive("cosh", Product((Call("tanh", _U), _Y))),
         Primitive("sqrt", Product((Number(Fraction(1, 2)), _over(_Y))), nonzero=_U),
         Primitive("abs", Call("sign", _U), smooth=False, aliases=("Abs",), sympy="Abs"),
     )

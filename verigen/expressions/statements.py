@@ -88,6 +88,11 @@ def parse_inequality(
     return Sum((larger, Negation(smaller)))
 
 
+def parse_settings(text: str, example: str) -> dict[str, str]:
+    """Read "k=4,c=1:2" as the text that each name is given."""
+    return _named(text, example)
+
+
 def _parts(text: str, separators: str) -> list[str]:
     limits.EXPRESSION_LENGTH.enforce(len(text), quoted(text))
     cuts, depth = [-1], 0

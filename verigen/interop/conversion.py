@@ -44,6 +44,13 @@ def as_system(subject: Any, states: Names | None = None, param: Parameters | Non
     """
     if isinstance(subject, str):
         return System.parse(subject, param)
+    free = (
+        [name for name, value in param.items() if value is None]
+        if isinstance(param, Mapping)
+        else []
+    )
+    if free and isinstance(param, Mapping):
+        return _with_free(subject, states, param, tuple(free))
     if _comes_from(subject, "control"):
         return _from_control(subject, states, param)
     if _is_symbolic(subject):
@@ -96,6 +103,23 @@ def formula_text(function: str | sp.Expr) -> str:
 def by_name(param: Parameters | None) -> Parameters:
     """Parameters under their names, though SymPy's users key them by symbol."""
     return param if isinstance(param, str) else {str(k): v for k, v in (param or {}).items()}
+
+
+def _with_free(
+    subject: Any, states: Names | None, param: Mapping[str, Any], free: tuple[str, ...]
+) -> System:
+    """Return equations in which some names stay free. Those pass as states that never move."""
+    fixed = {name: value for name, value in param.items() if name not in free}
+    if isinstance(subject, System):
+        return System.parse(str(subject), param)
+    if not _is_symbolic(subject):
+        raise InputError("A range needs equations as text, as a System or in SymPy.")
+    if isinstance(subject, Mapping):
+        states, subject = list(subject), list(subject.values())
+    names = _names(states)
+    rates = [subject] if isinstance(subject, sp.Expr) and not subject.is_Matrix else list(subject)
+    whole = _from_sympy([*rates, *[0] * len(free)], [*names, *free], fixed)
+    return System(names, whole.rates[: len(names)], parameters=free)
 
 
 def _comes_from(subject: Any, package: str) -> bool:

@@ -9,10 +9,12 @@ from verigen.base.budget import Budget
 from verigen.lyapunov.problem import Problem
 from verigen.numerics import Array, Mask, sampling
 from verigen.numerics.integration import batch
+from verigen.systems import System
 
 SAMPLED_STATES = 4
 """The most states in which the basin is sampled; the samples needed grow exponentially."""
 
+_MOST_SCENARIOS = 4  # that are simulated; the fit meets the others as counterexamples
 _SAMPLES = {1: 2**11, 2: 2**14, 3: 2**16, 4: 2**18}  # for a volume that is good to about 1%
 
 # Drawing the box in around the basin, with few starts each time
@@ -73,17 +75,24 @@ def explore(problem: Problem, budget: Budget) -> Basin:
 
 def follow(problem: Problem, starts: Array, budget: Budget) -> tuple[Array, Mask]:
     """Return each start's cost, infinite if it is lost, and whether it arrived."""
+    # The first scenarios are the corners of the parameters' ranges.
+    fields = problem.scenario_fields[:_MOST_SCENARIOS] or [problem.field]
+    costs, arrived = zip(*(_follow(problem, field, starts, budget) for field in fields))
+    return np.max(costs, axis=0), np.all(arrived, axis=0)
+
+
+def _follow(problem: Problem, field: System, starts: Array, budget: Budget) -> tuple[Array, Mask]:
     pace = _slowest_pace(problem)
     memory = _MEMORY / pace
     costs, arrived = np.full(len(starts), np.inf), np.zeros(len(starts), bool)
     going = np.flatnonzero(~problem.forbidden(starts))
     x = starts[going]
-    rate, clock, cost = problem.field(x), np.zeros(len(x)), np.zeros(len(x))
+    rate, clock, cost = field(x), np.zeros(len(x)), np.zeros(len(x))
     step, square = np.full(len(x), _FIRST_STEP / pace), _squares(problem, x)
     with np.errstate(all="ignore"):
         for left in reversed(range(_MOST_STEPS)):
             budget.enforce()
-            ahead, rate_ahead, error = batch.step(problem.field, x, rate, step)
+            ahead, rate_ahead, error = batch.step(field, x, rate, step)
             error = np.sqrt(np.einsum("ps,ps,s->p", error, error, problem.scale**-2))
             error = np.nan_to_num(
                 error / (_TOLERANCE * np.sqrt(square.clip(min=_LEAST_SQUARE))), nan=1e9
@@ -94,7 +103,10 @@ def follow(problem: Problem, starts: Array, budget: Budget) -> tuple[Array, Mask
             cost += (before + square) / 2 * span * np.exp(-(clock + span / 2) / memory)
             clock += span
             step = np.minimum(batch.next_sizes(step, error), _LONGEST_STEP / pace)
-            there, late = square < _ARRIVED**2, (clock > _LATE * memory) | (left == 0)
+            there, late = (
+                (square < _ARRIVED**2) | problem.in_core(x),
+                (clock > _LATE * memory) | (left == 0),
+            )
             stalled = abs(rate / problem.scale).max(axis=1) < _STALLED * pace * square**2
             lost = problem.forbidden(x) | (stalled & ~there) | (step < _SHORTEST_STEP / pace)
             # A run that is cut short is taken to go on as it began.

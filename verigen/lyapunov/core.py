@@ -1,6 +1,7 @@
 """Ellipsoids around the equilibrium on which the flow is a contraction, called cores."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy.linalg import solve_continuous_lyapunov
@@ -11,6 +12,7 @@ from verigen.numerics import Array, sampling
 _DECAY_SHARES = 0.3, 0.8, 0.97  # of the linear decay; a higher rate costs a thinner ellipsoid
 _LARGEST, _ROOM = 0.15, 0.5  # of a half-width, and of the way to a face: the region must hold it
 _SIZES = 0.6 ** np.arange(36)  # of the largest, down to 2e-8 of it
+_MOVING_SIZES = 0.9 * 0.85 ** np.arange(60)  # of the way to a face
 _LEAST_RATE = 0.3  # of the linear part's contraction; less leaves the proof little slack
 _ABOVE_DRIFT = 1.2  # a core is invariant only if its rate exceeds the drift; the rest is slack
 _CLAIMED = 0.3  # of the sampled rate; a lower claim needs fewer cells to prove
@@ -19,6 +21,8 @@ _CLAIMED_IF_UNCERTAIN = 0.7  # a higher one bounds more tightly where the equili
 
 def find_cores(problem: Problem) -> list[Core]:
     """Return cores of one shape that seem to contract, the largest first; or none."""
+    beyond = problem.open_faces * np.outer(problem.scale, [-1, 1])  # a core may cross those faces
+    problem = replace(problem, box=problem.box + beyond) if beyond.any() else problem
     families = [list(_sizes(problem, shape)) for shape in _shapes(problem)]
     return max(
         families, key=lambda cores: abs(np.linalg.det(cores[0].shape)) if cores else 0, default=[]
@@ -29,7 +33,8 @@ def drift(problem: Problem, shape: Array) -> float:
     """Return how fast any field of the set can move at the centre, in the core's own units."""
     to_core, centre = np.linalg.inv(shape), problem.centre[None]
     varied = np.linalg.norm(problem.variations(centre) @ to_core.T) if problem.weights else 0
-    return float(np.linalg.norm(to_core @ problem.field(centre)[0]) + varied)
+    fields = problem.scenario_fields or [problem.field]
+    return float(max(np.linalg.norm(to_core @ field(centre)[0]) for field in fields) + varied)
 
 
 def _shapes(problem: Problem) -> Iterator[Array]:
@@ -49,25 +54,28 @@ def _shapes(problem: Problem) -> Iterator[Array]:
 def _sizes(problem: Problem, unit: Array) -> Iterator[Core]:
     """Yield the multiples of a shape on which samples show a contraction, the largest first."""
     room = abs(problem.box.T - problem.centre).min(axis=0) / np.linalg.norm(unit, axis=1)
-    best = _contraction(problem, 1e-9 * unit)
+    best = contraction(problem, 1e-9 * unit)
     if not best > 0:
         return
-    for size in min(_LARGEST, _ROOM * room.min()) * _SIZES:
+    # An equilibrium that moves with the parameters needs a core that is large enough to hold it.
+    usual = min(_LARGEST, _ROOM * room.min()) * _SIZES
+    for size in _MOVING_SIZES * room.min() if problem.scenarios else usual:
         shape = np.array([[float(f"{entry:.8g}") for entry in row] for row in size * unit])
-        rate, speed = _contraction(problem, shape), drift(problem, shape)
+        rate, speed = contraction(problem, shape), drift(problem, shape)
         if rate > max(_LEAST_RATE * best, _ABOVE_DRIFT * speed):
             share = _CLAIMED_IF_UNCERTAIN if problem.weights else _CLAIMED
             asked = max(share * rate, (rate + speed) / 2 * (speed > rate / 4))
             yield Core(shape, float(f"{asked:.3g}"))
 
 
-def _contraction(problem: Problem, shape: Array) -> float:
+def contraction(problem: Problem, shape: Array) -> float:
     """Return the least of −uᵀJu over sampled points, unit vectors u and fields."""
     count = len(shape)
     rays = sampling.directions(count, 32 * count)
     points = problem.centre + np.vstack([r * rays for r in (1, 0.6, 0.2)]) @ shape.T
     to_core = np.linalg.inv(shape)
-    slopes = to_core @ problem.field.jacobian(points) @ shape
+    fields = problem.scenario_fields or [problem.field]
+    slopes = to_core @ np.vstack([field.jacobian(points) for field in fields]) @ shape
     if problem.forbidden(points).any() or not np.isfinite(slopes).all():
         return -np.inf
     values, vectors = np.linalg.eigh((slopes + slopes.transpose(0, 2, 1)) / 2)

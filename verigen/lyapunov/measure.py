@@ -43,8 +43,8 @@ def measure(contains: Membership, box: Array, centre: Array) -> Measure:
 
 def reach(contains: Membership, box: Array, centre: Array, rays: Array) -> Array:
     """Return, for (rays, states) from `centre`, the multiple at which each leaves the set first."""
-    with np.errstate(divide="ignore"):
-        face = np.maximum((box[:, 0] - centre) / rays, (box[:, 1] - centre) / rays).min(axis=1)
+    room = np.where(rays < 0, centre - box[:, 0], box[:, 1] - centre)
+    face = np.divide(room, abs(rays), out=np.full(rays.shape, np.inf), where=rays != 0).min(axis=1)
     shares = np.r_[0, np.geomspace(1e-9, 0.05, 7), np.linspace(0.1, 1, 10)]
     inside = contains(centre + (face[:, None] * shares[1:])[..., None] * rays[:, None])
     last = np.cumprod(inside, axis=1).sum(axis=1)

@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from verigen.checker.claims import Vector, Weights
+from verigen.checker.claims import Box, Vector, Weights
 from verigen.data.hull import Facets, Hull
 from verigen.expressions import Call, Node, Number, Power, Sum, parts, substituted
 from verigen.expressions.functions import PRIMITIVES
@@ -41,8 +41,11 @@ class Core:
 class Problem:
     """The `generator` is all that is known of the dynamics, and `exact_centre` is at rest under it.
 
-    With `weights`, V must fall for every field in that set; within `core`, it need not fall. The
-    region must keep within the box, and within `hull` if there is one.
+    V must fall for every field in the set `weights`, and under each of the `scenarios`, which are
+    the generators for other values of some parameters. Within `core` it need not fall, and if it
+    may be `semidefinite`, it must only not rise. The region must keep within the box, and within
+    `hull` if there is one. It may meet the planes in `inward`, each an axis and a state's value,
+    which the flow does not cross outwards. With a `decay` rate, V' must be at most −2·decay·V.
     """
 
     generator: Generator
@@ -52,6 +55,10 @@ class Problem:
     weights: Weights | None = None
     core: Core | None = None
     hull: Hull | None = None
+    scenarios: tuple[Generator, ...] = ()
+    inward: tuple[tuple[int, float], ...] = ()
+    semidefinite: bool = False
+    decay: float = 0.0
 
     @property
     def states(self) -> tuple[str, ...]:
@@ -62,6 +69,28 @@ class Problem:
         """The field that the generator's coordinate columns hold, for simulating and sampling."""
         far = bool((abs(self.centre) > _FAR * self.scale).any())
         return _field_at_rest(self.generator, self.exact_centre, far)
+
+    @cached_property
+    def scenario_fields(self) -> list[System]:
+        return [_plain_field(generator) for generator in self.scenarios]
+
+    @cached_property
+    def open_faces(self) -> Mask:
+        """Whether each face of the box lies in one of the `inward` planes, (states, 2)."""
+        sides = enumerate(self.box.tolist())
+        return np.array([[(axis, end) in self.inward for end in side] for axis, side in sides])
+
+    @property
+    def inward_faces(self) -> tuple[str, ...]:
+        """Those faces as a proof names them."""
+        sides = zip(self.states, self.open_faces)
+        return tuple(
+            f"{end} {s}" for s, side in sides for end, k in zip(("low", "high"), side) if k
+        )
+
+    @property
+    def exact_box(self) -> Box:
+        return tuple((exact(low), exact(high)) for low, high in self.box)
 
     @cached_property
     def centre(self) -> Array:
@@ -83,6 +112,7 @@ class Problem:
     def on_boundary(self, count: int) -> Array:
         """Return about `count` points of the box's faces, and as many of the hull's."""
         faces = sampling.on_faces(self.box, count)
+        faces = faces[self.forbidden(faces)] if self.inward else faces
         if self.facets is None:
             return faces
         return np.vstack([faces, np.clip(self.facets.exits(faces - self.centre), *self.box.T)])
@@ -110,6 +140,9 @@ class Problem:
 
     def worst_field(self, points: Array, gradients: Array) -> Array:
         """Return, at each point, the field of the set under which V rises fastest."""
+        if self.scenarios and len(points):
+            rates = np.stack([field(points) for field in self.scenario_fields])
+            return rates[lie_derivative(gradients, rates).argmax(axis=0), np.arange(len(points))]
         if self.weights is None or not len(points):
             return self.field(points)
         variations = self.variations(points)
@@ -126,12 +159,19 @@ class Problem:
         """Whether V need not fall at each point: well inside the core, or at the centre."""
         if self.core is None:
             return abs(self.scaled(points)).max(axis=1) < _AT_THE_CENTRE
+        return self.in_core(points)
+
+    def in_core(self, points: Array) -> Mask:
+        """Whether each point is well inside the core, if there is one."""
+        if self.core is None:
+            return np.zeros(len(points), bool)
         z = (points - self.centre) @ np.linalg.inv(self.core.shape).T
         return np.einsum("ps,ps->p", z, z) < _WELL_INSIDE
 
     def forbidden(self, points: Array) -> Mask:
         """Whether each point is not inside the box and hull, to be avoided, or past a pole of f."""
-        inside = np.asarray(((points > self.box[:, 0]) & (points < self.box[:, 1])).all(axis=1))
+        low, high = np.where(self.open_faces, np.nextafter(self.box, [-np.inf, np.inf]), self.box).T
+        inside = np.asarray(((points > low) & (points < high)).all(axis=1))
         if self.facets is not None:
             inside[inside] = self.facets.contains(points[inside])
         if self.avoid:
@@ -169,6 +209,17 @@ def candidate_of(lyapunov: Node, states: tuple[str, ...]) -> Candidate:
     value = Program.of([lyapunov], states)
     gradient = value.derivatives()
     return lambda points: (value(points)[:, 0], gradient(points))
+
+
+def hessian(lyapunov: Node, states: tuple[str, ...], point: Array) -> Array:
+    """Return V's second derivatives at one point, (states, states)."""
+    slopes = Program.of([lyapunov], states).derivatives().derivatives()
+    return slopes(point).reshape(len(states), len(states))
+
+
+@lru_cache(maxsize=256)
+def _plain_field(generator: Generator) -> System:
+    return field_of(generator, (Fraction(0),) * len(generator.dictionary.states))
 
 
 @lru_cache(maxsize=8)  # a search narrows its box many times, and the field stays

@@ -61,19 +61,40 @@ class Monomials:
 
 
 def polynomial(
-    states: Sequence[str], centre: Sequence[Fraction], weights: Mapping[Exponent, Fraction]
+    states: Sequence[str],
+    centre: Sequence[Fraction],
+    weights: Mapping[Exponent, Fraction],
+    *,
+    plainly: bool = False,
 ) -> Node:
-    """Return the sum of weighted monomials of x − centre."""
+    """Return the sum of weighted monomials of x − centre; `plainly`, as one writes it by hand."""
     offsets = [Sum((Name(s), Number(-x))) if x else Name(s) for s, x in zip(states, centre)]
     terms: list[Node] = []
     for monomial, weight in weights.items():
         if weight:
-            factors = (
-                x if k == 1 else Power(x, Fraction(k)) for x, k in zip(offsets, monomial) if k
-            )
-            term = Product((Number(abs(weight)), *factors))
+            factors: list[Node] = [raised(x, k) for x, k in zip(offsets, monomial) if k]
+            size = abs(weight)
+            term = weighted(size, factors) if plainly else Product((Number(size), *factors))
             terms.append(term if weight > 0 else Negation(term))
+    if plainly and len(terms) == 1:
+        return terms[0]
     return Sum(tuple(terms)) if terms else Number(Fraction(0))
+
+
+def raised(base: Node, power: int) -> Node:
+    """Return a positive power, with that of a quotient 1/a written as 1/a^power."""
+    if isinstance(base, Power) and base.exponent == -1 and power > 1:
+        return Power(Power(base.base, Fraction(power)), Fraction(-1))
+    return base if power == 1 else Power(base, Fraction(power))
+
+
+def weighted(weight: Fraction, factors: list[Node]) -> Node:
+    """Return a product as one would write it: 3*x*y, x^2/2 or 0.3*x."""
+    if weight.numerator == 1 and factors and 1 < weight.denominator < 10:
+        factors = [*factors, Power(Number(Fraction(weight.denominator)), Fraction(-1))]
+    elif weight != 1 or not factors:
+        factors = [Number(weight), *factors]
+    return Product(tuple(factors)) if factors[1:] else factors[0]
 
 
 def _lowered(monomial: Exponent, axis: int) -> Exponent:

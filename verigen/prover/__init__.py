@@ -3,7 +3,7 @@
 from verigen.prover.backend import Difficulty, Effort
 from verigen.prover.levels import Levels
 from verigen.prover.proving import Attempt, backend_for, most_states, prove
-from verigen.prover.witnesses import refute_level, refute_stability
+from verigen.prover.witnesses import growing_mode, refute_level
 
 __all__ = [
     "Attempt",
@@ -11,8 +11,8 @@ __all__ = [
     "Effort",
     "Levels",
     "backend_for",
+    "growing_mode",
     "most_states",
     "prove",
     "refute_level",
-    "refute_stability",
 ]

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 from verigen.base.budget import Budget
 from verigen.checker.arithmetic.functions import Polynomial
-from verigen.checker.claims import Claim, Proof, Step
+from verigen.checker.claims import Claim, RegionClaim
+from verigen.checker.proofs import Proof, Step
 from verigen.checker.rules.condition import Condition
 from verigen.checker.rules.theorems import conditions
 from verigen.numerics import Array
 from verigen.prover.levels import Levels
+
+Kind = TypeVar("Kind", bound=Claim)
 
 
 @dataclass(frozen=True)
@@ -84,6 +87,15 @@ class Backend(Protocol):
     def can_attempt(self, difficulty: Difficulty) -> bool: ...
 
     def attempt(self, task: Task) -> Answer: ...
+
+
+def level_of(claim: Claim) -> Fraction:
+    """Return a claim's level. One with no region has none to lower, and 0 stands for it."""
+    return claim.level if isinstance(claim, RegionClaim) else Fraction(0)
+
+
+def at_level(claim: Kind, level: Fraction) -> Kind:
+    return replace(claim, level=level) if isinstance(claim, RegionClaim) else claim
 
 
 def condition_named(name: str, claim: Claim, hints: Proof) -> Condition:

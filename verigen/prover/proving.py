@@ -1,14 +1,26 @@
 """Finding a step for every condition of a claim, at the highest level that works."""
 
 from dataclasses import dataclass, replace
+from typing import Generic
 
 from verigen.base import limits
 from verigen.checker.arithmetic.elementary import Undefined
-from verigen.checker.claims import Claim, NotShown, Proof, Step
+from verigen.checker.claims import NotShown
+from verigen.checker.proofs import Proof, Step
 from verigen.checker.rules.condition import Condition
 from verigen.checker.rules.theorems import conditions
 from verigen.numerics import Array
-from verigen.prover.backend import Answer, Backend, Difficulty, Effort, Task, condition_named
+from verigen.prover.backend import (
+    Answer,
+    Backend,
+    Difficulty,
+    Effort,
+    Kind,
+    Task,
+    at_level,
+    condition_named,
+    level_of,
+)
 from verigen.prover.levels import Levels
 from verigen.prover.squares import SumsOfSquares
 from verigen.prover.subdivision import Subdivision
@@ -18,10 +30,10 @@ BACKENDS: tuple[Backend, ...] = (Subdivision(), SumsOfSquares())
 
 
 @dataclass(frozen=True)
-class Attempt:
+class Attempt(Generic[Kind]):
     """A claim at the level reached, with its proof; or no proof, and the `obstacle`."""
 
-    claim: Claim
+    claim: Kind
     proof: Proof | None
     obstacle: str = ""
     counterexamples: tuple[Array, ...] = ()
@@ -39,7 +51,7 @@ def most_states(*, polynomial: bool = True, uncertain: bool = False) -> int:
     return max(n for n in counts if backend_for(Difficulty(n, polynomial, uncertain)))
 
 
-def prove(claim: Claim, hints: Proof, levels: Levels, effort: Effort) -> Attempt:
+def prove(claim: Kind, hints: Proof, levels: Levels, effort: Effort) -> Attempt[Kind]:
     """Complete `hints` with steps, lowering the claim's level within `levels` where needed."""
     try:
         waiting = [(each, _backend(each)) for each in conditions(claim, hints)]
@@ -49,21 +61,21 @@ def prove(claim: Claim, hints: Proof, levels: Levels, effort: Effort) -> Attempt
         return Attempt(claim, None, "the equations or V are undefined at the equilibrium")
     if not all(backend.holds_at_lower_levels for _, backend in waiting):
         waiting.reverse()  # the last is the likeliest to lower the level, which undoes the others
-    level, answers = claim.level, list[Answer]()
+    level, answers = level_of(claim), list[Answer]()
     steps: dict[str, Step] = {}
     level_bound: list[tuple[Condition, Backend]] = []
 
-    def outcome(proof: Proof | None, obstacle: str = "") -> Attempt:
+    def outcome(proof: Proof | None, obstacle: str = "") -> Attempt[Kind]:
         points = tuple(point for answer in answers for point in answer.counterexamples)
-        reached = replace(claim, level=level) if proof else claim
+        reached = at_level(claim, level) if proof else claim
         return Attempt(reached, proof, obstacle, points, sum(answer.work for answer in answers))
 
     while waiting:
         condition, backend = waiting.pop(0)
         lasts = backend.holds_at_lower_levels and not condition.needs_high_level
-        stated = claim if lasts else replace(claim, level=level)
+        stated = claim if lasts else at_level(claim, level)
         try:
-            if not lasts and level != claim.level:
+            if not lasts and level != level_of(claim):
                 condition = condition_named(condition.name, stated, hints)
             left = replace(effort, work=effort.work - sum(answer.work for answer in answers))
             answer = backend.attempt(Task(stated, hints, condition, level, levels, left))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from itertools import product
 from math import ceil, comb, log2
@@ -16,13 +16,14 @@ from scipy.linalg import qr
 from verigen.base import limits
 from verigen.base.budget import Budget
 from verigen.checker.arithmetic.functions import Polynomial
-from verigen.checker.claims import NotShown, Squares
+from verigen.checker.claims import NotShown
+from verigen.checker.proofs import Squares
 from verigen.checker.rules.condition import Condition
 from verigen.checker.steps.squares import polynomial_form, show_by_squares
 from verigen.numerics import Array
 from verigen.numerics.monomials import exponents
 from verigen.numerics.solvers import CLARABEL, SCS, solve
-from verigen.prover.backend import Answer, Difficulty, Task, condition_named
+from verigen.prover.backend import Answer, Difficulty, Task, at_level, condition_named
 from verigen.prover.cliques import Monomial, cliques
 from verigen.prover.levels import Stuck
 
@@ -51,7 +52,7 @@ class SumsOfSquares:
         def at(level: Fraction) -> Answer | None:
             condition = task.condition
             if level != task.level:
-                lowered = replace(task.claim, level=level)
+                lowered = at_level(task.claim, level)
                 condition = condition_named(condition.name, lowered, task.hints)
             sums = find_squares(condition, task.effort.budget)
             return None if sums is None else Answer(sums, level)

@@ -16,11 +16,12 @@ from verigen.base.budget import Budget
 from verigen.base.workers import spread
 from verigen.checker.arithmetic.enclosure import Sides
 from verigen.checker.arithmetic.functions import Polynomial
-from verigen.checker.claims import Claim, Proof, RobustClaim
+from verigen.checker.claims import Claim, RobustClaim
+from verigen.checker.proofs import Proof
 from verigen.checker.rules.condition import Condition
 from verigen.expressions import parts as parts_of
 from verigen.numerics import Array
-from verigen.prover.backend import Answer, Difficulty, Task, condition_named
+from verigen.prover.backend import Answer, Difficulty, Task, condition_named, level_of
 from verigen.prover.cells import Inspection, Piece
 from verigen.prover.levels import Levels, Stuck
 
@@ -96,7 +97,7 @@ class Search:
         level_part = condition.level_part
         shifts = [0.0] * (1 + len(condition.side_conditions))
         if level_part is not None:
-            shifts[level_part] = float(self.level - self.claim.level)
+            shifts[level_part] = float(self.level - level_of(self.claim))
         view = Inspection(condition, piece, shifts)
         if word := view.word():
             self.words[piece.path] = word

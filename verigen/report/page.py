@@ -14,11 +14,12 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from verigen.base.notices import Notice
 from verigen.certification.result import Result
 from verigen.identification.models.model import Model
+from verigen.report import solution
 from verigen.report.notation import MATHML
 from verigen.report.plots import contents, figures, functions, space
 from verigen.report.plots import learned as model_plots
 from verigen.report.plots.scene import View
-from verigen.report.text import certified, learned, statements
+from verigen.report.text import certified, learned, statements, theorems
 from verigen.report.text.statements import Statement
 from verigen.report.typesetting import Equation, Typesetter
 
@@ -54,7 +55,7 @@ class Page:
     command: str
     runners_up: Sequence[str] = ()
     statements: Sequence[Statement] = ()
-    lyapunov: Equation | None = None
+    functions: Sequence[tuple[str, Sequence[Equation]]] = ()
     certificates: Sequence[Download] = ()
 
     def html(self) -> str:
@@ -89,7 +90,7 @@ def of_model(model: Model, comparison: learned.Comparison | None, command: str) 
 
 def of_results(results: Sequence[Result], command: str) -> Page:
     first, several = results[0], len(results) > 1
-    model, tried = certified.oriented_model(first), first.region or first.candidate
+    model = certified.oriented_model(first)
     facts = {} if several else statements.facts(first)
     facts |= {"Other equilibria": statements.other_equilibria(results)}
     if "V'" not in facts:  # V has a section of its own
@@ -103,16 +104,16 @@ def of_results(results: Sequence[Result], command: str) -> Page:
         headline=statements.headline(results),
         pictures=_result_pictures(results),
         origin=f"{statements.origin(first)}.{errors if model else ' They are taken as written.'}",
-        equations=Typesetter(MATHML, digits=6 if model else None).equations(model or first.system),
+        equations=Typesetter(MATHML, digits=6 if model else None).equations(
+            model or first.family or first.system
+        ),
         facts={name: text for name, text in facts.items() if text},
         warnings=statements.warnings(results),
         sources=model.sources if model else (),
         command=command,
         runners_up=learned.runners_up(model) if model else (),
         statements=[each for result in results for each in _statements(result, several)],
-        lyapunov=Equation("<mi>V</mi>", Typesetter(MATHML, digits=4).terms(tried.lyapunov))
-        if tried and not several
-        else None,
+        functions=() if several else solution.functions(first, Typesetter(MATHML, digits=4)),
         certificates=[
             Download(
                 f"proof{f'-{i}' * several}.json",
@@ -128,6 +129,10 @@ def _statements(result: Result, several: bool) -> list[Statement]:
     found = statements.of(result)
     if result.verdict != "proved":
         found.insert(0, statements.failure(result))
+    if working := theorems.for_result(result):
+        steps = list(map(str, working[1].conditions))
+        basis = "Each of these was checked in exact arithmetic, or follows from those that were."
+        found.insert(1, Statement("Working", "proved", f"{working[0]}:", basis, steps))
     if not several or result.equilibrium is None:
         return found
     facts = [f"{name}: {text}" for name, text in statements.facts(result).items() if name != "V"]

@@ -156,18 +156,20 @@ class Typesetter:
         return parts[0] if len(parts) == 1 else self.notation.fraction.format(*parts)
 
 
-def aligned(equations: Iterable[Equation]) -> str:
-    """Equations in LaTeX, as an `aligned` environment whose long lines are broken."""
+def rows(equations: Iterable[Equation]) -> list[str]:
+    """Equations as rows of LaTeX's `aligned` environment, with long ones broken."""
     lines = []
     for equation in equations:
         for start in range(0, len(equation.terms), _TERMS_A_LINE):
             head = "&\\quad{}" if start else f"{equation.left} &= "
             lines.append(head + "".join(equation.terms[start : start + _TERMS_A_LINE]))
+    return lines
+
+
+def aligned(lines: Iterable[str]) -> str:
     return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
 
 
-def latex(subject: Model | System, lyapunov: Node | None = None) -> str:
-    """The equations, and V if one is given, for a document or a notebook."""
-    typesetter = Typesetter(LATEX, digits=6)
-    extra = [] if lyapunov is None else [Equation("V", typesetter.terms(lyapunov))]
-    return aligned([*typesetter.equations(subject), *extra])
+def latex(subject: Model | System) -> str:
+    """The equations, for a document or a notebook."""
+    return aligned(rows(Typesetter(LATEX, digits=6).equations(subject)))

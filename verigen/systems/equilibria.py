@@ -1,21 +1,21 @@
 """Finding the equilibria in a box, and naming their kinds."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
 
-from verigen.checker.arithmetic.functions import Algebra, Polynomial
-from verigen.checker.claims import Vector
-from verigen.expressions import Node
+from verigen.checker.claims import Matrix, Vector
 from verigen.numerics import Array, Mask, sampling
 from verigen.numerics.symbolic import exact
-from verigen.systems import System
+from verigen.systems.exact import exact_eigenvalues, is_at_rest, linear_part, taylor_field
+from verigen.systems.system import System
 
 MOST = 200  # that are listed; a line of equilibria has no end
 _STARTS, _MOST_STARTS = 512, 4096  # of Newton's method; more miss fewer roots, and take longer
+_EXACT_STATES = 10  # in more, exact linear algebra is slow, and no one reads its answer
 _STARTS_EACH = 16  # for each root found; an equally placed root is then missed once in e¹⁶ times
 _ROUNDING = 1e-13  # of a typical rate or of the box's width: what floats cannot tell from zero
 _ZERO_REAL_PART = 1e-12  # of the largest eigenvalue; less is rounding error
@@ -33,18 +33,21 @@ _LINEAR = 0.1  # relative error of the linearisation, below which a root is simp
 class Equilibrium:
     """A point at rest, with the eigenvalues of its linear part, the largest real part first.
 
-    `exact` is the same point in rationals, if the field is polynomial and exactly zero there.
+    `exact` is the same point in rationals, if the field is exactly zero there. With
+    `exact_jacobian`, no real part is lost in rounding, however small.
     """
 
     point: Array
     eigenvalues: NDArray[np.complex128]
     exact: Vector | None = None
+    exact_jacobian: Matrix | None = None
 
     @property
     def trend(self) -> int:
         """−1 if the linear part decays, 1 if it grows, and 0 if it decides nothing."""
         top = self.eigenvalues[0].real
-        return int(np.sign(top)) if abs(top) > _ZERO_REAL_PART * abs(self.eigenvalues).max() else 0
+        rounding = 0 if self.exact_jacobian else _ZERO_REAL_PART * abs(self.eigenvalues).max()
+        return int(np.sign(top)) if abs(top) > rounding else 0
 
     @property
     def kind(self) -> str:
@@ -70,6 +73,16 @@ def find_equilibria(system: System, box: Array, near: Array) -> tuple[Equilibriu
             break
         count = min(1 << (_STARTS_EACH * len(found)).bit_length(), _MOST_STARTS)
     return found
+
+
+def with_exact_jacobian(system: System, equilibrium: Equilibrium) -> Equilibrium:
+    """Return the equilibrium with its linear part in rationals, if it has such a one."""
+    centre = equilibrium.exact
+    if not centre or len(centre) > _EXACT_STATES or not (field := taylor_field(system, centre, 1)):
+        return equilibrium
+    jacobian = linear_part(field)
+    eigenvalues = _ordered(exact_eigenvalues(jacobian))
+    return replace(equilibrium, eigenvalues=eigenvalues, exact_jacobian=jacobian)
 
 
 def digits_apart(point: Array, equilibria: Iterable[Equilibrium], box: Array) -> list[int]:
@@ -122,26 +135,14 @@ def _search(system: System, box: Array, near: Array, count: int) -> tuple[Equili
 
     found: list[Equilibrium] = []
     while len(roots) and len(found) <= MOST:
-        root, zeros = roots[0], [Fraction(0)] * len(box)
+        root = roots[0]
         guesses = [g for g in _simple_points(root, width) if same(root, np.array([g], float))[0]]
-        at_rest = (g for g in guesses if polynomial_values(system.states, system.rates, g) == zeros)
-        rational = next(at_rest, None)
+        rational = next((guess for guess in guesses if is_at_rest(system, guess)), None)
         point = np.array(rational, float) if rational else without_rounding(root, box)
         if np.isfinite(jacobian := system.jacobian(point)).all():
-            found.append(Equilibrium(point, _eigenvalues(jacobian), rational))
+            found.append(Equilibrium(point, _ordered(np.linalg.eigvals(jacobian)), rational))
         roots = roots[1:][~same(root, roots[1:])]
     return tuple(found)
-
-
-def polynomial_values(
-    states: tuple[str, ...], nodes: tuple[Node, ...], point: Vector
-) -> list[Fraction] | None:
-    """Return exact values at a point, or None unless every expression is a polynomial."""
-    algebra = Algebra(1)
-    x = {s: algebra.constant(value) + algebra.variables[0] for s, value in zip(states, point)}
-    functions = [algebra.convert(node, x) for node in nodes]
-    values = [function[(0,)] for function in functions if isinstance(function, Polynomial)]
-    return [Fraction(int(v.p), int(v.q)) for v in values] if len(values) == len(nodes) else None
 
 
 def _newton(system: System, starts: Array, width: Array, typical: Array) -> Array:
@@ -173,6 +174,6 @@ def _simple_points(root: Array, width: Array) -> list[Vector]:
     return list(dict.fromkeys([*ratios, tuple(exact(float(f"{x:.12g}")) for x in tidy)]))
 
 
-def _eigenvalues(jacobian: Array) -> NDArray[np.complex128]:
-    values = np.linalg.eigvals(jacobian).astype(complex)
+def _ordered(eigenvalues: NDArray[np.inexact]) -> NDArray[np.complex128]:
+    values = eigenvalues.astype(complex)
     return values[np.lexsort((-values.imag, -values.real))]

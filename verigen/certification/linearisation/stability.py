@@ -1,45 +1,22 @@
-"""Lyapunov's indirect method: the verdicts that the linear part gives before V is fitted."""
+"""Lyapunov's indirect method: what to say where the linear part decides nothing."""
 
 from math import isfinite
 
-from verigen.certification.result import Response, Verdict
+from verigen.certification.problem_setup import no_contraction
+from verigen.certification.result import Response
+from verigen.certification.search.attempts import NO_CONTRACTION
 from verigen.certification.setting import Setting
-from verigen.certification.trust.support import unresolved
-from verigen.prover import refute_stability
 from verigen.systems.equilibria import Equilibrium
 
 _NEGLIGIBLE = 30  # a decay this many times inside its error bar gives no estimate of data needed
 
 
-def early_verdict(
-    setting: Setting, equilibrium: Equilibrium, response: Response
-) -> tuple[Verdict, str] | None:
-    """Return a verdict and its reason, or None if a region is worth searching for."""
-    place = setting.place(equilibrium.point)
+def undecided_by_data(setting: Setting, equilibrium: Equilibrium, response: Response) -> str | None:
+    """Return why the recordings do not say whether the linear part decays, if they do not."""
     low, high = response.decay_interval
     if setting.model is not None and (equilibrium.trend == 0 or low <= 0 <= high):
-        return "unknown", _undecided(setting, place, response)
-    if equilibrium.trend <= 0:
-        return None
-    if reason := unresolved(setting, equilibrium.point):
-        return "unknown", reason
-    scale = setting.domain[:, 1] - setting.domain[:, 0]
-    if not refute_stability(setting.system, equilibrium, scale):
-        return "unknown", (
-            f"The equilibrium at {place} seems unstable, but that could not be shown exactly, "
-            "as happens at a kink or where eigenvalues all but vanish; simulate it to see."
-        )
-    growth = f"its linear part grows at the rate {equilibrium.eigenvalues[0].real:.4g}"
-    advice = _elsewhere(setting, equilibrium)
-    return "refuted", f"The equilibrium at {place} is unstable, since {growth}{advice}."
-
-
-def _elsewhere(setting: Setting, equilibrium: Equilibrium) -> str:
-    if stable := [other for other in setting.equilibria if other.trend < 0]:
-        return f'; for a stable one, try --at "{setting.place(stable[0].point).replace(" ", "")}"'
-    if equilibrium.eigenvalues[-1].real > 0 and not setting.options.reverse_time:
-        return "; with --reverse-time it attracts"
-    return ""
+        return _undecided(setting, setting.place(equilibrium.point), response)
+    return None
 
 
 def _undecided(setting: Setting, place: str, response: Response) -> str:
@@ -70,11 +47,13 @@ def why_no_region(setting: Setting, equilibrium: Equilibrium, obstacle: str) -> 
     if equilibrium.trend == 0:
         decided = "and the leading terms were not found to decide either"
         if not equilibrium.exact:
-            decided = "and leading terms are tried only for polynomials at a rational point"
+            decided = "and leading terms are tried only at a rational point"
         return (
             f"At {place} the linear part decides nothing, {decided}; the equilibrium may be a "
             "centre, one of many, or unstable, so simulate it or offer a V with --lyapunov."
         )
+    if obstacle == NO_CONTRACTION:
+        return no_contraction(place)
     cause = obstacle or "no V was found that falls"
     if setting.options.generator == "direct":
         return (

@@ -8,7 +8,16 @@ import numpy as np
 
 from verigen.base.progress import stage
 from verigen.certification.search.attempts import UncheckedProof, region_of
-from verigen.checker import Accepted, ConvergenceClaim, accept
+from verigen.checker import (
+    Accepted,
+    Claim,
+    GlobalClaim,
+    InstabilityClaim,
+    RegionClaim,
+    StabilityClaim,
+    accept,
+)
+from verigen.checker.claims import Box
 from verigen.checker.rules.theorems import equilibrium_box
 from verigen.lyapunov import Region
 from verigen.numerics import Array
@@ -21,27 +30,33 @@ def submit(found: UncheckedProof) -> Accepted:
     """Have a claim accepted, with a short box for its equilibrium; or raise `NotShown`."""
     claim = found.claim
     with stage("Checking the proof"):
-        if isinstance(claim, ConvergenceClaim):
+        if isinstance(claim, StabilityClaim):
             sides = zip(equilibrium_box(claim, found.proof), np.ptp(found.region.box, axis=1))
             claim = replace(claim, equilibrium_box=tuple(_shortened(*side, w) for side, w in sides))
         return accept(claim, found.proof)
 
 
 def region(accepted: Accepted) -> Region:
+    assert isinstance(accepted.claim, RegionClaim)
     return region_of(accepted.claim, np.array(accepted.proof.centre, float))
+
+
+def equilibrium_box_of(claim: Claim) -> Box:
+    assert isinstance(claim, StabilityClaim | GlobalClaim | InstabilityClaim)
+    assert claim.equilibrium_box is not None
+    return claim.equilibrium_box
 
 
 def equilibrium_bounds(accepted: Accepted) -> Array:
     """Return a box in floats that holds the exact one, both as printed and to the last bit."""
-    claim = accepted.claim
-    assert isinstance(claim, ConvergenceClaim) and claim.equilibrium_box is not None
+    box = equilibrium_box_of(accepted.claim)
 
     def below(end: Fraction) -> float:
         nearest = float(end)
         holds = max(exact(nearest), Fraction(nearest)) <= end
         return nearest if holds else nextafter(nearest, -inf)
 
-    return np.array([(below(low), 0.0 - below(-high)) for low, high in claim.equilibrium_box])
+    return np.array([(below(low), 0.0 - below(-high)) for low, high in box])
 
 
 def _shortened(low: Fraction, high: Fraction, width: float) -> tuple[Fraction, Fraction]:

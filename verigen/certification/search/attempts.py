@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
 
-from verigen.checker import Claim, ConvergenceClaim, RobustClaim
-from verigen.checker.claims import Proof
+from verigen.checker import ConvergenceClaim, RegionClaim, RobustClaim, Varying
+from verigen.checker.proofs import Proof
 from verigen.expressions import Node
 from verigen.lyapunov import Problem, Region
 from verigen.lyapunov.level import level_within_hull
@@ -16,10 +17,14 @@ from verigen.lyapunov.problem import Candidate, Core, candidate_of
 from verigen.numerics import Array, sampling
 from verigen.numerics.symbolic import exact
 from verigen.prover import Difficulty, Effort, Levels, backend_for, prove
+from verigen.prover.identities.workspace import Subject
 from verigen.systems import System
+
+NO_CONTRACTION = "the linear part does not contract"
 
 _BELOW_THE_HULL = 0.003  # of V's height, so that rounding the level keeps it within the hull
 _ROOM_FOR_THE_CORE = 1.3  # the region must hold the core this many times over: the level may fall
+_ROOM_FOR_A_MOVING_CORE = 1.02  # which must be large, to hold the equilibrium for every parameter
 _RAYS_EACH = 128  # for each state, along which a core's boundary is sampled
 _COUNTEREXAMPLES = 8  # that are handed back to the fit
 
@@ -28,9 +33,13 @@ _COUNTEREXAMPLES = 8  # that are handed back to the fit
 class UncheckedProof:
     """A claim, with a proof that the checker has yet to see."""
 
-    claim: Claim
+    claim: RegionClaim
     proof: Proof
     region: Region
+
+    @property
+    def attracts(self) -> bool:
+        return isinstance(self.claim, ConvergenceClaim)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,12 +57,20 @@ class Prover:
     """Proves claims about one equilibrium of `system`, whatever generator V was fitted under.
 
     With `cores` the rule is contraction near the equilibrium (B). Without, the equilibrium is
-    exact, and the rule is Lyapunov's theorem, by subdivision (A) or by sums of squares (C).
+    exact, and the rule is Lyapunov's theorem, by subdivision (A) or by sums of squares (C). Rule
+    A expands any functions to this `order`. `exact` says whether the centre is exactly at rest.
     """
 
     system: System
     cores: list[Core] | None
     effort: Effort
+    exact: bool = False
+    parameters: tuple[Varying, ...] = ()
+    order: int = 0
+
+    def subject(self, problem: Problem) -> Subject:
+        system, centre = self.system, problem.exact_centre
+        return Subject(system.states, system.rates, centre, self.exact, self.parameters)
 
     def attempt(
         self,
@@ -72,12 +89,12 @@ class Prover:
         if (hints := self._hints(problem, claim, powers)) is None:
             if self.cores:
                 return Trial(None, "the region is too small for the flow to be shown to contract")
-            return Trial(None, "the linear part does not contract")
+            return Trial(None, NO_CONTRACTION)
         if len(rising := _rises_beside_core(problem, candidate, hints)):
             return Trial(None, "V rises near the equilibrium", tuple(rising[:_COUNTEREXAMPLES]))
         return self.complete(claim, hints, levels)
 
-    def complete(self, claim: Claim, hints: Proof, levels: Levels) -> Trial:
+    def complete(self, claim: RegionClaim, hints: Proof, levels: Levels) -> Trial:
         """Search for the steps of a proof whose rule has been chosen."""
         attempt, found = prove(claim, hints, levels, self.effort), None
         if attempt.proof is not None:
@@ -90,29 +107,56 @@ class Prover:
         within, powers = replace(problem, box=found.region.box), found.proof.powers or None
         return self.attempt(within, found.claim.lyapunov, level, -np.inf, powers)
 
-    def claim(self, problem: Problem, lyapunov: Node, level: Fraction) -> ConvergenceClaim:
-        box = tuple((exact(low), exact(high)) for low, high in problem.box)
-        common = problem.states, self.system.rates, lyapunov, level, box, problem.avoid
+    def claim(
+        self,
+        problem: Problem,
+        lyapunov: Node,
+        level: Fraction,
+        kind: Callable[..., RegionClaim] = ConvergenceClaim,
+    ) -> RegionClaim:
+        common = (
+            problem.states,
+            self.system.rates,
+            lyapunov,
+            level,
+            problem.exact_box,
+            problem.avoid,
+        )
         if problem.weights is None:
-            return ConvergenceClaim(*common)
+            return kind(*common, parameters=self.parameters)
         return RobustClaim(*common, weights=problem.weights)
 
-    def _hints(
-        self, problem: Problem, claim: Claim, powers: tuple[int, ...] | None
-    ) -> Proof | None:
-        count = len(claim.states)
-        if self.cores is None:
-            # Rule A (Lyapunov's theorem) has high degrees, which only subdivision can afford.
-            if not backend_for(Difficulty(count, polynomial=False)):
-                return Proof("C", problem.exact_centre)
-            return Proof("A", problem.exact_centre, powers or (1,) * count)
-        region = region_of(claim, problem.centre)
-        rays = _ROOM_FOR_THE_CORE * sampling.directions(count, _RAYS_EACH * count)
-        for core in self.cores:
-            if region.contains(problem.centre + rays @ core.shape.T).all():
+    def with_core(self, hints: Proof, region: Region, problem: Problem) -> Proof | None:
+        """Add the largest core that the region holds with room to spare, if there is one."""
+        count = len(problem.box)
+        room = _ROOM_FOR_A_MOVING_CORE if self.parameters else _ROOM_FOR_THE_CORE
+        rays = room * sampling.directions(count, _RAYS_EACH * count)
+        low, high = np.where(problem.open_faces, problem.box, [-np.inf, np.inf]).T
+        for core in self.cores or ():
+            points = problem.centre + rays @ core.shape.T
+            if (
+                region.contains(points.clip(low, high)).all()
+                and (region.value(points) <= region.level).all()
+            ):
                 shape = tuple(tuple(map(exact, row)) for row in core.shape)
-                return Proof("B", problem.exact_centre, core=shape, rate=exact(core.rate))
+                return replace(hints, core=shape, rate=exact(core.rate))
         return None
+
+    def _hints(
+        self, problem: Problem, claim: RegionClaim, powers: tuple[int, ...] | None
+    ) -> Proof | None:
+        count, hints = (
+            len(claim.states),
+            Proof("A", problem.exact_centre, inward=problem.inward_faces),
+        )
+        if self.cores is not None:
+            return self.with_core(
+                replace(hints, rule="B"), region_of(claim, problem.centre), problem
+            )
+        # Rule A (Lyapunov's theorem) has high degrees, which only subdivision can afford.
+        if not backend_for(Difficulty(count, polynomial=False)):
+            return replace(hints, rule="C")
+        return replace(hints, powers=powers or (1,) * count, order=self.order)
 
 
 def _rises_beside_core(problem: Problem, candidate: Candidate, hints: Proof) -> Array:
@@ -122,9 +166,10 @@ def _rises_beside_core(problem: Problem, candidate: Candidate, hints: Proof) -> 
         return np.empty((0, count))
     rays = sampling.directions(count, _RAYS_EACH * count)
     boundary = problem.centre + rays @ np.array(hints.core, float).T
+    boundary = boundary[~problem.forbidden(boundary)] if problem.inward else boundary
     return boundary[problem.lie_derivative(boundary, candidate(boundary)[1]) > 0]
 
 
-def region_of(claim: Claim, centre: Array) -> Region:
+def region_of(claim: RegionClaim, centre: Array) -> Region:
     box = np.array(claim.box, float)
     return Region(claim.states, claim.lyapunov, float(claim.level), box, centre)

@@ -11,21 +11,25 @@ import numpy as np
 from verigen.base.errors import InputError
 from verigen.base.notices import Notice
 from verigen.certification.confidence import deviations, quantile
+from verigen.certification.options import STABLE, UNSTABLE
 from verigen.certification.search.attempts import Prover, UncheckedProof, region_of
+from verigen.certification.search.invariance import RegionSearch, is_strict
 from verigen.certification.setting import Setting
+from verigen.checker.claims import NotShown, RegionClaim, Vector
+from verigen.checker.rules.refutation import confirm_dip
 from verigen.expressions import Node, number_text
 from verigen.koopman.lifting import lie_derivative
 from verigen.lyapunov import Problem, Region
 from verigen.lyapunov.core import find_cores
-from verigen.lyapunov.fits.non_hyperbolic import power_choices
 from verigen.lyapunov.level import LevelBound, judge, largest_valid_level, probes
 from verigen.lyapunov.measure import reach
-from verigen.lyapunov.problem import candidate_of
+from verigen.lyapunov.problem import candidate_of, hessian
 from verigen.numerics import Array, sampling
 from verigen.numerics.symbolic import exact
 from verigen.prover import Levels, refute_level
 from verigen.prover.levels import Stuck
 from verigen.systems import System
+from verigen.systems.exact import is_at_rest
 
 _SPECK = 0.01  # the share of the box down to which its samples show where V works
 _MOST_ZOOMS = 12  # each by a factor of a thousand or so
@@ -45,26 +49,25 @@ _FAULTS = {
     "centre": "V is not below the level at the equilibrium, {place}",
     "face": "the region reaches the edge of the box at {place}",
     "avoid": "the region meets a set to avoid at {place}",
-    "rise": "V rises at {place}",
-    "flat": "V stops falling at {place}",
+    "rise": "V' is positive at {place}",
+    "rest": "the region holds another equilibrium, at {place}",
 }
 
 
 @dataclass(frozen=True, eq=False)
 class Failure:
-    """Why V was not proved. With a `point`, that is checked exactly."""
+    """Why V was not proved. With a `point`, that is checked exactly; there it may `rise`."""
 
     reason: str
     tried: Region
     point: Array | None
+    rises: bool = False
 
 
-def judge_candidate(
-    setting: Setting, problem: Problem, prover: Prover, non_hyperbolic: bool
-) -> UncheckedProof | Failure:
+def judge_candidate(setting: Setting, problem: Problem, prover: Prover) -> UncheckedProof | Failure:
     """Prove the user's level, or the largest if none was given."""
     assert setting.lyapunov is not None
-    examined = _Examination(setting, problem, prover, setting.lyapunov, non_hyperbolic)
+    examined = _Examination(setting, problem, prover, setting.lyapunov)
     level = setting.level
     if level is None:
         if (close := examined.at_its_scale()) is None:
@@ -93,7 +96,7 @@ def rise_near_equilibrium(setting: Setting, found: UncheckedProof) -> tuple[Noti
     That covers a V that is not least at the equilibrium: it must rise on the way there.
     """
     claim, proof, count = found.claim, found.proof, len(found.claim.states)
-    if not proof.core:
+    if not proof.core or claim.parameters:
         return ()
     rays = sampling.directions(count, 32 * count) @ np.array(proof.core, float).T
     points = found.region.centre + np.vstack([size * rays for size in np.geomspace(1, 1e-12, 37)])
@@ -118,14 +121,8 @@ class _Examination:
         problem: Problem,
         prover: Prover,
         lyapunov: Node,
-        non_hyperbolic: bool,
     ) -> None:
-        self.setting, self.prover, self.lyapunov, self.non_hyperbolic = (
-            setting,
-            prover,
-            lyapunov,
-            non_hyperbolic,
-        )
+        self.setting, self.prover, self.lyapunov = setting, prover, lyapunov
         self.candidate = candidate_of(lyapunov, problem.states)
         # V's minimum may miss an inexact equilibrium by a little; a small core covers the gap.
         small = [
@@ -133,7 +130,7 @@ class _Examination:
             for core in prover.cores or ()
             if abs(core.shape.T / problem.scale).max() < _SMALL_CORE
         ]
-        self.problem = replace(problem, core=small[0] if small else None)
+        self.problem = replace(problem, core=problem.core or (small[0] if small else None))
         self.base = float(self.candidate(problem.centre[None])[0][0])
         if not np.isfinite(self.base):
             raise InputError(f"V is undefined at the equilibrium, {setting.place(problem.centre)}.")
@@ -190,17 +187,13 @@ class _Examination:
             self.problem, box=sampling.rounded_outwards(box, self.problem.box), core=None
         )
         prover = replace(self.prover, cores=self.prover.cores and find_cores(smaller))
-        return _Examination(self.setting, smaller, prover, self.lyapunov, self.non_hyperbolic)
+        return _Examination(self.setting, smaller, prover, self.lyapunov)
 
     def prove(self, level: Fraction, lowest: float) -> UncheckedProof | None:
-        choices = power_choices(len(self.problem.box))
-        for powers in choices if self.non_hyperbolic and self.prover.cores is None else choices[:1]:
-            trial = self.prover.attempt(self.problem, self.lyapunov, level, lowest, powers)
-            if trial.found:
-                return trial.found
-            self.suspects += trial.counterexamples[-3:]
-            self.obstacle = trial.obstacle
-        return None
+        trial = self.prover.attempt(self.problem, self.lyapunov, level, lowest)
+        self.suspects += trial.counterexamples[-3:]
+        self.obstacle = trial.obstacle
+        return trial.found
 
     def largest(self) -> UncheckedProof | None:
         with suppress(Stuck):
@@ -225,25 +218,29 @@ class _Examination:
     def failure(self, level: Fraction, *, any_level: bool) -> Failure:
         claim = self.prover.claim(self.problem, self.lyapunov, level)
         tried = region_of(claim, self.problem.centre)
-        witnesses = refute_level(claim, self.problem.exact_centre, self._suspects(tried))
-        sure = (
-            (point, fault)
-            for point, fault in witnesses
-            if fault not in ("rise", "flat") or self._beyond_doubt(np.array(point, float))
-        )
         # A rise teaches more than a point where V merely stops falling.
-        for point, fault in sorted(
-            islice(sure, _WITNESSES), key=lambda witness: witness[1] == "flat"
-        ):
-            what = _FAULTS[fault].format(place=self.setting.exact_place(point))
+        witnesses = sorted(self._witnesses(claim, tried), key=lambda w: w[1] in ("flat", "rest"))
+        dip = self._dip() if any_level or witnesses else ""
+        for point, fault, values in witnesses:
+            if fault == "flat" or not self._refutes(fault):
+                continue
+            what = _FAULTS[fault].format(place=self.setting.exact_place(point)) + values
+            what = f"{dip}, and {what}" if dip else what
             scope = f"at every level from {number_text(level)} up" if any_level else "at this level"
             reason = (
-                f"This V fails {scope}, since {what}, which says nothing about stability "
-                f"itself; {self._remedy(fault, any_level)}."
+                f"This V fails {scope}, since {what}. That says nothing about stability "
+                f"itself; {self._remedy(any_level)}."
             )
-            return Failure(reason, tried, np.array(point, float))
-        cause = self.obstacle or "it seems to fail, but not beyond doubt"
+            return Failure(reason, tried, np.array(point, float), fault == "rise")
+        cause = dip or self.obstacle or "it seems to fail, but not beyond doubt"
         remedy = "try a lower --level, or leave out --lyapunov to have one fitted"
+        if not dip and witnesses and witnesses[0][1] == "flat":
+            cause = (
+                "V' is not negative definite, being 0 at "
+                f"{self.setting.exact_place(witnesses[0][0])}, and LaSalle's principle was not "
+                "shown to apply"
+            )
+            remedy = "a small cross term often mends an energy, or leave out --lyapunov"
         if self.bound.level == -np.inf:
             cause = f"it is undefined at {self.setting.place(self.bound.points[0])}"
             remedy = "V must be smooth on all the box, so make --domain smaller"
@@ -251,14 +248,54 @@ class _Examination:
             f"This V was neither proved nor refuted, since {cause}; {remedy}.", tried, None
         )
 
-    def _remedy(self, fault: str, any_level: bool) -> str:
-        if not any_level and (found := (self.at_its_scale() or self).largest()):
-            return f"the largest level that works is about {number_text(found.claim.level)}"
-        if fault == "flat":
-            return (
-                "a small cross term often mends an energy, or leave out --lyapunov to have V fitted"
+    def _witnesses(self, claim: RegionClaim, tried: Region) -> Iterator[tuple[Vector, str, str]]:
+        """Yield points that the checker confirms, how V fails there, and for which parameters."""
+        for scenario in self.setting.scenarios or [self.setting.middle]:
+            system = scenario.of(self.prover.system)
+            own = replace(claim, equations=system.rates, parameters=())
+            sure = (
+                (point, "rest" if fault == "flat" and is_at_rest(system, point) else fault)
+                for point, fault in refute_level(
+                    own, self.problem.exact_centre, self._suspects(tried)
+                )
+                if fault not in ("rise", "flat") or self._beyond_doubt(np.array(point, float))
             )
+            values = f", for {scenario}" if scenario.values else ""
+            yield from ((*witness, values) for witness in islice(sure, _WITNESSES))
+
+    def _refutes(self, fault: str) -> bool:
+        """Whether a fault counts against what was asked."""
+        question = self.setting.question
+        return question != UNSTABLE and not (question == STABLE and fault == "rest")
+
+    def _dip(self) -> str:
+        """Say where V is no higher than at the equilibrium, if that is so right beside it."""
+        problem, states = self.problem, self.problem.states
+        curvature = np.nan_to_num(hessian(self.lyapunov, states, problem.centre))
+        lowest = np.linalg.eigh(curvature)[1][:, 0]
+        rays = np.vstack([np.eye(len(states)), np.round(lowest / abs(lowest).max(), 3)])
+        size = Fraction(10) ** int(np.floor(np.log10(problem.scale.min() / 3)))
+        for ray in (*rays, *-rays) if self.prover.exact else ():
+            centre = problem.exact_centre
+            steps = (size * shrink for shrink in (Fraction(1, 1000), Fraction(1)))
+            points = [tuple(x + step * exact(r) for x, r in zip(centre, ray)) for step in steps]
+            with suppress(NotShown):
+                for point in points:
+                    confirm_dip(states, self.lyapunov, point, centre)
+                place = self.setting.exact_place(points[-1])
+                return f"it is not positive definite, being no higher at {place} than at rest"
+        return ""
+
+    def _remedy(self, any_level: bool) -> str:
+        if not any_level and (found := self._largest_that_works()):
+            return f"the largest level that works is about {number_text(found.claim.level)}"
         return "leave out --lyapunov to have one fitted"
+
+    def _largest_that_works(self) -> UncheckedProof | None:
+        if self.setting.model is None and not is_strict(self.problem, self.lyapunov):
+            free = replace(self.setting, level=None)
+            return RegionSearch(free, self.problem, self.prover, self.lyapunov).attracting()
+        return (self.at_its_scale() or self).largest()
 
     def _suspects(self, tried: Region) -> Iterator[Array]:
         """Yield the clearest faults first, then those at the edge, then points on the axes."""

@@ -1,7 +1,8 @@
 """Taylor coefficients of the elementary functions, bounded rigorously by Arb."""
 
 from collections.abc import Callable
-from math import factorial, prod
+from dataclasses import dataclass
+from math import factorial, inf, prod
 
 from flint import arb, ctx, fmpq, fmpz_poly
 
@@ -37,6 +38,33 @@ def taylor_coefficient(
         return as_rationals(DERIVATIVES[name](order, arb(low), arb(high)) / factorial(order))
 
 
+def mean_coefficient(name: str, order: int, low: fmpq, high: fmpq) -> tuple[fmpq, fmpq]:
+    """Like `taylor_coefficient`, of order 1 or more, but also for a function between its kinks."""
+    if name not in KINKS:
+        return taylor_coefficient(name, order, low, high)
+    if any(low <= kink <= high for kink in KINKS[name]):
+        raise Undefined("across a kink")
+    return fmpq(linear_piece(name, low) if order == 1 else 0), fmpq(0)
+
+
+def linear_piece(name: str, x: fmpq) -> int:
+    """Return the slope of abs or of sat, away from a kink."""
+    return (1 if x > 0 else -1) if name == "abs" else int(abs(x) < 1)
+
+
+def exact_value(name: str, x: fmpq) -> fmpq | None:
+    """Return a function's value if that is known to be rational."""
+    if name in KINKS:
+        return abs(x) if name == "abs" else max(fmpq(-1), min(x, fmpq(1)))
+    if name == "inverse":
+        return 1 / x if x else None
+    if name == "sqrt" and x > 0:
+        root = fmpq(x.p.isqrt(), x.q.isqrt())
+        return root if root**2 == x else None
+    known = OUTLINES[name].through if name in OUTLINES else None
+    return fmpq(known[1]) if known and x == known[0] else None
+
+
 def _sin(order: int, low: arb, high: arb) -> arb:
     sine, cosine = low.union(high).sin_cos()
     return (sine, cosine, -sine, -cosine)[order % 4]
@@ -50,6 +78,14 @@ def _tan(order: int, low: arb, high: arb) -> arb:
 
 def _tanh(order: int, low: arb, high: arb) -> arb:
     return _by_riccati(order, low.tanh().union(high.tanh()), -1)
+
+
+def _cosh(order: int, low: arb, high: arb) -> arb:
+    """sinh rises, and cosh is least at 0."""
+    if order % 2:
+        return low.sinh().union(high.sinh())
+    ends = low.cosh().union(high.cosh())
+    return ends if low * high > 0 else ends.union(arb(1))
 
 
 def _by_riccati(order: int, y: arb, sign: int) -> arb:
@@ -116,10 +152,47 @@ DERIVATIVES: dict[str, Callable[[int, arb, arb], arb]] = {
     "exp": _exp,
     "log": _log,
     "tanh": _tanh,
+    "cosh": _cosh,
     "sqrt": _sqrt,
     "inverse": _inverse,
 }
 """For each smooth function: from an order and two ends to a ball that holds that derivative."""
+
+
+KINKS = {"abs": (0,), "sat": (-1, 1)}
+"""Where the two piecewise linear functions bend."""
+
+
+@dataclass(frozen=True)
+class Outline:
+    """What holds of a function on all of its domain.
+
+    It passes `through` a whole point. Its `values` lie between two bounds, and never reach a bound
+    of 0. If `slopes` is given, every chord's slope lies between those.
+    """
+
+    through: tuple[int, int] | None
+    values: tuple[float, float] = (-inf, inf)
+    slopes: tuple[int, int] | None = None
+    rises: bool = True
+    positive_argument: bool = False
+    poles: bool = False
+
+
+OUTLINES = {
+    "sin": Outline((0, 0), (-1, 1), (-1, 1), rises=False),
+    "cos": Outline((0, 1), (-1, 1), (-1, 1), rises=False),
+    "tan": Outline((0, 0), poles=True),
+    "atan": Outline((0, 0), (-1.5708, 1.5708), (0, 1)),
+    "exp": Outline((0, 1), (0, inf)),
+    "log": Outline((1, 0), positive_argument=True),
+    "tanh": Outline((0, 0), (-1, 1), (0, 1)),
+    "cosh": Outline((0, 1), (1, inf), rises=False),
+    "sqrt": Outline((1, 1), (0, inf), positive_argument=True),
+    "sat": Outline((0, 0), (-1, 1), (0, 1)),
+    "abs": Outline((0, 0), slopes=(-1, 1), rises=False),
+    "inverse": Outline((1, 1), poles=True),
+}
 
 
 def as_rationals(ball: arb) -> tuple[fmpq, fmpq]:

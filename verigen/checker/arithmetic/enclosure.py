@@ -7,19 +7,27 @@ Taylor coefficients of the elementary functions.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from operator import add, mul
 
 from flint import fmpq
 
-from verigen.checker.arithmetic.elementary import constant_value, pi, taylor_coefficient
+from verigen.checker.arithmetic.elementary import (
+    Undefined,
+    constant_value,
+    mean_coefficient,
+    pi,
+    taylor_coefficient,
+)
 from verigen.checker.arithmetic.functions import (
     Algebra,
     Call,
     Function,
     Polynomial,
     Product,
+    Remainder,
     Sum,
     bits,
     dense_terms,
@@ -99,6 +107,8 @@ class Cell:
                 return self._kinked(name, self.enclose(argument))
             case Call(name, argument):
                 return self._smooth(name, self.enclose(argument).truncated())
+            case Remainder():
+                return self._remainder(function)
             case Pi():
                 return self._ball(*pi())
         return Enclosure(function.compose(*self._coordinates))
@@ -116,6 +126,18 @@ class Cell:
             return argument * self._ball(1 if low >= 0 else -1)
         half = max(-low, high) / 2
         return self._ball(half, half)
+
+    def _remainder(self, remainder: Remainder) -> Enclosure:
+        """By the mean value theorem near the point of expansion, and by division away from it."""
+        ends, found = (*self.enclose(remainder.argument).range, remainder.about), []
+        with suppress(Undefined):
+            mean = mean_coefficient(remainder.function, remainder.order, min(ends), max(ends))
+            found.append(self._ball(*mean))
+        with suppress(Undefined):
+            found.append(self.enclose(remainder.quotient).truncated())
+        if not found:
+            raise Undefined("outside the domain")
+        return min(found, key=lambda enclosure: enclosure.radius)
 
     def _smooth(self, name: str, argument: Enclosure) -> Enclosure:
         """Taylor's theorem, with the last coefficient taken over the argument's whole range."""
@@ -144,6 +166,8 @@ def guard_cells(function: Function, sides: Sides, depth: int) -> None:
                 waiting.extend(parts)
             case Call(_, argument):
                 waiting.append(argument)
+            case Remainder():
+                waiting += [part.argument, part.quotient]
             case Polynomial():
                 total += dense_terms(part) * (bits(part) + int(part.total_degree()) * end_bits)
                 guard(1, total)

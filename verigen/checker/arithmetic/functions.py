@@ -38,7 +38,18 @@ class Call:
     argument: Function
 
 
-Function = Polynomial | tree.Pi | Sum | Product | Call
+@dataclass(frozen=True, eq=False)
+class Remainder:
+    """What multiplies (argument − about)^order in Taylor's theorem. Elsewhere it is `quotient`."""
+
+    function: str
+    argument: Function
+    about: fmpq
+    order: int
+    quotient: Function
+
+
+Function = Polynomial | tree.Pi | Sum | Product | Call | Remainder
 
 
 def rational(value: Fraction | int) -> fmpq:
@@ -168,6 +179,7 @@ class Algebra:
                 return slope if _is_zero(slope) else self.product(self._outer(function), slope)
             case tree.Pi():
                 return self.constant(0)
+        assert isinstance(function, Polynomial)  # no rule differentiates a remainder
         return function.derivative(axis)
 
     def _product_rule(self, factors: Sequence[Function], axis: int) -> Function:

@@ -3,47 +3,67 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
-from fractions import Fraction
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import MISSING, dataclass, fields
+from typing import Any, TypeVar
 
 from verigen.base import limits
 from verigen.base.errors import InputError
 from verigen.base.files import FilePath, read_json, write_whole
 from verigen.checker.claims import (
     BoundednessClaim,
-    Box,
     Claim,
     ConvergenceClaim,
+    Decay,
+    DecayClaim,
+    GlobalClaim,
+    GlobalDecayClaim,
+    InstabilityClaim,
     Margin,
     NotShown,
-    Proof,
+    RegionClaim,
     RobustClaim,
-    Squares,
-    Step,
+    StabilityClaim,
+    Varying,
     Weights,
 )
-from verigen.checker.format.fields import Field
-from verigen.expressions import Name, Node, is_state_name, number_text, parts, to_text
+from verigen.checker.format.fields import Field, texts
+from verigen.checker.format.hints import LATER_HINTS, proof_json, read_proof
+from verigen.checker.proofs import Proof
+from verigen.expressions import Name, Node, is_state_name, parts, to_text
+from verigen.expressions.names import is_parameter_name
 
-FORMAT, VERSION = "verigen certificate", 2
+FORMAT, VERSION = "verigen certificate", 3
 
-KINDS: dict[str, type[Claim]] = {
+KEYS: dict[str, type[Claim]] = {
     "claim": ConvergenceClaim,
     "robust_claim": RobustClaim,
     "margin_claim": BoundednessClaim,
+    "short_claim": ConvergenceClaim,
 }
-"""The key of each kind of claim. Its proof's key has "proof" in place of "claim"."""
+"""Where claims stand, and the kind of each unless it names another. Its proof's key has "proof"."""
 
-# Conditions on rule B's core have a direction's variables as well as the states'.
-_ON_CORE = ("V < level on the core", "the core contracts")
-_LARGEST_ENTRY = 2**256
+KINDS: dict[str, type[Claim]] = {
+    "stable": StabilityClaim,
+    "exponentially-stable": DecayClaim,
+    "globally-asymptotically-stable": GlobalClaim,
+    "globally-exponentially-stable": GlobalDecayClaim,
+    "unstable": InstabilityClaim,
+    "ultimately-bounded": BoundednessClaim,
+}
+"""The other kinds, which the key "claim" may hold under these names."""
+
+_SINCE = {"equilibrium_box": 2} | dict.fromkeys(
+    ("short_claim", "short_proof", "kind", "parameters", "disturbances", *LATER_HINTS), 3
+)
+"""The version of the format that brought each key, if that is not the first."""
+
+Kind = TypeVar("Kind", bound=Claim)
 
 
 @dataclass(frozen=True, repr=False)
 class Certificate:
-    """Claims with their proofs, under the keys "claim", "robust_claim" and "margin_claim"."""
+    """Claims with their proofs, under "claim" and any of the other `KEYS`."""
 
     claims: Mapping[str, tuple[Claim, Proof]]
 
@@ -60,26 +80,29 @@ class Certificate:
             raise top.error("this is not a certificate; `verigen certify -o FILE` writes one.")
         if (version := top["version"].integer(1, 10**6)) > VERSION:
             raise top.error(f"format version {version} needs a newer verigen.")
-        top.only("format", "version", *KINDS, *map(_proof_key, KINDS))
+        top.only(*_known(("format", "version", *KEYS, *map(_proof_key, KEYS)), version))
         claims = {}
-        for key, kind in KINDS.items():
+        for key, kind in KEYS.items():
             if key == "claim" or key in top or _proof_key(key) in top:
-                claim = _read_claim(top[key], kind, version)
-                claims[key] = claim, _read_proof(top[_proof_key(key)], len(claim.states))
+                named = key == "claim" and "kind" in top[key] and version >= _SINCE["kind"]
+                kind = top[key]["kind"].one_of(KINDS) if named else kind
+                claim = _read_claim(top[key], kind, version, ["kind"] * named)
+                claims[key] = claim, read_proof(top[_proof_key(key)], claim, version)
         return Certificate(claims)
 
     def to_json(self) -> dict[str, Any]:
         """Return the JSON object, its claims before its proofs."""
-        claims = {key: _claim_json(claim) for key, (claim, _) in self.claims.items()}
-        proofs = {_proof_key(key): _proof_json(proof) for key, (_, proof) in self.claims.items()}
+        claims = {k: _kind_json(k, c) | _claim_json(c) for k, (c, _) in self.claims.items()}
+        proofs = {_proof_key(key): proof_json(proof) for key, (_, proof) in self.claims.items()}
         # The lowest version that holds the claims, so that as many checkers as possible read them.
-        version = 2 if any("equilibrium_box" in claim for claim in claims.values()) else 1
+        used = (key for keys in (claims, *claims.values(), *proofs.values()) for key in keys)
+        version = max(_SINCE.get(key, 1) for key in used)
         return {"format": FORMAT, "version": version, **claims, **proofs}
 
     def text(self) -> str:
         """Return the file's text: the claims laid out to be read, and each proof on one line."""
         entries = (
-            f"{json.dumps(key)}: {json.dumps(value, indent=1 if key in KINDS else None)}"
+            f"{json.dumps(key)}: {json.dumps(value, indent=1 if key in KEYS else None)}"
             for key, value in self.to_json().items()
         )
         return "{\n" + ",\n".join(entries) + "\n}\n"
@@ -92,22 +115,21 @@ class Certificate:
         return f"<Certificate of {', '.join(self.claims)}>"
 
 
-def reread(claim: Claim, proof: Proof) -> tuple[Claim, Proof]:
+def reread(claim: Kind, proof: Proof) -> tuple[Kind, Proof]:
     """Return a claim and its proof as they would come back from a file, or raise `NotShown`.
 
     So whatever the reader refuses in a file is refused in a caller's own objects too.
     """
     try:
-        if type(claim) not in KINDS.values():
+        if type(claim) not in (*KEYS.values(), *KINDS.values()):
             raise InputError("it is no known kind of claim")
-        terms = sum(claim.weights.terms, ()) if isinstance(claim, RobustClaim) else ()
-        for node in (*claim.equations, claim.lyapunov, *claim.avoid, *terms):
+        for node in _expressions(claim):
             # As text, such a name could be read as some other expression.
-            if any(isinstance(p, Name) and p.name not in claim.states for p in parts(node)):
+            if any(isinstance(p, Name) and p.name not in claim.names for p in parts(node)):
                 raise InputError("an expression holds a name that is not a state")
-        written = Field({"claim": _claim_json(claim), "proof": _proof_json(proof)}, "in the proof")
+        written = Field({"claim": _claim_json(claim), "proof": proof_json(proof)}, "in the proof")
         read = _read_claim(written["claim"], type(claim), VERSION)
-        return read, _read_proof(written["proof"], len(read.states))
+        return read, read_proof(written["proof"], read, VERSION)
     except (AttributeError, LookupError, TypeError, ValueError) as fault:
         raise NotShown(f"it is malformed: {str(fault).rstrip('.')}") from None
 
@@ -116,147 +138,106 @@ def _proof_key(key: str) -> str:
     return key.replace("claim", "proof")
 
 
-def _read_claim(field: Field, kind: type[Claim], version: int) -> Claim:
-    keys = [each.name for each in fields(kind) if version >= 2 or each.name != "equilibrium_box"]
-    field.only(*keys)
+def _known(keys: Iterable[str], version: int) -> list[str]:
+    return [key for key in keys if _SINCE.get(key, 1) <= version]
+
+
+def _expressions(claim: Claim) -> Iterator[Node]:
+    yield from claim.equations
+    if isinstance(claim, RegionClaim | GlobalClaim):
+        yield claim.lyapunov
+    if isinstance(claim, RegionClaim):
+        yield from claim.avoid
+    if isinstance(claim, RobustClaim):
+        yield from sum(claim.weights.terms, ())
+
+
+def _read_claim(field: Field, kind: type[Kind], version: int, more: Sequence[str] = ()) -> Kind:
+    field.only(*_known((each.name for each in fields(kind)), version), *more)
     limits.CLAIM_LENGTH.enforce(field.length(), field.source)
     limits.STATES.enforce(len(field["states"].items(1)), field.source)
     states = tuple(item.text() for item in field["states"].items())
     if len(set(states)) < len(states) or not all(map(is_state_name, states)):
         raise field["states"].error("the states must be distinct names.")
-    avoid = field["avoid"].items() if "avoid" in field else []
-    limits.AVOIDED_SETS.enforce(len(avoid), field.source)
-    readers = {"weights": _read_weights, "margin": _read_margin}
-    own: dict[str, Any] = {k: read(field[k], states) for k, read in readers.items() if k in keys}
-    if "equilibrium_box" in field:
-        own["equilibrium_box"] = _read_box(field["equilibrium_box"], len(states))
-    return kind(
-        states,
-        _read_rates(field["equations"], states),
-        field["lyapunov"].expression(states),
-        field["level"].number(),
-        _read_box(field["box"], len(states)),
-        tuple(item.expression(states) for item in avoid),
-        **own,
-    )
+    varying = {k: _read_varying(field[k]) for k in ("parameters", "disturbances") if k in field}
+    names, count = (*states, *(v.name for each in varying.values() for v in each)), len(states)
+    if len(set(names)) < len(names) or not all(map(is_parameter_name, names)):
+        raise field.error("the states, parameters and disturbances must be distinct names.")
+    # A region is one set for all values of the parameters. A global claim has none.
+    in_v = names if issubclass(kind, GlobalClaim) else states
+    readers: dict[str, Callable[[Field], Any]] = {
+        "equations": lambda each: _read_rates(each, states, names),
+        "lyapunov": lambda each: each.expression(in_v),
+        "level": Field.number,
+        "box": lambda each: each.box(count),
+        "equilibrium_box": lambda each: each.box(count),
+        "avoid": lambda each: _read_avoided(each, states),
+        "weights": lambda each: _read_weights(each, states),
+        "margin": lambda each: _read_margin(each, count),
+        "decay": _read_decay,
+    }
+    wanted = (each.name for each in fields(kind) if each.name in field or each.default is MISSING)
+    own = {key: readers[key](field[key]) for key in wanted if key in readers}
+    own.update(varying)
+    return kind(states=states, **own)
 
 
-def _read_rates(field: Field, states: Sequence[str]) -> tuple[Node, ...]:
-    return tuple(field.only(*states)[state].expression(states) for state in states)
+def _read_varying(field: Field) -> tuple[Varying, ...]:
+    limits.VARYING.enforce(len(field.keys()), field.source)
+    return tuple(Varying(name, *field[name].numbers(2)) for name in field.keys())  # noqa: SIM118
 
 
-def _read_box(field: Field, count: int) -> Box:
-    return tuple(
-        (low, high) for low, high in (side.numbers(2) for side in field.items(count, count))
-    )
+def _read_avoided(field: Field, states: Sequence[str]) -> tuple[Node, ...]:
+    limits.AVOIDED_SETS.enforce(len(field.items()), field.source)
+    return field.expressions(states)
+
+
+def _read_decay(field: Field) -> Decay:
+    return Decay(field.only("rate", "overshoot")["rate"].number(), field["overshoot"].number())
+
+
+def _read_rates(field: Field, states: Sequence[str], names: Sequence[str]) -> tuple[Node, ...]:
+    return tuple(field.only(*states)[state].expression(names) for state in states)
 
 
 def _read_weights(field: Field, states: Sequence[str]) -> Weights:
     terms = field.only("terms", "factor")["terms"].items(1)
     limits.UNCERTAIN_WEIGHTS.enforce(count := len(terms), field.source)
     return Weights(
-        tuple(_read_rates(term, states) for term in terms),
+        tuple(_read_rates(term, states, states) for term in terms),
         tuple(row.numbers(count) for row in field["factor"].items(count, count)),
     )
 
 
-def _read_margin(field: Field, states: Sequence[str]) -> Margin:
-    count = len(states)
+def _read_margin(field: Field, count: int) -> Margin:
     field.only("force", "band", "band_box")
     return Margin(
-        field["force"].numbers(count), field["band"].number(), _read_box(field["band_box"], count)
+        field["force"].numbers(count), field["band"].number(), field["band_box"].box(count)
     )
 
 
-def _read_proof(field: Field, count: int) -> Proof:
-    field.only("rule", "centre", "powers", "core", "rate", "steps")
-    powers = field["powers"].items(count, count) if "powers" in field else []
-    core = field["core"].items(count, count) if "core" in field else []
-    return Proof(
-        field["rule"].text()[:20],
-        field["centre"].numbers(count),
-        tuple(power.integer(1, 8) for power in powers),
-        tuple(row.numbers(count) for row in core),
-        field["rate"].number() if "rate" in field else Fraction(0),
-        {
-            name: _read_step(field["steps"][name], count * (2 if name.startswith(_ON_CORE) else 1))
-            for name in field["steps"].keys()  # noqa: SIM118
-        },
-    )
-
-
-def _read_step(field: Field, count: int) -> Step:
-    if isinstance(field.value, str):
-        limits.CELLS.enforce(len(field.value.split(None, limits.CELLS.most)), field.source)
-        return field.value
-    return tuple(_read_squares(item, count) for item in field.items())
-
-
-def _read_squares(field: Field, count: int) -> Squares:
-    items = field.only("times", "monomials", "rows", "denominator")["monomials"].items(1)
-    limits.SQUARE_MONOMIALS.enforce(size := len(items), field.source)
-    monomials = tuple(
-        tuple(power.integer(0, limits.DEGREE.most) for power in item.items(count, count))
-        for item in items
-    )
-    if len(set(monomials)) < size:
-        raise field["monomials"].error("a monomial is repeated.")
-    rows = tuple(
-        tuple(entry.integer(-_LARGEST_ENTRY, _LARGEST_ENTRY) for entry in row.items(1, size))
-        for row in field["rows"].items(1, size)
-    )
-    times = field["times"].integer(0, 1000) if "times" in field else None
-    return Squares(times, monomials, rows, field["denominator"].integer(1, _LARGEST_ENTRY))
-
-
-def _texts(numbers: Any) -> Any:
-    """Write a number, or nested tuples of numbers, as exact text."""
-    return list(map(_texts, numbers)) if isinstance(numbers, tuple | list) else number_text(numbers)
+def _kind_json(key: str, claim: Claim) -> dict[str, Any]:
+    if type(claim) is KEYS.get(key):
+        return {}
+    return {"kind": next((name for name, kind in KINDS.items() if kind is type(claim)), None)}
 
 
 def _claim_json(claim: Claim) -> dict[str, Any]:
     def rates(nodes: Sequence[Node]) -> dict[str, str]:
         return dict(zip(claim.states, map(to_text, nodes), strict=True))
 
-    document = {
-        "states": list(claim.states),
-        "equations": rates(claim.equations),
-        "lyapunov": to_text(claim.lyapunov),
-        "level": _texts(claim.level),
-        "box": _texts(claim.box),
+    def ranges(varying: Sequence[Varying]) -> dict[str, Any]:
+        if len({each.name for each in varying}) < len(varying):
+            raise InputError("a name is given two ranges")
+        return {name: texts(ends) for name, *ends in varying}
+
+    writers: dict[str, Callable[[Any], Any]] = {
+        "states": list,
+        "equations": rates,
+        "parameters": ranges,
+        "disturbances": ranges,
+        "weights": lambda w: {"terms": list(map(rates, w.terms)), "factor": texts(w.factor)},
     }
-    if isinstance(claim, ConvergenceClaim) and claim.equilibrium_box is not None:
-        document["equilibrium_box"] = _texts(claim.equilibrium_box)
-    if claim.avoid:
-        document["avoid"] = list(map(to_text, claim.avoid))
-    if isinstance(claim, RobustClaim):
-        document["weights"] = {
-            "terms": list(map(rates, claim.weights.terms)),
-            "factor": _texts(claim.weights.factor),
-        }
-    if isinstance(claim, BoundednessClaim):
-        document["margin"] = {key: _texts(value) for key, value in vars(claim.margin).items()}
-    return document
-
-
-def _proof_json(proof: Proof) -> dict[str, Any]:
-    document = {"rule": proof.rule, "centre": _texts(proof.centre)}
-    if proof.powers:
-        document["powers"] = list(proof.powers)
-    if proof.core:
-        document |= {"core": _texts(proof.core), "rate": _texts(proof.rate)}
-    return document | {"steps": {name: _step_json(step) for name, step in proof.steps.items()}}
-
-
-def _step_json(step: Step) -> Any:
-    if isinstance(step, str):
-        return step
-    return [
-        ({} if squares.times is None else {"times": squares.times})
-        | {
-            "monomials": list(map(list, squares.monomials)),
-            "rows": list(map(list, squares.rows)),
-            "denominator": squares.denominator,
-        }
-        for squares in step
-    ]
+    values = {each.name: getattr(claim, each.name) for each in fields(claim)}
+    given = {key: value for key, value in values.items() if value not in (None, ())}
+    return {key: writers.get(key, texts)(value) for key, value in given.items()}

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, is_dataclass
 from fractions import Fraction
 from typing import Any, TypeVar
 
 from verigen.base import limits
 from verigen.base.errors import InputError
-from verigen.expressions import Node, parse, parse_number
+from verigen.checker.claims import Box, Matrix
+from verigen.expressions import Node, number_text, parse, parse_number, to_text
 
 Value = TypeVar("Value")
 
@@ -91,9 +92,33 @@ class Field:
     def expression(self, states: Collection[str]) -> Node:
         return self._parsed(lambda text: parse(text, states), "an expression in quotes")
 
+    def expressions(self, names: Collection[str]) -> tuple[Node, ...]:
+        return tuple(item.expression(names) for item in self.items())
+
+    def matrix(self, count: int) -> Matrix:
+        return tuple(row.numbers(count) for row in self.items(count, count))
+
+    def box(self, count: int) -> Box:
+        sides = (side.numbers(2) for side in self.items(count, count))
+        return tuple((low, high) for low, high in sides)
+
+    def one_of(self, choices: Mapping[str, Value]) -> Value:
+        if self.text() not in choices:
+            raise self.error(f"it must be one of {', '.join(choices)}.")
+        return choices[self.value]
+
     def _parsed(self, parser: Callable[[str], Value], name: str) -> Value:
         text = self._typed(str, name)
         try:
             return parser(text)
         except InputError as error:
             raise type(error)(*self.error(str(error)).args) from None
+
+
+def texts(value: Any) -> Any:
+    """Write numbers and expressions as exact text, within any tuples and records."""
+    if isinstance(value, Node):
+        return to_text(value)
+    if is_dataclass(value):
+        return {key: texts(each) for key, each in vars(value).items()}
+    return list(map(texts, value)) if isinstance(value, tuple | list) else number_text(value)

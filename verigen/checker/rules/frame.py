@@ -2,26 +2,46 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
+from typing import TypeVar
 
 from flint import fmpq
 
-from verigen.checker.arithmetic.enclosure import Cell, guard_cells
+from verigen.checker.arithmetic.enclosure import Cell, Sides, guard_cells
 from verigen.checker.arithmetic.functions import Algebra, Function, Polynomial, rational
-from verigen.checker.claims import Box, Claim, RobustClaim, Vector
+from verigen.checker.arithmetic.recasting import ROOM, Recasting
+from verigen.checker.claims import Box, GlobalClaim, RegionClaim, RobustClaim, Vector
 from verigen.expressions import Node
+
+Item = TypeVar("Item")
 
 
 class Frame:
-    """The claim, with the states replaced by polynomials `x` in the algebra's variables."""
+    """The claim, with the states replaced by polynomials `x` in the algebra's variables.
 
-    def __init__(self, claim: Claim, algebra: Algebra, x: Sequence[Polynomial]) -> None:
+    The last variables are the claim's parameters and disturbances, whose ranges are `varied`.
+    """
+
+    def __init__(
+        self, claim: RegionClaim | GlobalClaim, algebra: Algebra, x: Sequence[Polynomial]
+    ) -> None:
         self.claim, self.algebra, self.x = claim, algebra, x
+        self.varied = tuple((rational(low), rational(high)) for _, low, high in claim.varying)
+        self._first_varied = len(algebra.variables) - len(self.varied)
 
     def convert(self, node: Node) -> Function:
-        return self.algebra.convert(node, dict(zip(self.claim.states, self.x, strict=True)))
+        values = *self.x, *self.algebra.variables[self._first_varied :]
+        return self.algebra.convert(node, dict(zip(self.claim.names, values, strict=True)))
+
+    def at_centre(self, function: Function) -> tuple[fmpq, fmpq]:
+        """Return bounds on a function where the variables are zero, but for the varied ones."""
+        return at_origin(function, self._first_varied, self.varied)
+
+    def defined(self, functions: Iterable[Function]) -> Function:
+        """Return a function that is negative just where all of these are defined."""
+        return self.algebra.where_defined(self.algebra.constant(-1), functions)
 
     def combine(
         self, weights: Iterable[Fraction | fmpq], functions: Iterable[Function]
@@ -58,15 +78,38 @@ class Frame:
 
 
 class Centred(Frame):
-    """Coordinates z with x = centre + half·z, where half is half of each side of the box."""
+    """Coordinates z with x = centre + half·z, where half is half of each side of the box.
 
-    def __init__(self, claim: Claim, centre: Vector) -> None:
-        algebra = Algebra(len(claim.states))
+    `outside` holds the side condition that excuses points beyond the region. A global claim has
+    none, and no `box`, and its halves are 1.
+    """
+
+    def __init__(self, claim: RegionClaim | GlobalClaim, centre: Vector) -> None:
+        algebra = Algebra(len(claim.names))
+        box = claim.box if isinstance(claim, RegionClaim) else ()
         self.centre = [rational(value) for value in centre]
-        self.half = [rational(high - low) / 2 for low, high in claim.box]
-        x = [c + h * z for c, h, z in zip(self.centre, self.half, algebra.variables, strict=True)]
-        super().__init__(claim, algebra, x)
-        self.box = self.scaled(claim.box)
+        self.half = [rational(high - low) / 2 for low, high in box] or [fmpq(1)] * len(centre)
+        super().__init__(claim, algebra, self._states(algebra.variables))
+        self.box = self.scaled(box) + self.varied if box else ()
+
+    def _states(self, z: Sequence[Polynomial]) -> list[Polynomial]:
+        return [c + h * each for c, h, each in zip(self.centre, self.half, z)]
+
+    @cached_property
+    def outside(self) -> tuple[Function, ...]:
+        return (self.above(self.claim.level),) if isinstance(self.claim, RegionClaim) else ()
+
+    @cached_property
+    def is_polynomial(self) -> bool:
+        return all(isinstance(each, Polynomial) for each in (self.lyapunov, *self.field))
+
+    def recasting(self) -> Recasting:
+        """Return a fresh recasting of these variables. A polynomial claim gets no atoms."""
+        return Recasting(len(self.claim.names), 0 if self.is_polynomial else ROOM)
+
+    def names_at(self, z: Sequence[Polynomial]) -> dict[str, Polynomial]:
+        """Return what each of the claim's names stands for, given the variables' values."""
+        return dict(zip(self.claim.names, (*self._states(z), *z[len(self.centre) :]), strict=True))
 
     def scaled(self, box: Box) -> tuple[tuple[fmpq, fmpq], ...]:
         sides = zip(box, self.centre, self.half, strict=True)
@@ -80,18 +123,32 @@ class Centred(Frame):
 
     @property
     def at_rest(self) -> bool:
-        """Whether the field is exactly zero at the centre."""
-        return all(end == 0 for rate in self.field for end in at_origin(rate, len(self.half)))
+        """Whether the field is exactly zero at the centre, if it is defined there."""
+        if all(isinstance(rate, Polynomial) for rate in self.field):
+            return not any(end for rate in self.field for end in self.at_centre(rate))
+        recasting, count = self.recasting(), len(self.centre)
+        names = self.names_at([recasting.constant(0)] * count + [*recasting.variables[count:]])
+        return all(recasting.is_zero(recasting.convert(f, names)) for f in self.claim.equations)
+
+    def faces(self) -> Iterator[tuple[str, int, fmpq]]:
+        """Yield each face of the box: a name such as "low x", its axis, and z on it."""
+        for axis, (state, (low, high)) in enumerate(zip(self.claim.states, self.box)):
+            yield f"low {state}", axis, low
+            yield f"high {state}", axis, high
 
     def lie(self, field: Sequence[Function]) -> Function:
         """Return ∇V·field."""
         return self.algebra.dot(self.gradient, field)
 
 
-def at_origin(function: Function, count: int) -> tuple[fmpq, fmpq]:
-    """Return bounds on a function's value where all its variables are zero."""
-    if isinstance(function, Polynomial):
+def at_origin(function: Function, count: int, varied: Sides = ()) -> tuple[fmpq, fmpq]:
+    """Return bounds on a function where `count` variables are zero, and any others are varied."""
+    if isinstance(function, Polynomial) and not varied:
         return function[(0,) * count], function[(0,) * count]
-    origin = [(fmpq(0), fmpq(0))] * count
+    origin = [(fmpq(0), fmpq(0))] * count + [*varied]
     guard_cells(function, origin, 0)
     return Cell(origin).enclose(function).range
+
+
+def replaced(items: Sequence[Item], axis: int, item: Item) -> tuple[Item, ...]:
+    return (*items[:axis], item, *items[axis + 1 :])

@@ -1,7 +1,6 @@
 """Exact witnesses against stability, or against a proposed V and level."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 
 from flint import fmpq, fmpq_mat
@@ -9,42 +8,59 @@ from flint import fmpq, fmpq_mat
 from verigen.checker.arithmetic.elementary import Undefined
 from verigen.checker.arithmetic.enclosure import Cell
 from verigen.checker.arithmetic.functions import Algebra, Function, rational
-from verigen.checker.claims import Claim, ConvergenceClaim, Matrix, NotShown, Proof, Vector, require
+from verigen.checker.claims import (
+    Box,
+    GlobalClaim,
+    Matrix,
+    NotShown,
+    RegionClaim,
+    StabilityClaim,
+    Vector,
+    require,
+)
 from verigen.checker.format.certificate import reread
+from verigen.checker.proofs import GrowingMode, Proof
 from verigen.checker.rules.frame import Centred, at_origin
 from verigen.expressions import Node, has_kink
 
 
-@dataclass(frozen=True)
-class Instability:
-    """Hints that an equilibrium within `radius` of `centre` has an eigenvalue beyond `growth`."""
-
-    centre: Vector
-    radius: Vector
-    newton: Matrix  # nearly J⁻¹; unused where the centre is exactly at rest
-    growth: Fraction
-    form: Matrix  # P, with (J − growth)ᵀP + P(J − growth) positive definite
-    direction: Vector  # v, with vᵀPv > 0
-
-
 def confirm_instability(
-    states: Sequence[str], equations: Sequence[Node], hint: Instability
-) -> None:
-    """Raise `NotShown` unless an equilibrium exists in the cell and is unstable.
+    states: Sequence[str], equations: Sequence[Node], centre: Vector, hint: GrowingMode
+) -> Box:
+    """Return a box that holds an unstable equilibrium, or raise `NotShown`.
 
     Chetaev's theorem: with y = x − x*, the form W = yᵀPy is positive arbitrarily near x*, and
     W′ > 2·growth·W there. It is shown for all slopes J on the cell, on both sides of any kink.
     """
+    count = len(states)
+    vectors = hint.direction, hint.form, *hint.form
+    require(all(len(vector) == count for vector in vectors), "the hints have the wrong size")
+    require(hint.growth >= 0 and hint.form == tuple(zip(*hint.form)), "the hints are malformed")
+    box, slope, spread = confirm_equilibrium(states, equations, centre, hint.radius, hint.newton)
+    form, direction = _matrix(hint.form), _matrix([hint.direction])
+    require((direction * form * direction.transpose())[0, 0] > 0, "no direction grows")
+    half = form * (slope - _identity(count) * rational(hint.growth))
+    slack = 2 * sum((_abs(form) * spread).entries())  # bounds the norm of what J may add
+    require(_is_definite(half + half.transpose() - _identity(count) * slack), "growth is not shown")
+    return box
+
+
+def confirm_equilibrium(
+    states: Sequence[str], equations: Sequence[Node], centre: Vector, radius: Vector, newton: Matrix
+) -> tuple[Box, fmpq_mat, fmpq_mat]:
+    """Return a box that holds an equilibrium within `radius` of `centre`, or raise `NotShown`.
+
+    The middles and the radii of the Jacobian's entries on that cell follow.
+    """
     count, algebra = len(states), Algebra(len(states))
-    vectors = hint.centre, hint.radius, hint.direction, hint.form, *hint.form, equations
+    vectors = centre, radius, equations
     require(all(len(vector) == count for vector in vectors), "the hints have the wrong size")
     require(len(set(states)) == count, "a state is named twice")
-    symmetric = hint.form == tuple(zip(*hint.form))
-    require(min(hint.radius) > 0 and hint.growth >= 0 and symmetric, "the hints are malformed")
+    require(min(radius) > 0, "the hints are malformed")
     x = dict(zip(states, algebra.variables))
     field = [algebra.convert(equation, x) for equation in equations]
-    centre, radius = (list(map(rational, vector)) for vector in (hint.centre, hint.radius))
-    point, cell = (Cell([(c - k * r, c + k * r) for c, r in zip(centre, radius)]) for k in (0, 1))
+    middles, radii = (list(map(rational, vector)) for vector in (centre, radius))
+    point, cell = (Cell([(c - k * r, c + k * r) for c, r in zip(middles, radii)]) for k in (0, 1))
     try:
         for rate in field:
             cell.enclose(rate)
@@ -54,27 +70,25 @@ def confirm_instability(
         )
     except Undefined:
         raise NotShown("the equations are undefined near the equilibrium") from None
-    if any(entry != 0 for entry in (*value.entries(), *doubt.entries())):
-        # Newton's map x − N·f(x) sends the cell strictly into itself, so it has a fixed point
-        # (Brouwer); and |I − N·J| then contracts, so N is invertible and f vanishes there.
-        newton, reach = _matrix(hint.newton), fmpq_mat(count, 1, radius)
-        stretch = _abs(_identity(count) - newton * slope) + _abs(newton) * spread
-        image = _abs(newton * value) + _abs(newton) * doubt + stretch * reach
-        require(min((reach - image).entries()) > 0, "no equilibrium is shown")
-    form, direction = _matrix(hint.form), _matrix([hint.direction])
-    require((direction * form * direction.transpose())[0, 0] > 0, "no direction grows")
-    half = form * (slope - _identity(count) * rational(hint.growth))
-    slack = 2 * sum((_abs(form) * spread).entries())  # bounds the norm of what J may add
-    require(_is_definite(half + half.transpose() - _identity(count) * slack), "growth is not shown")
+    if all(entry == 0 for entry in (*value.entries(), *doubt.entries())):
+        return tuple((c, c) for c in centre), slope, spread
+    # Newton's map x − N·f(x) sends the cell strictly into itself, so it has a fixed point
+    # (Brouwer); and |I − N·J| then contracts, so N is invertible and f vanishes there.
+    step, reach = _matrix(newton), fmpq_mat(count, 1, radii)
+    stretch = _abs(_identity(count) - step * slope) + _abs(step) * spread
+    image = _abs(step * value) + _abs(step) * doubt + stretch * reach
+    require(min((reach - image).entries()) > 0, "no equilibrium is shown")
+    return tuple((c - r, c + r) for c, r in zip(centre, radius)), slope, spread
 
 
-def confirm_failure(claim: Claim, point: Vector, equilibrium: Vector) -> str:
+def confirm_failure(claim: RegionClaim, point: Vector, equilibrium: Vector) -> str:
     """Return which condition of the claim fails at a point, or raise `NotShown`.
 
     `equilibrium` is the one that the claim is meant for; it counts only if it is exactly at rest.
     """
     claim, _ = reread(claim, Proof("A", equilibrium))
-    require(isinstance(claim, ConvergenceClaim), "under a force, V need not fall everywhere")
+    require(isinstance(claim, StabilityClaim), "under a force, V need not fall everywhere")
+    require(not claim.parameters, "a failure needs one value of each parameter")
     require(len(point) == len(claim.box), "the point has the wrong size")
     require(all(low < high for low, high in claim.box), "the box is flat")
     sides = list(zip(point, claim.box))
@@ -98,6 +112,34 @@ def confirm_failure(claim: Claim, point: Vector, equilibrium: Vector) -> str:
     except Undefined:
         raise NotShown("the equations or V are undefined there") from None
     return "rise" if least > 0 else "flat"
+
+
+def confirm_rise(
+    states: Sequence[str], equations: Sequence[Node], lyapunov: Node, point: Vector
+) -> None:
+    """Raise `NotShown` unless V' is positive at a point."""
+    frame = _at(states, equations, lyapunov, point)
+    require(_value(frame, frame.lie(frame.field))[0] > 0, "V may not rise there")
+
+
+def confirm_dip(states: Sequence[str], lyapunov: Node, point: Vector, centre: Vector) -> None:
+    """Raise `NotShown` unless V is no higher at a point than at the centre, which is elsewhere."""
+    there, here = (_at(states, (), lyapunov, each) for each in (point, centre))
+    dips = _value(there, there.lyapunov)[1] <= _value(here, here.lyapunov)[0]
+    require(dips and point != centre, "V may be higher there")
+
+
+def _at(states: Sequence[str], equations: Sequence[Node], lyapunov: Node, point: Vector) -> Centred:
+    require(not has_kink(lyapunov), "V is not differentiable")
+    claim = GlobalClaim(tuple(states), tuple(equations), lyapunov=lyapunov, equilibrium_box=())
+    return Centred(claim, point)
+
+
+def _value(frame: Centred, function: Function) -> tuple[fmpq, fmpq]:
+    try:
+        return frame.at_centre(function)
+    except Undefined:
+        raise NotShown("the equations or V are undefined there") from None
 
 
 def _balls(cell: Cell, table: Sequence[Sequence[Function]]) -> tuple[fmpq_mat, fmpq_mat]:

@@ -12,7 +12,8 @@ from collections.abc import Sequence
 from flint import fmpq, fmpz_mat
 
 from verigen.checker.arithmetic.functions import Algebra, Polynomial, bits, guard, times
-from verigen.checker.claims import NotShown, Squares, require
+from verigen.checker.claims import NotShown, require
+from verigen.checker.proofs import Squares
 from verigen.checker.rules.condition import Condition
 
 Power = tuple[int, ...]

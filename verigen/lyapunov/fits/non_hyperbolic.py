@@ -7,23 +7,22 @@ rationals, so that rounding the fit cannot undo them.
 
 from collections.abc import Iterator
 from dataclasses import replace
-from fractions import Fraction
 from itertools import product
 from math import gcd
 
 import cvxpy as cp
 import numpy as np
-from flint import fmpq, fmpq_mat
+from flint import fmpq
 
 from verigen.base.budget import Budget
 from verigen.checker.arithmetic.functions import Algebra, Polynomial
-from verigen.checker.claims import Matrix
 from verigen.koopman.lifting import field_of
 from verigen.lyapunov.basis import PolynomialBasis, Scaling
 from verigen.lyapunov.problem import Problem
 from verigen.numerics import Array, sampling
 from verigen.numerics.monomials import Exponent, exponents
 from verigen.numerics.solvers import CLARABEL, HIGHS, solve
+from verigen.systems.exact import null_space
 
 Terms = dict[tuple[int, ...], fmpq]
 
@@ -54,7 +53,7 @@ def vanishing_basis(problem: Problem, scaling: Scaling, degree: int) -> Polynomi
     derivatives = _lie_derivatives(problem, monomials)
     orders = {term: np.dot(term, scaling.powers) for lie in derivatives for term in lie}
     low = [[lie.get(t, 0) for lie in derivatives] for t in orders if orders[t] < scaling.order]
-    mix = _null_space(low or [[0] * len(monomials)])
+    mix = null_space(low or [[0] * len(monomials)])
     leading = [term for term in orders if orders[term] == scaling.order]
     if not mix or not leading:
         return None
@@ -78,18 +77,6 @@ def _lie_derivatives(problem: Problem, monomials: tuple[Exponent, ...]) -> list[
         assert isinstance(lie, Polynomial)
         found.append({tuple(map(int, power)): value for power, value in lie.terms()})
     return found
-
-
-def _null_space(equations: list[list[fmpq | int]]) -> Matrix:
-    reduced, rank = fmpq_mat(equations).rref()
-    rows = [[Fraction(int(x.p), int(x.q)) for x in row] for row in reduced.tolist()[:rank]]
-    pivots = {next(k for k, x in enumerate(row) if x): row for row in rows}
-    places = range(reduced.ncols())
-    return tuple(
-        tuple(-pivots[k][free] if k in pivots else Fraction(k == free) for k in places)
-        for free in places
-        if free not in pivots
-    )
 
 
 def _rays(problem: Problem) -> Array:

@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from verigen.certification.options import GLOBAL
 from verigen.certification.result import Result
 from verigen.expressions import to_text
 from verigen.identification.models.model import Model
 from verigen.lyapunov import Region
-from verigen.report.text import learned, statements
+from verigen.report.text import learned, statements, theorems, working
 from verigen.report.text.plain import labelled, paragraphs, plain, wrapped
 from verigen.systems.equilibria import Equilibrium
 
@@ -22,8 +23,12 @@ def to_json(result: Result) -> dict[str, Any]:
     document = {
         "verdict": result.verdict,
         "reason": result.reason,
+        "claim": result.claim,
+        "property": result.property,
         **(learned.to_json(model) if model else {}),
-        **learned.equations_json(result.system),
+        **learned.equations_json(result.family or result.system),
+        "parameters": result.parameters or None,
+        "disturbances": result.disturbances or None,
         "reverse_time": result.reverse_time,
         "domain": result.domain,
         "equilibrium": rest and rest.point,
@@ -31,6 +36,10 @@ def to_json(result: Result) -> dict[str, Any]:
         "equilibria": [_equilibrium(each) for each in result.equilibria],
         "response": result.response,
         **_region(result.region),
+        "decay": result.decay,
+        "band_box": result.band_box,
+        "short": result.short and _short(result, result.short),
+        "working": working.of(result),
         "rule": result.rule,
         "lyapunov_fit": result.lyapunov_fit,
         "support": result.support,
@@ -51,7 +60,10 @@ def to_json(result: Result) -> dict[str, Any]:
     if margin:
         bounds = {"force": margin.force, "band": margin.band, "band_box": margin.band_box}
         document["margin"] = bounds | {"residual": margin.residual} | _region(margin.region)
-    always = "equilibrium", "time_unit", "validation"
+    always = ["equilibrium", "property", "time_unit", "validation"]
+    if result.property == GLOBAL and (function := working.shown_function(result)):
+        document |= {"lyapunov": to_text(function[1], "**"), "level": None, "box": None}
+        always += "level", "box"
     return plain({k: v for k, v in document.items() if v is not None or k in always})
 
 
@@ -64,7 +76,7 @@ def to_text_answer(results: Sequence[Result]) -> str:
     if len(results) == 1:
         facts = [*statements.facts(first).items(), *[("Others", others)] * bool(others)]
         lines = labelled([*facts, *((claim.name, claim.text) for claim in statements.of(first))])
-        blocks += [lines[: len(facts)], lines[len(facts) :]]
+        blocks += [lines[: len(facts)], _theorem(first), lines[len(facts) :]]
     else:
         blocks += [_one_of_several(result) for result in results if result.equilibrium]
         blocks.append(labelled([("Others", others)] * bool(others)))
@@ -87,11 +99,23 @@ def oriented_model(result: Result) -> Model | None:
 def _one_of_several(result: Result) -> list[str]:
     claims = [(claim.name, claim.text) for claim in statements.of(result)]
     failure = [] if result.verdict == "proved" else [(result.verdict.capitalize(), result.reason)]
-    return labelled([*statements.facts(result).items(), *failure, *claims])
+    return labelled([*statements.facts(result).items(), *failure, *claims]) + _theorem(result)
+
+
+def _theorem(result: Result) -> list[str]:
+    if (found := theorems.for_result(result)) is None:
+        return []
+    numbered = enumerate(found[1].conditions, 1)
+    return [f"{found[0]}:", *(wrapped(str(line), f"  {k}. ", "     ") for k, line in numbered)]
+
+
+def _short(result: Result, region: Region) -> dict[str, Any]:
+    rate = working.lie_derivative(region.lyapunov, result)
+    return _region(region) | {"lie_derivative": rate and to_text(rate, "**")}
 
 
 def _equations(result: Result) -> list[str]:
-    system, model = result.system, oriented_model(result)
+    system, model = result.family or result.system, oriented_model(result)
     lines = [f"  {state}' = {to_text(rate)}" for state, rate in zip(system.states, system.rates)]
     return [f"{statements.origin(result)}:", *(learned.equation_lines(model) if model else lines)]
 

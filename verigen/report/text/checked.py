@@ -10,9 +10,16 @@ from verigen.checker import (
     Certificate,
     Claim,
     ConvergenceClaim,
+    Decay,
+    DecayClaim,
     Finding,
+    GlobalClaim,
+    GlobalDecayClaim,
+    InstabilityClaim,
+    RegionClaim,
     Report,
     RobustClaim,
+    StabilityClaim,
 )
 from verigen.expressions import number_text, to_text
 from verigen.report.text import plain
@@ -50,38 +57,76 @@ def _lines(finding: Finding, first: Claim | None) -> list[str]:
     lines = [f"{state}' = {to_text(rate)}" for state, rate in zip(claim.states, claim.equations)]
     if first and (first.states, first.equations) == (claim.states, claim.equations):
         lines = ["The same equations."]
-    same = first and first.lyapunov == claim.lyapunov
-    lines += [
-        *_set_of_fields(claim),
-        "The same V." if same else f"V = {to_text(claim.lyapunov)}",
-        f"Region: {plain.sublevel_set(claim)}",
-        SENTENCES[type(claim)](claim),
-        *(f"The region does not meet {plain.inequality(g)}." for g in claim.avoid),
-        *([] if finding.accepted else [f"Not accepted, because {finding.reason}."]),
-    ]
+    lines += _set_of_fields(claim)
+    if isinstance(claim, RegionClaim | GlobalClaim):
+        same = isinstance(first, RegionClaim) and first.lyapunov == claim.lyapunov
+        lines.append("The same V." if same else f"V = {to_text(claim.lyapunov)}")
+    if isinstance(claim, RegionClaim):
+        lines.append(f"Region: {plain.sublevel_set(claim)}")
+    if claim.parameters:
+        lines.append(f"For every constant {plain.varied(claim.parameters)}:")
+    lines.append(SENTENCES[type(claim)](claim))
+    if isinstance(claim, RegionClaim):
+        lines += [f"The region does not meet {plain.inequality(g)}." for g in claim.avoid]
+    lines += [] if finding.accepted else [f"Not accepted, because {finding.reason}."]
     title = f"{finding.key.replace('_', ' ').capitalize()}: {outcome}"
     return [title, *(plain.wrapped(line, "  ", "      ") for line in lines)]
 
 
-def _converges(claim: ConvergenceClaim, every: str = "Every") -> str:
+def _located(claim: StabilityClaim | GlobalClaim | InstabilityClaim) -> str:
     box = claim.equilibrium_box
-    where = f", which has {plain.ranges(claim.states, box)}" if box else ""
-    return f"{every} {_STAYS} converges to one stable equilibrium{where}."
+    return f", which has {plain.ranges(claim.states, box)}" if box else ""
+
+
+def _relative(claim: StabilityClaim) -> str:
+    """An equilibrium on the edge of the box is shown to be stable only from within it."""
+    sides = zip(claim.equilibrium_box or (), claim.box)
+    on_edge = any(first <= low or high <= last for (first, last), (low, high) in sides)
+    return " Its stability is for starts within the box." * on_edge
+
+
+def _converges(claim: ConvergenceClaim, every: str = "Every") -> str:
+    return (
+        f"{every} {_STAYS} converges to one stable equilibrium{_located(claim)}.{_relative(claim)}"
+    )
+
+
+def _is_stable(claim: StabilityClaim) -> str:
+    return (
+        f"Every {_STAYS} the region holds a stable equilibrium{_located(claim)}.{_relative(claim)}"
+    )
+
+
+def _is_global(claim: GlobalClaim) -> str:
+    return f"Every trajectory converges to one stable equilibrium{_located(claim)}."
+
+
+def _decays(decay: Decay) -> str:
+    overshoot, rate = number_text(decay.overshoot), number_text(decay.rate)
+    return f" With x* for that, ‖x(t) − x*‖ ≤ {overshoot}·exp(−{rate}·t)·‖x(0) − x*‖."
 
 
 def _is_bounded(claim: BoundednessClaim) -> str:
     margin = claim.margin
     bounds = ", ".join(f"{number_text(d)} in {s}'" for s, d in zip(claim.states, margin.force))
+    pushes = [f"any added force up to {bounds}"] * any(margin.force)
+    pushes += [f"any {plain.varied(claim.disturbances, '(t)')}"] * bool(claim.disturbances)
+    every = f"Under {' and '.join(pushes)}, every" if pushes else "Every"
     return (
-        f"Under any added force up to {bounds}, every {_STAYS} settles into "
-        f"V ≤ {number_text(margin.band)}, which has {plain.ranges(claim.states, margin.band_box)}."
+        f"{every} {_STAYS} settles into V ≤ {number_text(margin.band)}, which has "
+        f"{plain.ranges(claim.states, margin.band_box)}."
     )
 
 
 SENTENCES: dict[type[Claim], Callable[[Any], str]] = {
+    StabilityClaim: _is_stable,
     ConvergenceClaim: _converges,
     RobustClaim: lambda claim: _converges(claim, "For each field of this set, every"),
+    DecayClaim: lambda claim: _converges(claim) + _decays(claim.decay),
     BoundednessClaim: _is_bounded,
+    GlobalClaim: _is_global,
+    GlobalDecayClaim: lambda claim: _is_global(claim) + _decays(claim.decay),
+    InstabilityClaim: lambda claim: f"There is an unstable equilibrium{_located(claim)}.",
 }
 """What each kind of claim asserts."""
 

@@ -10,7 +10,7 @@ from dataclasses import fields, is_dataclass
 from fractions import Fraction
 from typing import Any
 
-from verigen.checker.claims import Box, Claim
+from verigen.checker.claims import Box, RegionClaim, Varying
 from verigen.expressions import Negation, Node, Sum, number_text, to_text
 
 WIDTH = 100
@@ -18,7 +18,14 @@ _RULES = {
     "A": "Lyapunov's theorem",
     "B": "contraction near the equilibrium",
     "C": "sums of squares",
+    "D": "exponential decay of V",
+    "G": "LaSalle's principle on all of space",
+    "I": "Lyapunov's indirect method",
+    "K": "contraction of the region",
+    "L": "LaSalle's principle",
     "M": "ultimate boundedness",
+    "S": "Lyapunov's theorem on stability",
+    "U": "Chetaev's theorem",
 }
 
 
@@ -66,7 +73,12 @@ def ranges(states: Iterable[str], box: Box, units: Mapping[str, str] | None = No
     )
 
 
-def sublevel_set(claim: Claim, units: Mapping[str, str] | None = None) -> str:
+def varied(varying: Iterable[Varying], suffix: str = "") -> str:
+    """Names with their ranges, as in "k from 1 to 2"; a signal's has the suffix "(t)"."""
+    return ", ".join(ranges([name + suffix], ((low, high),)) for name, low, high in varying)
+
+
+def sublevel_set(claim: RegionClaim, units: Mapping[str, str] | None = None) -> str:
     """A claim's region. Outside the box, V may be as low again where nothing was proved."""
     return f"V ≤ {number_text(claim.level)} within {ranges(claim.states, claim.box, units)}"
 
@@ -82,9 +94,9 @@ def labelled(entries: Iterable[tuple[str, str]]) -> list[str]:
 
 
 def wrapped(text: str, first: str = "", rest: str = "") -> str:
-    """Fill lines, keeping the two sides of =, ± and ≤ together."""
+    """Fill lines, keeping the two sides of ±, = or an inequality together."""
     lines = textwrap.fill(
-        re.sub(" ([=±≤]) ", "\0\\1\0", text),
+        re.sub(" ([=±≤≥<>]) ", "\0\\1\0", text),
         WIDTH,
         initial_indent=first,
         subsequent_indent=rest,

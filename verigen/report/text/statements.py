@@ -16,13 +16,13 @@ from verigen.certification.result import (
     Result,
     Robust,
 )
-from verigen.checker import BoundednessClaim, Claim, ConvergenceClaim
+from verigen.certification.search.acceptance import equilibrium_box_of
+from verigen.checker import BoundednessClaim, RegionClaim
 from verigen.evidence.support import Support
-from verigen.expressions import Sum, number_text, to_text
+from verigen.expressions import Node, Sum, number_text, to_text
 from verigen.lyapunov import Region
-from verigen.report.text import learned, numbers
+from verigen.report.text import learned, numbers, working
 from verigen.report.text.plain import inequality, ranges, rule_name, sublevel_set
-from verigen.report.text.working import lie_derivative
 from verigen.systems.equilibria import Equilibrium, digits_apart, without_rounding
 
 _STATES_LISTED = 6
@@ -47,8 +47,9 @@ def headline(results: Sequence[Result]) -> str:
         return f"{results[0].verdict.capitalize()}: {_continued(results[0].reason)}"
     proved = sum(result.verdict == "proved" for result in results)
     which = "all" if proved == len(results) else f"{proved} of the"
+    what = "a region" if all(r.region for r in results if r.certificate) else "the claim"
     return (
-        f"{results[0].verdict.capitalize()}: a region is proved for {which} {len(results)} "
+        f"{results[0].verdict.capitalize()}: {what} is proved for {which} {len(results)} "
         "equilibria found in the box that may be stable."
     ).replace("all 2 ", "both ")
 
@@ -67,20 +68,28 @@ def facts(result: Result) -> dict[str, str]:
     states, units, found = result.system.states, _units(result), {}
     if result.equilibrium:
         place = _equilibrium(result, result.equilibrium, result.response)
-        found["Equilibrium"] = f"estimated at {place}"
+        values = _middle_values(result)
+        found["Equilibrium"] = f"estimated at {place}{f', for {values}' * bool(values)}"
+    if rows := working.jacobian_rows(result):
+        about = "" if result.equilibrium and result.equilibrium.exact_jacobian else "about "
+        found["Jacobian"] = f"{about}[{'; '.join(', '.join(map(to_text, row)) for row in rows)}]"
     if result.response and (response := _response(result, result.response)):
         found["Response"] = f"estimated {response}"
     if region := result.region:
         found["Region"] = sublevel_set(_claim(result, "claim"), units)
         found["Size"] = _size(region, units)
+    elif result.accepted and result.candidate:
+        found["Region"] = sublevel_set(_claim(result, "claim"), units)
     if result.region and result.support:
         found["Support"] = _support(result.region, result.support, units)
     if result.avoid and result.region:
         found["Avoids"] = "; ".join(map(inequality, result.avoid))
-    if tried := result.region or result.candidate:
-        found["V"] = _formula(tried)
-        if not result.model and (rate := lie_derivative(tried.lyapunov, result.system)):
-            found["V'"] = rate
+    if function := working.shown_function(result):
+        found |= _with_rate(result, *function)
+    if short := result.short:
+        found |= _with_rate(result, "Short V", short.lyapunov)
+        inner = sublevel_set(_claim(result, "short_claim"))
+        found["Its region"] = f"{inner}, with {_size(short, units)}"
     if result.model and result.lyapunov_fit:
         found["Fit of V"] = _fit(result.lyapunov_fit)
     if result.counterexample is not None:
@@ -119,7 +128,19 @@ def failure(result: Result) -> Statement:
         "that fails, that says nothing of stability: try a lower level, or let verigen fit V.",
         "unknown": "Nothing is claimed either way. A search that fails shows no instability.",
     }
+    if result.property and result.verdict == "unknown":
+        basis["unknown"] = "What was asked is not claimed either way. What is, was checked exactly."
     return Statement("Proof", result.verdict, result.reason, basis[result.verdict])
+
+
+def _middle_values(result: Result) -> str:
+    ranged = {**result.parameters, **result.disturbances}
+    return ", ".join(f"{n} = {numbers.short((a + b) / 2, 12)}" for n, (a, b) in ranged.items())
+
+
+def _with_rate(result: Result, label: str, function: Node) -> dict[str, str]:
+    rate = working.lie_derivative(function, result)
+    return {label: _formula(function)} | ({f"{label}'": to_text(rate)} if rate else {})
 
 
 def _fit(fit: LyapunovFit) -> str:
@@ -136,7 +157,8 @@ def _fit(fit: LyapunovFit) -> str:
 
 def _proof(result: Result) -> Statement:
     whose = "the learned equations with every digit" if result.model else "the equations as written"
-    text = f"Checked in exact arithmetic, for {whose}. Their {_located(result, 'claim')}"
+    text = f"Checked in exact arithmetic, for {whose}."
+    text += f" Their {_located(result, 'claim')}" if result.equilibrium_box is not None else ""
     basis = "It rests on exact arithmetic alone, and is about the equations, not a real system."
     details = [f"The checker used {rule_name(result.rule)}."] if result.rule else []
     return Statement("Proof", "proved", text, basis, details)
@@ -241,16 +263,18 @@ def _quantity(quantity: Quantity, unit: str | None = None) -> str:
     return numbers.plus_minus(quantity.value, quantity.stderr, unit)
 
 
-def _claim(result: Result, key: str) -> Claim:
+def _claim(result: Result, key: str) -> RegionClaim:
     """The certificate's claim under a key, whose exact numbers are printed unrounded."""
-    assert result.certificate is not None
-    return result.certificate.claims[key][0]
+    assert result.accepted is not None
+    claim = result.accepted.claims[key][0]
+    assert isinstance(claim, RegionClaim)
+    return claim
 
 
 def _located(result: Result, key: str) -> str:
-    claim = _claim(result, key)
-    assert isinstance(claim, ConvergenceClaim) and claim.equilibrium_box is not None
-    return f"equilibrium has {ranges(claim.states, claim.equilibrium_box, _units(result))}."
+    assert result.accepted is not None
+    claim = result.accepted.claims[key][0]
+    return f"equilibrium has {ranges(claim.states, equilibrium_box_of(claim), _units(result))}."
 
 
 def _size(region: Region, units: Mapping[str, str]) -> str:
@@ -273,11 +297,11 @@ def _support(region: Region, support: Support, units: Mapping[str, str]) -> str:
     )
 
 
-def _formula(region: Region) -> str:
-    text = to_text(region.lyapunov)
+def _formula(function: Node) -> str:
+    text = to_text(function)
     if len(text) <= _LONGEST_FORMULA:
         return text
-    size = len(region.lyapunov.terms) if isinstance(region.lyapunov, Sum) else 1
+    size = len(function.terms) if isinstance(function, Sum) else 1
     return f"{f'a sum of {size} terms' if size > 2 else 'a long formula'}, which --json prints"
 
 

@@ -1,32 +1,114 @@
-"""V's Lie derivative written out, when it is short enough to check by hand."""
+"""The working that a course asks for: the Jacobian, V, and V' as one would write it by hand."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
 from math import prod
 
+import numpy as np
 import sympy as sp
 
 from verigen.base.errors import InputError
-from verigen.expressions import Node, to_text
-from verigen.numerics.symbolic import from_sympy, symbols, to_sympy
+from verigen.certification.result import Result
+from verigen.checker import GlobalClaim, RegionClaim
+from verigen.checker.rules.theorems import FALLS
+from verigen.expressions import Name, Negation, Node, Number, Sum, parts, to_text
+from verigen.numerics import Array
+from verigen.numerics.symbolic import exact, from_sympy, symbols, to_sympy
 from verigen.systems import System
 
-_LONGEST = 80
-_MOST_LINES = 5
-_MOST_POWER = 16
+_LONGEST, _LONGEST_INPUT = 80, 160  # characters of V', and of V or a rate
+_MOST_STATES = 6
+_MOST_POWER = 32
+_FACTORED_IF_WITHIN = 8  # characters of the expanded form's length
 
 
-def lie_derivative(lyapunov: Node, system: System) -> str | None:
-    """∇V·f multiplied out, if V, the equations and the outcome are all short."""
+@dataclass(frozen=True, eq=False)
+class Working:
+    """The `jacobian` at the equilibrium, and V' as factored text, or None if that is long."""
+
+    jacobian: Array
+    lie_derivative: str | None
+
+
+def of(result: Result) -> Working | None:
+    if (equilibrium := result.equilibrium) is None:
+        return None
+    function = shown_function(result)
+    rate = lie_derivative(function[1], result) if function else None
+    jacobian = np.array(
+        equilibrium.exact_jacobian or result.system.jacobian(equilibrium.point), float
+    )
+    return Working(jacobian + 0.0, to_text(rate, "**") if rate else None)
+
+
+def shown_function(result: Result) -> tuple[str, Node] | None:
+    """Return "V" and the function that was proved or tried; or "W" and Chetaev's."""
+    claim, proof = result.accepted.claims["claim"] if result.accepted else (None, None)
+    if isinstance(claim, RegionClaim | GlobalClaim):
+        return "V", claim.lyapunov
+    if proof and proof.chetaev:
+        return "W", proof.chetaev.function
+    return ("V", result.candidate.lyapunov) if result.candidate else None
+
+
+def jacobian_rows(result: Result) -> list[list[Node]]:
+    """Return the Jacobian of given equations in a few states: exact, or else to four digits."""
+    equilibrium = result.equilibrium
+    if equilibrium is None or result.model or len(equilibrium.point) > _MOST_STATES:
+        return []
+    floats = result.system.jacobian(equilibrium.point)
+    floats = np.where(abs(floats) < 1e-13 * abs(floats).max(), 0, floats)
+    rounded = ([exact(float(f"{x:.4g}")) for x in row] for row in floats)
+    return [list(map(Number, row)) for row in equilibrium.exact_jacobian or rounded]
+
+
+def lie_derivative(lyapunov: Node, result: Result) -> Node | None:
+    """∇V·f, factored where that helps, if V, the given equations and the outcome are all short."""
+    system = result.family or result.system
     texts = [to_text(node) for node in (lyapunov, *system.rates)]
     # A power of a bracket may grow without bound when multiplied out, even inside a function.
     powers = [int(power or 99) for text in texts for power in re.findall(r"\)\^(\d*)", text)]
-    if len(texts) > _MOST_LINES or max(map(len, texts)) > _LONGEST or prod(powers) > _MOST_POWER:
+    is_long = max(map(len, texts)) > _LONGEST_INPUT or prod(powers) > _MOST_POWER**2
+    if result.model or len(system.states) > _MOST_STATES or is_long or max(powers, default=0) > 16:
         return None
+    with suppress(InputError):  # a function that has no place in the syntax
+        expanded, *factored = map(from_sympy, _forms(lyapunov, system))
+        expanded = min([expanded, *_as_proved(lyapunov, result)], key=lambda n: len(to_text(n)))
+        lengths = {node: len(to_text(node)) - _FACTORED_IF_WITHIN for node in factored}
+        best = min(lengths, key=lengths.__getitem__, default=expanded)
+        best = best if lengths.get(best, 0) <= len(to_text(expanded)) else expanded
+        return best if len(to_text(best)) <= _LONGEST else None
+    return None
+
+
+def _as_proved(lyapunov: Node, result: Result) -> Iterator[Node]:
+    """Yield V' as the terms that a proof writes it in, if those need no further names."""
+    for claim, proof in result.accepted.claims.values() if result.accepted else ():
+        is_its_v = isinstance(claim, RegionClaim | GlobalClaim) and claim.lyapunov == lyapunov
+        if is_its_v and (identity := proof.identities.get(FALLS)) and identity.terms[1:]:
+            total = Sum(tuple(map(Negation, identity.terms)))
+            yield from [total] * all(Name(gain.name) not in parts(total) for gain in proof.gains)
+
+
+def _forms(lyapunov: Node, system: System) -> list[sp.Expr]:
+    """Return V' multiplied out, and then any ways to factor it."""
     v, pairs = to_sympy(lyapunov), zip(symbols(system.states), system.equations.values())
-    try:
-        text = to_text(from_sympy(sp.expand(sum(v.diff(x) * rate for x, rate in pairs))))
-    except InputError:  # the derivative of abs has no place in the syntax
-        return None
-    return text if len(text) <= _LONGEST else None
+    total = sp.Add(*(v.diff(x) * rate for x, rate in pairs))
+    total = total.replace(sp.sinh, lambda u: sp.tanh(u) * sp.cosh(u))
+    expanded = sp.expand(total, power_exp=False, log=False)
+    if len(sp.Add.make_args(expanded)) > _LONGEST // 2 or sp.count_ops(expanded) > 4 * _LONGEST:
+        return [expanded]
+    if expanded.has(sp.sin) and expanded.has(sp.cos):
+        lowered = sp.expand(
+            expanded.subs({c**2: 1 - sp.sin(*c.args) ** 2 for c in expanded.atoms(sp.cos)})
+        )
+        expanded = min(expanded, lowered, key=sp.count_ops)
+    if any(abs(power.exp) > _MOST_POWER for power in expanded.atoms(sp.Pow) if power.exp.is_number):
+        return [expanded]
+    weight, rest = (factored := sp.factor(expanded)).as_coeff_Mul()
+    is_plainer = not factored.is_Add and (weight.is_Integer or not rest.is_Add)
+    return [expanded, *[factored] * is_plainer]

@@ -1,0 +1,175 @@
+"""The verdict within a box: a region of attraction, or else the best claim that does hold."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+
+from verigen.base.budget import Budget, OutOfTime
+from verigen.base.notices import Notice
+from verigen.base.progress import stage
+from verigen.certification.claims.answer import Shortfall, fallen_short
+from verigen.certification.claims.instability import by_chetaev
+from verigen.certification.conclusion import CUT_SHORT, conclude
+from verigen.certification.linearisation.stability import why_no_region
+from verigen.certification.options import ATTRACTING, STABLE
+from verigen.certification.result import Result
+from verigen.certification.search import degrees, short, user_candidate
+from verigen.certification.search.attempts import Prover, UncheckedProof
+from verigen.certification.search.degrees import DegreeSearch, Outcome
+from verigen.certification.search.generators import choose_generator, describe_fit
+from verigen.certification.search.invariance import RegionSearch, is_strict
+from verigen.certification.search.paper_fits import fit_equation, fit_zubov
+from verigen.certification.setting import Setting
+from verigen.certification.trust.recordings import evidence_for
+from verigen.lyapunov import Problem, Region
+from verigen.lyapunov.basin import SAMPLED_STATES
+from verigen.systems.equilibria import Equilibrium
+
+OUT_OF_TIME = "The budget ran out before any region was proved; raise --budget."
+_DEGREE_WITH_NO_BOX = 4
+_THE_SAME = 0.995  # of a volume; the rest is within the error of its estimate
+
+
+def fitted(
+    setting: Setting, result: Result, problem: Problem, prover: Prover, budget: Budget
+) -> Result:
+    """Fit V for the largest region, and give a short V as well, or instead if it is as good."""
+    options, equilibrium = setting.options, result.equilibrium
+    assert equilibrium is not None
+    by_hand = setting.wants_a_short_v and len(problem.box) <= short.MOST_STATES
+    brief, undecided = None, by_hand and equilibrium.trend == 0
+    if undecided:
+        with stage("Trying a short V"):
+            brief = short.attracting(setting, equilibrium, problem, prover)
+            if not brief and (unstable := _unstable(setting, result, problem, budget)):
+                return unstable
+            brief = brief or short.from_leading_terms(setting, problem, prover)
+            brief = brief or short.not_rising(setting, equilibrium, problem, prover)
+        if brief and short.is_conserved(brief):
+            return _concluded(setting, result, problem, prover, brief, budget)
+    chosen = choose_generator(setting, problem)
+    fitting, degree = replace(problem, generator=chosen.generator), options.lyapunov_degree
+    strategy = _strategy(setting, equilibrium, prover)
+    top = chosen.top_degree or _top_degree(setting, equilibrium)
+    outcome = degrees.search(fitting, prover, strategy, degree, top)
+    if by_hand and not undecided:
+        with stage("Trying a short V"), suppress(OutOfTime):
+            brief = short.attracting(setting, equilibrium, problem, prover, outcome.proofs)
+    notices = [CUT_SHORT] * outcome.out_of_time
+    if options.fit == "largest" and (degree or 2) > 2 and len(problem.box) > SAMPLED_STATES:
+        notices.append(Notice("quadratic-only", f"Above {SAMPLED_STATES} states, V is quadratic."))
+    if not (outcome.proofs or brief):
+        reason = why_no_region(setting, equilibrium, outcome.obstacle)
+        return replace(result, reason=OUT_OF_TIME if outcome.out_of_time else reason)
+    result = replace(result, warnings=(*result.warnings, *notices))
+    brief = brief if not outcome.proofs or (brief and brief.attracts) else None
+    longest = outcome.proofs[-1].region.volume if outcome.proofs else 0
+    if brief and brief.region.volume >= _THE_SAME * longest:
+        result = _concluded(setting, result, problem, prover, brief, budget)
+    else:
+        result = conclude(setting, result, problem, prover, outcome, budget, brief)
+    if region := result.region or result.candidate:
+        return replace(result, lyapunov_fit=describe_fit(setting, chosen, region))
+    return result
+
+
+def given(
+    setting: Setting, result: Result, problem: Problem, prover: Prover, budget: Budget
+) -> Result:
+    """Prove the best claim that the user's V allows, or say which condition it fails."""
+    assert result.equilibrium is not None and setting.lyapunov is not None
+    search, failure = RegionSearch(setting, problem, prover, setting.lyapunov), None
+    undecided, is_exact = result.equilibrium.trend == 0, setting.model is None
+    judge = partial(user_candidate.judge_candidate, setting, problem, prover)
+    with stage("Testing your V"):
+        if not is_exact or is_strict(problem, setting.lyapunov):
+            if not isinstance(outcome := judge(), user_candidate.Failure):
+                return _as_given(setting, result, search, outcome, budget)
+            failure = outcome
+        if is_exact and not (failure and failure.rises):
+            if found := search.attracting():
+                return _concluded(setting, result, problem, prover, found, budget)
+            if undecided and (unstable := _unstable(setting, result, problem, budget)):
+                return unstable
+            if not (failure and failure.point is not None) and (found := search.stable()):
+                return _concluded(setting, result, problem, prover, found, budget)
+        if not isinstance(outcome := failure or judge(), user_candidate.Failure):
+            return _as_given(setting, result, search, outcome, budget)
+    result = replace(result, reason=outcome.reason, candidate=outcome.tried)
+    if outcome.point is not None:
+        result = replace(result, verdict="refuted", counterexample=outcome.point)
+    return with_evidence(setting, result)
+
+
+def with_evidence(setting: Setting, result: Result) -> Result:
+    """Add what the recordings say of a user's V, which does not depend on any proof."""
+    if setting.lyapunov is None or result.equilibrium is None or setting.model is None:
+        return result
+    level = float(Fraction(setting.level)) if setting.level is not None else np.inf
+    states, centre = setting.system.states, result.equilibrium.point
+    region = Region(states, setting.lyapunov, level, setting.domain, centre)
+    return replace(result, evidence=evidence_for(setting, region))
+
+
+def _as_given(
+    setting: Setting, result: Result, search: RegionSearch, found: UncheckedProof, budget: Budget
+) -> Result:
+    """Conclude from a strict V, by Lyapunov's own theorem if that serves as well as a core."""
+    if setting.model is None and found.proof.core:
+        found = search.without_core(found) or found
+    notices = user_candidate.rise_near_equilibrium(setting, found)
+    result = replace(result, warnings=result.warnings + notices)
+    return _concluded(setting, result, search.problem, search.prover, found, budget)
+
+
+def _concluded(
+    setting: Setting,
+    result: Result,
+    problem: Problem,
+    prover: Prover,
+    found: UncheckedProof,
+    budget: Budget,
+) -> Result:
+    result = conclude(setting, result, problem, prover, Outcome((found,)), budget)
+    if result.property != STABLE:
+        return result
+    shortfall = Shortfall("V' = 0 on a set that may hold trajectories besides the equilibrium")
+    if short.is_conserved(found):
+        shortfall = Shortfall("V is constant along every trajectory", refutes=True)
+    return fallen_short(result, "Asymptotic stability", shortfall)
+
+
+def _top_degree(setting: Setting, equilibrium: Equilibrium) -> int | None:
+    """The largest region is worth a long search only if a region in some box is the question."""
+    options = setting.options
+    if not setting.wants_a_short_v or equilibrium.trend == 0:
+        return None
+    if options.decay or setting.question not in (ATTRACTING, STABLE):
+        return 2
+    return _DEGREE_WITH_NO_BOX if options.domain is None else None
+
+
+def _unstable(setting: Setting, result: Result, problem: Problem, budget: Budget) -> Result | None:
+    """On the edge of the box, only the starts within it are of interest."""
+    return None if problem.inward else by_chetaev(setting, result, budget)
+
+
+def _strategy(
+    setting: Setting, equilibrium: Equilibrium, prover: Prover
+) -> Callable[[DegreeSearch], None]:
+    """Return the fit that was asked for, or one that does nothing if that cannot apply here."""
+    model, fit, box = setting.model, setting.options.fit, setting.domain
+    if equilibrium.trend == 0:
+        applies = prover.cores is None and not (prover.order or prover.parameters)
+        return degrees.non_hyperbolic if applies and fit == "largest" else lambda _: None
+    if fit == "equation":
+        if model is not None and setting.options.generator == "direct":
+            box = np.clip(model.box, box[:, :1], box[:, 1:])  # its columns were fitted only there
+        return partial(fit_equation, box=box)
+    return fit_zubov if fit == "zubov" else degrees.largest_region

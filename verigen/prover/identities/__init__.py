@@ -1,0 +1,1 @@
+"""The search for identities: functions written, exactly, as sums of terms that are not negative."""
