@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shlex
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,6 +11,7 @@ from verigen.api.learning import simulate
 from verigen.api.result import Result
 from verigen.base.errors import InputError, suggestion
 from verigen.base.files import FilePath
+from verigen.base.shell import command_line
 from verigen.checker import check
 from verigen.data import Trajectories, write_csv
 from verigen.report.text.plain import paragraphs, wrapped
@@ -100,7 +100,7 @@ def demo(name: str = "van-der-pol", *, output: FilePath = "verigen-demo") -> Dem
 def _experiment(experiment: Experiment, record: Path) -> tuple[Result, str, str]:
     runs, noise = experiment.runs, experiment.noise
     write_csv(experiment.record(), record)
-    command = shlex.join(["verigen", "certify", str(record), "--domain", experiment.domain])
+    command = command_line(["verigen", "certify", str(record), "--domain", experiment.domain])
     story = wrapped(
         f"Simulated {runs} runs of {experiment.ode}, with noise {noise:g}, into {record}. "
         "From here on, only that file is used."

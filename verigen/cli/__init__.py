@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import os
-import shlex
 import signal
 import sys
 import warnings
@@ -12,6 +11,7 @@ from collections.abc import Callable, Sequence
 from importlib import import_module
 from typing import Any, NoReturn
 
+from verigen.base.shell import command_line
 from verigen.cli import faults
 from verigen.cli.terminal import tell
 
@@ -58,7 +58,7 @@ def _dispatch(arguments: Sequence[str]) -> int:
     from verigen.cli.commands import app
 
     try:
-        app(list(arguments), prog_name="verigen", obj=shlex.join(["verigen", *arguments]))
+        app(list(arguments), prog_name="verigen", obj=command_line(["verigen", *arguments]))
     except SystemExit as end:
         status, cause = int(end.code or 0), end.__context__
         if status in (128 + signal.SIGINT, 128 + signal.SIGTERM):

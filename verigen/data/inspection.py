@@ -1,6 +1,5 @@
 """How some files were read, for a person to check before anything is learned."""
 
-import shlex
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from verigen.base.errors import InputError
+from verigen.base.shell import command_line
 from verigen.data.columns.options import ReadOptions
 from verigen.data.columns.parsing import Column, ParsedTable
 from verigen.data.quality.assessment import DataQuality
@@ -54,8 +54,7 @@ class Inspection:
             options = replace(options, **cuts)
         single = len(self.data.names if self.choices.states else names) == 1
         order = ["--order", "2"] if single and oscillates else []
-        words = ["verigen", "certify", *self.sources, *options.flags(), *order]
-        return " ".join(word if word.isidentifier() else shlex.quote(word) for word in words)
+        return command_line(["verigen", "certify", *self.sources, *options.flags(), *order])
 
     def to_json(self) -> dict[str, Any]:
         data = self.data
