@@ -13,7 +13,7 @@ from verigen.base.budget import Budget, OutOfTime
 from verigen.base.notices import Notice
 from verigen.base.progress import stage
 from verigen.certification.conclusion import CUT_SHORT, conclude
-from verigen.certification.linearisation.response import respond
+from verigen.certification.linearisation.response import respond, with_significant_kinds
 from verigen.certification.linearisation.stability import early_verdict, why_no_region
 from verigen.certification.options import Options
 from verigen.certification.problem_setup import UnsupportedProblem, set_up
@@ -41,14 +41,14 @@ _OUT_OF_TIME = "The budget ran out before any region was proved; raise --budget.
 @np.errstate(all="ignore")  # outside its domain a field is simply not a number
 def certify(subject: Model | System, options: Options) -> Result:
     """Return the verdict on the equilibrium that the options point to."""
-    setting = Setting.of(subject, options)
+    setting = with_significant_kinds(Setting.of(subject, options))
     return _verdict(setting, setting.equilibria[0] if setting.equilibria else None, options.budget)
 
 
 @np.errstate(all="ignore")
 def survey(subject: Model | System, options: Options) -> tuple[Result, ...]:
     """Return a verdict on each equilibrium that may be stable, or else one that says why not."""
-    setting = Setting.of(subject, options)
+    setting = with_significant_kinds(Setting.of(subject, options))
     stable = [equilibrium for equilibrium in setting.equilibria if equilibrium.trend < 0]
     undecided = [equilibrium for equilibrium in setting.equilibria if equilibrium.trend == 0]
     # A line of equilibria has no end of undecided ones.

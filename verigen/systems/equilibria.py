@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
-from numpy.typing import NDArray
 
 from verigen.checker.arithmetic.functions import Algebra, Polynomial
 from verigen.checker.claims import Vector
 from verigen.expressions import Node
 from verigen.numerics import Array, Mask, sampling
+from verigen.numerics.eigenvalues import Eigenvalues, eigenvalues, is_defective
 from verigen.numerics.symbolic import exact
 from verigen.systems import System
 
@@ -19,7 +19,7 @@ _STARTS, _MOST_STARTS = 512, 4096  # of Newton's method; more miss fewer roots, 
 _STARTS_EACH = 16  # for each root found; an equally placed root is then missed once in e¹⁶ times
 _ROUNDING = 1e-13  # of a typical rate or of the box's width: what floats cannot tell from zero
 _ZERO_REAL_PART = 1e-12  # of the largest eigenvalue; less is rounding error
-_ZERO_IMAGINARY_PART = 1e-7  # likewise; rounding splits a double eigenvalue by its square root
+_ZERO_IMAGINARY_PART = 1e-7  # of its own eigenvalue; less makes no visible turn
 _ITERATIONS = 120  # Newton's method converges only linearly at a non-hyperbolic root
 _LONGEST_STEP, _CONVERGED = 0.2, 1e-15  # widths: longer steps leap over roots; shorter do nothing
 _AT_REST = 1e-9  # of a typical rate, which is the most that may be left at a root
@@ -27,6 +27,7 @@ _NEARBY = 1e-3  # of a width or a rate: the small scale on which the field about
 _ON_THE_FACE = 1e-9  # widths outside the box, where rounding may put a root that is on its face
 _SAME, _MAYBE_SAME = 1e-8, 1e-2  # widths between roots; between the two, the field must vanish
 _LINEAR = 0.1  # relative error of the linearisation, below which a root is simple, so isolated
+_SCALES = np.geomspace(1e-3, 1e-30, 28)  # widths, on one of which a simple root looks linear
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,28 +35,42 @@ class Equilibrium:
     """A point at rest, with the eigenvalues of its linear part, the largest real part first.
 
     `exact` is the same point in rationals, if the field is polynomial and exactly zero there.
+    `conclusive` is false where the eigenvalues may misdescribe the motion nearby.
     """
 
     point: Array
-    eigenvalues: NDArray[np.complex128]
+    eigenvalues: Eigenvalues
     exact: Vector | None = None
+    conclusive: bool = True
 
     @property
     def trend(self) -> int:
         """−1 if the linear part decays, 1 if it grows, and 0 if it decides nothing."""
-        top = self.eigenvalues[0].real
-        return int(np.sign(top)) if abs(top) > _ZERO_REAL_PART * abs(self.eigenvalues).max() else 0
+        return trend_of(self.eigenvalues)
 
     @property
     def kind(self) -> str:
-        """Such as "stable focus", "saddle", or "centre" where the linear part is one."""
-        top, size = self.eigenvalues[0], abs(self.eigenvalues).max()
-        turns = abs(top.imag) > _ZERO_IMAGINARY_PART * size
+        """Such as "stable focus" or "saddle"; or else "degenerate" or "inconclusive".
+
+        Only a linear system has a "centre". It is plain "unstable" if a neutral mode leaves open
+        whether it is a node or a saddle.
+        """
+        signs, top = _signs(self.eigenvalues), self.eigenvalues[0]
+        turns = abs(top.imag) > _ZERO_IMAGINARY_PART * abs(top)
+        if self.trend == 0 and not self.eigenvalues[signs == 0].imag.any():
+            return "degenerate"
+        if not self.conclusive:
+            return "inconclusive"
         if self.trend == 0:
-            return "centre" if turns else "degenerate"
-        if self.trend > 0 and self.eigenvalues[-1].real < -_ZERO_REAL_PART * size:
-            return "saddle"
+            return "centre"
+        if self.trend > 0 and signs.min() <= 0:
+            return "saddle" if signs.min() < 0 else "unstable"
         return f"{'stable' if self.trend < 0 else 'unstable'} {'focus' if turns else 'node'}"
+
+
+def trend_of(values: Eigenvalues) -> int:
+    """Return the sign of the largest real part, which is 0 if it may be rounding error."""
+    return int(_signs(values).max())
 
 
 def find_equilibria(system: System, box: Array, near: Array) -> tuple[Equilibrium, ...]:
@@ -128,7 +143,9 @@ def _search(system: System, box: Array, near: Array, count: int) -> tuple[Equili
         rational = next(at_rest, None)
         point = np.array(rational, float) if rational else without_rounding(root, box)
         if np.isfinite(jacobian := system.jacobian(point)).all():
-            found.append(Equilibrium(point, _eigenvalues(jacobian), rational))
+            values = eigenvalues(jacobian)
+            conclusive = _is_conclusive(system, point, jacobian, values, width)
+            found.append(Equilibrium(point, values, rational, conclusive))
         roots = roots[1:][~same(root, roots[1:])]
     return tuple(found)
 
@@ -173,6 +190,37 @@ def _simple_points(root: Array, width: Array) -> list[Vector]:
     return list(dict.fromkeys([*ratios, tuple(exact(float(f"{x:.12g}")) for x in tidy)]))
 
 
-def _eigenvalues(jacobian: Array) -> NDArray[np.complex128]:
-    values = np.linalg.eigvals(jacobian).astype(complex)
-    return values[np.lexsort((-values.imag, -values.real))]
+def _signs(values: Eigenvalues) -> Array:
+    return np.sign(values.real) * (abs(values.real) > _ZERO_REAL_PART * abs(values).max())
+
+
+def _is_conclusive(
+    system: System, point: Array, jacobian: Array, values: Eigenvalues, width: Array
+) -> bool:
+    """Whether the eigenvalues at a root decide its stability."""
+    neutral = values[_signs(values) == 0]
+    if trend_of(values) == 0:
+        return _is_linear(system) and not any(is_defective(jacobian, values, v) for v in neutral)
+    return bool((neutral.imag == 0).any()) or _has_linear_part(system, point, jacobian, width)
+
+
+def _is_linear(system: System) -> bool:
+    rates = system.equations.values()
+    return all(rate.diff(state).is_number for rate in rates for state in rate.free_symbols)
+
+
+def _has_linear_part(system: System, point: Array, jacobian: Array, width: Array) -> bool:
+    """Whether, on some small scale, Newton's step leads back to a root from both sides.
+
+    It does not at a kink; nor at a multiple root, whose Jacobian is only the error of its place.
+    """
+    direction = np.cos(np.arange(1, len(width) + 1))
+    nudges = np.multiply.outer(np.outer(_SCALES, [1, -1]), width * direction)
+    with np.errstate(all="ignore"):
+        try:
+            steps = system(point + nudges) @ np.linalg.inv(jacobian).T
+        except np.linalg.LinAlgError:
+            return False
+        errors = abs((steps - nudges) / width).max(axis=-1)
+    # The field may be defined on one side alone.
+    return bool((np.fmax(*errors.T) < _LINEAR * _SCALES * abs(direction).max()).any())
