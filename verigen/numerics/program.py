@@ -92,18 +92,25 @@ class Program:
         values = np.empty((len(self.outputs), len(rows)))
         with np.errstate(all="ignore"):
             for start in range(0, len(rows), _BLOCK):
-                registers = self._run(rows[start : start + _BLOCK])
+                registers = self._run(list(np.ascontiguousarray(rows[start : start + _BLOCK].T)))
                 for row, output in zip(values, self.outputs):
                     row[start : start + _BLOCK] = registers[output]
         return values.T.reshape(*x.shape[:-1], len(self.outputs))
+
+    def at(self, point: Sequence[float]) -> list[float]:
+        """Return the values at one point, several times faster than a call.
+
+        The point is not checked, and NumPy's warnings are left to the caller.
+        """
+        registers = self._run(list(point))
+        return [registers[output] for output in self.outputs.tolist()]
 
     @cached_property
     def _instructions(self) -> list[_Instruction]:
         columns = self.left.tolist(), self.right.tolist(), self.constants
         return list(zip(map(Operation, self.operations.tolist()), *columns))
 
-    def _run(self, rows: Array) -> list[Any]:
-        registers: list[Any] = list(np.ascontiguousarray(rows.T))
+    def _run(self, registers: list[Any]) -> list[Any]:
         for operation, left, right, constant in self._instructions:
             if operation is Operation.MULTIPLY:
                 registers.append(registers[left] * registers[right])
