@@ -1,5 +1,6 @@
 import json
 from fractions import Fraction
+from html import unescape
 from pathlib import Path
 
 import numpy as np
@@ -204,3 +205,9 @@ def test_evidence_says_what_was_left_out_of_the_file(cli, record):
     answer = cli("evidence holed.csv --lyapunov x^2+9*y^2 --json --plot v.png").json
     assert "rows-left-out" in [warning["code"] for warning in answer["warnings"]]
     assert Path("v.png").exists()
+
+
+def test_the_report_gives_its_command_as_it_was_typed(cli, tmp_path):
+    line = """certify --ode "x' = y; y' = x" --domain x=-1:1,y=-1:1 --report saddle.html"""
+    cli(line)
+    assert f"<pre>verigen {line}</pre>" in unescape((tmp_path / "saddle.html").read_text("utf-8"))

@@ -27,7 +27,10 @@ States = str | Sequence[str] | None
 
 
 def portrait(subject: Result | Model, ax: Axes | None = None, *, states: States = None) -> Axes:
-    """The `subject`'s flow, samples, equilibria and regions, on `ax`, in two `states`."""
+    """The `subject`'s flow, samples, equilibria and regions, on `ax`, in two `states`.
+
+    A system of two states also gets its nullclines, and simulated separatrices and limit cycles.
+    """
     return space.portrait(_view(subject, states), axes_or_new(ax))
 
 

@@ -45,7 +45,7 @@ def _conditioned(matrix: Array) -> Array:
     A coupling that is part of no loop cannot bring a displacement back, so it is dropped.
     """
     _, loops = connected_components(matrix != 0, connection="strong")
-    return matrix_balance(np.where(loops[:, None] == loops, matrix, 0))[0]
+    return np.asarray(matrix_balance(np.where(loops[:, None] == loops, matrix, 0))[0], float)
 
 
 def _response(matrix: Array, start: float, span: float) -> tuple[Array, Array]:

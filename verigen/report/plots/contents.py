@@ -8,43 +8,46 @@ from dataclasses import replace
 
 import numpy as np
 
+from verigen.certification.linearisation.response import with_significant_kinds
+from verigen.certification.options import Options
 from verigen.certification.result import Result
+from verigen.certification.setting import Setting
 from verigen.identification.models.model import Model
 from verigen.numerics import Array
-from verigen.report.plots.scene import Scene
+from verigen.report.plots.scene import Scene, View
+from verigen.report.plots.window import bounded, window
+from verigen.systems.equilibria import Equilibrium
 
 _MOST_RUNS = 60
 _MOST_POINTS = 30_000
-_ZOOM = 5  # a region this many times narrower than the domain is shown from closer
 
 
 def of_model(model: Model) -> Scene:
-    """The field over the range of the data. With positions alone, the fitted paths stand in."""
-    recorded = model.data is not None and len(model.data.names) == len(model.states)
-    runs = model.data.runs if model.data is not None and recorded else model.paths
-    runs = runs[:: 1 + len(runs) // _MOST_RUNS]
-    # The head of a long run is drawn rather than a thinned whole, which would alias.
-    budget = _MOST_POINTS // max(1, len(runs))
-    values = [run.values[:: min(1 + len(run) // budget, 20)][:budget] for run in runs]
-    name = "recordings" if recorded else "fitted paths"
-    centre = np.clip(model.approach, *model.box.T)
-    return Scene(
-        model.system, model.box, centre, model.units, model.time_unit, runs=values, runs_label=name
-    )
+    """The field over the range of the data; with two states, its equilibria too."""
+    scene = _with_runs(model)
+    if len(model.states) != 2:
+        return scene
+    with np.errstate(all="ignore"):  # outside its domain a field is simply not a number
+        found = with_significant_kinds(Setting.of(model, Options())).equilibria
+    low, high = View.of(scene, None).limits.T
+    shown = [each for each in found if ((low <= each.point) & (each.point <= high)).all()]
+    return replace(scene, equilibria=found, marks=_marks(shown, ()))
 
 
 def of_results(results: Sequence[Result]) -> Scene:
     """The regions of all the results, sliced through the equilibrium of the first."""
-    first = results[0]
-    centre = first.equilibrium.point if first.equilibrium else first.domain.mean(axis=1)
-    base = of_model(first.model) if first.model else Scene(first.system, first.domain, centre)
+    first, box = results[0], window(results)
+    centre = first.equilibrium.point if first.equilibrium else box.mean(axis=1)
+    base = _with_runs(first.model) if first.model else Scene(first.system, box, centre)
     tried = first.region or first.candidate
     return replace(
         base,
         system=first.system,
-        box=_box(results),
+        box=box,
         centre=centre,
-        proved=[r.region for r in results if r.region],
+        equilibria=first.equilibria,
+        proved=[region for r in results if (region := bounded(r.region))],
+        proved_everywhere=first.region is not None and not bounded(first.region),
         robust=[r.robust.region for r in results if r.robust and r.robust.region],
         hull=first.model.visited.outermost if first.model and first.model.visited else None,
         unseen=[
@@ -52,10 +55,10 @@ def of_results(results: Sequence[Result]) -> Scene:
             for r in results
             if r.region and r.support
         ],
-        candidate=None if first.region else first.candidate,
+        candidate=None if first.region else bounded(first.candidate),
         lyapunov=tried.lyapunov if tried else None,
         avoid=first.avoid,
-        marks=_marks(results),
+        marks=_marks(first.equilibria, results),
     )
 
 
@@ -70,26 +73,35 @@ def of_evidence(result: Result) -> Scene:
     return replace(scene, flow=False, robust=(), marks=marks)
 
 
-def _box(results: Sequence[Result]) -> Array:
-    ends, region = np.hstack([result.domain for result in results]), results[0].region
-    domain = np.c_[ends.min(axis=1), ends.max(axis=1)]
-    if len(results) > 1 or region is None:
-        return domain
-    middle, width = region.extent.mean(axis=1, keepdims=True), np.diff(region.extent)
-    close = middle + _ZOOM / 2 * width * [-1, 1]
-    return np.clip(close, domain[:, :1], domain[:, 1:]) if width.all() else domain
+def _with_runs(model: Model) -> Scene:
+    """A model's field and recordings. With positions alone, the fitted paths stand in."""
+    recorded = model.data is not None and len(model.data.names) == len(model.states)
+    runs = model.data.runs if model.data is not None and recorded else model.paths
+    runs = runs[:: 1 + len(runs) // _MOST_RUNS]
+    # The head of a long run is drawn rather than a thinned whole, which would alias.
+    budget = _MOST_POINTS // max(1, len(runs))
+    values = [run.values[:: min(1 + len(run) // budget, 20)][:budget] for run in runs]
+    name = "recordings" if recorded else "fitted paths"
+    centre = np.clip(model.approach, *model.box.T)
+    return Scene(
+        model.system, model.box, centre, model.units, model.time_unit, runs=values, runs_label=name
+    )
 
 
-def _marks(results: Sequence[Result]) -> dict[str, Array]:
+def _marks(equilibria: Sequence[Equilibrium], results: Sequence[Result]) -> dict[str, Array]:
     marks = defaultdict(list)
-    proved = [r.equilibrium.point for r in results if r.region and r.equilibrium]
-    for each in results[0].equilibria:
-        is_proved = any(np.allclose(each.point, p, atol=0) for p in proved)
-        if is_proved or each.kind.startswith("stable"):
-            marks["stable equilibrium"].append(each.point)
-        elif each.kind.startswith(("unstable", "saddle")):
-            marks["unstable equilibrium"].append(each.point)
-        else:
-            marks["undecided equilibrium"].append(each.point)
+    for each in equilibria:
+        marks[_mark(each, results)].append(each.point)
     marks["counterexample"] = [r.counterexample for r in results if r.counterexample is not None]
     return {name: np.array(points) for name, points in marks.items()}
+
+
+def _mark(equilibrium: Equilibrium, results: Sequence[Result]) -> str:
+    """Name an equilibrium by a proof that it attracts, and otherwise by its linear part."""
+    kind = equilibrium.kind
+    proved = (r.equilibrium.point for r in results if r.region and r.equilibrium)
+    if kind.startswith("stable") or any(np.allclose(equilibrium.point, p, atol=0) for p in proved):
+        return "stable equilibrium"
+    if kind.startswith(("unstable", "saddle")):
+        return "unstable equilibrium"
+    return "centre" if kind == "centre" else "undecided equilibrium"

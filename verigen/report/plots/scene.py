@@ -14,6 +14,7 @@ from verigen.numerics import Array
 from verigen.numerics.program import Program
 from verigen.report.plots.style import titled
 from verigen.systems import System
+from verigen.systems.equilibria import Equilibrium
 
 _MARGIN = 0.04
 
@@ -32,9 +33,11 @@ class Scene:
     units: Mapping[str, str] = field(default_factory=dict)
     time_unit: str | None = None
     flow: bool = True
+    equilibria: Sequence[Equilibrium] = ()
     runs: Sequence[Array] = ()
     runs_label: str = "recordings"
     proved: Sequence[Region] = ()
+    proved_everywhere: bool = False
     robust: Sequence[Region] = ()
     hull: Array | None = None
     unseen: Sequence[Region] = ()

@@ -11,15 +11,17 @@ from scipy.spatial import ConvexHull
 
 from verigen.data.hull import Hull
 from verigen.lyapunov import Region
-from verigen.report.plots import style
+from verigen.report.plots import curves, style
 from verigen.report.plots.scene import View
 from verigen.report.text import numbers
 
 _SIDE = 301
+_SHADE = 0.16
 _HULL: style.Look = {"color": style.INK, "lw": 0.9, "ls": "dashdot", "zorder": 5}
 _MARKS: dict[str, style.Look] = {
     "stable equilibrium": {"marker": "o", "color": style.INK, "mec": "white"},
     "unstable equilibrium": {"marker": "o", "color": style.INK, "mfc": "white"},
+    "centre": {"marker": "s", "color": style.INK, "mfc": "white", "ms": 6},
     "undecided equilibrium": {"marker": "D", "color": style.INK, "mfc": "white", "ms": 6},
     "counterexample": {"marker": "X", "color": style.FAULT, "mec": "white", "ms": 12},
     "V rises in the data": {"marker": "x", "color": style.FAULT, "ms": 5},
@@ -28,7 +30,7 @@ _MARKS: dict[str, style.Look] = {
 
 
 def portrait(view: View, ax: Axes) -> Axes:
-    """Draw the flow, the recordings, the regions and the marked points."""
+    """Draw the flow and its curves, the recordings, the regions and the marked points."""
     if len(view.axes) == 1:
         _line(view, ax)
     else:
@@ -36,6 +38,8 @@ def portrait(view: View, ax: Axes) -> Axes:
     regions(view, ax)
     _support(view, ax)
     marks(view, ax)
+    if view.scene.flow:
+        curves.draw(view, ax)
     style.legend(ax)
     return ax
 
@@ -57,7 +61,10 @@ def frame(view: View, ax: Axes, ordinate: str = "") -> None:
 def regions(view: View, ax: Axes, fill: bool = True) -> None:
     scene = view.scene
     for region in scene.proved:
-        _region(view, ax, region, "proved region", style.PROVED, "solid", 0.16 * fill)
+        _region(view, ax, region, "proved region", style.PROVED, "solid", _SHADE * fill)
+    if scene.proved_everywhere and fill:
+        look: style.Look = {"color": style.PROVED, "alpha": _SHADE, "lw": 0, "zorder": 0}
+        ax.fill([0, 1, 1, 0], [0, 0, 1, 1], transform=ax.transAxes, label="proved globally", **look)
     for region in scene.robust:
         _region(view, ax, region, "robust region", style.ROBUST, "dashed", 0)
     if scene.candidate:

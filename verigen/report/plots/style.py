@@ -15,6 +15,8 @@ ROBUST = "#0072B2"
 DATA = "#E69F00"
 FAULT = "#D55E00"
 FORECAST = "#CC79A7"
+BOUNDARY = "#882255"  # from Tol's muted palette, which serves the same readers
+NULLCLINE = "#57606A"
 FLOW = "#B8BCC2"
 INK = "#1F2328"
 

@@ -1,8 +1,8 @@
 """Limit cycles, as the isolated fixed points of a return map.
 
-A closed orbit surrounds an equilibrium that is no saddle, so it crosses any ray from there. An orbit
-that starts on the ray comes round to it again further in or further out, and a cycle lies where that
-drift changes sign. A centre has no drift, and a spiral's has one sign, however slow it is.
+A closed orbit surrounds an equilibrium that is no saddle, so it crosses any ray from there. An
+orbit that starts on the ray comes round to it again further in or further out, and a cycle lies
+where that drift changes sign. A centre has no drift, and a spiral's has one sign, however slow.
 """
 
 from __future__ import annotations
@@ -97,7 +97,7 @@ class _Ray:
         self.reach = float(max((tracer.box[0] - origin[0]) / tracer.width[0], key=abs))
 
     def brackets(self) -> list[tuple[float, float, int]]:
-        """Return radii with a cycle between them, and the direction of time in which it attracts."""
+        """Return radii around each cycle, and the direction of time in which it attracts."""
         signs = {radius: self._sign(radius) for radius in _STARTS}
         for _ in range(_HALVINGS):  # a cycle may lie just inside a separatrix
             for inner, outer in pairwise(sorted(signs)):
@@ -123,7 +123,7 @@ class _Ray:
         except (_NoReturn, ValueError):  # the latter if the ends' drifts agree after all
             return None
         period, end = step.crossing()
-        # It does so by a jump at a separatrix, and across a band of closed orbits.
+        # The drift also changes sign by a jump at a separatrix, and across a band of closed orbits.
         if abs(end / (radius * self.reach) - 1) > _NO_DRIFT:
             return None
         if 0 in (self._sign(radius * (1 + side * _BESIDE)) for side in (1, -1)):

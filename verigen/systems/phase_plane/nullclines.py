@@ -15,14 +15,14 @@ _SIDE = 300  # nodes of the mesh: a cell is about a pixel or two
 
 def nullclines(system: System, box: Array, state: int) -> list[Array]:
     """Return the curves in a box on which the rate of a state, given by its index, is zero."""
-    ticks = np.linspace(*box.T, _SIDE).T
-    mesh, cell = np.stack(np.meshgrid(*ticks), axis=-1), np.ptp(box, axis=1) / (_SIDE - 1)
+    x, y = (np.linspace(low, high, _SIDE) for low, high in box)
+    mesh, cell = np.stack(np.meshgrid(x, y), axis=-1), np.ptp(box, axis=1) / (_SIDE - 1)
     undefined = ~np.isfinite(system(mesh)).all(axis=-1)
     curves = []
     for factor in dict.fromkeys(_factors(system.rates[state])):
         function = Program.of([factor], system.states)
         values = np.ma.array(function(mesh)[..., 0], mask=undefined)
-        for line in map(np.asarray, contour_generator(*ticks, values).lines(0)):
+        for line in map(np.asarray, contour_generator(x, y, values).lines(0)):
             curves += _runs(line, ~_at_pole(function, line, cell))
     return curves
 
