@@ -15,7 +15,7 @@ from verigen.certification.claims import boundedness, decay, everywhere
 from verigen.certification.claims.answer import Shortfall, answered, fallen_short
 from verigen.certification.claims.instability import by_linear_part
 from verigen.certification.conclusion import conclude
-from verigen.certification.linearisation.response import respond
+from verigen.certification.linearisation.response import respond, with_significant_kinds
 from verigen.certification.linearisation.stability import undecided_by_data
 from verigen.certification.options import ATTRACTING, BOUNDED, GLOBAL, UNSTABLE, Options
 from verigen.certification.problem_setup import UnsupportedProblem, set_up, with_room
@@ -35,14 +35,14 @@ _MOST_UNDECIDED = 20  # equilibria that a survey tries, of those with no decayin
 @np.errstate(all="ignore")  # outside its domain a field is simply not a number
 def certify(subject: Model | System, options: Options) -> Result:
     """Return the verdict on the equilibrium that the options point to."""
-    setting = Setting.of(subject, options)
+    setting = with_significant_kinds(Setting.of(subject, options))
     return _verdict(setting, setting.equilibria[0] if setting.equilibria else None, options.budget)
 
 
 @np.errstate(all="ignore")
 def survey(subject: Model | System, options: Options) -> tuple[Result, ...]:
     """Return a verdict on each equilibrium that may be stable, or else one that says why not."""
-    setting = Setting.of(subject, options)
+    setting = with_significant_kinds(Setting.of(subject, options))
     stable = [equilibrium for equilibrium in setting.equilibria if equilibrium.trend < 0]
     undecided = [equilibrium for equilibrium in setting.equilibria if equilibrium.trend == 0]
     # A line of equilibria has no end of undecided ones.
