@@ -9,7 +9,15 @@ from typing import Any
 import sympy as sp
 
 from verigen import certification
-from verigen.api.inputs import Columns, call_text, refuse, refuse_parameters, required_box, resolve
+from verigen.api.inputs import (
+    Columns,
+    call_text,
+    candidate_text,
+    refuse,
+    refuse_parameters,
+    required_box,
+    resolve,
+)
 from verigen.api.learning import learned
 from verigen.api.result import Result
 from verigen.base.errors import InputError
@@ -17,7 +25,7 @@ from verigen.base.options import documented, unpacked
 from verigen.data import Trajectories
 from verigen.data.columns.options import ReadOptions
 from verigen.identification.options import Degree, LearningOptions
-from verigen.interop.conversion import Parameters, by_name, formula_text
+from verigen.interop.conversion import Parameters, by_name
 from verigen.systems import Domain, Point, System
 
 
@@ -76,14 +84,14 @@ def certify(
         raise InputError(
             "`all=True` takes every equilibrium in turn; leave out `at=` and `lyapunov=`."
         )
+    source = resolve(subject, t, ode, param, unpacked(ReadOptions, arguments), scheduler)
     converted = {
-        "lyapunov": None if lyapunov is None else formula_text(lyapunov),
+        "lyapunov": candidate_text(arguments, source),
         "avoid": avoid or (),
-        "parameters": by_name(param) if lyapunov is not None or avoid else None,
+        "parameters": by_name(param) if lyapunov is not None or avoid or level else None,
     }
     options = unpacked(certification.Options, arguments | converted)
     learning = unpacked(LearningOptions, arguments)
-    source = resolve(subject, t, ode, param, unpacked(ReadOptions, arguments), scheduler)
     command = call_text(certify, arguments, source)
     if not options.parameters:
         refuse_parameters(param, source)

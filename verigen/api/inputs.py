@@ -16,6 +16,7 @@ from verigen.base.errors import InputError
 from verigen.data import Trajectories, as_trajectories
 from verigen.data.archive import read_files
 from verigen.data.columns.options import ReadOptions
+from verigen.expressions import to_text
 from verigen.interop import conversion
 from verigen.numerics import Array
 from verigen.systems import Domain, System, box_of
@@ -39,7 +40,7 @@ def resolve(
         raise InputError("Give either a file or `ode=`, not both.")
     states = str(reading.states) if isinstance(reading.states, int) else reading.states
     if ode is not None or conversion.holds_equations(subject):
-        named = ode is None and not isinstance(subject, str | System)
+        named = ode is None and not (isinstance(subject, System) or paths_in(subject))
         refuse(reading, "recordings, and these are equations", but=["states"] * named)
         return conversion.as_system(subject if ode is None else ode, states, param)
     if isinstance(subject, Model):
@@ -71,6 +72,16 @@ def refuse_parameters(param: conversion.Parameters | None, source: object) -> No
         raise InputError("`param=` applies to equations; recordings and models have no parameters.")
 
 
+def candidate_text(arguments: Mapping[str, Any], source: object) -> str | None:
+    """`lyapunov=` as text; else the equations' own V, unless an option asks for a fitted one."""
+    if arguments["lyapunov"] is not None:
+        return conversion.formula_text(arguments["lyapunov"])
+    fitted = arguments["all"] or arguments["lyapunov_degree"] or arguments["fit"] != "largest"
+    if isinstance(source, System) and source.lyapunov and not fitted:
+        return to_text(source.lyapunov)
+    return None
+
+
 def required_box(domain: Domain | None, states: Sequence[str]) -> Array:
     if domain is None:
         example = ",".join(f"{state}=-1:1" for state in states[:4])
@@ -80,7 +91,8 @@ def required_box(domain: Domain | None, states: Sequence[str]) -> Array:
 
 def call_text(function: Callable[..., Any], arguments: Mapping[str, Any], source: object) -> str:
     """The call as Python, for a report to say how it can be made again."""
-    if isinstance(source, System) and not isinstance(arguments["subject"], str | None):
+    subject = arguments["subject"]
+    if isinstance(source, System) and subject is not None and not paths_in(subject):
         arguments = {**arguments, "subject": str(source), "states": None}
     parts = []
     for name, parameter in inspect.signature(function).parameters.items():

@@ -18,6 +18,7 @@ from verigen.data import Trajectories
 from verigen.data.columns.options import ReadOptions
 from verigen.expressions import Node, parse, parse_parameters
 from verigen.interop.conversion import Parameters, by_name, formula_text
+from verigen.notation import Scope, read_lyapunov
 from verigen.numerics.program import Program
 from verigen.report.formats import PICTURES, format_of
 from verigen.report.text.learned import warning_lines
@@ -99,7 +100,7 @@ def weigh_evidence(
         raise InputError("Evidence comes from recordings, not from equations or a model.")
     names = (*source.names, *(f"{name}_dot" for name in source.names if order == 2))
     constants = parse_parameters(by_name(param))
-    function = parse(formula_text(lyapunov), names, constants)
+    function = read_lyapunov(formula_text(lyapunov), Scope(names, constants))
     default = source.box if order == 1 else None
     if isinstance(level, str):
         level = float(Program.of([parse(level, (), constants)], ())([])[0])

@@ -19,11 +19,11 @@ from verigen.expressions import (
     has_kink,
     number_text,
     parse,
-    parse_inequality,
     parse_number,
     parse_parameters,
 )
 from verigen.identification import Model
+from verigen.notation import Scope, read_inequality, read_lyapunov
 from verigen.numerics import Array, sampling
 from verigen.numerics.program import Program
 from verigen.numerics.symbolic import exact
@@ -65,8 +65,9 @@ class Setting:
         model = subject if isinstance(subject, Model) else None
         system = subject.system if isinstance(subject, Model) else subject
         states, parameters = system.states, parse_parameters(options.parameters or {})
-        avoid = tuple(parse_inequality(text, states, parameters) for text in options.avoid)
-        lyapunov = None if options.lyapunov is None else parse(options.lyapunov, states, parameters)
+        scope = Scope(states, parameters, system.definitions, system.rates)
+        avoid = tuple(read_inequality(text, scope) for text in options.avoid)
+        lyapunov = None if options.lyapunov is None else read_lyapunov(options.lyapunov, scope)
         if lyapunov is not None and has_kink(lyapunov):
             raise InputError(
                 "A Lyapunov function must be differentiable, so it cannot hold abs, "
@@ -85,7 +86,7 @@ class Setting:
         low, high = sampling.around(domain.T, _LISTED_BEYOND).T
         others = (e for e in found[1:most] if ((low <= e.point) & (e.point <= high)).all())
         listed = (*found[:1], *others)
-        warnings = (model.warnings if model else ()) + (_TOO_MANY,) * (len(found) > most)
+        warnings = (model or system).warnings + (_TOO_MANY,) * (len(found) > most)
         return Setting(system, model, options, domain, listed, avoid, lyapunov, level, warnings)
 
     def place(self, point: Sequence[float] | Array) -> str:

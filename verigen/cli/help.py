@@ -27,8 +27,8 @@ their exact generator.
 
 CERTIFY = """Prove a region from which the system settles.
 
-FILE is a recording, or a model saved by `learn`. Equations given with --ode are certified exactly
-as written.
+FILE is a recording, a model saved by `learn`, or equations in a file that ends in .ode. Equations,
+there or with --ode, are certified exactly as written.
 
 \b
   verigen certify runs.csv -o proof.json --report report.html
@@ -62,7 +62,7 @@ INSPECT = """Show what was understood of a file.
 
 SIMULATE = """Write simulated runs as CSV.
 
-MODEL is a file saved by `learn`; or give --ode and --domain.
+MODEL is a file saved by `learn`, or equations in a file that ends in .ode; or give --ode.
 
 \b
   verigen simulate --ode "x' = y; y' = -x - y" --domain "x=-1:1,y=-1:1" \\

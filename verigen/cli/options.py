@@ -22,7 +22,7 @@ Files = Annotated[
     list[str] | None,
     typer.Argument(
         metavar="FILE",
-        help="Recordings, or a folder of them; - is standard input.",
+        help="Recordings, or a folder of them; - is standard input. A .ode file holds equations.",
         show_default=False,
     ),
 ]

@@ -5,6 +5,12 @@ import keyword
 PI = ("pi", "π")
 # Other functions' names are free, since saved files may hold a state such as `sat` or `max`.
 _RESERVED = frozenset(("sin", "cos", "exp", "log", "ln", "tanh", "sqrt", "abs", "Abs", *PI))
+_SUBSCRIPTS = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
+
+
+def without_subscripts(name: str) -> str:
+    """Return k1 for k₁, which is no identifier."""
+    return name.translate(_SUBSCRIPTS)
 
 
 def is_parameter_name(name: str) -> bool:

@@ -14,8 +14,8 @@ from math import prod
 from typing import NamedTuple
 
 from verigen.base import limits
-from verigen.base.errors import InputError, suggestion
-from verigen.expressions.functions import FUNCTIONS, LIMITERS, SPELLINGS
+from verigen.base.errors import InputError
+from verigen.expressions.functions import LIMITERS, SPELLINGS
 from verigen.expressions.names import PI
 from verigen.expressions.size import guard_size
 from verigen.expressions.tree import (
@@ -30,17 +30,19 @@ from verigen.expressions.tree import (
     Product,
     Sum,
 )
+from verigen.expressions.unknown import unknown_function, unknown_name
 
-_DECIMAL = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-_TOKEN = re.compile(rf"(?P<number>{_DECIMAL})|(?P<name>[^\W\d]\w*)|\*\*|\S")
-_NUMBER = re.compile(rf"[-+]?(?:[0-9]+/[0-9]+|{_DECIMAL})")
+DECIMAL = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_TOKEN = re.compile(rf"(?P<number>{DECIMAL})|(?P<name>[^\W\d]\w*)|\*\*|\S")
+_NUMBER = re.compile(rf"[-+]?(?:[0-9]+/[0-9]+|{DECIMAL})")
 _OPERATORS = {"**": "^", "−": "-", "·": "*", "×": "*"}
 
 
-class _Token(NamedTuple):
+class Token(NamedTuple):
     kind: str | None
     text: str
     start: int
+    end: int
 
 
 def parse(text: str, names: Collection[str], parameters: Mapping[str, Node] | None = None) -> Node:
@@ -49,7 +51,7 @@ def parse(text: str, names: Collection[str], parameters: Mapping[str, Node] | No
     Decimals are exact: 0.1 is 1/10.
     """
     limits.EXPRESSION_LENGTH.enforce(len(text), quoted(text))
-    node = _Parser(text, names, parameters or {}).whole()
+    node = Parser(text, names, parameters or {}).whole()
     guard_size(node, quoted(text))
     return node
 
@@ -74,14 +76,16 @@ def quoted(text: str, around: int = 0) -> str:
     return repr("…" * (start > 0) + part + "…" * (start + 80 < len(text)))
 
 
-class _Parser:
+class Parser:
+    """The strict grammar, which certificates and saved models are read by."""
+
     def __init__(self, text: str, names: Collection[str], parameters: Mapping[str, Node]) -> None:
         self.text, self.names, self.parameters = text, names, parameters
         self.tokens = [
-            _Token(match.lastgroup, _OPERATORS.get(match[0], match[0]), match.start())
+            Token(match.lastgroup, _OPERATORS.get(match[0], match[0]), *match.span())
             for match in _TOKEN.finditer(text)
         ]
-        self.tokens.append(_Token("end", "", len(text)))
+        self.tokens.append(Token("end", "", len(text), len(text)))
         self.tokens.reverse()
         self.depth = 0
 
@@ -121,7 +125,7 @@ class _Parser:
         limits.POWER.enforce(abs(exponent), self.place(token))
         return Power(base, exponent)
 
-    def rational(self, node: Node, token: _Token) -> Fraction:
+    def rational(self, node: Node, token: Token) -> Fraction:
         """Work out a node that must be a rational number, as an exponent must."""
         match node:
             case Number(value):
@@ -156,7 +160,7 @@ class _Parser:
         self.close(")")
         return node
 
-    def named(self, token: _Token) -> Node:
+    def named(self, token: Token) -> Node:
         word = token.text
         if word in SPELLINGS and self.tokens[-1].text == "(":
             return self.call(SPELLINGS[word], token)
@@ -169,17 +173,10 @@ class _Parser:
         if word in SPELLINGS:
             raise self.error(token, f"{word} needs brackets, as in {word}(x).")
         if self.tokens[-1].text == "(":
-            known = f"The functions are {', '.join(FUNCTIONS)}."
-            raise self.error(
-                token, f"unknown function {quoted(word)}.{suggestion(word, FUNCTIONS)} {known}"
-            )
-        near = suggestion(word, [*self.names, *self.parameters, "pi"])
-        known = f"The states are {', '.join(self.names)}" if self.names else "It must be a number"
-        raise self.error(
-            token, f"unknown name {quoted(word)}.{near} {known}; `param=` sets a constant."
-        )
+            raise self.error(token, unknown_function(word))
+        raise self.error(token, unknown_name(word, self.names, self.parameters))
 
-    def call(self, function: str, token: _Token) -> Node:
+    def call(self, function: str, token: Token) -> Node:
         self.take("(")
         arguments = [self.sum()]
         while self.take(","):
@@ -194,7 +191,7 @@ class _Parser:
             raise self.error(token, "the limits are in the wrong order; write sat(x, low, high).")
         return Limiter(function, tuple(arguments))
 
-    def is_above(self, first: Node, second: Node, token: _Token) -> bool:
+    def is_above(self, first: Node, second: Node, token: Token) -> bool:
         """Whether both are rational numbers, and the first is the larger."""
         try:
             return self.rational(first, token) > self.rational(second, token)
@@ -216,8 +213,8 @@ class _Parser:
             )
         raise self.error(token, f"unexpected {token.text!r}.")
 
-    def place(self, token: _Token) -> str:
+    def place(self, token: Token) -> str:
         return f"In {quoted(self.text, token.start)}, at character {token.start + 1}"
 
-    def error(self, token: _Token, cause: str) -> InputError:
+    def error(self, token: Token, cause: str) -> InputError:
         return InputError(f"{self.place(token)}: {cause}")

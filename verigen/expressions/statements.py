@@ -1,15 +1,18 @@
 """The options that hold several expressions: equations, boxes, points, lists and inequalities."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from fractions import Fraction
 from itertools import pairwise
 
 from verigen.base import limits
 from verigen.base.errors import InputError
-from verigen.expressions.names import is_parameter_name, is_state_name
+from verigen.expressions.names import is_parameter_name, is_state_name, without_subscripts
 from verigen.expressions.parser import parse, parse_number, quoted
 from verigen.expressions.tree import Negation, Node, Number, Sum
+
+Read = Callable[[str, Collection[str]], Node]
+"""A reader of one expression in the given names."""
 
 _RATE = re.compile(r"(\w+)\s*['’′]|d(\w+)\s*/\s*dt")
 _EQUATIONS = "\"x' = -y; y' = x - y\""
@@ -37,24 +40,25 @@ def parse_equations(
     return tuple(rates), tuple(parse(rate, names, parameters) for rate in rates.values())
 
 
-def parse_domain(text: str) -> dict[str, tuple[Node, Node]]:
+def parse_domain(text: str, read: Read = parse) -> dict[str, tuple[Node, Node]]:
     """Read "x=-2:2,y=-pi:pi" as the two ends of each state's range."""
     domain = {}
     for state, span in _named(text, '"x=-2:2,y=-1:1"').items():
         if len(ends := span.split(":")) != 2:
             raise InputError(f"The range of {state} must be LOW:HIGH, not {quoted(span)}.")
-        domain[state] = parse(ends[0], ()), parse(ends[1], ())
+        domain[state] = read(ends[0], ()), read(ends[1], ())
     return domain
 
 
-def parse_point(text: str) -> dict[str, Node]:
+def parse_point(text: str, read: Read = parse) -> dict[str, Node]:
     """Read "x=3,y=pi" as a constant for each name."""
-    return {name: parse(value, ()) for name, value in _named(text, '"x=1,y=0"').items()}
+    return {name: read(value, ()) for name, value in _named(text, '"x=1,y=0"').items()}
 
 
 def parse_parameters(values: str | Mapping[str, str | float | Fraction]) -> dict[str, Node]:
     """Read "mu=3,k=1/2", or a mapping of the same, as a constant for each parameter."""
-    named = _named(values, '"mu=3"') if isinstance(values, str) else values
+    given = _named(values, '"mu=3"') if isinstance(values, str) else values
+    named = {without_subscripts(name): value for name, value in given.items()}
     for name in named:
         if not is_parameter_name(name):
             raise InputError(f"{quoted(name)} cannot name a parameter; choose another name.")
@@ -64,9 +68,9 @@ def parse_parameters(values: str | Mapping[str, str | float | Fraction]) -> dict
     }
 
 
-def parse_definitions(text: str, names: Collection[str]) -> dict[str, Node]:
+def parse_definitions(text: str, names: Collection[str], read: Read = parse) -> dict[str, Node]:
     """Read "u = -2*x; w = 1" as an expression in `names` for each name on the left."""
-    return {name: parse(value, names) for name, value in _named(text, '"u = -2*x"').items()}
+    return {name: read(value, names) for name, value in _named(text, '"u = -2*x"').items()}
 
 
 def parse_list(

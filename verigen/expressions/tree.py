@@ -60,24 +60,30 @@ class Limiter:
 Node = Number | Pi | Name | Negation | Sum | Product | Power | Call | Limiter
 
 
+def children(node: Node) -> tuple[Node, ...]:
+    """Return the nodes directly below a node."""
+    match node:
+        case Sum(below) | Product(below) | Limiter(_, below):
+            return below
+        case Negation(child) | Power(child, _) | Call(_, child):
+            return (child,)
+    return ()
+
+
 def parts(node: Node) -> Iterator[Node]:
     """Yield a node and everything below it."""
     yield node
-    match node:
-        case Sum(children) | Product(children) | Limiter(_, children):
-            for child in children:
-                yield from parts(child)
-        case Negation(child) | Power(child, _) | Call(_, child):
-            yield from parts(child)
+    for child in children(node):
+        yield from parts(child)
 
 
 def map_children(function: Callable[[Node], Node], node: Node) -> Node:
     """Return a node with a function applied to each node directly below it."""
     match node:
-        case Sum(children) | Product(children):
-            return type(node)(tuple(map(function, children)))
-        case Limiter(name, children):
-            return Limiter(name, tuple(map(function, children)))
+        case Sum(below) | Product(below):
+            return type(node)(tuple(map(function, below)))
+        case Limiter(name, below):
+            return Limiter(name, tuple(map(function, below)))
         case Negation(child):
             return Negation(function(child))
         case Power(child, exponent):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -10,10 +11,12 @@ import sympy as sp
 
 from verigen.base.errors import InputError
 from verigen.data import Trajectories
+from verigen.data.ode_file import ode_file, ode_text
 from verigen.expressions import is_state_name, parse_parameters, to_text
 from verigen.interop import pysindy_models, python_control
 from verigen.interop.comparison import confirm
 from verigen.interop.tracing.functions import system_of_function
+from verigen.notation import mentions_derivative
 from verigen.numerics import Array
 from verigen.numerics.symbolic import from_sympy, to_sympy
 from verigen.systems import Point, System, point_of
@@ -29,9 +32,10 @@ def as_system(subject: Any, states: Names | None = None, param: Parameters | Non
     """Return the equations that another object stands for.
 
     Args:
-        subject: Text such as "x' = y; y' = -k*x"; a SymPy matrix or list of rates, or a mapping
-            from each state to its rate; a python-control system, whose inputs are held at zero;
-            a fitted PySINDy model; or a function `f(t, x)` as SciPy's `solve_ivp` takes it.
+        subject: Text such as "x' = y; y' = -k*x", or a file of it whose name ends in .ode; a SymPy
+            matrix or list of rates, or a mapping from each state to its rate; a python-control
+            system, whose inputs are held at zero; a fitted PySINDy model; or a function `f(t, x)`
+            as SciPy's `solve_ivp` takes it.
         states: The states' names, in order. A function and a SymPy matrix need them.
         param: Values for named parameters, as "k=4" or `{"k": 4}`.
 
@@ -42,6 +46,8 @@ def as_system(subject: Any, states: Names | None = None, param: Parameters | Non
     >>> as_system(lambda t, x: [x[1], -np.sin(x[0])], states="angle, rate")
     System.parse("angle' = rate; rate' = -sin(angle)")
     """
+    if file := ode_file(subject):
+        return System.parse(ode_text(file), param, file=file)
     if isinstance(subject, str):
         return System.parse(subject, param)
     if _comes_from(subject, "control"):
@@ -61,8 +67,10 @@ def as_system(subject: Any, states: Names | None = None, param: Parameters | Non
 
 def holds_equations(subject: Any) -> bool:
     """Whether this is something for `as_system`, rather than recordings."""
+    if ode_file(subject):
+        return True
     if isinstance(subject, str):
-        return bool(re.match(r"\s*(\w+\s*['’′]|d\w+\s*/\s*dt)\s*=", subject))
+        return "=" in subject and mentions_derivative(subject) and not os.path.exists(subject)
     if _comes_from(subject, "control"):
         return hasattr(subject, "isdtime")
     return _is_symbolic(subject) or _comes_from(subject, "pysindy") or callable(subject)

@@ -6,6 +6,7 @@ import numpy as np
 
 from verigen.base.errors import InputError, suggestion
 from verigen.expressions import parse_domain, parse_point
+from verigen.notation import read_expression, state_meant
 from verigen.numerics import Array
 from verigen.numerics.program import Program
 
@@ -16,7 +17,8 @@ Point = str | Mapping[str, float]
 def box_of(domain: Domain | None, states: Sequence[str], default: Array | None = None) -> Array:
     """Return (states, 2) ends. States that `domain` leaves out take theirs from `default`."""
     if isinstance(domain, str):
-        domain = {s: Program.of(ends, ())([]).tolist() for s, ends in parse_domain(domain).items()}
+        spans = parse_domain(domain, read_expression)
+        domain = {s: Program.of(ends, ())([]).tolist() for s, ends in spans.items()}
     elif isinstance(domain, np.ndarray) and domain.shape == (len(states), 2):
         domain = dict(zip(states, domain.tolist()))
     box = _filled({} if domain is None else domain, states, default, "The domain", "{}=-1:1")
@@ -34,7 +36,8 @@ def box_of(domain: Domain | None, states: Sequence[str], default: Array | None =
 def point_of(point: Point, states: Sequence[str], default: Array | None = None) -> Array:
     """Return (states,) values. States that `point` leaves out take theirs from `default`."""
     if isinstance(point, str):
-        point = {s: float(Program.of([v], ())([])[0]) for s, v in parse_point(point).items()}
+        nodes = parse_point(point, read_expression)
+        point = {s: float(Program.of([v], ())([])[0]) for s, v in nodes.items()}
     values = _filled(point, states, default, "The point", "{}=0")
     if values.shape != (len(states),) or not np.isfinite(values).all():
         raise InputError("The point needs one finite number for each state.")
@@ -46,6 +49,9 @@ def _filled(
 ) -> Array:
     if not isinstance(given, Mapping):
         raise InputError(f"{what} must be text or a mapping from each state's name.")
+    typed, given = given, {state_meant(str(name), states): v for name, v in given.items()}
+    if len(given) < len(typed):
+        raise InputError(f"{what} names one state twice, among {', '.join(map(str, typed))}.")
     _refuse_strangers(given, states, what)
     missing = [state for state in states if state not in given]
     if missing and default is None:

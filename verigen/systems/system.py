@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -13,17 +13,19 @@ from numpy.typing import ArrayLike
 
 from verigen.base import limits
 from verigen.base.errors import InputError, suggestion
+from verigen.base.notices import Notice
 from verigen.expressions import (
     Name,
     Negation,
     Node,
     is_state_name,
     parse_definitions,
-    parse_equations,
     parse_parameters,
     substituted,
     to_text,
 )
+from verigen.expressions.names import without_subscripts
+from verigen.notation import Definition, read_equations, read_expression
 from verigen.numerics import Array
 from verigen.numerics.program import Program
 from verigen.numerics.symbolic import from_sympy, to_sympy
@@ -39,6 +41,9 @@ class System:
         inputs: The names of u.
         parameters: The names of p: the parameters that have no value yet.
         outputs: h, as a name and a parse tree for each output.
+        definitions: Those that came with the equations, such as u = -2*x, for V to use too.
+        lyapunov: The candidate that a line "V = …" among them gave.
+        warnings: Doubts about how the text was read.
 
     >>> System.parse("x' = y; y' = -k*x", {"k": 4})([1, 0])
     array([ 0., -4.])
@@ -49,6 +54,9 @@ class System:
     inputs: tuple[str, ...] = ()
     parameters: tuple[str, ...] = ()
     outputs: tuple[tuple[str, Node], ...] = ()
+    definitions: tuple[Definition, ...] = field(default=(), compare=False)
+    lyapunov: Node | None = field(default=None, compare=False)
+    warnings: tuple[Notice, ...] = field(default=(), compare=False)
 
     @classmethod
     def parse(
@@ -58,14 +66,16 @@ class System:
         *,
         inputs: str | Sequence[str] = (),
         outputs: str | None = None,
+        file: str | None = None,
     ) -> System:
         """Read equations from text.
 
         Args:
-            text: One equation for each state, as "x' = -y; y' = x - mu*y + u".
+            text: Equations and definitions, as "x' = -y; y' = x - mu*y + u" or "ẍ + 2ẋ = -x³".
             parameters: Their values, as "mu=2" or `{"mu": 2}`. One whose value is None stays free.
             inputs: The names of the inputs, as "u, w" or a list.
             outputs: What is measured, as "position = x; total = x + y".
+            file: The file that the text came from, for errors to name.
         """
         if isinstance(parameters, str):
             values = parse_parameters(parameters)
@@ -73,16 +83,24 @@ class System:
         else:
             given = parameters or {}
             values = parse_parameters({k: v for k, v in given.items() if v is not None})
-            unknown = tuple(name for name in given if name not in values)
+            unknown = tuple(without_subscripts(k) for k, v in given.items() if v is None)
         driven = tuple(map(str.strip, inputs.split(",") if isinstance(inputs, str) else inputs))
         _require_names((*driven, *unknown), "an input or a parameter", taken=values)
-        states, rates = parse_equations(text, values, (*driven, *unknown))
-        measured = (
-            parse_definitions(outputs, (*states, *driven, *unknown, *values)) if outputs else {}
-        )
+        read = read_equations(text, values, (*driven, *unknown), file)
+        names = *read.states, *driven, *unknown, *values
+        measured = parse_definitions(outputs, names, read_expression) if outputs else {}
         _require_names(tuple(measured), "an output")
         with_values = tuple((name, substituted(h, values)) for name, h in measured.items())
-        return cls(states, rates, driven, unknown, with_values)
+        return cls(
+            read.states,
+            read.rates,
+            driven,
+            unknown,
+            with_values,
+            read.definitions,
+            read.lyapunov,
+            read.warnings,
+        )
 
     @classmethod
     def from_sympy(cls, rates: Iterable[sp.Expr], states: Sequence[str | sp.Symbol]) -> System:
@@ -140,16 +158,20 @@ class System:
         System.parse("x' = x + sat(-2*x)")
         """
         free = *self.inputs, *self.parameters
-        names = parse_definitions(definitions, self._variables)
+        names = parse_definitions(definitions, self._variables, read_expression)
         for name in names.keys() - set(free):
             raise InputError(f"{name!r} is no input or free parameter.{suggestion(name, free)}")
-        values = parse_definitions(definitions, [v for v in self._variables if v not in names])
+        others = [name for name in self._variables if name not in names]
+        values = parse_definitions(definitions, others, read_expression)
         return System(
             self.states,
             tuple(substituted(rate, values) for rate in self.rates),
             tuple(name for name in self.inputs if name not in values),
             tuple(name for name in self.parameters if name not in values),
             tuple((name, substituted(h, values)) for name, h in self.outputs),
+            tuple(each.substituted(values) for each in self.definitions),
+            self.lyapunov and substituted(self.lyapunov, values),
+            self.warnings,
         )
 
     def reversed(self) -> System:

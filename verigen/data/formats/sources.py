@@ -20,6 +20,7 @@ from verigen.data.formats.table import OpenFile, Table
 from verigen.data.trajectories import Source
 
 STANDARD_INPUT = "-"
+ODE_SUFFIX = ".ode"
 
 _HEAD = 4096  # bytes from which a format is recognised
 _NOT_DATA = re.compile(r"[.~]|readme|licen[cs]e", re.IGNORECASE)
@@ -40,6 +41,17 @@ def open_tables(
     path: str, decimal: str | None = None, sheet: str | None = None
 ) -> Iterator[tuple[Source, Iterable[Table]]]:
     """Yield a file's name and hash, and its tables, which can be read until the block ends."""
+    if path.lower().endswith(ODE_SUFFIX):
+        raise InputError(f"{path} holds equations, not recordings. Certify or simulate it.")
+    with opened(path, decimal, sheet) as (source, file):
+        yield source, read_tables(file)
+
+
+@contextmanager
+def opened(
+    path: str, decimal: str | None = None, sheet: str | None = None
+) -> Iterator[tuple[Source, OpenFile]]:
+    """Yield a file's name and hash, and the file, unzipped."""
     place = "standard input" if path == STANDARD_INPUT else path
     try:
         with ExitStack() as stack:
@@ -48,8 +60,8 @@ def open_tables(
             file.seek(0)
             file = _unzipped(file, place, stack) if file.read(2) == b"\x1f\x8b" else file
             file.seek(0)
-            opened = OpenFile(file, file.read(_HEAD), place, decimal, sheet)
-            yield Source(Path(place).name, digest), read_tables(opened)
+            head = file.read(_HEAD)
+            yield Source(Path(place).name, digest), OpenFile(file, head, place, decimal, sheet)
     except FileNotFoundError:
         near = suggestion(Path(path).name, (entry.name for entry in Path(path).parent.glob("*")))
         raise InputError(f"{place}: there is no such file.{near}") from None

@@ -42,7 +42,7 @@ def is_text(source: OpenFile) -> bool:
 def text_tables(source: OpenFile) -> list[Table]:
     """Detect the encoding, the separator and the layout; the rows are read on demand."""
     file, start, place, decimal, _ = source
-    encoding = _unicode_encoding(start) or _byte_encoding(file.read(_BLOCK))
+    encoding = encoding_of(start, file.read(_BLOCK))
     file.seek(0)
     blocks = _blocks(file, encoding, place)
     lines = next(blocks, "").split("\n")
@@ -60,6 +60,11 @@ def text_tables(source: OpenFile) -> list[Table]:
     if "," in layout.marks and any("," in cell for row in head[layout.start :] for cell in row):
         form += ", with decimal commas"
     return [reader.table(place, form, _chunks(body, separator, reader), "line")]
+
+
+def encoding_of(head: bytes, sample: bytes) -> str:
+    """A text file's encoding, from its first few bytes and a longer sample of them."""
+    return _unicode_encoding(head) or _byte_encoding(sample)
 
 
 def _unicode_encoding(head: bytes) -> str | None:
