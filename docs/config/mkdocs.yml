@@ -32,6 +32,7 @@ nav:
       - learning.md
       - certify.md
       - equations.md
+      - notation.md
       - evidence.md
       - python.md
       - generator.md

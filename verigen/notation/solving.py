@@ -136,4 +136,5 @@ def _vanishes(node: Node) -> bool:
     """Whether an expression is exactly zero at two arbitrary points, and so likely everywhere."""
     names = sorted(names_in(node))
     point = 0.37 + 0.11 * np.arange(len(names)) ** 2
-    return not Program.of([node], names)([point, -point]).any()
+    program = Program.of([node], names)
+    return not (program(point).any() or program(-point).any())

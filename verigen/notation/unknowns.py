@@ -45,11 +45,10 @@ def with_dot_words(
 def highest_derivatives(
     statements: Sequence[Statement], declared: Collection[str], source: Source
 ) -> list[Token]:
-    """Return a token such as x'' for each unknown function, in the order of the left sides."""
-    derivatives = [token for token in _names(statements) if "'" in token.text]
+    """Return a token such as x'' for each unknown function, in the order of the equations."""
     words = _Words(statements, declared)
     highest: dict[str, Token] = {}
-    for token in derivatives:
+    for token in _derivatives(statements, words.bases):
         word, order = base_and_order(token.text)
         base = words.differentiated(word, token, source)
         first = highest.setdefault(key(base), token._replace(text=base))
@@ -109,7 +108,11 @@ class _Words:
 
 
 def _names(statements: Sequence[Statement]) -> list[Token]:
-    """Return the words of the statements, those on the left of an equation first."""
-    sides = [each.left for each in statements if each.subject is None or "'" in each.subject]
-    sides += [each.right for each in statements] + [each.left for each in statements]
-    return [token for side in sides for token in side if token.kind == "name"]
+    return [t for each in statements for t in (*each.left, *each.right) if t.kind == "name"]
+
+
+def _derivatives(statements: Sequence[Statement], bases: Collection[str]) -> list[Token]:
+    """Return the first derivative in each equation, and then all of them."""
+    equations = [s for s in statements if not s.subject or base_and_order(s.subject)[0] in bases]
+    firsts = [[t for t in _names([each]) if "'" in t.text][:1] for each in equations]
+    return [t for tokens in (*firsts, _names(statements)) for t in tokens if "'" in t.text]

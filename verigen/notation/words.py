@@ -158,8 +158,10 @@ class Vocabulary:
             return source.error(token, f"{word[:80]} is not the derivative of a state.")
         if (match := re.fullmatch(r"(.*\D)(\d+)", word)) and self.name_of(match[1]):
             base, digits = match.groups()
-            readings = f"Write {base}*{digits} or {base}^{digits}, or give {word} an equation."
-            return source.error(token, f"{word} is no known name, and is ambiguous. {readings}")
+            readings = f"Write {base}*{digits} or {base}^{digits}."
+            return source.error(
+                token, f"{word} is ambiguous, since it is not a state or a parameter. {readings}"
+            )
         called = after[:1] == ["("]
         if word.lower() in REFUSED_FUNCTIONS and called:
             return source.error(token, unknown_function(word))
