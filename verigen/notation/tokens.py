@@ -35,7 +35,7 @@ _DOTTED = "".join(  # ẋ, ẍ and the others that are one character
 )
 _LETTER = rf"[^\W\d{_RAISED}{_RATIOS}{_PRIMES}]"
 _INNER = rf"[^\W{_RAISED}{_RATIOS}{_PRIMES}]"
-_NAME = rf"{_LETTER}{_INNER}{{0,100}}"
+_NAME = rf"{_LETTER}{_INNER}{{0,100}}"  # any longer word is no name
 _OF_TIME = r"(?:\(t\))?"
 _ORDER = r"(?:(?:\^|\*\*)?[2-9]|[²³⁴⁵⁶⁷⁸⁹])?"
 _LEIBNIZ = re.compile(
@@ -49,7 +49,7 @@ _PRIMED = re.compile(
 _NEWTON = re.compile(
     rf"(?={_LETTER}){_INNER}{{0,100}}?(?:[{_DOTTED}]|{_INNER}[{_DOTS}]+)(?:_?\d+|_{_INNER}+)?"
 )
-_WORD = re.compile(rf"{_LETTER}{_INNER}*")
+_WORD = re.compile(_NAME)
 _OTHER = re.compile(
     rf"(?P<line>{LINE_END})|(?P<space>[\s{_INVISIBLE}]|#[^\n\r\x85\u2028\u2029]*)"
     rf"|(?P<number>{DECIMAL})|(?P<ratio>[{_RATIOS}])|(?P<raised>[{_RAISED}]+)|\*\*|[<>:]=|."
