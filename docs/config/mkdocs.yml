@@ -32,6 +32,7 @@ nav:
       - learning.md
       - certify.md
       - equations.md
+      - notation.md
       - portraits.md
       - evidence.md
       - python.md

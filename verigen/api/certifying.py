@@ -9,7 +9,14 @@ from typing import Any
 import sympy as sp
 
 from verigen import certification
-from verigen.api.inputs import Columns, call_text, refuse, refuse_parameters, resolve
+from verigen.api.inputs import (
+    Columns,
+    call_text,
+    candidate_text,
+    refuse,
+    refuse_parameters,
+    resolve,
+)
 from verigen.api.learning import learned
 from verigen.api.result import Result
 from verigen.api.varying import disturbances_of, left_free, require_used, split_parameters
@@ -19,7 +26,7 @@ from verigen.certification.options import ATTRACTING, STABLE, UNSTABLE
 from verigen.data import Trajectories
 from verigen.data.columns.options import ReadOptions
 from verigen.identification.options import Degree, LearningOptions
-from verigen.interop.conversion import Parameters, formula_text
+from verigen.interop.conversion import Parameters
 from verigen.systems import Domain, Point, System
 
 
@@ -85,17 +92,17 @@ def certify(
             "`all=True` takes every equilibrium in turn; leave out `at=` and `lyapunov=`."
         )
     (fixed, ranges), disturbances = split_parameters(param), disturbances_of(disturbance)
+    free = left_free(fixed, (*ranges, *disturbances))
+    source = resolve(subject, t, ode, free, unpacked(ReadOptions, arguments), scheduler)
     converted = {
-        "lyapunov": None if lyapunov is None else formula_text(lyapunov),
+        "lyapunov": candidate_text(arguments, source),
         "avoid": avoid or (),
-        "parameters": fixed if lyapunov is not None or avoid else None,
+        "parameters": fixed if lyapunov is not None or avoid or level else None,
         "ranges": ranges,
         "disturbances": disturbances,
     }
     options = unpacked(certification.Options, arguments | converted)
     learning = unpacked(LearningOptions, arguments)
-    free = left_free(fixed, options.varying)
-    source = resolve(subject, t, ode, free, unpacked(ReadOptions, arguments), scheduler)
     command = call_text(certify, arguments, source)
     if isinstance(source, System):
         require_used(source, options.varying)

@@ -13,6 +13,7 @@ from verigen.checker.arithmetic.elementary import Undefined
 from verigen.checker.arithmetic.ranges import Ranges
 from verigen.checker.arithmetic.recasting import Recasting
 from verigen.expressions import Name, parse_parameters, parse_settings, parts
+from verigen.expressions.names import without_subscripts
 from verigen.interop.conversion import Parameters, by_name
 from verigen.systems import System
 
@@ -52,7 +53,12 @@ def _by_name(given: Parameters | None, example: str) -> dict[str, Any]:
     if given is not None and not isinstance(given, str | Mapping):
         raise InputError(f"Give names their values as text, such as {example}, or as a mapping.")
     named = by_name(given)
-    return dict(parse_settings(named, example) if isinstance(named, str) and named else named or {})
+    values = parse_settings(named, example) if isinstance(named, str) and named else named or {}
+    if len(plain := {without_subscripts(name): v for name, v in dict(values).items()}) < len(
+        values
+    ):
+        raise InputError(f"One name is given twice, among {', '.join(values)}.")
+    return plain
 
 
 def _ends(value: Any) -> Sequence[Any] | None:

@@ -23,12 +23,12 @@ from verigen.expressions import (
     has_kink,
     number_text,
     parse,
-    parse_inequality,
     parse_number,
     parse_parameters,
     parts,
 )
 from verigen.identification import Model
+from verigen.notation import Scope, read_inequality, read_lyapunov
 from verigen.numerics import Array, sampling
 from verigen.numerics.program import Program
 from verigen.numerics.symbolic import exact
@@ -74,9 +74,10 @@ class Setting:
         model = subject if isinstance(subject, Model) else None
         family = subject.system if isinstance(subject, Model) else subject
         states, parameters = family.states, parse_parameters(options.parameters or {})
-        avoid = tuple(parse_inequality(text, states, parameters) for text in options.avoid)
-        names = *states, *(each.name for each in options.ranges)
-        lyapunov = None if options.lyapunov is None else parse(options.lyapunov, names, parameters)
+        known = parameters, family.definitions, family.rates
+        avoid = tuple(read_inequality(text, Scope(states, *known)) for text in options.avoid)
+        in_v = Scope((*states, *(each.name for each in options.ranges)), *known)
+        lyapunov = None if options.lyapunov is None else read_lyapunov(options.lyapunov, in_v)
         if lyapunov is not None and has_kink(lyapunov):
             raise InputError(
                 "A Lyapunov function must be differentiable, so it cannot hold abs, "
@@ -106,7 +107,7 @@ class Setting:
         listed = (*found[:1], *others)
         if model is None:
             listed = tuple(equilibria.with_exact_jacobian(system, each) for each in listed)
-        warnings = (model.warnings if model else ()) + (_TOO_MANY,) * (len(found) > most)
+        warnings = (model or family).warnings + (_TOO_MANY,) * (len(found) > most)
         return Setting(
             system, family, model, options, domain, listed, avoid, lyapunov, level, warnings
         )

@@ -1,7 +1,7 @@
 """Finding the equilibria in a box, and naming their kinds."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np

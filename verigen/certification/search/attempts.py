@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
 
-from verigen.checker import ConvergenceClaim, RegionClaim, RobustClaim, Varying
+from verigen.checker import ConvergenceClaim, RegionClaim, RobustClaim, StabilityClaim, Varying
+from verigen.checker.claims import NotShown
 from verigen.checker.proofs import Proof
+from verigen.checker.rules.theorems import equilibrium_box
 from verigen.expressions import Node
 from verigen.lyapunov import Problem, Region
 from verigen.lyapunov.level import level_within_hull
@@ -96,6 +99,9 @@ class Prover:
 
     def complete(self, claim: RegionClaim, hints: Proof, levels: Levels) -> Trial:
         """Search for the steps of a proof whose rule has been chosen."""
+        if hints.inward and isinstance(claim, StabilityClaim):  # it must say where on the edge
+            with suppress(NotShown):
+                claim = replace(claim, equilibrium_box=equilibrium_box(claim, hints))
         attempt, found = prove(claim, hints, levels, self.effort), None
         if attempt.proof is not None:
             region = region_of(attempt.claim, np.array(hints.centre, float))

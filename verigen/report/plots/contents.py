@@ -101,7 +101,11 @@ def _marks(equilibria: Sequence[Equilibrium], results: Sequence[Result]) -> dict
 def _mark(equilibrium: Equilibrium, results: Sequence[Result]) -> str:
     """Name an equilibrium by what is proved of it, and otherwise by its linear part."""
     judged = (r for r in results if r.property not in (None, BOUNDED))
-    own = (r for r in judged if r.equilibrium and np.allclose(equilibrium.point, r.equilibrium.point, atol=0))
+    own = (
+        r
+        for r in judged
+        if r.equilibrium and np.allclose(equilibrium.point, r.equilibrium.point, atol=0)
+    )
     kind = next((UNSTABLE if r.property == UNSTABLE else "stable" for r in own), equilibrium.kind)
     if kind.startswith("stable"):
         return "stable equilibrium"

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from verigen.certification.result import Result
-from verigen.lyapunov import Region
 from verigen.numerics import Array, sampling
 
 _ZOOM = 5  # a region this many times narrower than the domain is shown from closer

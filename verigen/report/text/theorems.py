@@ -302,8 +302,9 @@ class _Reading:
             line += Line("; so ") + self._are_zero(new)
             zeros += new
         if len(str(line)) > 2 * _LONGEST_SUM or _is_long(identity.terms):
-            only = "a trajectory can keep" if uses_rates else "there is"
-            line = Line(f"The certificate deduces where {only} ${symbol}' = 0$")
+            line = Line(
+                f"The certificate deduces where ${symbol}'$ can {'stay' if uses_rates else 'be'} 0"
+            )
         if self.proof.core:
             return line + ". That is so only within a small ellipsoid."
         return line + (". There $W = 0$." if symbol == "W" else ". That is the equilibrium alone.")
