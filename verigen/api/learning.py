@@ -76,12 +76,14 @@ def learned(
     source: Trajectories | System, domain: Domain | None, options: LearningOptions
 ) -> Model:
     """The model of recordings, or of equations, which it is then compared with."""
+    from verigen.identification.learning import learn as identify  # given equations need no Numba
+
     if isinstance(source, Trajectories):
         if options.grid is not None:
             raise InputError("`grid=` applies to equations, and these are recordings.")
-        return Model._of(identification.learn(source, options, domain))
+        return Model._of(identify(source, options, domain))
     box = required_box(domain, source.states)
-    model = identification.learn(source, options, domain)
+    model = identify(source, options, domain)
     return Model._of(model, comparison=_compared(model, source, grid_starts(box, options.grid)))
 
 

@@ -33,6 +33,7 @@ from verigen.systems.equilibria import Equilibrium
 
 OUT_OF_TIME = "The budget ran out before any region was proved; raise --budget."
 _DEGREE_WITH_NO_BOX = 4
+_DEGREE_WITH_RANGES = 6  # one V must serve every value, so higher degrees add little
 _THE_SAME = 0.995  # of a volume; the rest is within the error of its estimate
 
 
@@ -56,7 +57,7 @@ def fitted(
     chosen = choose_generator(setting, problem)
     fitting, degree = replace(problem, generator=chosen.generator), options.lyapunov_degree
     strategy = _strategy(setting, equilibrium, prover)
-    top = chosen.top_degree or _top_degree(setting, equilibrium)
+    top = chosen.top_degree or _top_degree(setting, bool(brief) or not undecided)
     outcome = degrees.search(fitting, prover, strategy, degree, top)
     if by_hand and not undecided:
         with stage("Trying a short V"), suppress(OutOfTime):
@@ -145,14 +146,16 @@ def _concluded(
     return fallen_short(result, "Asymptotic stability", shortfall)
 
 
-def _top_degree(setting: Setting, equilibrium: Equilibrium) -> int | None:
+def _top_degree(setting: Setting, has_fallback: bool) -> int | None:
     """The largest region is worth a long search only if a region in some box is the question."""
     options = setting.options
-    if not setting.wants_a_short_v or equilibrium.trend == 0:
+    if not setting.wants_a_short_v or not has_fallback:
         return None
     if options.decay or setting.question not in (ATTRACTING, STABLE):
         return 2
-    return _DEGREE_WITH_NO_BOX if options.domain is None else None
+    if options.domain is None:
+        return _DEGREE_WITH_NO_BOX
+    return _DEGREE_WITH_RANGES if options.ranges else None
 
 
 def _unstable(setting: Setting, result: Result, problem: Problem, budget: Budget) -> Result | None:

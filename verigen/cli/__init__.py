@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import os
 import signal
@@ -15,6 +16,8 @@ from verigen.base.shell import command_line
 from verigen.cli import faults
 from verigen.cli.terminal import tell
 
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000  # Python's own 700 suits smaller programs
+
 
 def main() -> NoReturn:
     """Run the command line as a process."""
@@ -25,7 +28,12 @@ def main() -> NoReturn:
     if not sys.warnoptions:
         warnings.simplefilter("ignore")  # what matters to a user travels with the result
         os.environ["PYTHONWARNINGS"] = "ignore"  # and likewise in the workers
-    sys.exit(_explained(_supervised if sys.platform == "linux" else _dispatch, sys.argv[1:]))
+    # Imports make a million lasting objects. Searching them for garbage, then and at the exit,
+    # takes longer than a small proof does.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    status = _explained(_supervised if sys.platform == "linux" else _dispatch, sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)
 
 
 def run(arguments: Sequence[str]) -> int:

@@ -1,6 +1,8 @@
-"""Learning a generator and its equations from trajectories."""
+"""Learning a generator and its equations from trajectories.
 
-from verigen.identification.learning import learn
+The work starts in `learning`. That loads a compiler, so it is not imported here.
+"""
+
 from verigen.identification.models.model import (
     Constant,
     DryFriction,
@@ -22,6 +24,5 @@ __all__ = [
     "Term",
     "Validation",
     "is_saved_model",
-    "learn",
     "with_linear_terms",
 ]

@@ -12,8 +12,7 @@ from verigen.expressions import parse_list
 from verigen.identification.estimation.sample import Scales
 from verigen.identification.libraries.polynomials import highest_degree, monomials
 from verigen.identification.selection.projection import OVERFLOW
-from verigen.identification.selection.strategy import SearchSpace
-from verigen.identification.structure import BasisFunction
+from verigen.identification.structure import BasisFunction, SearchSpace
 from verigen.koopman import Dictionary
 from verigen.koopman.estimators import check_options
 from verigen.numerics import Array

@@ -209,3 +209,12 @@ def _programs(structure: Structure) -> tuple[Program, Program]:
     constants = (inner_constant(slot).name for slot in range(structure.size - len(nodes)))
     program = Program.of(nodes, (*structure.states, *constants))
     return program, program.derivatives()
+
+
+@dataclass(frozen=True)
+class SearchSpace:
+    """Where terms come from: `functions`, and unless it is `closed` the libraries too."""
+
+    functions: tuple[BasisFunction, ...]
+    closed: bool = False
+    dense: bool = False

@@ -20,7 +20,7 @@ _FIRST_STEP, _LONGER, _SHORTER = 0.02, 1.3, 0.6  # half-widths; factors after a 
 _RANDOM_STATES = 4  # in more, random steps seldom go downhill, and SLSQP finishes the search
 _DIFFERENCE_STEP = 1e-6  # half-widths; trades truncation against rounding
 _LEAST_RISE = 1e-7  # in V's scale times the Jacobian's, so that SLSQP ends on the violating side
-_ROUNDING = 1e-9  # of the terms of V', which cancel exactly where V is conserved
+_ROUNDING = 1e-9  # of |∇V|·|f|, whose terms cancel exactly where V is conserved
 _UNBOUNDED = 1e250  # a faster fall is too near overflow for a proof to bound
 _SHORT_OF_HULL = 0.97  # of the distance found, which was up to 3% too long in trials
 
@@ -57,7 +57,8 @@ def judge(problem: Problem, points: Array, values: Array, gradients: Array) -> t
     rise = problem.lie_derivative(points, gradients)
     if problem.semidefinite:
         rise += 2 * problem.decay * values
-        rise -= _ROUNDING * abs(gradients * problem.field(points)).sum(axis=1) + 1e-300
+        speeds = abs(problem.field(points)) @ (1 / problem.scale)
+        rise -= _ROUNDING * (abs(gradients) @ problem.scale) * speeds + 1e-300
     rising = ~((rise < 0) & (rise > -_UNBOUNDED)) & ~problem.exempt(points)
     defined = np.isfinite(values)
     return np.where(defined, values, -np.inf), rising | problem.forbidden(points) | ~defined

@@ -18,6 +18,7 @@ from verigen.checker.rules.refutation import confirm_rise
 from verigen.expressions import Node
 from verigen.koopman.lifting import lie_derivative
 from verigen.lyapunov.problem import candidate_of
+from verigen.lyapunov.short.energy import energy
 from verigen.numerics import Array, sampling
 from verigen.numerics.symbolic import exact
 from verigen.prover.hints import Hints
@@ -61,10 +62,17 @@ def attempt(setting: Setting, equilibrium: Equilibrium, budget: Budget) -> Accep
         if setting.lyapunov is not None:
             return _with(setting, subject, setting.lyapunov, budget)
         solved = islice(global_candidates(subject, Fraction(0), budget), _MOST_SOLVED_FOR)
-        for lyapunov in chain(by_hand(setting, equilibrium, subject.centre), solved):
+        guesses = by_hand(setting, equilibrium, subject.centre)
+        for lyapunov in chain(guesses, _varying_energy(setting, subject), solved):
             if isinstance(outcome := _with(setting, subject, lyapunov, budget), Accepted):
                 return outcome
     return Shortfall("no V was found that falls everywhere; offer one with --lyapunov")
+
+
+def _varying_energy(setting: Setting, subject: Subject) -> Iterator[Node]:
+    """With no region to keep, V may depend on the parameters."""
+    if typical := tuple(value for _, value in setting.middle.values):
+        yield from filter(None, [energy(setting.family, subject.centre, exact=True, typical=typical)])
 
 
 def _with(

@@ -52,6 +52,11 @@ def why_no_region(setting: Setting, equilibrium: Equilibrium, obstacle: str) -> 
             f"At {place} the linear part decides nothing, {decided}; the equilibrium may be a "
             "centre, one of many, or unstable, so simulate it or offer a V with --lyapunov."
         )
+    if setting.options.ranges:
+        return (
+            f"No one V was found that falls around {place} for every value of the parameters; "
+            "narrow the range. With no --domain, V may depend on them, for a global claim."
+        )
     if obstacle == NO_CONTRACTION:
         return no_contraction(place)
     cause = obstacle or "no V was found that falls"

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
 from math import log
 
 from verigen.base.progress import stage
@@ -20,7 +19,12 @@ from verigen.identification.selection.projection import DesignMatrix, VariablePr
 from verigen.identification.selection.proposals import Proposal, propose, widen
 from verigen.identification.selection.regression import Regression
 from verigen.identification.selection.stepwise import Choice, StepwiseSearch
-from verigen.identification.structure import BasisFunction, Regressor, TermSet, VectorField
+from verigen.identification.structure import (
+    Regressor,
+    SearchSpace,
+    TermSet,
+    VectorField,
+)
 
 _POOL = 110  # fixed functions that each exchange tries, over all equations; more cost more
 _POOL_DEGREE, _SCALAR_POOL_DEGREE = 3, 5  # the highest among them; one state has room for more
@@ -33,15 +37,6 @@ _WORK = 3e6  # to refit the general model over the segments of the laws of force
 _MANY = 1.5  # parameters more than the laws have
 _IF_WHITE, _IF_COLOURED = (1.0, 0.5), (0.9, 0.05)  # coloured residuals may be the sensor's doing
 _CLOSE, _IF_CLOSE = 0.03, 0.01  # and mostly are, once the laws' misfit is this small
-
-
-@dataclass(frozen=True)
-class SearchSpace:
-    """Where terms come from: `functions`, and unless it is `closed` the libraries too."""
-
-    functions: tuple[BasisFunction, ...]
-    closed: bool = False
-    dense: bool = False
 
 
 def choose(sample: Sample, regression: Regression, space: SearchSpace) -> Choice:

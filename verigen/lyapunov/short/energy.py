@@ -26,10 +26,11 @@ INTEGRALS = {
 """The integrals from 0 of sector nonlinearities, which Lur'e and Postnikov add to V."""
 
 
-def energy(system: System, centre: Vector, *, exact: bool) -> Node | None:
+def energy(system: System, centre: Vector, *, exact: bool, typical: Vector = ()) -> Node | None:
     """Return the energy, if the system has two states and the integrals are elementary.
 
-    If the centre is `exact`, the energy is 0 there. Its sign is such that it rises with y.
+    If the centre is `exact`, the energy is 0 there. Its sign is such that it rises with y, for
+    the `typical` values of any free parameters.
     """
     if len(centre) != 2 or any(len(to_text(rate)) > _LONGEST_RATE for rate in system.rates):
         return None
@@ -37,13 +38,14 @@ def energy(system: System, centre: Vector, *, exact: bool) -> Node | None:
     if any(abs(power.exp) > _MOST_POWER for rate in rates for power in rate.atoms(sp.Pow)):
         return None
     at = {x: sp.Rational(centre[0]), y: sp.Rational(centre[1])}
+    values = dict(zip(symbols(system.parameters), map(sp.Rational, typical)))
     (a, f), (b, g) = (_own_factor(rate, own, at) for rate, own in zip(rates, (x, y)))
     slopes = f.subs(x, at[x]) / b, -g.subs(y, at[y]) / a
     with suppress(InputError, TypeError):  # an integral that is not elementary, or not real
         total = sp.Add(*map(_integral, slopes, (y, x)))
         near = {x: at[x], y: at[y] + sp.Rational(1, 100)}
-        total *= -1 if (total.subs(near) - total.subs(at)).evalf(30) < 0 else 1
-        if exact and total.subs(at).is_Rational:
+        total *= -1 if (total.subs(near) - total.subs(at)).subs(values).evalf(30) < 0 else 1
+        if exact and total.subs(at).subs(values).is_Rational:
             total -= total.subs(at)
         found = from_sympy(total)
         return None if has_kink(found) or not total.has(x) or not total.has(y) else found

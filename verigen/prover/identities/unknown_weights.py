@@ -24,8 +24,7 @@ def global_candidates(subject: Subject, rate: Fraction, budget: Budget) -> Itera
     """Yield V for which V' ≤ −2·rate·V may hold everywhere, the shortest first."""
     workspace = Workspace(subject, Number(Fraction(0)))
     integrals, one = [] if rate else _integrals(workspace), workspace.constant(1)
-    for powers in _monomials(workspace.count, quadratic=bool(rate)):
-        own = [monomial(workspace, each) for each in powers]
+    for own in _polynomials(workspace, quadratic=bool(rate)):
         functions, signs = [*own, *integrals], workspace.signs
         falls = [-signs.rate(each) - 2 * rational(rate) * each for each in functions]
         falls = [through_first_gains(workspace, f) for f in without_denominators(workspace, falls)]
@@ -40,6 +39,15 @@ def global_candidates(subject: Subject, rate: Fraction, budget: Budget) -> Itera
             equations.append(Equation(zero, (Block(one, (one,)),), picks))
         for weights in short_weights(equations, budget):
             yield Writer(workspace)(sum((w * f for w, f in zip(_whole(weights), functions)), zero))
+
+
+def _polynomials(workspace: Workspace, *, quadratic: bool) -> Iterator[list[Polynomial]]:
+    """Yield each set of monomials; and then again, with weights that are linear in parameters."""
+    parameters = workspace.recasting.variables[workspace.count :]
+    for powers in _monomials(workspace.count, quadratic=quadratic):
+        yield (own := [monomial(workspace, each) for each in powers])
+        if parameters and len(own) * (1 + len(parameters)) <= _MOST_WEIGHTS:
+            yield [*own, *(parameter * each for parameter in parameters for each in own)]
 
 
 def _monomials(count: int, *, quadratic: bool) -> Iterator[list[Exponent]]:
