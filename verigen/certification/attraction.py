@@ -17,7 +17,7 @@ from verigen.certification.claims.answer import Shortfall, fallen_short
 from verigen.certification.claims.instability import by_chetaev
 from verigen.certification.conclusion import CUT_SHORT, conclude
 from verigen.certification.linearisation.stability import why_no_region
-from verigen.certification.options import ATTRACTING, STABLE
+from verigen.certification.options import ATTRACTING, STABLE, UNSTABLE
 from verigen.certification.result import Result
 from verigen.certification.search import degrees, short, user_candidate
 from verigen.certification.search.attempts import Prover, UncheckedProof
@@ -138,7 +138,7 @@ def _concluded(
     budget: Budget,
 ) -> Result:
     result = conclude(setting, result, problem, prover, Outcome((found,)), budget)
-    if result.property != STABLE:
+    if result.property != STABLE or setting.question == UNSTABLE:
         return result
     shortfall = Shortfall("V' = 0 on a set that may hold trajectories besides the equilibrium")
     if short.is_conserved(found):

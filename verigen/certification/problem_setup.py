@@ -33,6 +33,10 @@ class UnsupportedProblem(Exception):
     """No rule can apply; the message says why, and what to try."""
 
 
+class MovingEquilibrium(UnsupportedProblem):
+    """No rule shows convergence for all the parameters, though an ultimate bound may hold."""
+
+
 def with_room(setting: Setting, equilibrium: Equilibrium) -> Setting:
     """Widen the box past each face that holds the equilibrium, unless the flow keeps within it."""
     box, centre = setting.domain, _centre(setting, equilibrium)
@@ -98,7 +102,7 @@ def set_up(setting: Setting, equilibrium: Equilibrium, effort: Effort) -> tuple[
         return problem, replace(prover, order=_EXPANDED_TO)
     cores = find_cores(problem)
     if not cores and equilibrium.trend < 0 and options.ranges:
-        raise UnsupportedProblem(
+        raise MovingEquilibrium(
             "The equilibrium moves with the parameters, and no one set was found that holds it "
             "and contracts for every value; narrow the range, or move it to the origin."
         )

@@ -15,12 +15,12 @@ from verigen.certification import ranges
 from verigen.certification.domain import chosen_domain
 from verigen.certification.options import ATTRACTING, GLOBAL, STABLE, Options
 from verigen.checker.claims import Vector
+from verigen.checker.rules.frame import is_differentiable
 from verigen.data.hull import Hull
 from verigen.expressions import (
     Name,
     Node,
     Number,
-    has_kink,
     number_text,
     parse,
     parse_number,
@@ -78,10 +78,10 @@ class Setting:
         avoid = tuple(read_inequality(text, Scope(states, *known)) for text in options.avoid)
         in_v = Scope((*states, *(each.name for each in options.ranges)), *known)
         lyapunov = None if options.lyapunov is None else read_lyapunov(options.lyapunov, in_v)
-        if lyapunov is not None and has_kink(lyapunov):
+        if lyapunov is not None and not is_differentiable(lyapunov, in_v.states):
             raise InputError(
-                "A Lyapunov function must be differentiable, so it cannot hold abs, "
-                "min, max or sat."
+                "A Lyapunov function must be differentiable, so it cannot have the kink of abs, "
+                "min, max or sat. One that is smoothed out, as in x*abs(x), is allowed."
             )
         level = _level(options.level, parameters)
         if level and not 1e-300 < abs(level) < 1e300:

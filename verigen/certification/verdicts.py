@@ -12,13 +12,18 @@ from verigen.base.notices import Notice
 from verigen.certification import attraction
 from verigen.certification.attraction import OUT_OF_TIME, with_evidence
 from verigen.certification.claims import boundedness, decay, everywhere
-from verigen.certification.claims.answer import Shortfall, answered, fallen_short
+from verigen.certification.claims.answer import Shortfall, answered, fallen_short, it_is_proved
 from verigen.certification.claims.instability import by_linear_part
 from verigen.certification.conclusion import conclude
 from verigen.certification.linearisation.response import respond, with_significant_kinds
 from verigen.certification.linearisation.stability import undecided_by_data
 from verigen.certification.options import ATTRACTING, BOUNDED, GLOBAL, UNSTABLE, Options
-from verigen.certification.problem_setup import UnsupportedProblem, set_up, with_room
+from verigen.certification.problem_setup import (
+    MovingEquilibrium,
+    UnsupportedProblem,
+    set_up,
+    with_room,
+)
 from verigen.certification.result import Result, Robust
 from verigen.certification.search.degrees import Outcome
 from verigen.certification.setting import Setting
@@ -155,6 +160,8 @@ def _within_a_box(
         setting = with_room(confined(setting, equilibrium.point), equilibrium)
         result = replace(result, domain=setting.domain, warnings=setting.warnings)
         problem, prover = set_up(setting, equilibrium, Effort(share, setting.options.scheduler))
+    except MovingEquilibrium as error:
+        return _bounded_instead(setting, result, equilibrium, budget, str(error))
     except UnsupportedProblem as error:
         return with_evidence(setting, replace(result, reason=str(error)))
     result = replace(result, system=prover.system) if setting.model else result
@@ -171,3 +178,15 @@ def _within_a_box(
     message = f'No box was given, so "{sides}" was chosen. With --domain, more may be proved.'
     chosen = Notice("domain-chosen", message)
     return replace(result, warnings=(*result.warnings, chosen))
+
+
+def _bounded_instead(
+    setting: Setting, result: Result, equilibrium: Equilibrium, budget: Budget, reason: str
+) -> Result:
+    """Where convergence is not shown, trajectories may still be shown to end in a band."""
+    options = replace(
+        setting.options, claim=BOUNDED, decay=None, fit="largest", lyapunov_degree=None
+    )
+    problem, prover = set_up(replace(setting, options=options), equilibrium, Effort(budget))
+    found = boundedness.judge(setting, result, problem, prover)
+    return replace(found, reason=f"{reason} {it_is_proved(found)}" if found.property else reason)

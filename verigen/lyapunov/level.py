@@ -21,6 +21,7 @@ _RANDOM_STATES = 4  # in more, random steps seldom go downhill, and SLSQP finish
 _DIFFERENCE_STEP = 1e-6  # half-widths; trades truncation against rounding
 _LEAST_RISE = 1e-7  # in V's scale times the Jacobian's, so that SLSQP ends on the violating side
 _ROUNDING = 1e-9  # of |∇V|·|f|, whose terms cancel exactly where V is conserved
+_LEAST_SPEED = 0.01  # of the Jacobian's largest entry, which allows for the centre's own error
 _UNBOUNDED = 1e250  # a faster fall is too near overflow for a proof to bound
 _SHORT_OF_HULL = 0.97  # of the distance found, which was up to 3% too long in trials
 
@@ -57,7 +58,8 @@ def judge(problem: Problem, points: Array, values: Array, gradients: Array) -> t
     rise = problem.lie_derivative(points, gradients)
     if problem.semidefinite:
         rise += 2 * problem.decay * values
-        speeds = abs(problem.field(points)) @ (1 / problem.scale)
+        least = _LEAST_SPEED * abs(problem.jacobian * problem.scale / problem.scale[:, None]).max()
+        speeds = least + abs(problem.field(points)) @ (1 / problem.scale)
         rise -= _ROUNDING * (abs(gradients) @ problem.scale) * speeds + 1e-300
     rising = ~((rise < 0) & (rise > -_UNBOUNDED)) & ~problem.exempt(points)
     defined = np.isfinite(values)

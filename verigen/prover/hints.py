@@ -105,8 +105,15 @@ class Hints:
             return None
         return replace(self._proof("K", between), core=core, rate=rate, bounds=(least, most))
 
-    def chetaev(self) -> Iterator[Proof]:
-        """Rule U, for W = −V. The function, its box and its curve are still to be added."""
+    def chetaev(self, powers: tuple[int, ...] = ()) -> Iterator[Proof]:
+        """Rule U, for W = −V. The function, its box and its curve are still to be added.
+
+        `powers` are those of a cusp in which W is positive, if W' is positive only there.
+        """
+        if powers:
+            order = _HIGHEST_POWER if self.workspace.recasting.room else 0
+            yield replace(self._proof("U"), powers=powers, order=order)
+            return
         if self.falling_terms:
             deductions = Deductions(self._decompose, self.falling_terms, lasting=True)
             found = deductions.pinning(self._write)

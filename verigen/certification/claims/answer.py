@@ -35,6 +35,7 @@ PROPERTIES: dict[type[Claim], tuple[str, ...]] = {
 }
 """The property that each kind of claim shows, and then those that follow from it."""
 
+_IT_IS_PROVED = "It is proved that"
 _LONGEST_DENOMINATOR = 10**9  # of an equilibrium that is short enough to print in full
 
 
@@ -59,6 +60,8 @@ def answered(
     decays = isinstance(claim, DecayClaim | GlobalDecayClaim)
     if setting.question not in shown or (setting.options.decay and not decays):
         opposed = UNSTABLE in (setting.question, *shown)
+        if setting.question == UNSTABLE:
+            result = replace(result, reason=f"The equilibrium is stable. {it_is_proved(result)}")
         return replace(result, verdict="refuted" if opposed else "unknown", candidate=region)
     if isinstance(claim, DecayClaim | GlobalDecayClaim):
         result = replace(result, decay=DecayBound(*map(float, vars(claim.decay).values())))
@@ -76,11 +79,18 @@ def fallen_short(result: Result, what: str, shortfall: Shortfall) -> Result:
     if result.verdict == "proved" or result.property == UNSTABLE:
         return result
     outcome = "does not hold" if shortfall.refutes else "was not shown"
-    rest = f"It is proved that {_lowered(result.reason)}" if result.property else result.reason
+    rest = result.reason
+    if result.property and _IT_IS_PROVED not in rest:
+        rest = it_is_proved(result)
     reason = f"{what} {outcome}, since {shortfall.cause}. {rest}"
     return replace(
         result, reason=reason, verdict="refuted" if shortfall.refutes else result.verdict
     )
+
+
+def it_is_proved(result: Result) -> str:
+    """Return what the checker accepted, as a sentence that can follow one on what it did not."""
+    return f"{_IT_IS_PROVED} {result.reason[0].lower()}{result.reason[1:]}"
 
 
 def _promise(setting: Setting, accepted: Accepted) -> str:
@@ -131,7 +141,3 @@ def _place(setting: Setting, accepted: Accepted) -> str:
     if accepted.claim.parameters:
         return "for that value"
     return f"near {setting.place([float(x) for x in centre])}"
-
-
-def _lowered(sentence: str) -> str:
-    return sentence[0].lower() + sentence[1:]

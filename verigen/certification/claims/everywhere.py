@@ -72,7 +72,9 @@ def attempt(setting: Setting, equilibrium: Equilibrium, budget: Budget) -> Accep
 def _varying_energy(setting: Setting, subject: Subject) -> Iterator[Node]:
     """With no region to keep, V may depend on the parameters."""
     if typical := tuple(value for _, value in setting.middle.values):
-        yield from filter(None, [energy(setting.family, subject.centre, exact=True, typical=typical)])
+        yield from filter(
+            None, [energy(setting.family, subject.centre, exact=True, typical=typical)]
+        )
 
 
 def _with(

@@ -4,15 +4,16 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from itertools import combinations, islice, product
+from itertools import chain, combinations, islice, product
 
 import numpy as np
+from scipy.optimize import minimize
 
 from verigen.base.budget import Budget
 from verigen.base.progress import stage
 from verigen.certification.claims.answer import answered
 from verigen.certification.options import UNSTABLE
-from verigen.certification.ranges import scenarios
+from verigen.certification.ranges import Scenario, scenarios
 from verigen.certification.result import Result
 from verigen.certification.setting import Setting
 from verigen.certification.trust.support import unresolved
@@ -93,7 +94,8 @@ def _growing(setting: Setting, system: System, equilibrium: Equilibrium) -> Acce
 
 def _for_one_value(setting: Setting, result: Result, nominal: Equilibrium) -> Result | None:
     """One unstable value refutes a claim of stability for all. It proves nothing of the others."""
-    for scenario in setting.middle, *scenarios(setting.options.ranges, _VALUES_TRIED):
+    tried = [setting.middle, *scenarios(setting.options.ranges, _VALUES_TRIED)]
+    for scenario in chain(tried, _least_stable(setting, nominal, tried)):
         system = scenario.of(setting.family)
         if setting.rests_at(nominal.exact):
             eigenvalues = np.sort_complex(np.linalg.eigvals(system.jacobian(nominal.point)))[::-1]
@@ -111,6 +113,22 @@ def _for_one_value(setting: Setting, result: Result, nominal: Equilibrium) -> Re
                 return replace(result, reason=f"{reason}; that was not shown for every value.")
             return replace(result, verdict="refuted", reason=f"{reason}; narrow the range.")
     return None
+
+
+def _least_stable(setting: Setting, rest: Equilibrium, tried: list[Scenario]) -> Iterator[Scenario]:
+    """Yield ever longer roundings of the values at which the linear part grows fastest."""
+    ranges = setting.options.ranges
+
+    def decay(values: Array) -> float:
+        jacobian = setting.family.jacobian(np.r_[rest.point, values])
+        return -np.linalg.eigvals(np.nan_to_num(jacobian)).real.max()
+
+    start = min((np.array([x for _, x in each.values], float) for each in tried), key=decay)
+    bounds = [(float(low), float(high)) for _, low, high in ranges]
+    best = minimize(decay, start, method="Powell", bounds=bounds, tol=1e-10)
+    for digits in (1, 2, 4, 8, 12) if best.fun < 0 and setting.rests_at(rest.exact) else ():
+        values = (exact(float(f"{x:.{digits}g}")) for x in best.x)
+        yield Scenario(tuple((n, min(max(x, a), b)) for (n, a, b), x in zip(ranges, values)))
 
 
 def _advice(setting: Setting, equilibrium: Equilibrium) -> str:
@@ -136,7 +154,10 @@ class _Attempt:
     def seems_to_grow(self) -> bool:
         count = len(self.subject.centre)
         rays = sampling.directions(count, 64 * count) * np.ptp(self.setting.domain, axis=1)
-        points = self._centre + np.vstack([size * rays for size in _NEAR])
+        sizes = np.power.outer(
+            _NEAR, np.array(self.powers or [1] * count) / min(self.powers or [1])
+        )
+        points = self._centre + np.vstack([size * rays for size in sizes])
         values, gradients = candidate_of(self.function, self.subject.states)(points)
         rates = self.setting.system(points)
         falls = lie_derivative(gradients, rates) < -1e-9 * abs(gradients * rates).sum(axis=1)
@@ -151,7 +172,8 @@ class _Attempt:
             parameters=subject.parameters,
         )
         hints = Hints(subject, Negation(self.function), self._box(1), budget, self.coordinates)
-        for proof in hints.chetaev() if curves else ():
+        in_a_cusp = self.powers if self.coordinates is None else ()
+        for proof in hints.chetaev(in_a_cusp) if curves else ():
             for curve, times in product(curves, _BOXES):
                 whole = replace(proof, chetaev=Chetaev(self.function, self._box(times), curve))
                 if done := prove(claim, whole, Levels(0, 0), Effort(budget, cells=_CELLS)).proof:
@@ -200,6 +222,22 @@ def _attempts(
         found := falling_function(setting.system, subject.centre, budget)
     ):
         yield _Attempt(setting, subject, _negated(found.function), found.coordinates, found.powers)
+    yield from _cusps(setting, subject) if equilibrium.trend == 0 else ()
+
+
+def _cusps(setting: Setting, subject: Subject) -> Iterator[_Attempt]:
+    """W = ±xᵖ − Σ others² is positive in a cusp around one axis, along which the flow may leave."""
+    count = len(subject.centre)
+    units = [tuple(int(i == j) for j in range(count)) for i in range(count)]
+    for axis, power, way in product(
+        range(count) if count <= _PAIRED_STATES else (), (3, 5, 7), (1, -1)
+    ):
+        weights = {tuple(2 * k for k in unit): Fraction(-1) for unit in units if not unit[axis]}
+        weights = {tuple(power * k for k in units[axis]): Fraction(way), **weights}
+        function = polynomial(subject.states, subject.centre, weights, plainly=True)
+        yield _Attempt(
+            setting, subject, function, powers=tuple(2 if k else power for k in units[axis])
+        )
 
 
 def _guesses(setting: Setting, equilibrium: Equilibrium, centre: Vector) -> Iterator[Node]:

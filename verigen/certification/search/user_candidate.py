@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from itertools import islice
 
 import numpy as np
 
@@ -261,7 +260,12 @@ class _Examination:
                 if fault not in ("rise", "flat") or self._beyond_doubt(np.array(point, float))
             )
             values = f", for {scenario}" if scenario.values else ""
-            yield from ((*witness, values) for witness in islice(sure, _WITNESSES))
+            firsts: dict[str, Vector] = {}
+            for point, fault in sure:
+                firsts.setdefault(fault, point)
+                if fault not in ("flat", "rest"):
+                    break
+            yield from ((point, fault, values) for fault, point in firsts.items())
 
     def _refutes(self, fault: str) -> bool:
         """Whether a fault counts against what was asked."""
@@ -308,6 +312,8 @@ class _Examination:
         yield from points[bad][clearest[:_WITNESSES]]
         yield from self.bound.points[self.bound.values <= tried.level][:12]
         yield from self.suspects
+        faces = points[problem.forbidden(points)]
+        yield from faces[np.argsort(self.candidate(faces)[0], kind="stable")[:_WITNESSES]]
         steps = np.vstack([np.diag(problem.scale), -np.diag(problem.scale)])
         on_axes = problem.centre + np.vstack([share * steps for share in (0.1, 1e-2, 1e-3)])
         yield from on_axes[tried.contains(on_axes)]

@@ -26,7 +26,7 @@ from verigen.checker.arithmetic.functions import (
     rational,
     times,
 )
-from verigen.checker.claims import require
+from verigen.checker.claims import NotShown, require
 from verigen.expressions.functions import PRIMITIVES, by_abs
 
 ROOM = 48  # atoms; each makes every polynomial's exponents longer
@@ -175,11 +175,14 @@ class Recasting:
         return self.algebra.variables[self.count + place]
 
     def derivative(self, polynomial: Polynomial, axis: int) -> Polynomial:
-        """Differentiate, or raise `NotShown` for a kink or a gain."""
+        """Differentiate, or raise `NotShown` for a gain, or a kink that is not smoothed out."""
         total = polynomial.derivative(axis)
         for k, atom in self.atoms_in(polynomial).items():
-            require(not atom.order and atom.function not in KINKS, "a kink has no derivative")
-            if not (inner := self.derivative(atom.argument, axis)).is_zero():
+            require(not atom.order, "a gain has no derivative")
+            inner = self.derivative(atom.argument, axis)
+            if atom.function in KINKS:
+                total += times(self._through_kink(polynomial.derivative(k), k), inner)
+            elif not inner.is_zero():
                 y = self.algebra.variables[k]
                 outer = -y * y
                 if atom.function != "inverse":
@@ -187,6 +190,19 @@ class Recasting:
                     outer = self.convert(rule, {"u": atom.argument, "y": y})
                 total += times(times(polynomial.derivative(k), outer), inner)
         return total
+
+    def _through_kink(self, weight: Polynomial, k: int) -> Polynomial:
+        """Multiply by the slope of kink k, which jumps. The weight must vanish where it does.
+
+        So a·|a| is differentiable, and so is a·sat(a) − sat(a)²/2.
+        """
+        atom, value = self.atoms[k - self.count], self.algebra.variables[k]
+        a, zero = atom.argument, self.constant(0)
+        pairs = [(value, a), (a, value)] if atom.function == "abs" else [(a - value, zero)]
+        for factor, times_slope in pairs:
+            if not factor.is_zero() and (weight % factor).is_zero():
+                return times(weight / factor, times_slope)
+        raise NotShown("a kink has no derivative")
 
     def is_zero(self, polynomial: Polynomial) -> bool:
         """Whether the atoms' known relations reduce a polynomial to 0, the last atoms first."""

@@ -13,6 +13,7 @@ from verigen.checker.claims import Box, NotShown, RegionClaim, require
 from verigen.checker.proofs import Proof
 from verigen.checker.rules.condition import Condition
 from verigen.checker.rules.frame import Centred, Frame, replaced
+from verigen.expressions import has_kink
 
 _UNIT = fmpq(-1), fmpq(1)
 
@@ -36,6 +37,7 @@ class Core:
         ]
         self.frame = frame = Frame(claim, algebra, x)
         if descent:
+            require(not has_kink(claim.lyapunov), "V has no second derivative")
             slopes = (algebra.derivative(frame.lyapunov, axis) for axis in range(self.count))
             self.fields = [[algebra.scaled(-1, slope) for slope in slopes]]
         else:

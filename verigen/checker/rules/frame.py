@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property
 from typing import TypeVar
 
 from flint import fmpq
 
+from verigen.checker.arithmetic.elementary import Undefined
 from verigen.checker.arithmetic.enclosure import Cell, Sides, guard_cells
 from verigen.checker.arithmetic.functions import Algebra, Function, Polynomial, rational
 from verigen.checker.arithmetic.recasting import ROOM, Recasting
-from verigen.checker.claims import Box, GlobalClaim, RegionClaim, RobustClaim, Vector
-from verigen.expressions import Node
+from verigen.checker.claims import Box, GlobalClaim, NotShown, RegionClaim, RobustClaim, Vector
+from verigen.expressions import Node, has_kink
 
 Item = TypeVar("Item")
 
@@ -139,6 +141,17 @@ class Centred(Frame):
     def lie(self, field: Sequence[Function]) -> Function:
         """Return ∇V·field."""
         return self.algebra.dot(self.gradient, field)
+
+
+def is_differentiable(node: Node, names: Sequence[str]) -> bool:
+    """Whether every kink in an expression is smoothed out, as that of |x| is in x·|x|."""
+    if not has_kink(node):
+        return True
+    recasting = Recasting(len(names))
+    with suppress(NotShown, Undefined):
+        recasting.derivative(recasting.convert(node, dict(zip(names, recasting.variables))), 0)
+        return True
+    return False
 
 
 def at_origin(function: Function, count: int, varied: Sides = ()) -> tuple[fmpq, fmpq]:

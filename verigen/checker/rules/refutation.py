@@ -20,8 +20,8 @@ from verigen.checker.claims import (
 )
 from verigen.checker.format.certificate import reread
 from verigen.checker.proofs import GrowingMode, Proof
-from verigen.checker.rules.frame import Centred, at_origin
-from verigen.expressions import Node, has_kink
+from verigen.checker.rules.frame import Centred, at_origin, is_differentiable
+from verigen.expressions import Node
 
 
 def confirm_instability(
@@ -93,7 +93,7 @@ def confirm_failure(claim: RegionClaim, point: Vector, equilibrium: Vector) -> s
     require(all(low < high for low, high in claim.box), "the box is flat")
     sides = list(zip(point, claim.box))
     require(all(low <= x <= high for x, (low, high) in sides), "the point is outside the box")
-    require(not has_kink(claim.lyapunov), "V is not differentiable")
+    require(is_differentiable(claim.lyapunov, claim.names), "V is not differentiable")
     frame, count = Centred(claim, point), len(point)
     try:
         rests = Centred(claim, equilibrium).at_rest
@@ -130,7 +130,7 @@ def confirm_dip(states: Sequence[str], lyapunov: Node, point: Vector, centre: Ve
 
 
 def _at(states: Sequence[str], equations: Sequence[Node], lyapunov: Node, point: Vector) -> Centred:
-    require(not has_kink(lyapunov), "V is not differentiable")
+    require(is_differentiable(lyapunov, states), "V is not differentiable")
     claim = GlobalClaim(tuple(states), tuple(equations), lyapunov=lyapunov, equilibrium_box=())
     return Centred(claim, point)
 

@@ -26,12 +26,12 @@ from verigen.checker.claims import (
 from verigen.checker.proofs import Proof
 from verigen.checker.rules.condition import Condition
 from verigen.checker.rules.contraction import Core
-from verigen.checker.rules.frame import Centred, replaced
+from verigen.checker.rules.frame import Centred, is_differentiable, replaced
 from verigen.checker.rules.invariance import enclosed, require_low_centre
 from verigen.checker.rules.refutation import confirm_instability
 from verigen.checker.rules.signs import Signs
 from verigen.checker.rules.unboundedness import require_unbounded
-from verigen.expressions import Negation, has_kink
+from verigen.expressions import Negation
 
 FALLS, POSITIVE, GROWS = "V falls", "V is positive", "W grows"
 FALLS_FAST, ABOVE, BELOW = "V falls fast", "V is large enough", "V is small enough"
@@ -63,7 +63,9 @@ def frame_of(claim: Claim, proof: Proof) -> Centred | None:
         require(inside, "the centre is not inside the box")
     if not isinstance(claim, RegionClaim | GlobalClaim):
         return None
-    require(not has_kink(claim.lyapunov), "V is not differentiable: it has a kink")
+    require(
+        is_differentiable(claim.lyapunov, claim.names), "V is not differentiable: it has a kink"
+    )
     return Centred(claim, proof.centre)
 
 

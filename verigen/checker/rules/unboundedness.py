@@ -14,6 +14,7 @@ from verigen.checker.rules.signs import Signs
 from verigen.expressions import Node
 
 NAME = "V is unbounded"
+_SECTOR = "sat", "tanh", "atan"
 _FAR = Fraction(1024)  # any distance is sound, as the start of a tail on which a slope is bounded
 
 # Where each function goes as its argument goes to −∞, stays bounded, or goes to +∞.
@@ -47,7 +48,14 @@ def _bounded_below(signs: Signs, node: Node) -> bool:
         list(signs.vanishing_factors(node))
         return True
     term = signs.convert(node)
-    return signs.ranges.of(term).low > -inf or any(True for _ in _confined(signs, term, ()))
+    if signs.ranges.of(term).low > -inf or any(True for _ in _confined(signs, term, ())):
+        return True
+    # a·g(a) is not negative, for a g that has the sign of its argument.
+    atoms, values = signs.recasting.atoms_in(term), signs.recasting.algebra.variables
+    odd = (
+        a.argument * values[k] for k, a in atoms.items() if a.function in _SECTOR and not a.order
+    )
+    return term.leading_coefficient() > 0 and any(signs.is_multiple(term, each) for each in odd)
 
 
 def _confined(signs: Signs, term: Polynomial, bounded: Collection[int]) -> Iterator[int]:
@@ -76,7 +84,9 @@ def _limit(signs: Signs, polynomial: Polynomial, axis: int, way: int) -> int | N
     growing = [k for k, limit in limits.items() if limit]
     tame = polynomial.subs(dict.fromkeys(growing, 0))
     *lower, leading = by_powers(tame, axis)
-    parts = [_sign(signs.ranges.of(leading)) * way ** len(lower)] if lower else []
+    ways = {str(a.argument): _limit(signs, a.argument, axis, way) for a in atoms.values()}
+    in_the_end = {key: Range(_FAR) if own > 0 else -Range(_FAR) for key, own in ways.items() if own}
+    parts = [_sign(signs.ranges.of(leading, in_the_end)) * way ** len(lower)] if lower else []
     for powers, weight in (polynomial - tame).terms():
         others = [k for k, power in enumerate(powers) if power and k not in (axis, *growing)]
         weights = (signs.recasting.algebra.variables[k] ** powers[k] for k in others)

@@ -11,7 +11,8 @@ import sympy as sp
 
 from verigen.base.errors import InputError
 from verigen.checker.claims import Vector
-from verigen.expressions import Call, Name, Node, has_kink, parse, to_text
+from verigen.checker.rules.frame import is_differentiable
+from verigen.expressions import Call, Name, Node, parse, to_text
 from verigen.numerics.symbolic import from_sympy, symbols, to_sympy
 from verigen.systems import System
 
@@ -20,6 +21,7 @@ _MOST_POWER = 12
 
 INTEGRALS = {
     "sin": parse("1 - cos(u)", "u"),
+    "sat": parse("u*sat(u) - sat(u)^2/2", "u"),
     "tanh": Call("log", Call("cosh", Name("u"))),
     "atan": parse("u*atan(u) - log(1 + u^2)/2", "u"),
 }
@@ -48,7 +50,13 @@ def energy(system: System, centre: Vector, *, exact: bool, typical: Vector = ())
         if exact and total.subs(at).subs(values).is_Rational:
             total -= total.subs(at)
         found = from_sympy(total)
-        return None if has_kink(found) or not total.has(x) or not total.has(y) else found
+        return (
+            None
+            if not is_differentiable(found, (*system.states, *system.parameters))
+            or not total.has(x)
+            or not total.has(y)
+            else found
+        )
     return None
 
 
@@ -68,7 +76,10 @@ def _integral(slope: sp.Expr, variable: sp.Symbol) -> sp.Expr:
         weight, function = term.as_independent(variable, as_Add=False)
         name = getattr(function.func, "__name__", "")
         inner = function.args[0].diff(variable) if name in (*INTEGRALS, "exp") else variable
-        if inner.is_number:
+        power = function.as_powers_dict()
+        if function.has(sp.Abs) and power.keys() <= {variable, sp.Abs(variable)}:
+            total += weight * variable * function / (1 + sum(power.values()))
+        elif inner.is_number:
             primitive = to_sympy(INTEGRALS[name]) if name in INTEGRALS else sp.exp(sp.Symbol("u"))
             total += weight / inner * primitive.subs(sp.Symbol("u"), function.args[0])
         else:

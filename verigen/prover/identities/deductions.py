@@ -21,12 +21,13 @@ from verigen.checker.proofs import Deduction, Identity
 from verigen.expressions import Node
 from verigen.prover.identities.blocks import monomial
 from verigen.prover.identities.decomposition import Decomposer
+from verigen.prover.identities.elimination import solved_for_states
 from verigen.prover.identities.forms import forms
-from verigen.prover.identities.terms import Term, square
+from verigen.prover.identities.terms import Term, factored, square
 from verigen.prover.identities.writing import Writer
 
 _MOST_STEPS, _STEPS_EACH = 16, 2  # in all, and more for each state
-_MOST_TERMS, _MOST_FORMS = 150, 6  # of a zero that is worth keeping, and of ways to write it
+_MOST_TERMS, _MOST_FORMS = 60, 6  # of a zero that is worth keeping, and of ways to write it
 _MOST_BITS = 400  # of a weight; squaring step after step soon passes any bound
 _INDEPENDENT = 1e-6  # the least singular value of unit gradients
 
@@ -53,6 +54,8 @@ class Deductions:
         """Deduce that every state is at the centre."""
 
         def pins() -> list[int] | None:
+            if sum(self._place(z) is None for z in self.workspace.z) > 1:
+                self._eliminate()
             found = [self._place(z) for z in self.workspace.z]
             return None if None in found else [k for k in found if k is not None]
 
@@ -97,6 +100,22 @@ class Deductions:
                 break
             self._take(step)
         return None
+
+    def _eliminate(self) -> None:
+        """Pin several states at once, where functions keep plain division from doing so."""
+        workspace = self.workspace
+        if not any(map(workspace.recasting.atoms_in, self.zeros)):
+            return
+        determinant, multipliers = solved_for_states(workspace, self.zeros) or (None, [])
+        if determinant is None or str(determinant) in self._tried:
+            return
+        self._tried.add(str(determinant))
+        way = 1 if workspace.at_centre(determinant, typical=True).positive else -1
+        factor, rest = factored(workspace, way * determinant, strictly=True)
+        for z, own in zip(workspace.z, multipliers) if rest.is_one() else ():
+            if self._place(z) is None:
+                uses = {(k, False): way * z * each for k, each in own.items() if not each.is_zero()}
+                self._take(_Step(uses, [factor * square(fmpq(1), z)]))
 
     def _take(self, step: _Step) -> None:
         self.steps.append(step)

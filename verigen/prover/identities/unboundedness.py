@@ -30,11 +30,12 @@ def unbounded_terms(decompose: Decomposer) -> Identity | None:
 
 
 def _splits(decompose: Decomposer, lyapunov: Node) -> Iterator[list[Node]]:
-    """Yield V as it was written; then by the states that it holds; then as sums of squares."""
+    """Yield V as it was written; by the states or the functions in it; and as sums of squares."""
     workspace = decompose.workspace
     write, whole = Writer(workspace), workspace.signs.lyapunov
     yield _summands(lyapunov)
     yield [*map(write, _by_states(decompose, whole))]
+    yield [*map(write, _by_atoms(decompose, whole))]
     recasting = workspace.recasting
     plain = whole.subs(dict.fromkeys(recasting.atoms_in(whole), 0))
     plain -= plain.subs(dict.fromkeys(range(workspace.count), 0))
@@ -63,6 +64,14 @@ def _by_states(decompose: Decomposer, polynomial: Polynomial) -> list[Polynomial
         term = weight * monomial(workspace, powers)
         key = tuple(workspace.recasting.depends(term, axis) for axis in range(workspace.count))
         groups[key] = groups.get(key, 0) + term
+    return list(groups.values())
+
+
+def _by_atoms(decompose: Decomposer, polynomial: Polynomial) -> list[Polynomial]:
+    workspace, groups = decompose.workspace, dict[tuple[int, ...], Polynomial]()
+    for powers, weight in polynomial.terms():
+        key = tuple(map(int, powers[workspace.recasting.count :]))
+        groups[key] = groups.get(key, 0) + weight * monomial(workspace, powers)
     return list(groups.values())
 
 

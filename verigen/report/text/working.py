@@ -82,14 +82,16 @@ def lie_derivative(lyapunov: Node, result: Result) -> Node | None:
         best = min(lengths, key=lengths.__getitem__, default=expanded)
         best = best if lengths.get(best, 0) <= len(to_text(expanded)) else expanded
         return best if len(to_text(best)) <= _LONGEST else None
-    return None
+    return next(
+        (each for each in _as_proved(lyapunov, result) if len(to_text(each)) <= _LONGEST), None
+    )
 
 
 def _as_proved(lyapunov: Node, result: Result) -> Iterator[Node]:
     """Yield V' as the terms that a proof writes it in, if those need no further names."""
     for claim, proof in result.accepted.claims.values() if result.accepted else ():
         is_its_v = isinstance(claim, RegionClaim | GlobalClaim) and claim.lyapunov == lyapunov
-        if is_its_v and (identity := proof.identities.get(FALLS)) and identity.terms[1:]:
+        if is_its_v and (identity := proof.identities.get(FALLS)) and identity.terms:
             total = Sum(tuple(map(Negation, identity.terms)))
             yield from [total] * all(Name(gain.name) not in parts(total) for gain in proof.gains)
 
@@ -97,7 +99,10 @@ def _as_proved(lyapunov: Node, result: Result) -> Iterator[Node]:
 def _forms(lyapunov: Node, system: System) -> list[sp.Expr]:
     """Return V' multiplied out, and then any ways to factor it."""
     v, pairs = to_sympy(lyapunov), zip(symbols(system.states), system.equations.values())
-    total = sp.Add(*(v.diff(x) * rate for x, rate in pairs))
+    real = {x: sp.Dummy(real=True) for x in v.free_symbols}  # or |x| is taken to be complex
+    back = {dummy: x for x, dummy in real.items()}
+    total = sp.Add(*(v.xreplace(real).diff(real.get(x, x)).xreplace(back) * f for x, f in pairs))
+    total = total.replace(sp.sign, lambda u: sp.Abs(u) / u)
     total = total.replace(sp.sinh, lambda u: sp.tanh(u) * sp.cosh(u))
     expanded = sp.expand(total, power_exp=False, log=False)
     if len(sp.Add.make_args(expanded)) > _LONGEST // 2 or sp.count_ops(expanded) > 4 * _LONGEST:

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from verigen.data.hull import outermost
 from verigen.identification.estimation.sample import MOST_ROWS, evenly
-from verigen.identification.estimation.shooting.fit import Fit
 from verigen.numerics import Array
+
+if TYPE_CHECKING:
+    from verigen.identification.estimation.shooting.fit import Fit
 
 MOST_POINTS, MOST_PATHS = 4000, 1000  # bound the size of a saved model
 
