@@ -51,13 +51,13 @@ plt.show()
 
 # %%
 energy = verigen.certify(pendulum, domain=box, lyapunov="y^2/2 + 1 - cos(x)", level=1)
-print(energy.reason)
-assert energy.verdict == "refuted" and energy.counterexample[1] == 0
+print(energy)
+assert energy.verdict == "proved" and energy.working.lie_derivative == "-y**2"
 
 # %% [markdown]
-# The energy never rises: $V' = -y^2$. But it pauses at each turning point, and verigen asks for a
-# strict fall. (LaSalle's principle would finish this argument by hand.) A cross term tilts the
-# bowl, so that it falls there too. With no `level`, verigen finds the largest that it can prove.
+# The energy never rises: $V' = -y^2$. It pauses at each turning point, so the proof needs LaSalle's
+# principle, and the least force there could make it rise. A cross term tilts the bowl, so that it
+# falls there too. With no `level`, verigen finds the largest that it can prove.
 
 # %%
 tilted = verigen.certify(pendulum, domain=box, lyapunov="y^2/2 + 1 - cos(x) + x*y/2 + x^2/4")

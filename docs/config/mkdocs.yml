@@ -33,6 +33,7 @@ nav:
       - certify.md
       - equations.md
       - notation.md
+      - claims.md
       - portraits.md
       - evidence.md
       - python.md

@@ -17,7 +17,8 @@ LEARNING = "order degree terms dense method refine lambda_ tau"
 FUNCTIONS = {
     "as_system": "subject states param",
     "certify": "subject t ode param domain at all reverse_time lyapunov level fit lyapunov_degree "
-    f"avoid confidence budget {READING} {LEARNING} scheduler trust_model generator",
+    f"avoid confidence budget {READING} {LEARNING} scheduler trust_model generator "
+    "claim decay disturbance",
     "check": "certificate",
     "demo": "name output",
     "exact_generator": "system dictionary image domain points",
@@ -42,7 +43,8 @@ CLASSES = {
     f"simulate save load {ANSWER}",
     "Result": "verdict reason system model equilibrium equilibria response region certificate "
     f"counterexample robust margin evidence warnings results equilibrium_box support "
-    f"lyapunov_fit {ANSWER}",
+    f"lyapunov_fit claim property accepted decay family parameters disturbances band_box short "
+    f"working lyapunov {ANSWER}",
     "System": "states equations parse from_sympy jacobian reversed "
     "inputs parameters outputs output substitute",
     "Trajectories": "names runs columns units time_unit",

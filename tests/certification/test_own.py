@@ -41,9 +41,11 @@ def test_a_refutation_gives_a_point_where_v_rises_and_a_level_that_works():
         ("x' = -x", "-x^2", None, "fails"),
         ("x' = -x", "x^2", 5, "edge of the box"),
         ("x' = -x", "x^2", -1, "not below the level"),
-        (CUBIC, "x^2*(x^2 - 9/4)^2", 0.5, "rises"),
-        (PENDULUM, "1 - cos(x) + y^2/2", None, "cross term"),
-        ("x' = y; y' = -x - y", "x^2 + y^2", 1, "stops falling"),
+        (CUBIC, "x^2*(x^2 - 9/4)^2", 0.5, "V' is positive at"),
+        (PENDULUM, "1 - cos(x) + y^2/2", 1.9, "edge of the box"),
+        (CUBIC, "x^2", 1, "another equilibrium"),
+        ("x' = -x; y' = -y", "x*y", None, "not positive definite"),
+        ("x' = -x; y' = -y", "(x + 2*y)^2", None, "not positive definite"),
     ],
 )
 def test_faulty_candidates_are_refuted(ode, lyapunov, level, words):

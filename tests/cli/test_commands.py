@@ -46,8 +46,8 @@ def test_a_refutation_gives_its_point_and_writes_no_proof(cli):
     assert not Path("proof.json").exists()
 
 
-def test_a_centre_is_unknown(cli):
-    outcome = cli("""certify --ode "x' = y; y' = -x" --domain x=-1:1,y=-1:1""")
+def test_a_line_of_equilibria_is_unknown(cli):
+    outcome = cli("""certify --ode "x' = -x; y' = 0" --domain x=-1:1,y=-1:1""")
     assert outcome.status == 3
     assert outcome.out.startswith("Unknown: ")
     assert "Proof:" not in outcome.out
@@ -154,7 +154,7 @@ def test_the_paper_demo_recomputes_its_figures(cli):
         ("certfy", "Did you mean 'certify'"),
         ("certify --lyapunow x", "--lyapunov"),
         ("demo papr", "Did you mean 'paper'"),
-        ("""certify --ode "x' = -x" """, '--domain "x=-1:1"'),
+        ("""learn --ode "x' = -x" """, '--domain "x=-1:1"'),
         ("""certify --ode "x' = -k*x" --domain x=-1:1""", "'k'"),
         (f"certify {CUBIC} runs.csv", "not both"),
         (f"certify {CUBIC} --degree 3", "--degree applies to"),

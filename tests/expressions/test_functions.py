@@ -22,6 +22,7 @@ CALLS = {
     "tan": ("tan(x)", np.tan),
     "atan": ("atan(3*x)", lambda x: np.arctan(3 * x)),
     "exp": ("exp(x)", np.exp),
+    "cosh": ("cosh(x)", np.cosh),
     "log": ("log(x + 2)", lambda x: np.log(x + 2)),
     "tanh": ("tanh(x)", np.tanh),
     "sqrt": ("sqrt(x + 2)", lambda x: np.sqrt(x + 2)),

@@ -25,7 +25,7 @@ def refuted():
 
 @pytest.fixture(scope="session")
 def unknown():
-    return verigen.certify("x' = y; y' = -x", domain="x=-1:1,y=-1:1")
+    return verigen.certify("x' = y; y' = -x + x*y*abs(y)", domain="x=-1:1,y=-1:1")
 
 
 @pytest.fixture(scope="session")

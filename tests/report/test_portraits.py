@@ -1,7 +1,5 @@
 """The curves of a phase portrait, and its window."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -27,7 +25,7 @@ def pendulum():
 
 @pytest.fixture(scope="module")
 def spring():
-    return verigen.certify("x' = y; y' = 5 - x - y", domain="x=4:6,y=-1:1", lyapunov_degree=2)
+    return verigen.certify("x' = y; y' = 5 - x - y")
 
 
 def test_the_cycle_that_bounds_the_basin_is_drawn_as_simulated(refuted):
@@ -46,10 +44,18 @@ def test_curves_follow_the_order_of_the_axes(pendulum, states, order):
     assert not any("cycle" in name for name in lines)
 
 
-def test_only_a_linear_system_is_marked_with_a_centre(pendulum, unknown):
-    marks = {"centre", "undecided equilibrium"}
-    assert marks & set(drawn(unknown)[1]) == {"centre"}
-    assert marks & set(drawn(pendulum)[1]) == {"undecided equilibrium"}
+@pytest.mark.parametrize(
+    ("ode", "mark"),
+    [
+        ("x' = y; y' = -x", "centre"),
+        ("x' = y; y' = -x - x^3", "stable equilibrium"),
+        ("x' = y; y' = -x + y^3", "unstable equilibrium"),
+        ("x' = y; y' = -x + x*y*abs(y)", "undecided equilibrium"),
+    ],
+)
+def test_a_mark_says_what_is_proved_where_the_linear_part_is_a_centre(ode, mark):
+    names = drawn(verigen.certify(ode, domain="x=-1:1,y=-1:1"))[1]
+    assert [name for name in names if name.endswith(("centre", "equilibrium"))] == [mark]
 
 
 def test_a_learned_model_shows_its_saddle_and_separatrices():
@@ -68,23 +74,20 @@ def test_slices_and_evidence_have_no_curves(from_data):
     assert not any("nullcline" in name for name in drawn(from_data, plots.evidence)[1])
 
 
-@pytest.mark.parametrize("domain", [None, np.tile([-np.inf, np.inf], (2, 1))])
-def test_with_no_domain_the_window_holds_the_equilibria(pendulum, domain):
-    ax, lines = drawn(replace(pendulum, domain=domain))
+def test_with_no_domain_the_window_holds_the_nearest_equilibria():
+    ax, lines = drawn(verigen.certify("x' = y; y' = -sin(x)"))
     assert np.pi < ax.get_xlim()[1] == -ax.get_xlim()[0] < 10
     assert lines["stable separatrix, simulated"][1].max() < ax.get_ylim()[1] < 10
 
 
 def test_with_no_domain_and_no_equilibrium_the_flow_is_still_drawn():
-    result = verigen.certify("x' = 1; y' = x", domain="x=-1:1,y=-1:1")
-    ax, lines = drawn(replace(result, domain=None))
+    ax, lines = drawn(verigen.certify("x' = 1; y' = x"))
     assert ax.get_xlim()[0] < 0 < ax.get_xlim()[1] and set(lines) == {"nullcline y' = 0"}
 
 
 @pytest.mark.parametrize("plot", [plots.portrait, plots.lyapunov, plots.lie_derivative])
 def test_a_global_claim_is_drawn_around_its_equilibrium_with_no_edge(spring, plot):
-    everywhere = replace(spring.region, box=None, level=None)
-    ax, lines = drawn(replace(spring, domain=None, region=everywhere), plot)
+    ax, lines = drawn(spring, plot)
     assert np.mean([ax.get_xlim(), ax.get_ylim()], axis=1) == pytest.approx([5, 0])
     assert "proved region" not in lines
     assert ("proved globally" in lines) == (plot is plots.portrait)

@@ -15,7 +15,8 @@ def test_every_rule_of_the_checker_has_a_different_name():
     ("ode", "name"),
     [
         ("x' = -x", "Lyapunov's theorem (A)"),
-        ("x' = -sin(x)", "contraction near the equilibrium (B)"),
+        ("x' = -sin(x)", "Lyapunov's theorem (A)"),
+        ("x' = -x + sin(pi)", "contraction near the equilibrium (B)"),
     ],
 )
 def test_text_names_the_rule_and_json_keeps_its_letter(ode, name):

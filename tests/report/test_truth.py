@@ -59,7 +59,7 @@ def test_close_equilibria_are_told_apart_and_the_advice_works():
 
 def test_a_point_where_v_fails_is_printed_with_the_digits_at_which_it_does():
     result = verigen.certify("x' = -x + x^3", domain="x=-2:2", lyapunov="x^2", level=1.000001)
-    assert abs(Fraction(re.search(r"at x = (\S+),", result.reason)[1])) >= 1
+    assert abs(Fraction(re.search(r"at x = (\S+)\. ", result.reason)[1])) >= 1
     assert f"Fails at: x = {result.counterexample[0]:.15g}" in sentence(result)
 
 

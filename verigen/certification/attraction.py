@@ -29,6 +29,7 @@ from verigen.certification.setting import Setting
 from verigen.certification.trust.recordings import evidence_for
 from verigen.lyapunov import Problem, Region
 from verigen.lyapunov.basin import SAMPLED_STATES
+from verigen.systems import equilibria
 from verigen.systems.equilibria import Equilibrium
 
 OUT_OF_TIME = "The budget ran out before any region was proved; raise --budget."
@@ -52,12 +53,15 @@ def fitted(
                 return unstable
             brief = brief or short.from_leading_terms(setting, problem, prover)
             brief = brief or short.not_rising(setting, equilibrium, problem, prover)
-        if brief and short.is_conserved(brief):
+        crowded = len(setting.equilibria) >= equilibria.MOST  # as on a curve of them, none attracts
+        if brief and (crowded or not _may_gain(setting, brief)):
             return _concluded(setting, result, problem, prover, brief, budget)
+        if crowded:
+            return replace(result, reason=why_no_region(setting, equilibrium, ""))
     chosen = choose_generator(setting, problem)
     fitting, degree = replace(problem, generator=chosen.generator), options.lyapunov_degree
     strategy = _strategy(setting, equilibrium, prover)
-    top = chosen.top_degree or _top_degree(setting, bool(brief) or not undecided)
+    top = chosen.top_degree or (None if undecided else _top_degree(setting))
     outcome = degrees.search(fitting, prover, strategy, degree, top)
     if by_hand and not undecided:
         with stage("Trying a short V"), suppress(OutOfTime):
@@ -146,10 +150,17 @@ def _concluded(
     return fallen_short(result, "Asymptotic stability", shortfall)
 
 
-def _top_degree(setting: Setting, has_fallback: bool) -> int | None:
+def _may_gain(setting: Setting, brief: UncheckedProof) -> bool:
+    """Whether a fit at a non-hyperbolic equilibrium, which is slow, may add what was asked for."""
+    if brief.attracts:
+        return _top_degree(setting) is None
+    return not short.is_conserved(brief)
+
+
+def _top_degree(setting: Setting) -> int | None:
     """The largest region is worth a long search only if a region in some box is the question."""
     options = setting.options
-    if not setting.wants_a_short_v or not has_fallback:
+    if not setting.wants_a_short_v:
         return None
     if options.decay or setting.question not in (ATTRACTING, STABLE):
         return 2

@@ -25,7 +25,7 @@ With --ode the equations are only simulated, and the L learned from those runs i
 their exact generator.
 """
 
-CERTIFY = """Prove a region from which the system settles.
+CERTIFY = """Prove a region from which the system settles, or another claim of stability.
 
 FILE is a recording, a model saved by `learn`, or equations in a file that ends in .ode. Equations,
 there or with --ode, are certified exactly as written.
@@ -35,6 +35,8 @@ there or with --ode, are certified exactly as written.
   verigen certify --ode "x' = y; y' = -sin(x) - c*y" --param c=0.1 \\
       --domain "x=-4:4,y=-3:3" --plot region.png
   verigen certify --ode "x' = -x + x^3" --domain "x=-2:2" --lyapunov "x^2"
+  verigen certify --ode "x'' + x' + k x^3 = 0" --param k=1:2
+  verigen certify --ode "x' = x^2" --claim unstable
 """
 
 CHECK = """Check a certificate again, with no solver.

@@ -11,7 +11,7 @@ from verigen.identification.estimation.shooting.fit import Fit
 from verigen.identification.estimation.shooting.horizon import refine_gradually
 from verigen.identification.estimation.work import UNLIMITED
 from verigen.identification.findings import Findings, Unrefined
-from verigen.identification.options import basis_function
+from verigen.identification.search_space import basis_function
 from verigen.identification.structure import Regressor, TermSet, VectorField
 from verigen.koopman import Generator
 from verigen.koopman.estimators import Estimate

@@ -21,12 +21,8 @@ from verigen.identification.estimation.shooting.visited import Visited
 from verigen.identification.findings import Findings
 from verigen.identification.models.equations import dictionary_of
 from verigen.identification.models.model import Model
-from verigen.identification.options import (
-    LearningOptions,
-    given_dictionary,
-    require_defined,
-    space_of,
-)
+from verigen.identification.options import LearningOptions
+from verigen.identification.search_space import given_dictionary, require_defined, space_of
 from verigen.identification.selection.initial_jumps import with_fast_lags
 from verigen.identification.selection.regression import Regression, choose_window
 from verigen.identification.selection.simplification import simplify

@@ -9,7 +9,6 @@ from itertools import chain, islice
 from math import ceil, floor, log10
 
 import numpy as np
-from scipy.linalg import solve_continuous_lyapunov
 
 from verigen.base.budget import Budget
 from verigen.certification.claims.answer import Shortfall
@@ -27,7 +26,7 @@ from verigen.expressions import Name, Node, Number, Product, Sum, number_text
 from verigen.lyapunov import Problem, Region
 from verigen.lyapunov.core import contraction
 from verigen.lyapunov.problem import candidate_of, hessian
-from verigen.lyapunov.short.quadratic import identity, quadratic_form, rounded_form
+from verigen.lyapunov.short.quadratic import decaying_forms, identity, quadratic_form, rounded_form
 from verigen.numerics import Array, sampling
 from verigen.numerics.symbolic import exact
 from verigen.prover import Levels, growing_mode
@@ -36,11 +35,9 @@ from verigen.prover.identities.unknown_weights import global_candidates
 from verigen.systems import System
 from verigen.systems.equilibria import Equilibrium
 
-_SHARES = 0.3, 0.05, 0.7  # of the way from the rate asked for to that of the linear part
 _SLACKS = 0.001, 0.03  # of a bound on V: for an identity, and for cells
 _SIMPLE = 1e-7  # a bound this near to a simple ratio is taken to be that ratio
 _EVERYWHERE = np.geomspace(1e-2, 1e3, 21)  # distances at which a global bound is sampled
-_WORTH_A_TRADE = 1.5  # times the least overshoot, which a larger region may cost
 _CORE_SIZES = 0.9 * 0.85 ** np.arange(50)  # of the way to a face
 _FASTER = 1.05  # times the rate, which samples of a core must show
 _MOST_SOLVED_FOR = 8
@@ -77,7 +74,7 @@ def everywhere(setting: Setting, equilibrium: Equilibrium, budget: Budget) -> Ac
     if isinstance(subject := subject_of(setting, equilibrium), Shortfall):
         return None
     rate, count = setting.decay_rate, len(subject.centre)
-    candidates = _candidates(setting, equilibrium, subject.centre)
+    candidates = _candidates(setting, equilibrium, subject.centre, budget)
     if setting.lyapunov is None:
         solved = islice(global_candidates(subject, rate, budget), _MOST_SOLVED_FOR)
         candidates = chain(candidates, solved)
@@ -95,23 +92,23 @@ def everywhere(setting: Setting, equilibrium: Equilibrium, budget: Budget) -> Ac
 def in_box(
     setting: Setting, equilibrium: Equilibrium, problem: Problem, prover: Prover
 ) -> UncheckedProof | None:
-    """Prove the rate on the largest region whose overshoot is not much more than the least."""
+    """Prove the rate on a region. One twice as wide is worth twice the overshoot."""
     if not prover.exact:
         return None if setting.lyapunov else _on_a_core(setting, problem, prover)
     problem = replace(problem, semidefinite=True, decay=float(setting.decay_rate))
     searches = (
         RegionSearch(setting, problem, prover, lyapunov)
-        for lyapunov in _candidates(setting, equilibrium, problem.exact_centre)
+        for lyapunov in _candidates(
+            setting, equilibrium, problem.exact_centre, prover.effort.budget
+        )
     )
-    found = list(filter(None, map(_in_region, searches)))
-    least = min(map(_overshoot, found), default=0)
-    good = (each for each in found if _overshoot(each) <= _WORTH_A_TRADE * least)
-    return max(good, key=lambda each: each.region.volume, default=None)
+    return max(filter(None, map(_in_region, searches)), key=_worth, default=None)
 
 
-def _overshoot(found: UncheckedProof) -> float:
+def _worth(found: UncheckedProof) -> float:
     assert isinstance(found.claim, DecayClaim)
-    return float(found.claim.decay.overshoot)
+    width = found.region.volume ** (1 / len(found.claim.states))
+    return float(width / found.claim.decay.overshoot)
 
 
 def _in_region(search: RegionSearch) -> UncheckedProof | None:
@@ -171,30 +168,29 @@ def _root_above(square: Fraction) -> Fraction:
     return next(root + k * step for k in range(3) if (root + k * step) ** 2 >= square)
 
 
-def _forms(jacobian: Array, rate: float) -> Iterator[Array]:
-    """Yield the P that solve Lyapunov's equation for A + β, with β between α and A's own rate."""
-    unit, slowest = np.eye(len(jacobian)), -np.linalg.eigvals(jacobian).real.max()
-    for share in _SHARES if slowest > rate * (1 + _SIMPLE) else ():
-        yield solve_continuous_lyapunov(
-            (jacobian + (rate + share * (slowest - rate)) * unit).T, -unit
-        )
-
-
-def _candidates(setting: Setting, equilibrium: Equilibrium, centre: Vector) -> Iterator[Node]:
+def _candidates(
+    setting: Setting, equilibrium: Equilibrium, centre: Vector, budget: Budget
+) -> Iterator[Node]:
     if setting.lyapunov is not None:
         yield setting.lyapunov
         return
     jacobian, rate = setting.system.jacobian(equilibrium.point), float(setting.decay_rate)
+    others = [each.of(setting.family).jacobian(equilibrium.point) for each in setting.scenarios]
     shifted = jacobian + rate * np.eye(len(centre))
-    rounded = (rounded_form(form, shifted) for form in _forms(jacobian, rate))
-    for form in dict.fromkeys([identity(len(centre)), *filter(None, rounded)]):
-        yield quadratic_form(setting.system.states, centre, form)
+    rounded = (
+        rounded_form(form, shifted) for form in decaying_forms([jacobian, *others], rate, budget)
+    )
+    seen = set()
+    for form in filter(None, chain([identity(len(centre))], rounded)):
+        if form not in seen:
+            seen.add(form)
+            yield quadratic_form(setting.system.states, centre, form)
 
 
 def _on_a_core(setting: Setting, problem: Problem, prover: Prover) -> UncheckedProof | None:
     """Where the equilibrium is not exactly known, the region is an ellipsoid that contracts."""
     rate, centre = setting.decay_rate, problem.exact_centre
-    for form in _forms(problem.jacobian, float(rate)):
+    for form in decaying_forms([problem.jacobian], float(rate), prover.effort.budget):
         unit = np.linalg.cholesky(np.linalg.inv(form))
         room = (
             abs(problem.box.T - problem.centre).min(axis=0) / np.linalg.norm(unit, axis=1)

@@ -8,7 +8,6 @@ from itertools import islice
 
 import numpy as np
 
-from verigen.base.budget import Budget
 from verigen.certification.search.attempts import Prover, UncheckedProof
 from verigen.certification.search.invariance import RegionSearch, is_strict
 from verigen.certification.setting import Setting
@@ -17,7 +16,7 @@ from verigen.expressions import Node, to_text
 from verigen.lyapunov import Problem, Region
 from verigen.lyapunov.problem import hessian
 from verigen.lyapunov.short.energy import energy
-from verigen.lyapunov.short.leading_terms import falling_function
+from verigen.lyapunov.short.leading_terms import falling_function, flattened_distance
 from verigen.lyapunov.short.quadratic import identity, lyapunov_forms, quadratic_form, rounded_form
 from verigen.prover import Levels
 from verigen.prover.identities.unknown_weights import global_candidates
@@ -90,7 +89,7 @@ def not_rising(
     ]
     stable = next(filter(None, map(RegionSearch.stable, searches)), None)
     if stable is None or not is_conserved(stable):
-        for lyapunov in _solved_for(problem, prover, prover.effort.budget):
+        for lyapunov in _solved_for(setting, problem, prover):
             search = RegionSearch(setting, problem, prover, lyapunov)
             if found := search.attracting():
                 return found
@@ -103,8 +102,10 @@ def is_conserved(found: UncheckedProof) -> bool:
     return any(not each.terms for each in found.proof.identities.values())
 
 
-def _solved_for(problem: Problem, prover: Prover, budget: Budget) -> Iterator[Node]:
+def _solved_for(setting: Setting, problem: Problem, prover: Prover) -> Iterator[Node]:
+    budget = prover.effort.budget
     if prover.exact:
+        yield from flattened_distance(setting.system, problem.exact_centre)
         yield from islice(
             global_candidates(prover.subject(problem), Fraction(0), budget), _SOLVED_FOR
         )

@@ -28,6 +28,7 @@ from verigen.systems.centre_manifold import Coordinates, flattening, lie_derivat
 from verigen.systems.exact import null_space, taylor_field
 
 _ORDERS = 2, 4, 6, 8, 10  # of F's fall; even, since it must have one sign
+_CURVE_DEGREE = 4
 _MOST_STATES, _MOST_WEIGHTS = 4, 250
 _SIZES = 1, 2, 3, 4, 6, 10, 30, 100, 10**3, 10**5  # of F's largest free weight, once rounded
 _KEPT_FALL = 0.3  # of the least fall, after rounding
@@ -59,6 +60,17 @@ def falling_function(system: System, centre: Vector, budget: Budget) -> Falling 
                 function = _written(system.states, centre, coordinates, weights)
                 return Falling(function, coordinates, powers)
     return None
+
+
+def flattened_distance(system: System, centre: Vector) -> Iterator[Node]:
+    """Yield the squared distance in coordinates that flatten the centre manifold, if any do.
+
+    It does not rise if that manifold is a curve of equilibria, of a low degree.
+    """
+    field = taylor_field(system, centre, _CURVE_DEGREE) if len(centre) <= _MOST_STATES else None
+    if field and (coordinates := flattening(field, _CURVE_DEGREE)):
+        squares = (tuple(2 * (i == j) for j in range(len(centre))) for i in range(len(centre)))
+        yield _written(system.states, centre, coordinates, dict.fromkeys(squares, Fraction(1)))
 
 
 def _weights(

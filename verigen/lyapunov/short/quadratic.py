@@ -5,17 +5,21 @@ from fractions import Fraction
 from itertools import combinations_with_replacement
 from math import gcd
 
+import cvxpy as cp
 import numpy as np
 from scipy.linalg import solve_continuous_lyapunov
 
+from verigen.base.budget import Budget
 from verigen.checker.claims import Matrix, Vector
 from verigen.expressions import Node
 from verigen.numerics import Array
 from verigen.numerics.monomials import polynomial
+from verigen.numerics.solvers import CLARABEL, SCS, solve
 from verigen.systems.exact import lyapunov_solution
 
 _SHORT = 100  # the largest numerator or denominator of a weight that is still short
 _SIZES = 1, 2, 3, 4, 6, 10, 20, 50, 100, 10**3, 10**4, 10**6  # of the least square's weight
+_SHARES = 0.1, 0.4, 0.75  # of the way from a rate that is asked for to that of the linear part
 _MOST_ERROR = 0.3  # of what matters about a form, in its worst direction, that rounding may cost
 
 
@@ -41,6 +45,24 @@ def lyapunov_forms(jacobian: Array, exact: Matrix | None = None) -> Iterator[Mat
         return
     form = np.asarray(solve_continuous_lyapunov(jacobian.T, -np.eye(len(jacobian))), float)
     yield from filter(None, [rounded_form(form, jacobian)])
+
+
+def decaying_forms(jacobians: Sequence[Array], rate: float, budget: Budget) -> Iterator[Array]:
+    """Yield the best conditioned P for which zᵀPz decays faster than 2·rate under each Jacobian.
+
+    The overshoot is the root of P's condition number. Later ones leave more for the other terms.
+    """
+    slowest = min(-np.linalg.eigvals(jacobian).real.max() for jacobian in jacobians)
+    unit = np.eye(len(jacobians[0]))
+    for share in _SHARES if slowest > rate else ():
+        form, most = cp.Variable(unit.shape, symmetric=True), cp.Variable()
+        shifted = (
+            (each + (rate + share * (slowest - rate)) * unit) / slowest for each in jacobians
+        )
+        constraints = [form >> unit, form << most * unit]
+        constraints += [each.T @ form + form @ each << 0 for each in shifted]
+        if solve(cp.Problem(cp.Minimize(most), constraints), (CLARABEL, SCS), budget):
+            yield np.array(form.value)
 
 
 def rounded_form(form: Array, jacobian: Array, error: float = _MOST_ERROR) -> Matrix | None:

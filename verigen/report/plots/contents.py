@@ -100,15 +100,18 @@ def _marks(equilibria: Sequence[Equilibrium], results: Sequence[Result]) -> dict
 
 def _mark(equilibrium: Equilibrium, results: Sequence[Result]) -> str:
     """Name an equilibrium by what is proved of it, and otherwise by its linear part."""
-    judged = (r for r in results if r.property not in (None, BOUNDED))
-    own = (
-        r
-        for r in judged
-        if r.equilibrium and np.allclose(equilibrium.point, r.equilibrium.point, atol=0)
-    )
-    kind = next((UNSTABLE if r.property == UNSTABLE else "stable" for r in own), equilibrium.kind)
+    if (kind := equilibrium.kind) == "centre":
+        return kind
+    for result in results:
+        is_its_own = result.equilibrium and np.array_equal(
+            equilibrium.point, result.equilibrium.point
+        )
+        if is_its_own and result.property not in (None, BOUNDED):
+            kind = "unstable" if result.property == UNSTABLE else "stable"
     if kind.startswith("stable"):
         return "stable equilibrium"
-    if kind.startswith(("unstable", "saddle")):
-        return "unstable equilibrium"
-    return "centre" if kind == "centre" else "undecided equilibrium"
+    return (
+        "unstable equilibrium"
+        if kind.startswith(("unstable", "saddle"))
+        else "undecided equilibrium"
+    )

@@ -75,16 +75,12 @@ def lie_derivative(lyapunov: Node, result: Result) -> Node | None:
     is_long = max(map(len, texts)) > _LONGEST_INPUT or prod(powers) > _MOST_POWER**2
     if result.model or len(system.states) > _MOST_STATES or is_long or max(powers, default=0) > 16:
         return None
+    lengths = {node: len(to_text(node)) for node in _as_proved(lyapunov, result)}
     with suppress(InputError):  # a function that has no place in the syntax
-        expanded, *factored = map(from_sympy, _forms(lyapunov, system))
-        expanded = min([expanded, *_as_proved(lyapunov, result)], key=lambda n: len(to_text(n)))
-        lengths = {node: len(to_text(node)) - _FACTORED_IF_WITHIN for node in factored}
-        best = min(lengths, key=lengths.__getitem__, default=expanded)
-        best = best if lengths.get(best, 0) <= len(to_text(expanded)) else expanded
-        return best if len(to_text(best)) <= _LONGEST else None
-    return next(
-        (each for each in _as_proved(lyapunov, result) if len(to_text(each)) <= _LONGEST), None
-    )
+        for node, bonus in zip(map(from_sympy, _forms(lyapunov, system)), (0, _FACTORED_IF_WITHIN)):
+            lengths[node] = len(to_text(node)) - bonus
+    best = min(lengths, key=lengths.__getitem__, default=None)
+    return best if best and len(to_text(best)) <= _LONGEST else None
 
 
 def _as_proved(lyapunov: Node, result: Result) -> Iterator[Node]:
