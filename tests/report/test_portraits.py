@@ -91,3 +91,10 @@ def test_a_global_claim_is_drawn_around_its_equilibrium_with_no_edge(spring, plo
     assert np.mean([ax.get_xlim(), ax.get_ylim()], axis=1) == pytest.approx([5, 0])
     assert "proved region" not in lines
     assert ("proved globally" in lines) == (plot is plots.portrait)
+
+
+def test_an_ultimate_bound_and_a_short_vs_region_are_drawn():
+    bounded = verigen.certify("x' = y; y' = -x - y + d", disturbance="d=-0.5:0.5")
+    assert "ultimate bound" in drawn(bounded)[1]
+    fitted = verigen.certify("x' = y; y' = -2x - 3y", domain="x=-1:1,y=-1:1")
+    assert "region of the short V" in drawn(fitted)[1]

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import compress
 
 import numpy as np
 
@@ -11,10 +12,12 @@ from verigen.numerics import Array, Mask, sampling
 from verigen.numerics.eigenvalues import Eigenvalues, eigenvalues, is_defective
 from verigen.numerics.symbolic import exact
 from verigen.systems.exact import exact_eigenvalues, is_at_rest, linear_part, taylor_field
+from verigen.systems.false_roots import are_false
 from verigen.systems.system import System
 
 MOST = 200  # that are listed; a line of equilibria has no end
 _STARTS, _MOST_STARTS = 512, 4096  # of Newton's method; more miss fewer roots, and take longer
+_MOST_MULTIPLE = 3  # roots whose surroundings are examined exactly; on a line, all are multiple
 _EXACT_STATES = 10  # in more, exact linear algebra is slow, and no one reads its answer
 _STARTS_EACH = 16  # for each root found; an equally placed root is then missed once in e¹⁶ times
 _ROUNDING = 1e-13  # of a typical rate or of the box's width: what floats cannot tell from zero
@@ -152,17 +155,21 @@ def _search(system: System, box: Array, near: Array, count: int) -> tuple[Equili
         error = system(roots + steps) / typical - linear
         return abs(error).max(axis=1) < _LINEAR * abs(linear).max(axis=1)
 
-    found: list[Equilibrium] = []
+    found, multiple = list[Equilibrium](), 0
     while len(roots) and len(found) <= MOST:
         root = roots[0]
         guesses = [g for g in _simple_points(root, width) if same(root, np.array([g], float))[0]]
         rational = next((guess for guess in guesses if is_at_rest(system, guess)), None)
         point = np.array(rational, float) if rational else without_rounding(root, box)
+        roots = roots[1:][~same(root, roots[1:])]
         if np.isfinite(jacobian := system.jacobian(point)).all():
             values = eigenvalues(jacobian)
+            if rational and not values.all() and (multiple := multiple + 1) <= _MOST_MULTIPLE:
+                earlier = np.array([each.point for each in found]).reshape(-1, len(box))
+                found = [*compress(found, ~are_false(system, rational, earlier, width))]
+                roots = roots[~are_false(system, rational, roots, width)]
             conclusive = _is_conclusive(system, point, jacobian, values, width)
             found.append(Equilibrium(point, values, rational, conclusive))
-        roots = roots[1:][~same(root, roots[1:])]
     return tuple(found)
 
 

@@ -12,7 +12,9 @@ from verigen.certification.linearisation.response import with_significant_kinds
 from verigen.certification.options import BOUNDED, GLOBAL, UNSTABLE, Options
 from verigen.certification.result import Result
 from verigen.certification.setting import Setting
+from verigen.checker import BoundednessClaim
 from verigen.identification.models.model import Model
+from verigen.lyapunov import Region
 from verigen.numerics import Array
 from verigen.report.plots.scene import Scene, View
 from verigen.report.plots.window import window
@@ -50,6 +52,7 @@ def of_results(results: Sequence[Result]) -> Scene:
         equilibria=first.equilibria,
         proved=[r.region for r in results if r.region],
         proved_everywhere=first.property == GLOBAL,
+        inner=_inner(first),
         robust=[r.robust.region for r in results if r.robust and r.robust.region],
         hull=first.model.visited.outermost if first.model and first.model.visited else None,
         unseen=[
@@ -88,6 +91,14 @@ def _with_runs(model: Model) -> Scene:
     return Scene(
         model.system, model.box, centre, model.units, model.time_unit, runs=values, runs_label=name
     )
+
+
+def _inner(result: Result) -> dict[str, Region]:
+    """The short V's region, or the band in which trajectories end."""
+    claim = result.certificate.claims["claim"][0] if result.certificate else None
+    if result.region and isinstance(claim, BoundednessClaim):
+        return {"ultimate bound": replace(result.region, level=float(claim.margin.band))}
+    return {"region of the short V": result.short} if result.short else {}
 
 
 def _marks(equilibria: Sequence[Equilibrium], results: Sequence[Result]) -> dict[str, Array]:

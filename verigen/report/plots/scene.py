@@ -38,6 +38,7 @@ class Scene:
     runs_label: str = "recordings"
     proved: Sequence[Region] = ()
     proved_everywhere: bool = False
+    inner: Mapping[str, Region] = field(default_factory=dict)  # parts of that, by name
     robust: Sequence[Region] = ()
     hull: Array | None = None
     unseen: Sequence[Region] = ()

@@ -65,6 +65,8 @@ def regions(view: View, ax: Axes, fill: bool = True) -> None:
     if scene.proved_everywhere and fill:
         look: style.Look = {"color": style.PROVED, "alpha": _SHADE, "lw": 0, "zorder": 0}
         ax.fill([0, 1, 1, 0], [0, 0, 1, 1], transform=ax.transAxes, label="proved globally", **look)
+    for name, region in scene.inner.items():
+        _region(view, ax, region, name, style.PROVED, "dashed", 0)
     for region in scene.robust:
         _region(view, ax, region, "robust region", style.ROBUST, "dashed", 0)
     if scene.candidate:
