@@ -11,7 +11,7 @@ import json
 import re
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from itertools import product
 from keyword import iskeyword
@@ -26,8 +26,30 @@ FUNCTIONS = ("sin", "cos", "exp", "log", "tanh", "sqrt", "abs", "ln", "Abs")
 ALSO_CALLED = ("cosh", "tan", "atan", "arctan", "min", "max", "Min", "Max", "sat")
 PI = ("pi", "π")
 SPELLINGS = {"**": "^", "−": "-", "·": "*", "×": "*"}
-ON_THE_CUBE = ("V < level on the core", "the core contracts")  # these have 2n variables
-Box = list[list[Fraction]]
+ON_THE_CUBE = ("V < level on the core", "the core contracts")  # these have n more variables
+FAR = 1024  # where a tail begins, on which a term of V may be shown to rise
+
+# Each kind of claim: the keys that it needs, those that it may have, and the rules that prove it.
+REGION, LOCATED = "lyapunov level box", "avoid equilibrium_box"
+BY_PLACE = {
+    "claim": (REGION, LOCATED, "ABCL"),
+    "robust_claim": (f"{REGION} weights", LOCATED, "B"),
+    "margin_claim": (f"{REGION} margin", "avoid disturbances", "M"),
+    "short_claim": (REGION, LOCATED, "ABCL"),
+}
+BY_NAME = {
+    "stable": (REGION, LOCATED, "S"),
+    "exponentially-stable": (f"{REGION} decay", LOCATED, "DK"),
+    "globally-asymptotically-stable": ("lyapunov equilibrium_box", "", "G"),
+    "globally-exponentially-stable": ("lyapunov equilibrium_box decay", "", "D"),
+    "unstable": ("equilibrium_box", "", "IU"),
+    "ultimately-bounded": BY_PLACE["margin_claim"],
+}
+HINTS = "order inward gains identities bounds chetaev mode"
+SINCE_VERSION = {"equilibrium_box": 2} | dict.fromkeys(
+    f"short_claim kind parameters disturbances {HINTS}".split(), 3
+)
+Box = list[list[Any]]  # or a matrix; a box's ends are fractions, or ±inf
 Table = dict[tuple[int, ...], int]  # a polynomial, as each variable's exponent → coefficient
 
 
@@ -48,6 +70,9 @@ def expect(holds: object, fault: str) -> None:
 class Poly:
     """A polynomial. A monomial lists its variables in order: x₀²·x₁ is (0, 0, 1), and 1 is ()."""
 
+    parts: Sequence[Poly] = ()  # if it was written as the product of these
+    root: Poly | None = None  # if it was written as an even power of this
+
     def __init__(self, terms: Iterable[tuple[tuple[int, ...], Any]] = ()) -> None:
         sums: dict[tuple[int, ...], Any] = {}
         for monomial, k in terms:
@@ -56,6 +81,9 @@ class Poly:
 
     def __add__(self, other: Any) -> Poly:
         return total([self, other])
+
+    def __neg__(self) -> Poly:
+        return self * -1
 
     def __sub__(self, other: Any) -> Poly:
         return self + other * -1
@@ -80,6 +108,54 @@ class Poly:
     def constant(self) -> Fraction:
         return Fraction(self.terms.get((), 0))
 
+    def factors(self) -> list[Poly]:
+        return [factor for part in self.parts for factor in part.factors()] or [self]
+
+    def degree(self, i: int) -> int:
+        return max((m.count(i) for m in self.terms), default=0)
+
+    def over(self, i: int, power: int) -> Poly:
+        """Divide by a power of variable i, and drop the terms that it does not divide."""
+        cuts = {m: sum(j < i for j in m) for m in self.terms if m.count(i) >= power}
+        return Poly((m[:cut] + m[cut + power :], self.terms[m]) for m, cut in cuts.items())
+
+    def reduced(self, i: int) -> Poly:
+        """Divide by the highest power of variable i that divides every term."""
+        return self.over(i, min((m.count(i) for m in self.terms), default=0))
+
+    def is_multiple(self, other: Poly) -> bool:
+        """Whether it is a constant times the other, and neither is zero."""
+        ratios = {Fraction(k) / other.terms.get(m, 1) for m, k in self.terms.items()}
+        return len(ratios) == 1 and self.terms.keys() == other.terms.keys()
+
+    def least(self, box: Box) -> Any:
+        """A lower bound on a box, term by term. It may be −inf."""
+        lows = []
+        for monomial, k in self.terms.items():
+            ends = [k]
+            for i, power in Counter(monomial).items():
+                low, high = box[i]
+                values = low**power, high**power, min(max(low, 0), high) ** power
+                products = [times(a, b) for a in ends for b in values]
+                ends = [min(products), max(products)]
+            lows.append(ends[0])
+        return -inf if -inf in lows else sum(lows)
+
+    def ball(self, box: Box) -> tuple[Fraction, Fraction]:
+        """A middle and a radius that hold its values on a box."""
+        sides = zip(variables(len(box)), box)
+        mapped = self.at(
+            [(t * (high - low) + low + high) * Fraction(1, 2) for t, (low, high) in sides]
+        )
+        return mapped.constant(), Fraction(sum(abs(k) for m, k in mapped.terms.items() if m))
+
+
+def times(a: Any, b: Any) -> Any:
+    """The product of two ends of intervals, with 0·inf = 0, and no rounding."""
+    if inf not in (abs(a), abs(b)):
+        return a * b
+    return 0 if 0 in (a, b) else inf if (a > 0) == (b > 0) else -inf
+
 
 def total(parts: Iterable[Any]) -> Poly:
     """The sum of polynomials and numbers."""
@@ -97,19 +173,20 @@ def variables(count: int) -> list[Poly]:
 class Reader:
     """Reads expressions by recursive descent, and notes whether all were polynomials."""
 
-    def __init__(self, states: list[str]) -> None:
-        self.states, self.polynomial = states, True
+    def __init__(self) -> None:
+        self.polynomial = True
+        self.names: list[str] = []
 
-    def read(self, text: Any) -> Poly:
+    def read(self, text: Any, names: list[str]) -> Poly:
         expect(type(text) is str, f"{text!r:.60} is no expression")
         words = re.findall(rf"{DECIMAL}|\w+|\*\*|\S", text)
-        self.words = ["", *(SPELLINGS.get(word, word) for word in reversed(words))]
+        self.names, self.words = names, ["", *(SPELLINGS.get(w, w) for w in reversed(words))]
         value = self.sum()
         expect(self.words == [""], f"unexpected {self.words[-1]!r} in {text!r:.60}")
         return value
 
-    def field(self, rates: Any) -> list[Poly]:
-        return [self.read(record(rates, " ".join(self.states))[state]) for state in self.states]
+    def read_all(self, texts: Any, names: list[str]) -> list[Poly]:
+        return [self.read(text, names) for text in each(texts)]
 
     def take(self, *signs: str) -> str:
         return self.words.pop() if self.words[-1] in signs else ""
@@ -118,25 +195,29 @@ class Reader:
         terms = [self.product()]
         while self.words[-1] in ("+", "-"):
             terms.append(self.product())  # which takes the sign
-        return total(terms)
+        return total(terms) if terms[1:] else terms[0]
 
     def product(self) -> Poly:
-        value = self.factor()
+        parts = [self.factor()]
         while sign := self.take("*", "/"):
-            value *= self.factor() if sign == "*" else self.power(self.factor(), Fraction(-1))
+            parts.append(self.factor() if sign == "*" else self.power(self.factor(), Fraction(-1)))
+        value = prod(parts, start=total([1]))
+        value.parts = parts
         return value
 
     def factor(self) -> Poly:
-        if sign := self.take("+", "-"):
-            return self.factor() * int(sign + "1")
-        base = self.atom()
-        if not self.take("^"):
-            return base
-        exponent = Reader([])  # in which a state is unknown
-        exponent.words = self.words
-        value = exponent.factor().constant()
-        expect(exponent.polynomial, "an exponent must be a rational number")
-        return self.power(base, value)
+        negative = False
+        while sign := self.take("+", "-"):
+            negative ^= sign == "-"
+        value = self.atom()
+        if self.take("^"):
+            reader = Reader()  # in which every name is unknown
+            reader.words = self.words
+            exponent = reader.factor().constant()
+            expect(reader.polynomial, "an exponent must be a rational number")
+            base, value = value, self.power(value, exponent)
+            value.root = base if exponent > 0 and exponent % 2 == 0 else None
+        return -value if negative else value
 
     def power(self, base: Poly, exponent: Fraction) -> Poly:
         degree = max((m.count(i) for m in base.terms for i in m), default=1)
@@ -148,13 +229,18 @@ class Reader:
 
     def atom(self) -> Poly:
         word = self.words.pop()
-        if word in self.states:
-            return variables(len(self.states))[self.states.index(word)]
+        called = word in FUNCTIONS + ALSO_CALLED and self.take("(")
+        if called or word in PI:
+            self.polynomial = False  # so the value that is returned will not be used
+            while called:
+                self.sum()
+                called = self.take(",")
+            expect(word in PI or self.take(")"), "a bracket is not closed")
+            return total([1])
+        if word in self.names:
+            return variables(len(self.names))[self.names.index(word)]
         if re.fullmatch(DECIMAL, word):
             return total([Fraction(word)])
-        if word in PI or (word in FUNCTIONS + ALSO_CALLED and self.words[-1] == "("):
-            self.polynomial = False  # so the value that is returned will not be used
-            return total([1]) if word in PI else self.atom()
         expect(word == "(", f"unexpected {word or 'end'!r} in an expression")
         value = self.sum()
         expect(self.take(")"), "a bracket is not closed")
@@ -166,6 +252,11 @@ def record(value: Any, required: str, optional: str = "") -> Any:
     known = type(value) is dict and keys <= set(value) <= keys | set(optional.split())
     expect(known, f"{value!r:.60} must have the keys {required} [{optional}], and no others")
     return value
+
+
+def entries(value: Any) -> list[tuple[str, Any]]:
+    expect(type(value) is dict, f"{value!r:.60} is no object")
+    return list(value.items())
 
 
 def each(values: Any, length: int | None = None) -> list[Any]:
@@ -206,41 +297,105 @@ def read_squares(item: Any, n: int) -> tuple[Poly, int | None]:
     return total(Poly(zip(basis, row)) ** 2 for row in rows) * scale, item.get("times")
 
 
-class Claim:
-    """A claim, and the hints of its proof, in the notation of the manual."""
+def check_names(names: list[Any], *, keywords: bool = False) -> None:
+    fit = {
+        s for s in names if type(s) is str and s.isidentifier() and (keywords or not iskeyword(s))
+    }
+    expect(len(fit - {*PI, *FUNCTIONS}) == len(names) > 0, f"{names!r:.60} are no distinct names")
 
-    def __init__(self, claim: Any, proof: Any, own_key: str, version: int) -> None:
-        optional = "avoid equilibrium_box" if version > 1 and own_key != "margin" else "avoid"
-        record(claim, f"states equations lyapunov level box {own_key}", optional)
-        self.states, n = claim["states"], len(each(claim["states"]))
-        names = {s for s in self.states if type(s) is str and s.isidentifier() and not iskeyword(s)}
-        expect(len(names - {*PI, *FUNCTIONS}) == n > 0, "the states need distinct names")
-        reader = Reader(self.states)
-        self.f, self.V = reader.field(claim["equations"]), reader.read(claim["lyapunov"])
-        self.c, self.box = numbers(claim["level"]), numbers(claim["box"], n, 2)
-        self.avoid = [reader.read(g) for g in each(claim.get("avoid", []))]
-        self.equilibrium_box = numbers(claim.get("equilibrium_box", claim["box"]), n, 2)
+
+class Claim:
+    """A claim, in the notation of the manual. `ranges` are the parameters' and disturbances'."""
+
+    def __init__(self, claim: Any, place: str) -> None:
+        required, optional, self.rules = BY_PLACE[place]
+        if place == "claim" and "kind" in claim:
+            expect(claim["kind"] in list(BY_NAME), "the kind of claim is unknown")
+            required, optional, self.rules = BY_NAME[claim["kind"]]
+            required += " kind"
+        record(claim, f"states equations {required}", f"parameters {optional}")
+        self.states = states = each(claim["states"])
+        varying = entries(claim.get("parameters", {})) + entries(claim.get("disturbances", {}))
+        self.names = names = states + [name for name, _ in varying]
+        check_names(states)
+        check_names(names, keywords=True)
+        n, self.reader = len(states), Reader()
+        self.ranges: Box = [numbers(ends, 2) for _, ends in varying]
+        self.f, self.is_region = self.field(claim["equations"], names), "box" in claim
+        self.V = self.reader.read(claim.get("lyapunov", "0"), states if self.is_region else names)
+        self.c = numbers(claim.get("level", "0"))
+        self.box = numbers(claim["box"], n, 2) if self.is_region else []
+        located = "equilibrium_box" in claim
+        self.equilibrium_box = numbers(claim["equilibrium_box"], n, 2) if located else []
+        self.avoid = self.reader.read_all(claim.get("avoid", []), states)
         self.g: list[list[Poly]] = []
-        if own_key == "weights":
+        if "weights" in claim:
             weights = record(claim["weights"], "terms factor")
-            terms = [reader.field(term) for term in each(weights["terms"])]
+            terms = [self.field(term, states) for term in each(weights["terms"])]
             expect(terms, "the weights have no terms")
             columns = zip(*numbers(weights["factor"], len(terms), len(terms)))
             self.g = [[dot(column, rates) for rates in zip(*terms)] for column in columns]
-        if own_key == "margin":
+        if "margin" in claim:
             margin = record(claim["margin"], "force band band_box")
             self.force, self.c0 = numbers(margin["force"], n), numbers(margin["band"])
             self.band_box = numbers(margin["band_box"], n, 2)
-        self.polynomial = reader.polynomial
-        self.rule = record(proof, "rule centre steps", "powers core rate")["rule"]
-        expect(type(self.rule) is str and type(proof["steps"]) is dict, "malformed rule or steps")
-        self.rules = {"": ["A", "B", "C"], "weights": ["B"], "margin": ["M"]}[own_key]
+        if "decay" in claim:
+            decay = record(claim["decay"], "rate overshoot")
+            self.rate, self.overshoot = numbers(decay["rate"]), numbers(decay["overshoot"])
+
+    def field(self, rates: Any, names: list[str]) -> list[Poly]:
+        record(rates, " ".join(self.states))
+        return [self.reader.read(rates[state], names) for state in self.states]
+
+
+class Proof:
+    """The hints and the steps. An identity is a list of deductions; the first has only terms."""
+
+    def __init__(self, proof: Any, claim: Claim) -> None:
+        n, reader, names = len(claim.states), claim.reader, list(claim.names)
+        self.rule = record(proof, "rule centre steps", f"powers core rate {HINTS}")["rule"]
+        expect(type(self.rule) is str, "the rule is no text")
         self.x0, self.rate = numbers(proof["centre"], n), numbers(proof.get("rate", "0"))
         self.powers = integers(proof["powers"], 1, 8, n) if "powers" in proof else []
         self.S = numbers(proof["core"], n, n) if "core" in proof else []
+        self.bounds = numbers(proof.get("bounds", ["0", "0"]), 2)
+        integers([proof.get("order", 1)], 1, 16)
+        self.inward = each(proof.get("inward", []))
+        faces = [f"{end} {state}" for state in claim.states for end in ("low", "high")]
+        expect(all(face in faces for face in self.inward), "an inward face is unknown")
+        for gain in each(proof.get("gains", [])):  # no polynomial, so only its name matters here
+            names.append(record(gain, "name function argument about order")["name"])
+            reader.polynomial = False
+        self.identities, keys = {}, "times_zeros times_rates terms"
+        for name, identity in entries(proof.get("identities", {})):
+            record(identity, "terms deductions")
+            first = {"times_zeros": [], "times_rates": [], "terms": identity["terms"]}
+            self.identities[name] = [
+                [reader.read_all(record(step, keys)[key], names) for key in keys.split()]
+                for step in (first, *each(identity["deductions"]))
+            ]
+        self.curve, self.mode = [], []
+        if "chetaev" in proof:
+            hint = record(proof["chetaev"], "function box curve")
+            self.W, self.box = (
+                reader.read(hint["function"], claim.states),
+                numbers(hint["box"], n, 2),
+            )
+            self.curve = [numbers(row, n) for row in each(hint["curve"])]
+            integers([len(self.curve)], 1, 16)
+        if "mode" in proof:
+            shapes = {
+                "radius": [n],
+                "newton": [n, n],
+                "growth": [],
+                "form": [n, n],
+                "direction": [n],
+            }
+            hint = record(proof["mode"], " ".join(shapes))
+            self.mode = [numbers(hint[key], *shape) for key, shape in shapes.items()]
         self.steps = {
-            name: read_step(step, 2 * n if name.startswith(ON_THE_CUBE) else n)
-            for name, step in proof["steps"].items()
+            name: read_step(step, len(claim.names) + n * name.startswith(ON_THE_CUBE))
+            for name, step in entries(proof["steps"])
         }
 
 
@@ -260,81 +415,316 @@ def replaced(items: Sequence[Any], i: int, item: Any) -> list[Any]:
     return [*items[:i], item, *items[i + 1 :]]
 
 
-def conditions(claim: Claim) -> Iterator[Condition]:
-    """Test the rule's statements about single points, and yield all else that it asks for."""
-    n, x0 = len(claim.states), claim.x0
-    need(claim.rule in claim.rules, f"rule {claim.rule!r} does not prove this kind of claim")
-    need(all(a < v < b for v, (a, b) in zip(x0, claim.box)), "the centre is not inside the box")
-    need(claim.V.at(x0).constant() < claim.c, "V at the centre is not below the level")
-    located = all(a <= v <= b for v, (a, b) in zip(x0, claim.equilibrium_box))
-    need(located, "the centre is not in the equilibrium's box")
-    z, h = variables(n), [(high - low) / 2 for low, high in claim.box]
-    x = [z[i] * h[i] + x0[i] for i in range(n)]
-    box = [[(end - x0[i]) / h[i] for end in claim.box[i]] for i in range(n)]
-    gradient = [claim.V.slope(i) for i in range(n)]
-    V, fall = claim.V.at(x), dot(gradient, claim.f).at(x)
-    room = V * -1 + claim.c
-    faces = [(i, k, f"{('low', 'high')[k]} {claim.states[i]}") for i in range(n) for k in (0, 1)]
-    for i, k, face in faces:
-        yield Condition(f"V > level on the {face} face", replaced(box, i, [box[i][k]] * 2), room)
-    for number, g in enumerate(claim.avoid, 1):
-        yield Condition(f"set {number} is avoided", box, g.at(x), [room])
-    if claim.rule in ("A", "C"):
-        need(not any(rate.at(x0).terms for rate in claim.f), "the centre is no equilibrium")
-    if claim.rule == "A":
-        need(claim.powers, "rule A needs powers")
-        for i, k, face in faces:
-            rays = [z[i] ** w * u for w, u in zip(claim.powers, replaced(z, i, box[i][k]))]
-            terms = fall.at(rays).terms
-            lowest = min((m.count(i) for m in terms), default=0)
-            cuts = {m: m.index(i) if lowest else 0 for m in terms}
-            goal = Poly((m[:cut] + m[cut + lowest :], terms[m]) for m, cut in cuts.items())
-            cone = replaced(box, i, [Fraction(0), Fraction(1)])
-            yield Condition(f"V falls towards the {face} face", cone, goal, [room.at(rays)])
-    elif claim.rule == "B":
-        need(claim.S, "rule B needs a core")
-        inverse = inverted(claim.S)
-        core = [dot(row, [x[i] - x0[i] for i in range(n)]) for row in inverse]
-        uncertainties = [dot(gradient, g).at(x) for g in claim.g]
-        yield Condition(
-            "V falls outside the core", box, fall, [room, dot(core, core) - 1], uncertainties
-        )
-        yield from core_conditions(claim, inverse)
-    elif claim.rule == "C":
-        yield Condition("V falls", box, fall, [room], except_at_zero=True)
-    else:
-        need(claim.V.at(x0).constant() < claim.c0 < claim.c, "V(centre) < band < level is false")
-        need(min(claim.force) >= 0, "a bound on the force is negative")
-        pushes = [slope.at(x) * force for slope, force in zip(gradient, claim.force)]
-        yield Condition("f is defined", box, total([-1]), [room])
-        yield Condition("V falls under any force", box, fall, [room, V - claim.c0], pushes, True)
-        for i, k, face in faces:
-            side = replaced(box[i], 1 - k, (claim.band_box[i][k] - x0[i]) / h[i])
-            need(side[0] <= side[1], "the band's box is not within the box")
-            yield Condition(f"the band ends at {face}", replaced(box, i, side), V * -1 + claim.c0)
+class Signs:
+    """The ways to show a sign on R. The variables are z, with x = x₀ + h·z, and then the ranges."""
+
+    def __init__(self, claim: Claim, proof: Proof) -> None:
+        self.claim, self.proof, self.n, x0 = claim, proof, len(claim.states), proof.x0
+        is_chetaev = proof.rule == "U" and proof.curve
+        V, B = (-proof.W, proof.box) if is_chetaev else (claim.V, claim.box)
+        inside = all(low <= v <= high and low < high for v, (low, high) in zip(x0, B))
+        need(inside, "the centre is not inside the box")
+        self.is_global, self.z = not B, variables(len(claim.names))
+        self.h = [(high - low) / 2 for low, high in B] or [Fraction(1)] * self.n
+        self.offsets = [z * h for z, h in zip(self.z, self.h)]
+        self.x = [offset + v for offset, v in zip(self.offsets, x0)] + self.z[self.n :]
+        self.box = (self.scaled(B) or [[-inf, inf]] * self.n) + claim.ranges
+        self.centre = [[Fraction(0)] * 2] * self.n + claim.ranges
+        self.faces = [
+            (i, k, f"{end} {state}")
+            for i, state in enumerate(claim.states)
+            for k, end in enumerate(("low", "high"))
+        ]
+        self.V, self.f = V.at(self.x), [rate.at(self.x) for rate in claim.f]
+        self.room, self.height = -self.V + claim.c, self.V - V.at(x0 + self.z[self.n :])
+        self.fall = -self.rate(self.V, self.f)
+        self.positive: list[Any] = []  # the factors that have a condition
+
+    def scaled(self, box: Box) -> Box:
+        return [[(end - v) / h for end in side] for side, v, h in zip(box, self.proof.x0, self.h)]
+
+    def rate(self, function: Poly, field: list[Poly]) -> Poly:
+        return dot((function.slope(i) * (1 / h) for i, h in enumerate(self.h)), field)
+
+    def show(self, *parts: Any, **options: Any) -> None:
+        """Check the step for one condition."""
+        condition = Condition(*parts, **options)
+        need(condition.name in self.proof.steps, f'there is no step for "{condition.name}"')
+        step = self.proof.steps[condition.name]
+        shows = tree_shows if type(step) is str else squares_show
+        need(shows(condition, step), f'the step for "{condition.name}" does not show it')
+
+    def by_scaling(self, name: str, function: Poly) -> None:
+        """Show that function > 0 on R without the centre."""
+        need(self.proof.powers and not self.is_global, f'"{name}" needs powers and a box')
+        for i, k, face in self.faces:
+            if self.box[i][k]:
+                ends, powers = replaced(self.z, i, self.box[i][k]), self.proof.powers
+                rays = [self.z[i] ** w * u for w, u in zip(powers, ends)] + self.z[self.n :]
+                goal, room = (p.at(rays).reduced(i) for p in (-function, self.room))
+                cone = replaced(self.box, i, [Fraction(0), Fraction(1)])
+                self.show(f"{name} towards the {face} face", cone, goal, [room])
+
+    def by_identity(self, name: str, function: Poly) -> list[Poly]:
+        """Show that function ≥ 0 on R, and return what vanishes while it does."""
+        need(name in self.proof.identities, f'"{name}" needs an identity')
+        zeros: list[Poly] = []
+        for times_zeros, times_rates, terms in self.proof.identities[name]:
+            need(self.proof.rule in "LGU" or not times_rates, f'"{name}" may not use rates')
+            pairs = [
+                *zip(times_zeros, zeros),
+                *zip(times_rates, (self.rate(h, self.f) for h in zeros)),
+            ]
+            known = function + total(multiplier.at(self.x) * h for multiplier, h in pairs)
+            need(not (known - total(terms).at(self.x)).terms, f'an identity of "{name}" is false')
+            zeros += [prod(map(self.zero_of, term.factors()), start=total([1])) for term in terms]
+            function = Poly()  # a deduction starts from the zeros alone
+        return zeros
+
+    def zero_of(self, factor: Poly) -> Poly:
+        """Show that a factor is not negative on R. Return what vanishes with it, or else 1."""
+        if factor.root:
+            return factor.root.at(self.x)
+        value = factor.at(self.x)
+        least = value.least(self.box)
+        if least > 0 or value.terms in self.positive:
+            return total([1])
+        if least == 0 and (self.is_global or value.least(self.centre) <= 0):
+            return value
+        need(not self.is_global, "a factor is not shown to keep its sign everywhere")
+        self.positive.append(value.terms)
+        self.show(f"factor {len(self.positive)} is positive", self.box, -value, [self.room])
+        return total([1])
+
+    def not_negative(self, name: str, function: Poly) -> list[Poly]:
+        """Show a sign in either way. A scaling leaves only the centre, where each zᵢ vanishes."""
+        if name in self.proof.identities:
+            return self.by_identity(name, function)
+        self.by_scaling(name, function)
+        return self.z
+
+    def pin_the_centre(self, zeros: list[Poly]) -> bool:
+        return all(any(zero.is_multiple(z) for zero in zeros) for z in self.z[: self.n])
+
+    def radially_unbounded(self) -> None:
+        """V is a sum of terms that are bounded below, and that bound one state after another."""
+        need("V is unbounded" in self.proof.identities, '"V is unbounded" needs an identity')
+        written = self.proof.identities["V is unbounded"][0][2]
+        terms, free = [term.at(self.x) for term in written], set(range(self.n))
+        need(not (total(terms) - self.V).terms, 'the identity of "V is unbounded" is false')
+        for text, term in zip(written, terms):
+            signed = all(p.root or p.at(self.x).least(self.box) >= 0 for p in text.factors())
+            bounded = signed or term.least(self.box) > -inf or self.bounded_by(term, free)
+            need(bounded, "a term of V may be unbounded below")
+        while found := {i for term in terms for i in self.bounded_by(term, free)}:
+            free -= found
+        need(not free, "V is not shown to be radially unbounded")
+
+    def bounded_by(self, term: Poly, free: set[int]) -> list[int]:
+        """The one free state that a term names, if the term grows with it both ways."""
+        named = [i for i in free if term.degree(i)]
+        if len(named) != 1:
+            return []
+        i, degree = named[0], term.degree(named[0])
+        for way, tail in (1, [FAR, inf]), (-1, [-inf, -FAR]):
+            leading, slope = term.over(i, degree) * way**degree, term.slope(i) * way
+            if max(leading.least(self.box), slope.least(replaced(self.box, i, tail))) <= 0:
+                return []
+        return named
 
 
-def core_conditions(claim: Claim, inverse: Box) -> Iterator[Condition]:
-    """Rule B on its core, where x = x₀ + S·z for |z| ≤ 1."""
-    n, rate = len(claim.states), claim.rate
-    z, u = variables(n), variables(2 * n)[n:]
-    x = [dot(row, z) + centre for row, centre in zip(claim.S, claim.x0)]
-    F, *G = ([dot(row, field).at(x) for row in inverse] for field in [claim.f, *claim.g])
-    a, b = sum(p.constant() ** 2 for p in F), sum(p.constant() ** 2 for g in G for p in g)
-    need(compare_roots(a, b, rate) < 0, "the drift at the centre is not below the rate")
-    for row, x0, side, stated in zip(claim.S, claim.x0, claim.box, claim.equilibrium_box):
-        square = sum(entry**2 for entry in row)
-        need(square < min(x0 - side[0], side[1] - x0) ** 2, "the core is not inside the box")
-        reach = rate * min(x0 - stated[0], stated[1] - x0)
+class Rules(Signs):
+    """Each method checks the conditions of one theorem, or a part that several share."""
+
+    def check(self) -> None:
+        claim, proof = self.claim, self.proof
         need(
-            compare_roots(square * a, square * b, reach) <= 0, "the equilibrium's box is too small"
+            proof.rule in list(claim.rules),
+            f"rule {proof.rule!r} does not prove this kind of claim",
         )
-    cube, ball = [[Fraction(-1), Fraction(1)]] * (2 * n), dot(z, z) * -1 + 1
-    yield Condition("V < level on the core", cube, claim.V.at(x) - claim.c, [ball])
-    DF, *DG = (dot(u, [dot(u, map(p.slope, range(n))) for p in field]) for field in [F, *G])
-    for i in range(n):
-        face, goal = replaced(cube, n + i, [Fraction(1)] * 2), DF + dot(u, u) * rate
-        yield Condition(f"the core contracts, direction {i + 1}", face, goal, [ball], DG)
+        need(all(low <= high for low, high in claim.ranges), "a range is empty")
+        self.locate([0] * self.n)
+        need(claim.equilibrium_box or not proof.inward, "the equilibrium's box is missing")
+        if claim.is_region:
+            self.region()
+        {
+            "A": self.lyapunov,
+            "B": self.contraction,
+            "C": self.sums_of_squares,
+            "D": self.decay,
+            "G": self.global_lasalle,
+            "I": self.growing_mode,
+            "K": self.contracting_region,
+            "L": self.lasalle,
+            "M": self.ultimate_bound,
+            "S": self.stability,
+            "U": self.chetaev,
+        }[proof.rule]()
+
+    def locate(self, radii: Sequence[Any]) -> None:
+        sides = zip(self.proof.x0, radii, self.claim.equilibrium_box)
+        fits = all(low <= v - r and v + r <= high for v, r, (low, high) in sides)
+        need(fits, "the equilibrium is not shown to be in its box")
+
+    def at_rest(self) -> None:
+        need(not any(any(f.ball(self.centre)) for f in self.f), "the centre is no equilibrium")
+
+    def region(self) -> None:
+        claim = self.claim
+        need(self.room.constant() > 0, "V at the centre is not below the level")
+        for i, k, face in self.faces:
+            if face in self.proof.inward:  # under rule M, there is no equilibrium's box
+                inwards = claim.f[i].at(replaced(self.z, i, claim.box[i][k])) * (1, -1)[k]
+                enters = inwards.least(claim.box + claim.ranges) >= 0 and not claim.g
+                need(enters, f"the flow may leave by the {face} face")
+            else:
+                need(self.box[i][k], "the centre is not inside the box")
+                side = replaced(self.box, i, [self.box[i][k]] * 2)
+                self.show(f"V > level on the {face} face", side, self.room)
+        for number, g in enumerate(claim.avoid, 1):
+            self.show(f"set {number} is avoided", self.box, g.at(self.x), [self.room])
+
+    def core_size(self) -> Poly:
+        """|S⁻¹(x − x₀)|²."""
+        need(self.proof.S, "the rule needs a core")
+        return total(dot(row, self.offsets) ** 2 for row in inverted(self.proof.S))
+
+    def core(self, open_faces: Sequence[str], *, in_region: bool, descent: bool = False) -> None:
+        """Show that {x₀ + S·z : |z| ≤ 1} is a core, for the claim's fields or else for −∇V."""
+        claim, n, S, x0, rate = self.claim, self.n, self.proof.S, self.proof.x0, self.proof.rate
+        t = variables(n + len(claim.names))
+        z, u, inverse = t[:n], t[n : 2 * n], inverted(S)
+        x = [dot(row, z) + v for row, v in zip(S, x0)] + t[2 * n :]
+        V, centre = claim.V.at(x), self.centre[:n] + self.centre
+        F, *G = ([dot(row, field).at(x) for row in inverse] for field in [claim.f, *claim.g])
+        F = [-V.slope(i) for i in range(n)] if descent else F
+        a, *b = (sum((abs(m) + r) ** 2 for m, r in (p.ball(centre) for p in g)) for g in [F, *G])
+        need(compare_roots(a, sum(b), rate) < 0, "the drift at the centre is not below the rate")
+        for i, k, face in self.faces:
+            square = sum(entry**2 for entry in S[i])
+            fits = face in open_faces or square < (claim.box[i][k] - x0[i]) ** 2
+            need(fits, "the core is not inside the box")
+            if claim.equilibrium_box:
+                reach = rate * abs(claim.equilibrium_box[i][k] - x0[i])
+                fits = compare_roots(square * a, square * sum(b), reach) <= 0
+                need(fits, "the equilibrium's box is too small")
+        cube, ball = [[Fraction(-1), Fraction(1)]] * (2 * n) + claim.ranges, -dot(z, z) + 1
+        if in_region:
+            self.show("V < level on the core", cube, V - claim.c, [ball])
+        DF, *DG = (dot(u, [dot(u, map(p.slope, range(n))) for p in field]) for field in [F, *G])
+        for i in range(n):
+            side, goal = replaced(cube, n + i, [Fraction(1)] * 2), DF + dot(u, u) * rate
+            self.show(f"the core contracts, direction {i + 1}", side, goal, [ball], DG)
+
+    def lyapunov(self) -> None:
+        self.at_rest()
+        self.by_scaling("V falls", self.fall)
+
+    def contraction(self) -> None:
+        sides = [self.room, self.core_size() - 1]
+        moves = [self.rate(self.V, [p.at(self.x) for p in g]) for g in self.claim.g]
+        self.show("V falls outside the core", self.box, -self.fall, sides, moves)
+        self.core(self.proof.inward, in_region=True)
+
+    def sums_of_squares(self) -> None:
+        self.at_rest()
+        self.show("V falls", self.box, -self.fall, [self.room], except_at_zero=True)
+
+    def lasalle(self) -> None:
+        zeros = self.by_identity("V falls", self.fall)
+        if self.proof.S and not self.is_global:
+            sides = [self.room, self.core_size() - 1]
+            self.show("V cannot rest outside the core", self.box, -dot(zeros, zeros), sides)
+            self.core(self.proof.inward, in_region=False)
+        else:
+            need(self.pin_the_centre(zeros), "V may stay constant away from the centre")
+
+    def global_lasalle(self) -> None:
+        self.lasalle()
+        self.radially_unbounded()
+
+    def stability(self) -> None:
+        if self.proof.S:
+            self.core([], in_region=True, descent=True)
+        else:
+            zeros = self.not_negative("V is positive", self.height)
+            need(self.pin_the_centre(zeros), "V may be as low away from the centre")
+        self.by_identity("V falls", self.fall)
+
+    def decay(self) -> None:
+        self.not_negative("V falls fast", self.fall - self.height * 2 * self.claim.rate)
+        self.overshoot()
+
+    def contracting_region(self) -> None:
+        need(self.claim.c == 1 and not (self.V - self.core_size()).terms, "the region is no core")
+        need(self.proof.rate >= self.claim.rate, "the core contracts too slowly")
+        self.core([], in_region=False)
+        self.overshoot()
+
+    def overshoot(self) -> None:
+        (a, b), claim, distance = self.proof.bounds, self.claim, dot(self.offsets, self.offsets)
+        need(min(claim.rate, claim.overshoot, a) > 0, "a rate or a bound is not positive")
+        need(b <= a * claim.overshoot**2, "the overshoot is too small")
+        self.not_negative("V is large enough", self.height - distance * a)
+        self.not_negative("V is small enough", distance * b - self.height)
+
+    def chetaev(self) -> None:
+        """Here V is −W, and c is 0. So the room is W, and the fall is W'."""
+        need(self.proof.curve, "rule U needs Chetaev's function")
+        need(all(self.box[i][k] for i, k, _ in self.faces), "the centre is not inside the box")
+        self.at_rest()
+        need(self.room.constant() == 0, "W is not zero at the centre")
+        powers = [self.z[0] ** (j + 1) for j in range(len(self.proof.curve))]
+        curve = [dot(powers, a) * (1 / h) for a, h in zip(zip(*self.proof.curve), self.h)]
+        need(self.room.at(curve).reduced(0).constant() > 0, "W is not positive along the curve")
+        self.show("W is defined", self.box, total([-1]))
+        zeros = self.not_negative("W grows", self.fall)
+        stops = self.pin_the_centre(zeros) or any(zero.is_multiple(self.room) for zero in zeros)
+        need(stops, "W may stay constant while it is positive")
+
+    def growing_mode(self) -> None:
+        """With no box, the variables are x − x₀."""
+        need(self.proof.mode and not self.claim.ranges, "rule I needs a mode, and no ranges")
+        (radius, N, growth, P, v), axes = self.proof.mode, range(self.n)
+        symmetric = all(P[i][j] == P[j][i] for i in axes for j in axes)
+        need(symmetric and min(radius) > 0 and growth >= 0, "the mode is malformed")
+        balls = [[f.slope(j).ball([[-r, r] for r in radius]) for j in axes] for f in self.f]
+
+        def by_jacobian(row: list[Fraction], j: int) -> tuple[Any, Any]:
+            """Entry j of row·J, and of |row|·Δ."""
+            pairs = [(row[k] * balls[k][j][0], abs(row[k]) * balls[k][j][1]) for k in axes]
+            return sum(middle for middle, _ in pairs), sum(spread for _, spread in pairs)
+
+        if any(f.constant() for f in self.f):
+            self.locate(radius)
+            for i in axes:
+                row = [by_jacobian(N[i], j) for j in axes]
+                stretch = sum((abs((i == j) - m) + r) * radius[j] for j, (m, r) in enumerate(row))
+                step = abs(dot(N[i], self.f).constant())
+                need(step + stretch < radius[i], "no equilibrium is shown")
+        need(sum(v[i] * P[i][j] * v[j] for i in axes for j in axes) > 0, "no direction grows")
+        PJ = [[by_jacobian(row, j) for j in axes] for row in P]
+        slack = 2 * sum(spread for row in PJ for _, spread in row)
+        M = [
+            [PJ[i][j][0] + PJ[j][i][0] - 2 * growth * P[i][j] - slack * (i == j) for j in axes]
+            for i in axes
+        ]
+        while M:  # it is positive definite if every pivot is positive
+            need(M[0][0] > 0, "growth is not shown")
+            M = [[a - row[0] * b / M[0][0] for a, b in zip(row, M[0])][1:] for row in M[1:]]
+
+    def ultimate_bound(self) -> None:
+        claim, below = self.claim, self.V - self.claim.c0
+        need(self.V.constant() < claim.c0 < claim.c, "V(centre) < band < level is false")
+        need(min(claim.force) >= 0, "a bound on the force is negative")
+        pushes = [claim.V.slope(i).at(self.x) * force for i, force in enumerate(claim.force)]
+        pushes, sides = pushes if any(claim.force) else [], [self.room, below]
+        self.show("f is defined", self.box, total([-1]), [self.room])
+        self.show("V falls under any force", self.box, -self.fall, sides, pushes, one_norm=True)
+        for i, k, face in self.faces:
+            side = replaced(self.box[i], 1 - k, self.scaled(claim.band_box)[i][k])
+            need(side[0] <= side[1], "the band's box is not within the box")
+            self.show(f"the band ends at {face}", replaced(self.box, i, side), -below)
 
 
 def compare_roots(a: Any, b: Any, c: Fraction) -> Any:
@@ -413,9 +803,9 @@ def squares_show(condition: Condition, items: list[tuple[Poly, int | None]]) -> 
     """−goal = Σ squares·constraint + rest, and the rest is at least Σ credit[m]·m²."""
     z = variables(len(condition.box))
     fixed = [low if low == high else t for t, (low, high) in zip(z, condition.box)]
-    sides = [(t - low) * (t - high) * -1 for t, (low, high) in zip(z, condition.box)]
+    sides = [-(t - low) * (t - high) for t, (low, high) in zip(z, condition.box)]
     constraints = [constraint.at(fixed) for constraint in (*condition.side_conditions, *sides)]
-    rest = condition.goal.at(fixed) * -1
+    rest = -condition.goal.at(fixed)
     for squares, times in items:
         need(times is None or times < len(constraints), f"there is no constraint {times}")
         rest -= squares if times is None else squares * constraints[times]
@@ -429,15 +819,11 @@ def squares_show(condition: Condition, items: list[tuple[Poly, int | None]]) -> 
     return positive and min(credit.values()) >= 0 and not condition.uncertainties
 
 
-def outcome(claim: Claim) -> tuple[int, str]:
-    if not claim.polynomial:
+def outcome(claim: Claim, proof: Proof) -> tuple[int, str]:
+    if not claim.reader.polynomial:
         return NOT_POLYNOMIAL, "NOT CHECKED: it is not polynomial; use `verigen check`"
     try:
-        for condition in conditions(claim):
-            need(condition.name in claim.steps, f'there is no step for "{condition.name}"')
-            step = claim.steps[condition.name]
-            shows = tree_shows if type(step) is str else squares_show
-            need(shows(condition, step), f'the step for "{condition.name}" does not show it')
+        Rules(claim, proof).check()
     except NotProved as gap:
         return NOT_PROVED, f"NOT PROVED: {gap}"
     return PROVED, "PROVED"
@@ -451,16 +837,19 @@ def unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def check(text: str) -> dict[str, tuple[int, str]]:
     """Map each claim, as it is printed, to its status and outcome; ValueError if malformed."""
     file = json.loads(text, object_pairs_hook=unique_keys)
-    kinds = {"": "", "robust_": "weights", "margin_": "margin"}  # and the key that each adds
-    present = [k for k in kinds if not k or (type(file) is dict and k + "claim" in file)]
-    record(file, "format version " + " ".join(f"{k}claim {k}proof" for k in present))
-    (version,) = integers([file["version"]], 1, 2)
+    top = dict(entries(file))
+    places = {k: k.replace("claim", "proof") for k in BY_PLACE if k == "claim" or k in top}
+    record(file, " ".join(["format", "version", *places, *places.values()]))
+    (version,) = integers([file["version"]], 1, 3)
     expect(file["format"] == "verigen certificate", "this is no verigen certificate")
-    claims = {k: Claim(file[k + "claim"], file[k + "proof"], kinds[k], version) for k in present}
-    shown = {
-        k: (f"\n  {key}: {json.dumps(v)}" for key, v in file[k + "claim"].items()) for k in claims
-    }
-    return {f"{k}claim" + "".join(shown[k]): outcome(claims[k]) for k in claims}
+    read = {}
+    for place, proof in places.items():
+        for key in place, *dict(entries(file[place]) + entries(file[proof])):
+            expect(SINCE_VERSION.get(key, 1) <= version, f"version {version} has no {key!r:.60}")
+        claim = Claim(file[place], place)
+        shown = "".join(f"\n  {key}: {json.dumps(value)}" for key, value in file[place].items())
+        read[place + shown] = claim, Proof(file[proof], claim)
+    return {shown: outcome(*pair) for shown, pair in read.items()}
 
 
 def main(arguments: Sequence[str]) -> int:
