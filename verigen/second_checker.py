@@ -634,8 +634,8 @@ class Rules(Signs):
         zeros = self.by_identity("V falls", self.fall)
         if self.proof.S and not self.is_global:
             sides = [self.room, self.core_size() - 1]
-            self.show("V cannot rest outside the core", self.box, -dot(zeros, zeros), sides)
             self.core(self.proof.inward, in_region=False)
+            self.show("V cannot rest outside the core", self.box, -dot(zeros, zeros), sides)
         else:
             need(self.pin_the_centre(zeros), "V may stay constant away from the centre")
 

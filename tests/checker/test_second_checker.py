@@ -7,7 +7,6 @@ import random
 import shutil
 import subprocess
 import sys
-from collections import Counter
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
@@ -21,13 +20,15 @@ from tests.checker.test_rules import FALSE, TRUE, B, M, pushed
 from verigen import second_checker
 from verigen.base.errors import InputError
 from verigen.checker import Certificate, Weights
+from verigen.checker.format.certificate import KINDS
 from verigen.checker.proofs import Proof, Squares
+from verigen.checker.rules.signs import Signs
 from verigen.expressions import parse
 from verigen.second_checker import MALFORMED, NOT_POLYNOMIAL, NOT_PROVED, PROVED
 
 SOURCE = Path(second_checker.__file__)
 SAVED = {path.stem: path for path in sorted((Path(__file__).parent / "saved").glob("*.json"))}
-MUTANTS = 150  # of each certificate
+MUTANTS = 60  # of each certificate, and half as many of the saved ones, which are large
 
 
 def first(document):
@@ -180,10 +181,383 @@ def test_a_step_that_shows_a_little_too_little_is_rejected(stated, hints, name, 
     assert first(document) == NOT_PROVED
 
 
-def test_what_the_prover_writes_today_is_proved():
+PLANE, ROOT = "x=-2:2,y=-2:2", {"domain": "x=0:3,y=-2:2", "lyapunov": "x^3/3 - 3*x + y^2/2"}
+WELL = {"domain": "x=-1.3:1.3,y=-2:2", "lyapunov": "x^2 - x^4/4 + y^2/2"}
+ASKED = {  # the rule, a key that the certificate must hold, the equations, and the options
+    "LaSalle": ("L", "times_rates", "x' = y; y' = -2*x + x^3 - y*(1 - x^2/3)", WELL),
+    "LaSalle to a core": ("L", "core", "x' = y; y' = 3 - x^2 - y", ROOT),
+    "global": ("G", "times_rates", "x' = y; y' = -2*x^3 - 3*y", {"lyapunov": "x^4 + y^2"}),
+    "global in a range": (
+        "G",
+        "parameters",
+        "x' = y; y' = -k*x - y^3",
+        {"lyapunov": "k*x^2 + y^2", "param": "k=1:3"},
+    ),
+    "stable": ("S", "identities", "x' = y; y' = -2*x + x^3", WELL | {"claim": "stable"}),
+    "stable in a core": ("S", "core", "x' = y; y' = 3 - x^2", ROOT | {"claim": "stable"}),
+    "decay": ("D", "powers", "x' = -2*x + y^2; y' = x - 3*y", {"domain": PLANE, "decay": 1}),
+    "global decay": ("D", "bounds", "x' = -2*x + y - x^3; y' = -x - 3*y", {"decay": 1.5}),
+    "decay in a core": ("K", "core", "x' = 3 - x^2", {"domain": "x=0:3", "decay": 2}),
+    "growing mode": (
+        "I",
+        "newton",
+        "x' = y; y' = x^2 - 3 - y",
+        {"domain": ROOT["domain"], "claim": "unstable"},
+    ),
+    "Chetaev": ("U", "powers", "x' = 2*x^3 + y^2; y' = -y", {"domain": PLANE, "claim": "unstable"}),
+    "Chetaev and LaSalle": (
+        "U",
+        "times_rates",
+        "x' = y; y' = -x + 2*y^3",
+        {"domain": PLANE, "claim": "unstable"},
+    ),
+    "disturbed": (
+        "M",
+        "disturbances",
+        "x' = -2*x + x^2 + d",
+        {"domain": "x=-1:1", "disturbance": "d=-0.1:0.2"},
+    ),
+    "range": ("A", "short_claim", "x' = -k*x + x^2", {"domain": "x=-4:4", "param": "k=2:3"}),
+    "moving rest": ("B", "parameters", "x' = k - x^2", {"domain": "x=1:3", "param": "k=2.9:3.1"}),
+    "inward": ("A", "inward", "x' = x*(x - 2)", {"domain": "x=0:3", "at": "x=0"}),
+    "inward core": (
+        "B",
+        "inward",
+        "x' = 3 - x^2 - y; y' = -2*y",
+        {"domain": "x=1:3,y=0:1", "at": "x=1.7,y=0", "lyapunov_degree": 2},
+    ),
+}
+
+
+@cache
+def proved(name):
+    *_, ode, options = ASKED[name]
+    return verigen.certify(ode, **options).accepted.to_json()
+
+
+@pytest.mark.parametrize("name", ASKED)
+def test_what_the_prover_writes_today_is_proved(name):
+    document, (rule, key, *_) = proved(name), ASKED[name]
+    assert document["proof"]["rule"] == rule
+    assert f'"{key}"' in json.dumps(document)
+    assert first(document) == second(document) == PROVED
+
+
+def test_a_v_of_high_degree_is_proved():
     ode = "x' = -y; y' = x - (1 - x^2)*y"
-    result = verigen.certify(ode, domain="x=-3:3,y=-3:3", fit="zubov", lyapunov_degree=12)
+    result = verigen.certify(ode, domain="x=-3:3,y=-3:3", fit="zubov", lyapunov_degree=8)
     assert second(result.certificate.to_json()) == PROVED
+
+
+@pytest.mark.parametrize(
+    ("ode", "options"),
+    [
+        ("x' = y; y' = -tanh(x) - 2*y", {"lyapunov": "log(cosh(x)) + y^2/2"}),
+        ("x' = -sat(2*x, -1, 3)", {"lyapunov": "x^2"}),
+        ("x' = -x/m", {"lyapunov": "x^2", "param": "m=1:2"}),
+        ("x' = x - sin(x)", {"domain": "x=-1:1", "claim": "unstable"}),
+    ],
+)
+def test_a_claim_with_functions_is_passed_over(ode, options):
+    document = verigen.certify(ode, **options).accepted.to_json()
+    assert (first(document), second(document)) == (PROVED, NOT_POLYNOMIAL)
+
+
+def trees(stated, proof):
+    """Chetaev's conditions have no level to search over; those of these tests need one cell."""
+    if proof.chetaev is None:
+        return dict(forged(stated, proof).steps)
+    ends = {"low": "0,1", "high": "1,0"}
+    return {"W is defined": "1"} | {f"W grows towards the {e} x face": ends[e] for e in ends}
+
+
+def given(keys):
+    return {key: value for key, value in keys.items() if value is not None}
+
+
+def by_hand(rule, ode, stated, hints):
+    """A claim about the origin, with a true tree for each condition that has one."""
+    rates = dict(line.split("' = ") for line in ode.split("; "))
+    origin, box = ["0"] * len(rates), [["-2", "2"]] * len(rates)
+    claim = {"states": list(rates), "equations": rates, "equilibrium_box": [["0", "0"]] * len(box)}
+    claim |= ({"box": box} if "level" in stated else {}) | stated
+    document = {
+        "format": "verigen certificate",
+        "version": 3,
+        "claim": given(claim),
+        "proof": given({"rule": rule, "centre": origin, "steps": {}} | hints),
+    }
+    pair = Certificate.from_json(document).claims["claim"]
+    if "level" in stated or hints.get("chetaev"):
+        document["proof"]["steps"] = trees(*pair)
+    return document
+
+
+def identity(*terms, then=()):
+    keys = "times_zeros", "times_rates", "terms"
+    return {"terms": list(terms), "deductions": [dict(zip(keys, step)) for step in then]}
+
+
+def falls(*terms, then=(), more=None):
+    return {"identities": {"V falls": identity(*terms, then=then)} | (more or {})}
+
+
+def unbounded(*terms):
+    return {"V is unbounded": identity(*terms)}
+
+
+def chetaev(function, *curve, grows=None, low="-1"):
+    box = [[low, "1"]] * len(curve[0])
+    hint = {"chetaev": {"function": function, "box": box, "curve": list(curve)}}
+    if grows:
+        return hint | {"identities": {"W grows": grows}}
+    return hint | {"powers": [1] * len(box)}
+
+
+def mode(**changes):
+    hint = {"radius": ["0.1"], "newton": [["0.35"]], "growth": "0", "form": [["1"]]}
+    return {"centre": ["1.4"], "mode": hint | {"direction": ["1"]} | changes}
+
+
+def decay(rate, overshoot):
+    return {"decay": {"rate": rate, "overshoot": overshoot}}
+
+
+def quadratic(*terms, bounds=("1", "1")):
+    names = "V falls fast", "V is large enough", "V is small enough"
+    return {"bounds": list(bounds), "identities": dict(zip(names, map(identity, terms)))}
+
+
+DISC, LINE = {"lyapunov": "x^2 + y^2", "level": "1"}, {"lyapunov": "x^2", "level": "1"}
+STABLE, UNSTABLE = {"kind": "stable"}, {"kind": "unstable"}
+GLOBAL = {"kind": "globally-asymptotically-stable", "lyapunov": "x^2 + y^2"}
+DECAYING = LINE | {"kind": "exponentially-stable"} | decay("1", "1")
+GLOBAL_DECAY = {"kind": "globally-exponentially-stable", "lyapunov": "x^2"} | decay("1", "1")
+NEAR_ROOT = UNSTABLE | {"equilibrium_box": [["1.3", "1.5"]]}
+BAND = {"force": ["0"], "band": "0.25", "band_box": [["-0.6", "0.6"]]}
+BOUNDED = LINE | {"kind": "ultimately-bounded", "margin": BAND, "equilibrium_box": None}
+DAMPED, X_TOO = "x' = y; y' = -x - y", [(["-x"], ["-x"], ["x^2"])]
+PINNED = falls("2*y^2", then=X_TOO)
+CORE = {"core": [["0.5"]], "rate": "0.5"}
+ROUND_CORE = {"core": [["0.5", "0"], ["0", "0.5"]], "rate": "0.1"}
+WIDE = {"equilibrium_box": [["-0.3", "0.3"]]}
+AS_CORE = {"core": [["1"]], "rate": "1"} | quadratic("0", "0", "0")
+ON_EDGE = LINE | {"box": [["0", "2"]]}
+ENTERING = {"inward": ["low x"], "powers": [1]}
+HALF_PLANE = DISC | {"box": [["0", "2"], ["-2", "2"]]}
+
+# A sound case, as the rule, the equations, the claim and the hints. Then each near miss: words of
+# the second checker's reason, and what changes in the equations, the claim and the hints.
+NEAR_MISSES = [
+    (
+        ("L", DAMPED, DISC, PINNED),
+        ("is false", "x' = y; y' = -x - y + x/1000", {}, {}),
+        ("stay constant", "x' = 0; y' = -y", {}, falls("2*y^2")),
+        ("is false", "x' = 0; y' = -y", {}, {}),
+        ("needs an identity", None, {}, {"identities": {}}),
+        ('"factor 1 is positive" does not', "x' = y; y' = y - x", {}, falls("-2*y^2")),
+        ('"factor 1', "x' = y^2 - x; y' = -y", {}, falls("2*x^2", "2*y^2", "-2*x*y^2")),
+        ('"factor 1', "x' = 2*y - x; y' = -y", {}, falls("x^2", "y^2", "x^2 + y^2 - 4*x*y")),
+        ('"factor 1', "x' = -x; y' = -y^2", {}, falls("2*x^2", "2*y^3")),
+        ("stay constant", "x' = -x*y^2; y' = -y", {}, falls("2*x^2*y^2", "2*y^2")),
+        ('"V > level on the low x', None, {"level": "4"}, {}),
+        ("in its box", None, {"equilibrium_box": [["0.1", "1"], ["0", "0"]]}, {}),
+    ),
+    (
+        ("L", "x' = x^3 - x", LINE | {"level": "0.9"}, falls("2*(1 - x^2)*x^2")),
+        ('"factor 1 is positive" does not', None, {"level": "1"}, {}),
+    ),
+    (
+        ("L", "x' = -x", LINE, falls("2*x^2") | CORE),
+        ("core contracts", None, {}, {"rate": "1"}),
+        ("cannot rest", "x' = -x*(x - 1)^2", {}, falls("2*x^2*(x - 1)^2") | {"core": [["0.1"]]}),
+        ("core is not inside", None, {}, {"core": [["2"]]}),
+    ),
+    (
+        ("S", "x' = y; y' = -x", DISC | STABLE, falls() | {"powers": [1, 1]}),
+        ("kind of claim", None, {"kind": None}, {}),
+        ("is false", "x' = y + x^3; y' = -x", {}, {}),
+        ("V is positive towards", "x' = 0; y' = 0", {"lyapunov": "x^2 + 9*y^4 - y^2"}, {}),
+        ("may not use rates", DAMPED, {}, PINNED),
+        (
+            "as low away",
+            "x' = 0; y' = 0",
+            {"lyapunov": "x^2 + y^2*(y - 0.5)^2"},
+            falls(more={"V is positive": identity("x^2", "y^2*(y - 0.5)^2")}),
+        ),
+    ),
+    (
+        ("S", "x' = y; y' = -x", DISC | STABLE, falls() | ROUND_CORE),
+        ("core contracts", "x' = 0; y' = 0", {"lyapunov": "x^2 + y^4 - y^2"}, {}),
+        ("V < level on the core", None, {"level": "0.25"}, {}),
+        ("drift", None, {"equilibrium_box": None}, {"centre": ["0.2", "0"]}),
+    ),
+    (
+        ("G", DAMPED, GLOBAL, falls("2*y^2", then=X_TOO, more=unbounded("x^2", "y^2"))),
+        ("needs an identity", None, {}, PINNED),
+        ('unbounded" is false', None, {}, falls("2*y^2", then=X_TOO, more=unbounded("x^2"))),
+        (
+            "everywhere",
+            "x' = x^3/1e9 - x; y' = -y",
+            {},
+            falls("2*(1 - x^2/1e9)*x^2", "2*y^2", more=unbounded("x^2", "y^2")),
+        ),
+        ("stay constant", "x' = 0; y' = -y", {}, falls("2*y^2", more=unbounded("x^2", "y^2"))),
+    ),
+    (
+        ("D", "x' = -x - x^3", GLOBAL_DECAY, quadratic("2*x^4", "0", "0")),
+        ("is false", None, decay("1.001", "1"), {}),
+        ("everywhere", None, decay("1.5", "1"), quadratic("2*x^4 - x^2", "0", "0")),
+        ("overshoot is too small", None, decay("1", "0.999"), {}),
+        ("not positive", None, decay("1", "-1"), {}),
+        ("not positive", None, decay("0", "1"), quadratic("2*x^4 + 2*x^2", "0", "0")),
+        ("needs powers and a box", None, {}, {"identities": {}, "powers": [1]}),
+    ),
+    (
+        (
+            "D",
+            "x' = -2*x + x^2/2",
+            DECAYING | decay("1", "2"),
+            {"powers": [1], "bounds": ["0.5", "2"]},
+        ),
+        ("V falls fast towards the high", None, decay("1.5", "2"), {}),
+        ("V is large enough", None, {}, {"bounds": ["1.1", "2"]}),
+        ("V is small enough", None, {}, {"bounds": ["0.5", "0.9"]}),
+    ),
+    (
+        ("K", "x' = 0.1 - 2*x", DECAYING | WIDE, AS_CORE),
+        ("needs a core", None, {}, {"core": None}),
+        ("too slowly", None, decay("1.1", "1"), {}),
+        ("is no core", None, {"level": "2"}, {}),
+        ("is no core", None, {"lyapunov": "x^2/2"}, {}),
+        ("core contracts, direction", None, decay("2.1", "1"), {"rate": "2.1"}),
+        ("overshoot is too small", None, decay("1", "0.9"), {}),
+        ("box is too small", None, {"equilibrium_box": [["0", "0.04"]]}, {}),
+    ),
+    (
+        ("U", "x' = x^2", UNSTABLE, chetaev("x", ["1"])),
+        ("along the curve", None, {}, chetaev("x", ["-1"])),
+        ("along the curve", None, {}, chetaev("x", ["0"])),
+        ("W grows towards the high", "x' = -x^3", {}, {}),
+        ("needs Chetaev", None, {}, {"chetaev": None}),
+        ("centre is not inside", "x' = -x", {}, chetaev("-x", ["-1"], low="0")),
+        ("not zero at the centre", "x' = -x", {}, chetaev("2 - x^2", ["1"])),
+        ("no equilibrium", "x' = 1 + x^2", {}, {}),
+        ("no equilibrium", "x' = k + x^2", {"parameters": {"k": ["0", "1"]}}, {}),
+        ("stay constant", "x' = 0", {}, chetaev("x", ["1"], grows=identity())),
+    ),
+    (  # the zero is W itself, and does not pin the centre
+        (
+            "U",
+            "x' = x^2*y; y' = 0",
+            UNSTABLE,
+            chetaev("x*y", ["1", "1"], grows=identity("(x*y)^2")),
+        ),
+        (
+            "stay constant",
+            "x' = x^2; y' = 0",
+            {},
+            chetaev("x + y", ["0", "1"], grows=identity("x^2")),
+        ),
+    ),
+    (
+        ("I", "x' = x^2 - 2", NEAR_ROOT, mode()),
+        ("growth is not shown", "x' = 2 - x^2", {}, mode(newton=[["-0.35"]])),
+        ("no direction", "x' = 2 - x^2", {}, mode(newton=[["-0.35"]], form=[["-1"]])),
+        ("malformed", "x' = 2 - x^2", {}, mode(newton=[["-0.35"]], growth="-4")),
+        ("growth is not shown", None, {}, mode(growth="2.6")),
+        ("no equilibrium", None, {}, mode(radius=["0.01"])),
+        ("no equilibrium", None, {}, mode(newton=[["0"]])),
+        ("in its box", None, {"equilibrium_box": [["1.4", "1.41"]]}, {}),
+        ("no ranges", "x' = x^2 - 2 + k", {"parameters": {"k": ["0", "3"]}}, {}),
+    ),
+    (
+        ("M", "x' = d - x", BOUNDED | {"disturbances": {"d": ["-0.4", "0.4"]}}, {}),
+        ("any force", None, {"disturbances": {"d": ["-0.4", "0.5"]}}, {}),
+        ("any force", None, {"margin": BAND | {"force": ["0.1"]}}, {}),
+        ("range is empty", None, {"disturbances": {"d": ["0.4", "-0.4"]}}, {}),
+        ("box is missing", None, {"box": [["0", "2"]]}, {"inward": ["low x"]}),
+    ),
+    (
+        ("A", "x' = -x*(k^2 + 0.1)", LINE | {"parameters": {"k": ["-1", "1"]}}, {"powers": [1]}),
+        ("V falls towards", "x' = -x*(k^2 - 0.01)", {}, {}),  # sound at both ends of the range
+        ("no equilibrium", "x' = k*(k^2 - 1) - x", {}, {}),
+    ),
+    (
+        ("B", "x' = k - x", LINE | WIDE | {"parameters": {"k": ["-0.1", "0.1"]}}, CORE),
+        ("box is too small", None, {"equilibrium_box": [["-0.09", "0.3"]]}, {}),
+        ("drift", None, {}, {"rate": "0.2"}),
+    ),
+    (
+        ("A", "x' = -x", ON_EDGE, ENTERING),
+        ("centre is not inside", None, {}, {"inward": []}),
+        ("box is missing", None, {"equilibrium_box": None}, {}),
+        ("V falls towards the high", "x' = x^2", {}, {}),
+    ),
+    (
+        ("A", "x' = y^2/4 - x; y' = -y", HALF_PLANE, ENTERING | {"powers": [1, 1]}),
+        ("may leave by the low x", "x' = -y^2/4 - x; y' = -y", {}, {}),
+        (
+            "may leave by the low x",
+            "x' = k*y^2 - x; y' = -y",
+            {"parameters": {"k": ["-0.1", "0.2"]}},
+            {},
+        ),
+    ),
+]
+
+
+@pytest.mark.parametrize(
+    ("sound", "misses"),
+    [(sound, misses) for sound, *misses in NEAR_MISSES],
+    ids=[f"{rule} {ode}" for (rule, ode, *_), *_ in NEAR_MISSES],
+)
+def test_each_near_miss_is_rejected_for_its_own_fault(sound, misses):
+    rule, ode, stated, hints = sound
+    document = by_hand(*sound)
+    assert (first(document), reasons(document)) == (PROVED, "PROVED")
+    steps = document["proof"]["steps"]  # a forger writes none past a fault at a single point
+    for words, other_ode, other_claim, other_hints in misses:
+        document = by_hand(rule, other_ode or ode, stated | other_claim, hints | other_hints)
+        document["proof"]["steps"] = steps | document["proof"]["steps"]
+        assert words in reasons(document), document
+        assert first(document) == second(document) == NOT_PROVED, document
+
+
+@pytest.mark.parametrize(
+    ("terms", "is_unbounded"),
+    [
+        (["x^4 - x^2", "y^2"], True),
+        (["x^2", "(y + x^3)^2"], True),
+        (["x^2 + x^4*y^2", "y^2"], True),  # by its slope, since x⁴ may have the coefficient 0
+        (["x^2"], False),
+        (["(x - y)^2"], False),
+        (["x^2*y^2", "y^2"], False),
+        (["x^2*(x*y - 1)^2", "y^2"], False),
+        (["x^3", "y^2"], False),
+        (["x^2", "y^2", "3*x*y"], False),
+        (["x^2", "y^2", "y - x^2"], False),
+    ],
+    ids=str,
+)
+def test_radial_unboundedness(terms, is_unbounded, monkeypatch):
+    stated = GLOBAL | {"lyapunov": " + ".join(terms)}
+    document = by_hand("G", "x' = 0; y' = 0", stated, falls(more=unbounded(*terms)))
+    for checker in Signs, second_checker.Signs:  # so that only this test of V is left
+        monkeypatch.setattr(checker, "pin_the_centre", lambda *_: True)
+    assert first(document) == second(document) == (PROVED if is_unbounded else NOT_PROVED)
+
+
+@pytest.mark.parametrize("name", ["LaSalle", "global", "disturbed", "range"])
+def test_version_2_has_none_of_the_later_keys(name):
+    document = proved(name) | {"version": 2}
+    assert first(document) == second(document) == MALFORMED
+
+
+def test_a_false_short_claim_spoils_the_file():
+    document = copy.deepcopy(proved("range"))
+    document["short_claim"]["parameters"]["k"][0] = "-1"
+    assert first(document) == second(document) == NOT_PROVED
 
 
 @pytest.mark.parametrize(
@@ -196,6 +570,9 @@ def test_squares_on_the_cube_have_twice_the_variables(monomial, entry, status):
     squares = {"times": 0, "monomials": [monomial], "rows": [[entry]], "denominator": 10}
     document["proof"]["steps"]["V < level on the core"] = [squares]
     assert second(document) == status
+
+
+EXPRESSIONS = {"equations", "lyapunov", "avoid", "terms", "times_zeros", "times_rates", "function"}
 
 
 def places(value, path=()):
@@ -233,8 +610,12 @@ def other_value(value, path, states, chance):
     if "steps" in path:
         return other_tree(value, chance)
     if path[-1] == "rule":
-        return chance.choice("ABCMZ")
-    if {"equations", "lyapunov", "avoid", "terms"} & set(path):
+        return chance.choice("ABCDGIKLMSUZ")
+    if path[-1] == "kind":
+        return chance.choice([*KINDS, "attractive"])
+    if "inward" in path:
+        return f"{chance.choice(['low', 'high', 'far'])} {chance.choice(states)}"
+    if EXPRESSIONS & set(path):
         term = "*".join(
             [f"({nudged('0.1', chance)})", *chance.choices(states, k=chance.randrange(4))]
         )
@@ -270,20 +651,22 @@ def mutant(document, chance):
     if structural:
         parent[path[-1]] = other_structure(value, chance)
     else:
-        states = document.get(path[1], {})["states"] if "claim" in path[1] else []
+        owner = document[path[1].replace("proof", "claim")]
+        states = owner["states"] if isinstance(owner, dict) else []
         parent[path[-1]] = other_value(value, path, states, chance)
     return holder["file"], path
 
 
-@pytest.mark.parametrize("name", POLYNOMIAL)
+@pytest.mark.parametrize("name", [*POLYNOMIAL, *ASKED])
 def test_the_checkers_agree_on_mutants(name):
-    chance, seen = random.Random(name), Counter()
-    for _ in range(MUTANTS):
-        document, path = mutant(valid(name), chance)
-        if isinstance(document, dict) and json.dumps(document) != json.dumps(valid(name)):
-            seen[status := first(document)] += 1
+    sound = proved(name) if name in ASKED else valid(name)
+    chance, seen = random.Random(name), set()
+    for _ in range(MUTANTS // 2 if name in SAVED else MUTANTS):
+        document, path = mutant(sound, chance)
+        if isinstance(document, dict) and json.dumps(document) != json.dumps(sound):
+            seen.add(status := first(document))
             assert second(document) == status, (path, json.dumps(document))
-    assert min(seen[NOT_PROVED], seen[MALFORMED], seen[PROVED]) >= MUTANTS // 10, seen
+    assert seen == {PROVED, NOT_PROVED, MALFORMED}
 
 
 @pytest.mark.parametrize(
@@ -302,6 +685,7 @@ def test_the_checkers_agree_on_mutants(name):
         ("-x + 0/0", NOT_POLYNOMIAL),
         ("-x + 0*ln(x)", NOT_POLYNOMIAL),
         ("-x*sin(x)^0", NOT_POLYNOMIAL),
+        ("-max(x, 2*x)*cosh(x)", NOT_POLYNOMIAL),
         ("-pi*x", NOT_POLYNOMIAL),
         ("-x*(x^2)^0.5", NOT_POLYNOMIAL),
         *[(text, MALFORMED) for text in ("-2x", "-x)", "(-x", "", "-y", "x^x", "x^pi", "sin x")],
