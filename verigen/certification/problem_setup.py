@@ -50,8 +50,9 @@ def with_room(setting: Setting, equilibrium: Equilibrium) -> Setting:
         "The equilibrium is on the edge of the box, and the flow crosses that edge, so the box was "
         "mirrored through it. Trajectories from the part that you gave may leave that part."
     )
-    warnings = *setting.warnings, Notice("domain-widened", message)
-    return replace(setting, domain=np.where(crossed, wider, box), warnings=warnings)
+    warnings = tuple(dict.fromkeys((*setting.warnings, Notice("domain-widened", message))))
+    setting = replace(setting, domain=np.where(crossed, wider, box), warnings=warnings)
+    return with_room(setting, equilibrium)  # the flow may cross the new part of another face
 
 
 def set_up(setting: Setting, equilibrium: Equilibrium, effort: Effort) -> tuple[Problem, Prover]:

@@ -39,6 +39,7 @@ from verigen.systems.exact import is_at_rest
 # An equilibrium that the runs approach from one side lies beyond their range, by a share of it.
 _SOUGHT_BEYOND = 0.5
 _LISTED_BEYOND = 0.1
+_EXACT_JACOBIANS = 25  # of the nearest equilibria; a line of them has no end
 _SCENARIO_STEPS = 4  # across the parameters' ranges, at which V is fitted
 
 _TOO_MANY = Notice(
@@ -106,7 +107,8 @@ class Setting:
         others = (e for e in found[1:most] if ((low <= e.point) & (e.point <= high)).all())
         listed = (*found[:1], *others)
         if model is None:
-            listed = tuple(equilibria.with_exact_jacobian(system, each) for each in listed)
+            nearest = (equilibria.with_exact_jacobian(system, e) for e in listed[:_EXACT_JACOBIANS])
+            listed = *nearest, *listed[_EXACT_JACOBIANS:]
         warnings = (model or family).warnings + (_TOO_MANY,) * (len(found) > most)
         return Setting(
             system, family, model, options, domain, listed, avoid, lyapunov, level, warnings

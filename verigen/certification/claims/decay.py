@@ -62,6 +62,10 @@ def too_fast(setting: Setting, equilibrium: Equilibrium) -> Shortfall | None:
 
 def not_shown(setting: Setting) -> Shortfall:
     twice = number_text(2 * setting.decay_rate)
+    if setting.lyapunov is not None and not setting.rests_at(setting.equilibria[0].exact):
+        return Shortfall(
+            "your own V needs an equilibrium at a rational point; leave out --lyapunov"
+        )
     if setting.lyapunov is not None:
         return Shortfall(
             f"V' ≤ −{twice}·V was not shown for this V; lower the rate, or leave out --lyapunov"
@@ -94,7 +98,9 @@ def in_box(
 ) -> UncheckedProof | None:
     """Prove the rate on a region. One twice as wide is worth twice the overshoot."""
     if not prover.exact:
-        return None if setting.lyapunov else _on_a_core(setting, problem, prover)
+        forms = decaying_forms([problem.jacobian], float(setting.decay_rate), prover.effort.budget)
+        found = (_on_a_core(setting, problem, prover, form) for form in forms)
+        return None if setting.lyapunov else max(filter(None, found), key=_worth, default=None)
     problem = replace(problem, semidefinite=True, decay=float(setting.decay_rate))
     searches = (
         RegionSearch(setting, problem, prover, lyapunov)
@@ -187,28 +193,26 @@ def _candidates(
             yield quadratic_form(setting.system.states, centre, form)
 
 
-def _on_a_core(setting: Setting, problem: Problem, prover: Prover) -> UncheckedProof | None:
+def _on_a_core(
+    setting: Setting, problem: Problem, prover: Prover, form: Array
+) -> UncheckedProof | None:
     """Where the equilibrium is not exactly known, the region is an ellipsoid that contracts."""
-    rate, centre = setting.decay_rate, problem.exact_centre
-    for form in decaying_forms([problem.jacobian], float(rate), prover.effort.budget):
-        unit = np.linalg.cholesky(np.linalg.inv(form))
-        room = (
-            abs(problem.box.T - problem.centre).min(axis=0) / np.linalg.norm(unit, axis=1)
-        ).min()
-        shapes = (size * room * unit for size in _CORE_SIZES)
-        for shape in islice((s for s in shapes if contraction(problem, s) > _FASTER * rate), 3):
-            rows = [[exact(float(f"{x:.4g}")) for x in row] for row in np.linalg.inv(shape)]
-            squared = np.array(rows).T @ np.array(rows)
-            lyapunov = quadratic_form(problem.states, centre, squared.tolist())
-            core = tuple(tuple(map(fraction, row)) for row in inverse(rows) or ())
-            # V is centred on a rational point, so its bounds are shown about that point.
-            subject = replace(prover.subject(problem), exact=True)
-            hints = Hints(subject, lyapunov, problem.exact_box, prover.effort.budget)
-            bounds = next(_bounds(setting, lyapunov, problem.centre, problem.centre + shape.T))
-            if (proof := hints.contracting(core, rate, *bounds)) is None:
-                continue
-            kind = partial(DecayClaim, decay=Decay(rate, _root_above(bounds[1] / bounds[0])))
-            claim = prover.claim(problem, lyapunov, Fraction(1), kind)
-            if found := prover.complete(claim, proof, Levels(0, 1)).found:
-                return found
+    rate, unit = setting.decay_rate, np.linalg.cholesky(np.linalg.inv(form))
+    room = (abs(problem.box.T - problem.centre).min(axis=0) / np.linalg.norm(unit, axis=1)).min()
+    shapes = (size * room * unit for size in _CORE_SIZES)
+    for shape in islice((s for s in shapes if contraction(problem, s) > _FASTER * rate), 3):
+        rows = [[exact(float(f"{x:.4g}")) for x in row] for row in np.linalg.inv(shape)]
+        squared = np.array(rows).T @ np.array(rows)
+        lyapunov = quadratic_form(problem.states, problem.exact_centre, squared.tolist())
+        core = tuple(tuple(map(fraction, row)) for row in inverse(rows) or ())
+        # V is centred on a rational point, so its bounds are shown about that point.
+        subject = replace(prover.subject(problem), exact=True)
+        hints = Hints(subject, lyapunov, problem.exact_box, prover.effort.budget)
+        bounds = next(_bounds(setting, lyapunov, problem.centre, problem.centre + shape.T))
+        if (proof := hints.contracting(core, rate, *bounds)) is None:
+            continue
+        kind = partial(DecayClaim, decay=Decay(rate, _root_above(bounds[1] / bounds[0])))
+        claim = prover.claim(problem, lyapunov, Fraction(1), kind)
+        if found := prover.complete(claim, proof, Levels(0, 1)).found:
+            return found
     return None

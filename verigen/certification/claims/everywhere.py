@@ -36,7 +36,7 @@ def subject_of(setting: Setting, equilibrium: Equilibrium) -> Subject | Shortfal
     """Return the equations with their exact equilibrium, unless no global claim can hold."""
     scale = np.ptp(setting.domain, axis=1)
     others = [each for each in setting.equilibria if each is not equilibrium]
-    for other in others[:4]:
+    for other in sorted(others, key=lambda each: each.exact is None)[:4]:
         if are_distinct(setting.system, equilibrium, other, scale):
             where = f"there is another equilibrium, at about {setting.place(other.point)}"
             return Shortfall(f"{where}{setting.for_the_middle}", refutes=True)

@@ -41,7 +41,10 @@ class Decomposer:
         if workspace.recasting.is_zero(polynomial):
             return []
         written = list(islice(forms(workspace, polynomial), _MOST_FORMS))
-        splits = [factored(workspace, form, strictly=strictly) for form in written]
+        splits = []
+        for form in written:
+            self.budget.enforce()
+            splits.append(factored(workspace, form, strictly=strictly))
         if done := [term for term, rest in splits if rest.is_one()]:
             return self._opened(min(done, key=lambda term: len(term.weak)))
         in_gains = [s for s, form in zip(splits, written) if self._in_gains(form)]

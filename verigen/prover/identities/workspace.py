@@ -23,6 +23,7 @@ from verigen.numerics import Array
 from verigen.numerics.program import Program
 
 _SAMPLES = 256
+_LONGEST_SIGNED = 6  # terms with functions; bounds on a longer sum are slow, and seldom decide
 _SIZES = 0.02, 50  # of the states, at which a sign on all of space is tried
 _NEAR = 0.003, 0.03  # of the box: near enough for the leading terms, and far above rounding
 _ROUNDING = 1e-9  # of the sum of the terms' sizes
@@ -99,7 +100,8 @@ class Workspace:
         if (key := str(polynomial)) not in self._signs:
             self._signs[key] = Sign.UNKNOWN
             with suppress(Undefined):
-                if self._everywhere.may_be_positive(polynomial):
+                is_long = len(polynomial) > _LONGEST_SIGNED and self.recasting.atoms_in(polynomial)
+                if not is_long and self._everywhere.may_be_positive(polynomial):
                     self._signs[key] = self.ranges.sign(polynomial)
         return self._signs[key]
 
