@@ -234,6 +234,7 @@ def test_a_region_may_lean_on_an_invariant_axis():
     assert result.region.volume > 0.99 and not result.warnings
     assert "starts within the box" in " ".join(str(verigen.check(result.certificate)).split())
     assert outcome("x' = -x^2", domain="x=-0.001:1") == ("refuted", "unstable")
+    assert outcome("x' = x^2", domain="x=0:1") == ("refuted", "unstable")
     washout = "s' = 1 - s - x s/(1 + s); x' = x(s/(1 + s) - 1)"
     region = verigen.certify(washout, domain="s=0:3,x=0:2", at="s=1,x=0").region
     assert region.box[1, 0] == 0 and region.volume > 5

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -19,7 +19,7 @@ from verigen.certification.conclusion import CUT_SHORT, conclude
 from verigen.certification.linearisation.stability import why_no_region
 from verigen.certification.options import ATTRACTING, STABLE, UNSTABLE
 from verigen.certification.result import Result
-from verigen.certification.search import degrees, short, user_candidate
+from verigen.certification.search import degrees, diagnoses, short, user_candidate
 from verigen.certification.search.attempts import Prover, UncheckedProof
 from verigen.certification.search.degrees import DegreeSearch, Outcome
 from verigen.certification.search.generators import choose_generator, describe_fit
@@ -42,40 +42,53 @@ def fitted(
     setting: Setting, result: Result, problem: Problem, prover: Prover, budget: Budget
 ) -> Result:
     """Fit V for the largest region, and give a short V as well, or instead if it is as good."""
-    options, equilibrium = setting.options, result.equilibrium
+    equilibrium = result.equilibrium
     assert equilibrium is not None
-    by_hand = setting.wants_a_short_v and len(problem.box) <= short.MOST_STATES
-    brief, undecided = None, by_hand and equilibrium.trend == 0
-    if undecided:
-        with stage("Trying a short V"):
-            brief = short.attracting(setting, equilibrium, problem, prover)
-            if not brief and (unstable := _unstable(setting, result, problem, budget)):
-                return unstable
-            brief = brief or short.from_leading_terms(setting, problem, prover)
-            brief = brief or short.not_rising(setting, equilibrium, problem, prover)
-        crowded = len(setting.equilibria) >= equilibria.MOST  # as on a curve of them, none attracts
-        if brief and (crowded or not _may_gain(setting, brief)):
-            return _concluded(setting, result, problem, prover, brief, budget)
-        if crowded:
-            return replace(result, reason=why_no_region(setting, equilibrium, ""))
+    if not setting.wants_a_short_v or len(problem.box) > short.MOST_STATES:
+        return _larger(setting, result, problem, prover, budget, lambda _: None)
+    by_hand = partial(short.attracting, setting, equilibrium, problem, prover)
+    if equilibrium.trend != 0:
+        return _larger(setting, result, problem, prover, budget, by_hand)
+    with stage("Looking at the leading terms"):
+        if not (brief := by_hand()) and (unstable := by_chetaev(setting, result, budget)):
+            return unstable
+        brief = brief or short.from_leading_terms(setting, problem, prover)
+        brief = brief or short.not_rising(setting, equilibrium, problem, prover)
+    crowded = len(setting.equilibria) >= equilibria.MOST  # as on a curve of them, none attracts
+    if brief and (crowded or not _may_gain(setting, brief)):
+        return _concluded(setting, result, problem, prover, brief, budget)
+    if crowded:
+        return replace(result, reason=why_no_region(setting, equilibrium, ""))
+    return _larger(setting, result, problem, prover, budget, lambda _: brief)
+
+
+def _larger(
+    setting: Setting,
+    result: Result,
+    problem: Problem,
+    prover: Prover,
+    budget: Budget,
+    short_proof: Callable[[Sequence[UncheckedProof]], UncheckedProof | None],
+) -> Result:
+    """Run the fit, and conclude from it or from the short V that `short_proof` then gives."""
+    options, equilibrium, brief = setting.options, result.equilibrium, None
+    assert equilibrium is not None
     chosen = choose_generator(setting, problem)
     fitting, degree = replace(problem, generator=chosen.generator), options.lyapunov_degree
-    strategy = _strategy(setting, equilibrium, prover)
-    top = chosen.top_degree or (None if undecided else _top_degree(setting))
-    outcome = degrees.search(fitting, prover, strategy, degree, top)
-    if by_hand and not undecided:
-        with stage("Trying a short V"), suppress(OutOfTime):
-            brief = short.attracting(setting, equilibrium, problem, prover, outcome.proofs)
-    notices = [CUT_SHORT] * outcome.out_of_time
-    if options.fit == "largest" and (degree or 2) > 2 and len(problem.box) > SAMPLED_STATES:
-        notices.append(Notice("quadratic-only", f"Above {SAMPLED_STATES} states, V is quadratic."))
+    top = chosen.top_degree or (_top_degree(setting) if equilibrium.trend else None)
+    outcome = degrees.search(fitting, prover, _strategy(setting, equilibrium, prover), degree, top)
+    with stage("Choosing V"), suppress(OutOfTime):
+        brief = short_proof(outcome.proofs)
     if not (outcome.proofs or brief):
         reason = why_no_region(setting, equilibrium, outcome.obstacle)
         return replace(result, reason=OUT_OF_TIME if outcome.out_of_time else reason)
+    notices = [CUT_SHORT] * outcome.out_of_time
+    if options.fit == "largest" and (degree or 2) > 2 and len(problem.box) > SAMPLED_STATES:
+        notices.append(Notice("quadratic-only", f"Above {SAMPLED_STATES} states, V is quadratic."))
     result = replace(result, warnings=(*result.warnings, *notices))
     brief = brief if not outcome.proofs or (brief and brief.attracts) else None
-    longest = outcome.proofs[-1].region.volume if outcome.proofs else 0
-    if brief and brief.region.volume >= _THE_SAME * longest:
+    largest = outcome.proofs[-1].region.volume if outcome.proofs else 0
+    if brief and brief.region.volume >= _THE_SAME * largest:
         result = _concluded(setting, result, problem, prover, brief, budget)
     else:
         result = conclude(setting, result, problem, prover, outcome, budget, brief)
@@ -100,7 +113,7 @@ def given(
         if is_exact and not (failure and failure.rises):
             if found := search.attracting():
                 return _concluded(setting, result, problem, prover, found, budget)
-            if undecided and (unstable := _unstable(setting, result, problem, budget)):
+            if undecided and (unstable := by_chetaev(setting, result, budget)):
                 return unstable
             if not (failure and failure.point is not None) and (found := search.stable()):
                 return _concluded(setting, result, problem, prover, found, budget)
@@ -128,7 +141,7 @@ def _as_given(
     """Conclude from a strict V, by Lyapunov's own theorem if that serves as well as a core."""
     if setting.model is None and found.proof.core:
         found = search.without_core(found) or found
-    notices = user_candidate.rise_near_equilibrium(setting, found)
+    notices = diagnoses.rise_near_equilibrium(setting, found)
     result = replace(result, warnings=result.warnings + notices)
     return _concluded(setting, result, search.problem, search.prover, found, budget)
 
@@ -167,11 +180,6 @@ def _top_degree(setting: Setting) -> int | None:
     if options.domain is None:
         return _DEGREE_WITH_NO_BOX
     return _DEGREE_WITH_RANGES if options.ranges else None
-
-
-def _unstable(setting: Setting, result: Result, problem: Problem, budget: Budget) -> Result | None:
-    """On the edge of the box, only the starts within it are of interest."""
-    return None if problem.inward else by_chetaev(setting, result, budget)
 
 
 def _strategy(

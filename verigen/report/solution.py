@@ -10,7 +10,7 @@ from verigen.expressions import Name, Node, Number, to_text
 from verigen.numerics.symbolic import exact
 from verigen.report.notation import LATEX
 from verigen.report.text import certified, numbers, theorems, working
-from verigen.report.text.theorems import Line
+from verigen.report.text.lines import Line
 from verigen.report.typesetting import Equation, Typesetter, aligned, rows
 from verigen.systems.equilibria import without_rounding
 

@@ -61,7 +61,8 @@ def answered(
     if setting.question not in shown or (setting.options.decay and not decays):
         opposed = UNSTABLE in (setting.question, *shown)
         if setting.question == UNSTABLE:
-            result = replace(result, reason=f"The equilibrium is stable. {it_is_proved(result)}")
+            stable = f"The equilibrium is stable{_within(accepted)}."
+            result = replace(result, reason=f"{stable} {it_is_proved(result)}")
         return replace(result, verdict="refuted" if opposed else "unknown", candidate=region)
     if isinstance(claim, DecayClaim | GlobalDecayClaim):
         result = replace(result, decay=DecayBound(*map(float, vars(claim.decay).values())))
@@ -129,7 +130,11 @@ def _assertion(setting: Setting, accepted: Accepted) -> str:
             return f"{equilibrium} is globally asymptotically stable{fast}"
         case ConvergenceClaim():
             return f"{stays} and converges to {equilibrium}{fast}"
-    return f"{equilibrium} is stable, and {stays.rstrip(',')}"
+    return f"{equilibrium} is stable{_within(accepted)}, and {stays.rstrip(',')}"
+
+
+def _within(accepted: Accepted) -> str:
+    return " for starts within the box" * bool(accepted.proof.inward)
 
 
 def _place(setting: Setting, accepted: Accepted) -> str:

@@ -120,7 +120,10 @@ class _Attempt:
             rows = tuple(tuple(fraction(z[(power,)]) for z in curve) for power in powers)
             if rows:
                 points = np.power.outer(_NEAR, powers) @ np.array(rows, float)
-                yield from [rows] * bool((value(self._centre + points)[0] > 0).all())
+                # On the edge of the box, only the starts within it are of interest.
+                low, high = self.setting.domain.T - self._centre
+                inside = ((low <= points) & (points <= high)).all()
+                yield from [rows] * bool(inside and (value(self._centre + points)[0] > 0).all())
 
 
 def _applies(claim: InstabilityClaim, hints: Proof) -> bool:

@@ -8,26 +8,24 @@ from fractions import Fraction
 import numpy as np
 
 from verigen.base.errors import InputError
-from verigen.base.notices import Notice
 from verigen.certification.confidence import deviations, quantile
 from verigen.certification.options import STABLE, UNSTABLE
 from verigen.certification.search.attempts import Prover, UncheckedProof, region_of
+from verigen.certification.search.diagnoses import dip_near_equilibrium
 from verigen.certification.search.invariance import RegionSearch, is_strict
 from verigen.certification.setting import Setting
-from verigen.checker.claims import NotShown, RegionClaim, Vector
-from verigen.checker.rules.refutation import confirm_dip
+from verigen.checker.claims import RegionClaim, Vector
 from verigen.expressions import Node, number_text
 from verigen.koopman.lifting import lie_derivative
 from verigen.lyapunov import Problem, Region
 from verigen.lyapunov.core import find_cores
 from verigen.lyapunov.level import LevelBound, judge, largest_valid_level, probes
 from verigen.lyapunov.measure import reach
-from verigen.lyapunov.problem import candidate_of, hessian
+from verigen.lyapunov.problem import candidate_of
 from verigen.numerics import Array, sampling
 from verigen.numerics.symbolic import exact
 from verigen.prover import Levels, refute_level
 from verigen.prover.levels import Stuck
-from verigen.systems import System
 from verigen.systems.exact import is_at_rest
 
 _SPECK = 0.01  # the share of the box down to which its samples show where V works
@@ -87,30 +85,6 @@ def judge_candidate(setting: Setting, problem: Problem, prover: Prover) -> Unche
     ):  # floats may have misjudged the edge
         return examined.prove(level, float(level)) or failure
     return failure
-
-
-def rise_near_equilibrium(setting: Setting, found: UncheckedProof) -> tuple[Notice, ...]:
-    """Warn if V is seen, exactly, to rise in the core, where the proof does not need it to fall.
-
-    That covers a V that is not least at the equilibrium: it must rise on the way there.
-    """
-    claim, proof, count = found.claim, found.proof, len(found.claim.states)
-    if not proof.core or claim.parameters:
-        return ()
-    rays = sampling.directions(count, 32 * count) @ np.array(proof.core, float).T
-    points = found.region.centre + np.vstack([size * rays for size in np.geomspace(1, 1e-12, 37)])
-    rates = System(claim.states, claim.equations)(points)
-    rises = lie_derivative(found.region.gradient(points), rates)
-    suspects = points[np.argsort(-rises, kind="stable")[: min(_WITNESSES, (rises > 0).sum())]]
-    for point, fault in refute_level(claim, proof.centre, suspects):
-        if fault == "rise":
-            message = (
-                f"The region attracts, but this V is not a Lyapunov function: it rises at "
-                f"{setting.exact_place(point)}. So near the equilibrium, the proof rests on the "
-                "contraction of the flow instead. V should be least at the equilibrium."
-            )
-            return (Notice("not-a-lyapunov-function", message),)
-    return ()
 
 
 class _Examination:
@@ -219,7 +193,11 @@ class _Examination:
         tried = region_of(claim, self.problem.centre)
         # A rise teaches more than a point where V merely stops falling.
         witnesses = sorted(self._witnesses(claim, tried), key=lambda w: w[1] in ("flat", "rest"))
-        dip = self._dip() if any_level or witnesses else ""
+        dip = (
+            dip_near_equilibrium(self.setting, self.problem, self.lyapunov)
+            if any_level or witnesses
+            else ""
+        )
         for point, fault, values in witnesses:
             if fault == "flat" or not self._refutes(fault):
                 continue
@@ -271,24 +249,6 @@ class _Examination:
         """Whether a fault counts against what was asked."""
         question = self.setting.question
         return question != UNSTABLE and not (question == STABLE and fault == "rest")
-
-    def _dip(self) -> str:
-        """Say where V is no higher than at the equilibrium, if that is so right beside it."""
-        problem, states = self.problem, self.problem.states
-        curvature = np.nan_to_num(hessian(self.lyapunov, states, problem.centre))
-        lowest = np.linalg.eigh(curvature)[1][:, 0]
-        rays = np.vstack([np.eye(len(states)), np.round(lowest / abs(lowest).max(), 3)])
-        size = Fraction(10) ** int(np.floor(np.log10(problem.scale.min() / 3)))
-        for ray in (*rays, *-rays) if self.prover.exact else ():
-            centre = problem.exact_centre
-            steps = (size * shrink for shrink in (Fraction(1, 1000), Fraction(1)))
-            points = [tuple(x + step * exact(r) for x, r in zip(centre, ray)) for step in steps]
-            with suppress(NotShown):
-                for point in points:
-                    confirm_dip(states, self.lyapunov, point, centre)
-                place = self.setting.exact_place(points[-1])
-                return f"it is not positive definite, being no higher at {place} than at rest"
-        return ""
 
     def _remedy(self, any_level: bool) -> str:
         if not any_level and (found := self._largest_that_works()):

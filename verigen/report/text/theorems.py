@@ -5,51 +5,20 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
 from itertools import count
 from typing import Any
 
 from verigen.certification.result import Result
 from verigen.checker import BoundednessClaim, Claim, GlobalClaim, RegionClaim
-from verigen.checker.arithmetic.functions import rational
-from verigen.checker.arithmetic.ranges import fraction
-from verigen.checker.arithmetic.recasting import value_of
 from verigen.checker.claims import Box
-from verigen.checker.proofs import Gain, Identity, Proof
-from verigen.checker.rules.signs import Signs, factors, squared_base
-from verigen.checker.rules.theorems import FALLS, GROWS, frame_of
+from verigen.checker.proofs import Proof
+from verigen.checker.rules.theorems import GROWS
 from verigen.expressions import (
-    Call,
-    Limiter,
     Name,
-    Negation,
-    Node,
-    Number,
-    Power,
-    Product,
-    Sum,
-    parts,
-    substituted,
-    to_text,
 )
-from verigen.numerics.monomials import Exponent, polynomial, raised
-
-_LONGEST_SUM = 120  # characters of an identity that is still worth reading
-
-
-@dataclass(frozen=True)
-class Line:
-    """A sentence with mathematics between dollar signs, in which each {} is one of `nodes`."""
-
-    template: str
-    nodes: tuple[Node, ...] = ()
-
-    def __add__(self, other: Line | str) -> Line:
-        other = Line(other) if isinstance(other, str) else other
-        return Line(self.template + other.template, self.nodes + other.nodes)
-
-    def __str__(self) -> str:
-        return self.template.replace("$", "").format(*map(to_text, self.nodes))
+from verigen.numerics.monomials import Exponent, polynomial
+from verigen.report.text.identities import Argument
+from verigen.report.text.lines import Line, joined, line_of
 
 
 @dataclass(frozen=True)
@@ -80,21 +49,8 @@ def _name(claim: Claim, proof: Proof) -> str:
     }.get(proof.rule, "Lyapunov's theorem")
 
 
-def _is_long(terms: Sequence[Node]) -> bool:
-    return sum(len(to_text(term)) + len(" + ") for term in terms) > _LONGEST_SUM
-
-
-def _line(template: str, *values: Node | Fraction) -> Line:
-    return Line(template, tuple(Number(v) if isinstance(v, Fraction) else v for v in values))
-
-
-def _joined(lines: Sequence[Line]) -> Line:
-    joints = ["", *[", "] * (len(lines) - 2), " and "]
-    return sum((Line(joint) + line for joint, line in zip(joints, lines)), Line(""))
-
-
 def _box(states: Sequence[str], box: Box) -> Line:
-    return _joined([_line("${} ≤ {} ≤ {}$", a, Name(s), b) for s, (a, b) in zip(states, box)])
+    return joined([line_of("${} ≤ {} ≤ {}$", a, Name(s), b) for s, (a, b) in zip(states, box)])
 
 
 @dataclass(frozen=True)
@@ -121,8 +77,8 @@ class _Reading:
             yield Line("$V$ is radially unbounded: $V → ∞$ as $‖x‖ → ∞$.")
         else:
             yield self._enclosed()
-        yield self._sign("V", FALLS)
-        yield self._deduced("V", self.proof.identities[FALLS])
+        yield Argument(self.claim, self.proof).sign(self._where)
+        yield Argument(self.claim, self.proof).deductions()
         if self.proof.core:
             yield self._contracts()
 
@@ -132,16 +88,16 @@ class _Reading:
         else:
             yield self._definite()
         yield self._enclosed()
-        yield self._sign("V", FALLS)
+        yield Argument(self.claim, self.proof).sign(self._where)
 
     def decay(self) -> Iterator[Line]:
         decay, (least, most) = self.claim.decay, self.proof.bounds
         if isinstance(self.claim, RegionClaim):
             yield self._enclosed()
         bounds = "${}·‖x - x*‖² ≤ V - V(x*) ≤ {}·‖x - x*‖²$ "
-        yield _line(bounds + self._where + "; $x*$ is the equilibrium.", least, most)
-        yield _line("$V' ≤ -{}·(V - V(x*))$ " + self._where + ".", 2 * decay.rate)
-        yield _line(
+        yield line_of(bounds + self._where + "; $x*$ is the equilibrium.", least, most)
+        yield line_of("$V' ≤ -{}·(V - V(x*))$ " + self._where + ".", 2 * decay.rate)
+        yield line_of(
             "So the overshoot is the square root of ${} / {}$, at most ${}$.",
             most,
             least,
@@ -149,11 +105,11 @@ class _Reading:
         )
 
     def contracting_region(self) -> Iterator[Line]:
-        yield _line(
+        yield line_of(
             "The region is an ellipsoid, which the flow contracts at the rate ${}$.",
             self.proof.rate,
         )
-        yield _line(
+        yield line_of(
             "Its longest axis is at most ${}$ times its shortest.", self.claim.decay.overshoot
         )
 
@@ -161,11 +117,13 @@ class _Reading:
         claim: BoundednessClaim = self.claim
         yield self._enclosed()
         whatever = ", whatever the disturbance" * bool(claim.disturbances)
-        yield _line(
+        yield line_of(
             "$V' < 0$ wherever ${} ≤ V ≤ {}$" + whatever + ".", claim.margin.band, claim.level
         )
         box = _box(claim.states, claim.margin.band_box)
-        yield _line("So trajectories end where $V ≤ {}$, which has ", claim.margin.band) + box + "."
+        yield (
+            line_of("So trajectories end where $V ≤ {}$, which has ", claim.margin.band) + box + "."
+        )
 
     def indirect(self) -> Iterator[Line]:
         yield Line("The Jacobian at the equilibrium has an eigenvalue with a positive real part.")
@@ -180,17 +138,17 @@ class _Reading:
                 (k,): x for k, x in enumerate([start, *(row[axis] for row in rows)])
             }
             along = polynomial([t], [Fraction(0)], weights, plainly=True)
-            curve.append(_line("${} = {}$", Name(state), along))
-        start_line = Line("$W = 0$ at the equilibrium, and $W > 0$ along ") + _joined(curve)
-        yield start_line + _line(" for small ${} > 0$.", Name(t))
+            curve.append(line_of("${} = {}$", Name(state), along))
+        start_line = Line("$W = 0$ at the equilibrium, and $W > 0$ along ") + joined(curve)
+        yield start_line + line_of(" for small ${} > 0$.", Name(t))
         yield (
             Line("Take the points with $W ≥ 0$ in the box ")
             + _box(states, self.proof.chetaev.box)
             + "."
         )
         if GROWS in self.proof.identities:
-            yield self._sign("W", GROWS)
-            yield self._deduced("W", self.proof.identities[GROWS])
+            yield Argument(self.claim, self.proof).sign(self._where)
+            yield Argument(self.claim, self.proof).deductions()
         else:
             yield Line("$W' > 0$ there, except at the equilibrium.")
         yield Line("So a trajectory that starts with $W > 0$, however near, leaves that box.")
@@ -202,9 +160,11 @@ class _Reading:
         return "there" if self.proof.chetaev else "on the region"
 
     def _enclosed(self) -> Line:
-        line = _line("The region is compact, and $V > {}$ on the edge of its box", self.claim.level)
+        line = line_of(
+            "The region is compact, and $V > {}$ on the edge of its box", self.claim.level
+        )
         planes = [
-            _line(
+            line_of(
                 "${} = {}$",
                 Name(state),
                 self.claim.box[self.claim.states.index(state)][end == "high"],
@@ -213,7 +173,7 @@ class _Reading:
         ]
         if planes:
             return (
-                line + ", but for " + _joined(planes) + ", which the flow does not cross outwards."
+                line + ", but for " + joined(planes) + ", which the flow does not cross outwards."
             )
         return line + "."
 
@@ -225,111 +185,10 @@ class _Reading:
         )
 
     def _contracts(self) -> Line:
-        return _line(
+        return line_of(
             "The flow contracts that ellipsoid at the rate ${}$, to one equilibrium.",
             self.proof.rate,
         )
-
-    def _sign(self, symbol: str, name: str) -> Line:
-        """Write the identity, with what its gains stand for and which factors are positive."""
-        terms, relation = self.proof.identities[name].terms, "≥" if symbol == "W" else "≤"
-        if not terms:
-            return Line(f"${symbol}' = 0$ {self._where}.")
-        signed = terms if symbol == "W" else tuple(map(Negation, terms))
-        total = Sum(signed) if signed[1:] else signed[0]
-        if _is_long(terms):
-            return Line(
-                f"${symbol}' {relation} 0$ {self._where}, by a sum of squares in the certificate."
-            )
-        line = _line(f"${symbol}' = {{}} {relation} 0$ {self._where}", total)
-        return line + self._given(terms) + "."
-
-    def _given(self, terms: Sequence[Node]) -> Line:
-        positive = dict.fromkeys(
-            factor
-            for term in terms
-            for factor in factors(term)
-            if any(isinstance(p, Name) for p in parts(factor)) and not self._may_vanish(factor)
-        )
-        named = {part.name for term in terms for part in parts(term) if isinstance(part, Name)}
-        gains = [self._gain(gain) for gain in self.proof.gains if gain.name in named]
-        notes = [*gains, *(_line("${} > 0$", factor) for factor in positive)]
-        return Line(", where ") + _joined(notes) if notes else Line("")
-
-    def _gain(self, gain: Gain) -> Line:
-        step = Sum((gain.argument, Number(-gain.about))) if gain.about else gain.argument
-        value: Node = Call(gain.function, gain.argument)
-        if gain.function in ("sat", "inverse"):
-            value = (
-                Limiter("sat", (gain.argument,))
-                if gain.function == "sat"
-                else Power(gain.argument, Fraction(-1))
-            )
-        taylor = self._signs.recasting.taylor(gain.function, rational(gain.about), gain.order)
-        if not all(each.is_constant() for each in taylor):
-            return _line(
-                "${}$ is what multiplies ${}$ in the Taylor series of ${}$",
-                Name(gain.name),
-                raised(step, gain.order),
-                value,
-            )
-        weights: dict[Exponent, Fraction] = {
-            (k,): -fraction(value_of(each)) for k, each in enumerate(taylor)
-        }
-        lower = substituted(polynomial(["u"], [Fraction(0)], weights, plainly=True), {"u": step})
-        if any(weights.values()):
-            value = Sum((value, *(lower.terms if isinstance(lower, Sum) else [lower])))
-        quotient = Product((value, Power(raised(step, gain.order), Fraction(-1))))
-        return _line("${} = {}$", Name(gain.name), quotient)
-
-    def _deduced(self, symbol: str, identity: Identity) -> Line:
-        """Say what vanishes, step by step, along a trajectory on which the function is constant."""
-        zeros = [self._zero(term) for term in identity.terms]
-        uses_rates = any(step.times_rates for step in identity.deductions)
-        start = f"While ${symbol}'$ stays 0, " if uses_rates else f"${symbol}' = 0$ only where "
-        line = Line(start) + self._are_zero(zeros)
-        for step in identity.deductions:
-            moved = [
-                zero for zero, times in zip(zeros, step.times_rates) if times != Number(Fraction(0))
-            ]
-            new = [self._zero(term) for term in step.terms]
-            if moved:
-                rates = _joined([_line("${}$", zero) for zero in moved])
-                line += Line(f". Then the rate{'s' * (len(moved) > 1)} of ") + rates + " must be 0"
-            if (given := self._given(step.terms)).nodes:
-                total = Sum(step.terms) if step.terms[1:] else step.terms[0]
-                line += _line(", which gives ${} = 0$", total) + given
-            line += Line("; so ") + self._are_zero(new)
-            zeros += new
-        if len(str(line)) > 2 * _LONGEST_SUM or _is_long(identity.terms):
-            line = Line(
-                f"The certificate deduces where ${symbol}'$ can {'stay' if uses_rates else 'be'} 0"
-            )
-        if self.proof.core:
-            return line + ". That is so only within a small ellipsoid."
-        return line + (". There $W = 0$." if symbol == "W" else ". That is the equilibrium alone.")
-
-    def _are_zero(self, zeros: Sequence[Node]) -> Line:
-        return _joined([_line("${} = 0$", zero) for zero in dict.fromkeys(zeros)])
-
-    def _zero(self, term: Node) -> Node:
-        found = [squared_base(each) or each for each in factors(term) if self._may_vanish(each)]
-        return Product(tuple(found)) if found[1:] else found[0] if found else term
-
-    def _may_vanish(self, factor: Node) -> bool:
-        """Ask the checker's own rule, which yields its conditions and returns the zeros."""
-        asking = self._signs.vanishing_factors(factor)
-        try:
-            while True:
-                next(asking)
-        except StopIteration as end:
-            return bool(end.value)
-
-    @cached_property
-    def _signs(self) -> Signs:
-        frame = frame_of(self.claim, self.proof)
-        assert frame is not None
-        return Signs(frame, self.proof)
 
 
 _CONDITIONS: dict[str, Callable[[_Reading], Iterator[Line]]] = {
