@@ -14,6 +14,9 @@ from tests.checker.forging import objection
 from verigen.base import limits
 from verigen.base.errors import InputError, LimitError
 from verigen.checker import Certificate, check
+from verigen.checker.format.certificate import KEYS, KINDS, VERSION
+from verigen.checker.format.hints import LATER_HINTS
+from verigen.checker.rules.theorems import RULES
 
 SAVED = sorted((Path(__file__).parent / "saved").glob("*.json"))
 DOCUMENTS = {path.stem: json.loads(path.read_text()) for path in SAVED}
@@ -26,8 +29,10 @@ def objection_to(document, key):
 
 def test_every_kind_is_saved():
     proofs = [DOCUMENTS[name][key.replace("claim", "proof")] for name, key in CLAIMS]
-    assert {proof["rule"] for proof in proofs} == set("ABCM")
-    assert {key for _, key in CLAIMS} == {"claim", "robust_claim", "margin_claim"}
+    assert {proof["rule"] for proof in proofs} == set(RULES)
+    assert {key for _, key in CLAIMS} == set(KEYS)
+    assert {saved["claim"].get("kind") for saved in DOCUMENTS.values()} == {None, *KINDS}
+    assert {hint for proof in proofs for hint in proof} >= set(LATER_HINTS)
 
 
 @pytest.mark.parametrize("path", SAVED, ids=lambda path: path.stem)
@@ -43,17 +48,26 @@ def scaled(number, factor):
 
 def falsified(claim):
     """Yield the claim with each field in turn altered so that it is false."""
-    first, second = claim["states"][:2]
-    rates, (low, high) = claim["equations"], map(Fraction, claim["box"][0])
-    yield claim | {"equations": {s: f"-({rate})" for s, rate in rates.items()}}
+    (first, second), rates = claim["states"][:2], claim["equations"]
     yield claim | {"equations": rates | {second: f"{rates[second]} + 50"}}
-    yield claim | {"equations": rates | {first: f"{rates[first]} + 0*log({first} - 1e-3)"}}
-    yield claim | {"lyapunov": f"-({claim['lyapunov']})"}
-    yield claim | {"lyapunov": "0"}
-    yield claim | {"level": scaled(claim["level"], 10**6)}
-    yield claim | {"box": [[str(low / 99), str(high / 99)], *claim["box"][1:]]}
-    yield claim | {"box": [[str(high), str(low)], *claim["box"][1:]]}
-    yield claim | {"avoid": [f"{first} - 1e-3"]}
+    yield claim | {"equations": rates | {first: f"{rates[first]} + 0*log({first} - 9)"}}
+    if "lyapunov" in claim:
+        yield claim | {"equations": rates | {first: first}}
+        yield claim | {"lyapunov": f"-({claim['lyapunov']})"}
+        yield claim | {"lyapunov": "0"}
+    if "box" in claim:
+        low, high = map(Fraction, claim["box"][0])
+        hole = f"0*log(({low + high})/2 - {first})"
+        yield claim | {"equations": rates | {first: f"{rates[first]} + {hole}"}}
+        yield claim | {"level": scaled(claim["level"], 10**6)}
+        yield claim | {"box": [[str(low / 99), str(high / 99)], *claim["box"][1:]]}
+        yield claim | {"box": [[str(high), str(low)], *claim["box"][1:]]}
+        yield claim | {"avoid": [f"{first} - 1e-3"]}
+    for key in {"parameters", "disturbances"} & set(claim):
+        yield claim | {key: {name: ["-99", "99"] for name in claim[key]}}
+    if decay := claim.get("decay"):
+        yield claim | {"decay": decay | {"rate": scaled(decay["rate"], 9)}}
+        yield claim | {"decay": decay | {"overshoot": "0.999"}}
     if box := claim.get("equilibrium_box"):
         top = Fraction(box[0][1])
         yield claim | {"equilibrium_box": [[str(top + Fraction(1, 10**30)), "9"], *box[1:]]}
@@ -63,7 +77,7 @@ def falsified(claim):
         terms = [{s: f"1e4*({rate})" for s, rate in term.items()} for term in weights["terms"]]
         yield claim | {"weights": weights | {"terms": terms}}
     if margin := claim.get("margin"):
-        yield claim | {"margin": margin | {"force": [scaled(f, 999) for f in margin["force"]]}}
+        yield claim | {"margin": margin | {"force": ["99"] * len(rates)}}
         yield claim | {"margin": margin | {"band": scaled(margin["band"], "1e-6")}}
         small = [[scaled(end, "0.1") for end in side] for side in margin["band_box"]]
         yield claim | {"margin": margin | {"band_box": small}}
@@ -87,7 +101,7 @@ def test_one_false_claim_rejects_the_file(tmp_path):
 @pytest.mark.parametrize(
     ("path", "value", "words"),
     [
-        (["version"], 3, "newer verigen"),
+        (["version"], VERSION + 1, "newer verigen"),
         (["format"], "model", "not a certificate"),
         (["claim", "level"], 0.5, "claim.level"),
         (["claim", "lyapunov"], "x^2 + z", "claim.lyapunov.*unknown name 'z'"),

@@ -1,14 +1,14 @@
 """Each false claim breaks one condition alone, and comes with true steps for all the others."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 from fractions import Fraction
 
 import pytest
 from flint import fmpq
 
 from tests.checker.forging import claim, exact, forged, objection, rule_a, rule_b
-from verigen.checker import Accepted, Claim, Margin, RobustClaim, Weights, accept
-from verigen.checker.format.certificate import KINDS
+from verigen.checker import Accepted, Claim, Margin, RegionClaim, RobustClaim, Weights, accept
+from verigen.checker.format.certificate import KEYS, KINDS
 from verigen.checker.proofs import Proof, Squares
 from verigen.checker.rules.contraction import _length
 from verigen.checker.rules.theorems import RULES
@@ -84,7 +84,7 @@ FALSE = {
     "C with no fall": (claim("x' = x", "x^2", 1), C, '"V falls"'),
     "a power of zero": (claim("x'=-x;y'=-y", "x^2+y^2", 1), rule_a(0, 0, powers=(0, 1)), "power"),
     "too few powers": (claim("x'=-x;y'=-y", "x^2+y^2", 1), rule_a(0, 0, powers=(1,)), "power"),
-    "A past a cancelled pole": (claim("x' = -x*(x - 1)/(x - 1)", "x^2", 2), A, "polynomials"),
+    "A past a cancelled pole": (claim("x' = -x*(x - 1)/(x - 1)", "x^2", 2), A, "V falls towards"),
     "B past a cancelled pole": (claim("x' = -x*(x - 1)/(x - 1)", "x^2", 2), B, "outside the core"),
     "a logarithm times zero": (claim("x' = -x + 0*log(1 - x)", "x^2", 2), B, "outside the core"),
     "a pole to the power 0": (claim("x' = -x*(1/(x - 1))^0", "x^2", 2), B, "outside the core"),
@@ -234,7 +234,7 @@ def test_what_a_file_may_not_hold_is_refused_from_a_caller_too(name):
 
 def test_a_claim_of_no_known_kind_is_refused():
     stated, hints = TRUE["cubic"]
-    bare = Claim(*(getattr(stated, each.name) for each in fields(Claim)))
+    bare = Claim(stated.states, stated.equations)
     assert "no known kind" in objection(bare, forged(stated, hints))
 
 
@@ -243,7 +243,8 @@ def test_each_kind_of_claim_has_a_key_a_rule_and_a_sentence():
         return {each for child in kind.__subclasses__() for each in (child, *below(child))}
 
     proved = {kind for rule in RULES.values() for kind in rule.proves}
-    assert below(Claim) == set(KINDS.values()) == proved == set(SENTENCES)
+    stored = {*KEYS.values(), *KINDS.values()}
+    assert below(Claim) - {RegionClaim} == stored == proved == set(SENTENCES)
 
 
 def test_any_claim_answers_for_the_members_of_the_other_kinds():
