@@ -27,7 +27,7 @@ from verigen.checker.claims import (
     Varying,
     Weights,
 )
-from verigen.checker.format.fields import Field, texts
+from verigen.checker.format.fields import Field, digits, texts
 from verigen.checker.format.hints import LATER_HINTS, proof_json, read_proof
 from verigen.checker.proofs import Proof
 from verigen.expressions import Name, Node, is_state_name, parts, to_text
@@ -179,6 +179,7 @@ def _read_claim(field: Field, kind: type[Kind], version: int, more: Sequence[str
     wanted = (each.name for each in fields(kind) if each.name in field or each.default is MISSING)
     own = {key: readers[key](field[key]) for key in wanted if key in readers}
     own.update(varying)
+    limits.CLAIM_LENGTH.enforce(digits(own), field.source)
     return kind(states=states, **own)
 
 

@@ -115,6 +115,20 @@ class Field:
             raise type(error)(*self.error(str(error)).args) from None
 
 
+def digits(value: Any) -> int:
+    """Count the digits of the numbers within any tuples, records and expressions.
+
+    A short text such as 1e-999 has many, all of which are written out for the sandbox.
+    """
+    if isinstance(value, Fraction):
+        return max(abs(value.numerator), value.denominator).bit_length() * 3 // 10
+    if is_dataclass(value):
+        value = vars(value)
+    if isinstance(value, dict):
+        value = tuple(value.values())
+    return sum(map(digits, value)) if isinstance(value, tuple) else 0
+
+
 def texts(value: Any) -> Any:
     """Write numbers and expressions as exact text, within any tuples and records."""
     if isinstance(value, Node):

@@ -6,7 +6,7 @@ from typing import Any
 
 from verigen.base import limits
 from verigen.checker.claims import Claim
-from verigen.checker.format.fields import Field, texts
+from verigen.checker.format.fields import Field, digits, texts
 from verigen.checker.proofs import (
     Chetaev,
     Deduction,
@@ -55,6 +55,7 @@ def read_proof(field: Field, claim: Claim, version: int) -> Proof:
         for name in field["steps"].keys()  # noqa: SIM118
     }
     hints = {key: read(field[key]) for key, read in readers.items() if key in field}
+    limits.IDENTITY_LENGTH.enforce(digits((gains, hints)), field.source)
     rule, centre = field["rule"].text()[:20], field["centre"].numbers(count)
     return Proof(rule, centre, steps=steps, gains=gains, **hints)
 
