@@ -12,7 +12,7 @@ from verigen.checker.proofs import Proof
 from verigen.checker.rules.theorems import conditions
 from verigen.expressions import parse, parse_equations
 from verigen.prover import Effort, Levels
-from verigen.prover.backend import Task
+from verigen.prover.backend import Task, level_of
 from verigen.prover.subdivision import find_tree, tree_text
 
 
@@ -39,14 +39,13 @@ def rule_b(centre, core, rate):
     return Proof("B", exact(centre), core=exact(core), rate=exact(rate))
 
 
-def forged(claim, hints):
+def forged(claim, hints, cells=400):
     """Offer a true tree for each condition that has one, and a single cell for any other."""
-    steps, fixed = {}, Levels(float(claim.level), float(claim.level))
+    steps, level = {}, level_of(claim)
+    fixed = Levels(float(level), float(level))
     with suppress(NotShown, Undefined):
         for condition in conditions(claim, hints):
-            search = find_tree(
-                Task(claim, hints, condition, claim.level, fixed, Effort(Budget())), 400
-            )
+            search = find_tree(Task(claim, hints, condition, level, fixed, Effort(Budget())), cells)
             bluff = ",".join(["1"] + ["0"] * len(condition.side_conditions))
             steps[condition.name] = bluff if search.stuck else tree_text(search)
     return replace(hints, steps=steps)
