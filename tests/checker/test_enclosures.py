@@ -6,9 +6,10 @@ import pytest
 import sympy as sp
 from flint import fmpq
 
+from verigen.base.errors import LimitError
 from verigen.checker.arithmetic.elementary import Undefined, taylor_coefficient
 from verigen.checker.arithmetic.enclosure import Cell, Enclosure
-from verigen.checker.arithmetic.functions import Algebra
+from verigen.checker.arithmetic.functions import Algebra, bits, dense_terms, product_terms, times
 from verigen.expressions import parse
 from verigen.expressions.functions import PRIMITIVES
 
@@ -106,3 +107,13 @@ def test_a_product_of_balls_reaches_the_product_of_their_ends():
 def test_tan_is_undefined_across_a_pole(low, high):
     with pytest.raises(Undefined):
         taylor_coefficient("tan", 0, fmpq(low), fmpq(high))
+
+
+def test_the_size_of_a_polynomial_is_known_before_it_is_built():
+    dense, sparse = function_of("(x + y + 1)^2"), function_of("x^2*y^2")
+    assert product_terms(dense, dense) == len(dense * dense) and product_terms(sparse, sparse) == 1
+    assert dense_terms(dense) == 6 and dense_terms(sparse) == 9
+    assert bits(function_of("2^99*x/3 + y/5")) == 100 + 4
+    long = function_of("(x + y + 1)^40") * fmpq(2) ** 70_000
+    with pytest.raises(LimitError, match="multiplied-out"):
+        times(long, long)

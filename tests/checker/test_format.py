@@ -55,6 +55,7 @@ DAMAGE = [
     ("stable", "claim.disturbances", {"d": ["0", "1"]}, STRANGER),
     ("stable", "claim.states", ["x", "x"], "claim.states.*distinct"),
     ("stable", "claim.states", ["x", "lambda"], "claim.states.*distinct"),
+    ("stable", "claim.equations.z", "z", STRANGER),
     ("stable", "claim.states", [], "1 or more items"),
     ("stable", "claim.states", [f"x{k}" for k in range(41)], "limit on states"),
     ("stable", "claim.avoid", ["x"] * 101, "limit on sets to avoid"),
@@ -154,6 +155,23 @@ def test_too_many_uncertain_weights_are_refused():
     terms = SAVED["v2-robust"]["robust_claim"]["weights"]["terms"][:1] * 101
     with pytest.raises(InputError, match="limit on uncertain weights"):
         Certificate.from_json(altered("v2-robust", "robust_claim.weights.terms", terms))
+
+
+def test_uncertain_weights_hold_nothing_else():
+    with pytest.raises(InputError, match=STRANGER):
+        Certificate.from_json(altered("v2-robust", "robust_claim.weights.radius", "9"))
+
+
+def test_a_number_may_reach_its_limit():
+    read = Certificate.from_json(altered("v3-stable", "proof.order", 16))
+    assert read.claims["claim"][1].order == 16
+
+
+def test_an_error_names_the_file_the_place_and_the_first_stranger():
+    with pytest.raises(InputError, match=r"^c\.json: 'a' is no part"):
+        Certificate.from_json(SAVED["v3-stable"] | {"b": 0, "a": 0}, "c.json")
+    with pytest.raises(InputError, match=r"^c\.json, at proof\.gains\[0\]\.order: "):
+        Certificate.from_json(altered("v3-lasalle", "proof.gains.0.order", 0), "c.json")
 
 
 def opened(name):

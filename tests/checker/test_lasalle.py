@@ -4,6 +4,7 @@ import pytest
 
 from tests.checker.cases import case, outcome
 from verigen.checker.rules.signs import squared_base
+from verigen.checker.rules.theorems import conditions
 from verigen.expressions import parse
 
 DAMPED = "x' = y; y' = -x - y"
@@ -234,6 +235,11 @@ def test_true_claims_are_accepted(name):
 def test_false_claims_and_proofs_are_rejected_for_their_own_fault(name):
     stated, words = FALSE[name]
     assert words in outcome(*stated)
+
+
+def test_a_factor_that_comes_again_needs_no_second_step():
+    names = [condition.name for condition in conditions(*TRUE["inside a cycle"])]
+    assert [name for name in names if "factor" in name] == ["factor 1 is positive"]
 
 
 def test_only_even_powers_and_sizes_vanish_with_their_base():

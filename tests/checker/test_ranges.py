@@ -76,6 +76,11 @@ def test_a_range_is_positive_just_if_its_members_are():
         assert side.positive == (min(members(side)) > 0)
 
 
+def test_infinity_times_a_number_that_no_float_holds():
+    for number in Fraction(10) ** 400, Fraction(10) ** -400:
+        assert Range(number, number) * ALL == ALL * Range(number, number) == ALL
+
+
 def test_ranges_are_no_wider_than_they_need_be():
     open_unit, unit = between(0, 1, nonzero=True), between(0, 1)
     assert between(-3, 2) ** 2 == between(0, 9) and between(0, 0) * ALL == between(0, 0)

@@ -143,6 +143,12 @@ def test_a_gain_is_written_through_one_of_higher_order_about_the_same_point_alon
     assert not recasting.is_zero(first - 1 - (x - 1) * second)
 
 
+def test_a_gain_does_not_share_its_functions_square():
+    recasting = Recasting(1)
+    x = recasting.variables[0]
+    assert not recasting.is_zero(recasting.gain("abs", x, fmpq(1), 1) ** 2 - x**2)
+
+
 @pytest.mark.parametrize(("function", "about"), [("abs", 0), ("sat", -1), ("sat", 1)])
 def test_there_is_no_gain_about_a_kink(function, about):
     with pytest.raises(Undefined):
@@ -216,6 +222,11 @@ def test_what_may_be_undefined_leaves_an_atom_that_is(text):
     recasting, _ = recast(text)
     with pytest.raises(Undefined):
         Cell([(fmpq(0), fmpq(1))] * 2).enclose(recasting.atom_function(0))
+
+
+def test_a_polynomial_needs_no_atoms():
+    recasting, polynomial = recast("x^0 + y/2^2 + 1/x^0", Recasting(2, room=0))
+    assert polynomial == 2 + recasting.variables[1] / 4
 
 
 def test_a_polynomial_depends_on_what_its_atoms_are_made_from():

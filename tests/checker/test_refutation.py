@@ -1,10 +1,18 @@
+from dataclasses import replace
+
 import pytest
 
 from tests.checker.forging import claim, exact
-from verigen.checker.claims import Margin, NotShown
+from verigen.checker.claims import Margin, NotShown, Varying
 from verigen.checker.proofs import GrowingMode
-from verigen.checker.rules.refutation import confirm_failure, confirm_instability
-from verigen.expressions import parse_equations
+from verigen.checker.rules.refutation import (
+    confirm_dip,
+    confirm_equilibrium,
+    confirm_failure,
+    confirm_instability,
+    confirm_rise,
+)
+from verigen.expressions import parse, parse_equations
 
 
 def confirmed(ode, centre=(0,), radius=0.01, newton=((1,),), growth=0.1, form=((1,),), v=(1,)):
@@ -100,3 +108,53 @@ def test_a_box_with_one_flat_side_refutes_nothing():
     stated = claim("x' = -x; y' = -y", "x^2 + y^2", 1, [(-2, 2), (0, 0)])
     with pytest.raises(NotShown, match="flat"):
         confirm_failure(stated, exact([0.5, 0]), exact([0, 0]))
+
+
+def objection_of(confirm, *arguments):
+    try:
+        confirm(*arguments)
+    except NotShown as gap:
+        return str(gap)
+    return "confirmed"
+
+
+@pytest.mark.parametrize(
+    ("ode", "centre", "radius", "words"),
+    [
+        ("x' = x; y' = y - 0.05", [0, 0], [0.1, 0.1], "confirmed"),
+        ("x' = x; y' = y - 0.15", [0, 0], [0.1, 0.1], "no equilibrium"),
+        ("x' = x; y' = y", [0, 0], [0.1, 0], "malformed"),
+        ("x' = x; y' = y", [0, 0], [0.1], "wrong size"),
+    ],
+)
+def test_a_cell_holds_an_equilibrium_only_if_it_does_in_every_state(ode, centre, radius, words):
+    hints = map(exact, (centre, radius, [[1, 0], [0, 1]]))
+    assert words in objection_of(confirm_equilibrium, *parse_equations(ode), *hints)
+
+
+def test_a_point_refutes_no_claim_with_a_range_of_parameters():
+    stated = replace(claim("x' = x", "x^2", 2), parameters=(Varying("k", *exact([0, 1])),))
+    assert "one value" in objection_of(confirm_failure, stated, exact([1]), exact([0]))
+
+
+@pytest.mark.parametrize(
+    ("ode", "lyapunov", "point", "words"),
+    [
+        ("x' = -x + x^3", "x^2", 1.001, "confirmed"),
+        ("x' = -x + x^3", "x^2", 1, "may not rise"),
+        ("x' = -x + x^3", "x^2", 0.999, "may not rise"),
+        ("x' = x", "abs(x)", 1, "not differentiable"),
+        ("x' = x + 0/(x - 1)", "x^2", 1, "undefined"),
+    ],
+)
+def test_a_point_at_which_v_rises(ode, lyapunov, point, words):
+    arguments = *parse_equations(ode), parse(lyapunov, "x"), exact([point])
+    assert words in objection_of(confirm_rise, *arguments)
+
+
+@pytest.mark.parametrize(
+    ("point", "words"), [(1.001, "confirmed"), (1, "confirmed"), (0.999, "higher"), (0, "higher")]
+)
+def test_a_point_at_which_v_is_no_higher_than_at_the_centre(point, words):
+    arguments = ("x",), parse("x^2 - x^4", "x"), exact([point]), exact([0])
+    assert words in objection_of(confirm_dip, *arguments)

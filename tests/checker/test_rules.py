@@ -11,6 +11,7 @@ from verigen.checker import Accepted, Claim, Margin, RegionClaim, RobustClaim, W
 from verigen.checker.format.certificate import KEYS, KINDS
 from verigen.checker.proofs import Proof, Squares
 from verigen.checker.rules.contraction import _length
+from verigen.checker.rules.frame import Centred
 from verigen.checker.rules.theorems import RULES
 from verigen.expressions import Call, Name, Negation, Number, Sum, parse
 from verigen.report.text.checked import SENTENCES
@@ -32,8 +33,8 @@ def pushed(force=0.4, band=0.25, band_box=(-0.6, 0.6), ode="x' = -x", level=1):
     return claim(ode, "x^2", level, margin=Margin(exact([force]), exact(band), exact([band_box])))
 
 
-def pushed_twice(force):
-    margin = Margin(exact([force, force]), exact(0.25), exact([(-0.6, 0.6)] * 2))
+def pushed_twice(*force):
+    margin = Margin(exact(force), exact(0.25), exact([(-0.6, 0.6)] * 2))
     return claim("x' = -x; y' = -y", "x^2 + y^2", 1, margin=margin), Proof("M", exact([0, 0]))
 
 
@@ -53,7 +54,7 @@ TRUE = {
     "uncertain rest": (varied("x' = -x", ["1"], [[0.005]]), B),
     "margin": (pushed(), M),
     "no force": (pushed(force=0, band_box=(-2, 2)), M),
-    "margin in two states": pushed_twice(0.35),
+    "margin in two states": pushed_twice(0.35, 0.35),
 }
 
 FALSE = {
@@ -124,8 +125,9 @@ FALSE = {
     "convergence under rule M": (claim(CUBIC, "x^2", 2), M, "kind of claim"),
     "no such rule": (claim(CUBIC, "x^2", 0.5), Proof("Z", exact([0])), "no rule"),
     "force too strong": (pushed(force=0.5), M, "any force"),
-    "forces too strong together": (*pushed_twice(0.36), "any force"),
+    "forces too strong together": (*pushed_twice(0.36, 0.36), "any force"),
     "negative force": (pushed(force=-0.1), M, "negative"),
+    "one negative force": (*pushed_twice(0.1, -0.1), "negative"),
     "band above the level": (pushed(9, band=2, band_box=(-1.5, 1.5)), M, "not below"),
     "band at the level": (pushed(band=1, band_box=(-1.5, 1.5)), M, "not below"),
     "empty band": (pushed(band=-1), M, "V at the centre"),
@@ -164,6 +166,11 @@ def test_sums_of_squares_are_checked_too():
 def test_a_rejection_says_where_in_the_users_units():
     stated = claim("x' = 5 - x", "(x - 5)^2", 1, (4, 9))
     assert "around (4)" in objection(stated, forged(stated, rule_a(5)))
+
+
+def test_the_variables_of_a_step_are_scaled_by_half_of_each_side():
+    frame = Centred(claim("x' = 5 - x", "(x - 5)^2", 1, (3, 11)), exact([5]))
+    assert frame.box == ((fmpq(-1, 2), fmpq(3, 2)),)
 
 
 def test_only_the_checker_can_make_an_accepted_claim():
@@ -214,6 +221,9 @@ MALFORMED = {
     "a spare equation": {"equations": (Negation(X), Negation(Name("y")), X)},
     "a missing equation": {"equations": (Negation(X),)},
     "a name that is an expression": {"lyapunov": Name("x^2 + y^2")},
+    "such a name as a rate": {"equations": (Name("-x"), Name("-y"))},
+    "such a name to avoid": {"avoid": (Name("x - 9"),)},
+    "such a name in a term": {"weights": Weights(((Name("x/9"), X),), exact([[0]]))},
     "a function of the checker's own": {"avoid": (Sum((Call("sign", X), Number(exact(-9)))),)},
     "an empty sum": {"avoid": (Sum(()),)},
     "a float": {"level": 1.0},
@@ -250,6 +260,7 @@ def test_each_kind_of_claim_has_a_key_a_rule_and_a_sentence():
 def test_any_claim_answers_for_the_members_of_the_other_kinds():
     plain, bounded = TRUE["cubic"][0], TRUE["margin"][0]
     assert plain.weights is plain.margin is bounded.weights is bounded.equilibrium_box is None
+    assert not hasattr(plain, "levels")
 
 
 def test_an_accepted_proof_does_not_change_with_the_callers_copy():

@@ -20,6 +20,10 @@ TRUE = {
     ),
     "unlike powers": scaled("x' = -x^2*tanh(x); y' = -y", powers=[1, 2]),
     "a pole outside the region": scaled("x' = -x*(x - 1.5)/(x - 1.5)"),
+    "at rest by an identity": scaled("x' = sin(1) - sin(x + 1); y' = -y", level=0.25),
+    "with idle hints of other rules": scaled(
+        "x' = -x", core=[[9]], rate=-1, chetaev={"function": "x", "box": [(1, 2)], "curve": [[1]]}
+    ),
     "V = |x|³": scaled("x' = -x", "abs(x)^3"),
     "V with x·|x|": scaled("x' = -x", "x^2 + x*abs(x)/2"),
     "Huber's V": scaled("x' = -x", "x*sat(x) - sat(x)^2/2"),

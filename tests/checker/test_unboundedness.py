@@ -41,6 +41,7 @@ def outcome(*terms, lyapunov=None, **more):
         ["exp(x) + exp(-x)"],
         ["x*tanh(x)"],
         ["x^2*exp(x^2)"],
+        ["exp(x^2) + cos(x^3)"],
         ["x^2 + 1/(1 + x^2)"],
         ["x*atan(x) - log(1 + x^2)/2"],
     ],
@@ -93,6 +94,8 @@ def test_unbounded_sums_are_accepted(terms):
         ["exp(x^2) - exp(2*x^2)"],
         ["x*exp(x^2)"],
         ["x^2*exp(x^2) - exp(x^4)"],
+        ["x^2 - cosh(x*sin(x))"],
+        ["exp(-x^3*(1 + cos(x))) + exp(x)"],
     ],
     ids=" + ".join,
 )

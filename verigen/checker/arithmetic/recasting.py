@@ -200,7 +200,7 @@ class Recasting:
         a, zero = atom.argument, self.constant(0)
         pairs = [(value, a), (a, value)] if atom.function == "abs" else [(a - value, zero)]
         for factor, times_slope in pairs:
-            if not factor.is_zero() and (weight % factor).is_zero():
+            if (weight % factor).is_zero():
                 return times(weight / factor, times_slope)
         raise NotShown("a kink has no derivative")
 
