@@ -89,6 +89,7 @@ def test_a_point_against_a_claim(arguments, more, found):
 
 def test_witnesses_of_the_wrong_shape_are_rejected():
     assert not confirmed("x' = x", centre=(0, 0))
+    assert not confirmed("x' = x", v=(1, 0))
     assert not confirmed("x' = x; y' = y", (0, 0))
     assert fault("x' = x", "x^2", 2, [1, 1]) is None
     assert fault("x' = x", "x^2", 2, [1], box=(1, 1)) is None
