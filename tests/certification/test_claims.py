@@ -34,6 +34,7 @@ def outcome(ode, **options):
         ("x'' = -sat(x + x')", None),
         ("x'' + x' + x/(1 + x^2) = 0", None),
         ("x' = 1 - e^x", None),
+        ("x'' + x' + e^x = 1", None),
         ("x' = -(x - 1)^3", None),
         ("a'' = b - 2a - a'; b'' = a - b", None),
         ("z = y + x^2 + x; x' = x^2 + y; y' = -x - z - (2x + 1)(z - x)", "x^2 + z^2"),

@@ -28,6 +28,7 @@ from verigen.checker.arithmetic.recasting import Atom, Recasting
 End = Fraction | float
 """A rational number, or ±inf. No other float is ever an end."""
 
+_MODERATE = Fraction(100)  # an argument at which no function is too large to be bounded
 _SPLITS = 96  # of the functions' arguments, for one sign
 
 
@@ -109,24 +110,23 @@ class Ranges:
 
     def __init__(self, recasting: Recasting, sides: Sequence[Range]) -> None:
         self.recasting, self.sides = recasting, sides
-        self._known: dict[Atom, Range] = {}
+        self._known: dict[tuple[Atom, Range | None], Range] = {}
 
     def of(self, polynomial: Polynomial, cell: Mapping[str, Range] | None = None) -> Range:
         """Bound term by term, or raise `Undefined`. `cell` narrows the atoms' arguments."""
         values = dict(enumerate(self.sides))
         for k, atom in self.recasting.atoms_in(polynomial).items():
-            narrowed = (cell or {}).get(str(atom.argument))
-            values[k] = self._atom(atom, narrowed) if narrowed else self.of_atom(atom)
+            values[k] = self.of_atom(atom, (cell or {}).get(str(atom.argument)))
         total = Range.around(0)
         for powers, weight in polynomial.terms():
             factors = (values[k] ** int(power) for k, power in enumerate(powers) if power)
             total += reduce(Range.__mul__, factors, Range.around(weight))
         return total
 
-    def of_atom(self, atom: Atom) -> Range:
-        if atom not in self._known:
-            self._known[atom] = self._atom(atom, self.of(atom.argument))
-        return self._known[atom]
+    def of_atom(self, atom: Atom, narrowed: Range | None = None) -> Range:
+        if (atom, narrowed) not in self._known:
+            self._known[atom, narrowed] = self._atom(atom, narrowed or self.of(atom.argument))
+        return self._known[atom, narrowed]
 
     def sign(self, polynomial: Polynomial) -> Sign:
         """Return the sign that is shown, with the range of each atom's argument cut into pieces."""
@@ -191,9 +191,9 @@ def _value(function: str, argument: Range) -> Range:
         return Range()
 
     if outline.rises:
-        return found & Range(
-            on(argument.low, argument.low).low, on(argument.high, argument.high).high
-        )
+        starts = argument.low, min(argument.low, _MODERATE)
+        lowest = max(on(start, start).low for start in starts)
+        return found & Range(lowest, on(argument.high, argument.high).high)
     return found & on(argument.low, argument.high)
 
 

@@ -23,7 +23,7 @@ from verigen.systems import System
 _LONGEST, _LONGEST_INPUT = 80, 160  # characters of V', and of V or a rate
 _MOST_STATES = 6
 _MOST_POWER = 32
-_FACTORED_IF_WITHIN = 8  # characters of the expanded form's length
+_PLAINER_BY = 8  # characters: a form that shows V's fall is preferred, unless it is longer by more
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,9 +75,9 @@ def lie_derivative(lyapunov: Node, result: Result) -> Node | None:
     is_long = max(map(len, texts)) > _LONGEST_INPUT or prod(powers) > _MOST_POWER**2
     if result.model or len(system.states) > _MOST_STATES or is_long or max(powers, default=0) > 16:
         return None
-    lengths = {node: len(to_text(node)) for node in _as_proved(lyapunov, result)}
+    lengths = {node: len(to_text(node)) - _PLAINER_BY for node in _as_proved(lyapunov, result)}
     with suppress(InputError):  # a function that has no place in the syntax
-        for node, bonus in zip(map(from_sympy, _forms(lyapunov, system)), (0, _FACTORED_IF_WITHIN)):
+        for node, bonus in zip(map(from_sympy, _forms(lyapunov, system)), (0, _PLAINER_BY)):
             lengths[node] = len(to_text(node)) - bonus
     best = min(lengths, key=lengths.__getitem__, default=None)
     return best if best and len(to_text(best)) <= _LONGEST else None
