@@ -34,6 +34,8 @@ def outcome(ode, **options):
         ("x'' = -sat(x + x')", None),
         ("x'' + x' + x/(1 + x^2) = 0", None),
         ("x' = 1 - e^x", None),
+        ("x' = -2x^3 + sin(x)^4", None),
+        ("x' = y; y' = -(x + y) - 3 atan(x + y)", None),
         ("x'' + x' + e^x = 1", None),
         ("x' = -(x - 1)^3", None),
         ("a'' = b - 2a - a'; b'' = a - b", None),
@@ -144,6 +146,10 @@ def test_a_centre_manifold_decides_by_its_lowest_term(sign, expected):
     """On y = x² + …, x' is ±x⁵; the axis y = 0 would suggest nothing."""
     ode = f"x' = {sign}x^3 y; y' = -y + x^2 + x y"
     assert verigen.certify(ode).property == expected
+
+
+def test_an_equilibrium_under_a_root_is_named():
+    assert "has no derivative" in verigen.certify("x' = -x sqrt(x^2 + y^2); y' = -y").reason
 
 
 def test_the_verdict_answers_the_question():

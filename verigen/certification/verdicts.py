@@ -16,7 +16,7 @@ from verigen.certification.claims.answer import Shortfall, answered, fallen_shor
 from verigen.certification.claims.instability import by_linear_part
 from verigen.certification.conclusion import conclude
 from verigen.certification.linearisation.response import respond, with_significant_kinds
-from verigen.certification.linearisation.stability import undecided_by_data
+from verigen.certification.linearisation.stability import undecided_by_data, why_no_equilibrium
 from verigen.certification.options import ATTRACTING, BOUNDED, GLOBAL, UNSTABLE, Options
 from verigen.certification.problem_setup import (
     MovingEquilibrium,
@@ -110,8 +110,7 @@ def _verdict(setting: Setting, equilibrium: Equilibrium | None, seconds: float |
     if reason := distrust(setting):
         return with_evidence(setting, replace(result, reason=reason))
     if equilibrium is None:
-        reason = "No equilibrium was found in the box; widen it with --domain."
-        return replace(result, reason=reason)
+        return replace(result, reason=why_no_equilibrium(setting))
     response = respond(setting, equilibrium.point)
     result = replace(result, response=response)
     if reason := undecided_by_data(setting, equilibrium, response):

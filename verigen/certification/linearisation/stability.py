@@ -2,10 +2,13 @@
 
 from math import isfinite
 
+import numpy as np
+
 from verigen.certification.problem_setup import no_contraction
 from verigen.certification.result import Response
 from verigen.certification.search.attempts import NO_CONTRACTION
 from verigen.certification.setting import Setting
+from verigen.systems import point_of
 from verigen.systems.equilibria import Equilibrium
 
 _NEGLIGIBLE = 30  # a decay this many times inside its error bar gives no estimate of data needed
@@ -37,6 +40,18 @@ def _undecided(setting: Setting, place: str, response: Response) -> str:
         f"The decay towards {place} cannot be told from zero: its rate is between {low:.2g} and "
         f"{high:.2g} with {100 * setting.options.confidence:g}% confidence; {more}."
     )
+
+
+def why_no_equilibrium(setting: Setting) -> str:
+    """The search passes over a point at which the equations have no derivative."""
+    system = setting.system
+    point = point_of(setting.options.at or {}, system.states, np.zeros(len(system.states)))
+    if not system(point).any() and not np.isfinite(system.jacobian(point)).all():
+        return (
+            f"The equations are at rest at {setting.place(point)}, but a root has no derivative "
+            "there, which every proof needs; write it with abs, or add a small constant under it."
+        )
+    return "No equilibrium was found in the box; widen it with --domain."
 
 
 def why_no_region(setting: Setting, equilibrium: Equilibrium, obstacle: str) -> str:

@@ -27,7 +27,7 @@ from verigen.systems import System
 from verigen.systems.centre_manifold import Coordinates, flattening, lie_derivative
 from verigen.systems.exact import null_space, taylor_field
 
-_ORDERS = 2, 4, 6, 8, 10  # of F's fall; even, since it must have one sign
+_ORDERS = 2, 4, 6, 8, 10, 12  # of F's fall; even, since it must have one sign
 _CURVE_DEGREE = 4
 _MOST_STATES, _MOST_WEIGHTS = 4, 250
 _SIZES = 1, 2, 3, 4, 6, 10, 30, 100, 10**3, 10**5  # of F's largest free weight, once rounded

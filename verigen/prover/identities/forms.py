@@ -68,6 +68,14 @@ def _expansions(workspace: Workspace, polynomial: Polynomial) -> Iterator[tuple[
             if depth:
                 form = _expanded(workspace, form, k, orders[min(depth, len(orders)) - 1])
         yield sum(mixture), form
+    for k, orders in choices.items():
+        # With one factor of sin⁴x kept as it is, x³ is divided out and the rest stays bounded.
+        rest, kept = polynomial.subs({k: 0}), workspace.variable(k)
+        if polynomial.degrees()[k] > 1:
+            yield (
+                len(depths),
+                rest + kept * _expanded(workspace, (polynomial - rest) / kept, k, orders[0]),
+            )
 
 
 def _about(workspace: Workspace, atom: Atom) -> fmpq | None:

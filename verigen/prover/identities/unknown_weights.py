@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import product
 from math import comb, gcd, lcm
 
 from flint import fmpq
@@ -23,8 +24,9 @@ _MOST_WEIGHTS = 70
 def global_candidates(subject: Subject, rate: Fraction, budget: Budget) -> Iterator[Node]:
     """Yield V for which V' ≤ −2·rate·V may hold everywhere, the shortest first."""
     workspace = Workspace(subject, Number(Fraction(0)))
-    integrals, one = [] if rate else _integrals(workspace), workspace.constant(1)
-    for own in _polynomials(workspace, quadratic=bool(rate)):
+    one = workspace.constant(1)
+    extras = [[], sectors] if (sectors := [] if rate else _integrals(workspace)) else [[]]
+    for own, integrals in product(_polynomials(workspace, quadratic=bool(rate)), extras):
         functions, signs = [*own, *integrals], workspace.signs
         falls = [-signs.rate(each) - 2 * rational(rate) * each for each in functions]
         falls = [through_first_gains(workspace, f) for f in without_denominators(workspace, falls)]
