@@ -28,3 +28,11 @@ def listening(listener: Listener) -> Iterator[None]:
         yield
     finally:
         _listener.reset(token)
+
+
+_audience: ContextVar[Callable[[str], None]] = ContextVar("audience", default=lambda _: None)
+
+
+def best_so_far(description: str) -> None:
+    """Announce the result that a search would give if it were stopped now."""
+    _audience.get()(description)

@@ -17,7 +17,7 @@ import numpy as np
 
 from verigen.base import limits
 from verigen.base.budget import OutOfTime
-from verigen.base.progress import stage
+from verigen.base.progress import best_so_far, stage
 from verigen.certification.search.attempts import Prover, Trial, UncheckedProof
 from verigen.expressions import Node
 from verigen.lyapunov import Problem, Region
@@ -146,6 +146,7 @@ class DegreeSearch:
         self._obstacle = trial.obstacle
         if trial.found is not None and trial.found.region.volume > self.volume:
             self._proofs.append(trial.found)
+            best_so_far(f"a region of size {self.volume:.4g}")
         return trial
 
     def offer(
