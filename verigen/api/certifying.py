@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -21,6 +24,7 @@ from verigen.api.learning import learned
 from verigen.api.result import Result
 from verigen.api.varying import disturbances_of, left_free, require_used, split_parameters
 from verigen.base.errors import InputError
+from verigen.base.interrupts import keeping_the_best
 from verigen.base.options import documented, unpacked
 from verigen.certification.options import ATTRACTING, STABLE, UNSTABLE
 from verigen.data import Trajectories
@@ -70,6 +74,7 @@ def certify(
     claim: str | None = None,
     decay: float | None = None,
     disturbance: Parameters | None = None,
+    keep_on_interrupt: bool = False,
 ) -> Result:
     """Prove a region from which the system settles, or refute it, or say why neither was done.
 
@@ -81,6 +86,8 @@ def certify(
         param: Values for the named constants in equations, as "k=4" or `{"k": 4}`. With a range,
             as "k=0.5:2" or `{"k": (0.5, 2)}`, the claim is for every constant value in it.
         all: Certify every equilibrium that may be stable; see `Result.results`.
+        keep_on_interrupt: Once a region has been found, let the first Ctrl-C or notebook
+            interrupt return it, with the warning "interrupted", and raise no KeyboardInterrupt.
 
     >>> result = certify("x' = -x + x^3", domain="x=-2:2", lyapunov="x^2", level=0.81)
     >>> result.verdict, result.region.contains([[0.5], [0.95]]).tolist()
@@ -117,9 +124,10 @@ def certify(
     if isinstance(source, System) and (trust_model or generator):
         option = "`generator=`" if generator else "`trust_model=True`"
         raise InputError(f"{option} applies to learned models, and these are equations.")
-    if all:
-        return Result._of_all(certification.survey(source, options), command)
-    return Result._of(certification.certify(source, options), command)
+    with keeping_the_best(partial(print, file=sys.stderr)) if keep_on_interrupt else nullcontext():
+        if all:
+            return Result._of_all(certification.survey(source, options), command)
+        return Result._of(certification.certify(source, options), command)
 
 
 def _refuse_beyond_the_data(options: certification.Options) -> None:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from verigen.base.budget import Budget, OutOfTime
 from verigen.base.notices import Notice
+from verigen.base.progress import about, best_so_far
 from verigen.certification.claims.answer import answered
 from verigen.certification.margin import prove_margin
 from verigen.certification.options import ATTRACTING, STABLE
@@ -17,9 +18,10 @@ from verigen.certification.setting import Setting
 from verigen.certification.trust.recordings import uncontradicted
 from verigen.certification.trust.support import too_small, with_support
 from verigen.checker.claims import NotShown
-from verigen.lyapunov import Problem
+from verigen.lyapunov import Problem, Region
 
 CUT_SHORT = Notice("budget", "The budget cut the search short; more time may prove more.")
+INTERRUPTED = Notice("interrupted", "The search was interrupted; left to run, it may prove more.")
 
 _STRICT_RULES = "A", "B", "C"  # V falls strictly, so it may still fall under a small force
 _CONTRADICTED = (
@@ -27,6 +29,11 @@ _CONTRADICTED = (
     "do not describe them; try other terms, or another span with --from and --to."
 )
 _NO_EVIDENCE = Notice("no-evidence", "There were no recordings of this field to test V against.")
+
+
+def announce(region: Region) -> None:
+    """Say that there is a region to keep while further proofs are sought, whoever gave its V."""
+    best_so_far(f"a region of size {region.volume:.4g}")
 
 
 def conclude(
@@ -59,7 +66,11 @@ def conclude(
     claims = {"claim": accepted}
     answers = setting.question in (ATTRACTING, STABLE)
     if setting.model is not None and answers:
-        robust, for_the_set = prove_robustly(setting, problem, prover, found, outcome.basin, budget)
+        announce(found.region)
+        with about("for uncertain weights"):
+            robust, for_the_set = prove_robustly(
+                setting, problem, prover, found, outcome.basin, budget
+            )
         claims |= {"robust_claim": for_the_set} if for_the_set else {}
         result = replace(result, robust=robust)
         notices += (_NO_EVIDENCE,) * (evidence is None)
@@ -68,6 +79,8 @@ def conclude(
         and found.proof.rule in _STRICT_RULES
         and not (prover.parameters or problem.inward or setting.options.decay)
     )
+    if has_margin:
+        announce(found.region)
     with suppress(OutOfTime):
         if has_margin and (margin := prove_margin(setting, problem, prover, found, budget)):
             result, claims["margin_claim"] = replace(result, margin=margin[0]), margin[1]

@@ -9,12 +9,13 @@ import numpy as np
 
 from verigen.base.budget import Budget, OutOfTime
 from verigen.base.notices import Notice
+from verigen.base.progress import about
 from verigen.certification import attraction
 from verigen.certification.attraction import OUT_OF_TIME, with_evidence
 from verigen.certification.claims import boundedness, decay, everywhere
 from verigen.certification.claims.answer import Shortfall, answered, fallen_short, it_is_proved
 from verigen.certification.claims.instability import by_linear_part
-from verigen.certification.conclusion import conclude
+from verigen.certification.conclusion import CUT_SHORT, INTERRUPTED, announce, conclude
 from verigen.certification.linearisation.response import respond, with_significant_kinds
 from verigen.certification.linearisation.stability import undecided_by_data, why_no_equilibrium
 from verigen.certification.options import ATTRACTING, BOUNDED, GLOBAL, UNSTABLE, Options
@@ -35,6 +36,7 @@ from verigen.systems.equilibria import Equilibrium
 
 _NOMINAL_SHARE = 0.7  # of a budget, when a robust proof is to follow
 _MOST_UNDECIDED = 20  # equilibria that a survey tries, of those with no decaying linear part
+_STOPPED = "The search was interrupted before any region was proved for {}; let it run longer."
 
 
 @np.errstate(all="ignore")  # outside its domain a field is simply not a number
@@ -61,7 +63,13 @@ def survey(subject: Model | System, options: Options) -> tuple[Result, ...]:
     if not chosen:
         return (_verdict(setting, None, None),)
     seconds = options.budget and options.budget / len(chosen)
-    return tuple(_verdict(setting, equilibrium, seconds) for equilibrium in chosen)
+    results = []
+    for number, equilibrium in enumerate(chosen, 1):
+        with about(f"equilibrium {number} of {len(chosen)}"):
+            results.append(_verdict(setting, equilibrium, seconds))
+            if region := results[-1].region:
+                announce(region)
+    return tuple(results)
 
 
 def unproved_first(results: Sequence[Result]) -> list[Result]:
@@ -79,12 +87,12 @@ def overall(results: Sequence[Result]) -> Result:
         f"Not every equilibrium in the box was examined; of the {len(results)} that were, a region "
         f"is proved for {proved}."
     )
-    about = first.system, first.domain, first.model, first.reverse_time, first.avoid
+    subject = first.system, first.domain, first.model, first.reverse_time, first.avoid
     kept = {
         key: getattr(first, key)
         for key in ("equilibria", "claim", "family", "parameters", "disturbances")
     }
-    return Result("unknown", reason, *about, warnings=warnings, **kept)
+    return Result("unknown", reason, *subject, warnings=warnings, **kept)
 
 
 def _verdict(setting: Setting, equilibrium: Equilibrium | None, seconds: float | None) -> Result:
@@ -115,17 +123,30 @@ def _verdict(setting: Setting, equilibrium: Equilibrium | None, seconds: float |
     result = replace(result, response=response)
     if reason := undecided_by_data(setting, equilibrium, response):
         return with_evidence(setting, replace(result, reason=reason))
+    if (budget := Budget.of(seconds)).interrupted:  # during an earlier equilibrium of a survey
+        return _interrupted(replace(result, reason=OUT_OF_TIME))
     try:
-        return _best_claim(setting, result, equilibrium, seconds)
+        result = _best_claim(setting, result, equilibrium, budget)
     except OutOfTime:
-        return with_evidence(setting, replace(result, reason=OUT_OF_TIME))
+        result = with_evidence(setting, replace(result, reason=OUT_OF_TIME))
+    return _interrupted(result) if budget.interrupted else result
+
+
+def _interrupted(result: Result) -> Result:
+    """Blame the interrupt, and neither the budget nor the data, for what was not proved."""
+    if result.reason == OUT_OF_TIME:
+        result = replace(result, reason=_STOPPED.format("this equilibrium"))
+    if result.region and result.robust and not result.robust.region:
+        robust = replace(result.robust, reason=_STOPPED.format("the whole confidence set"))
+        result = replace(result, robust=robust)
+    others = (warning for warning in result.warnings if warning != CUT_SHORT)
+    return replace(result, warnings=(*others, INTERRUPTED))
 
 
 def _best_claim(
-    setting: Setting, result: Result, equilibrium: Equilibrium, seconds: float | None
+    setting: Setting, result: Result, equilibrium: Equilibrium, budget: Budget
 ) -> Result:
     """Try for instability, then for the global property, and then for a region."""
-    budget = Budget.of(seconds)
     if setting.question != BOUNDED and (unstable := by_linear_part(setting, result, budget)):
         return with_evidence(setting, unstable)
     slow = decay.too_fast(setting, equilibrium) if setting.decay_rate else None

@@ -92,7 +92,7 @@ def certify(
 ) -> None:
     settings, outputs = _settings(locals()), Outputs(output, report, plot, export or ())
     outputs.check(files or ())
-    with terminal.working("Certifying"):
+    with terminal.searching("Certifying"):
         result = verigen.certify(files, **settings)
     _finish(result, json, _STATUS[result.verdict], outputs, context.obj)
 

@@ -2,6 +2,8 @@
 
 Native code can ignore signals, spin for ever, crash, or exit with a status of its own choice. The
 supervisor can do none of these, so it alone hears Ctrl-C and gives the exit status. It needs Linux.
+
+While the child holds a result that is worth keeping, the first Ctrl-C only asks it to finish.
 """
 
 from __future__ import annotations
@@ -16,15 +18,19 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
-from verigen.base import files, memory
+from verigen.base import files, interrupts, memory
+from verigen.base.budget import StopRequest
 from verigen.cli import faults
-from verigen.cli.terminal import restore_cursor, tell
+from verigen.cli.terminal import interject, restore_cursor, tell
 
 _REQUESTS = signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT
 _POLL_SECONDS = 0.05
 _TIDYING_SECONDS = 0.5  # for joblib's helper to remove its semaphores, once the workers are gone
 _MESSAGE_SECONDS = 1  # for standard error to take the last message
 _EXIT_SECONDS = 5.0  # for Python to shut down, once the command has given its status
+
+# The path of a draft; the exit status; or under "marker", that of a `StopRequest` or None.
+News = str | int | dict[str, str | None]
 
 
 def supervised(command: Callable[[], int]) -> int:
@@ -51,10 +57,11 @@ def supervised(command: Callable[[], int]) -> int:
     _become_child(lifeline)
     signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
-    def report(news: str | int) -> None:
+    def report(news: News) -> None:
         os.write(reporting, json.dumps(news).encode() + b"\n")
 
     files.draft_watchers.append(lambda draft: report(str(draft)))
+    interrupts.supervisors.append(lambda marker: report({"marker": marker}))
     report(status := command())
     return status
 
@@ -82,13 +89,14 @@ def _become_child(lifeline: int) -> None:
 
 @dataclass
 class _Child:
-    """The process that does the work. It reports each draft that it opens, and then its status."""
+    """The process that does the work. It reports its `News` as it goes, and its status last."""
 
     pid: int
     reports: int
     received: bytes = b""
+    request: StopRequest | None = None
 
-    def news(self) -> list[str | int]:
+    def news(self) -> list[News]:
         with suppress(BlockingIOError):
             while piece := os.read(self.reports, 2**16):
                 self.received += piece
@@ -96,6 +104,14 @@ class _Child:
 
     def status(self) -> int | None:
         return next((each for each in self.news() if isinstance(each, int)), None)
+
+    def ask_to_finish(self) -> bool:
+        """Return whether it had a result to finish with, and is now asked to for the first time."""
+        markers = [each["marker"] for each in self.news() if isinstance(each, dict)]
+        if self.request or not (markers and markers[-1]):
+            return False
+        self.request = StopRequest(markers[-1])
+        return self.request.make()
 
     def has_ended(self) -> bool:
         """The child is not reaped, so that its id cannot pass to another group."""
@@ -115,6 +131,8 @@ class _Child:
             if isinstance(draft, str):
                 with suppress(OSError):
                     os.unlink(draft)
+        if self.request:
+            self.request.tidy()
         return code
 
 
@@ -138,7 +156,10 @@ def _wait(child: _Child, heard: list[signal.Signals]) -> faults.Failure | None:
     last_at_work, starvation = time.monotonic(), memory.Starvation()
     while True:
         arrived = signal.sigtimedwait([*heard, signal.SIGCHLD], _POLL_SECONDS)
-        if arrived and arrived.si_signo in _REQUESTS:
+        if arrived and arrived.si_signo == signal.SIGINT and child.ask_to_finish():
+            if select.select([], [2], [], 0)[1]:  # a full pipe must not deafen this process
+                interject(interrupts.FINISHING)
+        elif arrived and arrived.si_signo in _REQUESTS:
             return faults.of_request(arrived.si_signo)
         if arrived and arrived.si_signo == signal.SIGTSTP:
             _suspend(child)

@@ -5,12 +5,14 @@ from __future__ import annotations
 import json
 import os
 import sys
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any, TextIO
 
 from verigen.base import progress
+from verigen.base.budget import StopRequest
 from verigen.base.errors import InputError
+from verigen.base.interrupts import FINISHING, keeping_the_best
 
 # A file's own text is echoed in answers and errors, and must not be able to steer the terminal.
 _CONTROLS = {code: "?" for code in (*range(32), *range(127, 160)) if chr(code) not in "\n\t"}
@@ -42,6 +44,16 @@ def tell(message: str) -> None:
     _to_standard_error(message.translate(_CONTROLS) + "\n")
 
 
+def interject(message: str) -> None:
+    """Print a line while the work goes on. On a terminal it overwrites the display's last one."""
+    if not _watched():
+        tell(message)
+        return
+    # A new line would shift the display, and so would Rich's stand-in for standard error.
+    with suppress(OSError):
+        os.write(2, f"\r\x1b[2K{message}".encode())
+
+
 def restore_cursor() -> None:
     """Show the cursor, on a fresh line, after progress bars that were cut short."""
     if _watched():
@@ -69,25 +81,31 @@ def _discard(broken: TextIO) -> None:
 
 
 @contextmanager
-def working(description: str) -> Iterator[None]:
-    """Show the stages of the work while it lasts, if somebody is watching."""
+def working(description: str, footnote: Callable[[], str] = str) -> Iterator[None]:
+    """Show the stages of the work and its best result while it lasts, if somebody is watching."""
     if not _watched():
         yield
         return
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+    from verigen.cli.display import Display
 
-    label = TextColumn("{task.description}", markup=False)
-    columns = SpinnerColumn(), label, BarColumn(), TimeElapsedColumn()
-    bars = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+    display = Display(footnote)
 
-    @contextmanager
-    def bar(stage: str, total: int | None) -> Iterator[progress.Advance]:
-        task = bars.add_task(stage.translate(_CONTROLS), total=total)
-        try:
-            yield lambda: bars.advance(task)
-        finally:
-            bars.remove_task(task)
+    def bar(stage: str, total: int | None) -> AbstractContextManager[progress.Advance]:
+        return display.bar(stage.translate(_CONTROLS), total)
 
-    with bars, progress.listening(bar), bar(description, None):
+    best = progress.hearing(display.show_best)
+    with display, best, progress.listening(bar), bar(description, None):
+        yield
+
+
+@contextmanager
+def searching(description: str) -> Iterator[None]:
+    """As `working`; and once there is a best result, the first Ctrl-C finishes with that."""
+    requests: list[StopRequest] = []  # the display starts before there is one
+
+    def footnote() -> str:
+        return FINISHING if any(each.made for each in requests) else ""
+
+    with working(description, footnote), keeping_the_best(interject) as request:
+        requests.append(request)
         yield
