@@ -18,7 +18,7 @@ FUNCTIONS = {
     "as_system": "subject states param",
     "certify": "subject t ode param domain at all reverse_time lyapunov level fit lyapunov_degree "
     f"avoid confidence budget {READING} {LEARNING} scheduler trust_model generator "
-    "claim decay disturbance keep_on_interrupt",
+    "claim decay disturbance pairs keep_on_interrupt",
     "check": "certificate",
     "demo": "name output",
     "exact_generator": "system dictionary image domain points",
@@ -44,7 +44,7 @@ CLASSES = {
     "Result": "verdict reason system model equilibrium equilibria response region certificate "
     f"counterexample robust margin evidence warnings results equilibrium_box support "
     f"lyapunov_fit claim property accepted decay family parameters disturbances band_box short "
-    f"working lyapunov {ANSWER}",
+    f"working lyapunov pairs with_pairs {ANSWER}",
     "System": "states equations parse from_sympy jacobian reversed "
     "inputs parameters outputs output substitute",
     "Trajectories": "names runs columns units time_unit",
@@ -54,7 +54,8 @@ CLASSES = {
 def test_the_names():
     assert verigen.__all__ == sorted([*FUNCTIONS, *CLASSES, "plots"])
     assert (
-        " ".join(verigen.plots.__all__) == "evidence fit lie_derivative lyapunov portrait spectrum"
+        " ".join(verigen.plots.__all__)
+        == "evidence fit lie_derivative lyapunov portrait reach spectrum"
     )
     with pytest.raises(AttributeError, match="Did you mean 'certify'"):
         verigen.certfy  # noqa: B018
@@ -96,6 +97,7 @@ def test_an_option_has_the_same_name_and_default_in_python(command):
         "",
         ".api.stages",
         ".cli.flags",
+        ".report.pairs",
         ".koopman.dictionary",
         ".systems.system",
         ".api.certifying",

@@ -40,6 +40,11 @@ def test_check_loads_no_solver(tmp_path):
     assert not modules & {"numpy", "sympy", "scipy", "cvxpy"}
 
 
+def test_certifying_with_no_picture_loads_nothing_that_draws():
+    modules, _ = imported_by("certify", *SIMULATE[4:], "--lyapunov", "x^2")
+    assert not modules & {"matplotlib", "contourpy", "PIL", "rich"}
+
+
 def test_a_terminal_is_shown_progress():
     ours, theirs = pty.openpty()
     environment = os.environ | {"TERM": "xterm"}

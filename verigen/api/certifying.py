@@ -19,6 +19,7 @@ from verigen.api.inputs import (
     refuse,
     refuse_parameters,
     resolve,
+    states_of,
 )
 from verigen.api.learning import learned
 from verigen.api.result import Result
@@ -31,6 +32,7 @@ from verigen.data import Trajectories
 from verigen.data.columns.options import ReadOptions
 from verigen.identification.options import Degree, LearningOptions
 from verigen.interop.conversion import Parameters
+from verigen.report.pairs import Pairs, parsed
 from verigen.systems import Domain, Point, System
 
 
@@ -74,6 +76,7 @@ def certify(
     claim: str | None = None,
     decay: float | None = None,
     disturbance: Parameters | None = None,
+    pairs: Pairs | None = None,
     keep_on_interrupt: bool = False,
 ) -> Result:
     """Prove a region from which the system settles, or refute it, or say why neither was done.
@@ -86,6 +89,7 @@ def certify(
         param: Values for the named constants in equations, as "k=4" or `{"k": 4}`. With a range,
             as "k=0.5:2" or `{"k": (0.5, 2)}`, the claim is for every constant value in it.
         all: Certify every equilibrium that may be stable; see `Result.results`.
+        pairs: The pairs of states that pictures show, as "x,v; y,w" or `[("x", "v"), ("y", "w")]`.
         keep_on_interrupt: Once a region has been found, let the first Ctrl-C or notebook
             interrupt return it, with the warning "interrupted", and raise no KeyboardInterrupt.
 
@@ -111,6 +115,7 @@ def certify(
     options = unpacked(certification.Options, arguments | converted)
     learning = unpacked(LearningOptions, arguments)
     command = call_text(certify, arguments, source)
+    planes = parsed(pairs, states_of(source, learning.order))
     if isinstance(source, System):
         require_used(source, options.varying)
     else:
@@ -126,8 +131,8 @@ def certify(
         raise InputError(f"{option} applies to learned models, and these are equations.")
     with keeping_the_best(partial(print, file=sys.stderr)) if keep_on_interrupt else nullcontext():
         if all:
-            return Result._of_all(certification.survey(source, options), command)
-        return Result._of(certification.certify(source, options), command)
+            return Result._of_all(certification.survey(source, options), command, planes)
+        return Result._of(certification.certify(source, options), command, planes)
 
 
 def _refuse_beyond_the_data(options: certification.Options) -> None:

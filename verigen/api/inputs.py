@@ -53,6 +53,15 @@ def resolve(
     return as_trajectories(subject, t, states, time=reading.time, run=reading.run, **span)
 
 
+def states_of(source: Trajectories | System | Model, order: int) -> tuple[str, ...]:
+    """The states of equations or a model, or those that learning of this order will give."""
+    if not isinstance(source, Trajectories):
+        return source.states
+    from verigen.identification.estimation.sample import _rate_names
+
+    return source.names + (_rate_names(source.names) if order == 2 else ())
+
+
 def paths_in(subject: Any) -> list[str]:
     """The names of the files that a subject consists of, if it does."""
     parts = subject if isinstance(subject, list | tuple) else [subject]

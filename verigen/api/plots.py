@@ -1,7 +1,7 @@
 """Plots. Each draws on `ax`, or on a new pyplot figure, and returns the axes.
 
-With more than two states, `states` names the two to show, and the plane passes through the
-equilibrium. One state gets a phase line.
+With more than two states, `states` names the two to show, and a region is drawn as its slice
+through the equilibrium and its projection. One state gets a phase line.
 """
 
 from __future__ import annotations
@@ -15,13 +15,14 @@ from verigen.api.result import Result
 from verigen.base.errors import InputError
 from verigen.koopman import Generator
 from verigen.report.plots import contents, functions, learned, space
+from verigen.report.plots.reach import chart
 from verigen.report.plots.scene import View
 from verigen.report.plots.style import axes_or_new
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["evidence", "fit", "lie_derivative", "lyapunov", "portrait", "spectrum"]
+__all__ = ["evidence", "fit", "lie_derivative", "lyapunov", "portrait", "reach", "spectrum"]
 
 States = str | Sequence[str] | None
 
@@ -32,6 +33,13 @@ def portrait(subject: Result | Model, ax: Axes | None = None, *, states: States 
     A system of two states also gets its nullclines, and simulated separatrices and limit cycles.
     """
     return space.portrait(_view(subject, states), axes_or_new(ax))
+
+
+def reach(result: Result, ax: Axes | None = None) -> Axes:
+    """How far a `result`'s region reaches in each state, alone and over the whole, on `ax`."""
+    if not isinstance(result, Result) or result.region is None:
+        raise InputError("There is no reach to plot: it comes from a result with a proved region.")
+    return chart(contents.of_results([result]), axes_or_new(ax))
 
 
 def lyapunov(result: Result, ax: Axes | None = None, *, states: States = None) -> Axes:
@@ -48,7 +56,9 @@ def evidence(result: Result, ax: Axes | None = None, *, states: States = None) -
     """A `result`'s samples, violations and best next starts, on `ax`, in two `states`."""
     if not isinstance(result, Result) or result.evidence is None:
         raise InputError("There is no evidence to plot: it comes from certifying recordings.")
-    return space.portrait(View.of(contents.of_evidence(result), states), axes_or_new(ax))
+    return space.portrait(
+        View.of(contents.of_evidence(result, result.pairs), states), axes_or_new(ax)
+    )
 
 
 def fit(
@@ -74,7 +84,7 @@ def spectrum(subject: Generator | Model | Result, ax: Axes | None = None) -> Axe
 
 def _view(subject: Result | Model, states: States) -> View:
     if isinstance(subject, Result):
-        return View.of(contents.of_results(subject.results or [subject]), states)
+        return View.of(contents.of_results(subject.results or [subject], subject.pairs), states)
     return View.of(contents.of_model(_model(subject)), states)
 
 

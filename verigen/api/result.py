@@ -14,7 +14,8 @@ from verigen.certification import overall, unproved_first
 from verigen.certification import result as certification
 from verigen.numerics.symbolic import to_sympy
 from verigen.report import solution
-from verigen.report.text import certified, learned, statements, working
+from verigen.report.pairs import Pair, Pairs, parsed
+from verigen.report.text import certified, learned, reach, statements, working
 from verigen.report.text.working import Working
 
 if TYPE_CHECKING:
@@ -36,7 +37,8 @@ class Result(certification.Result, Answer):
         claim: What was asked. `property` is the strongest thing that the checker accepted, and
             `accepted` holds its proof, whatever the verdict.
         equilibrium: Its `point`, `kind` and `eigenvalues`; `equilibria` lists all in the domain.
-        region: When proved: `contains(points)`, `expression` (V), `level`, `box` and `volume`.
+        region: When proved: `contains(points)`, `expression` (V), `level` and `box`; and
+            estimates of its `volume`, its `extent`, and the `reach` of each state alone.
         short: Beside a long V, the smaller region of a short one, which is proved too.
         decay: The proved `rate` and `overshoot`, if a rate was asked for.
         band_box: The ultimate bound: (states, 2) ranges in which every trajectory ends.
@@ -55,20 +57,26 @@ class Result(certification.Result, Answer):
         results: With `all=True`, one result for each equilibrium that may be stable. The other
             attributes are those of the first, and any that are not proved come first. If some
             equilibria were left out, the verdict is "unknown" and is about none of them.
+        pairs: The pairs of states that pictures show, if any were chosen; see `with_pairs`.
     """
 
     results: tuple[Result, ...] = ()
     command: str = field(default="", repr=False)
+    pairs: tuple[Pair, ...] = ()
 
     @classmethod
-    def _of(cls, result: certification.Result, command: str) -> Result:
+    def _of(
+        cls, result: certification.Result, command: str, pairs: tuple[Pair, ...] = ()
+    ) -> Result:
         values = {f.name: getattr(result, f.name) for f in fields(certification.Result)}
-        return cls(**values, command=command)
+        return cls(**values, command=command, pairs=pairs)
 
     @classmethod
-    def _of_all(cls, found: Sequence[certification.Result], command: str) -> Result:
-        results = tuple(cls._of(result, command) for result in unproved_first(found))
-        return replace(cls._of(overall(results), command), results=results)
+    def _of_all(
+        cls, found: Sequence[certification.Result], command: str, pairs: tuple[Pair, ...] = ()
+    ) -> Result:
+        results = tuple(cls._of(result, command, pairs) for result in unproved_first(found))
+        return replace(cls._of(overall(results), command, pairs), results=results)
 
     @property
     def _each(self) -> tuple[Result, ...]:
@@ -88,11 +96,16 @@ class Result(certification.Result, Answer):
         function = working.shown_function(self) if self.certificate else None
         return function and to_sympy(function[1])
 
+    def with_pairs(self, pairs: Pairs | None) -> Result:
+        """The same result, whose pictures show other pairs of states, given as to `certify`."""
+        results = tuple(result.with_pairs(pairs) for result in self.results)
+        return replace(self, pairs=parsed(pairs, self.system.states), results=results)
+
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the phase portrait, with the regions."""
+        """Draw the phase portrait, with the regions; of more states, the first pair's plane."""
         from verigen.report.plots import contents, scene, space, style
 
-        view = scene.View.of(contents.of_results(self.results or [self]), None)
+        view = scene.View.of(contents.of_results(self.results or [self], self.pairs), None)
         return space.portrait(view, style.axes_or_new(ax))
 
     def to_json(self) -> dict[str, Any]:
@@ -119,17 +132,22 @@ class Result(certification.Result, Answer):
     def _figure(self) -> Figure:
         from verigen.report.plots import contents, figures
 
-        return figures.portrait(contents.of_results(self._each))
+        return figures.portrait(contents.of_results(self._each, self.pairs))
 
     def _page(self, command: str) -> Page:
         from verigen.report import page
 
-        return page.of_results(self._each, command)
+        return page.of_results(self._each, command, self.pairs)
 
     def _captions(self) -> tuple[str, list[str]]:
         notes = learned.warning_lines(self.warnings)
         for result in self._each:
             notes += [f"{k}: {text}" for k, text in statements.facts(result).items() if k != "V"]
+            if len(self._each) > 1:  # the picture then has no chart of them
+                rows = reach.rows(result)
+                notes += [
+                    f"{s}: alone about {alone}; in all about {whole}" for s, alone, whole in rows
+                ]
             notes += [f"{claim.name}: {claim.text}" for claim in statements.of(result)]
         return statements.headline(self._each), notes
 

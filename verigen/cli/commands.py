@@ -55,6 +55,7 @@ def certify(
     output: o.SaveProof = None,
     report: o.Report = None,
     plot: o.Plot = None,
+    pairs: o.Pairs = None,
     export: o.Export = None,
     json: o.Json = False,
     claim: o.Claim = None,
@@ -92,6 +93,8 @@ def certify(
 ) -> None:
     settings, outputs = _settings(locals()), Outputs(output, report, plot, export or ())
     outputs.check(files or ())
+    if pairs and not (plot or report):
+        raise verigen.InputError("--pairs chooses what is drawn, so add --plot or --report.")
     with terminal.searching("Certifying"):
         result = verigen.certify(files, **settings)
     _finish(result, json, _STATUS[result.verdict], outputs, context.obj)
@@ -246,6 +249,8 @@ def _settings(arguments: dict[str, Any]) -> dict[str, Any]:
     settings = {name: value for name, value in arguments.items() if name not in _OWN}
     for repeatable in settings.keys() & {"param", "disturbance"}:
         settings[repeatable] = ",".join(settings[repeatable] or ()) or None
+    if settings.get("pairs"):
+        settings["pairs"] = ";".join(settings["pairs"])
     return settings
 
 

@@ -28,12 +28,14 @@ their exact generator.
 CERTIFY = """Prove a region from which the system settles, or another claim of stability.
 
 FILE is a recording, a model saved by `learn`, or equations in a file that ends in .ode. Equations,
-there or with --ode, are certified exactly as written.
+there or with --ode, are certified exactly as written. Once a region has been found, Ctrl-C finishes
+with the best so far.
 
 \b
   verigen certify runs.csv -o proof.json --report report.html
   verigen certify --ode "x' = y; y' = -sin(x) - c*y" --param c=0.1 \\
       --domain "x=-4:4,y=-3:3" --plot region.png
+  verigen certify cart.ode --plot region.png --pairs x,theta --pairs v,omega
   verigen certify --ode "x' = -x + x^3" --domain "x=-2:2" --lyapunov "x^2"
   verigen certify --ode "x'' + x' + k x^3 = 0" --param k=1:2
   verigen certify --ode "x' = x^2" --claim unstable

@@ -88,6 +88,10 @@ SaveRuns = Annotated[Path | None, _option("-o --output", "FILE", "Write the CSV 
 Folder = Annotated[Path, _option("-o --output", "FOLDER", "By default verigen-demo.")]
 Report = Annotated[Path | None, _option("--report", "FILE.html", "Write a report in one page.")]
 Plot = Annotated[Path | None, _option("--plot", "FILE", "Save the main plot: .png, .svg or .pdf.")]
+Pairs = Annotated[
+    list[str] | None,
+    _option("--pairs", "A,B", "Two states whose plane the plot and the report show; repeatable."),
+]
 Export = Annotated[
     list[Path] | None,
     _option("--export", "FILE", "Write the equations as .tex, .py or .m; repeatable."),

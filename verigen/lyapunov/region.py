@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,10 +11,18 @@ import sympy as sp
 from numpy.typing import ArrayLike, NDArray
 
 from verigen.expressions import Node
+from verigen.lyapunov.geometry.extremes import extremes
+from verigen.lyapunov.geometry.sections import Section, projection_of, slice_of
+from verigen.lyapunov.geometry.sublevel import Sublevel
+from verigen.lyapunov.geometry.volume import tilted_volume
 from verigen.lyapunov.measure import Measure, measure
 from verigen.numerics import Array
 from verigen.numerics.program import Program
 from verigen.numerics.symbolic import to_sympy
+
+_SAMPLED_STATES = 2  # in more, samples miss the tips of a thin region, so those are optimised
+_RECOUNTED_STATES = 3, 4  # in more, `measure` itself follows the region's shape
+_THIN = 0.05  # of the box around it: in a region that fills less, too few points are counted
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,15 +66,47 @@ class Region:
     def _measure(self) -> Measure:
         return measure(self.contains, self.box, self.centre)
 
-    @property
+    @cached_property
     def volume(self) -> float:
         """An estimate of the region's length, area or volume."""
-        return self._measure.volume
+        found = self._measure
+        is_thin = found.volume < _THIN * np.ptp(found.extent, axis=1).prod()
+        if is_thin and len(self.states) in _RECOUNTED_STATES and self._sublevel.has_interior:
+            return tilted_volume(self._sublevel, self.contains, self._outermost) or found.volume
+        return found.volume
+
+    @cached_property
+    def _sublevel(self) -> Sublevel:
+        return Sublevel(self.value, self.gradient, self.level, self.box, self.centre)
+
+    @cached_property
+    def _outermost(self) -> Array:
+        """The rim, and the points at which each state is least and greatest."""
+        return np.vstack([extremes(self._sublevel, self.rim), self.rim])
 
     @property
     def extent(self) -> Array:
         """An estimate of the smallest box around the region, of shape (states, 2)."""
-        return self._measure.extent
+        sampled = self._measure.extent
+        if len(self.states) <= _SAMPLED_STATES or not self._sublevel.has_interior:
+            return sampled
+        points = np.vstack([self._outermost, sampled.T])
+        return np.c_[points.min(axis=0), points.max(axis=0)]
+
+    @property
+    def reach(self) -> Array:
+        """An estimate of each state's range with the others at the centre, of shape (states, 2)."""
+        return self._sublevel.intercepts
+
+    def slice(self, pair: Sequence[int]) -> Section | None:
+        """Return the region in the plane of two states through its centre; None if it is empty."""
+        return slice_of(self._sublevel, pair) if self._sublevel.has_interior else None
+
+    def projection(self, pair: Sequence[int]) -> Section | None:
+        """Return the region's shadow on the plane of two states; None if it is empty."""
+        if not self._sublevel.has_interior:
+            return None
+        return projection_of(self._sublevel, pair, self._outermost)
 
     @property
     def rim(self) -> Array:

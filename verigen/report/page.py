@@ -16,10 +16,11 @@ from verigen.certification.result import Result
 from verigen.identification.models.model import Model
 from verigen.report import solution
 from verigen.report.notation import MATHML
+from verigen.report.pairs import Pair
 from verigen.report.plots import contents, figures, functions, space
 from verigen.report.plots import learned as model_plots
-from verigen.report.plots.scene import View
-from verigen.report.text import certified, learned, statements, theorems
+from verigen.report.plots.scene import Scene, View
+from verigen.report.text import certified, learned, reach, statements, theorems
 from verigen.report.text.statements import Statement
 from verigen.report.typesetting import Equation, Typesetter
 
@@ -57,6 +58,7 @@ class Page:
     statements: Sequence[Statement] = ()
     functions: Sequence[tuple[str, Sequence[Equation]]] = ()
     certificates: Sequence[Download] = ()
+    reaches: Sequence[tuple[str, Sequence[reach.Row]]] = ()
 
     def html(self) -> str:
         environment = Environment(
@@ -66,7 +68,8 @@ class Page:
             trim_blocks=True,
             lstrip_blocks=True,
         )
-        return environment.get_template("page.html").render(page=self, version=version("verigen"))
+        template = environment.get_template("page.html")
+        return template.render(page=self, version=version("verigen"), reach=reach)
 
 
 def of_model(model: Model, comparison: learned.Comparison | None, command: str) -> Page:
@@ -88,7 +91,7 @@ def of_model(model: Model, comparison: learned.Comparison | None, command: str) 
     )
 
 
-def of_results(results: Sequence[Result], command: str) -> Page:
+def of_results(results: Sequence[Result], command: str, pairs: Sequence[Pair] = ()) -> Page:
     first, several = results[0], len(results) > 1
     model = certified.oriented_model(first)
     facts = {} if several else statements.facts(first)
@@ -102,7 +105,7 @@ def of_results(results: Sequence[Result], command: str) -> Page:
     return Page(
         status=first.verdict,
         headline=statements.headline(results),
-        pictures=_result_pictures(results),
+        pictures=_result_pictures(results, pairs),
         origin=f"{statements.origin(first)}.{errors if model else ' They are taken as written.'}",
         equations=Typesetter(MATHML, digits=6 if model else None).equations(
             model or first.family or first.system
@@ -122,7 +125,12 @@ def of_results(results: Sequence[Result], command: str) -> Page:
             for i, proof in enumerate(proofs, 1)
             if proof
         ],
+        reaches=[(_around(r) * several, rows) for r in results if (rows := reach.rows(r))],
     )
+
+
+def _around(result: Result) -> str:
+    return f"The equilibrium is {statements.facts(result)['Equilibrium']}."
 
 
 def _statements(result: Result, several: bool) -> list[Statement]:
@@ -139,12 +147,23 @@ def _statements(result: Result, several: bool) -> list[Statement]:
     return [replace(found[0], details=facts), *found[1:]]
 
 
-def _result_pictures(results: Sequence[Result]) -> list[Picture]:
-    first, scene = results[0], contents.of_results(results)
+def _main_caption(scene: Scene) -> str:
     caption = "The flow of the equations."
-    caption += " Under them, every start in the green region settles." * bool(scene.proved)
-    caption += " The recordings say nothing of the hatched part." * bool(scene.unseen)
-    pictures = [_picture(figures.portrait(scene), caption)]
+    if scene.proved and len(scene.box) > 2:
+        caption = (
+            "The region, two states at a time. Every start in a dark green slice settles, if the "
+            "other states are those of the slice. A pale projection is the region's shadow: a "
+            "start there is in the region only for some values of the other states. The "
+            "outlines and the reach are estimates."
+        )
+    elif scene.proved:
+        caption += " Under them, every start in the green region settles."
+    return caption + " The recordings say nothing of the hatched part." * bool(scene.unseen)
+
+
+def _result_pictures(results: Sequence[Result], pairs: Sequence[Pair]) -> list[Picture]:
+    first, scene = results[0], contents.of_results(results, pairs)
+    pictures = [_picture(figures.portrait(scene), _main_caption(scene))]
     view = View.of(scene, None)
     if scene.lyapunov is not None and len(results) == 1:
         for draw, caption in (
@@ -153,7 +172,7 @@ def _result_pictures(results: Sequence[Result]) -> list[Picture]:
         ):
             pictures.append(_picture(figures.single(partial(draw, view)), caption))
     if first.evidence:
-        draw = partial(space.portrait, View.of(contents.of_evidence(first), None))
+        draw = partial(space.portrait, View.of(contents.of_evidence(first, pairs), None))
         caption = "The evidence. Where the recordings did not go, the model extrapolates."
         pictures.append(_picture(figures.single(draw), caption))
     return pictures + (_model_pictures(first.model)[::-1] if first.model else [])

@@ -16,6 +16,7 @@ from verigen.checker import BoundednessClaim
 from verigen.identification.models.model import Model
 from verigen.lyapunov import Region
 from verigen.numerics import Array
+from verigen.report.pairs import Pair
 from verigen.report.plots.scene import Scene, View
 from verigen.report.plots.window import window
 from verigen.report.text import working
@@ -37,7 +38,7 @@ def of_model(model: Model) -> Scene:
     return replace(scene, equilibria=found, marks=_marks(shown, ()))
 
 
-def of_results(results: Sequence[Result]) -> Scene:
+def of_results(results: Sequence[Result], pairs: Sequence[Pair] = ()) -> Scene:
     """The regions of all the results, sliced through the equilibrium of the first."""
     first, box = results[0], window(results)
     centre = first.equilibrium.point if first.equilibrium else box.mean(axis=1)
@@ -64,18 +65,20 @@ def of_results(results: Sequence[Result]) -> Scene:
         lyapunov=function[1] if function and drawn else None,
         avoid=first.avoid,
         marks=_marks(first.equilibria, results),
+        bands=[band for result in results for band in _bands(result).items()],
+        pairs=pairs,
     )
 
 
-def of_evidence(result: Result) -> Scene:
+def of_evidence(result: Result, pairs: Sequence[Pair] = ()) -> Scene:
     """The recordings in the region, where V rose, and where another run would help."""
-    scene, evidence = of_results([result]), result.evidence
+    scene, evidence = of_results([result], pairs), result.evidence
     assert evidence is not None
     marks = {
         "V rises in the data": np.array([rise.state for rise in evidence.rises]),
         "worth recording next": np.array(evidence.suggested_starts),
     }
-    return replace(scene, flow=False, robust=(), marks=marks)
+    return replace(scene, flow=False, robust=(), bands=(), marks=marks)
 
 
 def _with_runs(model: Model) -> Scene:
@@ -95,10 +98,21 @@ def _with_runs(model: Model) -> Scene:
 
 def _inner(result: Result) -> dict[str, Region]:
     """The short V's region, or the band in which trajectories end."""
+    short = {"region of the short V": result.short} if result.short else {}
+    return _ultimate_bound(result) or short
+
+
+def _bands(result: Result) -> dict[str, Region]:
+    if margin := result.margin:
+        return {"margin's band": replace(margin.region, level=margin.band)}
+    return _ultimate_bound(result)
+
+
+def _ultimate_bound(result: Result) -> dict[str, Region]:
     claim = result.certificate.claims["claim"][0] if result.certificate else None
     if result.region and isinstance(claim, BoundednessClaim):
         return {"ultimate bound": replace(result.region, level=float(claim.margin.band))}
-    return {"region of the short V": result.short} if result.short else {}
+    return {}
 
 
 def _marks(equilibria: Sequence[Equilibrium], results: Sequence[Result]) -> dict[str, Array]:

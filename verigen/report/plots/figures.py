@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from io import BytesIO
-from itertools import combinations
+from math import ceil
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from verigen.identification.models.model import Model
-from verigen.report.plots import contents, learned, space, style
+from verigen.report.plots import contents, learned, reach, space, style
 from verigen.report.plots.scene import Scene, View
 
-_MOST_PANELS = 4
+_MOST_COLUMNS = 3
+# In inches: a plane, the legend under the planes, the chart's labels, each row, and its width.
+_PANEL, _LEGEND, _CHART, _BAR, _LEAST_WIDTH = 3.1, 0.6, 1.3, 0.24, 8.0
 # With no date in it, the same input gives the same file.
 _METADATA: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
@@ -25,18 +27,25 @@ def single(draw: Callable[[Axes], object], size: tuple[float, float] = (5.4, 4.2
 
 
 def portrait(scene: Scene) -> Figure:
-    """A phase line, a phase portrait, or slices for more than two states."""
-    count = len(scene.system.states)
-    if count <= 2:
+    """A phase line or a phase portrait; for more states, several planes and the region's reach."""
+    count, planes = len(scene.system.states), scene.planes
+    if count <= 2 and len(planes) == 1:
         size = (6.4, 5.4 if count == 2 else 3.6)
         return single(lambda ax: space.portrait(View.of(scene, None), ax), size)
-    pairs = [(i, min(i + 1, count - 1)) if i + 1 < count else (0, i) for i in range(0, count, 2)]
-    planes = list(combinations(range(3), 2)) if count == 3 else pairs[:_MOST_PANELS]
-    rows, columns = (2, 2) if len(planes) == 4 else (1, len(planes))
-    figure = Figure((3.6 * columns, 3.4 * rows + 0.5), layout="constrained")
+    columns = 2 if len(planes) == 4 else min(len(planes), _MOST_COLUMNS)
+    rows = ceil(len(planes) / columns)
+    heights = [_PANEL * rows + _LEGEND + (columns == 1)]
+    if count > 2 and len(scene.proved) == 1:
+        heights.append(_CHART + _BAR * count)
+    figure = Figure((max(_PANEL * columns + 0.6, _LEAST_WIDTH), sum(heights)), layout="constrained")
+    grid = figure.add_gridspec(len(heights), height_ratios=heights)
+    above, *below = (figure.add_subfigure(grid[k]) for k in range(len(heights)))
     for place, plane in enumerate(planes, 1):
-        space.portrait(View(scene, plane), figure.add_subplot(rows, columns, place))
-    style.shared_legend(figure)
+        space.portrait(View(scene, plane), above.add_subplot(rows, columns, place))
+    style.shared_legend(above, 4 if columns == _MOST_COLUMNS else 3)
+    for part in below:
+        reach.chart(scene, part.add_subplot())
+        style.shared_legend(part)
     return figure
 
 

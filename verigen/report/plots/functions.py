@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 
 from verigen.base.errors import InputError
 from verigen.expressions import Node
-from verigen.numerics import Array
+from verigen.numerics import Array, sampling
 from verigen.report.plots import space, style
 from verigen.report.plots.scene import View
 
 _SIDE = 201
+_ROOM = 0.5  # of a slice's width, on each side of it
 # Pale, so that the outlines and the marks stand out.
 _HEIGHTS = LinearSegmentedColormap.from_list("heights", ["white", "#A9A1D0"])
 _RATES = LinearSegmentedColormap.from_list("rates", ["#6FAED6", "white", "#EE9F72"])
@@ -24,6 +25,7 @@ _RATES = LinearSegmentedColormap.from_list("rates", ["#6FAED6", "white", "#EE9F7
 
 def lyapunov(view: View, ax: Axes) -> Axes:
     """Draw V."""
+    view = _around_the_slice(view)
     ticks, points = view.mesh(_SIDE)
     values = view.values(_function(view), points)
     low, high = _span(values, _near(view, points))
@@ -37,6 +39,7 @@ def lyapunov(view: View, ax: Axes) -> Axes:
 
 def lie_derivative(view: View, ax: Axes) -> Axes:
     """Draw ∇V·f: blue where V falls, and orange where it rises."""
+    view = _around_the_slice(view)
     ticks, points = view.mesh(_SIDE)
     values = view.lie_derivative(_function(view), points)
     low, high = _span(values, _near(view, points), trim=0.03)
@@ -51,6 +54,19 @@ def lie_derivative(view: View, ax: Axes) -> Axes:
         ax.plot([], [], color=style.FAULT, lw=0.8, label="V stops falling")
     ax.figure.colorbar(filled, ax=ax, label=name)
     return _finish(view, ax, name)
+
+
+def _around_the_slice(view: View) -> View:
+    """Close in on a region's slice, which may be a speck beside the region's extent."""
+    scene, axes = view.scene, list(view.axes)
+    if not (view.hides_states and len(scene.proved) == 1):
+        return view
+    section = scene.proved[0].slice(axes)
+    if section is None or not (section.excess < 0).any():
+        return view
+    box = scene.box.astype(float)
+    box[axes] = sampling.around(section.points[section.excess < 0], _ROOM, box[axes])
+    return replace(view, scene=replace(scene, box=box))
 
 
 def _function(view: View) -> Node:

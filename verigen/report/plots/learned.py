@@ -11,8 +11,8 @@ from verigen.identification.models.model import Model
 from verigen.koopman import Generator
 from verigen.koopman.spectrum import DOUBTFUL
 from verigen.numerics import Array
+from verigen.report.pairs import index_of
 from verigen.report.plots import style
-from verigen.report.plots.scene import index_of
 
 _MOST_POINTS = 4000
 

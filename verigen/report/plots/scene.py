@@ -7,16 +7,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from verigen.base.errors import InputError, suggestion
+from verigen.base.errors import InputError
 from verigen.expressions import Node
 from verigen.lyapunov import Region
 from verigen.numerics import Array
 from verigen.numerics.program import Program
+from verigen.report.pairs import Pair, index_of, usual
 from verigen.report.plots.style import titled
 from verigen.systems import System
 from verigen.systems.equilibria import Equilibrium
 
 _MARGIN = 0.04
+_NOTE = 0.07  # of the box's height: room under it to say where a slice is taken
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Scene:
 
     `marks` holds labelled sets of points, and `runs` are (time, state) arrays. `hull` holds the
     points that span the samples' convex hull, and `unseen` the levels of which they say nothing.
+    `bands` are where trajectories end, and `pairs` are the planes that the user chose.
     """
 
     system: System
@@ -46,6 +49,17 @@ class Scene:
     lyapunov: Node | None = None
     avoid: Sequence[Node] = ()
     marks: Mapping[str, Array] = field(default_factory=dict)
+    bands: Sequence[tuple[str, Region]] = ()
+    pairs: Sequence[Pair] = ()
+
+    @property
+    def planes(self) -> Sequence[tuple[int, ...]]:
+        """The axes of each panel of the main picture."""
+        states = self.system.states
+        if self.pairs:
+            return [tuple(map(states.index, pair)) for pair in self.pairs]
+        with np.errstate(all="ignore"):
+            return usual(self.system.jacobian(self.centre)) if len(states) > 1 else [(0,)]
 
 
 @dataclass(frozen=True)
@@ -59,16 +73,22 @@ class View:
     def of(cls, scene: Scene, states: str | Sequence[str] | None) -> View:
         known = scene.system.states
         if states is None:
-            return cls(scene, tuple(range(min(2, len(known)))))
+            return cls(scene, scene.planes[0])
         names = [name.strip() for name in states.split(",")] if isinstance(states, str) else states
         if len(set(names)) != len(names) or len(names) != min(2, len(known)):
             raise InputError(f"Choose {min(2, len(known))} of {', '.join(known)} to plot.")
         return cls(scene, tuple(index_of(name, known) for name in names))
 
     @property
+    def hides_states(self) -> bool:
+        return len(self.scene.system.states) > len(self.axes)
+
+    @property
     def limits(self) -> Array:
         box = self.scene.box[list(self.axes)]
-        return box + _MARGIN * np.diff(box) * [-1, 1]
+        margins = np.tile([-_MARGIN, _MARGIN], (len(box), 1))
+        margins[-1, 0] -= _NOTE * self.hides_states
+        return box + margins * np.diff(box)
 
     @property
     def titles(self) -> list[str]:
@@ -95,12 +115,3 @@ class View:
     def project(self, points: Array) -> Array:
         """The coordinates of these points along each axis, as rows."""
         return np.atleast_2d(points)[:, self.axes].T
-
-
-def index_of(state: str, states: Sequence[str]) -> int:
-    if state not in states:
-        raise InputError(
-            f"{state!r} cannot be plotted.{suggestion(str(state), states)} "
-            f"Choose among {', '.join(states)}."
-        )
-    return states.index(state)

@@ -11,18 +11,22 @@ from scipy.spatial import ConvexHull
 
 from verigen.data.hull import Hull
 from verigen.lyapunov import Region
-from verigen.report.plots import curves, style
+from verigen.numerics import Array, Mask
+from verigen.report.plots import curves, outlines, style
 from verigen.report.plots.scene import View
 from verigen.report.text import numbers
 
-_SIDE = 301
 _SHADE = 0.16
+_THE_SAME = 1e-6  # of the picture's side: equilibria are located far better than this
 _HULL: style.Look = {"color": style.INK, "lw": 0.9, "ls": "dashdot", "zorder": 5}
-_MARKS: dict[str, style.Look] = {
+_EQUILIBRIA: dict[str, style.Look] = {
     "stable equilibrium": {"marker": "o", "color": style.INK, "mec": "white"},
     "unstable equilibrium": {"marker": "o", "color": style.INK, "mfc": "white"},
     "centre": {"marker": "s", "color": style.INK, "mfc": "white", "ms": 6},
     "undecided equilibrium": {"marker": "D", "color": style.INK, "mfc": "white", "ms": 6},
+}
+_MARKS: dict[str, style.Look] = {
+    **_EQUILIBRIA,
     "counterexample": {"marker": "X", "color": style.FAULT, "mec": "white", "ms": 12},
     "V rises in the data": {"marker": "x", "color": style.FAULT, "ms": 5},
     "worth recording next": {"marker": "*", "color": style.FORECAST, "mec": style.INK, "ms": 12},
@@ -55,16 +59,21 @@ def frame(view: View, ax: Axes, ordinate: str = "") -> None:
         held = numbers.point([states[i] for i in hidden], view.scene.centre[hidden], {})
         note = f"slice at {held}" if len(hidden) < 3 else "slice through the equilibrium"
         box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 2}
-        ax.text(0.02, 0.02, note, transform=ax.transAxes, fontsize="small", bbox=box, zorder=9)
+        look: style.Look = {"va": "bottom", "fontsize": "small", "bbox": box, "zorder": 9}
+        ax.text(0.02, 0.02, note, transform=ax.transAxes, **look)
+        ax.locator_params(nbins=5)  # panels are small, and the states' numbers may be long
 
 
 def regions(view: View, ax: Axes, fill: bool = True) -> None:
     scene = view.scene
-    for region in scene.proved:
+    for region in () if view.hides_states else scene.proved:
         _region(view, ax, region, "proved region", style.PROVED, "solid", _SHADE * fill)
     if scene.proved_everywhere and fill:
         look: style.Look = {"color": style.PROVED, "alpha": _SHADE, "lw": 0, "zorder": 0}
         ax.fill([0, 1, 1, 0], [0, 0, 1, 1], transform=ax.transAxes, label="proved globally", **look)
+    if view.hides_states:
+        outlines.regions(view, ax, fill)
+        return
     for name, region in scene.inner.items():
         _region(view, ax, region, name, style.PROVED, "dashed", 0)
     for region in scene.robust:
@@ -75,10 +84,23 @@ def regions(view: View, ax: Axes, fill: bool = True) -> None:
 
 def marks(view: View, ax: Axes) -> None:
     for name, points in view.scene.marks.items():
+        look: style.Look = {"ms": 8, "zorder": 8, **_MARKS[name]}
+        if view.hides_states and name in _EQUILIBRIA and len(points):
+            points, look["ms"] = points[_belongs(view, points)], 5  # a slice may be as small
         if len(points):
             x, *rest = view.project(points)
-            look: style.Look = {"ms": 8, "zorder": 8, **_MARKS[name]}
-            ax.plot(x, rest[0] if rest else 0 * x, linestyle="none", label=name, **look)
+            label = name + ", projected" * (view.hides_states and name not in _EQUILIBRIA)
+            ax.plot(x, rest[0] if rest else 0 * x, linestyle="none", label=label, **look)
+
+
+def _belongs(view: View, equilibria: Array) -> Mask:
+    """Which are in the slice, or have a region. Any other would seem to lie where it does not."""
+    scene = view.scene
+    near = _THE_SAME * np.ptp(scene.box, axis=1)
+    shown = np.delete(abs(equilibria - scene.centre) <= near, view.axes, axis=1).all(axis=1)
+    for region in scene.proved:
+        shown |= region.contains(equilibria)
+    return shown
 
 
 def _support(view: View, ax: Axes) -> None:
@@ -89,8 +111,11 @@ def _support(view: View, ax: Axes) -> None:
             ax.axvline(end, label="range of the samples", **_HULL)
     elif scene.hull is not None and not Hull(points := view.project(scene.hull).T).flat:
         outline = points[ConvexHull(points / np.ptp(points, axis=0)).vertices]
-        name = "hull of the samples" + ", projected" * (len(scene.box) > 2)
+        name = "hull of the samples" + ", projected" * view.hides_states
         ax.plot(*np.vstack([outline, outline[:1]]).T, label=name, **_HULL)
+    if view.hides_states:
+        outlines.unseen(view, ax)
+        return
     for region in (_close_up(view, each) for each in scene.unseen):
         _region(view, ax, region, "not seen in the data", style.FAULT, "solid", 0, "////")
 
@@ -98,8 +123,8 @@ def _support(view: View, ax: Axes) -> None:
 def _close_up(view: View, region: Region) -> Region:
     """Return a region in a box that fits it, or a small one would slip through the mesh."""
     for _ in range(3):
-        _, points = view.mesh(_SIDE, region.box)
-        values, step = view.values(region.lyapunov, points), np.diff(region.box) / (_SIDE - 1)
+        _, points = view.mesh(style.SIDE, region.box)
+        values, step = view.values(region.lyapunov, points), np.diff(region.box) / (style.SIDE - 1)
         inside = points[values <= np.fmax(region.level, np.nanmin(values))]
         close = np.c_[inside.min(axis=0), inside.max(axis=0)] + 2 * step * [-1, 1]
         region = replace(region, box=np.clip(close, region.box[:, :1], region.box[:, 1:]))
@@ -108,16 +133,17 @@ def _close_up(view: View, region: Region) -> Region:
 
 def _plane(view: View, ax: Axes) -> None:
     scene = view.scene
-    if scene.flow:
+    if scene.flow and not (view.hides_states and scene.proved):  # trajectories leave a slice
         _streamlines(view, ax)
-    name = scene.runs_label + (", projected" if len(scene.box) > 2 else "")
+    name = scene.runs_label + ", projected" * view.hides_states
     for run in scene.runs:
         ax.plot(*view.project(run), color=style.DATA, lw=0.6, alpha=0.8, label=name, zorder=2)
-    (x, y), points = view.mesh(_SIDE)
     for avoided in scene.avoid:
+        (x, y), points = view.mesh(style.SIDE)
         depth = np.ma.masked_invalid(view.values(avoided, points))
         ax.contourf(x, y, depth, [0, np.inf], colors=[(style.FAULT, 0.2)])
-        ax.fill([], [], color=style.FAULT, alpha=0.2, lw=0, label="to avoid")
+        label = "to avoid" + ", slice" * view.hides_states
+        ax.fill([], [], color=style.FAULT, alpha=0.2, lw=0, label=label)
     frame(view, ax)
 
 
@@ -129,7 +155,7 @@ def _streamlines(view: View, ax: Axes) -> None:
 
 def _line(view: View, ax: Axes) -> None:
     scene, state = view.scene, view.scene.system.states[0]
-    (x,), points = view.mesh(4 * _SIDE)
+    (x,), points = view.mesh(4 * style.SIDE)
     rates = scene.system(points)[:, 0]
     ax.axhline(0, color=style.FLOW, lw=1, zorder=1)
     ax.plot(x, rates, color=style.INK, lw=1.2)
@@ -159,10 +185,7 @@ def _region(
     shade: float,
     hatch: str | None = None,
 ) -> None:
-    ticks, points = view.mesh(_SIDE, region.box)
-    hidden = np.delete(np.c_[region.box, view.scene.centre], view.axes, axis=0)
-    if ((hidden[:, 2] < hidden[:, 0]) | (hidden[:, 2] > hidden[:, 1])).any():
-        return
+    ticks, points = view.mesh(style.SIDE, region.box)
     excess = np.ma.masked_invalid(view.values(region.lyapunov, points) - region.level)
     look: style.Look = {
         "facecolor": (colour, shade),

@@ -7,7 +7,7 @@ from typing import Any
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
 # From Okabe and Ito's palette for colour-blind readers. No meaning rests on colour alone.
 PROVED = "#009E73"
@@ -19,6 +19,8 @@ BOUNDARY = "#882255"  # from Tol's muted palette, which serves the same readers
 NULLCLINE = "#57606A"
 FLOW = "#B8BCC2"
 INK = "#1F2328"
+
+SIDE = 301  # nodes a side of a mesh on which a set is outlined
 
 Look = dict[str, Any]
 
@@ -66,11 +68,11 @@ def legend(ax: Axes) -> None:
         )
 
 
-def shared_legend(figure: Figure) -> None:
+def shared_legend(figure: Figure | SubFigure, columns: int = 4) -> None:
     """Replace the legends of a figure's axes by one."""
-    for ax in figure.axes:
+    for ax in (axes := figure.get_axes()):
         if existing := ax.get_legend():
             existing.remove()
-    if found := entries(figure.axes):
-        look: Look = {"ncols": 4, "frameon": False, "fontsize": "small"}
+    if found := entries(axes):
+        look: Look = {"ncols": columns, "frameon": False, "fontsize": "small"}
         figure.legend(found.values(), found.keys(), loc="outside lower center", **look)

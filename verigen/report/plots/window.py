@@ -10,6 +10,7 @@ from verigen.certification.result import Result
 from verigen.numerics import Array, sampling
 
 _ZOOM = 5  # a region this many times narrower than the domain is shown from closer
+_ZOOM_FOR_SLICES = 2  # which may be far smaller than the region's extent
 
 
 def window(results: Sequence[Result]) -> Array:
@@ -18,4 +19,5 @@ def window(results: Sequence[Result]) -> Array:
     region = results[0].region
     if len(results) > 1 or region is None or not np.ptp(region.extent, axis=1).all():
         return domain
-    return sampling.around(region.extent.T, (_ZOOM - 1) / 2, domain)
+    zoom = _ZOOM if len(domain) <= 2 else _ZOOM_FOR_SLICES
+    return sampling.around(region.extent.T, (zoom - 1) / 2, domain)

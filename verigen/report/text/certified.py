@@ -11,7 +11,7 @@ from verigen.certification.result import Result
 from verigen.expressions import to_text
 from verigen.identification.models.model import Model
 from verigen.lyapunov import Region
-from verigen.report.text import learned, statements, theorems, working
+from verigen.report.text import learned, reach, statements, theorems, working
 from verigen.report.text.plain import labelled, paragraphs, plain, wrapped
 from verigen.systems.equilibria import Equilibrium
 
@@ -76,7 +76,7 @@ def to_text_answer(results: Sequence[Result]) -> str:
     if len(results) == 1:
         facts = [*statements.facts(first).items(), *[("Others", others)] * bool(others)]
         lines = labelled([*facts, *((claim.name, claim.text) for claim in statements.of(first))])
-        blocks += [lines[: len(facts)], _theorem(first), lines[len(facts) :]]
+        blocks += [lines[: len(facts)], reach.lines(first), _theorem(first), lines[len(facts) :]]
     else:
         blocks += [_one_of_several(result) for result in results if result.equilibrium]
         blocks.append(labelled([("Others", others)] * bool(others)))
@@ -99,7 +99,8 @@ def oriented_model(result: Result) -> Model | None:
 def _one_of_several(result: Result) -> list[str]:
     claims = [(claim.name, claim.text) for claim in statements.of(result)]
     failure = [] if result.verdict == "proved" else [(result.verdict.capitalize(), result.reason)]
-    return labelled([*statements.facts(result).items(), *failure, *claims]) + _theorem(result)
+    facts = labelled([*statements.facts(result).items(), *failure, *claims])
+    return facts + reach.lines(result) + _theorem(result)
 
 
 def _theorem(result: Result) -> list[str]:
@@ -116,7 +117,8 @@ def _short(result: Result, region: Region) -> dict[str, Any]:
 
 def _equations(result: Result) -> list[str]:
     system, model = result.family or result.system, oriented_model(result)
-    lines = [f"  {state}' = {to_text(rate)}" for state, rate in zip(system.states, system.rates)]
+    sides = ((f"  {state}' = ", to_text(rate)) for state, rate in zip(system.states, system.rates))
+    lines = [wrapped(rate, left, " " * len(left)) for left, rate in sides]
     return [f"{statements.origin(result)}:", *(learned.equation_lines(model) if model else lines)]
 
 
@@ -132,4 +134,8 @@ def _sublevel(region: Region) -> dict[str, Any]:
 def _region(region: Region | None) -> dict[str, Any]:
     if region is None:
         return {}
-    return _sublevel(region) | {"volume": region.volume, "extent": region.extent}
+    return _sublevel(region) | {
+        "volume": region.volume,
+        "extent": region.extent,
+        "reach": region.reach,
+    }

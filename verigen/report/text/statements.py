@@ -21,7 +21,7 @@ from verigen.checker import BoundednessClaim, RegionClaim
 from verigen.evidence.support import Support
 from verigen.expressions import Node, Sum, number_text, to_text
 from verigen.lyapunov import Region
-from verigen.report.text import learned, numbers, working
+from verigen.report.text import learned, numbers, reach, working
 from verigen.report.text.plain import inequality, ranges, rule_name, sublevel_set
 from verigen.systems.equilibria import Equilibrium, digits_apart, without_rounding
 
@@ -77,7 +77,7 @@ def facts(result: Result) -> dict[str, str]:
         found["Response"] = f"estimated {response}"
     if region := result.region:
         found["Region"] = sublevel_set(_claim(result, "claim"), units)
-        found["Size"] = _size(region, units)
+        found["Size"] = _volume(region) if reach.is_tabled(region) else _size(region, units)
     elif result.accepted and result.candidate:
         found["Region"] = sublevel_set(_claim(result, "claim"), units)
     if result.region and result.support:
@@ -278,8 +278,12 @@ def _located(result: Result, key: str) -> str:
 
 
 def _size(region: Region, units: Mapping[str, str]) -> str:
+    return f"{_volume(region)}, spanning {_spans(region, units)}"
+
+
+def _volume(region: Region) -> str:
     measure = {1: "a length", 2: "an area"}.get(len(region.states), "a volume")
-    return f"{measure} of about {numbers.short(region.volume)}, spanning {_spans(region, units)}"
+    return f"{measure} of about {numbers.short(region.volume)}"
 
 
 def _spans(region: Region, units: Mapping[str, str]) -> str:

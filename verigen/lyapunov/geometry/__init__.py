@@ -1,0 +1,1 @@
+"""The outline of a sublevel set in many states, found by optimisation. All are estimates."""
