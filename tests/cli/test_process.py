@@ -40,6 +40,15 @@ def test_check_loads_no_solver(tmp_path):
     assert not modules & {"numpy", "sympy", "scipy", "cvxpy"}
 
 
+def test_a_small_proof_loads_only_what_it_uses():
+    program = "import sys, verigen; verigen.certify(sys.argv[1], domain='x=-2:2')"
+    program += "; print(*sys.modules)"
+    line = [sys.executable, "-c", program, "x' = -x + x^3"]
+    modules = set(subprocess.run(line, capture_output=True, text=True, check=True).stdout.split())
+    slow = {f"scipy.{name}" for name in ("stats", "optimize", "integrate", "sparse", "special")}
+    assert "sympy" in modules and not modules & {"cvxpy", "numba", "matplotlib", *slow}
+
+
 def test_a_terminal_is_shown_progress():
     ours, theirs = pty.openpty()
     environment = os.environ | {"TERM": "xterm"}

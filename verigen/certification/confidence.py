@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 from scipy.linalg import qr
-from scipy.special import fdtri, stdtrit
 
 from verigen.checker import Weights
 from verigen.expressions import Call, parts
 from verigen.identification import Model
 from verigen.numerics import Array
+from verigen.numerics.deferred import special
 from verigen.numerics.program import Program
 from verigen.numerics.symbolic import exact, from_sympy
 
@@ -27,7 +27,7 @@ def standard_errors(model: Model) -> Array:
 
 def quantile(model: Model, confidence: float) -> float:
     """Return how many standard errors one quantity may be off, either way."""
-    return float(stdtrit(max(model.dof, 1), (1 + confidence) / 2))
+    return float(special.stdtrit(max(model.dof, 1), (1 + confidence) / 2))
 
 
 def deviations(model: Model, points: Array) -> tuple[Array, Array]:
@@ -49,7 +49,7 @@ def confidence_set(model: Model, confidence: float) -> Weights:
     It is symmetric, so it serves for the reversed field too.
     """
     count = len(model.sensitivities)
-    radius = np.sqrt(count * fdtri(count, max(model.dof, 1), confidence))
+    radius = np.sqrt(count * special.fdtri(count, max(model.dof, 1), confidence))
     factor = _WIDER * radius * standard_errors(model)
     return Weights(
         tuple(tuple(map(from_sympy, field)) for field in model.sensitivities),

@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial import ConvexHull
 
 from verigen.numerics import Array
+from verigen.numerics.deferred import spatial
 
 LISTED_STATES = 4  # up to this many states every facet is listed; in more there are too many
 _DIRECTIONS = 1000  # in which the outermost points are sought; more cost time for a fuller hull
@@ -100,7 +100,7 @@ class Hull:
             normals = np.array([[-1.0], [1.0]])
         elif len(centre) <= LISTED_STATES:
             # Joggling gets Qhull past points that are nearly in one plane, as those of a run are.
-            normals = ConvexHull(moved @ whitening, qhull_options="QJ").equations[:, :-1]
+            normals = spatial.ConvexHull(moved @ whitening, qhull_options="QJ").equations[:, :-1]
         else:
             normals = _nearest_normals(moved @ whitening)
         normals = normals @ whitening.T

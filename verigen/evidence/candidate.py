@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize
 
 from verigen.evidence.measurements import Measurements
 from verigen.numerics import Array, Mask
+from verigen.numerics.deferred import optimize
 from verigen.numerics.program import Program
 
 _REACH = 3.0  # deviations over which V's slope is taken: they hold 99.7% of Gaussian noise
@@ -59,7 +59,7 @@ class Candidate:
         def height(offset: Array) -> float:
             return float(np.nan_to_num(self((start + offset * width)[None])[0], nan=np.inf))
 
-        found = minimize(height, simplex[0], method="Nelder-Mead", options=options)
+        found = optimize.minimize(height, simplex[0], method="Nelder-Mead", options=options)
         return start + found.x * width if np.abs(found.x).max() < _FARTHEST else start
 
     def along(self, measured: Measurements, centre: Array) -> LyapunovValues:

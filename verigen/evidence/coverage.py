@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from verigen.evidence.candidate import Candidate
 from verigen.numerics import Array
+from verigen.numerics.deferred import spatial
 
 NEAR = 0.05  # of the region's width, within which a sample visits a point; less asks for more runs
 _PROBES = 2000  # points of the region, which give its visited share to about 1%
@@ -31,7 +31,7 @@ def measure_coverage(candidate: Candidate, box: Array, centre: Array, visited: A
         return Coverage(0.0, _widths(box.T), np.empty((0, len(box))))
     width = _widths(np.vstack([probes, visited]))
     if len(visited):
-        distances = np.asarray(KDTree(visited / width).query(probes / width, p=np.inf)[0])
+        distances = np.asarray(spatial.KDTree(visited / width).query(probes / width, p=np.inf)[0])
     else:
         distances = 1 + np.abs((probes - centre) / width).max(axis=1)
     share = float(np.mean(distances <= NEAR))

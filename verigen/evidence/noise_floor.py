@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from verigen.data import Run
 from verigen.numerics import Array
+from verigen.numerics.deferred import interpolate
 
 _BETA = 12.0  # of Kaiser's taper, whose side lobes are then 90 dB down
 _LOBE = 4  # bins on each side of a frequency over which that taper spreads it
@@ -53,7 +53,9 @@ def measure_noise_floor(pieces: Sequence[Run], column: int) -> NoiseFloor | None
 def _periodogram(piece: Run, column: int) -> Array:
     """On even times, since uneven ones would spread the oscillation over the whole spectrum."""
     grid = np.linspace(piece.times[0], piece.times[-1], len(piece))
-    values = CubicSpline(piece.times, piece.values[:, column] - piece.values[0, column])(grid)
+    values = interpolate.CubicSpline(
+        piece.times, piece.values[:, column] - piece.values[0, column]
+    )(grid)
     taper = np.kaiser(len(piece), _BETA)
     centred = values - np.average(values, weights=taper)
     return np.abs(np.fft.rfft(taper * centred)) ** 2 / (taper @ taper)

@@ -8,7 +8,6 @@ from typing import Protocol
 import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
-from scipy.special import stdtrit
 
 from verigen.base.errors import InputError
 from verigen.base.progress import stage
@@ -22,6 +21,7 @@ from verigen.evidence.window_counts import WindowCounts
 from verigen.evidence.windows import classify_windows
 from verigen.expressions import Node
 from verigen.numerics import Array
+from verigen.numerics.deferred import special
 from verigen.numerics.program import Program
 
 ACCURACY = 0.01  # of the distance from the centre: the calibration error allowed by default
@@ -117,7 +117,7 @@ def _sign_test(
     samples = max(2, sum(len(run) for _, run in parts))
     # Bonferroni's bound over fewer than two windows a sample; Student's law, since the noise is
     # estimated too, from differences that overlap.
-    threshold = -float(stdtrit(max(4, samples / 4), (1 - confidence) / (2 * samples)))
+    threshold = -float(special.stdtrit(max(4, samples / 4), (1 - confidence) / (2 * samples)))
     counts, nearest = WindowCounts(labels), np.empty((0, len(centre)))
     kept = [nearest]
     for block in packed(measure(parts)):

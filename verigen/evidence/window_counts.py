@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 
 import numpy as np
-from scipy.special import betaincinv
 
 from verigen.data.quality.plateaus import stretches
 from verigen.evidence.candidate import LyapunovValues
@@ -13,6 +12,7 @@ from verigen.evidence.measurements import Measurements
 from verigen.evidence.result import RateBound, Violation
 from verigen.evidence.windows import Windows
 from verigen.numerics import Array, Mask
+from verigen.numerics.deferred import special
 
 LISTED = 200  # stretches of violation that are listed, which bounds the memory; all are counted
 _ENOUGH_RUNS = 20  # runs are independent, but fewer bound the rate at no better than about 20%
@@ -68,7 +68,11 @@ class WindowCounts:
             decided = self._decided
             half = max(decided, key=lambda h: (min(decided[h], _ENOUGH_WINDOWS), h), default=1)
             unit, units, violated = "windows", decided[half], self._violated[half]
-        rate = betaincinv(violated + 1, units - violated, confidence) if violated < units else 1.0
+        rate = (
+            special.betaincinv(violated + 1, units - violated, confidence)
+            if violated < units
+            else 1.0
+        )
         return RateBound(float(rate), unit, units, violated)
 
     def _violations(

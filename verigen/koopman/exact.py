@@ -12,7 +12,7 @@ from verigen.koopman.dictionary import Dictionary
 from verigen.koopman.generator import Generator
 from verigen.koopman.lifting import lie_derivative
 from verigen.koopman.spectrum import Regression
-from verigen.numerics import Array
+from verigen.numerics import Array, sampling
 from verigen.numerics.least_squares import scaled_least_squares
 from verigen.numerics.symbolic import symbols
 from verigen.systems import Domain, System, box_of
@@ -72,7 +72,5 @@ def _symbolic_column(function: sp.Expr, system: System) -> dict[sp.Expr, float]:
 
 
 def _sample_points(states: tuple[str, ...], domain: Domain | None) -> Array:
-    from scipy.stats import qmc  # slow to import, and seldom needed
-
     box = box_of(domain, states, np.tile([-1.0, 1.0], (len(states), 1)))
-    return qmc.scale(qmc.Sobol(len(states), rng=0).random_base2(14), *box.T)
+    return sampling.in_box(box, 2**14)

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize
 
 from verigen.data.hull import LISTED_STATES
 from verigen.lyapunov.problem import Candidate, Problem
 from verigen.numerics import Array, Mask, sampling
+from verigen.numerics.deferred import optimize
 
 _STARTS, _SAMPLES_EACH = 96, 40  # local searches, and samples they are picked from; more miss less
 _PATCHES = 24  # to half a side, over states^1.5; finer patches crowd the searches into one minimum
@@ -153,7 +153,9 @@ def _polish(problem: Problem, candidate: Candidate, starts: Array) -> Array:
     settings: Any = {"method": "SLSQP", "options": {"maxiter": 30}, "tol": 1e-9}
     with np.errstate(all="ignore"):
         for start in problem.scaled(starts):
-            best = minimize(value, start, jac=True, bounds=bounds, constraints=rule, **settings)
+            best = optimize.minimize(
+                value, start, jac=True, bounds=bounds, constraints=rule, **settings
+            )
             found.append(problem.centre + best.x * problem.scale)
     points = np.nan_to_num(found)
     return points[judge(problem, points, *candidate(points))[1]]

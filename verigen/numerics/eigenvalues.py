@@ -4,18 +4,21 @@ Rounding splits an m-fold eigenvalue by its own m-th root, so a triple −1 come
 pair, and a double 0 as ±1e-8. The mean of such a cluster is accurate, and stands for all of it.
 """
 
+from itertools import permutations
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import matrix_balance
-from scipy.optimize import linear_sum_assignment
-from scipy.sparse.csgraph import connected_components
 
 from verigen.numerics import Array
+from verigen.numerics.deferred import optimize
+from verigen.numerics.graphs import mutually_reachable
 
 Eigenvalues = NDArray[np.complex128]
 
 _ROUNDING = 1e-13  # of each entry: well above a float's error, and below any that was meant
 _TRIALS = 3  # disturbances of that size, since one alone may happen to move nothing
+_FEW = 5  # eigenvalues, whose every pairing is tried sooner than an optimiser is imported
 _NO_RANK = 1e-10  # of the balanced matrix's norm; a smaller singular value counts as zero
 
 
@@ -32,8 +35,7 @@ def eigenvalues(matrix: Array) -> Eigenvalues:
     shifts = np.array([_shifts(values, moved) for moved in np.linalg.eigvals(matrix * (1 + noise))])
     reach = abs(shifts).max(axis=0)
     overlap = abs(values[:, None] - values) <= 2 * np.minimum.outer(reach, reach)
-    count, clusters = connected_components(overlap, directed=False)
-    for members in clusters == np.arange(count)[:, None]:
+    for members in np.unique(mutually_reachable(overlap), axis=0):
         mean, doubt = values[members].mean(), abs(shifts[:, members].mean(axis=1)).max()
         values[members] = complex(*(x if abs(x) > doubt else 0 for x in (mean.real, mean.imag)))
     top = values.real.max()
@@ -56,5 +58,8 @@ def is_defective(matrix: Array, values: Eigenvalues, value: complex) -> bool:
 
 def _shifts(values: Eigenvalues, moved: Eigenvalues) -> Eigenvalues:
     """Return how far each value is from its partner among the moved ones."""
-    _, partners = linear_sum_assignment(abs(values[:, None] - moved))
-    return moved[partners] - values
+    distances = abs(values[:, None] - moved)
+    if len(values) > _FEW:
+        return moved[optimize.linear_sum_assignment(distances)[1]] - values
+    orders = np.array(list(permutations(range(len(values)))), int)
+    return moved[orders[distances[orders[0], orders].sum(axis=1).argmin()]] - values

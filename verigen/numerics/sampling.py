@@ -1,19 +1,19 @@
 """Evenly spread (points, states), the same on every run. A box is of shape (states, 2)."""
 
 from itertools import combinations
+from math import lgamma
 
 import numpy as np
-from scipy.special import gammaln, ndtri
-from scipy.stats import qmc
 
-from verigen.numerics import Array
+from verigen.numerics import Array, sobol
+from verigen.numerics.deferred import special
 
 _EVERYWHERE = np.array([[-np.inf, np.inf]])
 
 
 def in_box(box: Array, count: int) -> Array:
     """Return at least `count` Sobol points of a box."""
-    unit = qmc.Sobol(len(box), rng=0).random_base2(max(0, count - 1).bit_length())
+    unit = sobol.points(len(box), max(0, count - 1).bit_length())
     return box[:, 0] + unit * np.ptp(box, axis=1)
 
 
@@ -32,13 +32,13 @@ def directions(dimension: int, count: int) -> Array:
     if dimension == 2:
         angles = np.linspace(0, 2 * np.pi, count, endpoint=False)
         return np.c_[np.cos(angles), np.sin(angles)]
-    normal = ndtri(in_box(np.tile([1e-9, 1 - 1e-9], (dimension, 1)), count))
+    normal = special.ndtri(in_box(np.tile([1e-9, 1 - 1e-9], (dimension, 1)), count))
     return normal / np.linalg.norm(normal, axis=1, keepdims=True)
 
 
 def log_ball_volume(dimension: int) -> float:
     """Return the logarithm of the unit ball's volume."""
-    return float(dimension / 2 * np.log(np.pi) - gammaln(dimension / 2 + 1))
+    return float(dimension / 2 * np.log(np.pi) - lgamma(dimension / 2 + 1))
 
 
 def in_planes(dimension: int) -> Array:

@@ -1,5 +1,7 @@
 """Running cvxpy so that a solver's failure leads to the next solver."""
 
+from __future__ import annotations
+
 import io
 import signal
 import sys
@@ -9,10 +11,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext, redirect_stdout
 from typing import Any
 
-import cvxpy as cp
-
 from verigen.base import memory
 from verigen.base.budget import Budget
+from verigen.numerics.deferred import cvxpy as cp
 
 Choice = tuple[str, dict[str, Any]]
 

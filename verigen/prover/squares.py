@@ -8,9 +8,7 @@ from itertools import product
 from math import ceil, comb, log2
 from operator import add
 
-import cvxpy as cp
 import numpy as np
-from scipy import sparse
 from scipy.linalg import qr
 
 from verigen.base import limits
@@ -21,6 +19,8 @@ from verigen.checker.proofs import Squares
 from verigen.checker.rules.condition import Condition
 from verigen.checker.steps.squares import polynomial_form, show_by_squares
 from verigen.numerics import Array
+from verigen.numerics.deferred import cvxpy as cp
+from verigen.numerics.deferred import sparse
 from verigen.numerics.monomials import exponents
 from verigen.numerics.solvers import CLARABEL, SCS, solve
 from verigen.prover.backend import Answer, Difficulty, Task, at_level, condition_named

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from functools import cache
-from math import prod
+from math import comb, prod
 
 import numpy as np
 from numpy.polynomial import polynomial as poly
-from scipy.special import comb
+from numpy.typing import ArrayLike
 
 from verigen.checker.arithmetic.functions import Polynomial, guard
 from verigen.numerics import Array
@@ -74,16 +74,20 @@ def _conversion(size: int) -> Array:
         poly.polymul(poly.polypow([-1, 1], k), poly.polypow([1, 1], degree - k))
         for k in range(size)
     ]
-    return np.array(columns).T / comb(degree, np.arange(size))[:, None]
+    return np.array(columns).T / _binomials(degree, np.arange(size))[:, None]
 
 
 @cache
 def _halving(size: int) -> Array:
     k = np.arange(size)
-    return comb(k[:, None], k) / 2.0 ** k[:, None]
+    return _binomials(k[:, None], k) / 2.0 ** k[:, None]
 
 
 @cache
 def _elevation(old: int, new: int) -> Array:
     i, k = np.arange(new)[:, None], np.arange(old)
-    return comb(old - 1, k) * comb(new - old, i - k) / comb(new - 1, i)
+    return _binomials(old - 1, k) * _binomials(new - old, i - k) / _binomials(new - 1, i)
+
+
+def _binomials(totals: ArrayLike, chosen: ArrayLike) -> Array:
+    return np.vectorize(lambda n, k: float(comb(n, k)) if k >= 0 else 0.0)(totals, chosen)

@@ -5,7 +5,6 @@ from dataclasses import replace
 from itertools import chain
 
 import numpy as np
-from scipy.optimize import minimize
 
 from verigen.base.budget import Budget
 from verigen.base.progress import stage
@@ -19,6 +18,7 @@ from verigen.certification.trust.support import unresolved
 from verigen.checker import Accepted, InstabilityClaim, accept
 from verigen.checker.rules.theorems import equilibrium_box
 from verigen.numerics import Array
+from verigen.numerics.deferred import optimize
 from verigen.numerics.symbolic import exact
 from verigen.prover import growing_mode
 from verigen.systems import System
@@ -102,7 +102,7 @@ def _least_stable(setting: Setting, rest: Equilibrium, tried: list[Scenario]) ->
 
     start = min((np.array([x for _, x in each.values], float) for each in tried), key=decay)
     bounds = [(float(low), float(high)) for _, low, high in ranges]
-    best = minimize(decay, start, method="Powell", bounds=bounds, tol=1e-10)
+    best = optimize.minimize(decay, start, method="Powell", bounds=bounds, tol=1e-10)
     for digits in (1, 2, 4, 8, 12) if best.fun < 0 and setting.rests_at(rest.exact) else ():
         values = (exact(float(f"{x:.{digits}g}")) for x in best.x)
         yield Scenario(tuple((n, min(max(x, a), b)) for (n, a, b), x in zip(ranges, values)))

@@ -2,9 +2,9 @@
 
 import numpy as np
 from scipy.linalg import expm, matrix_balance
-from scipy.sparse.csgraph import connected_components
 
 from verigen.numerics import Array
+from verigen.numerics.graphs import mutually_reachable
 
 _BAND = 0.02  # of the displacement: the usual meaning of "settled"
 _GONE = 1e-3 * _BAND  # a norm of exp(At) from which no response climbs back out of the band
@@ -44,8 +44,8 @@ def _conditioned(matrix: Array) -> Array:
 
     A coupling that is part of no loop cannot bring a displacement back, so it is dropped.
     """
-    _, loops = connected_components(matrix != 0, connection="strong")
-    return np.asarray(matrix_balance(np.where(loops[:, None] == loops, matrix, 0))[0], float)
+    in_a_loop = mutually_reachable(matrix != 0)
+    return np.asarray(matrix_balance(np.where(in_a_loop, matrix, 0))[0], float)
 
 
 def _response(matrix: Array, start: float, span: float) -> tuple[Array, Array]:

@@ -1,9 +1,10 @@
 """How residuals are correlated in time, and so how many independent ones they are worth."""
 
 import numpy as np
-from scipy import fft, linalg
+from scipy import linalg
 
 from verigen.numerics import Array
+from verigen.numerics.deferred import fft
 
 _MOST_LAGS = 2000  # bounds the work, and what chance adds to a sum over the lags
 MOST_AR_ORDER = 12  # of an autoregression: a higher one follows more spectra, and more chance

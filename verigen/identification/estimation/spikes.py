@@ -2,9 +2,9 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
 
 from verigen.numerics import Array, Mask
+from verigen.numerics.deferred import ndimage
 
 _FAR = 4.0  # usual steps, which for white noise is six and a half deviations
 _MOST = 0.1  # of a column: if more entries stand out, they are its signal

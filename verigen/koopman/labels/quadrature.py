@@ -9,9 +9,9 @@ from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse, special
 
 from verigen.numerics import Array
+from verigen.numerics.deferred import sparse, special
 
 STENCIL = 8
 """Samples behind each interpolant: the error falls like the step to this power."""

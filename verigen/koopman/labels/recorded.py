@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
 import numpy as np
-from scipy import sparse
 
 from verigen.base.errors import InputError
 from verigen.data import Run, Trajectories
@@ -24,6 +23,7 @@ from verigen.koopman.estimators import (
 from verigen.koopman.labels.resolvent import BLOCK, Window, stretches, windows
 from verigen.numerics import Array
 from verigen.numerics.blocked_qr import Factor
+from verigen.numerics.deferred import sparse
 
 Functions = Callable[[Array], Array]
 Blocks = Iterator[tuple[Array, Array]]

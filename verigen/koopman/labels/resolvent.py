@@ -16,11 +16,11 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from verigen.data.trajectories import GAP
 from verigen.koopman.labels.quadrature import STENCIL, interval_weights
 from verigen.numerics import Array
+from verigen.numerics.deferred import sparse
 
 BLOCK = 16_384
 """Samples handled at a time, which bounds the memory."""

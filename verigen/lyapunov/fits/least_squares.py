@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import cvxpy as cp
 import numpy as np
 import sympy as sp
 
@@ -15,6 +14,7 @@ from verigen.lyapunov.level import largest_valid_level
 from verigen.lyapunov.problem import Problem
 from verigen.lyapunov.region import Region
 from verigen.numerics import Array, sampling
+from verigen.numerics.deferred import cvxpy as cp
 from verigen.numerics.solvers import CLARABEL, SCS, solve
 from verigen.numerics.symbolic import symbols
 

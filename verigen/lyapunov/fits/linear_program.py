@@ -4,12 +4,12 @@ V = Z·θ must fall on the inner points and exceed 1 on the others. Subject to t
 max(0, V − 0.95) over the inner points is minimised.
 """
 
-import cvxpy as cp
 import numpy as np
 
 from verigen.base.budget import Budget
 from verigen.lyapunov.basis import Basis, Fitted, PolynomialBasis, Scaling
 from verigen.numerics import Array
+from verigen.numerics.deferred import cvxpy as cp
 from verigen.numerics.solvers import CLARABEL, HIGHS, solve
 
 _AIM = 0.95  # V above this is penalised, which leaves a margin below the level 1

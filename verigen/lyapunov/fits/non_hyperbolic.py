@@ -10,7 +10,6 @@ from dataclasses import replace
 from itertools import product
 from math import gcd
 
-import cvxpy as cp
 import numpy as np
 from flint import fmpq
 
@@ -20,6 +19,7 @@ from verigen.koopman.lifting import field_of
 from verigen.lyapunov.basis import PolynomialBasis, Scaling
 from verigen.lyapunov.problem import Problem
 from verigen.numerics import Array, sampling
+from verigen.numerics.deferred import cvxpy as cp
 from verigen.numerics.monomials import Exponent, exponents
 from verigen.numerics.solvers import CLARABEL, HIGHS, solve
 from verigen.systems.exact import null_space

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-import cvxpy as cp
 import numpy as np
 from scipy.linalg import matrix_balance, solve_continuous_lyapunov
 
@@ -11,6 +10,7 @@ from verigen.lyapunov.basis import Fitted, PolynomialBasis, Proposal
 from verigen.lyapunov.level import largest_valid_level, probes
 from verigen.lyapunov.problem import Problem
 from verigen.numerics import Array, sampling
+from verigen.numerics.deferred import cvxpy as cp
 from verigen.numerics.solvers import CLARABEL, SCS, solve
 
 _STEPS = 12  # semidefinite programs; each further one gains less volume

@@ -11,7 +11,6 @@ from fractions import Fraction
 from itertools import product
 from math import gcd, lcm
 
-import cvxpy as cp
 import numpy as np
 
 from verigen.base.budget import Budget
@@ -21,6 +20,7 @@ from verigen.checker.claims import Vector
 from verigen.expressions import Node, substituted
 from verigen.lyapunov.fits.non_hyperbolic import power_choices
 from verigen.numerics import Array, sampling
+from verigen.numerics.deferred import cvxpy as cp
 from verigen.numerics.monomials import Exponent, polynomial
 from verigen.numerics.solvers import CLARABEL, HIGHS, solve
 from verigen.systems import System

@@ -5,7 +5,6 @@ from fractions import Fraction
 from itertools import combinations_with_replacement
 from math import gcd
 
-import cvxpy as cp
 import numpy as np
 from scipy.linalg import solve_continuous_lyapunov
 
@@ -13,6 +12,7 @@ from verigen.base.budget import Budget
 from verigen.checker.claims import Matrix, Vector
 from verigen.expressions import Node
 from verigen.numerics import Array
+from verigen.numerics.deferred import cvxpy as cp
 from verigen.numerics.monomials import polynomial
 from verigen.numerics.solvers import CLARABEL, SCS, solve
 from verigen.systems.exact import lyapunov_solution

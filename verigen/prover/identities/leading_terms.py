@@ -10,10 +10,10 @@ from operator import add, le, sub
 
 import numpy as np
 from flint import fmpq, fmpq_mat
-from scipy.optimize import nnls
 
 from verigen.base.budget import Budget
 from verigen.checker.arithmetic.functions import Polynomial, rational
+from verigen.numerics.deferred import optimize
 from verigen.numerics.monomials import Exponent
 from verigen.prover.identities.blocks import monomial
 from verigen.prover.identities.programs import Block, Equation, cholesky, exact_squares
@@ -121,7 +121,7 @@ def _square_roots(even: list[Exponent]) -> list[Exponent]:
     if not lowest or prod(map(len, sides)) > _MOST_CANDIDATES:
         return []
     corners = np.vstack([np.array(lowest, float).T / 2, np.ones(len(lowest))])
-    return _lowest([m for m in product(*sides) if nnls(corners, np.r_[m, 1.0])[1] < 1e-9])
+    return _lowest([m for m in product(*sides) if optimize.nnls(corners, np.r_[m, 1.0])[1] < 1e-9])
 
 
 def _lowest(monomials: list[Exponent]) -> list[Exponent]:

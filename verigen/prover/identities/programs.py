@@ -15,12 +15,12 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 from flint import fmpq, fmpq_mat
-from scipy import sparse
 from scipy.linalg import qr
 
 from verigen.base.budget import Budget
 from verigen.checker.arithmetic.functions import Polynomial, rational
 from verigen.numerics import Array
+from verigen.numerics.deferred import sparse
 
 Gram = list[list[fmpq]]
 
