@@ -110,8 +110,17 @@ class Program:
         columns = self.left.tolist(), self.right.tolist(), self.constants
         return list(zip(map(Operation, self.operations.tolist()), *columns))
 
+    @cached_property
+    def _last_uses(self) -> list[list[int]]:
+        """For each instruction, the registers that nothing reads after it."""
+        needed, spent = set(self.outputs.tolist()), []
+        for operation, left, right, _ in reversed(self._instructions):
+            spent.append(list({*(left, right)[: _OPERANDS.get(operation, 1)]} - needed))
+            needed.update(spent[-1])
+        return spent[::-1]
+
     def _run(self, registers: list[Any]) -> list[Any]:
-        for operation, left, right, constant in self._instructions:
+        for (operation, left, right, constant), spent in zip(self._instructions, self._last_uses):
             if operation is Operation.MULTIPLY:
                 registers.append(registers[left] * registers[right])
             elif operation is Operation.ADD:
@@ -129,6 +138,8 @@ class Program:
             else:
                 assert operation is Operation.MINIMUM
                 registers.append(np.minimum(registers[left], registers[right]))
+            for register in spent:  # so that its memory is used again while it is in cache
+                registers[register] = None
         return registers
 
 

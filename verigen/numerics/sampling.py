@@ -49,6 +49,7 @@ def in_planes(dimension: int) -> Array:
 
 def around(points: Array, spare: float, within: Array = _EVERYWHERE) -> Array:
     """Return the box around points, widened each way by a share of its width, inside another."""
+    points = np.asfortranarray(points)
     low, high = points.min(axis=0), points.max(axis=0)
     room = spare * (high - low)
     return np.c_[np.maximum(low - room, within[:, 0]), np.minimum(high + room, within[:, 1])]

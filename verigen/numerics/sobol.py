@@ -22,10 +22,10 @@ def points(dimension: int, doublings: int) -> Array:
 
         return qmc.Sobol(dimension, rng=0).random_base2(doublings)
     shift, directions = _scrambled(dimension)
-    found = shift[None]
+    found = shift[:, None]
     for direction in directions[:doublings]:  # the Gray code's order, which is a reflection
-        found = np.vstack([found, found[::-1] ^ direction])
-    return found / 2.0**_BITS
+        found = np.hstack([found, found[:, ::-1] ^ direction[:, None]])
+    return found.T / 2.0**_BITS  # NumPy is several times faster along columns than short rows
 
 
 @cache

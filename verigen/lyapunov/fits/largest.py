@@ -12,7 +12,7 @@ import numpy as np
 from verigen.base.budget import Budget
 from verigen.lyapunov.basin import Basin
 from verigen.lyapunov.basis import Basis, Fitted, Scaling
-from verigen.lyapunov.fits.linear_program import LinearProgram
+from verigen.lyapunov.fits.linear_program import Estimate, LinearProgram
 from verigen.lyapunov.level import largest_valid_level, probes
 from verigen.numerics import Array, sampling
 
@@ -113,7 +113,7 @@ class Fitter:
         """Fit, add the violations as constraints, and repeat. Return the best volume proved."""
         program = self._program(basis, inner)
         valid = _VALID_IN_PLANE if len(self.problem.box) < 3 else _VALID_ABOVE
-        fallback: tuple[float, Fitted, float] | None = None
+        fallback: tuple[float, Estimate, float] | None = None
         for _ in range(_ROUNDS):
             if (fitted := self._solve(program, to_beat)) is None:
                 break
@@ -129,17 +129,20 @@ class Fitter:
                 continue
             if hoped <= to_beat:
                 break
-            level, counterexamples = self.prove(fitted, sampled)
+            level, counterexamples = self._prove(fitted, sampled)
             proved = self.basin.volume(np.searchsorted(ranked, level)) if level else 0.0
             to_beat = max(to_beat, proved)
             if not counterexamples or proved > _NEARLY_PROVED * hoped:
                 break
             self._remember(program, fitted, np.array(counterexamples))
-        if fallback and fallback[0] > _LEAST_GAIN * to_beat and self.prove(*fallback[1:])[0]:
+        if fallback and fallback[0] > _LEAST_GAIN * to_beat and self._prove(*fallback[1:])[0]:
             return fallback[0]
         return to_beat
 
-    def _solve(self, program: LinearProgram, to_beat: float) -> Fitted | None:
+    def _prove(self, estimate: Estimate, level: float) -> tuple[float, list[Array]]:
+        return self.prove(estimate.optimum(self.budget), level)
+
+    def _solve(self, program: LinearProgram, to_beat: float) -> Estimate | None:
         """Return the program's solution, or None if its share of the basin is to be given up."""
         self.budget.enforce()
         self.work -= program.work

@@ -4,13 +4,14 @@ V = Z·θ must fall on the inner points and exceed 1 on the others. Subject to t
 max(0, V − 0.95) over the inner points is minimised.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from verigen.base.budget import Budget
 from verigen.lyapunov.basis import Basis, Fitted, PolynomialBasis, Scaling
 from verigen.numerics import Array
-from verigen.numerics.deferred import cvxpy as cp
-from verigen.numerics.solvers import CLARABEL, HIGHS, solve
+from verigen.numerics.penalties import Penalties
 
 _AIM = 0.95  # V above this is penalised, which leaves a margin below the level 1
 _SLIGHT = 0.02  # the least V/r², and the least −V'/r² over the decay rate: strictness for the proof
@@ -18,10 +19,26 @@ _FAST = 0.3  # the least −V'/r² over the decay rate where V = 0; more is easi
 _HARD = 300.0  # the penalty on violating a constraint, against a mean excess of 1
 _LASSO = 1e-4  # the penalty on each weight's size, which bounds those that nothing else does
 _TOLERATED = _SLIGHT / 4  # a solution that violates a constraint by more shows it to be infeasible
+_HOPELESS = 30.0  # a mean excess, penalties included, at which V is of no use
+_PERCENT = 100  # the program's unit of cost is 1% of the level, which suits the solvers' tolerances
 _IDLE_ROUNDS = 3  # before a slack constraint is dropped; sooner is cheaper, but more of them return
 _HIGH_ENOUGH = 0.99  # V at an outer point, above which the point is not added as a constraint
 _FEW_VIOLATED, _FAR_TOO_LOW = 0.01, 0.5  # of the inner points, and of V: past these, solve again
 _NEAR_THE_LEVEL = 0.9  # V above which a counterexample is excluded, rather than made to fall
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate(Fitted):
+    """Nearly the V that minimises `penalties`, whose `unknowns` are mapped to θ by `whiten`."""
+
+    penalties: Penalties
+    unknowns: Array
+    whiten: Array
+
+    def optimum(self, budget: Budget) -> Fitted:
+        """Solve the program in cvxpy. If every solver fails, the estimate is still worth a try."""
+        found = self.penalties.optimum(budget, self.unknowns)
+        return Fitted(self.basis, self.theta if found is None else self.whiten @ found)
 
 
 class LinearProgram:
@@ -42,6 +59,7 @@ class LinearProgram:
         self.basis, self.problem, self.scaling, self.decay = basis, basis.problem, scaling, decay
         self.within, self.beyond, self.near = within, beyond, near
         self.covered = 1.0  # the share of the inner points where the last solution is at most 1
+        self._last: Array | None = None
         random, size = np.random.default_rng(0), len(basis)
         # The unknowns are weights on functions that are orthonormal over the inner points.
         sample = basis(random.choice(within, 2000)) / np.sqrt(2000)
@@ -63,26 +81,24 @@ class LinearProgram:
     def work(self) -> float:
         return (len(self.rows) + len(self.cost_rows)) * len(self.basis) ** 2
 
-    def solve(self, budget: Budget) -> Fitted | None:
-        """Solve the dual, which has only one row for each weight. None means infeasible."""
+    def solve(self, budget: Budget) -> Estimate | None:
+        """Estimate the optimum, starting from the last one. None means infeasible."""
         size = len(self.basis)
         matrix = np.vstack([self.rows, self.cost_rows, np.eye(size), -np.eye(size)])
         limits = np.r_[self.bounds, np.full(len(self.cost_rows), _AIM), np.zeros(2 * size)]
-        penalties = np.r_[[_HARD] * len(self.rows), self.cost_weights, [_LASSO] * 2 * size]
-        lengths = np.linalg.norm(matrix, axis=1).clip(min=1e-12)
-        ceilings = (100 * penalties * lengths).clip(max=1e6)
-        multipliers = cp.Variable(len(matrix), bounds=[0 * ceilings, ceilings])
-        balance = (matrix.T / lengths) @ multipliers == 0
-        program = cp.Problem(cp.Minimize((limits / lengths) @ multipliers), [balance])
-        if not solve(program, (HIGHS, CLARABEL), budget) or balance.dual_value is None:
+        prices = np.r_[np.full(len(self.rows), _HARD), self.cost_weights, [_LASSO] * 2 * size]
+        lengths = np.sqrt(np.einsum("rw,rw->r", matrix, matrix)).clip(min=1e-12)
+        prices = (_PERCENT * prices * lengths).clip(1e-12, 1e6)
+        penalties = Penalties(matrix / lengths[:, None], limits / lengths, prices)
+        weights = self._last = penalties.estimate(budget, self._last, _PERCENT * _HOPELESS)
+        if weights is None:
             return None
-        weights = -np.atleast_1d(balance.dual_value)
         slack = self.bounds - self.rows @ weights
         if not (slack > -_TOLERATED - 1e-6 * lengths[: len(slack)]).all():
             return None
         self._forget(slack / lengths[: len(slack)])
         self.covered = float(self.cost_weights @ (self.cost_rows @ weights <= 1))
-        return Fitted(self.basis, self.whiten @ weights)
+        return Estimate(self.basis, self.whiten @ weights, penalties, weights, self.whiten)
 
     def add_violated(self, fitted: Fitted, values: Array, gradients: Array) -> bool:
         """Given V and ∇V on `within`, then `beyond`, add the worst points; say if V nearly fits."""
