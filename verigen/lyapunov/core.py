@@ -6,8 +6,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import solve_continuous_lyapunov
 
+from verigen.expressions import Call, Limiter, parts
+from verigen.expressions.functions import by_abs
 from verigen.lyapunov.problem import Core, Problem
 from verigen.numerics import Array, sampling
+from verigen.numerics.program import Program
 
 _DECAY_SHARES = 0.3, 0.8, 0.97  # of the linear decay; a higher rate costs a thinner ellipsoid
 _LARGEST, _ROOM = 0.15, 0.5  # of a half-width, and of the way to a face: the region must hold it
@@ -23,10 +26,34 @@ def find_cores(problem: Problem) -> list[Core]:
     """Return cores of one shape that seem to contract, the largest first; or none."""
     beyond = problem.open_faces * np.outer(problem.scale, [-1, 1])  # a core may cross those faces
     problem = replace(problem, box=problem.box + beyond) if beyond.any() else problem
-    families = [list(_sizes(problem, shape)) for shape in _shapes(problem)]
-    return max(
-        families, key=lambda cores: abs(np.linalg.det(cores[0].shape)) if cores else 0, default=[]
-    )
+    families = [_sizes(problem, shape) for shape in _shapes(problem)]
+    largest = {family: core for family in families if (core := next(family, None))}
+    if not largest:
+        return []
+    best = max(largest, key=lambda family: abs(np.linalg.det(largest[family].shape)))
+    cores = [largest[best], *best]
+    if problem.scenarios or problem.weights:  # the equilibrium is not at one point
+        return cores
+    return _clear_of_kinks(problem, cores)
+
+
+def _clear_of_kinks(problem: Problem, cores: list[Core]) -> list[Core]:
+    """Keep the cores that meet no kink which a smaller one would miss.
+
+    Along a kink the Jacobian jumps, and showing a contraction there takes hundreds of cells.
+    """
+    pieces = (part for rate in problem.field.rates for part in parts(rate))
+    calls = (c for p in pieces for c in (parts(by_abs(p)) if isinstance(p, Limiter) else [p]))
+    arguments = [c.argument for c in calls if isinstance(c, Call) and c.function == "abs"]
+    if not arguments:
+        return cores
+    count, switches = len(problem.box), Program.of(arguments, problem.states)
+    rays = np.sqrt(count) * sampling.directions(count, 32 * count)  # the proof covers a cube
+    crossed = [
+        int((np.ptp(np.sign(switches(problem.centre + rays @ core.shape.T)), axis=0) > 0).sum())
+        for core in cores
+    ]
+    return [core for core, kinks in zip(cores, crossed) if kinks == crossed[-1]]
 
 
 def drift(problem: Problem, shape: Array) -> float:

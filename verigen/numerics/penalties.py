@@ -38,7 +38,7 @@ class Penalties:
         return float(self.prices @ (self.rows @ y - self.limits).clip(min=0))
 
     def estimate(self, budget: Budget, start: Array | None, hopeless: float) -> Array | None:
-        """Return nearly the best y, or None once the least penalty is seen to be `hopeless`."""
+        """Return nearly the best y, or None if no penalty below `hopeless` is in reach."""
         with np.errstate(all="ignore"):
             point = _Interior(self, start)
             for _ in range(_MOST_STEPS):
@@ -49,7 +49,7 @@ class Penalties:
                     return point.y
                 if not point.advance():
                     break
-        return self.optimum(budget)
+            return None if self(point.y) > hopeless else self.optimum(budget)
 
     def optimum(self, budget: Budget, estimate: Array | None = None) -> Array | None:
         """Solve in cvxpy, first with only the rows that nearly bind at an `estimate`."""

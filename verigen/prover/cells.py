@@ -1,19 +1,28 @@
-"""One cell of a subdivision: whether multipliers show a condition on it, or where to cut it."""
+"""The cells of a subdivision: whether multipliers show a condition on each, or where to cut it.
+
+Cells whose bounds have the same degrees are inspected together, as one array.
+"""
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from math import sqrt
 
 import numpy as np
 from flint import fmpq
+from numpy.typing import NDArray
 
+from verigen.base.budget import Budget
 from verigen.checker.arithmetic.elementary import Undefined
 from verigen.checker.arithmetic.enclosure import Cell, Sides
 from verigen.checker.arithmetic.functions import Function, Polynomial
 from verigen.checker.rules.condition import Condition
-from verigen.numerics import Array
+from verigen.numerics import Array, Mask
 from verigen.prover import tensors
+from verigen.prover.tensors import flat
 
 _ROUNDING = 1e-13  # of a polynomial's size: room for float error, since the checker is exact
 _INHERITED_ABOVE = 1e7  # times that room; smaller coefficients are computed afresh
@@ -26,122 +35,224 @@ _RADIUS_WEIGHT = 8  # of a fall in the remainder, against one in the polynomial'
 
 @dataclass(frozen=True, eq=False)
 class Bound:
-    """Bernstein coefficients, as in `tensors`, and the remainder and rounding to add to them."""
+    """One cell's Bernstein coefficients, and the remainder and rounding to add to them."""
 
     tensor: Array
     radius: float
     rounding: float
 
-    def upper(self, norm: int, shift: float, sizes: tuple[int, ...] | None = None) -> Array:
-        tensor = self.tensor if sizes is None else tensors.elevated(self.tensor, sizes)
-        top = tensor[0] + (self.radius + self.rounding + shift)
-        return top + np.linalg.norm(tensor[1:], norm, axis=0) if len(tensor) > 1 else top
-
 
 @dataclass(frozen=True, eq=False)
 class Piece:
-    """A cell, as shares of the box. `path` has a bit for each cut; `known` is inherited."""
+    """A cell, as shares of the box. `path` has a bit for each cut.
+
+    `known` holds each part's bound once it is found or inherited; None where it may be undefined.
+    """
 
     path: str
     shares: Array
-    known: dict[int, Bound]
+    known: dict[int, Bound | None]
 
 
-class Inspection:
-    """The parts of a condition on one piece. Part 0 is the goal, and side conditions follow."""
+@dataclass(frozen=True, eq=False)
+class Cut:
+    axis: int
+    halves: tuple[Piece, ...]
 
-    def __init__(self, condition: Condition, piece: Piece, shifts: list[float]) -> None:
-        self.condition, self.piece, self.shifts = condition, piece, shifts
-        self.groups = [
-            (condition.goal, *condition.uncertainties),
-            *((e,) for e in condition.side_conditions),
-        ]
-        self.bounds: dict[int, Bound | None] = dict(piece.known)
-        self._cell: Cell | None = None
 
-    def sides(self, shares: Array) -> Sides:
-        """Return the exact box that (variables, 2) shares of the condition's box stand for."""
-        ratios = ([fmpq(*end.as_integer_ratio()) for end in side] for side in shares.tolist())
-        return [
-            (low + (high - low) * a, low + (high - low) * b)
-            for (low, high), (a, b) in zip(self.condition.box, ratios)
-        ]
+@dataclass(frozen=True, eq=False)
+class Violation:
+    """A state at which the condition seems false, and by how much V is below the level there."""
 
-    def bound(self, part: int) -> Bound | None:
+    point: Array
+    depth: float
+
+
+Finding = str | Cut | Violation
+"""Text is the multipliers, such as "1,0.5", under which the parts' sum is negative."""
+
+
+def inspect(
+    condition: Condition, pieces: Sequence[Piece], shifts: list[float], budget: Budget
+) -> list[Finding]:
+    """Return what each piece calls for. Part 0 is the goal, and side conditions follow."""
+    found: dict[Piece, Finding] = {}
+    parts, left = range(len(shifts)), list(pieces)
+    for part in reversed(parts):  # side conditions are cheaper, here and in the checker
+        for piece in left:
+            if part not in piece.known:
+                budget.enforce()
+                cell = Cell(_sides(condition, piece.shares))
+                piece.known[part] = _bound(cell, _functions(condition, part))
+        word = ",".join("01"[k == part] for k in parts)
+        for alike in _alike(left, [part]):
+            tops = flat(_Batch(condition, alike, shifts).upper(part)).max(axis=1)
+            found |= {piece: word for piece, top in zip(alike, tops) if top < 0}
+        left = [piece for piece in left if piece not in found]
+    for alike in _alike(left, parts):
+        found |= _Batch(condition, alike, shifts).findings()
+    return [found[piece] for piece in pieces]
+
+
+def _alike(pieces: Iterable[Piece], parts: Sequence[int]) -> Iterable[list[Piece]]:
+    groups = defaultdict(list)
+    for piece in pieces:
+        bounds = (piece.known[part] for part in parts)
+        groups[tuple(bound and bound.tensor.shape for bound in bounds)].append(piece)
+    return groups.values()
+
+
+@dataclass(frozen=True, eq=False)
+class _Bounds:
+    """Several cells' `Bound`s, along a first axis."""
+
+    tensor: Array
+    radius: Array
+    rounding: Array
+
+
+class _Batch:
+    """The parts of a condition, on pieces where each part's bounds have one shape."""
+
+    def __init__(self, condition: Condition, pieces: list[Piece], shifts: list[float]) -> None:
+        self.condition, self.pieces, self.shifts = condition, pieces, shifts
+        self.parts = range(len(shifts))
+        self._bounds: dict[int, _Bounds] = {}
+        self._uppers: dict[tuple[int, tuple[int, ...]], Array] = {}
+
+    def bounds(self, part: int) -> _Bounds | None:
         """Return None where the part may be undefined."""
-        if part not in self.bounds:
-            self._cell = self._cell or Cell(self.sides(self.piece.shares))
-            self.bounds[part] = _bound(self._cell, self.groups[part])
-        return self.bounds[part]
+        if part not in self._bounds and self.pieces[0].known[part]:
+            each = [bound for piece in self.pieces if (bound := piece.known[part])]
+            columns = zip(*((bound.tensor, bound.radius, bound.rounding) for bound in each))
+            self._bounds[part] = _Bounds(*map(np.array, columns))
+        return self._bounds.get(part)
 
-    def upper(self, part: int, sizes: tuple[int, ...] | None = None) -> Array:
-        bound = self.bound(part)
-        if bound is None:
-            return np.full((1,) * len(self.piece.shares), np.inf)
-        return bound.upper(self.condition.norm, self.shifts[part], sizes)
+    def upper(self, part: int, sizes: tuple[int, ...] = ()) -> Array:
+        """Return coefficients that bound a part from above, at its own degrees or higher ones."""
+        ones = (1,) * len(self.condition.box)
+        if (bounds := self.bounds(part)) is None:
+            return np.full((len(self.pieces), *ones), np.inf)
+        key = part, sizes or bounds.tensor.shape[2:]
+        if key not in self._uppers:
+            tensor = tensors.elevated(bounds.tensor, sizes)
+            room = bounds.radius + bounds.rounding + self.shifts[part]
+            self._uppers[key] = tensor[:, 0] + room.reshape(-1, *ones)
+            if tensor.shape[1] > 1:
+                self._uppers[key] += np.linalg.norm(tensor[:, 1:], self.condition.norm, axis=1)
+        return self._uppers[key]
 
-    def word(self) -> str | None:
-        """Return multipliers, such as "1,0.5", under which the parts' sum is negative, if any."""
-        parts = range(len(self.groups))
-        for part in reversed(parts):  # side conditions are cheaper, here and in the checker
-            if self.upper(part).max() < 0:
-                return ",".join("01"[k == part] for k in parts)
-        for part in parts[1:]:
-            goal, side = self.bound(0), self.bound(part)
-            if goal and side and self.upper(part).min() < 0:
-                sizes = tuple(map(max, goal.tensor.shape[1:], side.tensor.shape[1:]))
-                if weight := _multiplier(self.upper(0, sizes), self.upper(part, sizes)):
-                    return ",".join(["1", *(weight if k == part else "0" for k in parts[1:])])
-        return None
+    def findings(self) -> dict[Piece, Finding]:
+        """Decide on pieces that no one part settles alone."""
+        found: dict[int, Finding] = dict(self._words())
+        violated = self._violated_corners()
+        for row in np.flatnonzero(violated.any(axis=1)).tolist():
+            found.setdefault(row, self._violation(row, int(violated[row].argmax())))
+        rows = np.array([row for row in range(len(self.pieces)) if row not in found], int)
+        axes = self._axes(rows)
+        for axis in set(axes.tolist()):
+            chosen = rows[axes == axis].tolist()
+            if axis < 0:
+                found |= {row: self._violation(row, None) for row in chosen}
+            else:
+                found |= zip(chosen, self._cuts(chosen, axis))
+        return {self.pieces[row]: finding for row, finding in found.items()}
 
-    def violated_corner(self) -> Array | None:
-        """Return a corner, as 0 or 1 for each variable, at which the condition is false."""
-        false = np.ones((2,) * len(self.piece.shares), bool)
-        for part in range(len(self.groups)):
-            if (bound := self.bound(part)) is None:
-                return None
-            false &= tensors.corners(self.upper(part)) >= 2 * bound.radius
-        return np.argwhere(false)[0] if false.any() else None
+    def _words(self) -> Iterator[tuple[int, str]]:
+        """Yield the rows on which the goal plus a multiple of one side condition is negative."""
+        for part in reversed(self.parts[1:]):  # so that the first prevails
+            if (goal := self.bounds(0)) and (side := self.bounds(part)):
+                if not self.upper(part).min() < 0:
+                    continue
+                sizes = tuple(map(max, goal.tensor.shape[2:], side.tensor.shape[2:]))
+                uppers = flat(self.upper(0, sizes)), flat(self.upper(part, sizes))
+                for row, weight in _multipliers(*uppers):
+                    weights = (weight if k == part else "0" for k in self.parts[1:])
+                    yield row, ",".join(["1", *weights])
 
-    def axis(self) -> int | None:
-        """Return the variable to cut along, or None if the piece is too small to cut."""
+    def _violated_corners(self) -> Mask:
+        """Return whether the condition is false at each corner, (pieces, 2^variables)."""
+        false = np.ones((len(self.pieces), 2 ** len(self.condition.box)), bool)
+        for part in self.parts:
+            if (bounds := self.bounds(part)) is None:
+                return np.zeros_like(false)
+            false &= tensors.corners(self.upper(part)) >= 2 * bounds.radius[:, None]
+        return false
+
+    def _violation(self, row: int, corner: int | None) -> Violation:
+        """Describe a corner of a piece, or with none, a piece that is too small to cut."""
+        condition, depth = self.condition, 0.0
+        sides = _sides(condition, self.pieces[row].shares)
+        ends = np.unravel_index(corner or 0, (2,) * len(sides))
+        if condition.level_part is not None:
+            room = self.upper(condition.level_part)[row : row + 1]
+            depth = room.max() if corner is None else tensors.corners(room)[0, corner]
+        return Violation(np.array(condition.point([s[k] for s, k in zip(sides, ends)])), depth)
+
+    def _axes(self, rows: NDArray[np.int64]) -> NDArray[np.int64]:
+        """Return the variable to cut each of these pieces along, or −1 if it is too small."""
         free = [low < high for low, high in self.condition.box]
-        widths = np.ptp(self.piece.shares, axis=1) * free
-        scores = _TIE_BREAK * widths / widths.max().clip(min=1e-300)
-        for part, group in enumerate(self.groups):
-            if (bound := self.bound(part)) is None:
-                scores += _IF_UNDEFINED * widths / widths.max().clip(min=1e-300)
-            elif (upper := self.upper(part)).min() < 2 * bound.radius or part == 0:
-                looseness = tensors.roughness(upper)
-                if bound.radius > _NOTABLE_RADIUS * looseness.max():
-                    looseness += _RADIUS_WEIGHT * self._radius_falls(group, bound.radius, widths)
-                scores += looseness / (np.ptp(upper) + 2 * bound.radius + 1e-300)
-        axis = int(np.argmax(scores * (widths > 0)))
-        return axis if widths[axis] > _FINEST else None
-
-    def _radius_falls(self, group: tuple[Function, ...], radius: float, widths: Array) -> Array:
-        """Return how much the radius falls when each variable in turn keeps its middle half."""
-        falls = np.zeros(len(widths))
-        for axis in np.flatnonzero(widths):
-            shares = self.piece.shares.copy()
-            shares[axis] = shares[axis].mean() + widths[axis] / 4 * np.array([-1, 1])
-            try:
-                falls[axis] = radius - float(Cell(self.sides(shares)).enclose(group[0]).radius)
-            except (Undefined, OverflowError):
+        widths = np.ptp([piece.shares for piece in self.pieces], axis=2)[rows] * free
+        relative = widths / widths.max(axis=1, keepdims=True).clip(min=1e-300)
+        scores = _TIE_BREAK * relative
+        for part in self.parts:
+            if (bounds := self.bounds(part)) is None:
+                scores += _IF_UNDEFINED * relative
                 continue
+            upper, radius = self.upper(part)[rows], bounds.radius[rows]
+            lowest, looseness = flat(upper).min(axis=1), tensors.roughness(upper)
+            matters = (lowest < 2 * radius) | (part == 0)
+            for k in np.flatnonzero(matters & (radius > _NOTABLE_RADIUS * looseness.max(axis=1))):
+                falls = self._radius_falls(part, self.pieces[rows[k]].shares, radius[k], widths[k])
+                looseness[k] += _RADIUS_WEIGHT * falls
+            spread = flat(upper).max(axis=1) - lowest + 2 * radius + 1e-300
+            scores[matters] += (looseness / spread[:, None])[matters]
+        axes = np.argmax(scores * (widths > 0), axis=1)
+        return np.where(widths[np.arange(len(rows)), axes] > _FINEST, axes, -1)
+
+    def _radius_falls(self, part: int, shares: Array, radius: float, widths: Array) -> Array:
+        """Return how much the radius falls when each variable in turn keeps its middle half."""
+        falls, function = np.zeros(len(widths)), _functions(self.condition, part)[0]
+        for axis in np.flatnonzero(widths):
+            middle = shares.copy()
+            middle[axis] = shares[axis].mean() + widths[axis] / 4 * np.array([-1, 1])
+            with suppress(Undefined, OverflowError):
+                enclosure = Cell(_sides(self.condition, middle)).enclose(function)
+                falls[axis] = radius - float(enclosure.radius)
         return falls.clip(min=0)
 
-    def children(self, axis: int) -> list[Piece]:
-        """Cut the piece. Polynomials pass their bounds down until rounding would matter."""
-        shares = [self.piece.shares.copy(), self.piece.shares.copy()]
-        shares[0][axis, 1] = shares[1][axis, 0] = self.piece.shares[axis].mean()
-        known: list[dict[int, Bound]] = [{}, {}]
-        for part, bound in self.bounds.items():
-            if bound and all(isinstance(function, Polynomial) for function in self.groups[part]):
-                for inherited, half in zip(known, tensors.halves(bound.tensor, axis)):
-                    if abs(half).max() > _INHERITED_ABOVE * bound.rounding:
-                        inherited[part] = Bound(half, 0.0, bound.rounding)
-        return [Piece(f"{self.piece.path}{k}", shares[k], known[k]) for k in (0, 1)]
+    def _cuts(self, rows: list[int], axis: int) -> Iterator[Cut]:
+        """Halve these pieces. Polynomials pass their bounds down until rounding would matter."""
+        shares = np.array([[self.pieces[row].shares] * 2 for row in rows])
+        shares[:, 0, axis, 1] = shares[:, 1, axis, 0] = shares[:, 0, axis].mean(axis=1)
+        halves = [
+            tuple(Piece(f"{self.pieces[row].path}{k}", own[k], {}) for k in (0, 1))
+            for row, own in zip(rows, shares)
+        ]
+        for part in self.parts:
+            functions = _functions(self.condition, part)
+            if (bounds := self.bounds(part)) and all(isinstance(f, Polynomial) for f in functions):
+                rounding = bounds.rounding[rows]
+                for k, half in enumerate(tensors.halves(bounds.tensor[rows], axis)):
+                    sound = abs(flat(half)).max(axis=1) > _INHERITED_ABOVE * rounding
+                    for j in np.flatnonzero(sound).tolist():
+                        halves[j][k].known[part] = Bound(half[j], 0.0, rounding[j])
+        return (Cut(axis, pair) for pair in halves)
+
+
+def _functions(condition: Condition, part: int) -> tuple[Function, ...]:
+    if part == 0:
+        return condition.goal, *condition.uncertainties
+    return (condition.side_conditions[part - 1],)
+
+
+def _sides(condition: Condition, shares: Array) -> Sides:
+    """Return the exact box that (variables, 2) shares of the condition's box stand for."""
+    ratios = ([fmpq(*end.as_integer_ratio()) for end in side] for side in shares.tolist())
+    return [
+        (low + (high - low) * a, low + (high - low) * b)
+        for (low, high), (a, b) in zip(condition.box, ratios)
+    ]
 
 
 def _bound(cell: Cell, group: tuple[Function, ...]) -> Bound | None:
@@ -154,16 +265,17 @@ def _bound(cell: Cell, group: tuple[Function, ...]) -> Bound | None:
         return None
 
 
-def _multiplier(goal: Array, side: Array) -> str | None:
-    """Return a short μ > 0 with goal + μ·side < 0 in every place, if there is one."""
+def _multipliers(goal: Array, side: Array) -> Iterator[tuple[int, str]]:
+    """Yield each row that has a μ > 0 with goal + μ·side < 0 in every place, and a short one."""
     helps = side < 0
-    if (goal[~helps] >= 0).any() or not helps.any():
-        return None
-    with np.errstate(divide="ignore"):
-        low = max((goal[helps] / -side[helps]).max(), 1e-200)
-        high = (-goal[~helps] / side[~helps]).min(initial=4 * low)
-    for digits in (2, 5, 9):
-        text = f"{sqrt(low) * sqrt(abs(high)):.{digits}g}"
-        if low < float(text) < high:
-            return text
-    return None
+    rows = np.flatnonzero((helps | (goal < 0)).all(axis=1) & helps.any(axis=1))
+    with np.errstate(all="ignore"):
+        ratios = goal[rows] / abs(side[rows])
+    lows = np.where(helps[rows], ratios, -np.inf).max(axis=1).clip(min=1e-200)
+    highs = np.minimum(np.where(helps[rows], np.inf, -ratios).min(axis=1), 4 * lows)
+    for row, low, high in zip(rows.tolist(), lows.tolist(), highs.tolist()):
+        for digits in (2, 5, 9) if low < high else ():
+            text = f"{sqrt(low) * sqrt(high):.{digits}g}"
+            if low < float(text) < high:
+                yield row, text
+                break

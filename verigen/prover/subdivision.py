@@ -14,7 +14,6 @@ import numpy as np
 
 from verigen.base.budget import Budget
 from verigen.base.workers import spread
-from verigen.checker.arithmetic.enclosure import Sides
 from verigen.checker.arithmetic.functions import Polynomial
 from verigen.checker.claims import Claim, RobustClaim
 from verigen.checker.proofs import Proof
@@ -22,11 +21,12 @@ from verigen.checker.rules.condition import Condition
 from verigen.expressions import parts as parts_of
 from verigen.numerics import Array
 from verigen.prover.backend import Answer, Difficulty, Task, condition_named, level_of
-from verigen.prover.cells import Inspection, Piece
+from verigen.prover.cells import Cut, Piece, Violation, inspect
 from verigen.prover.levels import Levels, Stuck
 
 _PARTS = 8  # a fixed number, so that the tree is the same on any number of cores
-_FRONTIER = 48  # pieces that wait, at which the search is dealt into those parts
+_FRONTIER = 128  # pieces that wait, at which the search is dealt into those parts
+_BATCH = 128  # pieces that are inspected at once; more would outgrow the processor's cache
 _SHARED_BY = 3  # each part may use a third of the cells, since the parts are uneven
 _SLOW_SECONDS = 0.4  # for one part; starting other processes costs about as much
 
@@ -87,37 +87,38 @@ class Search:
                 if len(self.words) > self.most:
                     self.out_of_cells = True
                     raise Stuck
-                self._visit(condition, self.waiting.popleft())
+                count = min(len(self.waiting), _BATCH)
+                self._visit(condition, [self.waiting.popleft() for _ in range(count)])
         except Stuck:
             self.stuck = True
             self.waiting.clear()
         return self
 
-    def _visit(self, condition: Condition, piece: Piece) -> None:
-        level_part = condition.level_part
-        shifts = [0.0] * (1 + len(condition.side_conditions))
-        if level_part is not None:
-            shifts[level_part] = float(self.level - level_of(self.claim))
-        view = Inspection(condition, piece, shifts)
-        if word := view.word():
-            self.words[piece.path] = word
-            return
-        corner = view.violated_corner()
-        axis = view.axis() if corner is None else None
-        if axis is not None:
-            self.words[piece.path] = f"s{axis}"
-            self.waiting.extend(view.children(axis))
-            return
-        sides: Sides = view.sides(piece.shares)
-        ends = np.zeros(len(sides), int) if corner is None else corner
-        self.counterexamples.append(np.array(condition.point([s[k] for s, k in zip(sides, ends)])))
-        if level_part is None:
+    def _visit(self, condition: Condition, pieces: list[Piece]) -> None:
+        level, shifts = self.level, [0.0] * (1 + len(condition.side_conditions))
+        if condition.level_part is not None:
+            shifts[condition.level_part] = float(level - level_of(self.claim))
+        violated: list[tuple[Piece, Violation]] = []
+        for piece, finding in zip(pieces, inspect(condition, pieces, shifts, self.budget)):
+            if isinstance(finding, Violation):
+                violated.append((piece, finding))
+            elif isinstance(finding, Cut):
+                self.words[piece.path] = f"s{finding.axis}"
+                self.waiting.extend(finding.halves)
+            else:
+                self.words[piece.path] = finding
+        # The shallowest come first, so that each is a counterexample for the next fit.
+        for piece, violation in sorted(violated, key=lambda pair: pair[1].depth):
+            self.waiting.appendleft(piece)
+            if level == self.level or float(level) - violation.depth <= self.level:
+                self._lower(condition, violation.point, float(level) - max(violation.depth, 0))
+
+    def _lower(self, condition: Condition, counterexample: Array, value: float) -> None:
+        self.counterexamples.append(counterexample)
+        if condition.level_part is None:
             raise Stuck
-        room = view.upper(level_part)
-        depth = room.max() if corner is None else room[tuple(-corner)]
         gap = min(_FIRST_GAP * _GAP_GROWTH ** (len(self.counterexamples) - 1), _LARGEST_GAP)
-        self.level = self.levels.under(float(self.level) - max(depth, 0), gap)
-        self.waiting.appendleft(piece)
+        self.level = self.levels.under(value, gap)
 
 
 def find_tree(task: Task, most: int) -> Search:

@@ -1,4 +1,7 @@
-"""Bernstein coefficients in floats. Axis 0 lists functions; each further axis is a variable."""
+"""Bernstein coefficients in floats.
+
+A tensor is of shape (cells, functions, *degrees + 1), and a layer is one function's part of it.
+"""
 
 from collections.abc import Sequence
 from functools import cache
@@ -15,7 +18,7 @@ _SLOPE_WEIGHT = 0.02  # against curvature, so that an axis along which all is li
 
 
 def coefficients(polynomials: Sequence[Polynomial]) -> Array:
-    """Convert polynomials whose variables run from −1 to 1, all to one degree."""
+    """Convert polynomials whose variables run from −1 to 1, all to one degree, for one cell."""
     sizes = [max(0, *map(int, degrees)) + 1 for degrees in zip(*(p.degrees() for p in polynomials))]
     guard(len(polynomials) * prod(sizes), sum(sizes))
     tensor = np.zeros((len(polynomials), *sizes))
@@ -24,42 +27,48 @@ def coefficients(polynomials: Sequence[Polynomial]) -> Array:
             places = np.array([list(map(int, power)) for power in polynomial.monoms()])
             layer[tuple(places.T)] = list(map(float, polynomial.coeffs()))
     for axis, size in enumerate(sizes):
-        tensor = _along(_conversion(size), tensor, axis)
+        tensor = _along(_conversion(size), tensor[None], axis)[0]
     return tensor
 
 
 def halves(tensor: Array, axis: int) -> tuple[Array, Array]:
     """Return the coefficients on the lower and the upper half of a cell (de Casteljau)."""
-    lower = _halving(tensor.shape[axis + 1])
+    lower = _halving(tensor.shape[axis + 2])
     return _along(lower, tensor, axis), _along(lower[::-1, ::-1], tensor, axis)
 
 
 def elevated(tensor: Array, sizes: Sequence[int]) -> Array:
     """Return the same polynomials at higher degrees."""
-    for axis, (old, new) in enumerate(zip(tensor.shape[1:], sizes)):
+    for axis, (old, new) in enumerate(zip(tensor.shape[2:], sizes)):
         if new > old:
             tensor = _along(_elevation(old, new), tensor, axis)
     return tensor
 
 
 def corners(layer: Array) -> Array:
-    """Return one function's values at the cell's corners, of shape (2, 2, …)."""
-    return layer[np.ix_(*([0, size - 1] for size in layer.shape))]
+    """Return a function's values at the corners, of shape (cells, 2^variables)."""
+    ends = np.ix_(*([0, size - 1] for size in layer.shape[1:]))
+    return flat(layer[:, *ends])
 
 
 def roughness(layer: Array) -> Array:
-    """Return, for each variable, how much halving along it would tighten the coefficients."""
-    scores = np.zeros(layer.ndim)
-    for axis, size in enumerate(layer.shape):
+    """Return how much halving would tighten the coefficients, of shape (cells, variables)."""
+    scores = np.zeros((len(layer), layer.ndim - 1))
+    for axis, size in enumerate(layer.shape[1:]):
         if size > 1:
-            slope = np.diff(layer, axis=axis)
-            bend = abs(np.diff(slope, axis=axis)).max(initial=0)
-            scores[axis] = (size - 1) * (bend + _SLOPE_WEIGHT * abs(slope).max())
+            slope = np.diff(layer, axis=axis + 1)
+            bend = abs(flat(np.diff(slope, axis=axis + 1))).max(axis=1, initial=0)
+            scores[:, axis] = (size - 1) * (bend + _SLOPE_WEIGHT * abs(flat(slope)).max(axis=1))
     return scores
 
 
+def flat(tensor: Array) -> Array:
+    """Return one row for each cell."""
+    return tensor.reshape(len(tensor), prod(tensor.shape[1:]))
+
+
 def _along(matrix: Array, tensor: Array, axis: int) -> Array:
-    before, size, after = tensor.shape[: axis + 1], tensor.shape[axis + 1], tensor.shape[axis + 2 :]
+    before, size, after = tensor.shape[: axis + 2], tensor.shape[axis + 2], tensor.shape[axis + 3 :]
     if after:
         product = matrix @ tensor.reshape(-1, size, prod(after))
     else:
