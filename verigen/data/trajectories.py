@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import NamedTuple
+from functools import cached_property, wraps
+from typing import NamedTuple, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from verigen.numerics import Array
 
 BLOCK = 1 << 16  # rows handled at once, so that memory does not grow with a record's length
 GAP = 4.5  # usual steps; a longer one is a gap, across which nothing is known of the path
+
+Measured = TypeVar("Measured")
 
 
 class Source(NamedTuple):
@@ -126,3 +129,16 @@ class Trajectories:
     def with_runs(self, runs: Iterable[Run]) -> Trajectories:
         """The same columns over other runs, such as those held out of a fit."""
         return replace(self, runs=tuple(run for run in runs if len(run) > 1), _checked_runs=None)
+
+
+def once(measure: Callable[[Trajectories], Measured]) -> Callable[[Trajectories], Measured]:
+    """Keep what a function measures of a record for as long as the record lives. It is shared."""
+    known = WeakKeyDictionary[Trajectories, Measured]()
+
+    @wraps(measure)
+    def remembered(data: Trajectories) -> Measured:
+        if data not in known:
+            known[data] = measure(data)
+        return known[data]
+
+    return remembered

@@ -11,6 +11,7 @@ import numpy as np
 
 from verigen.data import Run, Trajectories, noise_levels, resolutions
 from verigen.data.quality.noise import differences, robust_spread, spread_pieces
+from verigen.data.trajectories import once
 from verigen.evidence.noise_floor import NoiseFloor, measure_noise_floor
 from verigen.numerics import Array
 
@@ -49,6 +50,7 @@ class Noise:
         return gains @ (cancelled[:, None] * self.parts)
 
 
+@once
 def measure_noise(data: Trajectories) -> Noise:
     """Measure the noise of each column at every scale."""
     pieces = spread_pieces(data, 8192)

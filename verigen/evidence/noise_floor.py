@@ -16,6 +16,7 @@ from verigen.numerics.deferred import interpolate
 _BETA = 12.0  # of Kaiser's taper, whose side lobes are then 90 dB down
 _LOBE = 4  # bins on each side of a frequency over which that taper spreads it
 _SHORTEST = 8 * _LOBE  # samples; a shorter piece has no room in its spectrum beside a peak
+_EVEN = 1e-9  # of a step: times that are off the grid by less are so by rounding
 _FEW = 4  # bins, whose median is doubled since it may well fall short
 
 
@@ -52,10 +53,10 @@ def measure_noise_floor(pieces: Sequence[Run], column: int) -> NoiseFloor | None
 
 def _periodogram(piece: Run, column: int) -> Array:
     """On even times, since uneven ones would spread the oscillation over the whole spectrum."""
-    grid = np.linspace(piece.times[0], piece.times[-1], len(piece))
-    values = interpolate.CubicSpline(
-        piece.times, piece.values[:, column] - piece.values[0, column]
-    )(grid)
+    grid, step = np.linspace(piece.times[0], piece.times[-1], len(piece), retstep=True)
+    values = piece.values[:, column] - piece.values[0, column]
+    if abs(grid - piece.times).max() > _EVEN * step:
+        values = interpolate.CubicSpline(piece.times, values)(grid)
     taper = np.kaiser(len(piece), _BETA)
     centred = values - np.average(values, weights=taper)
     return np.abs(np.fft.rfft(taper * centred)) ** 2 / (taper @ taper)

@@ -221,7 +221,7 @@ class Fitted:
         return np.c_[self.basis.weights @ self.theta, (self.basis.slopes @ self.theta).T]
 
     def from_table(self, table: Array) -> tuple[Array, Array]:
-        both = table @ self._weights
+        both = (self._weights.T @ table.T).T  # in columns, along which NumPy is faster
         return both[:, 0], both[:, 1:]
 
     def __call__(self, points: Array) -> tuple[Array, Array]:

@@ -74,11 +74,12 @@ def largest_valid_level(
 ) -> LevelBound:
     """Minimise V over violations, from those among `points`. `known` is V and ∇V at `points`."""
     points = probes(problem) if points is None else points
+    points = np.asfortranarray(points)  # NumPy is several times faster along columns
     values, bad = judge(problem, points, *(known or candidate(points)))
     lowest = np.flatnonzero(bad)[np.argsort(values[bad], kind="stable")][: _SAMPLES_EACH * _STARTS]
     # One start in each patch of the box, so that every local minimum is explored.
     patches = np.floor(problem.scaled(points[lowest]) * (_PATCHES / len(problem.box) ** 1.5))
-    chosen = lowest[np.sort(np.unique(patches, axis=0, return_index=True)[1])[:_STARTS]]
+    chosen = lowest[sampling.first_of_each(patches)[:_STARTS]]
     found, levels = _descend(problem, candidate, points[chosen], values[chosen])
     if len(problem.box) > _RANDOM_STATES:
         ranked = found[np.argsort(levels, kind="stable")]
@@ -117,7 +118,7 @@ def _descend(
     for _ in range(_STEPS_EACH * min(len(problem.box), _RANDOM_STATES)):
         moves = random.normal(size=(len(points), _TRIES, len(problem.box))) * problem.scale
         tries = np.clip(points[:, None] + steps[:, None, None] * moves, *problem.box.T)
-        listed = tries.reshape(-1, len(problem.box))
+        listed = np.asfortranarray(tries.reshape(-1, len(problem.box)))
         reached, bad = judge(problem, listed, *candidate(listed))
         reached = np.where(bad, reached, np.inf).reshape(len(points), _TRIES)
         best = reached.argmin(axis=1)

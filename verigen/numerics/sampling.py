@@ -4,6 +4,7 @@ from itertools import combinations
 from math import lgamma
 
 import numpy as np
+from numpy.typing import NDArray
 
 from verigen.numerics import Array, sobol
 from verigen.numerics.deferred import special
@@ -53,6 +54,14 @@ def around(points: Array, spare: float, within: Array = _EVERYWHERE) -> Array:
     low, high = points.min(axis=0), points.max(axis=0)
     room = spare * (high - low)
     return np.c_[np.maximum(low - room, within[:, 0]), np.minimum(high + room, within[:, 1])]
+
+
+def first_of_each(cells: Array) -> NDArray[np.intp]:
+    """Return the places of the rows that differ from all before them, in order."""
+    order = np.lexsort(cells.T)
+    is_new = np.ones(len(order), bool)
+    is_new[1:] = np.diff(cells.T[:, order]).any(axis=0)
+    return np.sort(order[is_new])
 
 
 def rounded_outwards(box: Array, within: Array = _EVERYWHERE) -> Array:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from verigen.data.trajectories import Run, Trajectories
+from verigen.data.trajectories import Run, Trajectories, once
 from verigen.numerics import Array
 
 NOISE_BAND = 10  # deviations, which span the noise of even a long record from peak to peak
@@ -25,6 +25,11 @@ def noise_levels(trajectories: Trajectories) -> Array:
     the path only adds to it, so the least level over the orders is the best. Where sampling is
     too slow to follow the path, the result is an upper bound.
     """
+    return _noise_levels(trajectories).copy()
+
+
+@once
+def _noise_levels(trajectories: Trajectories) -> Array:
     pieces = spread_pieces(trajectories)
     levels = [np.ptp(trajectories.box, axis=1) / 2]
     levels += [robust_spread(e) for n in _ORDERS if len(e := differences(pieces, n)) > n]

@@ -10,7 +10,7 @@ import numpy as np
 
 from verigen.base.budget import Budget
 from verigen.lyapunov.basis import Basis, Fitted, PolynomialBasis, Scaling
-from verigen.numerics import Array
+from verigen.numerics import Array, sampling
 from verigen.numerics.penalties import Penalties
 
 _AIM = 0.95  # V above this is penalised, which leaves a margin below the level 1
@@ -58,6 +58,7 @@ class LinearProgram:
     ) -> None:
         self.basis, self.problem, self.scaling, self.decay = basis, basis.problem, scaling, decay
         self.within, self.beyond, self.near = within, beyond, near
+        self._inside = np.asfortranarray(np.vstack([within, near]))
         self.covered = 1.0  # the share of the inner points where the last solution is at most 1
         self._last: Array | None = None
         random, size = np.random.default_rng(0), len(basis)
@@ -103,7 +104,7 @@ class LinearProgram:
     def add_violated(self, fitted: Fitted, values: Array, gradients: Array) -> bool:
         """Given V and ∇V on `within`, then `beyond`, add the worst points; say if V nearly fits."""
         count = len(self.within)
-        inside = np.vstack([self.within, self.near])
+        inside = self._inside
         known = map(np.concatenate, zip((values[:count], gradients[:count]), fitted(self.near)))
         missed, low = self._shortfall(inside, *known), _HIGH_ENOUGH - values[count:]
         self._require_falling(self._worst(inside, missed), fitted)
@@ -164,9 +165,7 @@ class LinearProgram:
         z = self.problem.scaled(points[order])
         radius = np.linalg.norm(z, axis=1, keepdims=True).clip(min=1e-12)
         cells = np.floor(np.c_[z / radius, np.log(radius + 1e-3)] * 40 / z.shape[1] ** 1.7)
-        patches = cells @ 1024.0 ** np.arange(cells.shape[1])
-        first = np.sort(np.unique(patches, return_index=True)[1])
-        return points[order[first[: 60 + 2 * len(self.basis)]]]
+        return points[order[sampling.first_of_each(cells)[: 60 + 2 * len(self.basis)]]]
 
 
 def _at(points: Array, shares: Array) -> Array:

@@ -41,7 +41,9 @@ def helper(function: Function) -> Function:
 _STAGES, _DENSE_STAGES = 12, 16
 _SLOPE_TOLERANCE = 1e-4  # Gauss-Newton needs its Jacobian far less exactly than its residual
 _ESCAPE = 30.0  # scales from its start at which a path has blown up
-_STEPS_PER_SAMPLE, _SPARE_STEPS = 40, 300
+# A path earns steps with each sample that it passes. It may save only so many, since one that
+# chatters at a pole of the field would spend them all, and a fast transient needs fewer.
+_STEPS_PER_SAMPLE, _SPARE_STEPS, _MOST_SAVED = 40, 300, 1000
 
 _CONSTANT, _ADD, _MULTIPLY = map(int, (Operation.CONSTANT, Operation.ADD, Operation.MULTIPLY))
 _NEGATE, _INVERT, _POWER = map(int, (Operation.NEGATE, Operation.INVERT, Operation.POWER))
@@ -193,13 +195,14 @@ def integrate(
     starts: Array,
     scale: Array,
     tolerance: float,
+    most_steps: float,
     out: Array,
     reached: Indices,
 ) -> int:
     """Fill `out` (samples, n × width) with [x | ∂x/∂start | ∂x/∂p] along each segment.
 
     A path that blows up or stalls stays where it was, with no slopes, from its segment's sample
-    `reached` on. Return the number of steps taken.
+    `reached` on; and so do all that are left after `most_steps`. Return the number of steps taken.
     """
     n, size = starts.shape[1], out.shape[1]
     width = size // n
@@ -217,10 +220,10 @@ def integrate(
         # Time counts from the segment's start, so that a late clock costs no digits.
         now, end, sample = 0.0, times[stop - 1] - times[first], first + 1
         h = end / max(1, stop - first - 1)
-        limit = steps + _SPARE_STEPS + _STEPS_PER_SAMPLE * (stop - first)
+        limit = steps + min(_SPARE_STEPS + _STEPS_PER_SAMPLE * (stop - first), _MOST_SAVED)
         for s in range(1):  # a literal 0 would compile a second copy
             _stage(tape, tableau.stages, s, h, y, k, work)
-        while sample < stop and steps < limit and h > 1e-12 * end:
+        while sample < stop and steps < min(limit, most_steps) and h > 1e-12 * end:
             last = h >= end - now
             h = min(h, end - now)
             steps += 1
@@ -246,6 +249,7 @@ def integrate(
             while sample < stop and times[sample] - times[first] <= after:
                 _interpolate(y, terms, (times[sample] - times[first] - now) / h, out[sample])
                 sample += 1
+                limit = min(limit + _STEPS_PER_SAMPLE, steps + _MOST_SAVED)
             for c in range(size):
                 y[c], k[0, c] = ahead[c], k[_STAGES, c]
             now, h = after, h * min(6.0, 0.9 * (error + 1e-30) ** -0.125)

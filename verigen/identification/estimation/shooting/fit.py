@@ -30,6 +30,9 @@ _SHORTEST_STEP = 0.02  # of the full step: if that fails too, the linearisation 
 _DAMPING, _FIRST_DAMPING = 100, 1e-12  # its factor at each step, and its first value
 PATIENT = 30  # iterations for a fit that starts far off; an ordinary one gets 12
 _LONGER, _SHORTER = 3, 2.5  # factors of the step's length after a success, and after a failure
+# A step that makes the field so much harder to integrate has all but put a pole among the data.
+_COSTLIER, _SPARE_STEPS = 3, 2000  # times the integrator's steps before it, and so many more
+_ORDER = 8  # of the integrator, whose steps grow as this root of the precision
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +42,8 @@ class Fit:
     `rows` (readings, p + 1) is the weighted [∂x/∂p | residual], with all that a change of each
     segment's start could explain projected out; `top` holds what recovers that change. `squares`
     is the weighted sum of squared residuals at these `starts` (segments, n), whose `paths` are
-    (samples, n). `growth` is the most that a segment magnifies an error in its start.
+    (samples, n). `growth` is the most that a segment magnifies an error in its start, and
+    `roughness` is how many steps the integrator would take at a tolerance of 1.
     """
 
     field: VectorField
@@ -51,6 +55,7 @@ class Fit:
     squares: float
     growth: float
     escape_times: tuple[float, ...]
+    roughness: float
 
     @property
     def is_finite(self) -> bool:
@@ -140,10 +145,11 @@ def linearise(
     starts: Array,
     tolerance: float,
     budget: WorkLimit = UNLIMITED,
+    most_steps: float = np.inf,
 ) -> Fit:
     """Simulate every segment, and eliminate the starts from the linearised problem."""
     sample, cuts = segments.sample, segments.cuts
-    flows = follow(field, sample.times, cuts, starts, sample.widths, tolerance)
+    flows = follow(field, sample.times, cuts, starts, sample.widths, tolerance, most_steps)
     count, n, width = flows.matrix.shape
     rows, top = np.empty((sample.values.size, width)), np.zeros((len(segments), n, width))
     matrix = flows.matrix.reshape(count, -1)
@@ -153,7 +159,8 @@ def linearise(
     squares = (((sample.values - paths[:, : sample.values.shape[1]]) * segments.weights) ** 2).sum()
     growth = abs(flows.matrix[cuts[1:] - 1, :, 1 : 1 + n] * sample.widths / sample.widths[:, None])
     escapes = tuple(sample.times[flows.reached[flows.reached < cuts[1:]]].tolist())
-    return Fit(field, segments, starts, paths, rows[:, n:], top, squares, growth.max(), escapes)
+    linear, roughness = (rows[:, n:], top), flows.steps * tolerance ** (1 / _ORDER)
+    return Fit(field, segments, starts, paths, *linear, squares, growth.max(), escapes, roughness)
 
 
 def refine(
@@ -183,8 +190,10 @@ def refine(
             break
         starts = fit.starts + reach * fit.start_changes(step)
         tolerance = min(tolerance, max(FINEST, needed * np.sqrt(left / fit.squares)))
-        trial = linearise(fit.field.moved(reach * step), segments, starts, tolerance, budget)
-        if trial.squares < fit.squares:
+        usual = fit.roughness / tolerance ** (1 / _ORDER) if fit.is_finite else np.inf
+        most = _SPARE_STEPS + _COSTLIER * usual
+        trial = linearise(fit.field.moved(reach * step), segments, starts, tolerance, budget, most)
+        if trial.squares < fit.squares and (trial.is_finite or not fit.is_finite):
             fit, damping, reach = trial, damping / _DAMPING, min(1.0, _LONGER * reach)
         else:
             damping, reach = max(_DAMPING * damping, _FIRST_DAMPING), reach / _SHORTER

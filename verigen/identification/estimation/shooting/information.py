@@ -226,10 +226,10 @@ def _coloured(slopes: Array, residuals: Array, length: int) -> Array:
     polynomial, deviation = autoregression(residuals, length)
     if len(polynomial) == 1 or not slopes.size:
         return deviation * r_factor(slopes)
-    from scipy.signal import lfilter  # slow to import, and not needed for white noise
-
     padded = np.vstack([slopes, np.zeros((min(_RESPONSE, 4 * len(slopes)), slopes.shape[1]))])
-    return r_factor(lfilter([deviation], polynomial, padded, axis=0))
+    # Filtering by 1/a(z) is a banded triangular solve, which spares importing scipy.signal.
+    band = np.repeat(polynomial[:, None], len(padded), axis=1)
+    return deviation * r_factor(linalg.lapack.dtbtrs(band, padded, uplo="L")[0])
 
 
 def _inverse(upper: Array) -> Array:

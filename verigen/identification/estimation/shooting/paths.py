@@ -23,6 +23,7 @@ class Flows:
 
     matrix: Array
     reached: Indices
+    steps: int
     work: float
 
     @property
@@ -31,7 +32,13 @@ class Flows:
 
 
 def follow(
-    field: VectorField, times: Array, cuts: Indices, starts: Array, scale: Array, tolerance: float
+    field: VectorField,
+    times: Array,
+    cuts: Indices,
+    starts: Array,
+    scale: Array,
+    tolerance: float,
+    most_steps: float = np.inf,
 ) -> Flows:
     """Integrate from `starts[s]` over the samples cuts[s]:cuts[s + 1], for each segment s.
 
@@ -42,10 +49,10 @@ def follow(
     reached = np.empty(len(starts), np.int64)
     tape = _tape(field)
     steps = compiled.integrate(
-        tape, _tableau(), times, cuts, np.array(starts), scale, tolerance, out, reached
+        tape, _tableau(), times, cuts, np.array(starts), scale, tolerance, most_steps, out, reached
     )
     work = steps * (2 + 0.05 * len(tape.code) + 0.08 * out.shape[1])
-    return Flows(out.reshape(len(times), n, -1), reached, work)
+    return Flows(out.reshape(len(times), n, -1), reached, steps, work)
 
 
 def _tape(field: VectorField) -> Tape:
