@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from verigen.base.budget import Budget
 from verigen.checker.arithmetic.elementary import Undefined
 from verigen.checker.arithmetic.enclosure import Cell, Sides
-from verigen.checker.arithmetic.functions import Function, Polynomial
+from verigen.checker.arithmetic.functions import Function
 from verigen.checker.rules.condition import Condition
 from verigen.numerics import Array, Mask
 from verigen.prover import tensors
@@ -222,7 +222,7 @@ class _Batch:
         return falls.clip(min=0)
 
     def _cuts(self, rows: list[int], axis: int) -> Iterator[Cut]:
-        """Halve these pieces. Polynomials pass their bounds down until rounding would matter."""
+        """Halve these pieces. An exact bound is passed down until rounding would matter."""
         shares = np.array([[self.pieces[row].shares] * 2 for row in rows])
         shares[:, 0, axis, 1] = shares[:, 1, axis, 0] = shares[:, 0, axis].mean(axis=1)
         halves = [
@@ -230,12 +230,12 @@ class _Batch:
             for row, own in zip(rows, shares)
         ]
         for part in self.parts:
-            functions = _functions(self.condition, part)
-            if (bounds := self.bounds(part)) and all(isinstance(f, Polynomial) for f in functions):
+            # Between its kinks, a function of abs is a polynomial too.
+            if (bounds := self.bounds(part)) and (exact := bounds.radius[rows] == 0).any():
                 rounding = bounds.rounding[rows]
                 for k, half in enumerate(tensors.halves(bounds.tensor[rows], axis)):
                     sound = abs(flat(half)).max(axis=1) > _INHERITED_ABOVE * rounding
-                    for j in np.flatnonzero(sound).tolist():
+                    for j in np.flatnonzero(sound & exact).tolist():
                         halves[j][k].known[part] = Bound(half[j], 0.0, rounding[j])
         return (Cut(axis, pair) for pair in halves)
 

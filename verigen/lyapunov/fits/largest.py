@@ -107,7 +107,8 @@ class Fitter:
 
     def _program(self, basis: Basis, inner: int) -> LinearProgram:
         within, beyond = self.points[:inner], self.points[inner:]
-        return LinearProgram(basis, self.scaling, self.decay, within, beyond, self.near)
+        near = np.vstack([self.near, self.basin.trails[self.basin.trail_ranks < inner]])
+        return LinearProgram(basis, self.scaling, self.decay, within, beyond, near)
 
     def _fit_share(self, basis: Basis, table: Array, inner: int, to_beat: float) -> float:
         """Fit, add the violations as constraints, and repeat. Return the best volume proved."""
