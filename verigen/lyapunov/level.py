@@ -3,10 +3,12 @@
 A violation is a point that is forbidden, as the box's faces are, or at which V does not fall.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from verigen.data.hull import LISTED_STATES
 from verigen.lyapunov.problem import Candidate, Problem
@@ -14,6 +16,7 @@ from verigen.numerics import Array, Mask, sampling
 from verigen.numerics.deferred import optimize
 
 _STARTS, _SAMPLES_EACH = 96, 40  # local searches, and samples they are picked from; more miss less
+_HUNTS = 256  # local searches for a rise between the samples: about every patch of the plane
 _PATCHES = 24  # to half a side, over states^1.5; finer patches crowd the searches into one minimum
 _TRIES, _STEPS_EACH = 6, 12  # points a step, and steps a state; more find a lower level, slowly
 _FIRST_STEP, _LONGER, _SHORTER = 0.02, 1.3, 0.6  # half-widths; factors after a success, a failure
@@ -77,10 +80,13 @@ def largest_valid_level(
     points = np.asfortranarray(points)  # NumPy is several times faster along columns
     values, bad = judge(problem, points, *(known or candidate(points)))
     lowest = np.flatnonzero(bad)[np.argsort(values[bad], kind="stable")][: _SAMPLES_EACH * _STARTS]
-    # One start in each patch of the box, so that every local minimum is explored.
-    patches = np.floor(problem.scaled(points[lowest]) * (_PATCHES / len(problem.box) ** 1.5))
-    chosen = lowest[sampling.first_of_each(patches)[:_STARTS]]
-    found, levels = _descend(problem, candidate, points[chosen], values[chosen])
+    chosen = lowest[_one_to_a_patch(problem, points[lowest])[:_STARTS]]
+
+    def violated_level(points: Array) -> Array:
+        values, bad = judge(problem, points, *candidate(points))
+        return np.where(bad, values, np.inf)
+
+    found, levels = _descend(problem, violated_level, points[chosen], values[chosen])
     if len(problem.box) > _RANDOM_STATES:
         ranked = found[np.argsort(levels, kind="stable")]
         on_face = problem.forbidden(ranked)
@@ -89,6 +95,32 @@ def largest_valid_level(
         levels = candidate(found)[0]
     order = np.argsort(levels, kind="stable")
     return LevelBound(found[order], levels[order])
+
+
+def hidden_violations(
+    problem: Problem, candidate: Candidate, points: Array, known: tuple[Array, Array], level: float
+) -> Array:
+    """Return violations below a level that lie between `points`, at which V and ∇V are `known`.
+
+    Under a stiff field V rises on slivers that samples miss, so V' is maximised in each patch.
+    """
+
+    def falls(points: Array, values: Array, gradients: Array) -> Array:
+        rate = -problem.lie_derivative(points, gradients) / (problem.scaled(points) ** 2).sum(1)
+        return np.where((values < level) & ~problem.exempt(points), rate, np.inf)
+
+    rates = falls(points, *known)
+    slowest = np.flatnonzero(rates < np.inf)
+    slowest = slowest[np.argsort(rates[slowest], kind="stable")]
+    chosen = slowest[_one_to_a_patch(problem, points[slowest])[:_HUNTS]]
+    found = _descend(problem, lambda x: falls(x, *candidate(x)), points[chosen], rates[chosen])[0]
+    return found[judge(problem, found, *candidate(found))[1]]
+
+
+def _one_to_a_patch(problem: Problem, points: Array) -> NDArray[np.intp]:
+    """Choose the first point in each patch of the box, so that every local minimum is explored."""
+    patches = np.floor(problem.scaled(points) * (_PATCHES / len(problem.box) ** 1.5))
+    return sampling.first_of_each(patches)
 
 
 def level_within_hull(problem: Problem, candidate: Candidate) -> float:
@@ -110,17 +142,16 @@ def level_within_hull(problem: Problem, candidate: Candidate) -> float:
 
 
 def _descend(
-    problem: Problem, candidate: Candidate, points: Array, values: Array
+    problem: Problem, cost: Callable[[Array], Array], points: Array, values: Array
 ) -> tuple[Array, Array]:
-    """Move each violation to one with lower V, by random steps: their set need not be smooth."""
+    """Lower each point's cost from `values` by random steps, since it need not be smooth."""
     random, rows = np.random.default_rng(0), np.arange(len(points))
     steps = np.full(len(points), _FIRST_STEP)
     for _ in range(_STEPS_EACH * min(len(problem.box), _RANDOM_STATES)):
         moves = random.normal(size=(len(points), _TRIES, len(problem.box))) * problem.scale
         tries = np.clip(points[:, None] + steps[:, None, None] * moves, *problem.box.T)
         listed = np.asfortranarray(tries.reshape(-1, len(problem.box)))
-        reached, bad = judge(problem, listed, *candidate(listed))
-        reached = np.where(bad, reached, np.inf).reshape(len(points), _TRIES)
+        reached = cost(listed).reshape(len(points), _TRIES)
         best = reached.argmin(axis=1)
         better = reached[rows, best] < values
         points = np.where(better[:, None], tries[rows, best], points)

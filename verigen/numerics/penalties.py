@@ -17,6 +17,7 @@ from verigen.numerics.solvers import CLARABEL, HIGHS, solve
 
 _MOST_STEPS = 60  # about 20 are usual
 _GAP, _RESIDUAL = 1e-5, 1e-6  # at convergence: the relative duality gap, and the error in a slack
+_EXHAUSTED = 1e-4  # of that gap; an imbalance that is left by then is rounding, and y has settled
 _COLD, _WARM = 0.1, 0.01  # the barrier's first weight, with no start and with one
 _TO_THE_BOUND = 0.995  # of the longest step that keeps every variable positive
 _RIDGE = 1e-13  # of the normal matrix's diagonal, against rounding
@@ -101,8 +102,8 @@ class _Interior:
     @property
     def has_converged(self) -> bool:
         allowed = _GAP * (1 + abs(self.value))
-        is_tight = max(self.gap, self.value - self.lower_bound) < allowed
-        return is_tight and bool(abs(self.error).max() < _RESIDUAL)
+        is_balanced = self.value - self.lower_bound < allowed or self.gap < _EXHAUSTED * allowed
+        return self.gap < allowed and is_balanced and bool(abs(self.error).max() < _RESIDUAL)
 
     def advance(self) -> bool:
         """Take one step, and say whether rounding allowed it."""

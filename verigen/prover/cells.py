@@ -7,39 +7,21 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from math import sqrt
 
 import numpy as np
-from flint import fmpq
 from numpy.typing import NDArray
 
-from verigen.base.budget import Budget
-from verigen.checker.arithmetic.elementary import Undefined
-from verigen.checker.arithmetic.enclosure import Cell, Sides
-from verigen.checker.arithmetic.functions import Function
-from verigen.checker.rules.condition import Condition
 from verigen.numerics import Array, Mask
 from verigen.prover import tensors
+from verigen.prover.bounds import SHARP_ABOVE, Bound, Bounder
 from verigen.prover.tensors import flat
 
-_ROUNDING = 1e-13  # of a polynomial's size: room for float error, since the checker is exact
-_INHERITED_ABOVE = 1e7  # times that room; smaller coefficients are computed afresh
 _FINEST = 2.0**-34  # of the box's side; a narrower cell is taken to hold a counterexample
 # An axis scores by its share of a bound's looseness, which is of the order of 1.
 _TIE_BREAK, _IF_UNDEFINED = 1e-6, 10  # the widest axis's score: always, and if there is no bound
-_NOTABLE_RADIUS = 1 / 16  # of the looseness; a smaller remainder is not worth enclosing again
 _RADIUS_WEIGHT = 8  # of a fall in the remainder, against one in the polynomial's looseness
-
-
-@dataclass(frozen=True, eq=False)
-class Bound:
-    """One cell's Bernstein coefficients, and the remainder and rounding to add to them."""
-
-    tensor: Array
-    radius: float
-    rounding: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,25 +54,21 @@ Finding = str | Cut | Violation
 """Text is the multipliers, such as "1,0.5", under which the parts' sum is negative."""
 
 
-def inspect(
-    condition: Condition, pieces: Sequence[Piece], shifts: list[float], budget: Budget
-) -> list[Finding]:
-    """Return what each piece calls for. Part 0 is the goal, and side conditions follow."""
+def inspect(bounder: Bounder, pieces: Sequence[Piece], shifts: list[float]) -> list[Finding]:
+    """Return what each piece calls for, with each part of the condition raised by its shift."""
     found: dict[Piece, Finding] = {}
     parts, left = range(len(shifts)), list(pieces)
     for part in reversed(parts):  # side conditions are cheaper, here and in the checker
-        for piece in left:
-            if part not in piece.known:
-                budget.enforce()
-                cell = Cell(_sides(condition, piece.shares))
-                piece.known[part] = _bound(cell, _functions(condition, part))
+        new = [piece for piece in left if part not in piece.known]
+        for piece, bound in zip(new, bounder(part, np.array([piece.shares for piece in new]))):
+            piece.known[part] = bound
         word = ",".join("01"[k == part] for k in parts)
         for alike in _alike(left, [part]):
-            tops = flat(_Batch(condition, alike, shifts).upper(part)).max(axis=1)
+            tops = flat(_Batch(bounder, alike, shifts).upper(part)).max(axis=1)
             found |= {piece: word for piece, top in zip(alike, tops) if top < 0}
         left = [piece for piece in left if piece not in found]
     for alike in _alike(left, parts):
-        found |= _Batch(condition, alike, shifts).findings()
+        found |= _Batch(bounder, alike, shifts).findings()
     return [found[piece] for piece in pieces]
 
 
@@ -109,13 +87,15 @@ class _Bounds:
     tensor: Array
     radius: Array
     rounding: Array
+    falls: Array
 
 
 class _Batch:
     """The parts of a condition, on pieces where each part's bounds have one shape."""
 
-    def __init__(self, condition: Condition, pieces: list[Piece], shifts: list[float]) -> None:
-        self.condition, self.pieces, self.shifts = condition, pieces, shifts
+    def __init__(self, bounder: Bounder, pieces: list[Piece], shifts: list[float]) -> None:
+        self.condition, self.pieces, self.shifts = bounder.condition, pieces, shifts
+        self._sides = bounder.encloser.sides
         self.parts = range(len(shifts))
         self._bounds: dict[int, _Bounds] = {}
         self._uppers: dict[tuple[int, tuple[int, ...]], Array] = {}
@@ -124,7 +104,7 @@ class _Batch:
         """Return None where the part may be undefined."""
         if part not in self._bounds and self.pieces[0].known[part]:
             each = [bound for piece in self.pieces if (bound := piece.known[part])]
-            columns = zip(*((bound.tensor, bound.radius, bound.rounding) for bound in each))
+            columns = zip(*((b.tensor, b.radius, b.rounding, b.falls) for b in each))
             self._bounds[part] = _Bounds(*map(np.array, columns))
         return self._bounds.get(part)
 
@@ -182,7 +162,7 @@ class _Batch:
     def _violation(self, row: int, corner: int | None) -> Violation:
         """Describe a corner of a piece, or with none, a piece that is too small to cut."""
         condition, depth = self.condition, 0.0
-        sides = _sides(condition, self.pieces[row].shares)
+        sides = self._sides(self.pieces[row].shares)
         ends = np.unravel_index(corner or 0, (2,) * len(sides))
         if condition.level_part is not None:
             room = self.upper(condition.level_part)[row : row + 1]
@@ -202,24 +182,11 @@ class _Batch:
             upper, radius = self.upper(part)[rows], bounds.radius[rows]
             lowest, looseness = flat(upper).min(axis=1), tensors.roughness(upper)
             matters = (lowest < 2 * radius) | (part == 0)
-            for k in np.flatnonzero(matters & (radius > _NOTABLE_RADIUS * looseness.max(axis=1))):
-                falls = self._radius_falls(part, self.pieces[rows[k]].shares, radius[k], widths[k])
-                looseness[k] += _RADIUS_WEIGHT * falls
+            looseness += _RADIUS_WEIGHT * bounds.falls[rows]
             spread = flat(upper).max(axis=1) - lowest + 2 * radius + 1e-300
             scores[matters] += (looseness / spread[:, None])[matters]
         axes = np.argmax(scores * (widths > 0), axis=1)
         return np.where(widths[np.arange(len(rows)), axes] > _FINEST, axes, -1)
-
-    def _radius_falls(self, part: int, shares: Array, radius: float, widths: Array) -> Array:
-        """Return how much the radius falls when each variable in turn keeps its middle half."""
-        falls, function = np.zeros(len(widths)), _functions(self.condition, part)[0]
-        for axis in np.flatnonzero(widths):
-            middle = shares.copy()
-            middle[axis] = shares[axis].mean() + widths[axis] / 4 * np.array([-1, 1])
-            with suppress(Undefined, OverflowError):
-                enclosure = Cell(_sides(self.condition, middle)).enclose(function)
-                falls[axis] = radius - float(enclosure.radius)
-        return falls.clip(min=0)
 
     def _cuts(self, rows: list[int], axis: int) -> Iterator[Cut]:
         """Halve these pieces. An exact bound is passed down until rounding would matter."""
@@ -232,37 +199,12 @@ class _Batch:
         for part in self.parts:
             # Between its kinks, a function of abs is a polynomial too.
             if (bounds := self.bounds(part)) and (exact := bounds.radius[rows] == 0).any():
-                rounding = bounds.rounding[rows]
+                rounding, none = bounds.rounding[rows], np.zeros(len(self.condition.box))
                 for k, half in enumerate(tensors.halves(bounds.tensor[rows], axis)):
-                    sound = abs(flat(half)).max(axis=1) > _INHERITED_ABOVE * rounding
+                    sound = abs(flat(half)).max(axis=1) > SHARP_ABOVE * rounding
                     for j in np.flatnonzero(sound & exact).tolist():
-                        halves[j][k].known[part] = Bound(half[j], 0.0, rounding[j])
+                        halves[j][k].known[part] = Bound(half[j], 0.0, rounding[j], none)
         return (Cut(axis, pair) for pair in halves)
-
-
-def _functions(condition: Condition, part: int) -> tuple[Function, ...]:
-    if part == 0:
-        return condition.goal, *condition.uncertainties
-    return (condition.side_conditions[part - 1],)
-
-
-def _sides(condition: Condition, shares: Array) -> Sides:
-    """Return the exact box that (variables, 2) shares of the condition's box stand for."""
-    ratios = ([fmpq(*end.as_integer_ratio()) for end in side] for side in shares.tolist())
-    return [
-        (low + (high - low) * a, low + (high - low) * b)
-        for (low, high), (a, b) in zip(condition.box, ratios)
-    ]
-
-
-def _bound(cell: Cell, group: tuple[Function, ...]) -> Bound | None:
-    try:
-        enclosures = [cell.enclose(function) for function in group]
-        tensor = tensors.coefficients([enclosure.polynomial for enclosure in enclosures])
-        size = sum(float(enclosure.size) for enclosure in enclosures)
-        return Bound(tensor, sum(float(e.radius) for e in enclosures), _ROUNDING * size)
-    except (Undefined, OverflowError):
-        return None
 
 
 def _multipliers(goal: Array, side: Array) -> Iterator[tuple[int, str]]:

@@ -21,12 +21,13 @@ from verigen.checker.rules.condition import Condition
 from verigen.expressions import parts as parts_of
 from verigen.numerics import Array
 from verigen.prover.backend import Answer, Difficulty, Task, condition_named, level_of
+from verigen.prover.bounds import Bounder
 from verigen.prover.cells import Cut, Piece, Violation, inspect
 from verigen.prover.levels import Levels, Stuck
 
 _PARTS = 8  # a fixed number, so that the tree is the same on any number of cores
-_FRONTIER = 128  # pieces that wait, at which the search is dealt into those parts
-_BATCH = 128  # pieces that are inspected at once; more would outgrow the processor's cache
+_FRONTIER = 512  # pieces that wait, at which the search is dealt into those parts
+_BATCH = 256  # pieces that are inspected at once; more would outgrow the processor's cache
 _SHARED_BY = 3  # each part may use a third of the cells, since the parts are uneven
 _SLOW_SECONDS = 0.4  # for one part; starting other processes costs about as much
 
@@ -81,6 +82,7 @@ class Search:
 
     def run(self, condition: Condition, frontier: float = np.inf) -> Search:
         """Work breadth first until nothing waits, or `frontier` pieces do."""
+        bounder = Bounder(condition, self.budget)
         try:
             while 0 < len(self.waiting) < frontier:
                 self.budget.enforce()
@@ -88,18 +90,19 @@ class Search:
                     self.out_of_cells = True
                     raise Stuck
                 count = min(len(self.waiting), _BATCH)
-                self._visit(condition, [self.waiting.popleft() for _ in range(count)])
+                self._visit(bounder, [self.waiting.popleft() for _ in range(count)])
         except Stuck:
             self.stuck = True
             self.waiting.clear()
         return self
 
-    def _visit(self, condition: Condition, pieces: list[Piece]) -> None:
+    def _visit(self, bounder: Bounder, pieces: list[Piece]) -> None:
+        condition = bounder.condition
         level, shifts = self.level, [0.0] * (1 + len(condition.side_conditions))
         if condition.level_part is not None:
             shifts[condition.level_part] = float(level - level_of(self.claim))
         violated: list[tuple[Piece, Violation]] = []
-        for piece, finding in zip(pieces, inspect(condition, pieces, shifts, self.budget)):
+        for piece, finding in zip(pieces, inspect(bounder, pieces, shifts)):
             if isinstance(finding, Violation):
                 violated.append((piece, finding))
             elif isinstance(finding, Cut):

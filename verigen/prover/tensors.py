@@ -1,4 +1,4 @@
-"""Bernstein coefficients in floats.
+"""Polynomials on many cells in floats, as their terms or as Bernstein coefficients.
 
 A tensor is of shape (cells, functions, *degrees + 1), and a layer is one function's part of it.
 """
@@ -11,24 +11,67 @@ import numpy as np
 from numpy.polynomial import polynomial as poly
 from numpy.typing import ArrayLike
 
-from verigen.checker.arithmetic.functions import Polynomial, guard
+from verigen.checker.arithmetic.functions import guard
 from verigen.numerics import Array
 
 _SLOPE_WEIGHT = 0.02  # against curvature, so that an axis along which all is linear can be cut too
 
 
-def coefficients(polynomials: Sequence[Polynomial]) -> Array:
-    """Convert polynomials whose variables run from −1 to 1, all to one degree, for one cell."""
-    sizes = [max(0, *map(int, degrees)) + 1 for degrees in zip(*(p.degrees() for p in polynomials))]
-    guard(len(polynomials) * prod(sizes), sum(sizes))
-    tensor = np.zeros((len(polynomials), *sizes))
-    for layer, polynomial in zip(tensor, polynomials):
-        if len(polynomial):
-            places = np.array([list(map(int, power)) for power in polynomial.monoms()])
-            layer[tuple(places.T)] = list(map(float, polynomial.coeffs()))
-    for axis, size in enumerate(sizes):
-        tensor = _along(_conversion(size), tensor[None], axis)[0]
-    return tensor
+def stacked(each: Sequence[Array]) -> Array:
+    """Stack arrays of terms along a new first axis, with zeros for the degrees that some lack."""
+    stack = np.zeros((len(each), *map(max, zip(*(terms.shape for terms in each)))))
+    for layer, terms in zip(stack, each):
+        layer[tuple(map(slice, terms.shape))] = terms
+    return stack
+
+
+def product(left: Array, right: Array) -> Array:
+    """Multiply two layers of terms, cell by cell."""
+    few, many = sorted((left, right), key=np.size)
+    if few[0].size == 1:
+        return few * many
+    sizes = [a + b - 1 for a, b in zip(few.shape[1:], many.shape[1:])]
+    guard(prod(sizes), sum(sizes))
+    result, ones = np.zeros((len(few), *sizes)), (1,) * len(sizes)
+    for power in np.argwhere(few.any(axis=0)).tolist():
+        place = (slice(k, k + size) for k, size in zip(power, many.shape[1:]))
+        result[:, *place] += few[:, *power].reshape(-1, *ones) * many
+    return result
+
+
+def shifted(terms: Array, middles: Array, halves: Array | None) -> Array:
+    """Put middle + half·t for each variable of one polynomial, and return a layer of terms.
+
+    `middles` and `halves` are (cells, variables). With no halves, only the values there are found.
+    """
+    layer = np.repeat(terms[None], len(middles), axis=0)
+    if terms.size == 1:
+        return layer
+    for axis, size in enumerate(terms.shape):  # each axis is moved to the end in turn
+        rest, layer = layer.shape[2:], layer.reshape(len(layer), size, -1).transpose(0, 2, 1)
+        if size > 1:
+            powers = np.arange(size)
+            matrix = (middles[:, axis, None] ** powers)[:, :, None]
+            if halves is not None:
+                matrix = matrix[:, abs(powers[:, None] - powers), 0] * _pascal(size)
+                matrix *= halves[:, axis, None, None] ** powers
+            layer = layer @ matrix
+        layer = layer.reshape(len(layer), *rest, -1)
+    return layer
+
+
+def by_power(layer: Array) -> list[Array]:
+    """Return for each variable the sum of the terms with each power of it, (cells, degree + 1)."""
+    axes = range(1, layer.ndim)
+    return [layer.sum(axis=tuple(other for other in axes if other != axis)) for axis in axes]
+
+
+def coefficients(terms: Array) -> Array:
+    """Convert a tensor of terms, whose variables run from −1 to 1, to Bernstein coefficients."""
+    guard(prod(terms.shape[1:]), sum(terms.shape[2:]))
+    for axis, size in enumerate(terms.shape[2:]):
+        terms = _along(_conversion(size), terms, axis) if size > 1 else terms
+    return terms
 
 
 def halves(tensor: Array, axis: int) -> tuple[Array, Array]:
@@ -100,3 +143,8 @@ def _elevation(old: int, new: int) -> Array:
 
 def _binomials(totals: ArrayLike, chosen: ArrayLike) -> Array:
     return np.vectorize(lambda n, k: float(comb(n, k)) if k >= 0 else 0.0)(totals, chosen)
+
+
+@cache
+def _pascal(size: int) -> Array:
+    return _binomials(np.arange(size)[:, None], np.arange(size))

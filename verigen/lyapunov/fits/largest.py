@@ -13,7 +13,7 @@ from verigen.base.budget import Budget
 from verigen.lyapunov.basin import Basin
 from verigen.lyapunov.basis import Basis, Fitted, Scaling
 from verigen.lyapunov.fits.linear_program import Estimate, LinearProgram
-from verigen.lyapunov.level import largest_valid_level, probes
+from verigen.lyapunov.level import hidden_violations, largest_valid_level, probes
 from verigen.numerics import Array, sampling
 
 Prove = Callable[[Fitted, float], tuple[float, list[Array]]]
@@ -130,6 +130,10 @@ class Fitter:
                 continue
             if hoped <= to_beat:
                 break
+            known = values, gradients
+            if len(hidden := hidden_violations(self.problem, fitted, self.points, known, sampled)):
+                self._remember(program, fitted, hidden)
+                continue
             level, counterexamples = self._prove(fitted, sampled)
             proved = self.basin.volume(np.searchsorted(ranked, level)) if level else 0.0
             to_beat = max(to_beat, proved)
