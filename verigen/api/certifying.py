@@ -76,6 +76,7 @@ def certify(
     claim: str | None = None,
     decay: float | None = None,
     disturbance: Parameters | None = None,
+    shape: str | None = None,
     pairs: Pairs | None = None,
     keep_on_interrupt: bool = False,
 ) -> Result:
@@ -102,13 +103,15 @@ def certify(
         raise InputError(
             "`all=True` takes every equilibrium in turn; leave out `at=` and `lyapunov=`."
         )
+    if all and shape is not None:
+        raise InputError("A shape is about one equilibrium; choose it with `at=`, not `all=True`.")
     (fixed, ranges), disturbances = split_parameters(param), disturbances_of(disturbance)
     free = left_free(fixed, (*ranges, *disturbances))
     source = resolve(subject, t, ode, free, unpacked(ReadOptions, arguments), scheduler)
     converted = {
         "lyapunov": candidate_text(arguments, source),
         "avoid": avoid or (),
-        "parameters": fixed if lyapunov is not None or avoid or level else None,
+        "parameters": fixed if lyapunov is not None or avoid or level or shape else None,
         "ranges": ranges,
         "disturbances": disturbances,
     }

@@ -39,6 +39,8 @@ class Result(certification.Result, Answer):
         equilibrium: Its `point`, `kind` and `eigenvalues`; `equilibria` lists all in the domain.
         region: When proved: `contains(points)`, `expression` (V), `level` and `box`; and
             estimates of its `volume`, its `extent`, and the `reach` of each state alone.
+        shape_level: With a `shape`: the checked β for which the region holds every state of its
+            box with shape ≤ β.
         short: Beside a long V, the smaller region of a short one, which is proved too.
         decay: The proved `rate` and `overshoot`, if a rate was asked for.
         band_box: The ultimate bound: (states, 2) ranges in which every trajectory ends.

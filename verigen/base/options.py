@@ -51,6 +51,8 @@ HELP = {
     "lyapunov_degree": "The degree of V.",
     "generator": "Which learned L constrains V: lifted (the default) or direct.",
     "avoid": 'A set that the region must not meet, as "x > 1.5"; there may be several.',
+    "shape": 'Make the largest set of a shape, as "x^2 + 4*y^2", within the region as large as '
+    "possible, rather than its volume.",
     "confidence": "The confidence of every statistical statement; 0.99 by default.",
     "budget": "Stop searching after this many seconds, and give the best proof so far.",
     "trust_model": "Certify a learned model although its fit is poor or its record is clipped.",

@@ -23,16 +23,22 @@ from verigen.certification.search import degrees, diagnoses, short, user_candida
 from verigen.certification.search.attempts import Prover, UncheckedProof
 from verigen.certification.search.degrees import DegreeSearch, Outcome
 from verigen.certification.search.generators import choose_generator, describe_fit
+from verigen.certification.search.growing import grown_region, reaches_degree_4
 from verigen.certification.search.invariance import RegionSearch, is_strict
 from verigen.certification.search.paper_fits import fit_equation, fit_zubov
 from verigen.certification.setting import Setting
 from verigen.certification.trust.recordings import evidence_for
 from verigen.lyapunov import Problem, Region
-from verigen.lyapunov.basin import SAMPLED_STATES
+from verigen.prover import is_subdivided
 from verigen.systems import equilibria
 from verigen.systems.equilibria import Equilibrium
 
 OUT_OF_TIME = "The budget ran out before any region was proved; raise --budget."
+_QUADRATIC_ONLY = Notice(
+    "quadratic-only",
+    "V is quadratic, but for any integrals of sines. In this many states, a higher degree needs a "
+    "polynomial field, with no ranges, whose sums of squares are few enough.",
+)
 _DEGREE_WITH_NO_BOX = 4
 _DEGREE_WITH_RANGES = 6  # one V must serve every value, so higher degrees add little
 _THE_SAME = 0.995  # of a volume; the rest is within the error of its estimate
@@ -83,8 +89,8 @@ def _larger(
         reason = why_no_region(setting, equilibrium, outcome.obstacle)
         return replace(result, reason=OUT_OF_TIME if outcome.out_of_time else reason)
     notices = [CUT_SHORT] * outcome.out_of_time
-    if options.fit == "largest" and (degree or 2) > 2 and len(problem.box) > SAMPLED_STATES:
-        notices.append(Notice("quadratic-only", f"Above {SAMPLED_STATES} states, V is quadratic."))
+    if options.fit == "largest" and (degree or 2) > 2 and not reaches_degree_4(fitting):
+        notices.append(_QUADRATIC_ONLY)
     result = replace(result, warnings=(*result.warnings, *notices))
     brief = brief if not outcome.proofs or (brief and brief.attracts) else None
     largest = outcome.proofs[-1].region.volume if outcome.proofs else 0
@@ -194,4 +200,7 @@ def _strategy(
         if model is not None and setting.options.generator == "direct":
             box = np.clip(model.box, box[:, :1], box[:, 1:])  # its columns were fitted only there
         return partial(fit_equation, box=box)
-    return fit_zubov if fit == "zubov" else degrees.largest_region
+    if fit == "zubov":
+        return fit_zubov
+    grows = setting.shape or setting.options.lyapunov_degree == 2
+    return degrees.largest_region if is_subdivided(len(box), "Q") and not grows else grown_region

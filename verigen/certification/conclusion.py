@@ -7,7 +7,7 @@ from verigen.base.budget import Budget, OutOfTime
 from verigen.base.notices import Notice
 from verigen.base.progress import about, best_so_far
 from verigen.certification.claims.answer import answered
-from verigen.certification.margin import prove_margin
+from verigen.certification.margin import prove_margin, with_plain_v
 from verigen.certification.options import ATTRACTING, STABLE
 from verigen.certification.result import Result
 from verigen.certification.robust import prove_robustly
@@ -15,6 +15,7 @@ from verigen.certification.search import acceptance
 from verigen.certification.search.attempts import Prover, UncheckedProof
 from verigen.certification.search.degrees import Outcome
 from verigen.certification.setting import Setting
+from verigen.certification.shape import NOT_SHOWN, with_shape
 from verigen.certification.trust.recordings import uncontradicted
 from verigen.certification.trust.support import too_small, with_support
 from verigen.checker.claims import NotShown
@@ -23,7 +24,7 @@ from verigen.lyapunov import Problem, Region
 CUT_SHORT = Notice("budget", "The budget cut the search short; more time may prove more.")
 INTERRUPTED = Notice("interrupted", "The search was interrupted; left to run, it may prove more.")
 
-_STRICT_RULES = "A", "B", "C"  # V falls strictly, so it may still fall under a small force
+_STRICT_RULES = "A", "B", "C", "Q"  # V falls strictly, so it may still fall under a small force
 _CONTRADICTED = (
     "A region holds for the equations, but the recordings show V rising in it, so the equations "
     "do not describe them; try other terms, or another span with --from and --to."
@@ -55,6 +56,9 @@ def conclude(
         return replace(result, reason=_CONTRADICTED, evidence=evidence, candidate=proofs[-1].region)
     if reason := too_small(setting, found.region):
         return replace(result, reason=reason, evidence=evidence, candidate=found.region)
+    if setting.shape:
+        shaped = with_shape(problem, prover, found)
+        found, notices = shaped or found, notices + (NOT_SHOWN,) * (shaped is None)
     try:
         accepted = acceptance.submit(found)
     except NotShown as gap:
@@ -79,10 +83,11 @@ def conclude(
         and found.proof.rule in _STRICT_RULES
         and not (prover.parameters or problem.inward or setting.options.decay)
     )
+    plain = with_plain_v(found, proofs)
     if has_margin:
         announce(found.region)
     with suppress(OutOfTime):
-        if has_margin and (margin := prove_margin(setting, problem, prover, found, budget)):
+        if has_margin and (margin := prove_margin(setting, problem, prover, plain, budget)):
             result, claims["margin_claim"] = replace(result, margin=margin[0]), margin[1]
     if has_margin and result.margin is None and budget.spent:
         notices += (CUT_SHORT,)

@@ -42,6 +42,7 @@ class Options:
     decay: float | None = None
     ranges: tuple[Varying, ...] = ()
     disturbances: tuple[Varying, ...] = ()
+    shape: str | None = None
 
     @property
     def question(self) -> str:
@@ -74,6 +75,11 @@ class Options:
             )
         if self.question == GLOBAL and (self.avoid or self.level is not None):
             raise InputError("A global claim has no region; drop `level=` and `avoid=`.")
+        if self.shape is not None and self.question not in (ATTRACTING, STABLE):
+            raise InputError(
+                f"A shape measures a region of attraction, and the claim is {self.question}; "
+                "drop `shape=`."
+            )
 
     def __post_init__(self) -> None:
         self._check_the_question()

@@ -10,6 +10,7 @@ from verigen.base.notices import Notice
 from verigen.certification.options import BOUNDED
 from verigen.certification.search.attempts import Prover
 from verigen.certification.setting import Setting
+from verigen.certification.shape import require_a_bowl
 from verigen.checker.arithmetic.elementary import Undefined
 from verigen.checker.claims import NotShown, RegionClaim, Vector
 from verigen.checker.rules.invariance import is_inward
@@ -19,7 +20,7 @@ from verigen.lyapunov import Problem
 from verigen.lyapunov.core import find_cores
 from verigen.numerics import Mask, sampling
 from verigen.numerics.symbolic import exact
-from verigen.prover import Effort, most_states
+from verigen.prover import Effort
 from verigen.systems import System
 from verigen.systems.equilibria import Equilibrium
 from verigen.systems.exact import polynomial_values
@@ -76,24 +77,21 @@ def set_up(setting: Setting, equilibrium: Equilibrium, effort: Effort) -> tuple[
         hull=setting.hull,
         scenarios=tuple(exact_coordinate_columns(s.of(setting.family)) for s in setting.scenarios),
         inward=_inward(setting, centre),
+        shape=setting.shape,
     )
     if problem.forbidden(problem.centre[None])[0]:
         raise UnsupportedProblem(
             f"The equilibrium at {place} lies on the edge of the box or in a set to avoid, so no "
             "region can surround it; widen `domain=`, or choose another with `at=`."
         )
+    if setting.shape:
+        require_a_bowl(problem, place)
     if setting.lyapunov_varies:
         raise UnsupportedProblem(
             "A region is one set for every value of the parameters, so its V cannot name one that "
             "has a range; put a number in its place."
         )
     others = () if setting.lyapunov is None else (setting.lyapunov,)
-    most, nodes = most_states(polynomial=False), (*system.rates, *others, *setting.avoid)
-    if count > most and polynomial_values(system.states, nodes, centre) is None:
-        raise UnsupportedProblem(
-            f"Above {most} states the proof is by sums of squares, which need "
-            "polynomials; replace the other functions by polynomials, or reduce the system."
-        )
     prover = Prover(
         setting.family if options.varying else system, None, effort, at_rest, options.ranges
     )

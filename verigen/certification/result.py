@@ -73,6 +73,7 @@ class ForceMargin:
     it, and settle where V is at most `band`, which lies within `band_box`.
 
     The region has the proof's V at a lower level, since V barely falls at the proof's boundary.
+    Above three states it has a quadratic V, even if the proof's is of a higher degree.
     `residual` is the force that a learned model leaves unexplained, to compare with.
     """
 
@@ -112,7 +113,8 @@ class Result:
     when proved. `candidate` is the V and level that were tried when the verdict is another.
     `equilibria` lists all that were found in `domain`. When proved, the checker has shown that the
     equilibrium is in `equilibrium_box`, and `support` says how far any recordings back the region.
-    `warnings` include the model's.
+    `warnings` include the model's. With a shape, the region holds every state of its box at which
+    that is at most `shape_level`.
 
     The verdict is on the `claim` that was asked for. `property` is the strongest that the checker
     accepted, whatever was asked, and `accepted` holds its proof. If there are `parameters` in a
@@ -150,3 +152,4 @@ class Result:
     disturbances: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     band_box: Array | None = None
     short: Region | None = None
+    shape_level: float | None = None

@@ -14,6 +14,7 @@ from verigen.certification.search import acceptance, degrees
 from verigen.certification.search.attempts import Prover, UncheckedProof
 from verigen.certification.search.degrees import DegreeSearch, StoppingRule
 from verigen.certification.search.generators import lifted_generator
+from verigen.certification.search.growing import grown_region
 from verigen.certification.setting import Setting
 from verigen.certification.trust.recordings import uncontradicted
 from verigen.checker import Accepted
@@ -24,7 +25,7 @@ from verigen.lyapunov.basis import Scaling
 from verigen.lyapunov.core import drift, find_cores
 from verigen.lyapunov.level import largest_valid_level
 from verigen.lyapunov.problem import Core, candidate_of
-from verigen.prover import Effort, Levels, most_states
+from verigen.prover import Effort, Levels, is_subdivided
 from verigen.prover.levels import Stuck
 
 MOST_WEIGHTS = 40  # uncertain ones; each adds a bound on every cell of the proof
@@ -51,11 +52,10 @@ def prove_robustly(
     def unknown(cause: str) -> tuple[Robust, None]:
         return Robust("unknown", cause, confidence), None
 
-    most = most_states(polynomial=False, uncertain=True)
-    if len(problem.box) > most or not 0 < len(model.sensitivities) <= MOST_WEIGHTS:
+    if not 0 < len(model.sensitivities) <= MOST_WEIGHTS:
         return unknown(
-            f"A robust proof reaches {most} states and {MOST_WEIGHTS} uncertain weights, "
-            f"and this model has {len(problem.box)} and {len(model.sensitivities)}."
+            f"A robust proof reaches {MOST_WEIGHTS} uncertain weights, and this model has "
+            f"{len(model.sensitivities)}."
         )
     box, scope = nominal.region.box, ""
     recorded = np.clip(model.box, box[:, :1], box[:, 1:])
@@ -107,9 +107,15 @@ def _strategy(
     """Try the nominal V. Then fit again, with the worst field of the set in each constraint."""
     problem, whole = state.problem, nominal.region.volume
     with_core = replace(problem, core=problem.core or core)
-    _try_nominal(state, problem if setting.level is None else with_core, nominal)
     fitted = setting.lyapunov is None and setting.options.fit == "largest"
+    few_states = is_subdivided(len(problem.box), "Q")
+    # Sector bounds would need a signal for each product of a quartic V.
+    if few_states or not fitted or not nominal.is_above_quadratic:
+        _try_nominal(state, problem if setting.level is None else with_core, nominal)
     if not fitted or state.out_of_work or state.volume >= _NEARLY_ALL * whole:
+        return
+    if not few_states or setting.shape:
+        grown_region(state)
         return
     if basin is not None:
         basin = replace(basin, problem=replace(problem, box=basin.problem.box))

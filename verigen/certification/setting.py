@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
@@ -69,6 +69,7 @@ class Setting:
     warnings: tuple[Notice, ...]
     hull: Hull | None = None
     mirrored: bool = False
+    shape: Node | None = None
 
     @staticmethod
     def of(subject: Model | System, options: Options) -> Setting:
@@ -84,6 +85,9 @@ class Setting:
                 "A Lyapunov function must be differentiable, so it cannot have the kink of abs, "
                 "min, max or sat. One that is smoothed out, as in x*abs(x), is allowed."
             )
+        shape = None
+        if options.shape is not None:
+            shape = read_lyapunov(options.shape, Scope(states, *known), "The shape")
         level = _level(options.level, parameters)
         if level and not 1e-300 < abs(level) < 1e300:
             raise InputError("The level is past the limit on size: 1e-300 to 1e300, or 0.")
@@ -110,9 +114,10 @@ class Setting:
             nearest = (equilibria.with_exact_jacobian(system, e) for e in listed[:_EXACT_JACOBIANS])
             listed = *nearest, *listed[_EXACT_JACOBIANS:]
         warnings = (model or family).warnings + (_TOO_MANY,) * (len(found) > most)
-        return Setting(
+        setting = Setting(
             system, family, model, options, domain, listed, avoid, lyapunov, level, warnings
         )
+        return replace(setting, shape=shape)
 
     @property
     def question(self) -> str:
@@ -126,13 +131,14 @@ class Setting:
     def seeks_global(self) -> bool:
         """Whether the global property is asked for, or equations come with no word of a region."""
         options = self.options
-        regional = self.model or options.domain is not None or self.avoid or self.level is not None
+        limited = self.avoid or self.shape or self.level is not None
+        regional = self.model or options.domain is not None or limited
         open_ended = not regional and not options.asks_for_a_fit
         return self.question == GLOBAL or (open_ended and self.question in (ATTRACTING, STABLE))
 
     @property
     def wants_a_short_v(self) -> bool:
-        return self.model is None and not self.options.asks_for_a_fit
+        return self.model is None and self.shape is None and not self.options.asks_for_a_fit
 
     @property
     def lyapunov_varies(self) -> bool:

@@ -57,6 +57,14 @@ class Decay:
 
 
 @dataclass(frozen=True)
+class Sublevel:
+    """The states at which a `shape` is at most `level`."""
+
+    shape: Node
+    level: Fraction
+
+
+@dataclass(frozen=True)
 class Claim:
     """A statement about x' = equations, for every constant value of the `parameters`."""
 
@@ -84,13 +92,14 @@ class Claim:
 class RegionClaim(Claim):
     """Trajectories from R = {x in box : V(x) ≤ level} stay in R. Each subtype says where they go.
 
-    R meets no set {g ≥ 0}, for g in `avoid`.
+    R meets no set {g ≥ 0}, for g in `avoid`. It holds all of the set `contains` that is in the box.
     """
 
     lyapunov: Node
     level: Fraction
     box: Box
     avoid: tuple[Node, ...] = ()
+    contains: Sublevel | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,6 +8,7 @@ from fractions import Fraction
 
 from verigen.checker.claims import Box, Matrix, Vector
 from verigen.expressions import Node
+from verigen.expressions.functions import PRIMITIVES
 
 
 @dataclass(frozen=True)
@@ -20,8 +21,42 @@ class Squares:
     denominator: int
 
 
-Step = str | tuple[Squares, ...]
-"""Why one condition holds: a subdivision tree, or sums of squares."""
+@dataclass(frozen=True)
+class ScaledSquares:
+    """Sums of squares in other variables u, where the condition's own are `coordinates`·u."""
+
+    coordinates: Matrix
+    sums: tuple[Squares, ...]
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A signal or a bound: its kind, the signals that it is made of or about, and its numbers."""
+
+    kind: str
+    signals: tuple[int, ...] = ()
+    numbers: Vector = ()
+
+
+SIGNAL_FUNCTIONS = (*PRIMITIVES, "sat", "inverse")
+SIGNAL_KINDS = {"product": (2, 0), "pi": (0, 1)} | dict.fromkeys(SIGNAL_FUNCTIONS, (1, 2))
+BOUND_KINDS = {"range": (1, 2), "gain": (2, 3), "equal": (2, 1), "sector": (1, 4)}
+BOUND_KINDS |= dict.fromkeys(("strip", "above", "below"), (1, 5))
+"""How many signals and numbers each kind has. The signal "sum" has as many of one as the other."""
+
+
+@dataclass(frozen=True)
+class Sectors:
+    """Each of a condition's `parts` as a sum of products of two `signals`, and a tree of cells."""
+
+    signals: tuple[Entry, ...]
+    parts: tuple[tuple[tuple[int, int], ...], ...]
+    bounds: tuple[Entry, ...]
+    tree: str
+
+
+Step = str | tuple[Squares, ...] | ScaledSquares | Sectors
+"""Why one condition holds: a subdivision tree, sums of squares, or sector bounds."""
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,10 @@ from dataclasses import InitVar, dataclass
 from verigen.checker.arithmetic.elementary import Undefined
 from verigen.checker.claims import Claim, NotShown
 from verigen.checker.format.certificate import reread
-from verigen.checker.proofs import Proof, Step
+from verigen.checker.proofs import Proof, ScaledSquares, Sectors, Step
 from verigen.checker.rules.condition import Condition
 from verigen.checker.rules.theorems import conditions
+from verigen.checker.steps.sectors import show_by_sectors
 from verigen.checker.steps.squares import show_by_squares
 from verigen.checker.steps.subdivision import show_by_subdivision
 
@@ -40,9 +41,14 @@ def accept(claim: Claim, proof: Proof) -> Accepted:
 
 def _show(condition: Condition, step: Step) -> None:
     try:
-        if isinstance(step, str):
-            show_by_subdivision(condition, step)
-        else:
-            show_by_squares(condition, step)
+        match step:
+            case str():
+                show_by_subdivision(condition, step)
+            case Sectors():
+                show_by_sectors(condition, step)
+            case ScaledSquares(coordinates, sums):
+                show_by_squares(condition, sums, coordinates)
+            case _:
+                show_by_squares(condition, step)
     except NotShown as gap:
         raise NotShown(f'"{condition.name}" is not shown: {gap}') from None

@@ -66,6 +66,7 @@ def certify(
     lyapunov: o.Lyapunov = None,
     level: o.Level = None,
     avoid: o.Avoid = None,
+    shape: o.Shape = None,
     reverse_time: o.ReverseTime = False,
     fit: o.Fit = "largest",
     generator: o.Generator = None,

@@ -152,7 +152,7 @@ class PolynomialBasis(Basis):
         return self._all.derivatives(self.weights) / self.problem.scale[:, None, None]
 
     def expression(self, theta: Array, tolerance: float) -> Node:
-        weights = _rounded(theta, self.sizes, tolerance)
+        weights = rounded_weights(theta, self.sizes, tolerance)
         if self.combinations is not None:
             weights = [
                 sum((w * c for w, c in zip(weights, column)), Fraction(0))
@@ -204,7 +204,7 @@ class DictionaryBasis(Basis):
         return self._blocks[1:]
 
     def expression(self, theta: Array, tolerance: float) -> Node:
-        weights = _rounded(self.combinations @ theta * self._sizes, self._sizes, tolerance)
+        weights = rounded_weights(self.combinations @ theta * self._sizes, self._sizes, tolerance)
         pairs = zip(weights, self.dictionary._trees)
         return Sum(tuple(Product((Number(w), f)) for w, f in pairs if w) or (Number(Fraction(0)),))
 
@@ -242,7 +242,7 @@ class Proposal:
     box: Array
 
 
-def _rounded(theta: Array, sizes: Array, tolerance: float) -> list[Fraction]:
+def rounded_weights(theta: Array, sizes: Array, tolerance: float) -> list[Fraction]:
     """Return θ/sizes as short decimals, where θ weighs functions of about size 1."""
     digits = np.ceil(np.log10(abs(theta).clip(min=1e-300) * len(theta) / tolerance)).astype(int)
     return [

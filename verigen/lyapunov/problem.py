@@ -46,6 +46,7 @@ class Problem:
     may be `semidefinite`, it must only not rise. The region must keep within the box, and within
     `hull` if there is one. It may meet the planes in `inward`, each an axis and a state's value,
     which the flow does not cross outwards. With a `decay` rate, V' must be at most −2·decay·V.
+    With a `shape`, the largest of its sublevel sets within the region counts, and not the volume.
     """
 
     generator: Generator
@@ -59,6 +60,7 @@ class Problem:
     inward: tuple[tuple[int, float], ...] = ()
     semidefinite: bool = False
     decay: float = 0.0
+    shape: Node | None = None
 
     @property
     def states(self) -> tuple[str, ...]:
@@ -104,6 +106,13 @@ class Problem:
     @cached_property
     def jacobian(self) -> Array:
         return self.field.jacobian(self.centre)
+
+    @cached_property
+    def shape_height(self) -> Candidate:
+        """The shape, less its value at the centre."""
+        assert self.shape is not None
+        base = exact(float(Program.of([self.shape], self.states)(self.centre)[0]))
+        return candidate_of(Sum((self.shape, Number(-base))), self.states)
 
     @cached_property
     def facets(self) -> Facets | None:

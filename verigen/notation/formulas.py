@@ -26,14 +26,14 @@ def read_expression(text: str, names: Collection[str]) -> Node:
     return _tree(found[0], source, scope, Expansion())
 
 
-def read_lyapunov(text: str, scope: Scope) -> Node:
+def read_lyapunov(text: str, scope: Scope, what: str = "The Lyapunov function") -> Node:
     """Read "x² + y²" or "V = x² + y²", perhaps with definitions: "z = x + y; V = x² + z²"."""
     with suppress(InputError):
         return parse(text, scope.states, scope.values)
     source, scope, expansion = Source(text), scope.copy(), Expansion()
     found = tokens.statements(source, scope.meanings)
     if not found:
-        raise InputError('The Lyapunov function is empty. Write it as in "x^2 + y^2".')
+        raise InputError(f'{what} is empty. Write it as in "x^2 + y^2".')
     formula = next((each for each in found if _is_named(each, CANDIDATE)), found[-1])
     others = [_definition(each, source) for each in found if each is not formula]
     define(others, source, scope, expansion)

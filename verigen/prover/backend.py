@@ -8,7 +8,7 @@ from typing import Protocol, TypeVar
 
 from verigen.base.budget import Budget
 from verigen.checker.arithmetic.functions import Polynomial
-from verigen.checker.claims import Claim, RegionClaim
+from verigen.checker.claims import Claim, RegionClaim, RobustClaim
 from verigen.checker.proofs import Proof, Step
 from verigen.checker.rules.condition import Condition
 from verigen.checker.rules.theorems import conditions
@@ -22,23 +22,29 @@ Kind = TypeVar("Kind", bound=Claim)
 class Difficulty:
     """What decides whether a back end can attempt a condition.
 
-    It is `uncertain` if it must hold for a set of fields, and `punctured` if it is tight at the
-    equilibrium.
+    `degree` is None unless it is a polynomial. It is `uncertain` if it must hold for a set of
+    weights, `varying` if for ranges of parameters, and `punctured` if it is tight at the
+    equilibrium. The `rule` is the one that it comes from.
     """
 
     states: int
-    polynomial: bool = True
+    degree: int | None = None
     uncertain: bool = False
+    varying: bool = False
     punctured: bool = False
+    rule: str = "A"
 
     @staticmethod
-    def of(condition: Condition) -> Difficulty:
+    def of(condition: Condition, claim: Claim, hints: Proof) -> Difficulty:
         parts = condition.goal, *condition.side_conditions, *condition.uncertainties
+        degrees = [int(part.total_degree()) for part in parts if isinstance(part, Polynomial)]
         return Difficulty(
             len(condition.states),
-            all(isinstance(part, Polynomial) for part in parts),
-            bool(condition.uncertainties),
+            max(degrees) if len(degrees) == len(parts) else None,
+            bool(condition.uncertainties) and isinstance(claim, RobustClaim),
+            bool(claim.varying),
             condition.punctured,
+            hints.rule,
         )
 
 
@@ -81,8 +87,8 @@ class Answer:
 class Backend(Protocol):
     """A way to search for the step that shows a condition. It is not trusted."""
 
-    holds_at_lower_levels: bool
-    """Whether its steps are still accepted once another condition has lowered the level."""
+    def holds_at_lower_levels(self, condition: Condition) -> bool:
+        """Whether its step is still accepted once another condition has lowered the level."""
 
     def can_attempt(self, difficulty: Difficulty) -> bool: ...
 

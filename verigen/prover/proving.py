@@ -3,10 +3,9 @@
 from dataclasses import dataclass, replace
 from typing import Generic
 
-from verigen.base import limits
 from verigen.checker.arithmetic.elementary import Undefined
 from verigen.checker.claims import NotShown
-from verigen.checker.proofs import Proof, Step
+from verigen.checker.proofs import Proof
 from verigen.checker.rules.condition import Condition
 from verigen.checker.rules.theorems import conditions
 from verigen.numerics import Array
@@ -22,10 +21,11 @@ from verigen.prover.backend import (
     level_of,
 )
 from verigen.prover.levels import Levels
+from verigen.prover.sectors import SectorBounds
 from verigen.prover.squares import SumsOfSquares
 from verigen.prover.subdivision import Subdivision
 
-BACKENDS: tuple[Backend, ...] = (Subdivision(), SumsOfSquares())
+BACKENDS: tuple[Backend, ...] = (Subdivision(), SumsOfSquares(), SectorBounds())
 """Each condition goes to the first of these that can attempt it."""
 
 
@@ -40,29 +40,38 @@ class Attempt(Generic[Kind]):
     work: int = 0
 
 
-def backend_for(difficulty: Difficulty) -> Backend | None:
-    """Return the back end that takes conditions of this kind, if any does."""
-    return next((backend for backend in BACKENDS if backend.can_attempt(difficulty)), None)
+def backend_for(difficulty: Difficulty) -> Backend:
+    """Return the back end that takes conditions of this kind. The last one takes any."""
+    return next(backend for backend in BACKENDS if backend.can_attempt(difficulty))
 
 
-def most_states(*, polynomial: bool = True, uncertain: bool = False) -> int:
-    """Return the most states in which conditions of this kind are attempted."""
-    counts = range(1, limits.STATES.most + 1)
-    return max(n for n in counts if backend_for(Difficulty(n, polynomial, uncertain)))
+def is_subdivided(states: int, rule: str) -> bool:
+    """Whether a rule's conditions go to subdivision, which alone affords high degrees."""
+    return isinstance(backend_for(Difficulty(states, rule=rule)), Subdivision)
+
+
+def _turn(condition: Condition, backend: Backend, may_lower: bool) -> int:
+    """V's rate is the likeliest to fail or to lower the level, but a lower one may undo it."""
+    if may_lower and not backend.holds_at_lower_levels(condition):
+        return 2
+    return 0 if condition.is_rate and not isinstance(backend, Subdivision) else 1
 
 
 def prove(claim: Kind, hints: Proof, levels: Levels, effort: Effort) -> Attempt[Kind]:
-    """Complete `hints` with steps, lowering the claim's level within `levels` where needed."""
+    """Complete `hints` with steps, lowering the claim's level within `levels` where needed.
+
+    Any steps that `hints` has are kept, so the level must then be fixed.
+    """
     try:
-        waiting = [(each, _backend(each)) for each in conditions(claim, hints)]
+        unshown = (each for each in conditions(claim, hints) if each.name not in hints.steps)
+        waiting = [(each, backend_for(Difficulty.of(each, claim, hints))) for each in unshown]
     except NotShown as gap:
         return Attempt(claim, None, str(gap))
     except Undefined:
         return Attempt(claim, None, "the equations or V are undefined at the equilibrium")
-    if not all(backend.holds_at_lower_levels for _, backend in waiting):
-        waiting.reverse()  # the last is the likeliest to lower the level, which undoes the others
+    waiting.sort(key=lambda each: _turn(each[0], each[1], levels.lowest < level_of(claim)))
     level, answers = level_of(claim), list[Answer]()
-    steps: dict[str, Step] = {}
+    steps = dict(hints.steps)
     level_bound: list[tuple[Condition, Backend]] = []
 
     def outcome(proof: Proof | None, obstacle: str = "") -> Attempt[Kind]:
@@ -72,7 +81,7 @@ def prove(claim: Kind, hints: Proof, levels: Levels, effort: Effort) -> Attempt[
 
     while waiting:
         condition, backend = waiting.pop(0)
-        lasts = backend.holds_at_lower_levels and not condition.needs_high_level
+        lasts = backend.holds_at_lower_levels(condition) and not condition.needs_high_level
         stated = claim if lasts else at_level(claim, level)
         try:
             if not lasts and level != level_of(claim):
@@ -89,9 +98,3 @@ def prove(claim: Kind, hints: Proof, levels: Levels, effort: Effort) -> Attempt[
         steps[condition.name] = answer.step
         level_bound += [(condition, backend)] * (not lasts)
     return outcome(replace(hints, steps=steps))
-
-
-def _backend(condition: Condition) -> Backend:
-    if (backend := backend_for(Difficulty.of(condition))) is None:
-        raise NotShown(f'"{condition.name}" is beyond every method in this many states')
-    return backend

@@ -1,12 +1,9 @@
 """The search for sums of squares: a semidefinite program with a margin, rounded to integers."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from fractions import Fraction
-from itertools import product
 from math import ceil, comb, log2
-from operator import add
 
 import numpy as np
 from scipy.linalg import qr
@@ -14,26 +11,36 @@ from scipy.linalg import qr
 from verigen.base import limits
 from verigen.base.budget import Budget
 from verigen.checker.arithmetic.functions import Polynomial
-from verigen.checker.claims import NotShown
-from verigen.checker.proofs import Squares
+from verigen.checker.claims import Matrix, NotShown
+from verigen.checker.proofs import ScaledSquares, Squares, Step
 from verigen.checker.rules.condition import Condition
 from verigen.checker.steps.squares import polynomial_form, show_by_squares
 from verigen.numerics import Array
 from verigen.numerics.deferred import cvxpy as cp
 from verigen.numerics.deferred import sparse
-from verigen.numerics.monomials import exponents
+from verigen.numerics.monomials import Exponent, exponents
 from verigen.numerics.solvers import CLARABEL, SCS, solve
+from verigen.numerics.squares import (
+    MOST_COEFFICIENTS,
+    Equation,
+    Identity,
+    Square,
+    Terms,
+    half_degree,
+    solutions,
+)
 from verigen.prover.backend import Answer, Difficulty, Task, at_level, condition_named
-from verigen.prover.cliques import Monomial, cliques
+from verigen.prover.cliques import cliques
 from verigen.prover.levels import Stuck
-
-Terms = dict[Monomial, float]
+from verigen.prover.scales import whitening
 
 _MOST_MONOMIALS = 2000  # in all the squares; the pairs to examine grow as its square
-_DENSE_STATES, _DENSE_MONOMIALS = 5, 40  # beyond these, sparsity is used: faster, but proves less
+_DENSE_STATES = 5  # in more, the box's constraints are left out where a side condition serves
 _ENOUGH_MARGIN = 0.1  # of the goal's largest coefficient; the cap keeps the program bounded
 _BITS = 36  # to which a Gram matrix's factor is rounded, well below the solver's own error
 _INTERIOR_POINT_WORK = 3e10  # about the flops of one of Clarabel's steps
+_COORDINATE_DIGITS = 3  # beyond those of the region's shortest axis
+_SETTLED = 1e-8  # of the solver's first error: from here on, its bounds on the margin are believed
 
 # Shares of V's height by which the level is lowered, until one works.
 _RETREATS = (0.004, 0.012, 0.03, 0.08, 0.2, 0.4, 0.7, 0.9, 0.99, 0.999)
@@ -41,21 +48,28 @@ _WORTH_BISECTING = 0.02  # after a longer retreat, one more solve may win half o
 
 
 class SumsOfSquares:
-    """Solves a semidefinite program. It takes known polynomials, in any number of states."""
+    """Solves a semidefinite program. It takes polynomials above degree 2, in any number of states.
 
-    holds_at_lower_levels = False
+    A force's components are further variables, but uncertain weights and parameters are too many.
+    """
+
+    def holds_at_lower_levels(self, condition: Condition) -> bool:
+        return condition.level_part in (None, 0)  # else the level is multiplied by a square
 
     def can_attempt(self, difficulty: Difficulty) -> bool:
-        return difficulty.polynomial and not difficulty.uncertain
+        return (difficulty.degree or 0) > 2 and not (difficulty.uncertain or difficulty.varying)
 
     def attempt(self, task: Task) -> Answer:
+        coordinates = _short(whitening(task.claim, task.hints, task.condition))
+
         def at(level: Fraction) -> Answer | None:
             condition = task.condition
             if level != task.level:
                 lowered = at_level(task.claim, level)
                 condition = condition_named(condition.name, lowered, task.hints)
-            sums = find_squares(condition, task.effort.budget)
-            return None if sums is None else Answer(sums, level)
+            step = find_squares(condition, task.effort.budget, coordinates)
+            if TRACE: print(condition.name, float(level), step is not None, time.process_time(), flush=True)
+            return None if step is None else Answer(step, level)
 
         if answer := at(task.level):
             return answer
@@ -68,58 +82,107 @@ class SumsOfSquares:
         return Answer(None, task.level, "no sums of squares were found")
 
 
-@dataclass(frozen=True)
-class _Block:
-    """One Gram matrix over `monomials`, which multiplies constraint number `times`, if any."""
-
-    times: int | None
-    monomials: Sequence[Monomial]
-    factor: Terms
-
-
-def find_squares(condition: Condition, budget: Budget) -> tuple[Squares, ...] | None:
+def find_squares(condition: Condition, budget: Budget, coordinates: Matrix = ()) -> Step | None:
     """Write −goal as σ₀ + Σ σₖ·constraintₖ + a margin; return the sums of squares σ, or None."""
-    goal, constraints = polynomial_form(condition)
-    free = [axis for axis, (low, high) in enumerate(condition.box) if low < high]
-    lowest = min((int(sum(power)) for power in goal.monoms()), default=0) // 2 * condition.punctured
-    sides = constraints[: len(condition.side_conditions)]
-    needed = [goal.total_degree(), *(c.total_degree() + 2 * lowest for c in sides)]
-    highest = ceil(max(2, *map(int, needed)) / 2)
-    if comb(len(free) + highest, highest) > _MOST_MONOMIALS:
+    goal, constraints = polynomial_form(condition, coordinates)
+    layout = _Layout(condition, goal, constraints)
+    if not (chosen := layout.squares()):
         return None
+    numbers, squares = zip(*chosen)
+    identity, (target, size) = Identity(squares), _terms(-goal)
+    if not target.keys() <= identity.rows.keys():
+        return None
+    margin = identity.vector({tuple(2 * k for k in m): 1.0 for m in layout.monomials(layout.half)})
+    equation = Equation(identity, identity.vector(target), -margin[:, None])
+    scales = [size / (1 if k is None else _terms(constraints[k])[1]) for k in numbers]
+    for grams in (_by_moments if layout.is_dense else _by_entries)(equation, budget):
+        scaled = (gram * scale for gram, scale in zip(grams, scales))
+        sums = tuple(filter(None, map(_rounded, numbers, squares, scaled)))
+        with suppress(NotShown):
+            show_by_squares(condition, sums, coordinates)
+            return ScaledSquares(coordinates, sums) if coordinates else sums
+    return None
 
-    def monomials(degree: int) -> list[Monomial]:
-        axes = np.eye(len(condition.box), dtype=int)[free]
-        return [tuple((power @ axes).tolist()) for power in exponents(len(free), degree, lowest)]
 
-    target, size = _terms(-goal)
-    blocks: list[_Block] = []
-    sizes: dict[int | None, float] = {None: 1.0}
-    for number, constraint in enumerate(constraints):
-        # In many states, a side condition that bounds a variable replaces its box constraint.
-        axis = number - len(sides)
-        spare = axis >= 0 and any(c.degrees()[axis] > 0 for c in sides)
-        if constraint.is_zero() or (spare and len(free) > _DENSE_STATES):
-            continue
-        factor, sizes[number] = _terms(constraint)
-        if basis := monomials(highest - ceil(int(constraint.total_degree()) / 2)):
-            groups = cliques(basis, {*target, *factor}, dense=len(free) <= _DENSE_STATES)
-            blocks += [_Block(number, group, factor) for group in groups]
-    support = {*target, *(power for block in blocks for power, *_ in _entries(block))}
-    basis, one = monomials(highest), {(0,) * len(condition.box): 1.0}
-    groups = cliques(basis, support, dense=len(basis) <= _DENSE_MONOMIALS)
-    blocks += [_Block(None, group, one) for group in groups]
-    if max(len(block.monomials) for block in blocks) > limits.SQUARE_MONOMIALS.most:
-        return None
-    if (grams := _solve(target, blocks, basis, budget)) is None:
-        return None
-    scaled = (gram * size / sizes[block.times] for block, gram in zip(blocks, grams))
-    sums = tuple(filter(None, map(_rounded, blocks, scaled)))
-    try:
-        show_by_squares(condition, sums)
-    except NotShown:
-        return None
-    return sums
+class _Layout:
+    """Which monomials each square has. Any force's components occur only to the first power."""
+
+    def __init__(self, condition: Condition, goal: Polynomial, constraints: list[Polynomial]) -> None:
+        self.goal, self.constraints, self.count = goal, constraints, goal.context().nvars()
+        self.sides = constraints[: len(constraints) - self.count]
+        self.forces = range(len(condition.box), self.count)
+        fixed = {axis for axis, (low, high) in enumerate(condition.box) if low == high}
+        used = np.any([each.degrees() for each in (goal, *self.sides)], axis=0)
+        self.free = [k for k in range(len(condition.box)) if k not in fixed and used[k]]
+        degrees = [int(sum(power)) for power in goal.monoms()]
+        self.lowest = min(degrees, default=0) // 2 * condition.punctured
+        pushes = (int(sum(m)) - 1 for m in goal.monoms() if any(m[k] for k in self.forces))
+        sides = (int(side.total_degree()) + 2 * self.lowest for side in self.sides)
+        self.half = ceil(max(2, *degrees, *sides, 2 * max(pushes, default=0)) / 2)
+        if condition.is_rate:
+            self.half = half_degree(len(self.free), self.half)
+        self.is_dense = comb(len(self.free) + 2 * self.half, 2 * self.half) <= MOST_COEFFICIENTS
+
+    def monomials(self, degree: int) -> list[Exponent]:
+        axes = np.eye(self.count, dtype=int)
+        powers = exponents(len(self.free), degree, self.lowest)
+        own = [tuple((power @ axes[self.free]).tolist()) for power in powers]
+        return own + [tuple(axes[k].tolist()) for k in self.forces if degree == self.half]
+
+    def squares(self) -> list[tuple[int | None, Square]]:
+        """List each square, with the number of the constraint that it multiplies; or none."""
+        if comb(len(self.free) + self.half, self.half) > _MOST_MONOMIALS:
+            return []
+        target, chosen = _terms(self.goal)[0], list[tuple[int | None, Square]]()
+        for number, monomials in self._multipliers():
+            factor = _terms(self.constraints[number])[0]
+            groups = cliques(monomials, {*target, *factor}, dense=self.is_dense)
+            chosen += [(number, Square(group, factor)) for group in groups]
+        support = {*target, *Identity([square for _, square in chosen]).rows}
+        groups = cliques(self.monomials(self.half), support, dense=self.is_dense)
+        chosen += [(None, Square(group, {(0,) * self.count: 1.0})) for group in groups]
+        largest = max(len(square.monomials) for _, square in chosen)
+        return chosen if largest <= limits.SQUARE_MONOMIALS.most else []
+
+    def _multipliers(self) -> Iterator[tuple[int, list[Exponent]]]:
+        for number, constraint in enumerate(self.constraints):
+            axis, degree = number - len(self.sides), self.half - ceil(int(constraint.total_degree()) / 2)
+            spare = axis >= 0 and len(self.free) > _DENSE_STATES and bool(self.sides)
+            if axis in self.forces:
+                yield number, [(0,) * self.count]
+            elif (axis < 0 or axis in self.free) and not spare and not constraint.is_zero():
+                if monomials := self.monomials(degree):
+                    yield number, monomials
+
+
+def _by_moments(equation: Equation, budget: Budget) -> Iterator[Sequence[Array]]:
+    """Maximise the margin, and yield the Gram matrices whenever it outweighs their error."""
+    for point in solutions([equation], -np.ones(1), np.zeros(1)):
+        budget.enforce()
+        if point.free[0] > len(equation.identity) * point.dual_error:
+            yield point.matrices
+        elif point.error < _SETTLED and equation.target @ point.y > 0:
+            return
+
+
+def _by_entries(equation: Equation, budget: Budget) -> Iterator[Sequence[Array]]:
+    """Do the same for many small squares, where a sparse solver is the faster."""
+    identity, margin = equation.identity, cp.Variable()
+    grams = [cp.Variable((len(square.monomials),) * 2, PSD=True) for square in identity.squares]
+    maps = sparse.hstack([identity.linear_map(k) for k in range(len(grams))])
+    total = maps @ cp.hstack([cp.vec(gram, order="C") for gram in grams])
+    holds = total == equation.target + margin * equation.columns[:, 0]
+    program = cp.Problem(cp.Maximize(margin), [holds, margin <= _ENOUGH_MARGIN])
+    work = sum((gram.size / 2) ** 3 for gram in grams)
+    solvers = (CLARABEL, SCS) if work < _INTERIOR_POINT_WORK else (SCS,)
+    if solve(program, solvers, budget) and margin.value > 0:
+        yield [gram.value for gram in grams]
+
+
+def _short(coordinates: Array) -> Matrix:
+    shortest = np.linalg.svd(coordinates, compute_uv=False)[-1]
+    unit = 10 ** (_COORDINATE_DIGITS - int(np.floor(np.log10(shortest))))
+    return tuple(tuple(Fraction(round(x * unit), unit) for x in row) for row in coordinates.tolist())
 
 
 def _terms(polynomial: Polynomial) -> tuple[Terms, float]:
@@ -129,46 +192,7 @@ def _terms(polynomial: Polynomial) -> tuple[Terms, float]:
     return {power: value / size for power, value in terms.items()}, size
 
 
-def _entries(block: _Block) -> list[tuple[Monomial, int, float]]:
-    """List what each entry of the Gram matrix, by its flat place, adds to which monomial."""
-    pairs = [tuple(map(add, a, b)) for a, b in product(block.monomials, repeat=2)]
-    return [
-        (tuple(map(add, pair, power)), place, value)
-        for place, pair in enumerate(pairs)
-        for power, value in block.factor.items()
-    ]
-
-
-def _solve(
-    target: Terms, blocks: Sequence[_Block], basis: Sequence[Monomial], budget: Budget
-) -> list[Array] | None:
-    """Maximise t in target = Σ blocks + t·Σ basis², and return the Gram matrices if t > 0."""
-    rows: dict[Monomial, int] = {}
-    entries = [
-        [(rows.setdefault(m, len(rows)), k, v) for m, k, v in _entries(block)] for block in blocks
-    ]
-    if not target.keys() <= rows.keys():
-        return None
-    maps = [
-        sparse.csr_array((values, (at, places)), (len(rows), len(block.monomials) ** 2))
-        for block, (at, places, values) in zip(blocks, (zip(*found) for found in entries))
-    ]
-    wanted, squares = np.zeros((2, len(rows)))
-    wanted[[rows[m] for m in target]] = list(target.values())
-    squares[[rows[tuple(map(add, m, m))] for m in basis]] = 1
-    grams = [cp.Variable((len(block.monomials),) * 2, PSD=True) for block in blocks]
-    margin = cp.Variable()
-    total = sparse.hstack(maps) @ cp.hstack([cp.vec(gram, order="C") for gram in grams])
-    constraints = [total + margin * squares == wanted, margin <= _ENOUGH_MARGIN]
-    program = cp.Problem(cp.Maximize(margin), constraints)
-    work = sum((len(block.monomials) ** 2 / 2) ** 3 for block in blocks)
-    solvers = (CLARABEL, SCS) if work < _INTERIOR_POINT_WORK else (SCS,)
-    if not solve(program, solvers, budget) or not margin.value > 0:
-        return None
-    return [gram.value for gram in grams]
-
-
-def _rounded(block: _Block, gram: Array) -> Squares | None:
+def _rounded(times: int | None, square: Square, gram: Array) -> Squares | None:
     """Write a Gram matrix as RᵀR, with R triangular and in integers."""
     values, vectors = np.linalg.eigh(gram)
     if not values[-1] > 1e-100:
@@ -177,4 +201,5 @@ def _rounded(block: _Block, gram: Array) -> Squares | None:
     denominator = 2 ** max(0, _BITS - ceil(log2(values[-1]) / 2))
     rows = np.rint(root * float(denominator))
     kept = tuple(tuple(map(int, np.trim_zeros(row, "b"))) for row in rows if row.any())
-    return Squares(block.times, tuple(block.monomials), kept, denominator)
+    return Squares(times, tuple(square.monomials), kept, denominator)
+import os, time; TRACE = os.environ.get("TRACE")

@@ -42,11 +42,14 @@ class Subdivision:
     The cells grow exponentially with the states. Uncertain terms add a bound on every cell.
     """
 
-    holds_at_lower_levels = True
-    most_states, most_states_if_uncertain = 4, 3
+    easy_states, most_states = 3, 4  # between them, it is left the rules that need it
+
+    def holds_at_lower_levels(self, condition: Condition) -> bool:
+        return True
 
     def can_attempt(self, difficulty: Difficulty) -> bool:
-        most = self.most_states_if_uncertain if difficulty.uncertain else self.most_states
+        has_another_way = difficulty.uncertain or difficulty.rule in ("C", "M", "Q")
+        most = self.easy_states if has_another_way else self.most_states
         return difficulty.states <= most and not difficulty.punctured
 
     def attempt(self, task: Task) -> Answer:

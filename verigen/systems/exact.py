@@ -32,6 +32,14 @@ def polynomial_values(
     return list(map(fraction, values)) if len(values) == len(nodes) else None
 
 
+def polynomial_degree(states: Sequence[str], nodes: Sequence[Node]) -> int | None:
+    """Return the highest degree of some expressions, or None unless each is a polynomial."""
+    algebra = Algebra(len(states))
+    functions = [algebra.convert(node, dict(zip(states, algebra.variables))) for node in nodes]
+    degrees = [int(each.total_degree()) for each in functions if isinstance(each, Polynomial)]
+    return max(degrees) if len(degrees) == len(nodes) else None
+
+
 def is_at_rest(system: System, point: Vector) -> bool:
     """Whether the field is seen to be exactly zero at a point, for any free parameters."""
     recasting = Recasting(len(system.parameters))

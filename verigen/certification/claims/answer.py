@@ -70,6 +70,8 @@ def answered(
         result = replace(result, band_box=np.array(claim.margin.band_box, float))
     else:
         result = replace(result, equilibrium_box=acceptance.equilibrium_bounds(accepted))
+    if isinstance(claim, RegionClaim) and claim.contains:
+        result = replace(result, shape_level=float(claim.contains.level))
     short = acceptance.region(claims["short_claim"]) if "short_claim" in claims else None
     proved = replace(result, verdict="proved", rule=accepted.proof.rule, certificate=certificate)
     return replace(proved, region=region, short=short)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -10,6 +10,8 @@ from fractions import Fraction
 import numpy as np
 
 from verigen.checker import ConvergenceClaim, RegionClaim, RobustClaim, StabilityClaim, Varying
+from verigen.checker.arithmetic.elementary import Undefined
+from verigen.checker.rules import contraction as checked
 from verigen.checker.claims import NotShown
 from verigen.checker.proofs import Proof
 from verigen.checker.rules.theorems import equilibrium_box
@@ -19,9 +21,11 @@ from verigen.lyapunov.level import level_within_hull
 from verigen.lyapunov.problem import Candidate, Core, candidate_of
 from verigen.numerics import Array, sampling
 from verigen.numerics.symbolic import exact
-from verigen.prover import Difficulty, Effort, Levels, backend_for, prove
+from verigen.prover import Effort, Levels, is_subdivided, prove
 from verigen.prover.identities.workspace import Subject
+from verigen.prover.sectors.lifting import is_exact_at_the_centre
 from verigen.systems import System
+from verigen.systems.exact import polynomial_degree
 
 NO_CONTRACTION = "the linear part does not contract"
 
@@ -43,6 +47,11 @@ class UncheckedProof:
     @property
     def attracts(self) -> bool:
         return isinstance(self.claim, ConvergenceClaim)
+
+    @property
+    def is_above_quadratic(self) -> bool:
+        """Whether V is a polynomial of a degree above 2."""
+        return (polynomial_degree(self.claim.states, [self.claim.lyapunov]) or 0) > 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,6 +143,9 @@ class Prover:
 
     def with_core(self, hints: Proof, region: Region, problem: Problem) -> Proof | None:
         """Add the largest core that the region holds with room to spare, if there is one."""
+        return next(self._cores_within(hints, region, problem), None)
+
+    def _cores_within(self, hints: Proof, region: Region, problem: Problem) -> Iterator[Proof]:
         count = len(problem.box)
         room = _ROOM_FOR_A_MOVING_CORE if self.parameters else _ROOM_FOR_THE_CORE
         rays = room * sampling.directions(count, _RAYS_EACH * count)
@@ -145,24 +157,32 @@ class Prover:
                 and (region.value(points) <= region.level).all()
             ):
                 shape = tuple(tuple(map(exact, row)) for row in core.shape)
-                return replace(hints, core=shape, rate=exact(core.rate))
-        return None
+                yield replace(hints, core=shape, rate=exact(core.rate))
 
     def _hints(
         self, problem: Problem, claim: RegionClaim, powers: tuple[int, ...] | None
     ) -> Proof | None:
-        count, hints = (
-            len(claim.states),
-            Proof("A", problem.exact_centre, inward=problem.inward_faces),
-        )
+        count, hints = len(claim.states), Proof("A", problem.exact_centre, inward=problem.inward_faces)
+        if not is_subdivided(count, "A" if powers else "Q"):
+            return self._for_many_states(replace(hints, rule="Q"), problem, claim)
         if self.cores is not None:
-            return self.with_core(
-                replace(hints, rule="B"), region_of(claim, problem.centre), problem
-            )
-        # Rule A (Lyapunov's theorem) has high degrees, which only subdivision can afford.
-        if not backend_for(Difficulty(count, polynomial=False)):
-            return replace(hints, rule="C")
+            region = region_of(claim, problem.centre)
+            return self.with_core(replace(hints, rule="B"), region, problem)
         return replace(hints, powers=powers or (1,) * count, order=self.order)
+
+    def _for_many_states(self, hints: Proof, problem: Problem, claim: RegionClaim) -> Proof | None:
+        if self.exact and problem.weights is None:
+            nodes = *claim.equations, claim.lyapunov
+            if not self.parameters and polynomial_degree(claim.states, nodes):
+                return replace(hints, rule="C")
+            with suppress(NotShown, Undefined):
+                if is_exact_at_the_centre(claim, hints):
+                    return hints
+        for with_core in self._cores_within(hints, region_of(claim, problem.centre), problem):
+            with suppress(NotShown, Undefined):
+                if checked.Core(claim, with_core).plainly_contracts():
+                    return with_core
+        return None
 
 
 def _rises_beside_core(problem: Problem, candidate: Candidate, hints: Proof) -> Array:

@@ -25,18 +25,22 @@ from verigen.lyapunov.basin import SAMPLED_STATES, Basin, explore
 from verigen.lyapunov.basis import Fitted, PolynomialBasis, Scaling
 from verigen.lyapunov.fits.largest import WORK, Fitter
 from verigen.lyapunov.fits.non_hyperbolic import scalings, vanishing_basis
-from verigen.lyapunov.fits.quadratic import quadratic_proposals
+from verigen.lyapunov.fits.quadratic import first_quadratic
+from verigen.lyapunov.growth.objectives import inscribed_height
+from verigen.lyapunov.growth.steps import Measured
 from verigen.numerics import Array, sampling
-from verigen.prover import Levels
+from verigen.prover import Levels, is_subdivided
 from verigen.prover.levels import Stuck
 
 TOP_DEGREE = {1: 12, 2: 12, 3: 6, 4: 4}
-"""V's highest degree for each number of states, which keeps it to about 90 weights. Else 2."""
+"""V's highest degree for each number of states, which keeps it to about 90 weights."""
+
+_TOP_DEGREE_BEYOND = 4  # in more states, where it is affordable at all
 
 _SCALINGS = 4  # tried at a non-hyperbolic equilibrium; until one works, they share the work
 _WRITTEN_TO = 1e-7  # of the level: V's weights are rounded to about this
 _SMALL_REGION, _ROOM = 0.4, 0.2  # of a side: so small a region is proved in a tighter box
-_BELOW_THE_SAMPLES = 0.003, 0.01  # of the level, in the plane and above it, where samples miss more
+_BELOW_THE_SAMPLES = 0.003, 0.01  # of the level; in three states, samples miss more
 _WORTH_PROVING = 0.5  # of the level that samples suggest; below it, V is better fitted anew
 
 
@@ -102,10 +106,11 @@ class DegreeSearch:
         if degree:
             limits.LYAPUNOV_TERMS.enforce(comb(count + degree, count), "`lyapunov_degree=`")
         self.problem, self.degree, self.budget = problem, degree, prover.effort.budget
-        self._top = degree or min(TOP_DEGREE.get(count, 2), top_degree or limits.DEGREE.most)
+        self._top = degree or min(TOP_DEGREE.get(count, _TOP_DEGREE_BEYOND), top_degree or limits.DEGREE.most)
         self._prover, self._obstacle = prover, ""
         self._proofs: list[UncheckedProof] = []
         self._basin: Basin | None = None
+        self._size = -np.inf  # of the best proof, as in `Measured`
 
     def outcome(self, out_of_time: bool) -> Outcome:
         proofs = tuple(self._proofs)
@@ -115,6 +120,10 @@ class DegreeSearch:
     def volume(self) -> float:
         """The volume of the best region so far."""
         return self._proofs[-1].region.volume if self._proofs else 0.0
+
+    def may_gain(self, fit: Measured, least: float = 0.0) -> bool:
+        """Whether a fit's region is larger than the best so far, by a share of its radius."""
+        return fit.size > self._size + least
 
     @property
     def out_of_work(self) -> bool:
@@ -136,18 +145,30 @@ class DegreeSearch:
         level: Fraction,
         lowest: float,
         powers: tuple[int, ...] | None = None,
+        cells: int | None = None,
     ) -> Trial:
         """Run the prover within the work that is left, and keep its proof if that is the best."""
         if self.out_of_work:
             return Trial(None)
         effort = self._prover.effort
-        trial = self._prover.attempt(problem, lyapunov, level, lowest, powers)
+        prover = replace(self._prover, effort=replace(effort, cells=cells or effort.cells))
+        trial = prover.attempt(problem, lyapunov, level, lowest, powers)
+        import os, time
+        if os.environ.get("TRACE"): print("ATTEMPT", float(level), trial.found and (trial.found.region.level, trial.found.region.volume), trial.obstacle, time.process_time(), flush=True)
         self._prover = replace(self._prover, effort=replace(effort, work=effort.work - trial.work))
         self._obstacle = trial.obstacle
-        if trial.found is not None and trial.found.region.volume > self.volume:
-            self._proofs.append(trial.found)
-            best_so_far(f"a region of size {self.volume:.4g}")
+        if trial.found is not None:
+            self._keep_if_best(trial.found)
         return trial
+
+    def _keep_if_best(self, found: UncheckedProof) -> None:
+        problem, region = self.problem, found.region
+        measure = inscribed_height(problem, region) if problem.shape else region.volume
+        if (size := np.log(measure) / (2 if problem.shape else len(problem.box))) > self._size:
+            self._proofs.append(found)
+            self._size = size
+            which = "that holds the shape to a height of" if problem.shape else "of size"
+            best_so_far(f"a region {which} {measure:.4g}")
 
     def offer(
         self,
@@ -155,29 +176,31 @@ class DegreeSearch:
         level: float,
         powers: tuple[int, ...] | None = None,
         box: Array | None = None,
+        cells: int | None = None,
     ) -> Trial:
         """Prove the largest sublevel set of V that the samples allow, which end at `level`."""
         problem, lyapunov = fitted.basis.problem, fitted.expression(_WRITTEN_TO * level)
         problem = problem if box is None else replace(problem, box=box)
-        region = Region(problem.states, lyapunov, level, problem.box, problem.centre)
-        widths = np.ptp(region.extent, axis=1)
-        if not widths.min() > 0:  # V fails right up to the centre
-            return Trial(None)
-        if (widths < _SMALL_REGION * np.ptp(problem.box, axis=1)).any():
-            near = sampling.around(region.extent.T, _ROOM, problem.box)
-            problem = replace(problem, box=sampling.rounded_outwards(near, problem.box))
-        with stage("Proving"), suppress(Stuck):
-            start = Levels(0, 0).under(level, _BELOW_THE_SAMPLES[len(widths) > 2])
+        count, lowest = len(problem.box), 0.0
+        if is_subdivided(count, "A" if powers else "Q"):  # whose cost follows the box
+            extent = Region(problem.states, lyapunov, level, problem.box, problem.centre).extent
+            if not (widths := np.ptp(extent, axis=1)).min() > 0:  # V fails right up to the centre
+                return Trial(None)
+            if (widths < _SMALL_REGION * np.ptp(problem.box, axis=1)).any():
+                near = sampling.around(extent.T, _ROOM, problem.box)
+                problem = replace(problem, box=sampling.rounded_outwards(near, problem.box))
             # Any region is worth having, unless a nominal one or an earlier one is already there.
             lowest = _WORTH_PROVING * level * bool(self._proofs or problem.weights)
-            return self.attempt(problem, lyapunov, start, lowest, powers)
+        with stage("Proving"), suppress(Stuck):
+            start = Levels(0, 0).under(level, _BELOW_THE_SAMPLES[count == 3])
+            return self.attempt(problem, lyapunov, start, lowest, powers, cells)
         return Trial(None)
 
 
 def largest_region(state: DegreeSearch) -> None:
-    """The default strategy: a quadratic V first, and then ever higher degrees."""
+    """The strategy for few states: a quadratic V first, and then ever higher degrees."""
     quadratic(state)
-    if state.degrees(4) and len(state.problem.box) <= SAMPLED_STATES:
+    if state.degrees(4):
         scaling = Scaling((1,) * len(state.problem.box))
         raise_degree(state, state.basin(), scaling, state.degrees(4), StoppingRule())
 
@@ -191,11 +214,9 @@ def non_hyperbolic(state: DegreeSearch) -> None:
 
 
 def quadratic(state: DegreeSearch) -> None:
-    final = not state.degrees(4) or len(state.problem.box) > SAMPLED_STATES
     with stage("Fitting a quadratic V"):
-        for proposal in quadratic_proposals(state.problem, state.budget, improve=final):
-            if proposal.volume > state.volume:
-                state.offer(proposal.fitted, proposal.level)
+        if (proposal := first_quadratic(state.problem)).volume > state.volume:
+            state.offer(proposal.fitted, proposal.level)
 
 
 def raise_degree(

@@ -18,12 +18,13 @@ from verigen.lyapunov.problem import hessian
 from verigen.lyapunov.short.energy import energy
 from verigen.lyapunov.short.leading_terms import falling_function, flattened_distance
 from verigen.lyapunov.short.quadratic import identity, lyapunov_forms, quadratic_form, rounded_form
-from verigen.prover import Levels
+from verigen.prover import Levels, is_subdivided
 from verigen.prover.identities.unknown_weights import global_candidates
 from verigen.prover.levels import Stuck
 from verigen.systems.equilibria import Equilibrium
 
 MOST_STATES = 4
+_CELLS_IN_FOUR_STATES = 3_000  # a short V is an extra, so a hard one is given up early
 _AS_GOOD = 0.9  # of the largest volume: a V that is simpler than the best may lose the rest
 _BELOW_THE_SAMPLES = 0.003  # of V's height
 _SOLVED_FOR = 3  # roundings of a V from sums of squares that are tried
@@ -58,12 +59,15 @@ def attracting(
         form = hessian(found.claim.lyapunov, problem.states, problem.centre)
         if rounded := rounded_form(form, problem.jacobian):
             candidates.append(quadratic_form(problem.states, problem.exact_centre, rounded))
+    if not (is_easy := is_subdivided(len(problem.box), "Q")):
+        prover = replace(prover, effort=replace(prover.effort, cells=_CELLS_IN_FOUR_STATES))
     searches = [RegionSearch(setting, problem, prover, v) for v in dict.fromkeys(candidates)]
     volumes = {search: _sampled_volume(search) for search in searches if search.placement}
     while volumes:
         good = (each for each in volumes if volumes[each] >= _AS_GOOD * max(volumes.values()))
         search = min(good, key=lambda each: len(to_text(each.lyapunov)))
-        if proof := search.attracting() or _by_contraction(search):
+        ways = RegionSearch.attracting, _by_contraction
+        if proof := next(filter(None, (way(search) for way in ways[:: 1 if is_easy else -1])), None):
             return proof
         del volumes[search]
     return None

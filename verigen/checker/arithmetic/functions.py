@@ -134,6 +134,18 @@ class Algebra:
         """Return `value`, made undefined wherever one of the functions is."""
         return self.sum((value, *(self.scaled(0, function) for function in functions)))
 
+    def widened(self, function: Function) -> Function:
+        """Return a function of fewer variables as one of these, of which they are the first."""
+        match function:
+            case Sum(parts) | Product(parts):
+                return type(function)(tuple(map(self.widened, parts)))
+            case Call(name, argument):
+                return Call(name, self.widened(argument))
+            case tree.Pi():
+                return function
+        assert isinstance(function, Polynomial)  # no uncertain condition has a remainder
+        return function.compose(*self.variables[: function.context().nvars()], ctx=self.ring)
+
     def convert(self, node: tree.Node, states: Mapping[str, Function]) -> Function:
         """Return a parse tree as a function, with a function in place of each name."""
         match node:

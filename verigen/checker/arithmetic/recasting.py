@@ -30,7 +30,7 @@ from verigen.checker.claims import NotShown, require
 from verigen.expressions.functions import PRIMITIVES, by_abs
 
 ROOM = 48  # atoms; each makes every polynomial's exponents longer
-_PARITY = dict.fromkeys(("cos", "cosh", "abs"), 1) | dict.fromkeys(
+PARITY = dict.fromkeys(("cos", "cosh", "abs"), 1) | dict.fromkeys(
     ("sin", "tan", "atan", "tanh", "sat", "inverse"), -1
 )
 
@@ -129,8 +129,8 @@ class Recasting:
         value = exact_value(function, value_of(argument)) if argument.is_constant() else None
         if value is not None:
             return self.constant(value)
-        if function in _PARITY and (leading := argument.leading_coefficient()) < 0:
-            return _PARITY[function] * self.call(function, -argument)
+        if function in PARITY and (leading := argument.leading_coefficient()) < 0:
+            return PARITY[function] * self.call(function, -argument)
         if function == "abs" and leading != 1:
             return leading * self.call("abs", argument / leading)
         return self._variable(Atom(function, argument))

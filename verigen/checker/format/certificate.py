@@ -24,11 +24,13 @@ from verigen.checker.claims import (
     RegionClaim,
     RobustClaim,
     StabilityClaim,
+    Sublevel,
     Varying,
     Weights,
 )
 from verigen.checker.format.fields import Field, digits, texts
 from verigen.checker.format.hints import LATER_HINTS, proof_json, read_proof
+from verigen.checker.format.steps import needs_version_3
 from verigen.checker.proofs import Proof
 from verigen.expressions import Name, Node, is_state_name, parts, to_text
 from verigen.expressions.names import is_parameter_name
@@ -54,7 +56,8 @@ KINDS: dict[str, type[Claim]] = {
 """The other kinds, which the key "claim" may hold under these names."""
 
 _SINCE = {"equilibrium_box": 2} | dict.fromkeys(
-    ("short_claim", "short_proof", "kind", "parameters", "disturbances", *LATER_HINTS), 3
+    ("short_claim", "short_proof", "kind", "parameters", "disturbances", "contains", *LATER_HINTS),
+    3,
 )
 """The version of the format that brought each key, if that is not the first."""
 
@@ -96,7 +99,8 @@ class Certificate:
         proofs = {_proof_key(key): proof_json(proof) for key, (_, proof) in self.claims.items()}
         # The lowest version that holds the claims, so that as many checkers as possible read them.
         used = (key for keys in (claims, *claims.values(), *proofs.values()) for key in keys)
-        version = max(_SINCE.get(key, 1) for key in used)
+        later = any(needs_version_3(proof) for _, proof in self.claims.values())
+        version = max(3 * later, *(_SINCE.get(key, 1) for key in used))
         return {"format": FORMAT, "version": version, **claims, **proofs}
 
     def text(self) -> str:
@@ -148,6 +152,7 @@ def _expressions(claim: Claim) -> Iterator[Node]:
         yield claim.lyapunov
     if isinstance(claim, RegionClaim):
         yield from claim.avoid
+        yield from [claim.contains.shape] if claim.contains else ()
     if isinstance(claim, RobustClaim):
         yield from sum(claim.weights.terms, ())
 
@@ -172,6 +177,7 @@ def _read_claim(field: Field, kind: type[Kind], version: int, more: Sequence[str
         "box": lambda each: each.box(count),
         "equilibrium_box": lambda each: each.box(count),
         "avoid": lambda each: _read_avoided(each, states),
+        "contains": lambda each: _read_sublevel(each, states),
         "weights": lambda each: _read_weights(each, states),
         "margin": lambda each: _read_margin(each, count),
         "decay": _read_decay,
@@ -191,6 +197,11 @@ def _read_varying(field: Field) -> tuple[Varying, ...]:
 def _read_avoided(field: Field, states: Sequence[str]) -> tuple[Node, ...]:
     limits.AVOIDED_SETS.enforce(len(field.items()), field.source)
     return field.expressions(states)
+
+
+def _read_sublevel(field: Field, states: Sequence[str]) -> Sublevel:
+    shape = field.only("shape", "level")["shape"].expression(states)
+    return Sublevel(shape, field["level"].number())
 
 
 def _read_decay(field: Field) -> Decay:

@@ -1,4 +1,4 @@
-"""The JSON form of a proof's hints and steps."""
+"""The JSON form of a proof's hints."""
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
@@ -7,27 +7,25 @@ from typing import Any
 from verigen.base import limits
 from verigen.checker.claims import Claim
 from verigen.checker.format.fields import Field, digits, texts
+from verigen.checker.format.steps import read_step, step_json
 from verigen.checker.proofs import (
+    SIGNAL_FUNCTIONS,
     Chetaev,
     Deduction,
     Gain,
     GrowingMode,
     Identity,
     Proof,
-    Squares,
-    Step,
 )
 from verigen.expressions import is_state_name
-from verigen.expressions.functions import PRIMITIVES
 
 LATER_HINTS = "order", "inward", "gains", "identities", "bounds", "chetaev", "mode"
 """The keys that came with version 3."""
 
 # Conditions on a core have a direction's variables as well as the states'.
 _ON_CORE = ("V < level on the core", "the core contracts")
-_LARGEST_ENTRY = 2**256
 _HIGHEST_POWER, _HIGHEST_ORDER = 8, 16
-_WITH_GAINS = {name: name for name in (*PRIMITIVES, "sat", "inverse")}
+_WITH_GAINS = {name: name for name in SIGNAL_FUNCTIONS}
 
 
 def read_proof(field: Field, claim: Claim, version: int) -> Proof:
@@ -51,7 +49,9 @@ def read_proof(field: Field, claim: Claim, version: int) -> Proof:
         "mode": lambda f: _read_mode(f, count),
     }
     steps = {
-        name: _read_step(field["steps"][name], len(claim.names) + count * name.startswith(_ON_CORE))
+        name: read_step(
+            field["steps"][name], len(claim.names) + count * name.startswith(_ON_CORE), version
+        )
         for name in field["steps"].keys()  # noqa: SIM118
     }
     hints = {key: read(field[key]) for key, read in readers.items() if key in field}
@@ -82,7 +82,7 @@ def proof_json(proof: Proof) -> dict[str, Any]:
         "rule": proof.rule,
         "centre": texts(proof.centre),
         **{key: hint for key, hint in hints.items() if hint},
-        "steps": {name: _step_json(step) for name, step in proof.steps.items()},
+        "steps": {name: step_json(step) for name, step in proof.steps.items()},
     }
 
 
@@ -128,41 +128,3 @@ def _read_mode(field: Field, count: int) -> GrowingMode:
         field["form"].matrix(count),
         field["direction"].numbers(count),
     )
-
-
-def _read_step(field: Field, count: int) -> Step:
-    if isinstance(field.value, str):
-        limits.CELLS.enforce(len(field.value.split(None, limits.CELLS.most)), field.source)
-        return field.value
-    return tuple(_read_squares(item, count) for item in field.items())
-
-
-def _read_squares(field: Field, count: int) -> Squares:
-    items = field.only("times", "monomials", "rows", "denominator")["monomials"].items(1)
-    limits.SQUARE_MONOMIALS.enforce(size := len(items), field.source)
-    monomials = tuple(
-        tuple(power.integer(0, limits.DEGREE.most) for power in item.items(count, count))
-        for item in items
-    )
-    if len(set(monomials)) < size:
-        raise field["monomials"].error("a monomial is repeated.")
-    rows = tuple(
-        tuple(entry.integer(-_LARGEST_ENTRY, _LARGEST_ENTRY) for entry in row.items(1, size))
-        for row in field["rows"].items(1, size)
-    )
-    times = field["times"].integer(0, 1000) if "times" in field else None
-    return Squares(times, monomials, rows, field["denominator"].integer(1, _LARGEST_ENTRY))
-
-
-def _step_json(step: Step) -> Any:
-    if isinstance(step, str):
-        return step
-    return [
-        ({} if squares.times is None else {"times": squares.times})
-        | {
-            "monomials": list(map(list, squares.monomials)),
-            "rows": list(map(list, squares.rows)),
-            "denominator": squares.denominator,
-        }
-        for squares in step
-    ]

@@ -6,9 +6,11 @@ from fractions import Fraction
 from itertools import chain
 from math import isqrt
 
-from flint import fmpq
+from flint import fmpq, fmpq_mat
 
+from verigen.checker.arithmetic.enclosure import Cell
 from verigen.checker.arithmetic.functions import Algebra, Function, inverse, rational
+from verigen.checker.arithmetic.matrices import absolute, identity, is_definite, matrix_of
 from verigen.checker.claims import Box, NotShown, RegionClaim, require
 from verigen.checker.proofs import Proof
 from verigen.checker.rules.condition import Condition
@@ -90,6 +92,35 @@ class Core:
             face = replaced(self._cube, self.count + axis, (fmpq(1), fmpq(1)))
             yield replace(whole, name=f"the core contracts, direction {axis + 1}", box=face)
 
+    def plainly_contracts(self) -> bool:
+        """Whether one matrix shows that a small core contracts at the proof's rate.
+
+        In the core's coordinates the Jacobian is a constant matrix, some groups Σ aₖ·Jₖ with
+        |a| ≤ 1, and a remainder. The groups are for z, the uncertain weights and each parameter.
+        """
+        count, algebra, shape = self.count, Algebra(len(self.claim.names)), self.proof.core
+        reaches = [_length(map(rational, row)) for row in shape]
+        around = zip(self.proof.centre, reaches, algebra.variables)
+        frame = Frame(self.claim, algebra, [rational(c) + rational(r) * t for c, r, t in around])
+        cell = Cell((_UNIT,) * count + frame.varied)
+        left = fmpq_mat(self.to_core)
+        right = matrix_of([[entry / r for entry in row] for row, r in zip(shape, reaches)])
+
+        def size(radii: fmpq_mat) -> fmpq:
+            return rational(_length((absolute(left) * radii * absolute(right)).entries()))
+
+        middle, slopes, rest = _linear_model(algebra, cell, frame.field)
+        by_z = [
+            sum((slopes[j] * right[j, k] for j in range(count)), 0 * middle) for k in range(count)
+        ]
+        varied = [_linear_model(algebra, cell, field) for field in frame.variations]
+        doubts = (size(sum(map(absolute, linear), radii)) for _, linear, radii in varied)
+        needed = rational(self.proof.rate + _length(doubts)) + size(rest)
+        total = _symmetric(left * middle * right) + identity(count) * needed
+        for group in by_z, [each[0] for each in varied], *([each] for each in slopes[count:]):
+            total += _greatest([_symmetric(left * each * right) for each in group], count)
+        return is_definite(-total)
+
     def _stretch(self, field: Sequence[Function]) -> Function:
         """uᵀ J u, for the field's Jacobian J."""
         algebra = self.frame.algebra
@@ -98,8 +129,38 @@ class Core:
         return algebra.where_defined(algebra.dot(slopes, self.u), field)
 
 
+def _linear_model(
+    algebra: Algebra, cell: Cell, field: Sequence[Function]
+) -> tuple[fmpq_mat, list[fmpq_mat], fmpq_mat]:
+    """Return a field's Jacobian on a cell: its middle, its slopes, and bounds on what is left."""
+    count, variables = len(field), range(len(algebra.variables))
+    for rate in field:
+        cell.enclose(rate)  # which must be defined, whatever its derivatives are
+    entries = [cell.enclose(algebra.derivative(rate, k)) for rate in field for k in range(count)]
+    powers = [tuple(int(j == k) for j in variables) for k in variables]
+    middle = fmpq_mat(count, count, [entry.middle for entry in entries])
+    slopes = [fmpq_mat(count, count, [entry.polynomial[p] for entry in entries]) for p in powers]
+    whole = fmpq_mat(count, count, [entry.size + entry.radius for entry in entries])
+    return middle, slopes, whole - sum(map(absolute, slopes), absolute(middle))
+
+
+def _symmetric(matrix: fmpq_mat) -> fmpq_mat:
+    return (matrix + matrix.transpose()) / 2
+
+
+def _greatest(group: Sequence[fmpq_mat], count: int) -> fmpq_mat:
+    """Bound Σ aₖ·Sₖ from above, for |a| ≤ 1, by (η + Σ Sₖ²/η)/2. Any η > 0 would do."""
+    squares = sum((each * each for each in group), fmpq_mat(count, count))
+    eta = rational(_root(max(squares[k, k] for k in range(count))))
+    return (identity(count) * eta + squares / eta) / 2 if eta else squares
+
+
 def _length(vector: Iterable[fmpq]) -> Fraction:
-    """Bound a vector's Euclidean length from above, to 64 bits: √(p/q) is √(p·q)/q."""
-    square = sum((entry**2 for entry in vector), fmpq(0))
+    """Bound a vector's Euclidean length from above, to 64 bits."""
+    return _root(sum((entry**2 for entry in vector), fmpq(0)))
+
+
+def _root(square: fmpq) -> Fraction:
+    """√(p/q) is √(p·q)/q."""
     scaled = int(square.p * square.q) << 128
     return Fraction(isqrt(scaled - 1) + 1 if scaled else 0, int(square.q) << 64)

@@ -13,7 +13,10 @@ from verigen.checker.rules.frame import Centred, replaced
 
 
 def enclosed(frame: Centred, claim: RegionClaim, proof: Proof) -> Iterator[Condition]:
-    """V is smooth on the box, and R meets no set to avoid, nor a face that the flow can cross."""
+    """V is smooth on the box, and R meets no set to avoid, nor a face that the flow can cross.
+
+    It also holds any set that it is said to contain.
+    """
     require_low_centre(frame, claim.level)
     if not isinstance(frame.lyapunov, Polynomial):
         yield Condition("V is defined", frame.box, frame.defined([frame.lyapunov]))
@@ -27,6 +30,12 @@ def enclosed(frame: Centred, claim: RegionClaim, proof: Proof) -> Iterator[Condi
     for number, unsafe in enumerate(claim.avoid, 1):
         name = f"set {number} is avoided"
         yield Condition(name, frame.box, frame.convert(unsafe), frame.outside, level_part=1)
+    if inner := claim.contains:
+        beyond = frame.algebra.minus(
+            frame.algebra.constant(inner.level), frame.convert(inner.shape)
+        )
+        name, below = "the region holds the shape", frame.below(claim.level)
+        yield Condition(name, frame.box, below, (beyond,), needs_high_level=True)
 
 
 def require_low_centre(frame: Centred, level: Fraction) -> None:

@@ -1,13 +1,13 @@
 """Exact witnesses against stability, or against a proposed V and level."""
 
 from collections.abc import Sequence
-from fractions import Fraction
 
 from flint import fmpq, fmpq_mat
 
 from verigen.checker.arithmetic.elementary import Undefined
 from verigen.checker.arithmetic.enclosure import Cell
 from verigen.checker.arithmetic.functions import Algebra, Function, rational
+from verigen.checker.arithmetic.matrices import absolute, identity, is_definite, matrix_of
 from verigen.checker.claims import (
     Box,
     GlobalClaim,
@@ -37,11 +37,11 @@ def confirm_instability(
     require(all(len(vector) == count for vector in vectors), "the hints have the wrong size")
     require(hint.growth >= 0 and hint.form == tuple(zip(*hint.form)), "the hints are malformed")
     box, slope, spread = confirm_equilibrium(states, equations, centre, hint.radius, hint.newton)
-    form, direction = _matrix(hint.form), _matrix([hint.direction])
+    form, direction = matrix_of(hint.form), matrix_of([hint.direction])
     require((direction * form * direction.transpose())[0, 0] > 0, "no direction grows")
-    half = form * (slope - _identity(count) * rational(hint.growth))
-    slack = 2 * sum((_abs(form) * spread).entries())  # bounds the norm of what J may add
-    require(_is_definite(half + half.transpose() - _identity(count) * slack), "growth is not shown")
+    half = form * (slope - identity(count) * rational(hint.growth))
+    slack = 2 * sum((absolute(form) * spread).entries())  # bounds the norm of what J may add
+    require(is_definite(half + half.transpose() - identity(count) * slack), "growth is not shown")
     return box
 
 
@@ -74,9 +74,9 @@ def confirm_equilibrium(
         return tuple((c, c) for c in centre), slope, spread
     # Newton's map x − N·f(x) sends the cell strictly into itself, so it has a fixed point
     # (Brouwer); and |I − N·J| then contracts, so N is invertible and f vanishes there.
-    step, reach = _matrix(newton), fmpq_mat(count, 1, radii)
-    stretch = _abs(_identity(count) - step * slope) + _abs(step) * spread
-    image = _abs(step * value) + _abs(step) * doubt + stretch * reach
+    step, reach = matrix_of(newton), fmpq_mat(count, 1, radii)
+    stretch = absolute(identity(count) - step * slope) + absolute(step) * spread
+    image = absolute(step * value) + absolute(step) * doubt + stretch * reach
     require(min((reach - image).entries()) > 0, "no equilibrium is shown")
     return tuple((c - r, c + r) for c, r in zip(centre, radius)), slope, spread
 
@@ -149,21 +149,3 @@ def _balls(cell: Cell, table: Sequence[Sequence[Function]]) -> tuple[fmpq_mat, f
         fmpq_mat([[(low + high) / 2 for low, high in row] for row in ranges]),
         fmpq_mat([[(high - low) / 2 for low, high in row] for row in ranges]),
     )
-
-
-def _matrix(rows: Sequence[Sequence[Fraction]]) -> fmpq_mat:
-    return fmpq_mat([list(map(rational, row)) for row in rows])
-
-
-def _abs(matrix: fmpq_mat) -> fmpq_mat:
-    return fmpq_mat(matrix.nrows(), matrix.ncols(), list(map(abs, matrix.entries())))
-
-
-def _identity(count: int) -> fmpq_mat:
-    return fmpq_mat([[fmpq(int(i == j)) for j in range(count)] for i in range(count)])
-
-
-def _is_definite(matrix: fmpq_mat) -> bool:
-    """Sylvester's criterion: every leading minor is positive."""
-    rows = matrix.tolist()
-    return all(fmpq_mat([row[:k] for row in rows[:k]]).det() > 0 for k in range(1, len(rows) + 1))

@@ -71,7 +71,7 @@ def frame_of(claim: Claim, proof: Proof) -> Centred | None:
 
 def equilibrium_box(claim: Claim, proof: Proof) -> Box:
     """Return the smallest box that the proof's rule puts the equilibrium in, if the proof holds."""
-    has_core = proof.rule in ("B", "K") or (proof.rule in ("L", "S") and proof.core)
+    has_core = proof.rule in ("B", "K") or (proof.rule in ("L", "Q", "S") and proof.core)
     if has_core and isinstance(claim, RegionClaim):
         return Core(claim, proof, descent=proof.rule == "S").equilibrium_box()
     if proof.rule == "I":
@@ -100,6 +100,11 @@ def _lyapunov(frame: Centred, claim: ConvergenceClaim, proof: Proof) -> Iterator
 def _contraction(frame: Centred, claim: ConvergenceClaim, proof: Proof) -> Iterator[Condition]:
     """Rule B: ∇V·f < 0 outside an ellipsoid that the flow contracts into itself."""
     core = Core(claim, proof)
+    yield from _falls_to(core, frame, proof)
+    yield from core.contracts()
+
+
+def _falls_to(core: Core, frame: Centred, proof: Proof) -> Iterator[Condition]:
     core.require_in_box(proof.inward)
     yield Condition(
         "V falls outside the core",
@@ -108,17 +113,32 @@ def _contraction(frame: Centred, claim: ConvergenceClaim, proof: Proof) -> Itera
         (*frame.outside, core.inside(frame)),
         tuple(map(frame.lie, frame.variations)),
         level_part=1,
+        is_rate=True,
     )
     yield core.in_region()
-    yield from core.contracts()
 
 
 def _sums_of_squares(frame: Centred, claim: ConvergenceClaim, proof: Proof) -> Iterator[Condition]:
     """Rule C: ∇V·f < 0 on R without the equilibrium, in one piece."""
     require(frame.is_polynomial, "this rule is for polynomials")
+    yield _falls_to_the_centre(frame)
+
+
+def _falls_to_the_centre(frame: Centred) -> Condition:
     require(frame.at_rest, "the centre is not an equilibrium")
-    lie = frame.lie(frame.field)
-    yield Condition(FALLS, frame.box, lie, frame.outside, punctured=True, level_part=1)
+    lie, outside = frame.lie(frame.field), frame.outside
+    return Condition(FALLS, frame.box, lie, outside, punctured=True, level_part=1, is_rate=True)
+
+
+def _many_states(frame: Centred, claim: ConvergenceClaim, proof: Proof) -> Iterator[Condition]:
+    """Rule Q: rule C for any functions; or rule B, with one matrix to show the contraction."""
+    if proof.core:
+        core = Core(claim, proof)
+        yield from _falls_to(core, frame, proof)
+        require(core.plainly_contracts(), "the core is not shown to contract")
+    else:
+        require(not isinstance(claim, RobustClaim), "uncertain weights need a core")
+        yield _falls_to_the_centre(frame)
 
 
 def _lasalle(frame: Centred, claim: Claim, proof: Proof) -> Iterator[Condition]:
@@ -228,7 +248,8 @@ def _margin(frame: Centred, claim: BoundednessClaim, proof: Proof) -> Iterator[C
     pushes = tuple(map(frame.algebra.scaled, margin.force, frame.gradient))
     lie, pushes = frame.lie(frame.field), pushes if any(margin.force) else ()
     yield Condition("f is defined", frame.box, frame.defined(frame.field), frame.outside)
-    yield Condition("V falls under any force", frame.box, lie, sides, pushes, norm=1, level_part=1)
+    name = "V falls under any force"
+    yield Condition(name, frame.box, lie, sides, pushes, norm=1, level_part=1, is_rate=True)
     ends = zip(claim.states, frame.box, frame.scaled(margin.band_box))
     for axis, (state, (low, high), (first, last)) in enumerate(ends):
         require(low <= first < last <= high, "the band's box is not within the box")
@@ -255,6 +276,7 @@ RULES = {
     "K": Rule((DecayClaim,), _contracting_region),
     "L": Rule((ConvergenceClaim,), _lasalle),
     "M": Rule((BoundednessClaim,), _margin),
+    "Q": Rule((ConvergenceClaim, RobustClaim), _many_states),
     "S": Rule((StabilityClaim,), _stability),
     "U": Rule((InstabilityClaim,), _chetaev),
 }

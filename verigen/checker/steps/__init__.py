@@ -1,1 +1,1 @@
-"""The two ways to show a condition: subdivision, and sums of squares."""
+"""The three ways to show a condition: subdivision, sums of squares, and sector bounds."""

@@ -8,19 +8,35 @@ definite, and a solver's rounding only ends up in what is left.
 
 from collections import defaultdict
 from collections.abc import Sequence
+from math import comb
 
 from flint import fmpq, fmpz_mat
 
-from verigen.checker.arithmetic.functions import Algebra, Polynomial, bits, guard, times
-from verigen.checker.claims import NotShown, require
+from verigen.checker.arithmetic.functions import (
+    Algebra,
+    Polynomial,
+    bits,
+    guard,
+    inverse,
+    rational,
+    times,
+)
+from verigen.checker.claims import Matrix, NotShown, require
 from verigen.checker.proofs import Squares
 from verigen.checker.rules.condition import Condition
 
 Power = tuple[int, ...]
 
 
-def polynomial_form(condition: Condition) -> tuple[Polynomial, list[Polynomial]]:
-    """Return the goal and the constraints: the side conditions, then the box's, one a variable."""
+def polynomial_form(
+    condition: Condition, coordinates: Matrix = ()
+) -> tuple[Polynomial, list[Polynomial]]:
+    """Return the goal and the constraints: the side conditions, then the box's, one a variable.
+
+    With `coordinates` they are polynomials in u, where the first variables are coordinates·u.
+    A variable that the box fixes must stay as it is, and has its value put in.
+    """
+    condition = condition.without_uncertainties()
     variables = Algebra(len(condition.box)).variables
     box_constraints = [(z - low) * (high - z) for z, (low, high) in zip(variables, condition.box)]
     fixed: dict[str | int, fmpq] = {
@@ -28,17 +44,40 @@ def polynomial_form(condition: Condition) -> tuple[Polynomial, list[Polynomial]]
     }
     polynomials = []
     for part in (condition.goal, *condition.side_conditions, *box_constraints):
-        if condition.uncertainties or not isinstance(part, Polynomial):
-            raise NotShown("sums of squares need polynomials with known weights")
+        if not isinstance(part, Polynomial):
+            raise NotShown("sums of squares need polynomials")
         polynomials.append(part.subs(fixed))
+    if coordinates:
+        polynomials = _changed(polynomials, coordinates, variables, fixed)
     return polynomials[0], polynomials[1:]
 
 
-def show_by_squares(condition: Condition, sums: Sequence[Squares]) -> None:
+def _changed(
+    polynomials: Sequence[Polynomial],
+    coordinates: Matrix,
+    u: Sequence[Polynomial],
+    fixed: dict[str | int, fmpq],
+) -> list[Polynomial]:
+    fits = len(coordinates) <= len(u) and inverse(coordinates) is not None
+    require(fits, "its coordinates are not a change of variables")
+    old = [sum((rational(a) * each for a, each in zip(row, u)), 0 * u[0]) for row in coordinates]
+    old += u[len(old) :]
+    require(all(old[int(k)] == u[int(k)] for k in fixed), "its coordinates change a fixed variable")
+    old = [each.subs(fixed) for each in old]
+    for part in polynomials:
+        degree = max(0, int(part.total_degree()))
+        guard(comb(len(u) + degree, degree), bits(part) + degree * max(map(bits, old)))
+    return [part.compose(*old) for part in polynomials]
+
+
+def show_by_squares(
+    condition: Condition, sums: Sequence[Squares], coordinates: Matrix = ()
+) -> None:
     """Raise `NotShown` unless the sums show the condition."""
-    goal, constraints = polynomial_form(condition)
-    count, left = len(condition.box), -goal
+    goal, constraints = polynomial_form(condition, coordinates)
+    count, left = goal.context().nvars(), -goal
     for squares in sums:
+        require(all(len(m) == count for m in squares.monomials), "a monomial has the wrong length")
         total = _expanded(squares, count)
         if squares.times is not None:
             require(squares.times in range(len(constraints)), "it names no such constraint")

@@ -23,7 +23,7 @@ from verigen.expressions import parse_number
 def show_by_subdivision(condition: Condition, tree: str) -> None:
     """Raise `NotShown` unless the tree shows the condition."""
     words = tree.split()
-    depth = _depth(words)
+    depth = depth_of(words)
     guard_cells(
         Sum((condition.goal, *condition.side_conditions, *condition.uncertainties)),
         condition.box,
@@ -75,7 +75,7 @@ def _weights(word: str) -> list[fmpq]:
         raise NotShown(f"{word[:40]!r} is neither a split nor a list of weights") from None
 
 
-def _depth(words: Sequence[str]) -> int:
+def depth_of(words: Sequence[str]) -> int:
     """Return the tree's depth, having made sure that it covers the box exactly."""
     limits.CELLS.enforce(len(words), "The proof")
     waiting, deepest = [0], 0

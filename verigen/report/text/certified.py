@@ -36,6 +36,7 @@ def to_json(result: Result) -> dict[str, Any]:
         "equilibria": [_equilibrium(each) for each in result.equilibria],
         "response": result.response,
         **_region(result.region),
+        "shape_level": result.shape_level,
         "decay": result.decay,
         "band_box": result.band_box,
         "short": result.short and _short(result, result.short),

@@ -68,6 +68,7 @@ def _lines(finding: Finding, first: Claim | None) -> list[str]:
     lines.append(SENTENCES[type(claim)](claim))
     if isinstance(claim, RegionClaim):
         lines += [f"The region does not meet {plain.inequality(g)}." for g in claim.avoid]
+        lines += [f"It holds {plain.states_within(claim.contains)}."] if claim.contains else []
     lines += [] if finding.accepted else [f"Not accepted, because {finding.reason}."]
     title = f"{finding.key.replace('_', ' ').capitalize()}: {outcome}"
     return [title, *(plain.wrapped(line, "  ", "      ") for line in lines)]

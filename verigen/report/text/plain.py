@@ -10,7 +10,7 @@ from dataclasses import fields, is_dataclass
 from fractions import Fraction
 from typing import Any
 
-from verigen.checker.claims import Box, RegionClaim, Varying
+from verigen.checker.claims import Box, RegionClaim, Sublevel, Varying
 from verigen.expressions import Negation, Node, Sum, number_text, to_text
 
 WIDTH = 100
@@ -24,6 +24,7 @@ _RULES = {
     "K": "contraction of the region",
     "L": "LaSalle's principle",
     "M": "ultimate boundedness",
+    "Q": "Lyapunov's theorem in many states",
     "S": "Lyapunov's theorem on stability",
     "U": "Chetaev's theorem",
 }
@@ -49,6 +50,10 @@ def plain(value: Any) -> Any:
 def rule_name(letter: str) -> str:
     """The rule that a certificate calls by this letter, as in "sums of squares (C)"."""
     return f"{_RULES[letter]} ({letter})"
+
+
+def states_within(inner: Sublevel) -> str:
+    return f"every state of its box with {to_text(inner.shape)} ≤ {number_text(inner.level)}"
 
 
 def inequality(g: Node) -> str:

@@ -22,7 +22,7 @@ from verigen.evidence.support import Support
 from verigen.expressions import Node, Sum, number_text, to_text
 from verigen.lyapunov import Region
 from verigen.report.text import learned, numbers, reach, working
-from verigen.report.text.plain import inequality, ranges, rule_name, sublevel_set
+from verigen.report.text.plain import inequality, ranges, rule_name, states_within, sublevel_set
 from verigen.systems.equilibria import Equilibrium, digits_apart, without_rounding
 
 _STATES_LISTED = 6
@@ -78,6 +78,8 @@ def facts(result: Result) -> dict[str, str]:
     if region := result.region:
         found["Region"] = sublevel_set(_claim(result, "claim"), units)
         found["Size"] = _volume(region) if reach.is_tabled(region) else _size(region, units)
+        if held := _claim(result, "claim").contains:
+            found["Shape"] = f"the region holds {states_within(held)}"
     elif result.accepted and result.candidate:
         found["Region"] = sublevel_set(_claim(result, "claim"), units)
     if result.region and result.support:
@@ -200,10 +202,11 @@ def _margin(result: Result, margin: ForceMargin) -> Statement:
             if bound
         )
 
-    text = (
-        f"The inner part V ≤ {number_text(claim.level)} of the region withstands any unmodelled "
-        f"force up to {forces(map(number_text, claim.margin.force))}"
-    )
+    part = f"The inner part V ≤ {number_text(claim.level)} of the region"
+    if claim.lyapunov != _claim(result, "claim").lyapunov:
+        part = "A smaller region, for a quadratic V in the certificate,"
+    bounds = forces(map(number_text, claim.margin.force))
+    text = f"{part} withstands any unmodelled force up to {bounds}"
     if margin.residual is not None:
         more = "more: " * bool((margin.residual > margin.force)[margin.force > 0].any())
         text += (

@@ -37,8 +37,9 @@ def _name(claim: Claim, proof: Proof) -> str:
     uses_rates = any(step.times_rates for i in proof.identities.values() for step in i.deductions)
     if proof.rule in ("L", "G") and uses_rates:
         return "LaSalle's invariance principle"
+    if proof.rule in ("B", "Q") and proof.core:
+        return "Lyapunov's theorem, with contraction near the equilibrium"
     return {
-        "B": "Lyapunov's theorem, with contraction near the equilibrium",
         "D": "Lyapunov's theorem on exponential stability",
         "G": "Barbashin and Krasovskii's theorem",
         "I": "Lyapunov's indirect method",
@@ -69,6 +70,9 @@ class _Reading:
         yield self._enclosed()
         yield Line("$V' < 0$ on the region, outside a small ellipsoid that the region holds.")
         yield self._contracts()
+
+    def many_states(self) -> Iterator[Line]:
+        return self.contraction() if self.proof.core else self.lyapunov()
 
     def lasalle(self) -> Iterator[Line]:
         if not self.proof.core:
@@ -201,6 +205,7 @@ _CONDITIONS: dict[str, Callable[[_Reading], Iterator[Line]]] = {
     "K": _Reading.contracting_region,
     "L": _Reading.lasalle,
     "M": _Reading.boundedness,
+    "Q": _Reading.many_states,
     "S": _Reading.stability,
     "U": _Reading.chetaev,
 }

@@ -1,0 +1,111 @@
+"""The strategy for many states, or for a shape: a first region at once, and then ever better V."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from verigen.base.progress import stage
+from verigen.certification.search.degrees import DegreeSearch
+from verigen.lyapunov import Problem
+from verigen.lyapunov.basis import Basis, PolynomialBasis
+from verigen.lyapunov.fits.quadratic import lyapunov_solutions
+from verigen.lyapunov.growth.alternation import alternated, squares_degree
+from verigen.lyapunov.growth.integrals import WithIntegrals
+from verigen.lyapunov.growth.steps import Growth, Measured
+from verigen.prover import is_subdivided
+from verigen.systems.exact import polynomial_degree
+
+_DENSE_STATES = 12  # in more, a proof needs V to be as sparse as the linear part
+_POLISHED_STATES = 8  # in more, sums of squares are too slow for the last 2% of a quadratic V
+_FIRST_CELLS = 1_500  # about two seconds
+_FIRST_LEVELS = 1, 0.05, 1e-3, 1e-6  # of the one that samples allow, until one is proved
+_NEARLY_PROVED = 0.9  # of that level; if less is proved, a richer V would only be harder
+_WORTH_A_PROOF = 0.01  # of the region's radius
+
+# Shares of the linear part's slowest rate, at which V must fall: a proof needs that slack.
+_TIGHT, _USUAL, _WIDE = 0.01, 0.05, 0.25
+
+
+def grown_region(state: DegreeSearch) -> None:
+    """Prove the best quadratic V, and then one with more terms."""
+    problem = state.problem
+    field_degree = _field_degree(problem)
+    few_states = is_subdivided(len(problem.box), "Q")
+    margin = _TIGHT if field_degree or few_states else _USUAL
+    if (best := _quadratic(state, margin)) is None:
+        return
+    with stage("Improving the quadratic V"):
+        best = _grown(best.fitted.basis, margin, best, state) or best
+    found = state.offer(best.fitted, 1).found if state.may_gain(best) else None
+    if few_states:
+        _by_degrees(state, best, margin)
+    elif field_degree:
+        _by_squares(state, best, field_degree)
+    elif state.may_gain(best) and (not found or found.region.level < _NEARLY_PROVED):
+        if safer := _quadratic(state, _WIDE):
+            with stage("Fitting a V that is easier to prove"):
+                _offer(state, _grown(safer.fitted.basis, _WIDE, safer, state))
+    elif state.degrees(4) and (basis := WithIntegrals.of(best.fitted.basis)):
+        with stage("Adding integrals to V"):
+            _offer(state, _grown(basis, margin, best, state))
+
+
+def reaches_degree_4(problem: Problem) -> bool:
+    count, field_degree = len(problem.box), _field_degree(problem)
+    return is_subdivided(count, "Q") or bool(field_degree and squares_degree(count, field_degree, 4))
+
+
+def _field_degree(problem: Problem) -> int | None:
+    """Return None unless sums of squares will be the proof."""
+    is_certain = problem.weights is None and not problem.scenarios
+    return polynomial_degree(problem.states, problem.field.rates) if is_certain else None
+
+
+def _quadratic(state: DegreeSearch, margin: float) -> Measured | None:
+    """Return the best solution of Lyapunov's equation. If nothing is proved yet, prove it."""
+    problem = state.problem
+    with stage("Fitting a quadratic V"):
+        starts = lyapunov_solutions(problem, margin, sparse=len(problem.box) > _DENSE_STATES)
+        growth = Growth(starts[0].basis, margin, state.budget)
+        settled = filter(None, (growth.settled(start.theta) for start in starts))
+        first = max(settled, key=lambda each: each.size, default=None)
+    for level in _FIRST_LEVELS:
+        if first and not state.volume:
+            state.offer(first.fitted, level, cells=_FIRST_CELLS)
+    return first
+
+
+def _grown(basis: Basis, margin: float, start: Measured, state: DegreeSearch) -> Measured | None:
+    """Grow V on a basis that begins with the functions of an earlier one."""
+    growth, theta = Growth(basis, margin, state.budget), start.fitted.theta
+    settled = growth.settled(np.r_[theta, np.zeros(len(basis) - len(theta))])
+    return settled and growth.grown(settled)
+
+
+def _offer(state: DegreeSearch, grown: Measured | None) -> bool:
+    """Prove a V if it promises enough, and return whether it did."""
+    if is_worth_it := grown is not None and state.may_gain(grown, _WORTH_A_PROOF):
+        state.offer(grown.fitted, 1)
+    return is_worth_it
+
+
+def _by_degrees(state: DegreeSearch, best: Measured, margin: float) -> None:
+    for degree in state.degrees(4):
+        with stage(f"Fitting V of degree {degree}"):
+            basis = PolynomialBasis.of_degree(state.problem, degree)
+            best = _grown(basis, margin, best, state) or best
+        if not _offer(state, best) and not state.degree:
+            return
+
+
+def _by_squares(state: DegreeSearch, best: Measured, field_degree: int) -> None:
+    start, count = best.fitted, len(state.problem.box)
+    even = dict.fromkeys(each - each % 2 for each in state.degrees(4))
+    affordable = [degree for degree in even if squares_degree(count, field_degree, degree)]
+    for degree in affordable or [2] * (count <= _POLISHED_STATES):
+        if not (half := squares_degree(count, field_degree, degree)):
+            return
+        with stage(f"Fitting V of degree {degree}"):
+            for proposal in alternated(start, degree, half, state.budget):
+                if state.offer(proposal.fitted, proposal.level).found:
+                    start = proposal.fitted
