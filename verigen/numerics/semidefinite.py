@@ -78,8 +78,10 @@ class Iterate:
 
 def iterates(program: Semidefinite, start: float = 1.0) -> Iterator[Iterate]:
     """Yield ever better points, from matrices of size `start`, until no step can be taken."""
-    blocks, rows = program.blocks, program.rows
-    equations = np.empty((0, len(program.gains))) if program.equations is None else program.equations
+    blocks = program.blocks
+    equations = (
+        np.empty((0, len(program.gains))) if program.equations is None else program.equations
+    )
     y, free = np.zeros(len(program.gains)), np.zeros(len(equations))
     xs, zs = ([start * np.eye(len(block.constant)) for block in blocks] for _ in range(2))
     z = np.maximum(program.limits, start)

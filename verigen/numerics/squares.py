@@ -8,9 +8,9 @@ from functools import cached_property
 from math import comb
 
 import numpy as np
-from scipy import sparse
 
 from verigen.numerics import Array, Indices
+from verigen.numerics.deferred import sparse
 from verigen.numerics.monomials import Exponent
 from verigen.numerics.semidefinite import Iterate, Semidefinite, iterates
 

@@ -68,7 +68,6 @@ class SumsOfSquares:
                 lowered = at_level(task.claim, level)
                 condition = condition_named(condition.name, lowered, task.hints)
             step = find_squares(condition, task.effort.budget, coordinates)
-            if TRACE: print(condition.name, float(level), step is not None, time.process_time(), flush=True)
             return None if step is None else Answer(step, level)
 
         if answer := at(task.level):
@@ -107,7 +106,9 @@ def find_squares(condition: Condition, budget: Budget, coordinates: Matrix = ())
 class _Layout:
     """Which monomials each square has. Any force's components occur only to the first power."""
 
-    def __init__(self, condition: Condition, goal: Polynomial, constraints: list[Polynomial]) -> None:
+    def __init__(
+        self, condition: Condition, goal: Polynomial, constraints: list[Polynomial]
+    ) -> None:
         self.goal, self.constraints, self.count = goal, constraints, goal.context().nvars()
         self.sides = constraints[: len(constraints) - self.count]
         self.forces = range(len(condition.box), self.count)
@@ -146,13 +147,17 @@ class _Layout:
 
     def _multipliers(self) -> Iterator[tuple[int, list[Exponent]]]:
         for number, constraint in enumerate(self.constraints):
-            axis, degree = number - len(self.sides), self.half - ceil(int(constraint.total_degree()) / 2)
+            axis, degree = (
+                number - len(self.sides),
+                self.half - ceil(int(constraint.total_degree()) / 2),
+            )
             spare = axis >= 0 and len(self.free) > _DENSE_STATES and bool(self.sides)
+            if constraint.is_zero():
+                continue
             if axis in self.forces:
                 yield number, [(0,) * self.count]
-            elif (axis < 0 or axis in self.free) and not spare and not constraint.is_zero():
-                if monomials := self.monomials(degree):
-                    yield number, monomials
+            elif (axis < 0 or axis in self.free) and not spare and degree >= self.lowest:
+                yield number, self.monomials(degree)
 
 
 def _by_moments(equation: Equation, budget: Budget) -> Iterator[Sequence[Array]]:
@@ -182,7 +187,9 @@ def _by_entries(equation: Equation, budget: Budget) -> Iterator[Sequence[Array]]
 def _short(coordinates: Array) -> Matrix:
     shortest = np.linalg.svd(coordinates, compute_uv=False)[-1]
     unit = 10 ** (_COORDINATE_DIGITS - int(np.floor(np.log10(shortest))))
-    return tuple(tuple(Fraction(round(x * unit), unit) for x in row) for row in coordinates.tolist())
+    return tuple(
+        tuple(Fraction(round(x * unit), unit) for x in row) for row in coordinates.tolist()
+    )
 
 
 def _terms(polynomial: Polynomial) -> tuple[Terms, float]:
@@ -202,4 +209,3 @@ def _rounded(times: int | None, square: Square, gram: Array) -> Squares | None:
     rows = np.rint(root * float(denominator))
     kept = tuple(tuple(map(int, np.trim_zeros(row, "b"))) for row in rows if row.any())
     return Squares(times, tuple(square.monomials), kept, denominator)
-import os, time; TRACE = os.environ.get("TRACE")

@@ -11,9 +11,9 @@ import numpy as np
 
 from verigen.checker import ConvergenceClaim, RegionClaim, RobustClaim, StabilityClaim, Varying
 from verigen.checker.arithmetic.elementary import Undefined
-from verigen.checker.rules import contraction as checked
 from verigen.checker.claims import NotShown
 from verigen.checker.proofs import Proof
+from verigen.checker.rules import contraction as checked
 from verigen.checker.rules.theorems import equilibrium_box
 from verigen.expressions import Node
 from verigen.lyapunov import Problem, Region
@@ -162,7 +162,10 @@ class Prover:
     def _hints(
         self, problem: Problem, claim: RegionClaim, powers: tuple[int, ...] | None
     ) -> Proof | None:
-        count, hints = len(claim.states), Proof("A", problem.exact_centre, inward=problem.inward_faces)
+        count, hints = (
+            len(claim.states),
+            Proof("A", problem.exact_centre, inward=problem.inward_faces),
+        )
         if not is_subdivided(count, "A" if powers else "Q"):
             return self._for_many_states(replace(hints, rule="Q"), problem, claim)
         if self.cores is not None:

@@ -106,7 +106,9 @@ class DegreeSearch:
         if degree:
             limits.LYAPUNOV_TERMS.enforce(comb(count + degree, count), "`lyapunov_degree=`")
         self.problem, self.degree, self.budget = problem, degree, prover.effort.budget
-        self._top = degree or min(TOP_DEGREE.get(count, _TOP_DEGREE_BEYOND), top_degree or limits.DEGREE.most)
+        self._top = degree or min(
+            TOP_DEGREE.get(count, _TOP_DEGREE_BEYOND), top_degree or limits.DEGREE.most
+        )
         self._prover, self._obstacle = prover, ""
         self._proofs: list[UncheckedProof] = []
         self._basin: Basin | None = None
@@ -153,8 +155,6 @@ class DegreeSearch:
         effort = self._prover.effort
         prover = replace(self._prover, effort=replace(effort, cells=cells or effort.cells))
         trial = prover.attempt(problem, lyapunov, level, lowest, powers)
-        import os, time
-        if os.environ.get("TRACE"): print("ATTEMPT", float(level), trial.found and (trial.found.region.level, trial.found.region.volume), trial.obstacle, time.process_time(), flush=True)
         self._prover = replace(self._prover, effort=replace(effort, work=effort.work - trial.work))
         self._obstacle = trial.obstacle
         if trial.found is not None:
@@ -200,6 +200,10 @@ class DegreeSearch:
 def largest_region(state: DegreeSearch) -> None:
     """The strategy for few states: a quadratic V first, and then ever higher degrees."""
     quadratic(state)
+    higher_degrees(state)
+
+
+def higher_degrees(state: DegreeSearch) -> None:
     if state.degrees(4):
         scaling = Scaling((1,) * len(state.problem.box))
         raise_degree(state, state.basin(), scaling, state.degrees(4), StoppingRule())

@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from verigen.base.progress import stage
-from verigen.certification.search.degrees import DegreeSearch
+from verigen.certification.search.degrees import DegreeSearch, higher_degrees
 from verigen.lyapunov import Problem
+from verigen.lyapunov.basin import SAMPLED_STATES
 from verigen.lyapunov.basis import Basis, PolynomialBasis
 from verigen.lyapunov.fits.quadratic import lyapunov_solutions
 from verigen.lyapunov.growth.alternation import alternated, squares_degree
@@ -48,11 +49,22 @@ def grown_region(state: DegreeSearch) -> None:
     elif state.degrees(4) and (basis := WithIntegrals.of(best.fitted.basis)):
         with stage("Adding integrals to V"):
             _offer(state, _grown(basis, margin, best, state))
+    if _samples_the_basin(problem):
+        higher_degrees(state)
 
 
 def reaches_degree_4(problem: Problem) -> bool:
     count, field_degree = len(problem.box), _field_degree(problem)
-    return is_subdivided(count, "Q") or bool(field_degree and squares_degree(count, field_degree, 4))
+    return _samples_the_basin(problem) or bool(
+        field_degree and squares_degree(count, field_degree, 4)
+    )
+
+
+def _samples_the_basin(problem: Problem) -> bool:
+    """Whether a V fitted to the simulated basin, and proved by subdivision, may do better."""
+    if is_subdivided(count := len(problem.box), "Q"):
+        return problem.weights is None
+    return count <= SAMPLED_STATES and not (problem.weights or _field_degree(problem))
 
 
 def _field_degree(problem: Problem) -> int | None:

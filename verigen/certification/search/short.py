@@ -67,7 +67,9 @@ def attracting(
         good = (each for each in volumes if volumes[each] >= _AS_GOOD * max(volumes.values()))
         search = min(good, key=lambda each: len(to_text(each.lyapunov)))
         ways = RegionSearch.attracting, _by_contraction
-        if proof := next(filter(None, (way(search) for way in ways[:: 1 if is_easy else -1])), None):
+        if proof := next(
+            filter(None, (way(search) for way in ways[:: 1 if is_easy else -1])), None
+        ):
             return proof
         del volumes[search]
     return None

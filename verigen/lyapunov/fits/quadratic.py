@@ -22,7 +22,9 @@ def lyapunov_solutions(problem: Problem, margin: float = 0, *, sparse: bool = Tr
     units = np.ones(len(linear)), problem.scale, 1 / balance
     forms = [solve_continuous_lyapunov(linear.T, -np.diag((u / u.max()) ** 2)) for u in units]
     forms = [form / abs(form).max() for form in forms]
-    rows, columns = np.nonzero(np.triu((abs(np.array(forms[:2])) > _ZERO).any(axis=0) | (not sparse)))
+    rows, columns = np.nonzero(
+        np.triu((abs(np.array(forms[:2])) > _ZERO).any(axis=0) | (not sparse))
+    )
     axes = np.eye(len(linear), dtype=int)
     basis = PolynomialBasis(problem, tuple(map(tuple, (axes[rows] + axes[columns]).tolist())))
     return [Fitted(basis, form[rows, columns] * (2 - (rows == columns))) for form in forms]
@@ -40,7 +42,9 @@ def _judged(fitted: Fitted, points: Array) -> Proposal:
     form = fitted(problem.centre + np.diag(problem.scale))[1] * problem.scale / 2
     if np.linalg.eigvalsh(form)[0] <= 0:
         return Proposal(fitted, 0, 0, problem.box)
-    level = largest_valid_level(problem, fitted, np.vstack([points, _on_faces(problem, form)])).level
+    level = largest_valid_level(
+        problem, fitted, np.vstack([points, _on_faces(problem, form)])
+    ).level
     ball = sampling.log_ball_volume(len(form)) + np.log(problem.scale).sum()
     volume = np.exp(ball - np.linalg.slogdet(form / level)[1] / 2)
     return Proposal(Fitted(fitted.basis, fitted.theta / level), 1, float(volume), problem.box)

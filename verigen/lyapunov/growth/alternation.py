@@ -93,7 +93,9 @@ class _Steps:
     def proposal(self, point: _Point | None) -> Iterator[Proposal]:
         if point and (shells := self._shells(point)):
             level, basis = min(1, self.exits.level(shells)), self.basis
-            yield Proposal(Fitted(basis, point.theta), level, Rim.of(shells).volume, basis.problem.box)
+            yield Proposal(
+                Fitted(basis, point.theta), level, Rim.of(shells).volume, basis.problem.box
+            )
 
     def after(self, point: _Point, stride: float) -> _Point | None:
         """Take one step. Its unknowns are V's move, and that of the logarithm of √β."""
@@ -115,7 +117,6 @@ class _Steps:
             return None
         squares = [square for each in equations for square in each.identity.squares]
         multipliers = [self.space.square(squares[k], found.matrices[k]) for k in (1, -1)]
-        if TRACE: print(f"stride {stride} move {np.linalg.norm(found.free):.3f} vol {rim.volume:.4g} shape {basis.problem.shape and basis.problem.shape_height(rim.points)[0].min()} beta {point.beta} {time.process_time():.1f}", flush=True)
         beta, moved = point.beta * (1 + 2 * found.free[-1]), float(np.linalg.norm(found.free))
         return _Point(moves @ np.r_[found.free, 1], beta, multipliers, moved)
 
@@ -133,4 +134,3 @@ class _Steps:
         if self.shape is not None:
             room = of_one - v - np.outer(2 * point.beta * t, of_beta)
             yield self.space.equation(room, (0, top), point.beta - self.shape, 2)
-import os, time; TRACE = os.environ.get("TRACE")

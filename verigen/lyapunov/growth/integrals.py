@@ -84,7 +84,9 @@ def _integral(call: Call, at_rest: float) -> Node:
     sine, cosine, is_sine = np.sin(at_rest), np.cos(at_rest), call.function == "sin"
     primitive = Negation(Call("cos", call.argument)) if is_sine else Call("sin", call.argument)
     value, slope = (-cosine, sine) if is_sine else (sine, cosine)
-    constant, weight = (exact(round(float(x), _DECIMALS)) for x in (slope * at_rest - value, -slope))
+    constant, weight = (
+        exact(round(float(x), _DECIMALS)) for x in (slope * at_rest - value, -slope)
+    )
     line = [Number(constant)] * bool(constant) + [_times(weight, call.argument)] * bool(weight)
     return Sum((*line, primitive))
 

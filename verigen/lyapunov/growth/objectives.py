@@ -85,4 +85,6 @@ def unit_moves(basis: Basis, shells: Shells, rim: Rim) -> Array:
     rows = np.vstack([basis(rim.points), basis(inner) / shells.function(inner)[0][:, None]])
     sizes = np.linalg.norm(rows, axis=0)
     _, values, vectors = np.linalg.svd(np.linalg.qr(rows / sizes, mode="r"))
-    return np.asarray(np.sqrt(len(rows)) * vectors.T / (values + 1e-10 * values[0]) / sizes[:, None])
+    return np.asarray(
+        np.sqrt(len(rows)) * vectors.T / (values + 1e-10 * values[0]) / sizes[:, None]
+    )

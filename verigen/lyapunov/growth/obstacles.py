@@ -58,7 +58,9 @@ class Rises:
         known, known_levels = self._ranked(shells, self.rays, self.levels)
         apart = shells.distinct(known, _SAME_HILL)[: self._searches]
         points = np.vstack([shells.centre + rays[:half], worst[:half], known[apart]])
-        return points - shells.centre, np.r_[levels[:half], worst_levels[:half], known_levels[apart]]
+        return points - shells.centre, np.r_[
+            levels[:half], worst_levels[:half], known_levels[apart]
+        ]
 
     def _ranked(self, shells: Shells, rays: Array, levels: Array) -> tuple[Array, Array]:
         """Return the rays' points and levels, the worst first."""
@@ -118,11 +120,15 @@ class Exits:
     def _share_of_the_box(self, points: Array) -> Array:
         """Return how much of the way from the centre to a face each point is."""
         problem = self.problem
-        rooms = np.where(problem.open_faces, [-np.inf, np.inf], problem.box - problem.centre[:, None])
+        rooms = np.where(
+            problem.open_faces, [-np.inf, np.inf], problem.box - problem.centre[:, None]
+        )
         return np.asarray(((points - problem.centre)[:, :, None] / rooms).max(axis=(1, 2)))
 
     def _allowed(self, points: Array) -> Mask:
-        return ~self.problem.forbidden(points.reshape(-1, points.shape[-1])).reshape(points.shape[:-1])
+        return ~self.problem.forbidden(points.reshape(-1, points.shape[-1])).reshape(
+            points.shape[:-1]
+        )
 
     def _on_open_face(self, points: Array) -> Mask:
         problem = self.problem
@@ -142,7 +148,7 @@ class Exits:
 
 
 class Islands:
-    """The `points` well beyond the rim at which V is low again, as only a V that is not convex is."""
+    """The `points` well beyond the rim at which V is low again. A convex V has none."""
 
     def __init__(self, problem: Problem, weights: int) -> None:
         inside, faces = sampling.in_box(problem.box, _SAMPLES), problem.on_boundary(_SAMPLES // 2)

@@ -24,7 +24,9 @@ _LONGEST = 0.5  # of that distance, for one of Newton's steps
 _LENGTHS = np.array([1, 0.4, 0.1, 0.02])  # of a step, which are tried at once
 _OFF_LEVEL = 0.02  # of a level; a step that cannot be brought back this near to it is dropped
 _SETTLED = 0.01  # of a level set's radius: after so short a step, a point climbs no further
-_RADII = np.r_[0.01, 0.05, np.geomspace(0.2, 4, 14)]  # times the distance at which a quadratic would meet a level
+_RADII = np.r_[
+    0.01, 0.05, np.geomspace(0.2, 4, 14)
+]  # times the distance at which a quadratic would meet a level
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +90,9 @@ class Shells:
         for _ in range(steps):
             values, gradients = self.function(points)
             order = np.einsum("ps,ps->p", gradients, points - self.centre) / values
-            stretch = np.nan_to_num((levels / values) ** (1 / order.clip(min=_LEAST_ORDER)), nan=0.7)
+            stretch = np.nan_to_num(
+                (levels / values) ** (1 / order.clip(min=_LEAST_ORDER)), nan=0.7
+            )
             points = self.centre + (points - self.centre) * stretch.clip(0.5, 1.25)[:, None]
         return points
 
@@ -104,10 +108,15 @@ class Shells:
             tries = self.onto(tries.reshape(len(wanted), -1), wanted)
             missed = abs(self.function(tries)[0] / wanted - 1) > _OFF_LEVEL
             heights = np.where(missed, -np.inf, np.nan_to_num(height(tries), nan=-np.inf))
-            chosen = heights.reshape(len(_LENGTHS), -1).argmax(axis=0) * len(going) + rows[: len(going)]
+            chosen = (
+                heights.reshape(len(_LENGTHS), -1).argmax(axis=0) * len(going) + rows[: len(going)]
+            )
             better = heights[chosen] > best[going]
             moved = self.radii(tries[chosen] - start)
-            points[going[better]], best[going[better]] = tries[chosen[better]], heights[chosen[better]]
+            points[going[better]], best[going[better]] = (
+                tries[chosen[better]],
+                heights[chosen[better]],
+            )
             if not len(going := going[better & (moved > _SETTLED * np.sqrt(levels[going]))]):
                 break
         return points
@@ -132,7 +141,9 @@ class Shells:
         normals = normals / (normals * u).sum(axis=1, keepdims=True)
         tangents = np.nan_to_num(np.eye(count) - u[:, :, None] * normals[:, None])
         slopes = np.nan_to_num(np.einsum("ps,pst->pt", slopes, tangents))
-        values, vectors = np.linalg.eigh(np.nan_to_num(tangents.transpose(0, 2, 1) @ bends @ tangents))
+        values, vectors = np.linalg.eigh(
+            np.nan_to_num(tangents.transpose(0, 2, 1) @ bends @ tangents)
+        )
         parts = np.einsum("ps,pst->pt", slopes, vectors) * _DIFFERENCE
         flattest = 1e-9 * abs(values).max(axis=1, keepdims=True) + 1e-300
         parts /= np.maximum(abs(values) + abs(parts) / _LONGEST, flattest)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-import cvxpy as cp
 import numpy as np
 
 from verigen.base.budget import Budget
@@ -14,6 +13,7 @@ from verigen.lyapunov.growth.objectives import Contacts, Rim, unit_moves
 from verigen.lyapunov.growth.obstacles import FARTHEST, Exits, Islands, Rises
 from verigen.lyapunov.growth.shells import Shells
 from verigen.numerics import Array
+from verigen.numerics.deferred import cvxpy as cp
 from verigen.numerics.solvers import CLARABEL, solve
 
 _RESCALINGS = 60  # to bring a start's level to about 1; each may change it 400 times over
@@ -91,7 +91,6 @@ class Growth:
                 stride *= _LOST
                 continue
             theta, now = moved, self._measured(moved / level)
-            if TRACE: print(len(sizes) - 1, f"level {level:.3f} size {np.exp(2*now.size):.4g} vol {np.exp(len(self.problem.box) * now.size):.4g} stride {stride:.3f} {time.process_time():.1f}", flush=True)
             best = max(best, now, key=lambda each: each.size)
             stride *= pace.shorter if now.size < last else pace.longer if level > _HELD else 1
             stride, last = min(stride, pace.longest), now.size
@@ -146,7 +145,9 @@ class Growth:
         lie = basis.lie(points, shells.function(points)[1])
         exits = np.vstack([self.exits.points, self.islands.points])
         floors = np.where(np.arange(len(exits)) < len(self.exits.points), 1, FARTHEST)
-        slopes = np.vstack([lie + (self.rate - multipliers)[:, None] * basis(points), -basis(exits)])
+        slopes = np.vstack(
+            [lie + (self.rate - multipliers)[:, None] * basis(points), -basis(exits)]
+        )
         cuts = np.c_[slopes @ moves, np.r_[-heights, shells.function(exits)[0] - floors]]
         cuts /= np.linalg.norm(cuts[:, :-1], axis=1, keepdims=True)
         cuts = cuts[np.isfinite(cuts).all(axis=1)]
@@ -166,6 +167,3 @@ class Growth:
             half = np.einsum("abk,bc->ack", forms @ columns, linear / np.linalg.norm(linear, 2))
             falls = (half + half.transpose(1, 0, 2)).reshape(linear.size, -1)
             yield cp.reshape(falls[:, :-1] @ change + falls[:, -1], linear.shape, "C") << 0
-
-
-import os, time; TRACE = os.environ.get("TRACE")

@@ -9,7 +9,7 @@ from functools import cache, cached_property
 from math import floor, log10
 
 import numpy as np
-from flint import fmpq, fmpq_mat
+from flint import fmpq_mat
 
 from verigen.checker.arithmetic.elementary import KINKS, Undefined
 from verigen.checker.arithmetic.functions import rational
@@ -104,7 +104,9 @@ class Envelope:
     def strip(self) -> Bound:
         (first, last), size = self._values(self.low, self.high), self.rise / self.width
         slope = _short((last - first) / self.width, _NARROWEST * size)
-        return self._bound("strip", slope, *outwards(self.graph.deviation(rational(slope)), self.rise))
+        return self._bound(
+            "strip", slope, *outwards(self.graph.deviation(rational(slope)), self.rise)
+        )
 
     @cached_property
     def parabolas(self) -> list[Bound]:
@@ -129,7 +131,9 @@ class Envelope:
         shape = _short(slope, tolerance), _short(curvature, tolerance / self.width)
         low, high = self.graph.deviation(*map(rational, shape))
         step = _step(1e-4 * self.rise)
-        constant = fraction(low) // step * step if kind == "above" else -(-fraction(high) // step) * step
+        constant = (
+            fraction(low) // step * step if kind == "above" else -(-fraction(high) // step) * step
+        )
         return self._bound(kind, constant, *shape, slack=float(high - low))
 
     def _values(self, *places: Fraction) -> list[float]:

@@ -106,7 +106,9 @@ class Cells:
         if not sides:
             return None
         middle, half = cell.middle_and_half(signal)
-        relaxation = Relaxation(cell, np.array([[sign * rows[signal]], [rows[0]]]), sides, self.scales)
+        relaxation = Relaxation(
+            cell, np.array([[sign * rows[signal]], [rows[0]]]), sides, self.scales
+        )
         reach = -solve(relaxation.forms, relaxation.fixed, half - sign * middle).gain * (1 + _ROOM)
         if not 0 < reach < sign * middle + half * (1 - 2 * _WORTH_A_CUT):
             return None

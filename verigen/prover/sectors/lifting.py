@@ -158,7 +158,9 @@ class _Lifter:
             return self._call("exp", _scaled(exponent, self._call("log", base)))
         if exponent < 0 and base.keys() == {0}:
             return {0: base[0] ** int(exponent)}
-        return self._product([self._call("inverse", base) if exponent < 0 else base] * abs(int(exponent)))
+        return self._product(
+            [self._call("inverse", base) if exponent < 0 else base] * abs(int(exponent))
+        )
 
     def _limited(self, limiter: tree.Limiter) -> Linear:
         """A saturation between two numbers is one signal, with its limits scaled to ±1."""
@@ -183,9 +185,13 @@ class _Lifter:
             mirrored = self._call(function, _scaled(Fraction(-1), argument))
             return _scaled(Fraction(PARITY[function]), mirrored)
         at = rational(about)
-        offset = exact(float(constant_value(function, at, at)[0])) if value is None else fraction(value)
+        offset = (
+            exact(float(constant_value(function, at, at)[0])) if value is None else fraction(value)
+        )
         step = unit if scale == 1 else self._signal(Entry("sum", (unit,), (scale,)))
-        return _total([{0: offset}, {self._signal(Entry(function, (step,), (about, offset))): Fraction(1)}])
+        return _total(
+            [{0: offset}, {self._signal(Entry(function, (step,), (about, offset))): Fraction(1)}]
+        )
 
 
 def _monomials(polynomial: Polynomial) -> list[tuple[tuple[int, ...], Fraction]]:

@@ -89,7 +89,9 @@ class Relaxation:
                 middle, radius = cell.middle_and_half(signal)
                 line = middle * basis[0]
             elif entry.kind == "product":
-                gain, other = sorted(entry.signals, key=lambda k: network.vanishing[k] - network.uncertain[k])
+                gain, other = sorted(
+                    entry.signals, key=lambda k: network.vanishing[k] - network.uncertain[k]
+                )
                 (middle, half), row = cell.middle_and_half(gain), network.rows[other] @ basis
                 line, radius = middle * row, half * np.linalg.norm(row)
                 if not central and not network.uncertain[gain]:
@@ -98,7 +100,9 @@ class Relaxation:
                     radius = half * spread
             else:
                 envelope, row = cell.envelope(signal), network.rows[entry.signals[0]] @ basis
-                *slope, low, high = map(float, (envelope.sector if central else envelope.strip).entry.numbers[2:])
+                *slope, low, high = map(
+                    float, (envelope.sector if central else envelope.strip).entry.numbers[2:]
+                )
                 middle, radius = (low + high) / 2, (high - low) / 2
                 line = middle * row if central else slope[0] * row + middle * basis[0]
                 radius *= (np.linalg.norm(row) or 1) if central else 1

@@ -28,7 +28,9 @@ from verigen.prover.levels import Stuck
 from verigen.prover.sectors.cells import Cells, Solved
 from verigen.prover.sectors.cuts import Place
 
-_SPARE = 0.002  # of V's height, by which each cell exceeds the level, so that weights can be rounded
+_SPARE = (
+    0.002  # of V's height, by which each cell exceeds the level, so that weights can be rounded
+)
 _FEWEST_CUTS = 128, 16  # before which progress says little: far from the level, and close to it
 _CLOSE = 0.01  # of V's height
 _OTHERS = 8  # times less work than V's rate gets, since there are two faces for each state
@@ -108,8 +110,6 @@ class _Search:
         most = effort.cells if self.task.condition.is_rate else effort.cells / _OTHERS
         while (worst := waiting[0][2]).floor < self.wanted and worst.solved.cut:
             floors.append(worst.floor)
-            if TRACE and len(floors) & (len(floors) - 1) == 0:
-                print(self.task.condition.name, len(floors), 1 + worst.floor / (self.height or 1), len(worst.solved.cuts), worst.solved.cut, round(cost), time.process_time(), flush=True)
             if cost > most or effort.budget.spent or self._has_stalled(floors):
                 break
             heapq.heappop(waiting)
@@ -155,7 +155,6 @@ class _Search:
                 words.append(f"s{node.cut[0]}:{number_text(node.cut[1])}")
                 waiting += reversed(node.children)
             else:
-                if TRACE: print("no word", node.solved.gain, self._gain_at(level), len(node.solved.cuts))
                 return None
         lifted = self.cells.lifted
         return Sectors(lifted.signals, lifted.parts, tuple(numbers), " ".join(words))
@@ -163,4 +162,3 @@ class _Search:
 
 def _halves(cuts: Cuts, cut: Place) -> list[Cuts]:
     return [(*cuts, Cut(cut[0], rational(cut[1]), above)) for above in (False, True)]
-import os, time; TRACE = os.environ.get("TRACE")

@@ -72,7 +72,10 @@ class _Inequality:
     def __init__(self, forms: Forms, fixed: Array, margin: Array) -> None:
         self.constant = -fixed
         vectors = np.vstack([forms.vectors, margin])
-        signs, starts = np.r_[forms.signs, np.ones(len(margin))], np.r_[forms.starts, len(forms.signs)]
+        signs, starts = (
+            np.r_[forms.signs, np.ones(len(margin))],
+            np.r_[forms.starts, len(forms.signs)],
+        )
         self.forms = Forms(vectors, signs, starts, np.ones(len(starts)))
         self.combined = self.forms.matrix
         self._adding = (self.forms.owners == np.arange(len(starts))[:, None]) * signs
@@ -140,7 +143,9 @@ def shortened(forms: Forms, fixed: Array, weights: Array) -> Array | None:
         return not lapack.dpotrf(-matrix - slack * np.eye(len(matrix)), lower=1)[1]
 
     for digits in _DIGITS:
-        short = np.array([float(f"{each:.{digits}g}") for each in weights / forms.sizes]).clip(min=0)
+        short = np.array([float(f"{each:.{digits}g}") for each in weights / forms.sizes]).clip(
+            min=0
+        )
         if is_negative(total := fixed + forms.matrix(short * forms.sizes)):
             break
     else:
