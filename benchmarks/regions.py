@@ -1,5 +1,6 @@
 """Proved regions of standard systems, beside Drake's RegionOfAttraction and z3.
 
+The published aircraft and the pendubot are read from the folder that VERIGEN_RECORDINGS names.
 Drake is run if `pydrake` can be imported (`pip install drake`). Every tool runs in a process of its
 own; the peers under a cap on memory and time.
 """
@@ -20,12 +21,13 @@ from pathlib import Path
 
 import numpy as np
 import sympy as sp
+from scipy.linalg import eigvalsh
 
+from benchmarks._machines import PUBLISHED, Machine, machines
 from benchmarks._manual import write_figures
 from benchmarks.scale import machine
 from verigen.checker import Certificate
 from verigen.numerics.symbolic import to_sympy
-from verigen.systems import System
 
 GIGABYTES, DRAKE_SECONDS, Z3_SECONDS = 4, 60, 10
 
@@ -54,7 +56,7 @@ class Outcome:
     megabytes: float
 
 
-def run(*arguments: str, seconds: float = 600) -> Outcome:
+def run(*arguments: str, seconds: float = 1200) -> Outcome:
     with tempfile.TemporaryFile("w+") as output:
         start = time.perf_counter()
         child = subprocess.Popen(
@@ -80,6 +82,7 @@ def polynomial(expression: sp.Expr, states: tuple[str, ...], variables, number):
 
 
 def drake(certificate: str) -> str:
+    """Return the volume of Drake's ellipsoid, or the level of any shape within it."""
     from pydrake.symbolic import Expression, Variable
     from pydrake.systems.analysis import RegionOfAttraction, RegionOfAttractionOptions
     from pydrake.systems.primitives import SymbolicVectorSystem
@@ -98,6 +101,9 @@ def drake(certificate: str) -> str:
     form = np.array(
         [[lyapunov.Differentiate(a).Differentiate(b).Expand().Evaluate() for a in x] for b in x]
     )
+    if claim.contains:
+        shape = sp.hessian(to_sympy(claim.contains.shape), sp.symbols(claim.states))
+        return f"{2 / eigvalsh(form, np.array(shape, float) / 2)[-1]:.4g} in {seconds:.2g} s"
     ball = math.pi ** (len(x) / 2) / math.gamma(len(x) / 2 + 1)
     return f"{ball / math.sqrt(np.linalg.det(form / 2)):.4g} in {seconds:.2g} s"
 
@@ -127,37 +133,41 @@ def peer(name: str, certificate: str, seconds: float) -> str:
     return f"none in {seconds} s" if outcome.seconds >= seconds else f"fails within {GIGABYTES} GB"
 
 
-def row(name: str, folder: str) -> str:
-    ode, domain, published = SYSTEMS[name]
-    proof = str(Path(folder) / "proof.json")
-    found = run("verigen", "certify", "--ode", ode, "--domain", domain, "--json", "-o", proof)
+def proved(system: Machine, proof: str) -> list[str]:
+    """Certify and check, and return the cells from the region's measure to Drake's."""
+    options = "--ode", system.ode, "--domain", system.domain, "--json", "-o", proof
+    found = run(
+        "verigen", "certify", *options, *["--shape", system.shape or ""] * bool(system.shape)
+    )
     checked = run("verigen", "check", proof)
     if found.code or checked.code:
-        raise SystemExit(f"{name} was not proved.")
-    answer, peers = json.loads(found.output), ["not polynomial"] * 2
-    if all(rate.is_polynomial() for rate in System.parse(ode).equations.values()):
+        raise SystemExit(f"{system.name} was not proved.")
+    answer, peer_says = json.loads(found.output), "not polynomial"
+    if is_polynomial(proof):
         installed = importlib.util.find_spec("pydrake")
-        peers[0] = peer("drake", proof, DRAKE_SECONDS) if installed else "not installed"
-        peers[1] = peer("z3", proof, Z3_SECONDS)
-    rule = Certificate.load(proof).claims["claim"][1].rule
-    ours = f"**{answer['volume']:.4g}**", rule, f"{found.seconds:.0f}", f"{checked.seconds:.1f}"
-    cells = name, *ours, f"{found.megabytes:.0f}", *peers, str(published or "")
+        peer_says = peer("drake", proof, DRAKE_SECONDS) if installed else "not installed"
+    size = f"level {answer['shape_level']:.4g}" if system.shape else f"{answer['volume']:,.4g}"
+    times = f"{found.seconds:.0f}", f"{checked.seconds:.1f}"
+    return [f"**{size}**", answer["rule"], *times, f"{found.megabytes:.0f}", peer_says]
+
+
+def is_polynomial(proof: str) -> bool:
+    claim = Certificate.load(proof).claims["claim"][0]
+    return all(to_sympy(rate).is_polynomial() for rate in claim.equations)
+
+
+def row(*cells: str) -> str:
     print(line := f"| {' | '.join(cells)} |", flush=True)
     return line
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="run one system, and write nothing")
-    parser.add_argument("--peer", nargs=2, help=argparse.SUPPRESS)
-    options = parser.parse_args()
-    if options.peer:
-        resource.setrlimit(resource.RLIMIT_AS, (GIGABYTES * 2**30,) * 2)
-        print({"drake": drake, "z3": z3}[options.peer[0]](options.peer[1]))
-        return
-    with tempfile.TemporaryDirectory() as folder:
-        rows = [row(name, folder) for name in list(SYSTEMS)[: 1 if options.quick else None]]
-    lines = [
+def standard_table(proof: str, count: int | None) -> list[str]:
+    rows = []
+    for name, (ode, domain, published) in list(SYSTEMS.items())[:count]:
+        cells = proved(Machine(name, ode, domain), proof)
+        solver_says = peer("z3", proof, Z3_SECONDS) if is_polynomial(proof) else "not polynomial"
+        rows.append(row(name, *cells, solver_says, str(published or "")))
+    return [
         "| System | Volume | Rule | Certify, s | Check, s | MB | Drake | z3 | LyZNet |",
         "|---|---|---|---|---|---|---|---|---|",
         *rows,
@@ -168,8 +178,45 @@ def main() -> None:
         "LyZNet's areas are its authors' published figures, from a GPU, and were not run here. "
         f"`python -m benchmarks.regions`, on {machine()}.",
     ]
-    if not options.quick:
-        write_figures("regions", "\n".join(lines))
+
+
+def machines_table(proof: str) -> list[str]:
+    rows = [
+        row(each.name, str(each.domain.count("=")), *proved(each, proof), each.published)
+        for each in machines()
+    ]
+    return [
+        "| System | States | Volume | Rule | Certify, s | Check, s | MB | Drake | Published |",
+        "|---|---|---|---|---|---|---|---|---|",
+        *rows,
+        "",
+        "The robots are under LQR, and the method is that of the table above. For the F/A-18 the "
+        "measure is the level of the published shape. The published levels are those of "
+        "Chakraborty, Seiler and Balas for a quadratic and a quartic V, in floating point; the "
+        f"quartic took them 7 to 8 hours. The last four models are read from `{PUBLISHED}`, in the "
+        f"folder that `VERIGEN_RECORDINGS` names. `python -m benchmarks.regions`, on {machine()}.",
+    ]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="run one system, and write nothing")
+    parser.add_argument("--table", choices=["regions", "machines"], help="run only this table")
+    parser.add_argument("--peer", nargs=2, help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    if options.peer:
+        resource.setrlimit(resource.RLIMIT_AS, (GIGABYTES * 2**30,) * 2)
+        print({"drake": drake, "z3": z3}[options.peer[0]](options.peer[1]))
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        proof = str(Path(folder) / "proof.json")
+        if options.quick:
+            standard_table(proof, 1)
+            return
+        if options.table != "machines":
+            write_figures("regions", "\n".join(standard_table(proof, None)))
+        if options.table != "regions":
+            write_figures("regions.machines", "\n".join(machines_table(proof)))
 
 
 if __name__ == "__main__":

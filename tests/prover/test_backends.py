@@ -6,10 +6,11 @@ import pytest
 
 import verigen
 from tests.checker.forging import claim, objection, rule_a
-from verigen.base import limits
 from verigen.base.budget import Budget
-from verigen.prover import Effort, Levels, most_states, prove, proving
-from verigen.prover.backend import Answer
+from verigen.prover import Effort, Levels, prove, proving
+from verigen.prover.backend import Answer, Difficulty
+from verigen.prover.sectors import SectorBounds
+from verigen.prover.squares import SumsOfSquares
 from verigen.prover.subdivision import Subdivision
 
 CUBIC = claim("x' = -x + x^3", "x^2", 0.81)
@@ -22,7 +23,9 @@ class Toy:
     answer: object
     most: int = 1
     asked: list = field(default_factory=list)
-    holds_at_lower_levels = True
+
+    def holds_at_lower_levels(self, condition):
+        return True
 
     def can_attempt(self, difficulty):
         return difficulty.states <= self.most
@@ -68,10 +71,17 @@ def test_a_false_step_from_it_proves_nothing(register):
     assert result.verdict == "unknown" and "The checker did not accept" in result.reason
 
 
-def test_the_most_states_are_those_that_some_back_end_takes(register):
-    def most():
-        return most_states(), most_states(polynomial=False), most_states(uncertain=True)
-
-    assert most() == (limits.STATES.most, 4, 3)
-    register(Toy(None, most=7))
-    assert most() == (limits.STATES.most, 7, 7)
+@pytest.mark.parametrize(
+    ("difficulty", "kind"),
+    [
+        (Difficulty(3, uncertain=True, rule="B"), Subdivision),
+        (Difficulty(4, 8, rule="A"), Subdivision),
+        (Difficulty(4, 8, rule="C", punctured=True), SumsOfSquares),
+        (Difficulty(4, 4, uncertain=True, rule="Q"), SectorBounds),
+        (Difficulty(9, 4, varying=True, rule="Q"), SectorBounds),
+        (Difficulty(9, 2, rule="C"), SectorBounds),
+        (Difficulty(40, rule="Q"), SectorBounds),
+    ],
+)
+def test_each_kind_of_condition_has_its_back_end(difficulty, kind):
+    assert isinstance(proving.backend_for(difficulty), kind)

@@ -63,13 +63,17 @@ def test_none_are_found_unless_the_polynomial_is_positive(polynomial):
 
 
 def test_what_a_solver_gets_wrong_is_not_passed_on(monkeypatch):
-    solve, condition = squares._solve, positive(lambda x, y: 1 + x**2 + y**2)
+    solve, condition = squares._by_moments, positive(lambda x, y: 1 + x**2 + y**2)
     assert find_squares(condition, Budget())
-    monkeypatch.setattr(squares, "_solve", lambda *given: [2 * gram for gram in solve(*given)])
+
+    def doubled(*given):
+        return ([100 * gram for gram in grams] for grams in solve(*given))
+
+    monkeypatch.setattr(squares, "_by_moments", doubled)
     assert find_squares(condition, Budget()) is None
 
 
-@pytest.mark.parametrize("count", [2, 6])  # dense, and sparse
+@pytest.mark.parametrize("count", [2, 6, 15])  # the last is sparse
 def test_the_level_is_lowered_to_just_below_the_largest_valid_one(count):
     """For x' = −x·(1 − |x|²) and V = |x|², V' = −2V·(1 − V): the largest valid level is 1."""
     norm = " + ".join(f"x{k}^2" for k in range(count))

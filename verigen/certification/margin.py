@@ -28,7 +28,7 @@ _CELLS = 3_000  # the margin is an extra, so a hard one is given up early
 # Shares of the region's height, each with shares of the force that samples suggest there. In many
 # states a proof has more slack to make up for, and less of it in a smaller region.
 _TRIES = ((1, (1, 0.7, 0.3)),)
-_TRIES_IN_MANY_STATES = (1, (0.6,)), (0.5, (0.4,)), (0.2, (0.25,)), (0.05, (0.1,))
+_TRIES_IN_MANY_STATES = (1, (0.35,)), (0.4, (0.25,)), (0.1, (0.1,))
 _BAND_ROOM = 0.02  # of the band's sampled extent, which falls a little short of the true one
 
 

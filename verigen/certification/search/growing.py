@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from verigen.base.progress import stage
@@ -18,8 +20,8 @@ from verigen.systems.exact import polynomial_degree
 
 _DENSE_STATES = 12  # in more, a proof needs V to be as sparse as the linear part
 _POLISHED_STATES = 8  # in more, sums of squares are too slow for the last 2% of a quadratic V
-_FIRST_CELLS = 1_500  # about two seconds
-_FIRST_LEVELS = 1, 0.05, 1e-3, 1e-6  # of the one that samples allow, until one is proved
+_QUICK_CELLS = 1_500  # about two seconds
+_QUICK_LEVELS = 1, 0.05, 1e-3, 1e-6  # of the one that samples allow
 _NEARLY_PROVED = 0.9  # of that level; if less is proved, a richer V would only be harder
 _WORTH_A_PROOF = 0.01  # of the region's radius
 
@@ -38,6 +40,8 @@ def grown_region(state: DegreeSearch) -> None:
     with stage("Improving the quadratic V"):
         best = _grown(best.fitted.basis, margin, best, state) or best
     found = state.offer(best.fitted, 1).found if state.may_gain(best) else None
+    if found is None:
+        _offer_quickly(state, best, _QUICK_LEVELS[1:])
     if few_states:
         _by_degrees(state, best, margin)
     elif field_degree:
@@ -81,10 +85,18 @@ def _quadratic(state: DegreeSearch, margin: float) -> Measured | None:
         growth = Growth(starts[0].basis, margin, state.budget)
         settled = filter(None, (growth.settled(start.theta) for start in starts))
         first = max(settled, key=lambda each: each.size, default=None)
-    for level in _FIRST_LEVELS:
-        if first and not state.volume:
-            state.offer(first.fitted, level, cells=_FIRST_CELLS)
+    if first and not state.volume:
+        _offer_quickly(state, first, _QUICK_LEVELS)
     return first
+
+
+def _offer_quickly(state: DegreeSearch, fit: Measured, levels: Sequence[float]) -> None:
+    """Try ever lower levels, each with little work, until one is proved."""
+    for level in levels:
+        if not state.may_gain(fit, -np.log(level) / 2):
+            return
+        if state.offer(fit.fitted, level, cells=_QUICK_CELLS).found:
+            return
 
 
 def _grown(basis: Basis, margin: float, start: Measured, state: DegreeSearch) -> Measured | None:

@@ -56,7 +56,8 @@ def uncontradicted(
     kept: list[tuple[UncheckedProof, Evidence | None]] = []
     against: Evidence | None = None
     for found in reversed(proofs):
-        if any(other.region.volume >= found.region.volume for other, _ in kept):
+        # A later proof is better even if it is smaller, as it may be for a shape.
+        if any(other in proofs or other.region.volume >= found.region.volume for other, _ in kept):
             break
         shrunk: UncheckedProof | None = found
         for _ in range(_SHRINKINGS):

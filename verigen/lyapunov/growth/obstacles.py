@@ -14,7 +14,9 @@ from verigen.numerics import Array, Mask, sampling
 FARTHEST = 1.2
 """The level up to which obstacles are sought."""
 
-_LEVELS = 1, 1, 1, 1, 1, 1, 0.75, 0.5, 0.25, 0.08  # of the searches; most trouble is on the rim
+_ON_THE_LEVEL = 0.5  # of the searches; the others are within the region
+_INNERMOST, _OUTERMOST = 1e-6, 0.8  # levels of those: a slow mode may fail close to the centre
+_OTHER_LEVELS = np.array([1, 0.3, 0.6, 1.6, 3])  # times its own, which an inner search tries too
 _SCREENED = 8  # rays are drawn for each one from which a search starts
 _SAME_HILL, _SAME_POINT = 0.3, 0.03  # distances, relative to that from the centre
 _STRETCHES = np.linspace(0, 1.1, 23)  # of a ray, at which a rise is looked for
@@ -42,7 +44,9 @@ class Rises:
     def level(self, shells: Shells) -> float:
         """Search, and return the level below which V seems to fall at half of the rate."""
         rays, levels = self._starts(shells)
-        points = shells.climb(partial(self.height, shells), rays, levels)
+        rays = shells.climb(partial(self.height, shells), rays, levels) - shells.centre
+        levels = self._worst_levels(shells, rays, levels)
+        points = shells.along(rays, levels)
         found = shells.distinct(points, _SAME_POINT)
         rays = np.vstack([points[found] - shells.centre, self.rays])
         points, levels = self._ranked(shells, rays, np.r_[levels[found], self.levels])
@@ -53,7 +57,8 @@ class Rises:
         """Return random rays, the worst of many more, and the worst of those that are known."""
         count, half = _SCREENED * self._searches, self._searches // 2
         rays = self._random.normal(size=(count, len(shells.axes))) @ shells.axes.T
-        levels = self._random.choice(_LEVELS, count)
+        inner = _OUTERMOST * (_INNERMOST / _OUTERMOST) ** (self._random.random(count) ** 2)
+        levels = np.where(self._random.random(count) < _ON_THE_LEVEL, 1, inner)
         worst, worst_levels = self._ranked(shells, rays, levels)
         known, known_levels = self._ranked(shells, self.rays, self.levels)
         apart = shells.distinct(known, _SAME_HILL)[: self._searches]
@@ -62,12 +67,25 @@ class Rises:
             levels[:half], worst_levels[:half], known_levels[apart]
         ]
 
+    def _worst_levels(self, shells: Shells, rays: Array, levels: Array) -> Array:
+        """Move each inner point along its ray, to where V falls the slowest."""
+        tries = np.where(
+            levels < 1, np.outer(_OTHER_LEVELS, levels).clip(_INNERMOST, _OUTERMOST), 1
+        )
+        points = shells.along(np.tile(rays, (len(tries), 1)), tries.ravel())
+        worst = self._badness(shells, points, tries.ravel()).reshape(tries.shape).argmax(axis=0)
+        return np.asarray(tries[worst, np.arange(len(levels))])
+
+    def _badness(self, shells: Shells, points: Array, levels: Array) -> Array:
+        heights = np.nan_to_num(self.height(shells, points) / levels, nan=np.inf)
+        return np.where(self.problem.exempt(points), -np.inf, heights)
+
     def _ranked(self, shells: Shells, rays: Array, levels: Array) -> tuple[Array, Array]:
         """Return the rays' points and levels, the worst first."""
         if not len(rays):
             return rays, levels
         points = shells.along(rays, levels)
-        order = np.argsort(-np.nan_to_num(self.height(shells, points) / levels, nan=np.inf))
+        order = np.argsort(-self._badness(shells, points, levels))
         return points[order], levels[order]
 
     def _first_rise(self, shells: Shells, rays: Array) -> float:

@@ -22,7 +22,7 @@ from verigen.prover.sectors.weights import shortened, solve
 
 _ROOM = 0.004  # of a signal's range over the region, beyond which it is cut off
 _WORTH_A_CUT = 0.05  # of a signal's range
-_DEEPEST = 200  # cuts
+_DEPTH, _DEPTH_EACH, _DEEPEST = 40, 10, 250  # cuts: in all, more for each argument, and at most
 _LEAST_COST, _VECTORS_PER_COST = 8, 55  # a program's time in cells of subdivision, as measured
 
 
@@ -71,6 +71,7 @@ class Cells:
             relative = np.linalg.solve(shape, np.array(task.hints.core, float) / half[:, None])
             core = float(np.exp(np.linalg.slogdet(relative)[1] / len(shape)))
         self.scales = Scales(shape, core)
+        self._deepest = min(_DEPTH + _DEPTH_EACH * len(self.network.arguments()), _DEEPEST)
 
     def solved(self, cuts: Cuts, mean: Array | None = None, *, first_part: int = 0) -> Solved:
         """Solve a cell, with the parts from `first_part` on."""
@@ -138,4 +139,4 @@ class Cells:
         return Relaxation(cell, fixed, parts, self.scales, central=central, mean=mean)
 
     def _cut(self, cell: Cell, costs: dict[int, float], central: bool) -> Place | None:
-        return best_cut(cell, costs, central=central) if len(cell.cuts) < _DEEPEST else None
+        return best_cut(cell, costs, central=central) if len(cell.cuts) < self._deepest else None

@@ -21,13 +21,14 @@ Place = tuple[int, Fraction]
 
 _INWARDS = 0.6  # of the way from the centre to a cell's end, at which a central cell is cut
 _NARROWEST = 1e-9  # of a range's ends; floats could not tell the halves of a narrower one apart
-_LEAST_WEIGHT = 1e-9  # so that a cell with no solution still blames its widest bounds
 
 
 def slack_costs(relaxation: Relaxation, solution: Solution) -> dict[int, float]:
     """Estimate what each signal's slack costs: a bound's weight times the room that it leaves."""
     forms, moments = relaxation.forms, solution.moments
     rooms = forms.squares(moments)[forms.starts]
+    # A cell with no solution still blames its widest bounds.
+    weights = solution.weights if solution.weights.any() else np.ones(len(rooms))
     costs: dict[int, float] = defaultdict(float)
     for k, bound in enumerate(relaxation.bounds, len(relaxation.parts)):
         room = rooms[k]
@@ -36,7 +37,7 @@ def slack_costs(relaxation: Relaxation, solution: Solution) -> dict[int, float]:
             room = offset @ moments @ offset - (offset @ moments[0]) ** 2 / moments[0, 0]
         elif bound.entry.kind in ("above", "below", "equal"):
             room = bound.slack * moments[0, 0] / forms.sizes[k] / 2
-        costs[bound.source] += (solution.weights[k] + _LEAST_WEIGHT) * room
+        costs[bound.source] += weights[k] * room
     return costs
 
 

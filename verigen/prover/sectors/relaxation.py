@@ -80,8 +80,11 @@ class Relaxation:
         """Return T, where the coordinates are T·η. A nonlinear one's η is its distance off line."""
         network, cell, count = self.network, self.cell, len(scales.shape)
         basis = np.zeros((len(used), len(used)))
-        basis[0, 0], size = 1, scales.core if self.central and scales.core else 1
-        basis[1 : 1 + count, 1 : 1 + count] = size * scales.shape
+        basis[0, 0] = 1
+        if self.central:
+            basis[1 : 1 + count, 1 : 1 + count] = (scales.core or 1) * scales.shape
+        else:
+            basis[1 : 1 + count, : 1 + count] = scales.shape @ self._within_the_cell(scales.shape)
         for place in np.flatnonzero(used[1 + count :]) + 1 + count:
             signal = network.coordinates[place]
             entry, central = network.entries[signal], self.central and network.vanishing[signal]
@@ -109,6 +112,19 @@ class Relaxation:
             basis[place] = line
             basis[place, place] = radius
         return basis[:, used]
+
+    def _within_the_cell(self, shape: Array) -> Array:
+        """Return the middle and the axes of an ellipsoid like the cell's part of the unit ball."""
+        network, count = self.network, len(shape)
+        signals = sorted({*range(1, count + 1), *(cut.signal for cut in self.cell.cuts)})
+        signals = [k for k in signals if network.linear[k] and network.vanishing[k]]
+        middles, halves = np.array([self.cell.middle_and_half(k) for k in signals]).T
+        rows = np.vstack(
+            [network.rows[signals, 1 : 1 + count] @ shape / halves[:, None], np.eye(count)]
+        )
+        orthogonal, upper = np.linalg.qr(rows)
+        axes = np.linalg.inv(upper)
+        return np.asarray(np.c_[axes @ (middles / halves @ orthogonal[: len(signals)]), axes])
 
     @cached_property
     def forms(self) -> Forms:

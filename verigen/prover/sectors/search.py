@@ -103,7 +103,7 @@ class _Search:
 
     def _refined(self, leaves: list[_Node]) -> _Node:
         """Cut the worst cell, until the level is reached or more work is not worth it."""
-        effort, order = self.task.effort, count()
+        effort, order = self.task.effort, count(0, -1)  # of equals the latest, so as to fail early
         waiting = [(leaf.floor, next(order), leaf) for leaf in leaves]
         heapq.heapify(waiting)
         cost, floors = 0.0, list[float]()
