@@ -72,7 +72,7 @@ def planar_quadrotor() -> Machine:
 
 
 def quadrotor() -> Machine:
-    """A rigid body in Euler's angles. Its inputs are the thrust per unit mass, and three torques."""
+    """A rigid body in Euler's angles. Its inputs are the thrust per unit mass and 3 torques."""
     states = sp.symbols("x y z roll pitch yaw vx vy vz p q r")
     roll, pitch, yaw, vx, vy, vz, p, q, r = states[3:]
     thrust, *torques = sp.symbols("thrust u1:4")

@@ -40,7 +40,8 @@ _TOP_DEGREE_BEYOND = 4  # in more states, where it is affordable at all
 _SCALINGS = 4  # tried at a non-hyperbolic equilibrium; until one works, they share the work
 _WRITTEN_TO = 1e-7  # of the level: V's weights are rounded to about this
 _SMALL_REGION, _ROOM = 0.4, 0.2  # of a side: so small a region is proved in a tighter box
-_BELOW_THE_SAMPLES = 0.003, 0.01  # of the level; in three states, samples miss more
+# Of the level, by the states. Samples miss more in three, and above that they are optimised.
+_BELOW_THE_SAMPLES = {1: 0.003, 2: 0.003, 3: 0.01, 4: 0.001}
 _WORTH_PROVING = 0.5  # of the level that samples suggest; below it, V is better fitted anew
 
 
@@ -192,7 +193,7 @@ class DegreeSearch:
             # Any region is worth having, unless a nominal one or an earlier one is already there.
             lowest = _WORTH_PROVING * level * bool(self._proofs or problem.weights)
         with stage("Proving"), suppress(Stuck):
-            start = Levels(0, 0).under(level, _BELOW_THE_SAMPLES[count == 3])
+            start = Levels(0, 0).under(level, _BELOW_THE_SAMPLES[min(count, 4)])
             return self.attempt(problem, lyapunov, start, lowest, powers, cells)
         return Trial(None)
 

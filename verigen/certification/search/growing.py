@@ -19,7 +19,7 @@ from verigen.prover import is_subdivided
 from verigen.systems.exact import polynomial_degree
 
 _DENSE_STATES = 12  # in more, a proof needs V to be as sparse as the linear part
-_POLISHED_STATES = 8  # in more, sums of squares are too slow for the last 2% of a quadratic V
+_POLISHED_STATES = 8  # in more, sums of squares are too slow to improve a quadratic V
 _QUICK_CELLS = 1_500  # about two seconds
 _QUICK_LEVELS = 1, 0.05, 1e-3, 1e-6  # of the one that samples allow
 _NEARLY_PROVED = 0.9  # of that level; if less is proved, a richer V would only be harder
@@ -124,9 +124,8 @@ def _by_degrees(state: DegreeSearch, best: Measured, margin: float) -> None:
 
 def _by_squares(state: DegreeSearch, best: Measured, field_degree: int) -> None:
     start, count = best.fitted, len(state.problem.box)
-    even = dict.fromkeys(each - each % 2 for each in state.degrees(4))
-    affordable = [degree for degree in even if squares_degree(count, field_degree, degree)]
-    for degree in affordable or [2] * (count <= _POLISHED_STATES):
+    lowest = 2 if count <= _POLISHED_STATES else 4
+    for degree in dict.fromkeys(each - each % 2 for each in state.degrees(lowest)):
         if not (half := squares_degree(count, field_degree, degree)):
             return
         with stage(f"Fitting V of degree {degree}"):

@@ -25,8 +25,8 @@ from verigen.numerics.squares import MOST_COEFFICIENTS, Equation, half_degree, s
 _MARGIN = 0.001  # of the linear part's slowest rate, at which V must fall
 _FIRST_STRIDE = 0.01  # so short a step does little but find the multipliers
 _STRIDE, _LAST_STRIDES = 0.4, (0.1, 0.02)  # the last ones remove the error of the first order
-_MOST_STEPS = 24
-_CONVERGED = 0.035  # of V's size; a shorter step gains about 0.2% of the radius
+_MOST_STEPS = 30
+_CONVERGED = 0.025  # of V's size; a shorter step gains under 0.1% of the radius
 _WORTH_PROVING = 8  # steps, after which a fit that is still growing is handed over too
 _SOLVED, _CLOSE = 1e-5, 0.02  # of the solver's first error; and its gap, for each unit of stride
 _VOLUME_SHARE = 0.005  # of the objective, beside a shape's; it settles what the shape leaves free
@@ -61,7 +61,7 @@ def alternated(start: Fitted, degree: int, half: int, budget: Budget) -> Iterato
             return
         if point.moved < _CONVERGED:
             break
-        if count == _WORTH_PROVING and point.moved > 2 * _CONVERGED:
+        if count == _WORTH_PROVING and point.moved > 2 * _CONVERGED and degree > 2:
             yield from steps.proposal(steps.after(point, _LAST_STRIDES[-1]))
     for stride in _LAST_STRIDES:
         point = point and (steps.after(point, stride) or point)
@@ -83,9 +83,10 @@ class _Steps:
         if problem.shape:  # it stands for any shape that is no ellipsoid
             on_the_rim = problem.shape_height(Rim.of(start).points)[0].min()
             self.shape = self.space.quadratic_part(problem.shape_height(x)[0] / on_the_rim)
-        # The start's own level sets, under a V that has every degree.
+        # The first V needs terms of the top degree, or no sum of squares would have room there.
         squares = ((x - start.centre) @ np.linalg.inv(start.axes).T) ** 2
-        raised = start.function(x)[0] + squares.sum(axis=1) ** (self.degree // 2) / 2
+        top = squares.sum(axis=1) ** (self.degree // 2) / 2
+        raised = start.function(x)[0] + top * (self.degree > 2)
         sizes = np.linalg.norm(self.values, axis=0)
         theta = np.linalg.lstsq(self.values / sizes, raised, rcond=1e-15)[0] / sizes
         self.first = _Point(theta, 0.5, [0.01 * squares.sum(axis=1), np.ones(len(x))])

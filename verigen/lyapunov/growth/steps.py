@@ -32,7 +32,7 @@ class Pace:
     shortest: float = 0.005
     longer: float = 1.15  # after a step that went as predicted
     shorter: float = 0.8  # after one that lost
-    steps: int = 60
+    steps: int = 150
     patience: int = 8  # steps in a row that together gain less than `least_gain`
     least_gain: float = 0.004  # of the region's radius
 
