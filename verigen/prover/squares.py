@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
+from functools import cached_property
 from math import ceil, comb, log2
 
 import numpy as np
 from scipy.linalg import qr
 
-from verigen.base import limits
 from verigen.base.budget import Budget
 from verigen.checker.arithmetic.functions import Polynomial
 from verigen.checker.claims import Matrix, NotShown
@@ -33,6 +33,7 @@ from verigen.prover.backend import Answer, Difficulty, Task, at_level, condition
 from verigen.prover.cliques import cliques
 from verigen.prover.levels import Stuck
 from verigen.prover.scales import whitening
+from verigen.prover.sectors import SectorBounds
 
 _MOST_MONOMIALS = 2000  # in all the squares; the pairs to examine grow as its square
 _DENSE_STATES = 5  # in more, the box's constraints are left out where a side condition serves
@@ -62,6 +63,9 @@ class SumsOfSquares:
     def attempt(self, task: Task) -> Answer:
         coordinates = _short(whitening(task.claim, task.hints, task.condition))
 
+        if not _Layout.of(task.condition, coordinates).squares:
+            return SectorBounds().attempt(task)  # which proves less, but at any size
+
         def at(level: Fraction) -> Answer | None:
             condition = task.condition
             if level != task.level:
@@ -83,9 +87,9 @@ class SumsOfSquares:
 
 def find_squares(condition: Condition, budget: Budget, coordinates: Matrix = ()) -> Step | None:
     """Write −goal as σ₀ + Σ σₖ·constraintₖ + a margin; return the sums of squares σ, or None."""
-    goal, constraints = polynomial_form(condition, coordinates)
-    layout = _Layout(condition, goal, constraints)
-    if not (chosen := layout.squares()):
+    layout = _Layout.of(condition, coordinates)
+    goal, constraints = layout.goal, layout.constraints
+    if not (chosen := layout.squares):
         return None
     numbers, squares = zip(*chosen)
     identity, (target, size) = Identity(squares), _terms(-goal)
@@ -124,12 +128,17 @@ class _Layout:
             self.half = half_degree(len(self.free), self.half)
         self.is_dense = comb(len(self.free) + 2 * self.half, 2 * self.half) <= MOST_COEFFICIENTS
 
+    @staticmethod
+    def of(condition: Condition, coordinates: Matrix) -> "_Layout":
+        return _Layout(condition, *polynomial_form(condition, coordinates))
+
     def monomials(self, degree: int) -> list[Exponent]:
         axes = np.eye(self.count, dtype=int)
         powers = exponents(len(self.free), degree, self.lowest)
         own = [tuple((power @ axes[self.free]).tolist()) for power in powers]
         return own + [tuple(axes[k].tolist()) for k in self.forces if degree == self.half]
 
+    @cached_property
     def squares(self) -> list[tuple[int | None, Square]]:
         """List each square, with the number of the constraint that it multiplies; or none."""
         if comb(len(self.free) + self.half, self.half) > _MOST_MONOMIALS:
@@ -142,8 +151,8 @@ class _Layout:
         support = {*target, *Identity([square for _, square in chosen]).rows}
         groups = cliques(self.monomials(self.half), support, dense=self.is_dense)
         chosen += [(None, Square(group, {(0,) * self.count: 1.0})) for group in groups]
-        largest = max(len(square.monomials) for _, square in chosen)
-        return chosen if largest <= limits.SQUARE_MONOMIALS.most else []
+        work = sum((len(square.monomials) ** 2 / 2) ** 3 for _, square in chosen)
+        return chosen if self.is_dense or work < _INTERIOR_POINT_WORK else []
 
     def _multipliers(self) -> Iterator[tuple[int, list[Exponent]]]:
         for number, constraint in enumerate(self.constraints):
@@ -178,9 +187,7 @@ def _by_entries(equation: Equation, budget: Budget) -> Iterator[Sequence[Array]]
     total = maps @ cp.hstack([cp.vec(gram, order="C") for gram in grams])
     holds = total == equation.target + margin * equation.columns[:, 0]
     program = cp.Problem(cp.Maximize(margin), [holds, margin <= _ENOUGH_MARGIN])
-    work = sum((gram.size / 2) ** 3 for gram in grams)
-    solvers = (CLARABEL, SCS) if work < _INTERIOR_POINT_WORK else (SCS,)
-    if solve(program, solvers, budget) and margin.value > 0:
+    if solve(program, (CLARABEL, SCS), budget) and margin.value > 0:
         yield [gram.value for gram in grams]
 
 

@@ -31,6 +31,12 @@ _TIGHT, _USUAL, _WIDE = 0.01, 0.05, 0.25
 
 def grown_region(state: DegreeSearch) -> None:
     """Prove the best quadratic V, and then one with more terms."""
+    _by_small_steps(state)
+    if _samples_the_basin(state.problem):
+        higher_degrees(state)
+
+
+def _by_small_steps(state: DegreeSearch) -> None:
     problem = state.problem
     field_degree = _field_degree(problem)
     few_states = is_subdivided(len(problem.box), "Q")
@@ -53,8 +59,6 @@ def grown_region(state: DegreeSearch) -> None:
     elif state.degrees(4) and (basis := WithIntegrals.of(best.fitted.basis)):
         with stage("Adding integrals to V"):
             _offer(state, _grown(basis, margin, best, state))
-    if _samples_the_basin(problem):
-        higher_degrees(state)
 
 
 def reaches_degree_4(problem: Problem) -> bool:
@@ -77,11 +81,18 @@ def _field_degree(problem: Problem) -> int | None:
     return polynomial_degree(problem.states, problem.field.rates) if is_certain else None
 
 
+def _needs_sparse_v(problem: Problem) -> bool:
+    count, field_degree = len(problem.box), _field_degree(problem)
+    return count > _DENSE_STATES or bool(
+        field_degree and not squares_degree(count, field_degree, 2)
+    )
+
+
 def _quadratic(state: DegreeSearch, margin: float) -> Measured | None:
     """Return the best solution of Lyapunov's equation. If nothing is proved yet, prove it."""
     problem = state.problem
     with stage("Fitting a quadratic V"):
-        starts = lyapunov_solutions(problem, margin, sparse=len(problem.box) > _DENSE_STATES)
+        starts = lyapunov_solutions(problem, margin, sparse=_needs_sparse_v(problem))
         growth = Growth(starts[0].basis, margin, state.budget)
         settled = filter(None, (growth.settled(start.theta) for start in starts))
         first = max(settled, key=lambda each: each.size, default=None)

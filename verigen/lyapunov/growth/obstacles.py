@@ -17,6 +17,7 @@ FARTHEST = 1.2
 _ON_THE_LEVEL = 0.5  # of the searches; the others are within the region
 _INNERMOST, _OUTERMOST = 1e-6, 0.8  # levels of those: a slow mode may fail close to the centre
 _OTHER_LEVELS = np.array([1, 0.3, 0.6, 1.6, 3])  # times its own, which an inner search tries too
+_SEARCHES = 48  # new ones at each step, and as many from known points
 _SCREENED = 8  # rays are drawn for each one from which a search starts
 _SAME_HILL, _SAME_POINT = 0.3, 0.03  # distances, relative to that from the centre
 _STRETCHES = np.linspace(0, 1.1, 23)  # of a ray, at which a rise is looked for
@@ -33,7 +34,7 @@ class Rises:
     def __init__(self, problem: Problem, rate: float, weights: int) -> None:
         self.problem, self.rate = problem, rate
         self.rays, self.levels = np.empty((0, len(problem.box))), np.empty(0)
-        self._searches, self._most = max(48, weights // 2), max(300, 8 * weights)
+        self._searches, self._most = _SEARCHES, max(300, 8 * weights)
         self._random = np.random.default_rng(0)
 
     def height(self, shells: Shells, points: Array, share: float = 1) -> Array:

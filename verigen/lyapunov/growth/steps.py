@@ -33,6 +33,7 @@ class Pace:
     longer: float = 1.15  # after a step that went as predicted
     shorter: float = 0.8  # after one that lost
     steps: int = 150
+    work: int = 1_500_000  # steps times the square of the weights, which is about a minute
     patience: int = 8  # steps in a row that together gain less than `least_gain`
     least_gain: float = 0.004  # of the region's radius
 
@@ -81,7 +82,8 @@ class Growth:
         """Return the best V that steps from this one reach."""
         theta, stride, last = start.fitted.theta, pace.first, start.size
         best, sizes = start, [start.size]
-        while len(sizes) <= pace.steps and stride > pace.shortest and not pace.has_stalled(sizes):
+        steps = min(pace.steps, pace.work // len(theta) ** 2)
+        while len(sizes) <= steps and stride > pace.shortest and not pace.has_stalled(sizes):
             self.budget.enforce()
             sizes.append(best.size)
             if (moved := self._step(theta, stride)) is None:
