@@ -136,15 +136,25 @@ class Algebra:
 
     def widened(self, function: Function) -> Function:
         """Return a function of fewer variables as one of these, of which they are the first."""
-        match function:
-            case Sum(parts) | Product(parts):
-                return type(function)(tuple(map(self.widened, parts)))
-            case Call(name, argument):
-                return Call(name, self.widened(argument))
-            case tree.Pi():
-                return function
-        assert isinstance(function, Polynomial)  # no uncertain condition has a remainder
-        return function.compose(*self.variables[: function.context().nvars()], ctx=self.ring)
+        known: dict[int, Function] = {}  # a power repeats its base
+
+        def once(part: Function) -> Function:
+            if id(part) not in known:
+                known[id(part)] = anew(part)
+            return known[id(part)]
+
+        def anew(part: Function) -> Function:
+            match part:
+                case Sum(parts) | Product(parts):
+                    return type(part)(tuple(map(once, parts)))
+                case Call(name, argument):
+                    return Call(name, once(argument))
+                case tree.Pi():
+                    return part
+            assert isinstance(part, Polynomial)  # no uncertain condition has a remainder
+            return part.compose(*self.variables[: part.context().nvars()], ctx=self.ring)
+
+        return once(function)
 
     def convert(self, node: tree.Node, states: Mapping[str, Function]) -> Function:
         """Return a parse tree as a function, with a function in place of each name."""

@@ -7,7 +7,7 @@ from typing import Any
 from verigen.base import limits
 from verigen.checker.claims import Claim
 from verigen.checker.format.fields import Field, digits, texts
-from verigen.checker.format.steps import read_step, step_json
+from verigen.checker.format.steps import counted, read_step, step_json
 from verigen.checker.proofs import (
     SIGNAL_FUNCTIONS,
     Chetaev,
@@ -48,15 +48,15 @@ def read_proof(field: Field, claim: Claim, version: int) -> Proof:
         "chetaev": lambda f: _read_chetaev(f, states),
         "mode": lambda f: _read_mode(f, count),
     }
-    steps = {
-        name: read_step(
-            field["steps"][name], len(claim.names) + count * name.startswith(_ON_CORE), version
-        )
-        for name in field["steps"].keys()  # noqa: SIM118
-    }
+    named = field["steps"].keys()
+    sizes = (len(claim.names) + count * name.startswith(_ON_CORE) for name in named)
+    found = (read_step(field["steps"][name], size, version) for name, size in zip(named, sizes))
+    steps = dict(zip(named, counted(found, field.source)))
     hints = {key: read(field[key]) for key, read in readers.items() if key in field}
     limits.IDENTITY_LENGTH.enforce(digits((gains, hints)), field.source)
     rule, centre = field["rule"].text()[:20], field["centre"].numbers(count)
+    if rule == "Q" and version < 3:
+        raise field["rule"].error(f"rule Q is no part of a certificate of version {version}.")
     return Proof(rule, centre, steps=steps, gains=gains, **hints)
 
 

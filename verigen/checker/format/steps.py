@@ -1,11 +1,11 @@
 """The JSON form of a proof's steps."""
 
 import re
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, TypeVar
 
 from verigen.base import limits
-from verigen.checker.format.fields import Field, texts
+from verigen.checker.format.fields import Field, digits, texts
 from verigen.checker.proofs import (
     BOUND_KINDS,
     SIGNAL_KINDS,
@@ -20,13 +20,23 @@ from verigen.expressions import number_text
 
 _LARGEST_ENTRY = 2**256
 _MOST_VARIABLES = 2 * limits.STATES.most + limits.VARYING.most + limits.UNCERTAIN_WEIGHTS.most
-_ENTRY = re.compile(r"([a-z]+)\(([0-9, ]*)\)(.*)")  # as "gain(9, 4) -0.2 0.4 0"
+_ENTRY = re.compile(r"([a-z]+)\(([0-9]{1,6}(?:, *[0-9]{1,6}){0,999})?\)(.*)")  # "sum(9, 4) -2 0.4"
+
+Item = TypeVar("Item")
 
 
 def needs_version_3(proof: Proof) -> bool:
     """Whether its rule, or the kind of one of its steps, is unknown to earlier versions."""
     later = (isinstance(step, ScaledSquares | Sectors) for step in proof.steps.values())
     return proof.rule == "Q" or any(later)
+
+
+def counted(items: Iterable[Item], source: str) -> Iterator[Item]:
+    """Pass on steps, or their parts, as they are read, until their numbers have too many digits."""
+    total = 0
+    for item in items:
+        limits.STEP_DIGITS.enforce(total := total + digits(item), source)
+        yield item
 
 
 def read_step(field: Field, count: int, version: int) -> Step:
@@ -40,11 +50,12 @@ def read_step(field: Field, count: int, version: int) -> Step:
         sums = (_read_squares(item, count, _MOST_VARIABLES) for item in field["sums"].items())
         return ScaledSquares(field["coordinates"].matrix(size), tuple(sums))
     signals = field.only("signals", "parts", "bounds", "tree")["signals"].items()
+    bounds = field["bounds"].items()
     limits.SIGNALS.enforce(len(signals), field.source)
     return Sectors(
-        tuple(_read_entry(item, SIGNAL_KINDS) for item in signals),
+        tuple(counted((_read_entry(item, SIGNAL_KINDS) for item in signals), field.source)),
         tuple(tuple(map(_read_pair, part.items())) for part in field["parts"].items()),
-        tuple(_read_entry(item, BOUND_KINDS) for item in field["bounds"].items()),
+        tuple(counted((_read_entry(item, BOUND_KINDS) for item in bounds), field.source)),
         _read_tree(field["tree"]),
     )
 
@@ -77,10 +88,10 @@ def _read_pair(field: Field) -> tuple[int, int]:
 
 def _read_entry(field: Field, kinds: Mapping[str, tuple[int, int]]) -> Entry:
     match = _ENTRY.fullmatch(field.text())
-    kind, names, numbers = match.groups() if match else ("", "", "")
+    kind, names, numbers = match.groups("") if match else ("", "", "")
     signals, words = names.replace(",", " ").split(), numbers.split()
     counts = (len(words),) * 2 if kind == "sum" and kinds is SIGNAL_KINDS else kinds.get(kind)
-    if (len(signals), len(words)) != counts or any(len(signal) > 6 for signal in signals):
+    if (len(signals), len(words)) != counts:
         raise field.error("the certificate is damaged: this is no known kind of signal or bound.")
     values = (Field(word, field.source, field.path).number() for word in words)
     return Entry(kind, tuple(map(int, signals)), tuple(values))

@@ -24,8 +24,8 @@ class Condition:
     side_conditions: tuple[Function, ...] = ()
     uncertainties: tuple[Function, ...] = ()
     norm: int = 2
-    punctured: bool = False  # the origin is exempt
-    states: tuple[Polynomial, ...] = ()  # the point that the variables stand for, for messages
+    punctured: bool = False  # it need not hold where the states' variables are all 0
+    states: tuple[Polynomial, ...] = ()  # the point that the variables stand for; theirs come first
     # The next three only guide the search. The parts are the goal, and then the side conditions.
     level_part: int | None = None  # which part is level − V, so that a lower level helps
     needs_high_level: bool = False  # a lower level can make it false

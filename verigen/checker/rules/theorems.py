@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
+from verigen.checker.arithmetic.elementary import Undefined
 from verigen.checker.arithmetic.functions import Polynomial, rational
 from verigen.checker.arithmetic.ranges import Range, Ranges
 from verigen.checker.arithmetic.recasting import Expansion
@@ -135,7 +136,10 @@ def _many_states(frame: Centred, claim: ConvergenceClaim, proof: Proof) -> Itera
     if proof.core:
         core = Core(claim, proof)
         yield from _falls_to(core, frame, proof)
-        require(core.plainly_contracts(), "the core is not shown to contract")
+        try:
+            require(core.plainly_contracts(), "the core is not shown to contract")
+        except Undefined:
+            raise NotShown("the equations may be undefined around the core") from None
     else:
         require(not isinstance(claim, RobustClaim), "uncertain weights need a core")
         yield _falls_to_the_centre(frame)

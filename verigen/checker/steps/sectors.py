@@ -57,7 +57,7 @@ def show_by_sectors(condition: Condition, step: Sectors) -> None:
     # The form is negative unless all its coordinates are zero: 1 never is, or the states are not.
     enough = [{0}, set(range(1, states + 1))] if condition.punctured else [{0}]
     depth_of(words := step.tree.split())
-    limits.SECTOR_CELLS.enforce(len(words) // 2, "The proof")
+    limits.SECTOR_CELLS.enforce(len(words) // 2 + 1, "The proof")
     waiting: list[Cuts] = [()]
     for number, word in enumerate(words, 1):
         cuts = waiting.pop()

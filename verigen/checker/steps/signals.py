@@ -52,6 +52,7 @@ class Signals:
         self.numbers = [tuple(map(rational, entry.numbers)) for entry in self.entries]
         self.coordinates = [k for k, entry in enumerate(self.entries) if entry.kind != "sum"]
         self.rows: list[fmpq_mat] = []
+        self._sources: list[set[int]] = []  # each signal, and all that it is made from
         for k, entry in enumerate(self.entries):
             require(all(0 <= each < k for each in entry.signals), "a signal is used too early")
             row = fmpq_mat([[int(k == each) for each in self.coordinates]])
@@ -59,6 +60,7 @@ class Signals:
                 row = sum((w * self.rows[j] for w, j in zip(self.numbers[k], entry.signals)), row)
                 guard(1, max(weight.height_bits() for weight in row.entries()) ** 2)
             self.rows.append(row)
+            self._sources.append({k}.union(*(self._sources[each] for each in entry.signals)))
         self.graph = cache(self._graph)
         self._values = cache(lambda *place: self.graph(*place).deviation())
 
@@ -68,16 +70,17 @@ class Signals:
 
     def ranges(self, cuts: Cuts) -> Callable[[int], Interval]:
         """Return bounds on each signal within a cell; or `Undefined`, as they are asked for."""
+        known: dict[int, Interval] = {}
 
-        @cache
         def of(signal: int) -> Interval:
-            entry = self.entries[signal]
-            low, high = self._range(signal, [of(each) for each in entry.signals])
-            guard(1, (low.height_bits() + high.height_bits()) ** 2)
-            for cut in (cut for cut in cuts if cut.signal == signal):
-                place = min(max(cut.place, low), high)
-                low, high = (place, high) if cut.above else (low, place)
-            return low, high
+            for k in sorted(self._sources[signal].difference(known)):
+                low, high = self._range(k, [known[each] for each in self.entries[k].signals])
+                guard(1, (low.height_bits() + high.height_bits()) ** 2)
+                for cut in (cut for cut in cuts if cut.signal == k):
+                    place = min(max(cut.place, low), high)
+                    low, high = (place, high) if cut.above else (low, place)
+                known[k] = low, high
+            return known[signal]
 
         return of
 
