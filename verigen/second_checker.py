@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from itertools import product
 from keyword import iskeyword
-from math import comb, inf, lcm, prod
+from math import comb, inf, isqrt, lcm, prod
 from typing import Any, NamedTuple
 
 PROVED, NOT_PROVED, MALFORMED, NOT_POLYNOMIAL = range(4)
@@ -30,12 +30,12 @@ ON_THE_CUBE = ("V < level on the core", "the core contracts")  # these have n mo
 FAR = 1024  # where a tail begins, on which a term of V may be shown to rise
 
 # Each kind of claim: the keys that it needs, those that it may have, and the rules that prove it.
-REGION, LOCATED = "lyapunov level box", "avoid equilibrium_box"
+REGION, LOCATED = "lyapunov level box", "avoid contains equilibrium_box"
 BY_PLACE = {
-    "claim": (REGION, LOCATED, "ABCL"),
-    "robust_claim": (f"{REGION} weights", LOCATED, "B"),
-    "margin_claim": (f"{REGION} margin", "avoid disturbances", "M"),
-    "short_claim": (REGION, LOCATED, "ABCL"),
+    "claim": (REGION, LOCATED, "ABCLQ"),
+    "robust_claim": (f"{REGION} weights", LOCATED, "BQ"),
+    "margin_claim": (f"{REGION} margin", "avoid contains disturbances", "M"),
+    "short_claim": (REGION, LOCATED, "ABCLQ"),
 }
 BY_NAME = {
     "stable": (REGION, LOCATED, "S"),
@@ -47,8 +47,14 @@ BY_NAME = {
 }
 HINTS = "order inward gains identities bounds chetaev mode"
 SINCE_VERSION = {"equilibrium_box": 2} | dict.fromkeys(
-    f"short_claim kind parameters disturbances {HINTS}".split(), 3
+    f"short_claim kind parameters disturbances contains {HINTS}".split(), 3
 )
+# How many signals and numbers each kind of signal or bound has. A sum has as many of each.
+SIGNALS = {"product": (2, 0), "pi": (0, 1)} | dict.fromkeys(
+    (*FUNCTIONS[:7], *ALSO_CALLED[:3], "sat", "inverse"), (1, 2)
+)
+BOUNDS = {"range": (1, 2), "gain": (2, 3), "equal": (2, 1), "sector": (1, 4)}
+BOUNDS |= dict.fromkeys(("strip", "above", "below"), (1, 5))
 Box = list[list[Any]]  # or a matrix; a box's ends are fractions, or ±inf
 Table = dict[tuple[int, ...], int]  # a polynomial, as each variable's exponent → coefficient
 
@@ -143,10 +149,7 @@ class Poly:
 
     def ball(self, box: Box) -> tuple[Fraction, Fraction]:
         """A middle and a radius that hold its values on a box."""
-        sides = zip(variables(len(box)), box)
-        mapped = self.at(
-            [(t * (high - low) + low + high) * Fraction(1, 2) for t, (low, high) in sides]
-        )
+        mapped = self.at(from_cube(box))
         return mapped.constant(), Fraction(sum(abs(k) for m, k in mapped.terms.items() if m))
 
 
@@ -168,6 +171,12 @@ def dot(left: Iterable[Any], right: Iterable[Any]) -> Poly:
 
 def variables(count: int) -> list[Poly]:
     return [Poly([((i,), 1)]) for i in range(count)]
+
+
+def from_cube(box: Box) -> list[Poly]:
+    """The map from [−1, 1] in each variable onto a box."""
+    sides = zip(variables(len(box)), box)
+    return [(t * (high - low) + low + high) * Fraction(1, 2) for t, (low, high) in sides]
 
 
 class Reader:
@@ -280,21 +289,61 @@ def numbers(value: Any, *shape: int) -> Any:
     return Fraction(value)
 
 
-def read_step(step: Any, n: int) -> Any:
-    return step if type(step) is str else [read_squares(item, n) for item in each(step)]
+class Squares(NamedTuple):
+    """Each sum, multiplied out, with its constraint's number and the lengths of its monomials."""
+
+    sums: list[tuple[Poly, int | None, set[int]]]
+    coordinates: Box
 
 
-def read_squares(item: Any, n: int) -> tuple[Poly, int | None]:
-    """A sum of squares, multiplied out, and the number of the constraint that it multiplies."""
+class Sectors(NamedTuple):
+    """Each signal and each bound is its kind, its signals and its numbers."""
+
+    signals: list[tuple[str, list[int], list[Fraction]]]
+    parts: list[list[list[int]]]
+    bounds: list[tuple[str, list[int], list[Fraction]]]
+    tree: str
+
+
+def read_step(step: Any, n: int, reader: Reader) -> str | Squares | Sectors:
+    """The step for a condition in n variables, besides any ξ."""
+    if type(step) is str:
+        return step
+    if type(step) is not dict:
+        return Squares([read_squares(item, n, n) for item in each(step)], [])
+    if "coordinates" in step:
+        (size,) = integers([len(each(record(step, "coordinates sums")["coordinates"]))], 1, n)
+        sums = [read_squares(item, n, inf) for item in each(step["sums"])]
+        return Squares(sums, numbers(step["coordinates"], size, size))
+    expect(type(record(step, "signals parts bounds tree")["tree"]) is str, "a tree is no text")
+    signals = [read_entry(text, SIGNALS) for text in each(step["signals"])]
+    reader.polynomial &= all(kind in ("sum", "product") for kind, _, _ in signals)
+    parts = [[integers(pair, 0, inf, 2) for pair in each(part)] for part in each(step["parts"])]
+    return Sectors(
+        signals, parts, [read_entry(b, BOUNDS) for b in each(step["bounds"])], step["tree"]
+    )
+
+
+def read_entry(text: Any, kinds: dict[str, tuple[int, int]]) -> Any:
+    found = type(text) is str and re.fullmatch(r"(\w+)\(([0-9]+(?:, *[0-9]+)*)?\)(.*)", text)
+    kind, listed, rest = found.groups("") if found else ("", "", "")
+    signals, values = [int(s) for s in listed.split(",") if s], [numbers(v) for v in rest.split()]
+    sizes = (len(values),) * 2 if kind == "sum" and kinds is SIGNALS else kinds.get(kind)
+    expect((len(signals), len(values)) == sizes, f"{text!r:.60} is no signal or bound here")
+    return kind, signals, values
+
+
+def read_squares(item: Any, shortest: int, longest: float) -> tuple[Poly, int | None, set[int]]:
     record(item, "monomials rows denominator", "times")
-    exponents = [integers(monomial, 0, MOST_POWER, n) for monomial in each(item["monomials"])]
-    basis = [tuple(i for i in range(n) for _ in range(m[i])) for m in exponents]
+    exponents = [integers(monomial, 0, MOST_POWER) for monomial in each(item["monomials"])]
+    lengths = set(integers([len(m) for m in exponents], shortest, longest))
+    basis = [tuple(i for i, power in enumerate(m) for _ in range(power)) for m in exponents]
     rows = [integers(row, -inf, inf) for row in each(item["rows"])]
-    expect(len(set(basis)) == len(basis), "a monomial is listed twice")
+    expect(len(set(map(tuple, exponents))) == len(basis), "a monomial is listed twice")
     expect(rows and max(len(rows), *map(len, rows)) <= len(basis), "the rows have the wrong shape")
     integers([item.get("times", 0)], 0, inf)
     scale = Fraction(1, *integers([item["denominator"]], 1, inf)) ** 2
-    return total(Poly(zip(basis, row)) ** 2 for row in rows) * scale, item.get("times")
+    return total(Poly(zip(basis, row)) ** 2 for row in rows) * scale, item.get("times"), lengths
 
 
 def check_names(names: list[Any], *, keywords: bool = False) -> None:
@@ -328,6 +377,10 @@ class Claim:
         located = "equilibrium_box" in claim
         self.equilibrium_box = numbers(claim["equilibrium_box"], n, 2) if located else []
         self.avoid = self.reader.read_all(claim.get("avoid", []), states)
+        self.contains: list[Poly] = []  # β − p
+        if "contains" in claim:
+            inner = record(claim["contains"], "shape level")
+            self.contains = [-self.reader.read(inner["shape"], states) + numbers(inner["level"])]
         self.g: list[list[Poly]] = []
         if "weights" in claim:
             weights = record(claim["weights"], "terms factor")
@@ -394,7 +447,7 @@ class Proof:
             hint = record(proof["mode"], " ".join(shapes))
             self.mode = [numbers(hint[key], *shape) for key, shape in shapes.items()]
         self.steps = {
-            name: read_step(step, len(claim.names) + n * name.startswith(ON_THE_CUBE))
+            name: read_step(step, len(claim.names) + n * name.startswith(ON_THE_CUBE), reader)
             for name, step in entries(proof["steps"])
         }
 
@@ -408,7 +461,15 @@ class Condition(NamedTuple):
     side_conditions: Sequence[Poly] = ()
     uncertainties: Sequence[Poly] = ()
     one_norm: bool = False
-    except_at_zero: bool = False
+    except_at_zero: int = 0  # if not 0, it need not hold where this many first variables are zero
+
+    def with_xi(self) -> Condition:
+        """The same condition, with a further variable ξ to weigh each uncertainty."""
+        xi = variables(len(self.box) + len(self.uncertainties))[len(self.box) :]
+        box, ball = self.box + [[Fraction(-1), Fraction(1)]] * len(xi), -dot(xi, xi) + 1
+        sides = [*self.side_conditions, *([ball] if xi and not self.one_norm else [])]
+        goal = self.goal + dot(xi, self.uncertainties)
+        return self._replace(box=box, goal=goal, side_conditions=sides, uncertainties=())
 
 
 def replaced(items: Sequence[Any], i: int, item: Any) -> list[Any]:
@@ -451,7 +512,6 @@ class Signs:
         condition = Condition(*parts, **options)
         need(condition.name in self.proof.steps, f'there is no step for "{condition.name}"')
         step = self.proof.steps[condition.name]
-        shows = tree_shows if type(step) is str else squares_show
         need(shows(condition, step), f'the step for "{condition.name}" does not show it')
 
     def by_scaling(self, name: str, function: Poly) -> None:
@@ -557,6 +617,7 @@ class Rules(Signs):
             "K": self.contracting_region,
             "L": self.lasalle,
             "M": self.ultimate_bound,
+            "Q": self.contraction if proof.S else self.sums_of_squares,
             "S": self.stability,
             "U": self.chetaev,
         }[proof.rule]()
@@ -583,6 +644,8 @@ class Rules(Signs):
                 self.show(f"V > level on the {face} face", side, self.room)
         for number, g in enumerate(claim.avoid, 1):
             self.show(f"set {number} is avoided", self.box, g.at(self.x), [self.room])
+        for beyond in claim.contains:
+            self.show("the region holds the shape", self.box, -self.room, [beyond.at(self.x)])
 
     def core_size(self) -> Poly:
         """|S⁻¹(x − x₀)|²."""
@@ -611,10 +674,43 @@ class Rules(Signs):
         cube, ball = [[Fraction(-1), Fraction(1)]] * (2 * n) + claim.ranges, -dot(z, z) + 1
         if in_region:
             self.show("V < level on the core", cube, V - claim.c, [ball])
+        if self.proof.rule == "Q":
+            need(self.small_core_contracts(inverse), "the core is not shown to contract")
+            return
         DF, *DG = (dot(u, [dot(u, map(p.slope, range(n))) for p in field]) for field in [F, *G])
         for i in range(n):
             side, goal = replaced(cube, n + i, [Fraction(1)] * 2), DF + dot(u, u) * rate
             self.show(f"the core contracts, direction {i + 1}", side, goal, [ball], DG)
+
+    def small_core_contracts(self, inverse: Box) -> bool:
+        """The test by one matrix. The variables are t, and then the parameters, all in [−1, 1]."""
+        claim, S, axes = self.claim, self.proof.S, range(self.n)
+        r = [length(row) for row in S]
+        x = from_cube([[v - k, v + k] for v, k in zip(self.proof.x0, r)] + claim.ranges)
+        to_t = [[entry / k for entry in row] for row, k in zip(S, r)]
+        f, *g = ([[rate.at(x).slope(j) for j in axes] for rate in h] for h in [claim.f, *claim.g])
+
+        def term(jacobian: Box, *monomial: int) -> Box:
+            """The symmetric part of one monomial's matrix, in the core's coordinates."""
+            M = by(by(inverse, [[p.terms.get(monomial, 0) for p in row] for row in jacobian]), to_t)
+            return [[(M[i][j] + M[j][i]) / 2 for j in axes] for i in axes]
+
+        def rest(jacobian: Box, degree: int) -> Fraction:
+            """A bound on the norm of the terms above this degree."""
+            above = [
+                [[k for m, k in p.terms.items() if m[degree:]] for p in row] for row in jacobian
+            ]
+            radii = [[sum(map(abs, terms)) for terms in row] for row in above]
+            left, right = ([list(map(abs, row)) for row in M] for M in (inverse, to_t))
+            return length(entry for row in by(by(left, radii), right) for entry in row)
+
+        slopes, unit = [term(f, k) for k in range(len(x))], [[i == j for j in axes] for i in axes]
+        parts = [(1, term(f)), (self.proof.rate + rest(f, 1) + length(rest(h, 0) for h in g), unit)]
+        by_z = [combined(zip(column, slopes)) for column in zip(*to_t)]
+        for group in by_z, [term(h) for h in g], *([P] for P in slopes[self.n :]):
+            if eta := max(length(entry for M in group for entry in M[i]) for i in axes):
+                parts += [(eta / 2, unit), *((1 / (2 * eta), by(M, M)) for M in group)]
+        return is_definite(combined((-weight, M) for weight, M in parts))
 
     def lyapunov(self) -> None:
         self.at_rest()
@@ -627,8 +723,9 @@ class Rules(Signs):
         self.core(self.proof.inward, in_region=True)
 
     def sums_of_squares(self) -> None:
+        need(not self.claim.g, "uncertain weights need a core")
         self.at_rest()
-        self.show("V falls", self.box, -self.fall, [self.room], except_at_zero=True)
+        self.show("V falls", self.box, -self.fall, [self.room], except_at_zero=self.n)
 
     def lasalle(self) -> None:
         zeros = self.by_identity("V falls", self.fall)
@@ -709,9 +806,7 @@ class Rules(Signs):
             [PJ[i][j][0] + PJ[j][i][0] - 2 * growth * P[i][j] - slack * (i == j) for j in axes]
             for i in axes
         ]
-        while M:  # it is positive definite if every pivot is positive
-            need(M[0][0] > 0, "growth is not shown")
-            M = [[a - row[0] * b / M[0][0] for a, b in zip(row, M[0])][1:] for row in M[1:]]
+        need(is_definite(M), "growth is not shown")
 
     def ultimate_bound(self) -> None:
         claim, below = self.claim, self.V - self.claim.c0
@@ -732,16 +827,50 @@ def compare_roots(a: Any, b: Any, c: Fraction) -> Any:
     return 1 if c < 0 or c * c < a + b else 4 * a * b - (c * c - a - b) ** 2
 
 
+def length(vector: Iterable[Any]) -> Fraction:
+    """A vector's Euclidean length, rounded up."""
+    p, q = Fraction(sum(entry**2 for entry in vector)).as_integer_ratio()
+    return Fraction(p and isqrt((p * q << 128) - 1) + 1, q << 64)
+
+
+def by(left: Box, right: Box) -> Box:
+    """The product of two matrices."""
+    return [[sum(a * b for a, b in zip(row, column)) for column in zip(*right)] for row in left]
+
+
+def combined(parts: Iterable[tuple[Any, Box]]) -> Box:
+    """A weighted sum of matrices."""
+    weights, matrices = zip(*parts)
+    return [by([list(weights)], list(rows))[0] for rows in zip(*matrices)]
+
+
+def is_definite(matrix: Box) -> bool:
+    """Whether a symmetric matrix is positive definite: Bareiss's pivots are its leading minors."""
+    scale, last = lcm(*(entry.denominator for row in matrix for entry in row)), 1
+    M = [[int(entry * scale) for entry in row] for row in matrix]
+    while M and (pivot := M[0][0]) > 0:
+        M = [[(pivot * a - row[0] * b) // last for a, b in zip(row, M[0])][1:] for row in M[1:]]
+        last = pivot
+    return not M
+
+
 def inverted(matrix: Box) -> Box:
     """By Gauss-Jordan elimination."""
     n = len(matrix)
     rows = [[*matrix[i], *(Fraction(i == j) for j in range(n))] for i in range(n)]
     for i in range(n):
         rows[i:] = sorted(rows[i:], key=lambda row: row[i] == 0)
-        need(rows[i][i], "the core's matrix is singular")
+        need(rows[i][i], "a matrix of the proof is singular")
         pivot = [entry / rows[i][i] for entry in rows[i]]
         rows = replaced([[a - row[i] * b for a, b in zip(row, pivot)] for row in rows], i, pivot)
     return [row[n:] for row in rows]
+
+
+def shows(condition: Condition, step: str | Squares | Sectors) -> bool:
+    if isinstance(step, str):
+        return tree_shows(condition, step)
+    certain = condition.with_xi()
+    return squares_show(certain, step) if isinstance(step, Squares) else sectors_show(certain, step)
 
 
 def tree_shows(condition: Condition, tree: str) -> bool:
@@ -799,14 +928,21 @@ def is_negative(tables: list[Table], n: int, one_norm: bool) -> bool:
     return True
 
 
-def squares_show(condition: Condition, items: list[tuple[Poly, int | None]]) -> bool:
+def squares_show(condition: Condition, step: Squares) -> bool:
     """−goal = Σ squares·constraint + rest, and the rest is at least Σ credit[m]·m²."""
     z = variables(len(condition.box))
     fixed = [low if low == high else t for t, (low, high) in zip(z, condition.box)]
+    inverted(step.coordinates)
+    old = [dot(row, z[: len(row)]) for row in step.coordinates] + z[len(step.coordinates) :]
+    if any(low == high and (a - t).terms for a, t, (low, high) in zip(old, z, condition.box)):
+        return False
+    fixed = [a.at(fixed) for a in old]
     sides = [-(t - low) * (t - high) for t, (low, high) in zip(z, condition.box)]
     constraints = [constraint.at(fixed) for constraint in (*condition.side_conditions, *sides)]
     rest = -condition.goal.at(fixed)
-    for squares, times in items:
+    for squares, times, lengths in step.sums:
+        if lengths != {len(z)}:
+            return False
         need(times is None or times < len(constraints), f"there is no constraint {times}")
         rest -= squares if times is None else squares * constraints[times]
     credit: Any = Counter()
@@ -815,8 +951,90 @@ def squares_show(condition: Condition, items: list[tuple[Poly, int | None]]) -> 
         for factor in a, b:  # k·a·b ≥ −|k|(a² + b²)/2
             credit[factor] += Fraction(k if a == b else -abs(k), 2)
     pure = {m[0] for m in credit if len(set(m)) == 1 and credit[m] > 0}
-    positive = credit[()] > 0 or (condition.except_at_zero and len(pure) == len(z))
-    return positive and min(credit.values()) >= 0 and not condition.uncertainties
+    positive = credit[()] > 0 or (condition.except_at_zero > 0 and len(pure) == len(z))
+    return positive and min(credit.values()) >= 0
+
+
+def sectors_show(condition: Condition, step: Sectors) -> bool:
+    """A form is a polynomial whose variable k is signal k, except that signal 0 is the number 1."""
+    n, parts = len(condition.box), [condition.goal, *condition.side_conditions]
+    own, meanings = variables(1 + n + len(step.signals)), [total([1]), *variables(n)]
+    w = [total([1]), *own[1 : n + 1]]
+    for kind, of, weights in step.signals:
+        need(all(s < len(w) for s in of), "a signal is used too early")
+        w.append(dot(weights, (w[s] for s in of)) if kind == "sum" else own[len(w)])
+        made = [meanings[s] for s in of]
+        meanings.append(dot(weights, made) if kind == "sum" else made[0] * made[1])
+    named = [pair for part in step.parts for pair in part] + [of for _, of, _ in step.bounds]
+    need(all(s < len(w) for of in named for s in of), "there is no such signal")
+    need(len(step.parts) == len(parts), "the parts are not all written in signals")
+    forms: list[tuple[Poly, int, Any, Any]] = []  # each applies where a signal is in a range
+    for part, pairs in zip(parts, step.parts):
+        rest = part - total(meanings[s] * meanings[t] for s, t in pairs)
+        need(not any(rest.terms), "the signals do not add up to a part")
+        forms.append((total(w[s] * w[t] for s, t in pairs) + rest, 0, 1, 1))
+    for kind, (s, *others), values in step.bounds:
+        if kind == "range":
+            forms.append((-(w[s] - values[0]) * (w[s] - values[1]), s, values[0], values[1]))
+            continue
+        made_as, factors, _ = step.signals[s - n - 1] if s > n else ("", [], [])
+        need(made_as == "product" and others and others[0] in factors, "a bound fits no signal")
+        g, t = others[0], factors[factors[0] == others[0]]
+        if kind == "equal":
+            forms.append(((w[s] - w[g] * w[t]) * values[0], 0, 1, 1))
+        else:
+            (low, high, o), v = values, w[s] - w[g] * values[2]
+            forms.append(((v - (w[t] - o) * low) * ((w[t] - o) * high - v), g, low, high))
+    waiting: list[list[tuple[Any, ...]]] = [[]]
+    for word in step.tree.split():
+        need(waiting, f'the tree of "{condition.name}" goes on after its last cell')
+        cuts, is_cut = waiting.pop(), word.startswith("s")
+        try:
+            items = [numbers(item.split(":"), 2) for item in word[is_cut:].split(",")]
+        except ValueError:
+            return False
+        if any(k % 1 or not 0 <= k < len(w if is_cut else forms) for k, _ in items):
+            return False
+        if is_cut:
+            need(len(items) == 1, "a cut names two signals")
+            waiting += [[*cuts, (*items[0], end)] for end in (0, 1)]
+            continue
+        ranges, used = (
+            signal_ranges(condition.box, step, cuts),
+            [(v, *forms[int(k)]) for k, v in items],
+        )
+        fits = all(v >= 0 and a <= ranges[s][0] and ranges[s][1] <= b for v, _, s, a, b in used)
+        if not (fits and form_is_negative(total(form * v for v, form, *_ in used), condition)):
+            return False
+    return not waiting
+
+
+def signal_ranges(box: Box, step: Sectors, cuts: list[tuple[Any, ...]]) -> Box:
+    """Each signal's range on a cell. A cut is a signal, a place, and which end it moves."""
+    ranges: Box = []
+    for kind, of, given in [("given", [], ends) for ends in ([1, 1], *box)] + step.signals:
+        ends = list(given)
+        if kind == "sum":
+            ends = [
+                sum(end(a * e for e in ranges[s]) for a, s in zip(given, of)) for end in (min, max)
+            ]
+        elif kind == "product":
+            corners = [a * b for a in ranges[of[0]] for b in ranges[of[1]]]
+            ends = [max(min(corners), 0 if of[0] == of[1] else -inf), max(corners)]
+        for signal, place, moved in cuts:
+            if signal == len(ranges):
+                ends[moved] = min(max(place, ends[0]), ends[1])
+        ranges.append(ends)
+    return ranges
+
+
+def form_is_negative(form: Poly, condition: Condition) -> bool:
+    """Whether it is negative definite, in signals that are not all zero where it matters."""
+    entries = {(0, 0, *m)[-2:]: -k for m, k in form.terms.items()}
+    used = sorted({s for pair in entries for s in pair})
+    matrix = [[entries.get((i, j), 0) + entries.get((j, i), 0) for j in used] for i in used]
+    states = set(range(1, condition.except_at_zero + 1))
+    return (0 in used or set() < states <= set(used)) and is_definite(matrix)
 
 
 def outcome(claim: Claim, proof: Proof) -> tuple[int, str]:
@@ -849,6 +1067,8 @@ def check(text: str) -> dict[str, tuple[int, str]]:
         claim = Claim(file[place], place)
         shown = "".join(f"\n  {key}: {json.dumps(value)}" for key, value in file[place].items())
         read[place + shown] = claim, Proof(file[proof], claim)
+        later = file[proof]["rule"] == "Q" or dict in map(type, file[proof]["steps"].values())
+        expect(version == 3 or not later, f"version {version} has no such rule or step")
     return {shown: outcome(*pair) for shown, pair in read.items()}
 
 

@@ -1,5 +1,6 @@
 """Claims written out by hand, and the best proof that a forger could offer for them."""
 
+import re
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -8,11 +9,12 @@ from verigen.base.budget import Budget
 from verigen.checker import BoundednessClaim, ConvergenceClaim, RobustClaim, accept
 from verigen.checker.arithmetic.elementary import Undefined
 from verigen.checker.claims import NotShown
-from verigen.checker.proofs import Proof
+from verigen.checker.proofs import Entry, Proof
 from verigen.checker.rules.theorems import conditions
 from verigen.expressions import parse, parse_equations
 from verigen.prover import Effort, Levels
 from verigen.prover.backend import Task, level_of
+from verigen.prover.sectors import SectorBounds
 from verigen.prover.subdivision import find_tree, tree_text
 
 
@@ -37,6 +39,27 @@ def rule_a(*centre, powers=None):
 
 def rule_b(centre, core, rate):
     return Proof("B", exact(centre), core=exact(core), rate=exact(rate))
+
+
+def rule_q(*centre, core=(), rate=0):
+    return Proof("Q", exact(centre), core=exact(core), rate=exact(rate))
+
+
+def entries(*texts):
+    """Signals or bounds, from texts such as "gain(9, 4) -0.2 0.4 0"."""
+    split = (re.split("[()]", text) for text in texts)
+    return tuple(
+        Entry(kind, tuple(map(int, signals.replace(",", " ").split())), exact(numbers.split()))
+        for kind, signals, numbers in split
+    )
+
+
+def by_sectors(claim, hints):
+    """Return the prover's sector bounds for every condition, at the claim's own level."""
+    level, effort = level_of(claim), Effort(Budget(), cells=2000)
+    fixed = Levels(0, float(level))
+    tasks = (Task(claim, hints, each, level, fixed, effort) for each in conditions(claim, hints))
+    return replace(hints, steps={t.condition.name: SectorBounds().attempt(t).step for t in tasks})
 
 
 def forged(claim, hints, cells=400):

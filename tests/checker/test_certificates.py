@@ -16,6 +16,7 @@ from verigen.base.errors import InputError, LimitError
 from verigen.checker import Certificate, check
 from verigen.checker.format.certificate import KEYS, KINDS, VERSION
 from verigen.checker.format.hints import LATER_HINTS
+from verigen.checker.proofs import BOUND_KINDS, ScaledSquares, Sectors
 from verigen.checker.rules.theorems import RULES
 
 SAVED = sorted((Path(__file__).parent / "saved").glob("*.json"))
@@ -33,6 +34,11 @@ def test_every_kind_is_saved():
     assert {key for _, key in CLAIMS} == set(KEYS)
     assert {saved["claim"].get("kind") for saved in DOCUMENTS.values()} == {None, *KINDS}
     assert {hint for proof in proofs for hint in proof} >= set(LATER_HINTS)
+    opened = (Certificate.from_json(DOCUMENTS[name]).claims[key] for name, key in CLAIMS)
+    steps = [step for _, proof in opened for step in proof.steps.values()]
+    assert set(map(type, steps)) == {str, tuple, ScaledSquares, Sectors}
+    bounds = (bound for step in steps if isinstance(step, Sectors) for bound in step.bounds)
+    assert {bound.kind for bound in bounds} == set(BOUND_KINDS)
 
 
 @pytest.mark.parametrize("path", SAVED, ids=lambda path: path.stem)
@@ -63,6 +69,10 @@ def falsified(claim):
         yield claim | {"box": [[str(low / 99), str(high / 99)], *claim["box"][1:]]}
         yield claim | {"box": [[str(high), str(low)], *claim["box"][1:]]}
         yield claim | {"avoid": [f"{first} - 1e-3"]}
+        yield claim | {"contains": {"shape": f"{first}^2", "level": "1e9"}}
+    if inner := claim.get("contains"):
+        yield claim | {"contains": inner | {"level": scaled(inner["level"], 2)}}
+        yield claim | {"contains": inner | {"shape": f"({inner['shape']})/2"}}
     for key in {"parameters", "disturbances"} & set(claim):
         yield claim | {key: {name: ["-99", "99"] for name in claim[key]}}
     if decay := claim.get("decay"):
@@ -86,7 +96,7 @@ def falsified(claim):
 @pytest.mark.parametrize(("name", "key"), CLAIMS)
 def test_each_altered_field_is_rejected(name, key):
     for claim in falsified(DOCUMENTS[name][key]):
-        assert objection_to(DOCUMENTS[name] | {key: claim}, key), claim
+        assert objection_to(DOCUMENTS[name] | {key: claim, "version": VERSION}, key), claim
 
 
 def test_one_false_claim_rejects_the_file(tmp_path):
@@ -159,6 +169,7 @@ JUNK = st.recursive(
     st.one_of(
         st.sampled_from([None, True, 0, -1, 3, 10**90, 0.5, "", "0", "-1", "1e999", "1e-999"]),
         st.sampled_from(["1/0", "x^99", "s0", "s0 1 1", "A", "B", "C", "M", "log(x)", "exp(1e9)"]),
+        st.sampled_from(["Q", "sum(1) 1e999", "tan(1) 0 0", "range(9) 0 1", "0:1", "s1:0 0:1 1:1"]),
         st.text(max_size=5),
     ),
     lambda part: (

@@ -23,6 +23,12 @@ GAIN = SAVED["v3-lasalle"]["proof"]["gains"][0]
 LONG_NUMBERS = "+".join(["1e-990"] * 100)  # 700 characters, and 99,000 once written out
 UNIT = {"monomials": [[0, 0]], "rows": [[1]], "denominator": 1}
 
+FALLS, SQUARES = "proof.steps.V falls", SAVED["v3-scaled-squares"]["proof"]["steps"]["V falls"]
+NO_SIGNALS = {"signals": [], "parts": [], "bounds": [], "tree": ""}
+NO_ENTRY = "no known kind of signal or bound"
+LONG_BOUNDS = ["strip(1)" + " 1e-990" * 5] * 1100  # over 5,000,000 digits, once written out
+LONG_SUM = f"sum({', '.join('1' * 1000)})" + " 1e-990" * 1000
+
 
 def altered(name, path, value):
     document = holder = copy.deepcopy(SAVED[name])
@@ -122,6 +128,56 @@ DAMAGE = [
     ("unstable-mode", "proof.mode.form", [["1", "0"]], "proof.mode.form"),
     ("unstable-mode", "proof.mode.newton", GONE, "missing"),
     ("unstable-mode", "proof.mode.value", "1", STRANGER),
+    ("sectors", "claim.contains.shape", "z", "claim.contains.shape.*unknown name 'z'"),
+    ("sectors", "claim.contains.level", GONE, "missing"),
+    ("sectors", "claim.contains.box", [], STRANGER),
+    ("parameters", "claim.contains", {"shape": "k", "level": "1"}, "unknown name 'k'"),
+    ("global-gains", "claim.contains", {"shape": "x", "level": "1"}, STRANGER),
+    ("sectors", f"{FALLS}.cells", [], STRANGER),
+    ("sectors", f"{FALLS}.bounds", GONE, "'bounds' is missing"),
+    ("sectors", f"{FALLS}.tree", [], "text is expected"),
+    ("sectors", f"{FALLS}.tree", "0:1 " * 1_000_001, "limit on a proof's cells"),
+    ("sectors", f"{FALLS}.parts.0", [[1]], "2 items"),
+    ("sectors", f"{FALLS}.parts.0", [[1, -1]], "past the limits"),
+    ("sectors", f"{FALLS}.signals", ["sum()"] * 601, "limit on the signals"),
+    ("sectors", f"{FALLS}.signals.0", "sin(1) pi 0", r"signals\[0\].*not a number"),
+    ("sectors", f"{FALLS}.signals.0", ["sin", 1], "text is expected"),
+    *(
+        ("sectors", f"{FALLS}.signals.0", text, NO_ENTRY)
+        for text in (
+            "",
+            "one()",
+            "variable()",
+            "sign(1) 0 0",
+            "range(1) 0 1",
+            "sin(1) 0",
+            "pi(1) 0",
+        )
+    ),
+    *(
+        ("sectors", f"{FALLS}.signals.1", text, NO_ENTRY)
+        for text in ("sum(1, 2) 1", "sum(-1) 1", "sum(1234567) 1", "product(1 2)", "product(1,,2)")
+    ),
+    *(
+        ("sectors", f"{FALLS}.bounds.0", text, NO_ENTRY)
+        for text in ("sum(1) 1", "sin(1) 0 0", "range(1) 0", "range(1, 2) 0 1", "gain(3) 0 1 0")
+    ),
+    # The last item of each is damaged, so the limit is met before all has been read.
+    ("sectors", f"{FALLS}.signals", [LONG_SUM] * 11 + [""], "limit on the digits of a proof's"),
+    ("sectors", f"{FALLS}.bounds", LONG_BOUNDS * 2 + [""], "limit on the digits of a proof's"),
+    (
+        "sectors",
+        "proof.steps",
+        dict.fromkeys("ab", NO_SIGNALS | {"bounds": LONG_BOUNDS}) | {"c": 0},
+        "limit on the digits of a proof's",
+    ),
+    ("scaled-squares", f"{FALLS}.tree", "", STRANGER),
+    ("scaled-squares", f"{FALLS}.sums", GONE, "'sums' is missing"),
+    ("scaled-squares", f"{FALLS}.coordinates", [], "1 to 2 items"),
+    ("scaled-squares", f"{FALLS}.coordinates", [["1"] * 3] * 3, "1 to 2 items"),
+    ("scaled-squares", f"{FALLS}.coordinates", [["1", "0"]], "1 items"),
+    ("scaled-squares", f"{FALLS}.sums.0.monomials.0", [1], "2 to 192 items"),
+    ("scaled-squares", FALLS, [UNIT | {"monomials": [[0, 0, 0]]}], "2 items"),
 ]
 
 
@@ -139,6 +195,7 @@ def later_parts():
     for key in LATER_HINTS:
         yield f"proof.{key}", next(each["proof"][key] for each in files if key in each["proof"])
     yield "claim.kind", "stable"
+    yield "claim.contains", SAVED["v3-sectors"]["claim"]["contains"]
     yield "claim.parameters", {"k": ["0", "1"]}
     yield "margin_claim.disturbances", {"d": ["0", "1"]}
     yield from ((key, SAVED["v3-short"][key]) for key in ("short_claim", "short_proof"))
@@ -149,6 +206,23 @@ def test_an_older_version_may_hold_no_later_key(name):
     for path, value in later_parts():
         with pytest.raises(InputError, match=f"'{path.split('.')[-1]}' is {STRANGER}"):
             Certificate.from_json(altered(name, path, value))
+
+
+@pytest.mark.parametrize("name", ["v1-robust", "v2-robust"])
+@pytest.mark.parametrize(
+    ("path", "value", "words"),
+    [
+        ("robust_proof.rule", "Q", f"rule Q is {STRANGER}"),
+        ("proof.steps.a", NO_SIGNALS, "a list is expected"),
+        ("proof.steps.a", SQUARES, "a list is expected"),
+        ("claim.contains", {"shape": "0", "level": "1"}, STRANGER),
+    ],
+)
+def test_a_later_rule_or_step_needs_version_3(name, path, value, words):
+    document = altered(name, path, value)
+    with pytest.raises(InputError, match=words):
+        Certificate.from_json(document)
+    assert Certificate.from_json(document | {"version": 3}).to_json() == document | {"version": 3}
 
 
 def test_too_many_uncertain_weights_are_refused():
@@ -198,6 +272,13 @@ def test_a_caller_may_not_give_one_name_two_ranges():
     twice = Varying("k", Fraction(-9), Fraction(9)), *claim.parameters
     with pytest.raises(NotShown, match="two ranges"):
         accept(replace(claim, parameters=twice), proof)
+
+
+def test_a_caller_may_not_pass_a_shape_off_as_a_name():
+    claim, proof = opened("v3-sectors")
+    named = replace(claim.contains, shape=Name(SAVED["v3-sectors"]["claim"]["contains"]["shape"]))
+    with pytest.raises(NotShown, match="not a state"):
+        accept(replace(claim, contains=named), proof)
 
 
 def test_a_caller_may_not_pass_an_expression_off_as_a_name():

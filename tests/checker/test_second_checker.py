@@ -4,6 +4,7 @@ import ast
 import copy
 import json
 import random
+import re
 import shutil
 import subprocess
 import sys
@@ -15,6 +16,7 @@ from pathlib import Path
 import pytest
 
 import verigen
+from tests.checker import test_many_states as many
 from tests.checker.forging import claim, exact, forged, objection, rule_a, rule_b
 from tests.checker.test_rules import FALSE, TRUE, B, M, pushed
 from verigen import second_checker
@@ -92,6 +94,10 @@ def small_squares():
 FRESH = {
     "skewed core": skewed_core,
     "small squares": small_squares,
+    **{
+        f"sectors, {name}": lambda name=name: written(*many.proved(name))
+        for name in ("cubic", "two states", "parameter")
+    },
     **{
         name: lambda name=name: with_trees(*TRUE[name])
         for name in ("flat", "avoiding", "irrational", "uncertain rest", "margin in two states")
@@ -241,6 +247,79 @@ def test_what_the_prover_writes_today_is_proved(name):
     assert document["proof"]["rule"] == rule
     assert f'"{key}"' in json.dumps(document)
     assert first(document) == second(document) == PROVED
+
+
+CHAIN = "a' = b - a; b' = c - b; c' = d - c; d' = {} - d"
+
+
+@pytest.mark.parametrize(
+    ("rate", "options", "rule", "key"),
+    [
+        (
+            "a^3",
+            {"lyapunov": "a^2 + b^2 + c^2 + d^2", "shape": "a^2 + 2*b^2 + c^2 + d^2"},
+            "C",
+            "coordinates",
+        ),
+        (
+            "0.1 + a^2/4",
+            {"lyapunov": " + ".join(f"({s} - 0.1026)^2" for s in "abcd")},
+            "Q",
+            "signals",
+        ),
+    ],
+)
+def test_what_the_prover_writes_for_many_states_is_proved(rate, options, rule, key):
+    domain = ",".join(f"{state}=-1:1" for state in "abcd")
+    result = verigen.certify(CHAIN.format(rate), domain=domain, **options)
+    document = result.accepted.to_json()
+    assert document["proof"]["rule"] == rule and f'"{key}"' in json.dumps(document)
+    assert second(document) == PROVED
+
+
+@pytest.mark.parametrize("name", [name for name in many.CORES if name != "kink"])
+def test_a_small_core_that_just_fails_is_rejected(name):
+    stated, rate = many.CORES[name]
+    proof = forged(stated, many.SMALL)
+    assert second(written(stated, replace(proof, rate=exact(rate) - many.HAIR))) == PROVED
+    assert "not shown to contract" in reasons(written(stated, replace(proof, rate=exact(rate))))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_skewed_small_core_contracts_at_the_same_rate_for_both(seed, monkeypatch):
+    _, stated, hints = many.random_core(seed)
+    rate = many.greatest_rate(stated, hints)
+    monkeypatch.setattr(second_checker.Signs, "show", lambda *_, **__: None)
+    monkeypatch.setattr(second_checker, "compare_roots", lambda *_: -1)  # whatever the drift
+    assert second(written(stated, replace(hints, rate=rate))) == PROVED
+    assert "to contract" in reasons(written(stated, replace(hints, rate=rate + exact(1e-5))))
+
+
+def test_uncertain_weights_need_a_core_under_rule_q():
+    stated, proof = many.proved("cubic")
+    robust = claim("x' = -x + x^3", "x^2", stated.level, weights=many.weights("x", ["x"], [[9]]))
+    assert "need a core" in reasons(written(robust, proof))
+
+
+def test_a_function_among_the_signals_is_passed_over():
+    document = copy.deepcopy(valid("sectors, cubic"))
+    document["proof"]["steps"]["V falls"]["signals"].append("sin(1) 0 0")
+    assert (first(document), second(document)) == (PROVED, NOT_POLYNOMIAL)
+
+
+@pytest.mark.parametrize(
+    ("place", "change"),
+    [
+        ("proof", {"rule": "Q"}),
+        ("proof", {"steps": {"a": {"coordinates": [["1"]], "sums": []}}}),
+        ("proof", {"steps": {"a": {"signals": [], "parts": [], "bounds": [], "tree": ""}}}),
+        ("claim", {"contains": {"shape": "x^2", "level": "9"}}),
+    ],
+)
+def test_version_2_has_no_later_rule_or_step(place, change):
+    document = valid("small squares") | {place: valid("small squares")[place] | change}
+    assert first(document) == second(document) == MALFORMED
+    assert first(document | {"version": 3}) == second(document | {"version": 3}) != MALFORMED
 
 
 def test_a_v_of_high_degree_is_proved():
@@ -572,7 +651,16 @@ def test_squares_on_the_cube_have_twice_the_variables(monomial, entry, status):
     assert second(document) == status
 
 
-EXPRESSIONS = {"equations", "lyapunov", "avoid", "terms", "times_zeros", "times_rates", "function"}
+EXPRESSIONS = {
+    "equations",
+    "lyapunov",
+    "avoid",
+    "terms",
+    "times_zeros",
+    "times_rates",
+    "function",
+    "shape",
+}
 
 
 def places(value, path=()):
@@ -603,14 +691,25 @@ def other_tree(tree, chance):
     return " ".join(words[:i] + chance.choice(choices) + words[i + 1 :])
 
 
+def other_text(text, chance):
+    """Change one number of a signal, of a bound, or of a tree that has them."""
+    found = list(re.finditer(r"-?[0-9][-+0-9.e/]*", text))
+    old = chance.choice(found)
+    is_index = text[old.end() :].startswith(":") or ")" in text[old.end() :]
+    new = int(old[0]) + chance.choice([-1, 1]) if is_index else nudged(old[0], chance)
+    return f"{text[: old.start()]}{new}{text[old.end() :]}"
+
+
 def other_value(value, path, states, chance):
     """A value of the right type."""
     if isinstance(value, int):
         return chance.choice([value + 1, value - 1, -value, 2 * value, value * 21 // 20])
-    if "steps" in path:
+    if "steps" in path and {"signals", "bounds", "tree"} & set(path):
+        return other_text(value, chance)
+    if "steps" in path and "coordinates" not in path:
         return other_tree(value, chance)
     if path[-1] == "rule":
-        return chance.choice("ABCDGIKLMSUZ")
+        return chance.choice("ABCDGIKLMQSUZ")
     if path[-1] == "kind":
         return chance.choice([*KINDS, "attractive"])
     if "inward" in path:

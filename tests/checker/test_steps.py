@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 from flint import fmpq
 
+from tests.checker.forging import exact
+from tests.checker.twice import fault_of
 from verigen.base.errors import LimitError
 from verigen.checker.arithmetic.bernstein import is_negative
 from verigen.checker.arithmetic.functions import Algebra, Call
 from verigen.checker.claims import NotShown
-from verigen.checker.proofs import Squares
+from verigen.checker.proofs import ScaledSquares, Squares
 from verigen.checker.rules.condition import Condition
 from verigen.checker.steps.squares import show_by_squares, split
 from verigen.checker.steps.subdivision import show_by_subdivision
@@ -117,6 +119,68 @@ def test_squares_do_not_show_what_is_false():
     assert not shown((square({UNIT: 1}, times=7),), -9 * ONE)
     assert not shown((), -ONE, uncertainties=(9 * ONE,))
     assert not shown((), Call("sin", x))
+
+
+def fault(goal, coordinates, *sums, box=BOX, **more):
+    """Why squares in other coordinates fail, or ""."""
+    step = ScaledSquares(exact(coordinates), sums) if coordinates else sums
+    return fault_of(Condition("", box, goal, states=(x, y), **more), step)
+
+
+def test_squares_may_be_in_other_coordinates():
+    """With x = u + 3v and y = v, the goal is −u² − v²."""
+    goal = -((x - 3 * y) ** 2) - y**2
+    assert not fault(goal, [[1, 3], [0, 1]], punctured=True)
+    assert "negative" in fault(goal, [[1, 0], [3, 1]], punctured=True)
+    assert "negative" in fault(goal, [], punctured=True)
+    assert "zero" in fault(goal + y**2, [[1, 3], [0, 1]], punctured=True)
+
+
+def test_the_box_changes_with_the_coordinates():
+    wall = square({UNIT: 1}, times=0)
+    assert not fault(x**2 - fmpq(1001, 1000), [[5]], wall)
+    assert "zero" in fault(x**2 - 1, [[5]], wall)
+    assert "negative" in fault(x**2 - fmpq(1, 2), [[0.1]], wall)
+
+
+def test_coordinates_must_reach_every_point():
+    assert "change of variables" in fault(x**2 - fmpq(1, 2), [[0]])
+    assert "change of variables" in fault((x - y) ** 2 - 1, [[1, 2], [1, 2]])
+    assert "change of variables" in fault(-ONE, np.eye(3).tolist())
+
+
+def test_coordinates_must_reach_every_point_of_a_face():
+    face = (fmpq(1), fmpq(1)), BOX[1]
+    assert not fault(-((y - 2 * x) ** 2) - x, [[1, 0], [2, 1]], box=face)
+    assert "zero" in fault(-((y - 2 * x) ** 2), [[1, 0], [2, 1]], box=face)
+    # This change would hold y at 1, where the goal is negative.
+    assert "fixed variable" in fault(-y, [[0, 1], [1, 0]], box=face)
+    assert "fixed variable" in fault(-x, [[0, 1], [1, 0]], box=face[::-1])
+
+
+def test_squares_weigh_uncertainties_in_a_ball_or_in_a_cube():
+    """The uncertainties 6 and 8 have the Euclidean norm 10, and the 1-norm 14."""
+    one, pushes = (0, 0, 0, 0), (6 * ONE, 8 * ONE)
+    ball = Squares(0, (one,), ((2,), (1,)), 1)  # 5·(1 − |ξ|²)
+    both = one, (0, 0, 1, 0), (0, 0, 0, 1)
+    rest = (
+        Squares(None, both, ((6, -10), (3, -5)), 5),
+        Squares(None, both, ((8, 0, -10), (4, 0, -5)), 5),
+    )
+    walls = Squares(2, (one,), ((1,),) * 3, 1), square({one: 2}, times=3)
+    for goal, holds in (-fmpq(10001, 1000), True), (-10, False):
+        assert (not fault(goal * ONE, [[1]], ball, *rest, uncertainties=pushes)) == holds
+        assert fault(goal * ONE, [[1]], ball, *rest, uncertainties=pushes, norm=1)
+    for goal, holds in (-fmpq(14001, 1000), True), (-14, False):
+        assert (not fault(goal * ONE, [[1]], *walls, uncertainties=pushes, norm=1)) == holds
+    assert "wrong length" in fault(-99 * ONE, [[1]], square({UNIT: 1}), uncertainties=pushes)
+    mixed = Squares(None, (one, UNIT), ((1,),), 1)
+    assert "wrong length" in fault(-99 * ONE, [[1]], mixed, uncertainties=pushes)
+
+
+def test_coordinates_that_would_exhaust_memory_are_refused():
+    with pytest.raises(LimitError, match="multiplied-out"):
+        fault(-((x * y) ** 50), [["1e-900", 1], [1, 2]])
 
 
 def test_a_monomial_is_the_product_of_its_halves():

@@ -18,7 +18,7 @@ from verigen.checker.arithmetic.elementary import (
 
 Interval = tuple[fmpq, fmpq]
 
-_PIECES = 16  # of a graph; each bound is then within about 2% of the best
+_PIECES = 16  # of a graph; each bound is then within a few percent of the best
 _BITS = 128
 
 
