@@ -101,6 +101,11 @@ HARMLESS = {
         "exponent > 0 -> exponent >= 0": "0 is dealt with before",
         "degree > 0 -> degree >= 0": ESTIMATE,
     },
+    "arithmetic/graphs": {
+        "exact_value(self.function, x) or 0 -> exact_value(self.function, x)": "a kink's is exact",
+        "low < s < high -> low <= s < high": "the low end is a cut already",
+        "low < s < high -> low < s <= high": "a further piece of no length changes nothing",
+    },
     "arithmetic/ranges": {
         "splits and found.high > 0 -> splits": WHERE_TO_CUT,
         "found.high > 0 -> found.high >= 0": WHERE_TO_CUT,

@@ -187,6 +187,12 @@ def test_a_sector_allows_for_a_function_that_misses_its_apex(value, ends):
         assert form_at(signals, text, s, 0, abs(s) - value) >= 0
 
 
+@pytest.mark.parametrize("value", exact([0.2955, 0.2956]))
+def test_the_offset_is_bounded_from_above(value):
+    offset = Graph("sin", *map(rational, (about("sin"), value, LOW, HIGH))).offset()
+    assert 0 < precise(offset) - abs(mpmath.sin(precise(about("sin"))) - precise(value)) < 1e-30
+
+
 NETWORK = (
     "sum(1, 2, 0) 0.5 -0.25 0.1",
     "product(3, 3)",

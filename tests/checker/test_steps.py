@@ -161,16 +161,16 @@ def test_coordinates_must_reach_every_point_of_a_face():
 def test_squares_weigh_uncertainties_in_a_ball_or_in_a_cube():
     """The uncertainties 6 and 8 have the Euclidean norm 10, and the 1-norm 14."""
     one, pushes = (0, 0, 0, 0), (6 * ONE, 8 * ONE)
-    ball = Squares(0, (one,), ((2,), (1,)), 1)  # 5·(1 − |ξ|²)
+    ball = square({one: 2}, times=0), square({one: 1}, times=0)  # 5·(1 − |ξ|²)
     both = one, (0, 0, 1, 0), (0, 0, 0, 1)
     rest = (
         Squares(None, both, ((6, -10), (3, -5)), 5),
         Squares(None, both, ((8, 0, -10), (4, 0, -5)), 5),
     )
-    walls = Squares(2, (one,), ((1,),) * 3, 1), square({one: 2}, times=3)
+    walls = *[square({one: 1}, times=2)] * 3, square({one: 2}, times=3)
     for goal, holds in (-fmpq(10001, 1000), True), (-10, False):
-        assert (not fault(goal * ONE, [[1]], ball, *rest, uncertainties=pushes)) == holds
-        assert fault(goal * ONE, [[1]], ball, *rest, uncertainties=pushes, norm=1)
+        assert (not fault(goal * ONE, [[1]], *ball, *rest, uncertainties=pushes)) == holds
+        assert fault(goal * ONE, [[1]], *ball, *rest, uncertainties=pushes, norm=1)
     for goal, holds in (-fmpq(14001, 1000), True), (-14, False):
         assert (not fault(goal * ONE, [[1]], *walls, uncertainties=pushes, norm=1)) == holds
     assert "wrong length" in fault(-99 * ONE, [[1]], square({UNIT: 1}), uncertainties=pushes)
