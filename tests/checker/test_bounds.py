@@ -12,7 +12,7 @@ from flint import fmpq, fmpq_mat
 from tests.checker.forging import entries, exact
 from tests.checker.values import FUNCTIONS, precise
 from verigen.base.errors import LimitError
-from verigen.checker.arithmetic.elementary import Undefined
+from verigen.checker.arithmetic.elementary import Undefined, pi
 from verigen.checker.arithmetic.functions import rational
 from verigen.checker.arithmetic.graphs import Graph
 from verigen.checker.arithmetic.matrices import is_definite
@@ -230,6 +230,14 @@ def test_ranges_are_those_of_interval_arithmetic():
     assert [*map(signals.ranges(cuts), range(1, 5))] == [(1, 2), (-3, 1), (-5, 2), (1, 4)]
     for place, above, end in (9, True, 2), (-9, False, -1):  # an empty cell
         assert signals.ranges((Cut(1, fmpq(place), above),))(1) == (end, end)
+
+
+def test_the_range_of_pi_holds_all_its_digits():
+    low, high = Signals(BOX, entries("pi() 3")).ranges(())(3)
+    with mpmath.workdps(200):
+        assert 0 < mpmath.pi - 3 - precise(low) < 1e-100
+        assert 0 < precise(high) - (mpmath.pi - 3) < 1e-100
+    assert (low + high) / 2 + 3 == pi()[0]  # so that neither end is the rounded value itself
 
 
 def test_a_cut_does_not_make_its_own_signal_defined():
