@@ -108,6 +108,13 @@ def test_a_graph_holds_its_function_on_any_range(function):
                 )
 
 
+@pytest.mark.parametrize(("function", "slope", "kink"), [("abs", 0, 0), ("sat", 0.5, -1)])
+def test_a_graph_reaches_down_to_a_kink_between_its_pieces(function, slope, kink):
+    x, slope = map(rational, exact([0.33, slope]))
+    least, _ = Graph(function, x, fmpq(0), fmpq(-2), fmpq(1)).deviation(slope)
+    assert 0 <= kink - slope * (kink - x) - least < fmpq(1, 10**6)
+
+
 def test_a_bound_may_touch_where_the_arithmetic_is_exact():
     signals = Signals(BOX, entries("abs(1) 0 0"))
     for kind, *numbers in ("sector", 0, 0), ("strip", 0, 0, 0), ("above", 0, 0, 0):
@@ -219,7 +226,7 @@ def test_each_point_of_a_cell_is_within_its_ranges():
             place = fraction(values[k] + mpmath.mpf(chance.gauss(0, 0.3)))
             cuts.append(Cut(k, rational(place), values[k] >= precise(place)))
         ranges = signals.ranges(tuple(cuts))
-        for k, value in enumerate(values):
+        for k, value in chance.sample([*enumerate(values)], len(values)):
             assert precise(ranges(k)[0]) - 1e-45 <= value <= precise(ranges(k)[1]) + 1e-45
 
 

@@ -127,6 +127,7 @@ CORES = {
     "other square": (claim("x' = -x - x^2", "x^2", 0.5), 0.8),
     "cube": (claim("x' = -x + x^3", "x^2", 0.5), 0.97),
     "kink": (claim("x' = -x + abs(x)/2", "x^2", 0.5), 0.5),
+    "kink and cube": (claim("x' = -x + abs(x)/2 + x^3", "x^2", 0.4), 0.47),
     "parameters": (ranged("x' = (j - k)*x", j=(0, 0.25), k=(1, 3)), 0.75),
     "parameter and state": (ranged("x' = -x + k*x^2", 0.5, k=(0, 1)), 0.8),
     "weights": (uncertain("x' = -x", ["x", "x"], [[0.3, 0], [0, 0.4]]), 0.5),
@@ -160,6 +161,14 @@ def test_a_core_that_just_fails_is_rejected(name):
 )
 def test_what_rule_q_needs_of_a_core(stated, hints, words):
     assert words in objection(stated, forged(stated, hints))
+
+
+def test_the_remainders_of_a_turned_core_do_not_cancel():
+    """Every slope has the radius 1, so each entry of |S⁻¹|·radii·|S| is 2, and its norm is 4."""
+    stated = claim("x' = -9*x + abs(x + y); y' = -9*y + abs(x - y)", "x^2 + y^2", 1)
+    for rate, holds in (5 - HAIR, True), (5, False):
+        hints = rule_q(0, 0, core=[[0.1, 0.1], [-0.1, 0.1]], rate=rate)
+        assert Core(stated, hints).plainly_contracts() == holds
 
 
 def random_core(seed):

@@ -277,7 +277,7 @@ def test_what_the_prover_writes_for_many_states_is_proved(rate, options, rule, k
     assert second(document) == PROVED
 
 
-@pytest.mark.parametrize("name", [name for name in many.CORES if name != "kink"])
+@pytest.mark.parametrize("name", [name for name in many.CORES if "kink" not in name])
 def test_a_small_core_that_just_fails_is_rejected(name):
     stated, rate = many.CORES[name]
     proof = forged(stated, many.SMALL)

@@ -148,6 +148,7 @@ def test_every_part_is_written_in_signals_that_exist():
         ("sin(-x)", ["sin(1) 0 0", "sum(3) -1"]),
         ("abs(-2*x)", ["abs(1) 0 0", "sum(3) 2"]),
         ("sat(x + 0.5)", ["sat(1) 0.5 0.5"]),
+        ("y*(sat(x) - 2)", ["sat(1) 0 2", "product(2, 3)"]),
         ("1/(x + 3)", ["inverse(1) 3 0"]),
         ("pi*x", ["pi() 3", "sum(3, 0) 1 3", "product(4, 1)"]),
         ("(x + 2)^0.5", ["log(1) 2 0", "sum(3) 0.5", "exp(4) 0 0"]),
