@@ -322,6 +322,21 @@ def test_version_2_has_no_later_rule_or_step(place, change):
     assert first(document | {"version": 3}) == second(document | {"version": 3}) != MALFORMED
 
 
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"tree": 1},
+        *({"signals": [text]} for text in (1, "product(1)", "product(1 1)", "range(1) 0 1")),
+        *({"bounds": [text]} for text in ("sum(1) 1", "range(1) 0", "range(1) 0 x")),
+    ],
+    ids=str,
+)
+def test_damaged_sectors_are_malformed_even_if_they_are_not_used(change):
+    document = copy.deepcopy(valid("sectors, cubic"))
+    document["proof"]["steps"]["a"] = document["proof"]["steps"]["V falls"] | change
+    assert first(document) == second(document) == MALFORMED
+
+
 def test_a_v_of_high_degree_is_proved():
     ode = "x' = -y; y' = x - (1 - x^2)*y"
     result = verigen.certify(ode, domain="x=-3:3,y=-3:3", fit="zubov", lyapunov_degree=8)

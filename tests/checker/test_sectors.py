@@ -88,11 +88,12 @@ def test_a_cut_narrows_the_signals_that_are_made_from_it():
     for cuts, holds in ("s1:0 0:1 s1:0.5", True), ("s1:0 0:1 s1:0.5000001", False):
         assert (not fault({"-9": []}, f"{cuts} 0:1,2:1 0:1,1:1", signals, bounds)) == holds
     assert not fault({"-9": []}, "0:1,1:1", signals, bounds)  # as a square is not negative
+    assert "fails" in fault({"-9": []}, "0:1,1:1", ["product(1, 2)"], ["range(3) -0.9999999 1"])
 
 
 def test_a_false_bound_spoils_a_step_that_does_not_use_it():
     assert "no factor" in fault({"-1": []}, "0:1", ["product(1, 1)"], ["equal(3, 2) 1"])
-    for bound in "equal(3, 1) 1", "gain(1, 1) -1 1 0", "strip(4) -1 1 0 -9 9":
+    for bound in "equal(3, 1) 1", "gain(2, 1) -1 1 0", "strip(4) -1 1 0 -9 9":
         assert "another signal" in fault({"-1": []}, "0:1", ["sum(1) 1", "product(1, 1)"], [bound])
     assert "strip" in fault({"-1": []}, "0:1", ["sin(1) 0 0"], ["strip(3) -1 1 0 0 0"])
 
@@ -136,6 +137,8 @@ def test_cells_are_limited(monkeypatch):
 def test_every_part_is_written_in_signals_that_exist():
     assert "each part" in fault({"-1": [], "x": None}, "0:1")
     assert "each part" in fault({"-1": [], "ball": []}, "0:1")
+    assert "add up" in fault({"x - 2": []}, "0:1")
+    assert "too early" in fault({"-1": []}, "0:1", ["product(1, 3)"])
     for signal in 3, -1:
         assert "no such signal" in fault({"-1": [(0, signal)]}, "0:1")
         assert "no such signal" in fault({"-1": []}, "0:1", bounds=[f"range({signal}) 0 1"])

@@ -11,11 +11,9 @@ from tests.checker.twice import fault_of
 from verigen.base.errors import LimitError
 from verigen.checker.arithmetic.bernstein import is_negative
 from verigen.checker.arithmetic.functions import Algebra, Call
-from verigen.checker.claims import NotShown
 from verigen.checker.proofs import ScaledSquares, Squares
 from verigen.checker.rules.condition import Condition
-from verigen.checker.steps.squares import show_by_squares, split
-from verigen.checker.steps.subdivision import show_by_subdivision
+from verigen.checker.steps.squares import split
 
 ALGEBRA = Algebra(2)
 x, y = ALGEBRA.variables
@@ -25,11 +23,7 @@ X, Y, UNIT = (1, 0), (0, 1), (0, 0)
 
 def shown(step, goal, *side_conditions, **more):
     condition = Condition("", BOX, goal, side_conditions, states=(x, y), **more)
-    try:
-        (show_by_subdivision if isinstance(step, str) else show_by_squares)(condition, step)
-    except NotShown:
-        return False
-    return True
+    return not fault_of(condition, step)
 
 
 def square(weights, times=None, denominator=1):
@@ -116,7 +110,7 @@ def test_squares_do_not_show_what_is_false():
     assert not shown((), -1 - 9 * x**2 - y**2 + 7 * x * y)
     assert not shown((square({UNIT: 1}, times=0),), x**2 - 1, 1 - x**2)
     assert not shown((square({UNIT: 1}, times=0, denominator=2),), x**2 - 2, 1 - x**2)
-    assert not shown((square({UNIT: 1}, times=7),), -9 * ONE)
+    assert not shown((square({UNIT: 1}, times=2),), -9 * ONE)
     assert not shown((), -ONE, uncertainties=(9 * ONE,))
     assert not shown((), Call("sin", x))
 
