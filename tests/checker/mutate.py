@@ -48,7 +48,7 @@ TESTS = {
     "steps/signals": ["sectors", "bounds"],
     "steps/squares": ["steps"],
     "steps/subdivision": ["steps"],
-    "verdict": ["rules"],
+    "verdict": ["sectors", "steps", "rules"],
 }
 SLOW_IMPORTS = ["pytest", "cvxpy", "flint", "scipy.stats", "sympy"]  # done once, for all mutants
 SECONDS = 60  # after which a mutant counts as caught
