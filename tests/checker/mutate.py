@@ -26,23 +26,29 @@ TESTS = {
     "arithmetic/bernstein": ["steps"],
     "arithmetic/elementary": ["enclosures", "recasting", "ranges"],
     "arithmetic/enclosure": ["enclosures", "steps", "recasting"],
-    "arithmetic/functions": ["enclosures", "rules"],
+    "arithmetic/functions": ["enclosures", "sectors", "rules"],
+    "arithmetic/graphs": ["bounds"],
+    "arithmetic/matrices": ["bounds"],
     "arithmetic/ranges": ["ranges"],
     "arithmetic/recasting": ["recasting", "lasalle", "scaling"],
     "claims": ["rules"],
     "format/certificate": ["format", "rules"],
     "format/fields": ["format"],
     "format/hints": ["format"],
-    "rules/contraction": ["rules", "stability", "inward", "varying"],
+    "format/steps": ["format"],
+    "rules/condition": ["sectors", "steps"],
+    "rules/contraction": ["many_states", "rules", "stability", "inward", "varying"],
     "rules/frame": ["refutation", "scaling", "varying", "rules"],
-    "rules/invariance": ["inward", "rules"],
+    "rules/invariance": ["inward", "many_states", "rules"],
     "rules/refutation": ["refutation"],
     "rules/signs": RULES,
-    "rules/theorems": RULES,
+    "rules/theorems": ["many_states", *RULES],
     "rules/unboundedness": ["unboundedness", "lasalle"],
+    "steps/sectors": ["sectors", "bounds"],
+    "steps/signals": ["sectors", "bounds"],
     "steps/squares": ["steps"],
     "steps/subdivision": ["steps"],
-    "verdict": ["rules"],
+    "verdict": ["sectors", "steps", "rules"],
 }
 SLOW_IMPORTS = ["pytest", "cvxpy", "flint", "scipy.stats", "sympy"]  # done once, for all mutants
 SECONDS = 60  # after which a mutant counts as caught
@@ -59,6 +65,10 @@ SLACK = (
     "_length",
     "reach",
     "stretch *",
+    "arb(0).union",
+    "offset",
+    "max(-low, high)",
+    "size(rest)",
 )
 
 ESTIMATE = "it only estimates a size"
@@ -90,6 +100,11 @@ HARMLESS = {
     "arithmetic/functions": {
         "exponent > 0 -> exponent >= 0": "0 is dealt with before",
         "degree > 0 -> degree >= 0": ESTIMATE,
+    },
+    "arithmetic/graphs": {
+        "exact_value(self.function, x) or 0 -> exact_value(self.function, x)": "a kink's is exact",
+        "low < s < high -> low <= s < high": "the low end is a cut already",
+        "low < s < high -> low < s <= high": "a further piece of no length changes nothing",
     },
     "arithmetic/ranges": {
         "splits and found.high > 0 -> splits": WHERE_TO_CUT,
