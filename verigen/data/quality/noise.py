@@ -12,6 +12,8 @@ _ORDERS = (2, 3, 4, 6, 8, 10)  # of differences: high ones remove more path, but
 _PIECE, _PIECES = 512, 96  # samples in a piece, and pieces of a long record, which bound the work
 _OUTLIER = 4  # deviations, beyond which lies under 0.01% of Gaussian noise
 _ROUND_OFF = 1e-13  # a relative difference that floating point alone can make
+# Times are even if they differ from it by so many units of the last place, and so much of a stencil.
+_LAST_PLACES, _MOST_JITTER = 4, 1e-10
 _LATTICE_REACH = 20  # steps; over longer distances the error in the step adds up
 _LATTICE_SLACK, _LATTICE_SHARE = 0.05, 0.95  # of a step, and of the distances; chance fits 10%
 _REPEATING = 0.9  # distinct readings per sample, below which some repeat, as a ramp's never do
@@ -61,13 +63,15 @@ def differences(pieces: Sequence[Run], order: int) -> Array:
     rows = np.flatnonzero(owner[:-order] == owner[order:]) + np.arange(order + 1)[:, None]
     weights = barycentric_weights(times[rows])
     weights /= np.linalg.norm(weights, axis=0)
-    return np.asarray(sum(weight[:, None] * values[row] for weight, row in zip(weights, rows)))
+    columns = np.ascontiguousarray(values.T)  # NumPy is several times faster along the long axis
+    return np.transpose(sum(weight * columns.take(row, 1) for weight, row in zip(weights, rows)))
 
 
 def barycentric_weights(times: Array) -> Array:
     """1 / ∏ (t_i − t_j) over j ≠ i, for each column of increasing times mapped to [0, 1]."""
     nodes = (times - times[0]) / (times[-1] - times[0])
-    if np.ptp(nodes, axis=1).max() < _ROUND_OFF:
+    jitter = _LAST_PLACES * np.spacing(abs(times[[0, -1]]).max()) / (times[-1] - times[0]).min()
+    if np.ptp(nodes, axis=1).max() < np.clip(jitter, _ROUND_OFF, _MOST_JITTER):
         nodes = nodes[:, :1]  # even steps: one column serves for all
     gaps = (np.abs(node - np.delete(nodes, i, axis=0)) for i, node in enumerate(nodes))
     signs = (-1.0) ** np.arange(len(nodes))[::-1, None]

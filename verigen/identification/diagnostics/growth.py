@@ -91,9 +91,10 @@ class _Candidate:
     def waveforms(self, times: Array, envelope: Array | None = None) -> Array:
         """The mode's phases as columns, under its own envelope or another."""
         envelope = np.exp(self.rate * times) if envelope is None else envelope
+        if not self.frequency:
+            return envelope[:, None]
         angles = self.frequency * times
-        phases = np.c_[np.cos(angles), np.sin(angles)]
-        return envelope[:, None] * phases[:, : 2 if self.frequency else 1]
+        return (envelope * [np.cos(angles), np.sin(angles)]).T
 
 
 def growth_warning(choice: Choice) -> str | None:

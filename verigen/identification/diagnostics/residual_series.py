@@ -53,7 +53,7 @@ class Series:
         flows = follow(field, sample.times, cuts, starts, sample.widths, fit.tolerance).matrix
         for c, residuals in enumerate(fit.residuals.T):
             by_parameter = np.c_[flows[:, c, 1 + n :], np.ones(len(times))]
-            by_start = flows[:, c, 1 : 1 + n]
+            by_start = np.asfortranarray(flows[:, c, 1 : 1 + n])
             yield Series(c, times, residuals, fit.paths[:, c], runs, cuts, by_start, by_parameter)
 
     @cached_property
@@ -101,7 +101,7 @@ class Series:
         return noise.regress(waveforms, runs)
 
     def _lagged(self, values: Array, lags: int) -> Array:
-        return values[np.flatnonzero(self.past(lags))[:, None] - np.arange(lags + 1)]
+        return values[np.flatnonzero(self.past(lags)) - np.arange(lags + 1)[:, None]].T
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,10 +113,8 @@ class Whitened:
 
     def filtered(self, values: Array) -> Array:
         """Filter columns (m, k) within each segment. A segment's first rows become 0."""
-        result = values.copy()
-        for lag, weight in enumerate(self.polynomial[1:], 1):
-            result[lag:] += weight * values[:-lag]
-        return result * self.counted[:, None]
+        rows = [np.convolve(column, self.polynomial)[: len(values)] for column in values.T]
+        return (np.reshape(rows, values.T.shape) * self.counted).T
 
     @cached_property
     def counted(self) -> Mask:
@@ -126,20 +124,25 @@ class Whitened:
     def _starts(self) -> tuple[Array, Array]:
         """The filtered slopes by the starts, and for each segment the inverse of their Gramian."""
         slopes = self.filtered(self.series.by_start)
-        gram = np.add.reduceat(slopes[:, :, None] * slopes[:, None], self.series.segments[:-1])
+        gram = self._by_segment(slopes, slopes)
         sizes = np.sqrt(np.einsum("sii->si", gram)).clip(min=1e-100)
         scale = sizes[:, :, None] * sizes[:, None]
         return slopes, np.linalg.pinv(gram / scale, rcond=1e-10, hermitian=True) / scale
+
+    def _by_segment(self, left: Array, right: Array) -> Array:
+        """Map (m, j) and (m, k) to leftᵀ·right over each segment, (segments, j, k)."""
+        products = left.T[:, None] * right.T  # NumPy is several times faster along the long axis
+        return np.add.reduceat(products, self.series.segments[:-1], axis=2).transpose(2, 0, 1)
 
     def _reduced(self, values: Array) -> tuple[Array, Array]:
         """Columns (m, k) less what the starts explain: filtered, and as they were."""
         (slopes, inverse), cuts = self._starts, self.series.segments
         filtered = self.filtered(values)
-        changes = inverse @ np.add.reduceat(slopes[:, :, None] * filtered[:, None], cuts[:-1])
-        changes = np.repeat(changes, np.diff(cuts), axis=0)
+        changes = inverse @ self._by_segment(slopes, filtered)
+        changes = np.repeat(changes.transpose(1, 2, 0), np.diff(cuts), axis=2)
         return (
-            filtered - np.einsum("mn,mnk->mk", slopes, changes),
-            values - np.einsum("mn,mnk->mk", self.series.by_start, changes),
+            filtered - np.einsum("mn,nkm->km", slopes, changes).T,
+            values - np.einsum("mn,nkm->km", self.series.by_start, changes).T,
         )
 
     @cached_property
@@ -174,7 +177,7 @@ class Whitened:
             ridge = (1e-9 * gram.diagonal().max() + 1e-300) * np.eye(len(gram))
             solution = np.linalg.solve(gram - shared @ shared.T + ridge, scores)
             weights[runs] = solution.reshape(len(runs), -1)
-            own = weights[series.run_of]
+            own = np.repeat(weights.T, np.diff(series.runs), axis=1).T
             fitted = self._beyond_parameters((filtered * own).sum(1), (plain * own).sum(1))
             target, errors = target - fitted[0], errors - fitted[1]
         return SignalFit(self, weights, target, errors)

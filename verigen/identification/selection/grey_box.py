@@ -107,7 +107,7 @@ def _fitted(field: VectorField, near: Fit, budget: WorkLimit) -> Fit:
     if field.structure == near.field.structure:
         return near
     field = _matched(field, near.paths, None, near.field(near.paths))
-    fit = refine(field, near.segments, near.paths, budget)
+    fit = refine(field, near.segments, near.paths, budget, rival=near.squares)
     if fit.loss > _OUT_OF_PHASE * near.loss:  # over many cycles, another law starts out of phase
         shorter = replace(near.segments, length=max(_SHORTER, near.segments.length // _SHORTER))
         halfway = refine(field, shorter, near.paths, budget, iterations=4)

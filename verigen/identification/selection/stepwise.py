@@ -69,7 +69,9 @@ class StepwiseSearch:
             for rank, (field, starts) in enumerate(shortlist):
                 budget = self.budget if rank else self.reserve
                 if budget and (key := frozenset(field.terms)) not in tried:
-                    tried[key] = refine(field, fit.segments, fit.paths, budget, starts=starts)
+                    tried[key] = refine(
+                        field, fit.segments, fit.paths, budget, starts=starts, rival=fit.squares
+                    )
             before, fit = fit, simplest(tried.values())
             if fit is before:
                 break

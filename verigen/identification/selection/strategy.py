@@ -113,8 +113,10 @@ class _Strategy:
     def mechanical(self, general: Choice) -> Choice:
         """The usual laws of force, unless the `general` choice is decisively better."""
         choice = choose_forces(Forces(general.fit.segments.sample, *self.pairs[0]), self.regression)
-        fit = general.fit
-        other = refine_gradually(fit.field, choice.fit.segments, fit.paths, WorkLimit(_WORK))
+        fit, budget = general.fit, WorkLimit(_WORK)
+        other = refine_gradually(
+            fit.field, choice.fit.segments, fit.paths, budget, reached=fit.segments.length
+        )
         if _beats_force_laws(other, choice.fit):
             return general
         same = set(other.field.terms) == set(choice.fit.field.terms)

@@ -10,7 +10,7 @@ import numpy as np
 
 from verigen.base.budget import Budget
 from verigen.lyapunov.basis import Basis, Fitted, PolynomialBasis, Scaling
-from verigen.numerics import Array, sampling
+from verigen.numerics import Array, Mask, sampling
 from verigen.numerics.penalties import Penalties
 
 _AIM = 0.95  # V above this is penalised, which leaves a margin below the level 1
@@ -25,6 +25,7 @@ _IDLE_ROUNDS = 3  # before a slack constraint is dropped; sooner is cheaper, but
 _HIGH_ENOUGH = 0.99  # V at an outer point, above which the point is not added as a constraint
 _FEW_VIOLATED, _FAR_TOO_LOW = 0.01, 0.5  # of the inner points, and of V: past these, solve again
 _NEAR_THE_LEVEL = 0.9  # V above which a counterexample is excluded, rather than made to fall
+_NEIGHBOURS = 1.5  # times the samples' spacing; and only if an outer point is this near
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +114,9 @@ class LinearProgram:
 
     def add_counterexamples(self, fitted: Fitted, points: Array) -> None:
         """Require V ≥ 1 at those of the points that are near the level, and a fall at the rest."""
-        out = self.problem.forbidden(points) | (fitted(points)[0] > _NEAR_THE_LEVEL)
+        out = fitted(points)[0] > _NEAR_THE_LEVEL
+        out[out] = self._near_the_edge(points[out])
+        out |= self.problem.forbidden(points)
         before = len(self.rows)
         self._require_high(points[out])
         self._require_falling(points[~out], fitted)
@@ -132,6 +135,14 @@ class LinearProgram:
         self.idle = np.where(loose, self.idle + 1, np.minimum(self.idle, 0))
         kept = self.idle < _IDLE_ROUNDS
         self.rows, self.bounds, self.idle = self.rows[kept], self.bounds[kept], self.idle[kept]
+
+    def _near_the_edge(self, points: Array) -> Mask:
+        """Whether each point has an outer one among its neighbours. V may be flat far inside."""
+        count, outer = len(self.problem.box), self.problem.scaled(self.beyond)
+        spacing = 2 / (len(self.within) + len(self.beyond)) ** (1 / count)
+        sizes = (outer**2).sum(axis=1)
+        squares = [(sizes - outer @ (2 * z)).min() + z @ z for z in self.problem.scaled(points)]
+        return np.array(squares) < (_NEIGHBOURS * spacing) ** 2
 
     def _require_high(self, points: Array) -> None:
         self._add(-self.basis(points), -1)

@@ -30,6 +30,8 @@ _SHORTEST_STEP = 0.02  # of the full step: if that fails too, the linearisation 
 _DAMPING, _FIRST_DAMPING = 100, 1e-12  # its factor at each step, and its first value
 PATIENT = 30  # iterations for a fit that starts far off; an ordinary one gets 12
 _LONGER, _SHORTER = 3, 2.5  # factors of the step's length after a success, and after a failure
+# A fit is given up after some iterations, if it promises neither to near its rival nor to fall fast.
+_FAIR_TRIAL, _HOPELESS, _SLOW = 2, 100, 0.1  # iterations; times the rival's squares; of its own
 # A step that makes the field so much harder to integrate has all but put a pole among the data.
 _COSTLIER, _SPARE_STEPS = 3, 2000  # times the integrator's steps before it, and so many more
 _ORDER = 8  # of the integrator, whose steps grow as this root of the precision
@@ -172,13 +174,17 @@ def refine(
     iterations: int = 12,
     starts_only: bool = False,
     starts: Array | None = None,
+    rival: float = np.inf,
 ) -> Fit:
-    """Run Levenberg-Marquardt over the parameters and the starts, which begin on `paths`."""
+    """Run Levenberg-Marquardt over the parameters and the starts, which begin on `paths`.
+
+    It gives up once it has stalled far above a `rival` sum of squares.
+    """
     starts = paths[segments.cuts[:-1]] if starts is None else starts
     tolerance = tolerance_for(segments, paths)
     fit = linearise(field, segments, starts, tolerance, budget)
     damping, reach = 0.0, 1.0
-    for _ in range(iterations):
+    for iteration in range(iterations):
         needed = fit.tolerance
         if needed < tolerance / _STALE:
             tolerance = needed
@@ -186,14 +192,17 @@ def refine(
         step, left = _step(fit.r_factor, np.inf if starts_only else damping)
         slack = _LEAST_GAIN * max(fit.loss, segments.floor * segments.dof)
         converged = fit.squares - left <= max(slack, _LEAST_SHARE * fit.squares)
-        if converged or reach < _SHORTEST_STEP or not budget:
+        hopeless = iteration >= _FAIR_TRIAL and left > max(_HOPELESS * rival, _SLOW * fit.squares)
+        if converged or hopeless or reach < _SHORTEST_STEP or not budget:
             break
         starts = fit.starts + reach * fit.start_changes(step)
         tolerance = min(tolerance, max(FINEST, needed * np.sqrt(left / fit.squares)))
         usual = fit.roughness / tolerance ** (1 / _ORDER) if fit.is_finite else np.inf
         most = _SPARE_STEPS + _COSTLIER * usual
         trial = linearise(fit.field.moved(reach * step), segments, starts, tolerance, budget, most)
-        if trial.squares < fit.squares and (trial.is_finite or not fit.is_finite):
+        if fit.is_finite and not trial.is_finite:
+            damping, reach = max(_DAMPING * damping, _FIRST_DAMPING), reach / _SHORTER**2
+        elif trial.squares < fit.squares:
             fit, damping, reach = trial, damping / _DAMPING, min(1.0, _LONGER * reach)
         else:
             damping, reach = max(_DAMPING * damping, _FIRST_DAMPING), reach / _SHORTER

@@ -50,10 +50,18 @@ def lengthen(fit: Fit, budget: WorkLimit, steady: float) -> Fit:
 
 
 def refine_gradually(
-    field: VectorField, segments: Segments, paths: Array, budget: WorkLimit, fixed: bool = False
+    field: VectorField,
+    segments: Segments,
+    paths: Array,
+    budget: WorkLimit,
+    fixed: bool = False,
+    reached: int = 0,
 ) -> Fit:
-    """Fit by way of shorter segments, to avoid local minima; `fixed` holds the parameters."""
-    length = Segments.shortest(segments.sample).length
+    """Fit by way of shorter segments, to avoid local minima; `fixed` holds the parameters.
+
+    Segments of the length `reached` have been fitted already.
+    """
+    length = max(Segments.shortest(segments.sample).length, 2 * reached)
     while length < segments.length:
         shorter = replace(segments, length=length)
         fit = refine(field, shorter, paths, budget, iterations=6, starts_only=fixed)
