@@ -35,6 +35,7 @@ from verigen.systems.equilibria import Equilibrium
 OUT_OF_TIME = "The budget ran out before any region was proved; raise --budget."
 _DEGREE_WITH_NO_BOX = 4
 _DEGREE_WITH_RANGES = 6  # one V must serve every value, so higher degrees add little
+_DEGREE_IF_LEARNED_IN_SPACE = 6  # the robust proof starts from this V, and could not afford more
 _THE_SAME = 0.995  # of a volume; the rest is within the error of its estimate
 
 
@@ -173,6 +174,8 @@ def _may_gain(setting: Setting, brief: UncheckedProof) -> bool:
 def _top_degree(setting: Setting) -> int | None:
     """The largest region is worth a long search only if a region in some box is the question."""
     options = setting.options
+    if setting.model is not None and len(setting.domain) == 3:
+        return _DEGREE_IF_LEARNED_IN_SPACE
     if not setting.wants_a_short_v:
         return None
     if options.decay or setting.question not in (ATTRACTING, STABLE):

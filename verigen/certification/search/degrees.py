@@ -23,20 +23,24 @@ from verigen.expressions import Node
 from verigen.lyapunov import Problem, Region
 from verigen.lyapunov.basin import SAMPLED_STATES, Basin, explore
 from verigen.lyapunov.basis import Fitted, PolynomialBasis, Scaling
-from verigen.lyapunov.fits.largest import WORK, Fitter
+from verigen.lyapunov.fits.largest import WORK, WORK_IN_SPACE, Fitter
 from verigen.lyapunov.fits.non_hyperbolic import scalings, vanishing_basis
 from verigen.lyapunov.fits.quadratic import quadratic_proposals
 from verigen.numerics import Array, sampling
 from verigen.prover import Levels
 from verigen.prover.levels import Stuck
 
-TOP_DEGREE = {1: 12, 2: 12, 3: 6, 4: 4}
-"""V's highest degree for each number of states, which keeps it to about 90 weights. Else 2."""
+TOP_DEGREE = {1: 12, 2: 12, 3: 10, 4: 4}
+"""V's highest degree for each number of states, which keeps it under 300 weights. Else 2."""
 
 _SCALINGS = 4  # tried at a non-hyperbolic equilibrium; until one works, they share the work
 _WRITTEN_TO = 1e-7  # of the level: V's weights are rounded to about this
 _SMALL_REGION, _ROOM = 0.4, 0.2  # of a side: so small a region is proved in a tighter box
-_BELOW_THE_SAMPLES = 0.003, 0.01  # of the level, in the plane and above it, where samples miss more
+_BELOW_THE_SAMPLES = (
+    0.003,
+    0.01,
+)  # of the level, in up to three states and in more, where samples miss more
+_ENOUGH_IN_SPACE = 0.95  # of a three-state basin; each further degree triples the time
 _WORTH_PROVING = 0.5  # of the level that samples suggest; below it, V is better fitted anew
 
 
@@ -167,7 +171,7 @@ class DegreeSearch:
             near = sampling.around(region.extent.T, _ROOM, problem.box)
             problem = replace(problem, box=sampling.rounded_outwards(near, problem.box))
         with stage("Proving"), suppress(Stuck):
-            start = Levels(0, 0).under(level, _BELOW_THE_SAMPLES[len(widths) > 2])
+            start = Levels(0, 0).under(level, _BELOW_THE_SAMPLES[len(widths) > 3])
             # Any region is worth having, unless a nominal one or an earlier one is already there.
             lowest = _WORTH_PROVING * level * bool(self._proofs or problem.weights)
             return self.attempt(problem, lyapunov, start, lowest, powers)
@@ -178,8 +182,9 @@ def largest_region(state: DegreeSearch) -> None:
     """The default strategy: a quadratic V first, and then ever higher degrees."""
     quadratic(state)
     if state.degrees(4) and len(state.problem.box) <= SAMPLED_STATES:
-        scaling = Scaling((1,) * len(state.problem.box))
-        raise_degree(state, state.basin(), scaling, state.degrees(4), StoppingRule())
+        count = len(state.problem.box)
+        rule = StoppingRule(_ENOUGH_IN_SPACE) if count == 3 else StoppingRule()
+        raise_degree(state, state.basin(), Scaling((1,) * count), state.degrees(4), rule)
 
 
 def non_hyperbolic(state: DegreeSearch) -> None:
@@ -202,7 +207,8 @@ def raise_degree(
     state: DegreeSearch, basin: Basin, scaling: Scaling, degrees: list[int], rule: StoppingRule
 ) -> None:
     """Fit each degree in turn, until the basin is all but filled or higher degrees stop paying."""
-    work, reserve, hyperbolic = np.inf if state.degree else WORK, 0.0, scaling.order == 2
+    usual = WORK_IN_SPACE if len(basin.problem.box) == 3 and scaling.order == 2 else WORK
+    work, reserve, hyperbolic = np.inf if state.degree else usual, 0.0, scaling.order == 2
     if not hyperbolic:  # it may be the wrong scaling, or the equilibrium may be unstable
         work, reserve = min(work, WORK) / _SCALINGS, work
     if state.degree:

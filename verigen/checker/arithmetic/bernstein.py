@@ -9,7 +9,7 @@ from functools import cache
 from math import prod
 from operator import mul
 
-from flint import fmpq, fmpq_mat, fmpz, fmpz_mat, fmpz_poly
+from flint import fmpq_mat, fmpz, fmpz_mat, fmpz_poly
 
 from verigen.checker.arithmetic.functions import Polynomial, guard
 
@@ -32,20 +32,20 @@ def _coefficients(polynomials: Sequence[Polynomial]) -> list[list[fmpz]]:
     guard(
         count * length, sum(sizes) + max(p.leading_coefficient().height_bits() for p in polynomials)
     )
-    strides = [count * prod(sizes[axis + 1 :]) for axis in range(len(sizes))]
-    table: list[fmpq | int] = [0] * (count * length)
-    for k, polynomial in enumerate(polynomials):
-        for power, coefficient in zip(polynomial.monoms(), polynomial.coeffs()):
-            table[k + sum(map(mul, map(int, power), strides))] = coefficient
-    entries = fmpq_mat(1, len(table), table).numer_denom()[0].entries()
-    for size in sizes:  # convert the first axis, and move it to the end
-        if size > 1:
-            entries = (
-                (_conversion(size) * fmpz_mat(size, len(entries) // size, entries))
-                .transpose()
-                .entries()
-            )
-    return [entries[k * length : (k + 1) * length] for k in range(count)]
+    values = [value for polynomial in polynomials for value in polynomial.coeffs()]
+    numerators = iter(fmpq_mat(1, len(values), values).numer_denom()[0].entries())
+    strides, found = [prod(sizes[axis + 1 :]) for axis in range(len(sizes))], []
+    for polynomial in polynomials:
+        table = fmpz_mat(sizes[0], strides[0])
+        for (first, *rest), numerator in zip(polynomial.monoms(), numerators):
+            table[int(first), sum(map(mul, map(int, rest), strides[1:]))] = numerator
+        for size in sizes:  # convert the first axis, and move it to the end
+            if size > 1:
+                if table.nrows() != size:  # reshaping costs more than the product
+                    table = fmpz_mat(size, length // size, table.entries())
+                table = (_conversion(size) * table).transpose()
+        found.append(table.entries())
+    return found
 
 
 @cache

@@ -6,13 +6,14 @@ inner. V must fall on those, and exceed 1 on the others. Shares are tried from t
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from verigen.base.budget import Budget
 from verigen.lyapunov.basin import Basin
 from verigen.lyapunov.basis import Basis, Fitted, Scaling
-from verigen.lyapunov.fits.linear_program import Estimate, LinearProgram
+from verigen.lyapunov.fits.linear_program import MANY_WEIGHTS, Estimate, LinearProgram
 from verigen.lyapunov.level import hidden_violations, largest_valid_level, probes
 from verigen.numerics import Array, sampling
 
@@ -22,15 +23,26 @@ Prove = Callable[[Fitted, float], tuple[float, list[Array]]]
 WORK = 9e8
 """What one search's linear programs may cost, in rows × weights², unless a degree is given."""
 
+WORK_IN_SPACE = 1.5e10
+"""The same for three states, where V needs some 300 weights to fill the basin."""
+
 _SHARES = (0.997, 0.99, 0.975, 0.95, 0.9, 0.8, 0.65, 0.5, 0.35, 0.2, 0.1, 0.03)  # of the basin
 _LEAST_GAIN = 1.002  # times the best volume so far; less does not repay a proof
 _NEXT_SHARE = 0.996  # of the last one tried, at most; a closer one would give much the same V
+_COSTLY_SHARES = 2  # that are tried with many weights; a third was not seen to gain
 _FEWEST_INNER = 8  # points; fewer outline no region
 _LEAST_COVERED = 0.55  # of the inner points; if V ≤ 1 on fewer, a smaller share will do as well
 _SMALL_SHARE = 0.3  # of the basin, up to which a fit is pursued however little it covers
-_VALID_IN_PLANE, _VALID_ABOVE = 0.997, 0.97  # of {V ≤ 1}'s volume; more costs more rounds
+_VALID = {1: 0.997, 2: 0.997, 3: 0.99, 4: 0.97}  # of {V ≤ 1}'s volume; more costs more rounds
+_ON_THE_FACES = {
+    1: 2**9,
+    2: 2**10,
+    3: 2**13,
+    4: 2**12,
+}  # points; V of high degree dips between fewer
 _NEARLY_PROVED = 0.97  # of the sampled volume; the rest does not repay another fit and proof
 _ROUNDS = 20  # linear programs for one share, which bounds the cost of one that never settles
+_ROUNDS_IF_LARGE = 40  # with many weights, V finds more places between the samples to rise in
 _REMEMBERED = 4000  # past violations, on which every later fit is tested
 _NEAREST = 1e-3  # half-widths from the centre, within which V's leading terms decide
 _ROUNDING = 1e-11  # of the quadratic terms, which cancel; a fall of high order must exceed it
@@ -56,9 +68,10 @@ class Fitter:
     def __post_init__(self) -> None:
         problem, count = self.basin.problem, len(self.basin.problem.box)
         self.problem = problem
-        self.points = np.vstack([self.basin.points, problem.on_boundary(256 * 2**count)])
+        self.points = np.vstack([self.basin.points, problem.on_boundary(_ON_THE_FACES[count])])
         self.probes = probes(problem, 2**12)
         self.violations = np.empty((0, count))
+        self.guide: Array | None = None  # the best V so far, at `points`
         self.near, self.decay = self._near_points(), self._decay()
 
     def _near_points(self) -> Array:
@@ -92,6 +105,7 @@ class Fitter:
                 break
             self.decay /= _SLOWER
         basin, last, self.calibrated = self.basin, np.inf, True
+        volumes = [to_beat]
         totals = basin.kept, basin.arrived or basin.kept
         for inner in sorted({int(share * n) for share in _SHARES for n in totals}, reverse=True):
             if (
@@ -104,27 +118,49 @@ class Fitter:
                 last, to_beat = inner, self._fit_share(basis, table, inner, to_beat)
                 if to_beat > 0:
                     self.work, self.reserve = self.work + self.reserve, 0
+                volumes.append(to_beat)
+                if self._has_tried_enough(basis, volumes):
+                    return
+
+    def _has_tried_enough(self, basis: Basis, volumes: list[float]) -> bool:
+        """Decide from the best volume at the start and after each share, if in three states.
+
+        There a higher degree gains far more than a smaller share does.
+        """
+        if len(self.problem.box) != 3 or not volumes[-1]:
+            return False
+        gains = [after > _LEAST_GAIN * before for before, after in pairwise(volumes)]
+        if len(basis) > MANY_WEIGHTS:
+            return any(gains) or len(gains) >= _COSTLY_SHARES
+        return any(gains) and not gains[-1]
 
     def _program(self, basis: Basis, inner: int) -> LinearProgram:
         within, beyond = self.points[:inner], self.points[inner:]
         near = np.vstack([self.near, self.basin.trails[self.basin.trail_ranks < inner]])
-        return LinearProgram(basis, self.scaling, self.decay, within, beyond, near)
+        return LinearProgram(
+            basis,
+            self.scaling,
+            self.decay,
+            within,
+            beyond,
+            near,
+            None if self.guide is None else self.guide[:inner],
+        )
 
     def _fit_share(self, basis: Basis, table: Array, inner: int, to_beat: float) -> float:
         """Fit, add the violations as constraints, and repeat. Return the best volume proved."""
         program = self._program(basis, inner)
-        valid = _VALID_IN_PLANE if len(self.problem.box) < 3 else _VALID_ABOVE
+        valid = _VALID[len(self.problem.box)]
         fallback: tuple[float, Estimate, float] | None = None
-        for _ in range(_ROUNDS):
+        for _ in range(_ROUNDS_IF_LARGE if len(basis) > MANY_WEIGHTS else _ROUNDS):
             if (fitted := self._solve(program, to_beat)) is None:
                 break
             values, gradients = fitted.from_table(table)
             if not program.add_violated(fitted, values, gradients):
                 continue
             sampled = self._sampled_level(program, fitted, values, gradients)
-            ranked = np.sort(values[: len(self.basin.points)])
-            hoped, whole = self.basin.volume(np.searchsorted(ranked, [sampled, 1]))
-            if hoped < valid * whole:
+            hoped = self._volume(values, sampled)
+            if hoped < valid * self._volume(values, 1):
                 if hoped > (fallback[0] if fallback else to_beat):
                     fallback = hoped, fitted, sampled
                 continue
@@ -135,14 +171,26 @@ class Fitter:
                 self._remember(program, fitted, hidden)
                 continue
             level, counterexamples = self._prove(fitted, sampled)
-            proved = self.basin.volume(np.searchsorted(ranked, level)) if level else 0.0
-            to_beat = max(to_beat, proved)
-            if not counterexamples or proved > _NEARLY_PROVED * hoped:
+            to_beat = self._best(to_beat, values, level)
+            if not counterexamples or self._volume(values, level) > _NEARLY_PROVED * hoped:
                 break
             self._remember(program, fitted, np.array(counterexamples))
-        if fallback and fallback[0] > _LEAST_GAIN * to_beat and self._prove(*fallback[1:])[0]:
-            return fallback[0]
+        if fallback and fallback[0] > _LEAST_GAIN * to_beat:
+            _, fitted, sampled = fallback
+            level, values = self._prove(fitted, sampled)[0], fitted.from_table(table)[0]
+            to_beat = self._best(to_beat, values, level)
         return to_beat
+
+    def _volume(self, values: Array, level: float) -> float:
+        """Given V at `points`, return the volume below a level; 0 stands for no level."""
+        below = np.count_nonzero(values[: len(self.basin.points)] < level) if level else 0
+        return float(self.basin.volume(below))
+
+    def _best(self, to_beat: float, values: Array, level: float) -> float:
+        """Return the best volume, now that a V with these values is proved at this level."""
+        if (proved := self._volume(values, level)) > to_beat:
+            self.guide = values
+        return max(proved, to_beat)
 
     def _prove(self, estimate: Estimate, level: float) -> tuple[float, list[Array]]:
         return self.prove(estimate.optimum(self.budget), level)

@@ -1,6 +1,6 @@
 """The linear program behind the `largest` fit, solved by constraint generation.
 
-V = Z·θ must fall on the inner points and exceed 1 on the others. Subject to that, the mean of
+V = Z·θ must fall on the inner points where it is below 1, and exceed 1 on the others. Subject to that, the mean of
 max(0, V − 0.95) over the inner points is minimised.
 """
 
@@ -12,6 +12,9 @@ from verigen.base.budget import Budget
 from verigen.lyapunov.basis import Basis, Fitted, PolynomialBasis, Scaling
 from verigen.numerics import Array, Mask, sampling
 from verigen.numerics.penalties import Penalties
+
+MANY_WEIGHTS = 100
+"""With more, one solution in cvxpy costs as much as all the estimates, so the last of those is V."""
 
 _AIM = 0.95  # V above this is penalised, which leaves a margin below the level 1
 _SLIGHT = 0.02  # the least V/r², and the least −V'/r² over the decay rate: strictness for the proof
@@ -38,6 +41,8 @@ class Estimate(Fitted):
 
     def optimum(self, budget: Budget) -> Fitted:
         """Solve the program in cvxpy. If every solver fails, the estimate is still worth a try."""
+        if len(self.unknowns) > MANY_WEIGHTS:
+            return self
         found = self.penalties.optimum(budget, self.unknowns)
         return Fitted(self.basis, self.theta if found is None else self.whiten @ found)
 
@@ -46,6 +51,7 @@ class LinearProgram:
     """Each set of points is (points, states), and `decay` is a typical rate of convergence.
 
     `within` and `beyond` are the inner and outer points by cost; `near` ones are inner too.
+    `guide` is an earlier V on `within`, which tells better than the cost where the rim will be.
     """
 
     def __init__(
@@ -56,6 +62,7 @@ class LinearProgram:
         within: Array,
         beyond: Array,
         near: Array,
+        guide: Array | None = None,
     ) -> None:
         self.basis, self.problem, self.scaling, self.decay = basis, basis.problem, scaling, decay
         self.within, self.beyond, self.near = within, beyond, near
@@ -69,7 +76,8 @@ class LinearProgram:
         self.whiten = np.linalg.inv(triangle)
         # Points near the basin's boundary decide the volume, so each stands for fewer others.
         ranks = np.linspace(0, 1, 400 + 3 * size)
-        self.cost_rows = basis(_at(within, 1 - ranks**3)) @ self.whiten
+        ranked = within if guide is None else within[np.argsort(guide, kind="stable")]
+        self.cost_rows = basis(_at(ranked, 1 - ranks**3)) @ self.whiten
         self.cost_weights = ranks**2 / (ranks**2).sum()
         self.rows, self.bounds, self.idle = np.empty((0, size)), np.empty(0), np.empty(0)
         self._require_high(_at(beyond, random.random(3 * size) ** 4))
@@ -148,24 +156,23 @@ class LinearProgram:
         self._add(-self.basis(points), -1)
 
     def _require_falling(self, points: Array, fitted: Fitted | None) -> None:
-        """Require V ≥ ε·r², and a fall that is fast where V is low and slight near the level 1."""
+        """Require V ≥ ε·r², and a fall that is fast where V is low, and is not needed above 1."""
         problem = self.problem
         points = points[(points != problem.centre).any(axis=1)]
         norm = self.scaling.norm(problem.scaled(points))[:, None]
-        self._add(-self.basis(points) / norm, -_SLIGHT)
-        needed = ~problem.exempt(points)
-        points, norm = points[needed], norm[needed]
+        values, needed = self.basis(points), ~problem.exempt(points)
+        self._add(-values / norm, -_SLIGHT)
+        points, values, norm = points[needed], values[needed], norm[needed]
         for estimate in self.basis.lie_estimates(points, fitted(points)[1] if fitted else None):
             lie = estimate / (self.decay * norm)
-            self._add(lie, -_SLIGHT)
-            self._add(lie - _FAST * self.basis(points), -_FAST * _AIM)
+            self._add(lie - _FAST * values, -_FAST - _SLIGHT)
 
     def _shortfall(self, points: Array, values: Array, gradients: Array) -> Array:
         """Return by how much points miss half of what `_require_falling` asks."""
         problem = self.problem
         norm = self.scaling.norm(problem.scaled(points))
         lie = problem.lie_derivative(points, gradients) / (self.decay * norm)
-        wanted = np.maximum(_SLIGHT, _FAST * (_AIM - values)) / 2
+        wanted = _SLIGHT / 2 + _FAST * np.minimum((1 - values) / 2, 1 - values)
         falling = np.where(problem.exempt(points), -1, lie + wanted)
         return np.fmax(falling, _SLIGHT / 2 - values / norm)
 
