@@ -28,7 +28,7 @@ from verigen.prover import Effort, Levels, most_states
 from verigen.prover.levels import Stuck
 
 MOST_WEIGHTS = 40  # uncertain ones; each adds a bound on every cell of the proof
-_TOP_DEGREE = {1: 8, 2: 8, 3: 6}  # a robust proof's cell costs as much as one for every weight
+_TOP_DEGREE = 8  # each cell of a robust proof costs as much as one for every weight
 _DRIFTING = 0.02  # of a core's rate: with more drift, V cannot fall right up to the centre
 _BELOW_THE_SAMPLES = 0.004  # of V's height
 _WORTH_PROVING = 0.3  # of that height; if the nominal V keeps less, another is fitted
@@ -79,7 +79,7 @@ def prove_robustly(
     strategy = partial(_strategy, setting, nominal, cores[0], basin)
     degree = setting.options.lyapunov_degree
     with stage("Proving for uncertain weights"):
-        outcome = degrees.search(problem, prover, strategy, degree, _TOP_DEGREE.get(len(box)))
+        outcome = degrees.search(problem, prover, strategy, degree, _TOP_DEGREE)
     found, evidence, _ = uncontradicted(setting, problem, prover, outcome.proofs)
     if found is None or (evidence and evidence.violations):
         cause = outcome.obstacle or "no V was found for it"

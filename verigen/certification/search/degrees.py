@@ -30,8 +30,10 @@ from verigen.numerics import Array, sampling
 from verigen.prover import Levels
 from verigen.prover.levels import Stuck
 
-TOP_DEGREE = {1: 12, 2: 12, 3: 10, 4: 4}
-"""V's highest degree for each number of states, which keeps it under 300 weights. Else 2."""
+TOP_DEGREE = {1: 12, 2: 12, 3: 6, 4: 4}
+"""V's highest degree for each number of states, which keeps it to about 90 weights. Else 2."""
+
+_TOP_DEGREE_IF_LARGEST = TOP_DEGREE | {3: 10}  # the default fit can afford some 300 weights
 
 _SCALINGS = 4  # tried at a non-hyperbolic equilibrium; until one works, they share the work
 _WRITTEN_TO = 1e-7  # of the level: V's weights are rounded to about this
@@ -106,7 +108,7 @@ class DegreeSearch:
         if degree:
             limits.LYAPUNOV_TERMS.enforce(comb(count + degree, count), "`lyapunov_degree=`")
         self.problem, self.degree, self.budget = problem, degree, prover.effort.budget
-        self._top = degree or min(TOP_DEGREE.get(count, 2), top_degree or limits.DEGREE.most)
+        self._ceiling = top_degree or limits.DEGREE.most
         self._prover, self._obstacle = prover, ""
         self._proofs: list[UncheckedProof] = []
         self._basin: Basin | None = None
@@ -130,8 +132,9 @@ class DegreeSearch:
                 self._basin = explore(self.problem, self.budget)
         return self._basin
 
-    def degrees(self, first: int) -> list[int]:
-        return [*range(first, self._top, 2), self._top] if self._top >= first else []
+    def degrees(self, first: int, tops: dict[int, int] = TOP_DEGREE) -> list[int]:
+        top = self.degree or min(tops.get(len(self.problem.box), 2), self._ceiling)
+        return [*range(first, top, 2), top] if top >= first else []
 
     def attempt(
         self,
@@ -184,7 +187,8 @@ def largest_region(state: DegreeSearch) -> None:
     if state.degrees(4) and len(state.problem.box) <= SAMPLED_STATES:
         count = len(state.problem.box)
         rule = StoppingRule(_ENOUGH_IN_SPACE) if count == 3 else StoppingRule()
-        raise_degree(state, state.basin(), Scaling((1,) * count), state.degrees(4), rule)
+        degrees = state.degrees(4, _TOP_DEGREE_IF_LARGEST)
+        raise_degree(state, state.basin(), Scaling((1,) * count), degrees, rule)
 
 
 def non_hyperbolic(state: DegreeSearch) -> None:
@@ -207,7 +211,11 @@ def raise_degree(
     state: DegreeSearch, basin: Basin, scaling: Scaling, degrees: list[int], rule: StoppingRule
 ) -> None:
     """Fit each degree in turn, until the basin is all but filled or higher degrees stop paying."""
-    usual = WORK_IN_SPACE if len(basin.problem.box) == 3 and scaling.order == 2 else WORK
+    usual = (
+        WORK_IN_SPACE
+        if max(degrees, default=0) > TOP_DEGREE[3] and len(scaling.powers) == 3
+        else WORK
+    )
     work, reserve, hyperbolic = np.inf if state.degree else usual, 0.0, scaling.order == 2
     if not hyperbolic:  # it may be the wrong scaling, or the equilibrium may be unstable
         work, reserve = min(work, WORK) / _SCALINGS, work
