@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -16,17 +19,20 @@ from verigen.api.inputs import (
     refuse,
     refuse_parameters,
     resolve,
+    states_of,
 )
 from verigen.api.learning import learned
 from verigen.api.result import Result
 from verigen.api.varying import disturbances_of, left_free, require_used, split_parameters
 from verigen.base.errors import InputError
+from verigen.base.interrupts import keeping_the_best
 from verigen.base.options import documented, unpacked
 from verigen.certification.options import ATTRACTING, STABLE, UNSTABLE
 from verigen.data import Trajectories
 from verigen.data.columns.options import ReadOptions
 from verigen.identification.options import Degree, LearningOptions
 from verigen.interop.conversion import Parameters
+from verigen.report.pairs import Pairs, parsed
 from verigen.systems import Domain, Point, System
 
 
@@ -70,6 +76,9 @@ def certify(
     claim: str | None = None,
     decay: float | None = None,
     disturbance: Parameters | None = None,
+    shape: str | None = None,
+    pairs: Pairs | None = None,
+    keep_on_interrupt: bool = False,
 ) -> Result:
     """Prove a region from which the system settles, or refute it, or say why neither was done.
 
@@ -81,6 +90,9 @@ def certify(
         param: Values for the named constants in equations, as "k=4" or `{"k": 4}`. With a range,
             as "k=0.5:2" or `{"k": (0.5, 2)}`, the claim is for every constant value in it.
         all: Certify every equilibrium that may be stable; see `Result.results`.
+        pairs: The pairs of states that pictures show, as "x,v; y,w" or `[("x", "v"), ("y", "w")]`.
+        keep_on_interrupt: Once a region has been found, let the first Ctrl-C or notebook
+            interrupt return it, with the warning "interrupted", and raise no KeyboardInterrupt.
 
     >>> result = certify("x' = -x + x^3", domain="x=-2:2", lyapunov="x^2", level=0.81)
     >>> result.verdict, result.region.contains([[0.5], [0.95]]).tolist()
@@ -91,19 +103,22 @@ def certify(
         raise InputError(
             "`all=True` takes every equilibrium in turn; leave out `at=` and `lyapunov=`."
         )
+    if all and shape is not None:
+        raise InputError("A shape is about one equilibrium; choose it with `at=`, not `all=True`.")
     (fixed, ranges), disturbances = split_parameters(param), disturbances_of(disturbance)
     free = left_free(fixed, (*ranges, *disturbances))
     source = resolve(subject, t, ode, free, unpacked(ReadOptions, arguments), scheduler)
     converted = {
         "lyapunov": candidate_text(arguments, source),
         "avoid": avoid or (),
-        "parameters": fixed if lyapunov is not None or avoid or level else None,
+        "parameters": fixed if lyapunov is not None or avoid or level or shape else None,
         "ranges": ranges,
         "disturbances": disturbances,
     }
     options = unpacked(certification.Options, arguments | converted)
     learning = unpacked(LearningOptions, arguments)
     command = call_text(certify, arguments, source)
+    planes = parsed(pairs, states_of(source, learning.order))
     if isinstance(source, System):
         require_used(source, options.varying)
     else:
@@ -117,9 +132,10 @@ def certify(
     if isinstance(source, System) and (trust_model or generator):
         option = "`generator=`" if generator else "`trust_model=True`"
         raise InputError(f"{option} applies to learned models, and these are equations.")
-    if all:
-        return Result._of_all(certification.survey(source, options), command)
-    return Result._of(certification.certify(source, options), command)
+    with keeping_the_best(partial(print, file=sys.stderr)) if keep_on_interrupt else nullcontext():
+        if all:
+            return Result._of_all(certification.survey(source, options), command, planes)
+        return Result._of(certification.certify(source, options), command, planes)
 
 
 def _refuse_beyond_the_data(options: certification.Options) -> None:

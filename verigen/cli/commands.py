@@ -55,6 +55,7 @@ def certify(
     output: o.SaveProof = None,
     report: o.Report = None,
     plot: o.Plot = None,
+    pairs: o.Pairs = None,
     export: o.Export = None,
     json: o.Json = False,
     claim: o.Claim = None,
@@ -65,6 +66,7 @@ def certify(
     lyapunov: o.Lyapunov = None,
     level: o.Level = None,
     avoid: o.Avoid = None,
+    shape: o.Shape = None,
     reverse_time: o.ReverseTime = False,
     fit: o.Fit = "largest",
     generator: o.Generator = None,
@@ -92,7 +94,9 @@ def certify(
 ) -> None:
     settings, outputs = _settings(locals()), Outputs(output, report, plot, export or ())
     outputs.check(files or ())
-    with terminal.working("Certifying"):
+    if pairs and not (plot or report):
+        raise verigen.InputError("--pairs chooses what is drawn, so add --plot or --report.")
+    with terminal.searching("Certifying"):
         result = verigen.certify(files, **settings)
     _finish(result, json, _STATUS[result.verdict], outputs, context.obj)
 
@@ -246,6 +250,8 @@ def _settings(arguments: dict[str, Any]) -> dict[str, Any]:
     settings = {name: value for name, value in arguments.items() if name not in _OWN}
     for repeatable in settings.keys() & {"param", "disturbance"}:
         settings[repeatable] = ",".join(settings[repeatable] or ()) or None
+    if settings.get("pairs"):
+        settings["pairs"] = ";".join(settings["pairs"])
     return settings
 
 

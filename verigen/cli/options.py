@@ -68,6 +68,7 @@ Fit = Annotated[str, _shared("fit", "NAME")]
 Generator = Annotated[str | None, _shared("generator", "NAME")]
 LyapunovDegree = Annotated[int | None, _shared("lyapunov_degree", "D")]
 Avoid = Annotated[list[str] | None, _shared("avoid", "SET")]
+Shape = Annotated[str | None, _shared("shape", "EXPR")]
 Confidence = Annotated[float, _shared("confidence", "P")]
 Budget = Annotated[float | None, _shared("budget", "SECONDS")]
 TrustModel = Annotated[bool, _shared("trust_model")]
@@ -88,6 +89,10 @@ SaveRuns = Annotated[Path | None, _option("-o --output", "FILE", "Write the CSV 
 Folder = Annotated[Path, _option("-o --output", "FOLDER", "By default verigen-demo.")]
 Report = Annotated[Path | None, _option("--report", "FILE.html", "Write a report in one page.")]
 Plot = Annotated[Path | None, _option("--plot", "FILE", "Save the main plot: .png, .svg or .pdf.")]
+Pairs = Annotated[
+    list[str] | None,
+    _option("--pairs", "A,B", "Two states whose plane the plot and the report show; repeatable."),
+]
 Export = Annotated[
     list[Path] | None,
     _option("--export", "FILE", "Write the equations as .tex, .py or .m; repeatable."),

@@ -51,7 +51,7 @@ def best_placement(
 
     rays = problem.on_boundary(min(_RAYS_EACH * len(centre), _MOST_RAYS))
     points = centre + _STEPS[:, None, None] * (np.vstack([rays, excluded]) - centre)
-    listed = points.reshape(-1, len(centre))
+    listed = np.asfortranarray(points.reshape(-1, len(centre)))
     values, bad = (x.reshape(len(_STEPS), -1) for x in judge(problem, listed, *heights(listed)))
     bad |= values < -_ROUNDING * abs(base)
     if bad[0].any():

@@ -25,24 +25,24 @@ from verigen.lyapunov.basin import SAMPLED_STATES, Basin, explore
 from verigen.lyapunov.basis import Fitted, PolynomialBasis, Scaling
 from verigen.lyapunov.fits.largest import WORK, WORK_IN_SPACE, Fitter
 from verigen.lyapunov.fits.non_hyperbolic import scalings, vanishing_basis
-from verigen.lyapunov.fits.quadratic import quadratic_proposals
+from verigen.lyapunov.fits.quadratic import first_quadratic
+from verigen.lyapunov.growth.objectives import inscribed_height
+from verigen.lyapunov.growth.steps import Measured
 from verigen.numerics import Array, sampling
-from verigen.prover import Levels
+from verigen.prover import Levels, is_subdivided
 from verigen.prover.levels import Stuck
 
 TOP_DEGREE = {1: 12, 2: 12, 3: 6, 4: 4}
-"""V's highest degree for each number of states, which keeps it to about 90 weights. Else 2."""
+"""V's highest degree for each number of states, which keeps it to about 90 weights."""
 
+_TOP_DEGREE_BEYOND = 4  # in more states, where it is affordable at all
 _TOP_DEGREE_IF_LARGEST = TOP_DEGREE | {3: 10}  # the default fit can afford some 300 weights
+_ENOUGH_IN_SPACE = 0.95  # of a three-state basin; each further degree triples the time
 
 _SCALINGS = 4  # tried at a non-hyperbolic equilibrium; until one works, they share the work
 _WRITTEN_TO = 1e-7  # of the level: V's weights are rounded to about this
 _SMALL_REGION, _ROOM = 0.4, 0.2  # of a side: so small a region is proved in a tighter box
-_BELOW_THE_SAMPLES = (
-    0.003,
-    0.01,
-)  # of the level, in up to three states and in more, where samples miss more
-_ENOUGH_IN_SPACE = 0.95  # of a three-state basin; each further degree triples the time
+_BELOW_THE_SAMPLES = 0.003  # of the level, since they miss the very lowest violation
 _WORTH_PROVING = 0.5  # of the level that samples suggest; below it, V is better fitted anew
 
 
@@ -112,6 +112,7 @@ class DegreeSearch:
         self._prover, self._obstacle = prover, ""
         self._proofs: list[UncheckedProof] = []
         self._basin: Basin | None = None
+        self._size = -np.inf  # of the best proof, as in `Measured`
 
     def outcome(self, out_of_time: bool) -> Outcome:
         proofs = tuple(self._proofs)
@@ -121,6 +122,10 @@ class DegreeSearch:
     def volume(self) -> float:
         """The volume of the best region so far."""
         return self._proofs[-1].region.volume if self._proofs else 0.0
+
+    def may_gain(self, fit: Measured, least: float = 0.0) -> bool:
+        """Whether a fit's region is larger than the best so far, by a share of its radius."""
+        return fit.size > self._size + least
 
     @property
     def out_of_work(self) -> bool:
@@ -133,7 +138,7 @@ class DegreeSearch:
         return self._basin
 
     def degrees(self, first: int, tops: dict[int, int] = TOP_DEGREE) -> list[int]:
-        top = self.degree or min(tops.get(len(self.problem.box), 2), self._ceiling)
+        top = self.degree or min(tops.get(len(self.problem.box), _TOP_DEGREE_BEYOND), self._ceiling)
         return [*range(first, top, 2), top] if top >= first else []
 
     def attempt(
@@ -143,18 +148,28 @@ class DegreeSearch:
         level: Fraction,
         lowest: float,
         powers: tuple[int, ...] | None = None,
+        cells: int | None = None,
     ) -> Trial:
         """Run the prover within the work that is left, and keep its proof if that is the best."""
         if self.out_of_work:
             return Trial(None)
         effort = self._prover.effort
-        trial = self._prover.attempt(problem, lyapunov, level, lowest, powers)
+        prover = replace(self._prover, effort=replace(effort, cells=cells or effort.cells))
+        trial = prover.attempt(problem, lyapunov, level, lowest, powers)
         self._prover = replace(self._prover, effort=replace(effort, work=effort.work - trial.work))
         self._obstacle = trial.obstacle
-        if trial.found is not None and trial.found.region.volume > self.volume:
-            self._proofs.append(trial.found)
-            best_so_far(f"a region of size {self.volume:.4g}")
+        if trial.found is not None:
+            self._keep_if_best(trial.found)
         return trial
+
+    def _keep_if_best(self, found: UncheckedProof) -> None:
+        problem, region = self.problem, found.region
+        measure = inscribed_height(problem, region) if problem.shape else region.volume
+        if (size := np.log(measure) / (2 if problem.shape else len(problem.box))) > self._size:
+            self._proofs.append(found)
+            self._size = size
+            which = "that holds the shape to a height of" if problem.shape else "of size"
+            best_so_far(f"a region {which} {measure:.4g}")
 
     def offer(
         self,
@@ -162,32 +177,37 @@ class DegreeSearch:
         level: float,
         powers: tuple[int, ...] | None = None,
         box: Array | None = None,
+        cells: int | None = None,
     ) -> Trial:
         """Prove the largest sublevel set of V that the samples allow, which end at `level`."""
         problem, lyapunov = fitted.basis.problem, fitted.expression(_WRITTEN_TO * level)
         problem = problem if box is None else replace(problem, box=box)
-        region = Region(problem.states, lyapunov, level, problem.box, problem.centre)
-        widths = np.ptp(region.extent, axis=1)
-        if not widths.min() > 0:  # V fails right up to the centre
-            return Trial(None)
-        if (widths < _SMALL_REGION * np.ptp(problem.box, axis=1)).any():
-            near = sampling.around(region.extent.T, _ROOM, problem.box)
-            problem = replace(problem, box=sampling.rounded_outwards(near, problem.box))
-        with stage("Proving"), suppress(Stuck):
-            start = Levels(0, 0).under(level, _BELOW_THE_SAMPLES[len(widths) > 3])
+        count, lowest = len(problem.box), 0.0
+        if is_subdivided(count, "A" if powers else "Q"):  # whose cost follows the box
+            extent = Region(problem.states, lyapunov, level, problem.box, problem.centre).extent
+            if not (widths := np.ptp(extent, axis=1)).min() > 0:  # V fails right up to the centre
+                return Trial(None)
+            if (widths < _SMALL_REGION * np.ptp(problem.box, axis=1)).any():
+                near = sampling.around(extent.T, _ROOM, problem.box)
+                problem = replace(problem, box=sampling.rounded_outwards(near, problem.box))
             # Any region is worth having, unless a nominal one or an earlier one is already there.
             lowest = _WORTH_PROVING * level * bool(self._proofs or problem.weights)
-            return self.attempt(problem, lyapunov, start, lowest, powers)
+        with stage("Proving"), suppress(Stuck):
+            start = Levels(0, 0).under(level, _BELOW_THE_SAMPLES)
+            return self.attempt(problem, lyapunov, start, lowest, powers, cells)
         return Trial(None)
 
 
 def largest_region(state: DegreeSearch) -> None:
-    """The default strategy: a quadratic V first, and then ever higher degrees."""
+    """The strategy for few states: a quadratic V first, and then ever higher degrees."""
     quadratic(state)
-    if state.degrees(4) and len(state.problem.box) <= SAMPLED_STATES:
+    higher_degrees(state)
+
+
+def higher_degrees(state: DegreeSearch) -> None:
+    if degrees := state.degrees(4, _TOP_DEGREE_IF_LARGEST):
         count = len(state.problem.box)
         rule = StoppingRule(_ENOUGH_IN_SPACE) if count == 3 else StoppingRule()
-        degrees = state.degrees(4, _TOP_DEGREE_IF_LARGEST)
         raise_degree(state, state.basin(), Scaling((1,) * count), degrees, rule)
 
 
@@ -200,22 +220,17 @@ def non_hyperbolic(state: DegreeSearch) -> None:
 
 
 def quadratic(state: DegreeSearch) -> None:
-    final = not state.degrees(4) or len(state.problem.box) > SAMPLED_STATES
     with stage("Fitting a quadratic V"):
-        for proposal in quadratic_proposals(state.problem, state.budget, improve=final):
-            if proposal.volume > state.volume:
-                state.offer(proposal.fitted, proposal.level)
+        if (proposal := first_quadratic(state.problem)).volume > state.volume:
+            state.offer(proposal.fitted, proposal.level)
 
 
 def raise_degree(
     state: DegreeSearch, basin: Basin, scaling: Scaling, degrees: list[int], rule: StoppingRule
 ) -> None:
     """Fit each degree in turn, until the basin is all but filled or higher degrees stop paying."""
-    usual = (
-        WORK_IN_SPACE
-        if max(degrees, default=0) > TOP_DEGREE[3] and len(scaling.powers) == 3
-        else WORK
-    )
+    is_large = len(scaling.powers) == 3 and max(degrees, default=0) > TOP_DEGREE[3]
+    usual = WORK_IN_SPACE if is_large else WORK
     work, reserve, hyperbolic = np.inf if state.degree else usual, 0.0, scaling.order == 2
     if not hyperbolic:  # it may be the wrong scaling, or the equilibrium may be unstable
         work, reserve = min(work, WORK) / _SCALINGS, work
@@ -235,7 +250,7 @@ def raise_degree(
         )
         if basis is not None:
             with stage(f"Fitting V of degree {degree}"):
-                fitter.fit(basis, state.volume)
+                fitter.fit(basis, state.volume, last=degree == degrees[-1])
 
 
 def _level_proved(

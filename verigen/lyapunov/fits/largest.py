@@ -29,6 +29,7 @@ WORK_IN_SPACE = 1.5e10
 _SHARES = (0.997, 0.99, 0.975, 0.95, 0.9, 0.8, 0.65, 0.5, 0.35, 0.2, 0.1, 0.03)  # of the basin
 _LEAST_GAIN = 1.002  # times the best volume so far; less does not repay a proof
 _NEXT_SHARE = 0.996  # of the last one tried, at most; a closer one would give much the same V
+_NEARLY_FULL = 0.96  # of the basin; short of that, a higher degree gains more than a smaller share
 _COSTLY_SHARES = 2  # that are tried with many weights; a third was not seen to gain
 _FEWEST_INNER = 8  # points; fewer outline no region
 _LEAST_COVERED = 0.55  # of the inner points; if V ≤ 1 on fewer, a smaller share will do as well
@@ -95,8 +96,11 @@ class Fitter:
         linear = float(-np.linalg.eigvals(self.problem.jacobian).real.max())
         return min(linear, float(rate / 2)) or linear
 
-    def fit(self, basis: Basis, to_beat: float) -> None:
-        """Fit V on a basis, and pass to `prove` each fit that may exceed the volume `to_beat`."""
+    def fit(self, basis: Basis, to_beat: float, *, last: bool = True) -> None:
+        """Fit V on a basis, and pass to `prove` each fit that may exceed the volume `to_beat`.
+
+        Unless this basis is the `last`, it is left as soon as a richer one is the better bet.
+        """
         table = basis.table(self.points)
         # If V cannot fall that fast even on half of the basin, ask for less.
         half = max(self.basin.kept // 2, 1)
@@ -104,7 +108,7 @@ class Fitter:
             if self._program(basis, half).solve(self.budget) is not None:
                 break
             self.decay /= _SLOWER
-        basin, last, self.calibrated = self.basin, np.inf, True
+        basin, tried, self.calibrated = self.basin, np.inf, True
         volumes = [to_beat]
         totals = basin.kept, basin.arrived or basin.kept
         for inner in sorted({int(share * n) for share in _SHARES for n in totals}, reverse=True):
@@ -114,25 +118,24 @@ class Fitter:
                 or self.work <= 0
             ):
                 return
-            if inner <= _NEXT_SHARE * last:
-                last, to_beat = inner, self._fit_share(basis, table, inner, to_beat)
+            if inner <= _NEXT_SHARE * tried:
+                tried, to_beat = inner, self._fit_share(basis, table, inner, to_beat)
                 if to_beat > 0:
                     self.work, self.reserve = self.work + self.reserve, 0
                 volumes.append(to_beat)
-                if self._has_tried_enough(basis, volumes):
+                if self._has_tried_enough(basis, volumes, last):
                     return
 
-    def _has_tried_enough(self, basis: Basis, volumes: list[float]) -> bool:
-        """Decide from the best volume at the start and after each share, if in three states.
-
-        There a higher degree gains far more than a smaller share does.
-        """
-        if len(self.problem.box) != 3 or not volumes[-1]:
-            return False
+    def _has_tried_enough(self, basis: Basis, volumes: list[float], last: bool) -> bool:
+        """Decide from the best volume at the start and after each share."""
         gains = [after > _LEAST_GAIN * before for before, after in pairwise(volumes)]
         if len(basis) > MANY_WEIGHTS:
-            return any(gains) or len(gains) >= _COSTLY_SHARES
-        return any(gains) and not gains[-1]
+            return any(gains) or (len(gains) >= _COSTLY_SHARES and volumes[-1] > 0)
+        return (
+            any(gains)
+            and not last
+            and volumes[-1] < _NEARLY_FULL * self.basin.volume(self.basin.kept)
+        )
 
     def _program(self, basis: Basis, inner: int) -> LinearProgram:
         within, beyond = self.points[:inner], self.points[inner:]
