@@ -26,6 +26,9 @@ FINEST, _COARSEST, _DEFAULT = 1e-14, 3e-7, 1e-10  # tolerances of the integrator
 _TOLERANCE_PER_GAP = 1e-4  # keeps the integrator's error far below the residuals
 _STALE = 30  # a tolerance this many times too coarse calls for a new simulation
 _LEAST_GAIN, _LEAST_SHARE = 0.01, 1e-5  # of one residual's square, and of all: less is convergence
+# With coloured residuals, so is a gain below both of these, if the misfit is no solver's error.
+_SLIGHT_GAIN, _SMALL_SHARE = 0.1, 1e-3  # of one independent residual's square, and of all
+_MEASURED = 100 * NUMERICAL
 _SHORTEST_STEP = 0.02  # of the full step: if that fails too, the linearisation is of no use
 _DAMPING, _FIRST_DAMPING = 100, 1e-12  # its factor at each step, and its first value
 PATIENT = 30  # iterations for a fit that starts far off; an ordinary one gets 12
@@ -192,6 +195,7 @@ def refine(
         step, left = _step(fit.r_factor, np.inf if starts_only else damping)
         slack = _LEAST_GAIN * max(fit.loss, segments.floor * segments.dof)
         converged = fit.squares - left <= max(slack, _LEAST_SHARE * fit.squares)
+        converged |= iteration >= _FAIR_TRIAL and damping < _FIRST_DAMPING and _is_negligible(fit, left)
         hopeless = iteration >= _FAIR_TRIAL and left > max(_HOPELESS * rival, _SLOW * fit.squares)
         if converged or hopeless or reach < _SHORTEST_STEP or not budget:
             break
@@ -207,6 +211,14 @@ def refine(
         else:
             damping, reach = max(_DAMPING * damping, _FIRST_DAMPING), reach / _SHORTER
     return fit
+
+
+def _is_negligible(fit: Fit, left: float) -> bool:
+    """Whether a step to the squares `left` is lost in the errors that correlation inflates."""
+    gain = fit.squares - left
+    if gain > _SMALL_SHARE * fit.squares or fit.misfit < _MEASURED:
+        return False
+    return gain < _SLIGHT_GAIN * (fit.inflation - 1) * fit.loss
 
 
 def tolerance_for(segments: Segments, paths: Array) -> float:
