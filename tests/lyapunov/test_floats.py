@@ -7,9 +7,11 @@ from verigen.base.budget import Budget
 from verigen.expressions import parse
 from verigen.koopman.exact import exact_coordinate_columns
 from verigen.lyapunov import Problem, Region
-from verigen.lyapunov.basin import follow
+from verigen.lyapunov.basin import explore, follow
 from verigen.lyapunov.basis import Fitted, PolynomialBasis
+from verigen.lyapunov.level import hidden_violations
 from verigen.lyapunov.problem import candidate_of
+from verigen.numerics import sampling
 from verigen.numerics.symbolic import exact
 from verigen.systems import System
 from verigen.systems.equilibria import find_equilibria
@@ -64,3 +66,25 @@ def test_a_written_v_is_the_fitted_one():
     rates = problem.field(points)
     lie = basis.lie(points) @ fitted.theta
     np.testing.assert_allclose((gradients * rates).sum(axis=1), lie, atol=1e-6)
+
+
+def problem_of(ode, box):
+    return Problem(exact_coordinate_columns(System.parse(ode)), (exact(0),) * len(box), box)
+
+
+def test_a_stiff_basin_is_that_of_the_slow_equation():
+    """As y settles at once on x³/4 − x, the basin is the strip |x| < 2."""
+    basin = explore(problem_of("x' = y; y' = 1e5*(x^3/4 - x - y)", cube(2, 3)), Budget())
+    assert basin.volume(basin.arrived) == pytest.approx(4 * 6, rel=0.01)
+    x, y = basin.trails.T
+    assert np.count_nonzero(abs(x**3 / 4 - x - y) < 1e-3) > 50
+
+
+def test_a_rise_between_the_samples_is_found():
+    """x² + y² rises only within 0.001 of the line x = 1."""
+    problem = problem_of("x' = -x*(1 - 2/(1 + 1000*abs(x - 1))); y' = -y", cube(2))
+    candidate = candidate_of(parse("x^2 + y^2", ("x", "y")), ("x", "y"))
+    points = sampling.in_box(cube(2), 1024)
+    points = points[abs(points[:, 0] - 1) > 0.01]
+    found = hidden_violations(problem, candidate, points, candidate(points), 3)
+    assert len(found) and (abs(found[:, 0] - 1) < 0.001).all()

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from verigen.base.budget import Budget
 from verigen.lyapunov.problem import Problem
@@ -41,7 +42,7 @@ class Basin:
     kept: int
     arrived: int
     trails: Array
-    trail_ranks: Array
+    trail_ranks: NDArray[np.intp]
 
     def volume(self, count: Any) -> Any:
         """Return the volume that so many points stand for."""
@@ -76,7 +77,9 @@ def follow(problem: Problem, starts: Array, budget: Budget) -> tuple[Array, Mask
     return runs.costs, runs.arrived
 
 
-def _thinned(problem: Problem, trails: Array, ranks: Array, starts: int) -> tuple[Array, Array]:
+def _thinned(
+    problem: Problem, trails: Array, ranks: NDArray[np.intp], starts: int
+) -> tuple[Array, NDArray[np.intp]]:
     """Keep the latest point in each patch, since it is the nearest to any slow manifold."""
     patches = np.floor(problem.scaled(trails[::-1]) * _TRAIL_GRID[len(problem.box)])
     kept = len(trails) - 1 - sampling.first_of_each(patches)[: int(_TRAIL_SHARE * starts)]

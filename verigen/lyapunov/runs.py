@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from verigen.base.budget import Budget
 from verigen.lyapunov.problem import Problem
@@ -40,7 +41,7 @@ class Runs:
     costs: Array
     arrived: Mask
     trails: Array
-    owners: Array
+    owners: NDArray[np.intp]
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ def simulate(problem: Problem, starts: Array, budget: Budget) -> Runs:
     # The first scenarios are the corners of the parameters' ranges.
     fields = problem.scenario_fields[:_MOST_SCENARIOS] or [problem.field]
     costs, arrived = np.zeros(len(starts)), np.ones(len(starts), bool)
-    scales, blocks = _time_scales(problem), []
+    scales, blocks = _time_scales(problem), list[Runs]()
     for field in fields:
         for first in range(0, max(len(starts), 1), _BLOCK):
             rows, traced = slice(first, first + _BLOCK), _TRACED * len(starts) * (not blocks)
@@ -112,7 +113,7 @@ def _follow(
         costs[going[ended]], arrived[going[ended]] = cost[ended] / seen, there[ended]
         if len(on := np.flatnonzero(~(ended | lost))) < len(going):
             x, rate = x.T.take(on, axis=1).T, rate.T.take(on, axis=1).T
-            going, clock, cost, step, square = (a[on] for a in (going, clock, cost, step, square))
+            going, clock, cost, step, square = going[on], clock[on], cost[on], step[on], square[on]
         if count % _TRACED_EVERY == 0:
             trails.append((x[going < traced], going[going < traced]))
     return Runs(costs, arrived, *map(np.concatenate, zip(*trails)))

@@ -3,6 +3,7 @@
 Constraint generation solves hundreds of these, and only asks of each which points to add next.
 cvxpy's solvers are made for sparse rows, and take from 4 to 20 times as long as an interior-point
 method on dense BLAS. So that method gives an `estimate`, and cvxpy the `optimum` that is used.
+Past about a hundred unknowns even that one solution costs too much, and callers keep the estimate.
 """
 
 from dataclasses import dataclass

@@ -213,7 +213,7 @@ def _kinked(name: str, argument: Enclosures) -> tuple[Enclosures, Mask]:
     else:
         terms, constant = (argument.terms.T * side).T, (side == 0) * (abs(middle) + reach) / 2
         radius = constant + abs(side) * argument.radius
-    terms[:, *(0,) * (terms.ndim - 1)] += constant
+    terms = tensors.stacked([terms, constant.reshape(-1, *(1,) * (terms.ndim - 1))]).sum(axis=0)
     rounding = _ROUNDING * np.ones(len(terms)) if name == "sign" else argument.rounding.copy()
     terms[doubtful], radius[doubtful], rounding[doubtful] = 0, 0, 0
     return Enclosures(terms, radius, rounding, np.zeros_like(argument.falls)), doubtful

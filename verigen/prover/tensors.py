@@ -32,10 +32,10 @@ def product(left: Array, right: Array) -> Array:
         return few * many
     sizes = [a + b - 1 for a, b in zip(few.shape[1:], many.shape[1:])]
     guard(prod(sizes), sum(sizes))
-    result, ones = np.zeros((len(few), *sizes)), (1,) * len(sizes)
+    result = np.zeros((len(few), *sizes))
     for power in np.argwhere(few.any(axis=0)).tolist():
         place = (slice(k, k + size) for k, size in zip(power, many.shape[1:]))
-        result[:, *place] += few[:, *power].reshape(-1, *ones) * many
+        result[:, *place] += few[:, *(slice(k, k + 1) for k in power)] * many
     return result
 
 
@@ -53,7 +53,7 @@ def shifted(terms: Array, middles: Array, halves: Array | None) -> Array:
             powers = np.arange(size)
             matrix = (middles[:, axis, None] ** powers)[:, :, None]
             if halves is not None:
-                matrix = matrix[:, abs(powers[:, None] - powers), 0] * _pascal(size)
+                matrix = matrix[:, :, 0].take(abs(powers[:, None] - powers), 1) * _pascal(size)
                 matrix *= halves[:, axis, None, None] ** powers
             layer = layer @ matrix
         layer = layer.reshape(len(layer), *rest, -1)

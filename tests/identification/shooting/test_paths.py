@@ -61,3 +61,12 @@ def test_a_path_that_blows_up_stops_there():
     square = VectorField.of(("x", "y"), 0, {Regressor(0, BasisFunction((2, 0))): (1.0,)})
     found = flows(square, [1.0, 0.0], times := r.clock(2, 10))
     assert times[found.reached[0]] == 1 and np.isfinite(found.matrix).all()
+
+
+def test_segments_that_are_left_when_the_steps_run_out_stay_at_their_starts():
+    field, times = spring_with(FACTORS[0]), np.arange(40.0)
+    given = field, times, np.array([0, 20, 40]), np.array([[1, 0.2], [0.5, 0]]), np.ones(2), 1e-10
+    whole = follow(*given)
+    cut = follow(*given, most_steps=whole.steps / 10)
+    assert whole.reached.tolist() == [20, 40] and cut.reached[0] < 20 and cut.reached[1] == 21
+    np.testing.assert_array_equal(cut.paths[20:], np.tile([0.5, 0], (20, 1)))

@@ -12,7 +12,7 @@ _ORDERS = (2, 3, 4, 6, 8, 10)  # of differences: high ones remove more path, but
 _PIECE, _PIECES = 512, 96  # samples in a piece, and pieces of a long record, which bound the work
 _OUTLIER = 4  # deviations, beyond which lies under 0.01% of Gaussian noise
 _ROUND_OFF = 1e-13  # a relative difference that floating point alone can make
-# Times are even if they differ from it by so many units of the last place, and so much of a stencil.
+# Steps count as even within so many units of a time's last place, and this share of a stencil.
 _LAST_PLACES, _MOST_JITTER = 4, 1e-10
 _LATTICE_REACH = 20  # steps; over longer distances the error in the step adds up
 _LATTICE_SLACK, _LATTICE_SHARE = 0.05, 0.95  # of a step, and of the distances; chance fits 10%

@@ -1,7 +1,7 @@
 """The linear program behind the `largest` fit, solved by constraint generation.
 
-V = Z·θ must fall on the inner points where it is below 1, and exceed 1 on the others. Subject to that, the mean of
-max(0, V − 0.95) over the inner points is minimised.
+V = Z·θ must fall on the inner points where it is below 1, and exceed 1 on the others. Subject
+to that, the mean of max(0, V − 0.95) over the inner points is minimised.
 """
 
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from verigen.numerics import Array, Mask, sampling
 from verigen.numerics.penalties import Penalties
 
 MANY_WEIGHTS = 100
-"""With more, one solution in cvxpy costs as much as all the estimates, so the last of those is V."""
+"""With more, one solution in cvxpy costs as much as all the estimates, so the last one is V."""
 
 _AIM = 0.95  # V above this is penalised, which leaves a margin below the level 1
 _SLIGHT = 0.02  # the least V/r², and the least −V'/r² over the decay rate: strictness for the proof

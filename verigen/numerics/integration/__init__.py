@@ -1,4 +1,4 @@
-"""Dormand and Prince's Runge-Kutta methods, run in three ways that no one of them can replace.
+"""Runge-Kutta methods, run in three ways that no one of them can replace.
 
 `solutions` drives SciPy's solvers, for accurate paths, stiff ones included. `batch` takes one step
 for each of many thousands of runs; NumPy does that faster than the compiled kernel, and spares a

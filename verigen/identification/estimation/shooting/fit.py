@@ -33,7 +33,7 @@ _SHORTEST_STEP = 0.02  # of the full step: if that fails too, the linearisation 
 _DAMPING, _FIRST_DAMPING = 100, 1e-12  # its factor at each step, and its first value
 PATIENT = 30  # iterations for a fit that starts far off; an ordinary one gets 12
 _LONGER, _SHORTER = 3, 2.5  # factors of the step's length after a success, and after a failure
-# A fit is given up after some iterations, if it promises neither to near its rival nor to fall fast.
+# After a fair trial, a fit is given up if it promises neither to near its rival nor to fall fast.
 _FAIR_TRIAL, _HOPELESS, _SLOW = 2, 100, 0.1  # iterations; times the rival's squares; of its own
 # A step that makes the field so much harder to integrate has all but put a pole among the data.
 _COSTLIER, _SPARE_STEPS = 3, 2000  # times the integrator's steps before it, and so many more
@@ -195,7 +195,9 @@ def refine(
         step, left = _step(fit.r_factor, np.inf if starts_only else damping)
         slack = _LEAST_GAIN * max(fit.loss, segments.floor * segments.dof)
         converged = fit.squares - left <= max(slack, _LEAST_SHARE * fit.squares)
-        converged |= iteration >= _FAIR_TRIAL and damping < _FIRST_DAMPING and _is_negligible(fit, left)
+        converged |= (
+            iteration >= _FAIR_TRIAL and damping < _FIRST_DAMPING and _is_negligible(fit, left)
+        )
         hopeless = iteration >= _FAIR_TRIAL and left > max(_HOPELESS * rival, _SLOW * fit.squares)
         if converged or hopeless or reach < _SHORTEST_STEP or not budget:
             break
