@@ -53,7 +53,9 @@ def shifted(terms: Array, middles: Array, halves: Array | None) -> Array:
             powers = np.arange(size)
             matrix = (middles[:, axis, None] ** powers)[:, :, None]
             if halves is not None:
-                matrix = matrix[:, :, 0].take(abs(powers[:, None] - powers), 1) * _pascal(size)
+                matrix = matrix[:, :, 0].take(
+                    abs(powers[:, None] - powers).astype(int), 1
+                ) * _pascal(size)
                 matrix *= halves[:, axis, None, None] ** powers
             layer = layer @ matrix
         layer = layer.reshape(len(layer), *rest, -1)
