@@ -35,10 +35,11 @@ def _coefficients(polynomials: Sequence[Polynomial]) -> list[list[fmpz]]:
     values = [value for polynomial in polynomials for value in polynomial.coeffs()]
     numerators = iter(fmpq_mat(1, len(values), values).numer_denom()[0].entries())
     strides, found = [prod(sizes[axis + 1 :]) for axis in range(len(sizes))], []
+    columns = prod(sizes[1:])
     for polynomial in polynomials:
-        table = fmpz_mat(sizes[0], strides[0])
-        for (first, *rest), numerator in zip(polynomial.monoms(), numerators):
-            table[int(first), sum(map(mul, map(int, rest), strides[1:]))] = numerator
+        table = fmpz_mat(length // columns, columns)
+        for power, numerator in zip(polynomial.monoms(), numerators):
+            table[divmod(sum(map(mul, map(int, power), strides)), columns)] = numerator
         for size in sizes:  # convert the first axis, and move it to the end
             if size > 1:
                 if table.nrows() != size:  # reshaping costs more than the product
