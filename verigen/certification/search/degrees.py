@@ -23,7 +23,7 @@ from verigen.expressions import Node
 from verigen.lyapunov import Problem, Region
 from verigen.lyapunov.basin import SAMPLED_STATES, Basin, explore
 from verigen.lyapunov.basis import Fitted, PolynomialBasis, Scaling
-from verigen.lyapunov.fits.largest import WORK, Fitter
+from verigen.lyapunov.fits.largest import WORK, WORK_IN_SPACE, Fitter
 from verigen.lyapunov.fits.non_hyperbolic import scalings, vanishing_basis
 from verigen.lyapunov.fits.quadratic import first_quadratic
 from verigen.lyapunov.growth.objectives import inscribed_height
@@ -36,12 +36,13 @@ TOP_DEGREE = {1: 12, 2: 12, 3: 6, 4: 4}
 """V's highest degree for each number of states, which keeps it to about 90 weights."""
 
 _TOP_DEGREE_BEYOND = 4  # in more states, where it is affordable at all
+_TOP_DEGREE_IF_LARGEST = TOP_DEGREE | {3: 10}  # the default fit can afford some 300 weights
+_ENOUGH_IN_SPACE = 0.95  # of a three-state basin; each further degree triples the time
 
 _SCALINGS = 4  # tried at a non-hyperbolic equilibrium; until one works, they share the work
 _WRITTEN_TO = 1e-7  # of the level: V's weights are rounded to about this
 _SMALL_REGION, _ROOM = 0.4, 0.2  # of a side: so small a region is proved in a tighter box
-# Of the level, by the states. Samples miss more in three, and above that they are optimised.
-_BELOW_THE_SAMPLES = {1: 0.003, 2: 0.003, 3: 0.01, 4: 0.001}
+_BELOW_THE_SAMPLES = 0.003, 0.001  # of the level; less above three states, where it is optimised
 _WORTH_PROVING = 0.5  # of the level that samples suggest; below it, V is better fitted anew
 
 
@@ -107,9 +108,7 @@ class DegreeSearch:
         if degree:
             limits.LYAPUNOV_TERMS.enforce(comb(count + degree, count), "`lyapunov_degree=`")
         self.problem, self.degree, self.budget = problem, degree, prover.effort.budget
-        self._top = degree or min(
-            TOP_DEGREE.get(count, _TOP_DEGREE_BEYOND), top_degree or limits.DEGREE.most
-        )
+        self._ceiling = top_degree or limits.DEGREE.most
         self._prover, self._obstacle = prover, ""
         self._proofs: list[UncheckedProof] = []
         self._basin: Basin | None = None
@@ -138,8 +137,9 @@ class DegreeSearch:
                 self._basin = explore(self.problem, self.budget)
         return self._basin
 
-    def degrees(self, first: int) -> list[int]:
-        return [*range(first, self._top, 2), self._top] if self._top >= first else []
+    def degrees(self, first: int, tops: dict[int, int] = TOP_DEGREE) -> list[int]:
+        top = self.degree or min(tops.get(len(self.problem.box), _TOP_DEGREE_BEYOND), self._ceiling)
+        return [*range(first, top, 2), top] if top >= first else []
 
     def attempt(
         self,
@@ -193,7 +193,7 @@ class DegreeSearch:
             # Any region is worth having, unless a nominal one or an earlier one is already there.
             lowest = _WORTH_PROVING * level * bool(self._proofs or problem.weights)
         with stage("Proving"), suppress(Stuck):
-            start = Levels(0, 0).under(level, _BELOW_THE_SAMPLES[min(count, 4)])
+            start = Levels(0, 0).under(level, _BELOW_THE_SAMPLES[count > 3])
             return self.attempt(problem, lyapunov, start, lowest, powers, cells)
         return Trial(None)
 
@@ -205,9 +205,10 @@ def largest_region(state: DegreeSearch) -> None:
 
 
 def higher_degrees(state: DegreeSearch) -> None:
-    if state.degrees(4):
-        scaling = Scaling((1,) * len(state.problem.box))
-        raise_degree(state, state.basin(), scaling, state.degrees(4), StoppingRule())
+    if degrees := state.degrees(4, _TOP_DEGREE_IF_LARGEST):
+        count = len(state.problem.box)
+        rule = StoppingRule(_ENOUGH_IN_SPACE) if count == 3 else StoppingRule()
+        raise_degree(state, state.basin(), Scaling((1,) * count), degrees, rule)
 
 
 def non_hyperbolic(state: DegreeSearch) -> None:
@@ -228,7 +229,9 @@ def raise_degree(
     state: DegreeSearch, basin: Basin, scaling: Scaling, degrees: list[int], rule: StoppingRule
 ) -> None:
     """Fit each degree in turn, until the basin is all but filled or higher degrees stop paying."""
-    work, reserve, hyperbolic = np.inf if state.degree else WORK, 0.0, scaling.order == 2
+    is_large = len(scaling.powers) == 3 and max(degrees, default=0) > TOP_DEGREE[3]
+    usual = WORK_IN_SPACE if is_large else WORK
+    work, reserve, hyperbolic = np.inf if state.degree else usual, 0.0, scaling.order == 2
     if not hyperbolic:  # it may be the wrong scaling, or the equilibrium may be unstable
         work, reserve = min(work, WORK) / _SCALINGS, work
     if state.degree:
@@ -247,7 +250,7 @@ def raise_degree(
         )
         if basis is not None:
             with stage(f"Fitting V of degree {degree}"):
-                fitter.fit(basis, state.volume)
+                fitter.fit(basis, state.volume, last=degree == degrees[-1])
 
 
 def _level_proved(
