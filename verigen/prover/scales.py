@@ -1,10 +1,14 @@
 """Coordinates in which a region is about the unit ball, however its states are scaled or tilted."""
 
+from fractions import Fraction
+from functools import lru_cache
+
 import numpy as np
 
-from verigen.checker.claims import Claim, RegionClaim
+from verigen.checker.claims import Box, Claim, RegionClaim, Vector
 from verigen.checker.proofs import Proof
 from verigen.checker.rules.condition import Condition
+from verigen.expressions import Node
 from verigen.lyapunov.growth.shells import Shells, scaled_to
 from verigen.lyapunov.problem import candidate_of
 from verigen.numerics import Array
@@ -21,10 +25,8 @@ def whitening(claim: Claim, hints: Proof, condition: Condition) -> Array:
     shape = np.eye(count)
     if not isinstance(claim, RegionClaim) or len(condition.box) > len(claim.names):
         return shape  # with no region, or on a core, they are of size 1 already
-    centre, half = np.array(hints.centre, float), np.ptp(np.array(claim.box, float), axis=1) / 2
-    height = scaled_to(candidate_of(claim.lyapunov, claim.states), centre, float(claim.level))
-    if shells := Shells.of(height, centre, half):
-        to_ball = np.linalg.inv(shells.axes) * half
+    to_ball = _to_ball(claim.states, claim.lyapunov, claim.level, claim.box, hints.centre)
+    if to_ball is not None:
         free = [axis for axis, (low, high) in enumerate(condition.box[:count]) if low < high]
         form = to_ball[:, free].T @ to_ball[:, free] + np.eye(len(free)) / (_LONGEST**2 * count)
         fixed = [axis for axis in range(count) if axis not in free]
@@ -32,3 +34,13 @@ def whitening(claim: Claim, hints: Proof, condition: Condition) -> Array:
         # On a face, η is 0 where V is about least.
         shape[np.ix_(free, fixed)] = -np.linalg.solve(form, to_ball[:, free].T @ to_ball[:, fixed])
     return shape
+
+
+@lru_cache(maxsize=4)  # every condition of a proof asks
+def _to_ball(
+    states: tuple[str, ...], lyapunov: Node, level: Fraction, box: Box, point: Vector
+) -> Array | None:
+    centre, half = np.array(point, float), np.ptp(np.array(box, float), axis=1) / 2
+    height = scaled_to(candidate_of(lyapunov, states), centre, float(level))
+    shells = Shells.of(height, centre, half)
+    return shells and np.linalg.inv(shells.axes) * half

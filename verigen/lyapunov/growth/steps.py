@@ -33,7 +33,7 @@ class Pace:
     longer: float = 1.15  # after a step that went as predicted
     shorter: float = 0.8  # after one that lost
     steps: int = 150
-    work: int = 1_500_000  # steps times the square of the weights, which is about a minute
+    work: int = 800_000  # steps times the square of the weights, which is about half a minute
     patience: int = 8  # steps in a row that together gain less than `least_gain`
     least_gain: float = 0.004  # of the region's radius
 
