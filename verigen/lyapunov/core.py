@@ -16,6 +16,7 @@ _DECAY_SHARES = 0.3, 0.8, 0.97  # of the linear decay; a higher rate costs a thi
 _LARGEST, _ROOM = 0.15, 0.5  # of a half-width, and of the way to a face: the region must hold it
 _SIZES = 0.6 ** np.arange(36)  # of the largest, down to 2e-8 of it
 _MOVING_SIZES = 0.9 * 0.85 ** np.arange(60)  # of the way to a face
+_MOST_RAYS = 128  # each costs a Jacobian; the proof decides in the end
 _LEAST_RATE = 0.3  # of the linear part's contraction; less leaves the proof little slack
 _ABOVE_DRIFT = 1.2  # a core is invariant only if its rate exceeds the drift; the rest is slack
 _CLAIMED = 0.3  # of the sampled rate; a lower claim needs fewer cells to prove
@@ -98,7 +99,7 @@ def _sizes(problem: Problem, unit: Array) -> Iterator[Core]:
 def contraction(problem: Problem, shape: Array) -> float:
     """Return the least of −uᵀJu over sampled points, unit vectors u and fields."""
     count = len(shape)
-    rays = sampling.directions(count, 32 * count)
+    rays = sampling.directions(count, min(32 * count, _MOST_RAYS))
     points = problem.centre + np.vstack([r * rays for r in (1, 0.6, 0.2)]) @ shape.T
     to_core = np.linalg.inv(shape)
     fields = problem.scenario_fields or [problem.field]

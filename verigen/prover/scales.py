@@ -43,4 +43,4 @@ def _to_ball(
     centre, half = np.array(point, float), np.ptp(np.array(box, float), axis=1) / 2
     height = scaled_to(candidate_of(lyapunov, states), centre, float(level))
     shells = Shells.of(height, centre, half)
-    return shells and np.linalg.inv(shells.axes) * half
+    return None if shells is None else np.linalg.inv(shells.axes) * half
