@@ -93,7 +93,10 @@ def test_a_folder_gives_the_local_model(cluster, folder):
             assert theirs.stderr == pytest.approx(mine.stderr, rel=0.05)
 
 
-def test_a_proof_from_the_cluster_checks_here(cluster, tmp_path, capsys):
+def test_a_proof_from_the_cluster_checks_here(cluster, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(
+        "verigen.prover.subdivision._FRONTIER", 48
+    )  # so that a small proof is dealt
     address, client = cluster
     before, proof = tasks_done(client), str(tmp_path / "proof.json")
     ode, domain = "x' = y; y' = -sin(x) - 0.1*y", "x=-3:3,y=-3:3"

@@ -18,7 +18,7 @@ FUNCTIONS = {
     "as_system": "subject states param",
     "certify": "subject t ode param domain at all reverse_time lyapunov level fit lyapunov_degree "
     f"avoid confidence budget {READING} {LEARNING} scheduler trust_model generator "
-    "claim decay disturbance pairs keep_on_interrupt",
+    "claim decay disturbance shape pairs keep_on_interrupt",
     "check": "certificate",
     "demo": "name output",
     "exact_generator": "system dictionary image domain points",

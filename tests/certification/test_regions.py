@@ -19,6 +19,7 @@ from verigen.koopman.exact import exact_coordinate_columns
 from verigen.lyapunov import Problem
 from verigen.lyapunov.basis import Fitted, PolynomialBasis
 from verigen.prover import Effort
+from verigen.prover.sectors import cells
 from verigen.systems import System
 
 VAN_DER_POL = System.parse("x' = -y; y' = x - (1 - x^2)*y")
@@ -134,18 +135,11 @@ def test_a_failing_solver_gives_way_to_another_or_to_a_smaller_region(monkeypatc
 
 
 def test_a_solver_that_lies_leads_to_unknown(monkeypatch):
-    unpack = cp.Problem.unpack_results
-
-    def lying(self, *results):
-        unpack(self, *results)
-        for variable in self.variables():
-            variable.value = np.eye(variable.shape[0]) if variable.ndim == 2 else 1.0
-
-    monkeypatch.setattr(cp.Problem, "unpack_results", lying)
+    monkeypatch.setattr(cells, "shortened", lambda forms, fixed, weights: 0 * weights)
     ode = "; ".join(f"{s}' = -{s}" for s in "abcde")
     cube = dict.fromkeys("abcde", (-1, 1))
     result = verdict(ode, cube, lyapunov="a^2+b^2+c^2+d^2+e^2", level=0.5)
-    assert result.verdict == "unknown"
+    assert result.verdict == "unknown" and "The checker did not accept" in result.reason
 
 
 def test_nothing_is_proved_without_the_checker(monkeypatch):
@@ -172,8 +166,8 @@ def test_the_equation_fit_stays_definite_where_the_true_v_is_no_polynomial():
 
 def test_an_irrational_equilibrium_in_five_states_has_a_certificate_that_checks():
     ode = "a' = 2 - a^2; b' = a*c - 3*b; c' = -c; d' = e^2 - d; e' = -e"
-    result = verdict(ode, "a=0.5:2,b=-1:1,c=-1:1,d=-1:1,e=-1:1")
-    assert result.rule == "B" and check(result.certificate).verdict == "proved"
+    result = verdict(ode, "a=0.5:2,b=-1:1,c=-1:1,d=-1:1,e=-1:1", lyapunov_degree=2)
+    assert result.rule == "Q" and check(result.certificate).verdict == "proved"
 
 
 def test_a_fitted_v_with_no_room_below_its_level_is_passed_over():

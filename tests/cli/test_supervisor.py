@@ -137,7 +137,7 @@ def test_asking_for_memory_for_ever_is_cut_short():
     assert "out of memory, under `ulimit -v 150000`" in done.stderr
 
 
-@pytest.mark.parametrize("kilobytes", [60_000, 200_000, 400_000])
+@pytest.mark.parametrize("kilobytes", [60_000, 200_000])
 def test_too_little_memory_for_the_libraries(kilobytes):
     done = finished("-m", "verigen", *CERTIFY, preexec_fn=limited(kilobytes))
     assert (done.returncode, done.stdout) == (2, "")

@@ -1,5 +1,6 @@
 """The search for sums of squares, against SymPy and against levels that are known exactly."""
 
+import numpy as np
 import pytest
 import sympy as sp
 from flint import fmpq
@@ -66,10 +67,10 @@ def test_what_a_solver_gets_wrong_is_not_passed_on(monkeypatch):
     solve, condition = squares._by_moments, positive(lambda x, y: 1 + x**2 + y**2)
     assert find_squares(condition, Budget())
 
-    def doubled(*given):
-        return ([100 * gram for gram in grams] for grams in solve(*given))
+    def too_large(*given):
+        return ([gram + np.eye(len(gram)) for gram in grams] for grams in solve(*given))
 
-    monkeypatch.setattr(squares, "_by_moments", doubled)
+    monkeypatch.setattr(squares, "_by_moments", too_large)
     assert find_squares(condition, Budget()) is None
 
 

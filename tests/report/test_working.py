@@ -16,7 +16,7 @@ CASES = {
     "B": ("x' = 2 - x^3", {"domain": "x=0:2", "lyapunov_degree": 2}, "contraction"),
     "C": (
         "; ".join(f"{s}' = -{s}" for s in "abcde"),
-        {"domain": dict.fromkeys("abcde", (-1, 1))},
+        {"domain": dict.fromkeys("abcde", (-1, 1)), "lyapunov_degree": 2},
         "Lyapunov's theorem",
     ),
     "D": ("x' = y; y' = -x - y", {"decay": 0.25}, "exponential stability"),
@@ -25,6 +25,11 @@ CASES = {
     "K": ("x' = 2 - x^2", {"domain": "x=0:3", "decay": 1}, "contraction of an ellipsoid"),
     "L": (PENDULUM, {"lyapunov": "y^2/2 + 3 - 3 cos(x)"}, "LaSalle's invariance principle"),
     "M": ("x' = -x + d", {"disturbance": "d=-1:1"}, "ultimate boundedness"),
+    "Q": (
+        "a' = 1 - exp(a) + sin(1); b' = -b; c' = -c; d' = -d; e' = -e",
+        {"domain": dict.fromkeys("abcde", (-1, 1)), "lyapunov_degree": 2},
+        "contraction",
+    ),
     "S": ("x' = y; y' = -x^3", {"claim": "stable"}, "theorem on stability"),
     "U": ("x' = x^2; y' = -y", {"claim": "unstable"}, "Chetaev's theorem"),
 }
