@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from verigen.base.progress import stage
 from verigen.certification.search.degrees import DegreeSearch, higher_degrees
+from verigen.expressions import parts
 from verigen.lyapunov import Problem
 from verigen.lyapunov.basin import SAMPLED_STATES
-from verigen.lyapunov.basis import Basis, PolynomialBasis
+from verigen.lyapunov.basis import Basis, Fitted, PolynomialBasis, Scaling
+from verigen.lyapunov.fits.largest import WORK, Fitter
 from verigen.lyapunov.fits.quadratic import lyapunov_solutions
 from verigen.lyapunov.growth.alternation import alternated, squares_degree
 from verigen.lyapunov.growth.integrals import WithIntegrals
 from verigen.lyapunov.growth.steps import Growth, Measured
+from verigen.numerics import Array
 from verigen.prover import is_subdivided
 from verigen.systems.exact import polynomial_degree
 
@@ -22,6 +26,8 @@ _DENSE_STATES = 12  # in more, a proof needs V to be as sparse as the linear par
 _POLISHED_STATES = 8  # in more, sums of squares are too slow to improve a quadratic V
 _QUICK_CELLS = 1_500  # about two seconds
 _QUICK_LEVELS = 1, 0.05, 1e-3, 1e-6  # of the one that samples allow
+_SUBDIVISION_WORK = 400_000  # cells times the equations' symbols; its check takes about 15 s
+_WORTH_SUBDIVIDING = 1.15  # times the volume so far
 _NEARLY_PROVED = 0.9  # of that level; if less is proved, a richer V would only be harder
 _WORTH_A_PROOF = 0.01  # of the region's radius
 
@@ -32,8 +38,34 @@ _TIGHT, _USUAL, _WIDE = 0.01, 0.05, 0.25
 def grown_region(state: DegreeSearch) -> None:
     """Prove the best quadratic V, and then one with more terms."""
     _by_small_steps(state)
-    if _samples_the_basin(state.problem):
+    if not _samples_the_basin(state.problem):
+        return
+    if is_subdivided(len(state.problem.box), "Q") or state.degree:
         higher_degrees(state)
+    elif state.degrees(4):
+        with suppress(_TooCostly):
+            _quartic_if_cheap(state)
+
+
+class _TooCostly(Exception):
+    """Subdivision did not prove a V within its share of cells."""
+
+
+def _quartic_if_cheap(state: DegreeSearch) -> None:
+    """In four states, subdivision can prove a quartic V, but only for short equations."""
+    problem, scaling = state.problem, Scaling((1,) * len(state.problem.box))
+    cells = _SUBDIVISION_WORK // sum(len(list(parts(rate))) for rate in problem.field.rates)
+
+    def prove(fitted: Fitted, level: float) -> tuple[float, list[Array]]:
+        trial = state.offer(fitted, level, scaling.powers, cells=cells)
+        if trial.found is None:
+            raise _TooCostly
+        return trial.found.region.level, list(trial.counterexamples)
+
+    fitter = Fitter(state.basin(), scaling, prove, state.budget, WORK)
+    with stage("Fitting V of degree 4"):
+        basis = PolynomialBasis.of_degree(fitter.problem, 4)
+        fitter.fit(basis, _WORTH_SUBDIVIDING * state.volume, last=False)
 
 
 def _by_small_steps(state: DegreeSearch) -> None:
