@@ -118,8 +118,9 @@ def solve(forms: Forms, fixed: Array, enough: float, *, central: bool = False) -
         if gain * size >= best.gain:
             best = Solution(gain * size, weights * size, point.matrices[0])
         tolerance = 0.2 * abs(gain) if central else _CLOSE * max(abs(enough / size - gain), 0.3)
-        is_close = point.gap < tolerance and max(point.error, point.dual_error) < _SETTLED
-        if best.gain > enough or (is_close and np.isfinite(gain)):
+        shortfall = point.gap + abs(point.y[-1] - gain)  # the solver's gain is not yet a true one
+        is_close = shortfall < tolerance and max(point.error, point.dual_error) < _SETTLED
+        if best.gain > enough or is_close:
             break
     return best
 
