@@ -54,6 +54,18 @@ def test_a_small_proof_loads_only_what_it_uses():
     assert "sympy" in modules and not modules & {"cvxpy", "numba", "matplotlib", *slow}
 
 
+@pytest.mark.parametrize(("chosen", "threads"), [({}, "1"), ({"OMP_NUM_THREADS": "2"}, "None")])
+def test_linear_algebra_gets_one_thread_unless_the_user_chose(chosen, threads):
+    program = (
+        "import atexit, os, verigen.cli; "
+        "atexit.register(lambda: print(os.environ.get('OPENBLAS_NUM_THREADS'))); verigen.cli.main()"
+    )
+    plain = {name: value for name, value in os.environ.items() if "THREADS" not in name}
+    line = [sys.executable, "-c", program, "--version"]
+    done = subprocess.run(line, capture_output=True, text=True, check=True, env=plain | chosen)
+    assert done.stdout.split()[-1] == threads
+
+
 def test_a_terminal_is_shown_progress():
     ours, theirs = pty.openpty()
     environment = os.environ | {"TERM": "xterm"}

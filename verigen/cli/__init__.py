@@ -17,6 +17,7 @@ from verigen.cli import faults
 from verigen.cli.terminal import tell
 
 _OBJECTS_BETWEEN_COLLECTIONS = 20_000  # Python's own 700 suits smaller programs
+_THREAD_COUNTS = "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"
 
 
 def main() -> NoReturn:
@@ -28,6 +29,9 @@ def main() -> NoReturn:
     if not sys.warnoptions:
         warnings.simplefilter("ignore")  # what matters to a user travels with the result
         os.environ["PYTHONWARNINGS"] = "ignore"  # and likewise in the workers
+    # The matrices are small, so more threads only spin, and on a busy machine they slow the work.
+    if not os.environ.keys() & set(_THREAD_COUNTS):
+        os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"))
     # Imports make a million lasting objects. Searching them for garbage, then and at the exit,
     # takes longer than a small proof does.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)

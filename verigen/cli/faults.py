@@ -97,7 +97,7 @@ def out_of_memory() -> Failure:
     return Failure(
         CANNOT_RUN,
         f"Error: out of memory, under {' and '.join(limits)}. Raise the limit. The numerical "
-        "libraries reserve more than they use, and less with OPENBLAS_NUM_THREADS=1.",
+        "libraries reserve more than they use.",
     )
 
 
