@@ -7,10 +7,11 @@ from verigen.base.budget import Budget
 from verigen.expressions import parse
 from verigen.koopman.exact import exact_coordinate_columns
 from verigen.lyapunov import Problem, Region
-from verigen.lyapunov.basin import explore, follow
+from verigen.lyapunov.basin import explore
 from verigen.lyapunov.basis import Fitted, PolynomialBasis
 from verigen.lyapunov.level import hidden_violations
 from verigen.lyapunov.problem import candidate_of
+from verigen.lyapunov.runs import simulate
 from verigen.numerics import sampling
 from verigen.numerics.symbolic import exact
 from verigen.systems import System
@@ -48,7 +49,8 @@ def test_a_rate_that_only_fades_is_no_equilibrium():
 
 def test_simulation_tells_the_basin_from_the_rest():
     problem = Problem(exact_coordinate_columns(System.parse("x' = -x + x^3")), (exact(0),), cube(1))
-    costs, arrived = follow(problem, np.array([[0.3], [-0.99], [1.01]]), Budget())
+    runs = simulate(problem, np.array([[0.3], [-0.99], [1.01]]), Budget())
+    costs, arrived = runs.costs, runs.arrived
     assert arrived.tolist() == [True, True, False] and costs[0] < costs[1] < costs[2] == np.inf
 
 

@@ -29,7 +29,7 @@ from verigen.certification.search.paper_fits import fit_equation, fit_zubov
 from verigen.certification.setting import Setting
 from verigen.certification.trust.recordings import evidence_for
 from verigen.lyapunov import Problem, Region
-from verigen.prover import is_subdivided
+from verigen.prover import has_few_states
 from verigen.systems import equilibria
 from verigen.systems.equilibria import Equilibrium
 
@@ -206,4 +206,4 @@ def _strategy(
     if fit == "zubov":
         return fit_zubov
     grows = setting.shape or setting.options.lyapunov_degree == 2
-    return degrees.largest_region if is_subdivided(len(box), "Q") and not grows else grown_region
+    return degrees.largest_region if has_few_states(len(box)) and not grows else grown_region

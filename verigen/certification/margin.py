@@ -20,7 +20,7 @@ from verigen.lyapunov import Problem
 from verigen.lyapunov.margin import Tolerance, tolerance
 from verigen.numerics import sampling
 from verigen.numerics.symbolic import exact
-from verigen.prover import Effort, Levels, is_subdivided
+from verigen.prover import Effort, Levels, has_few_states
 from verigen.prover.levels import rounded_down
 
 _CELLS = 3_000  # the margin is an extra, so a hard one is given up early
@@ -34,7 +34,7 @@ _BAND_ROOM = 0.02  # of the band's sampled extent, which falls a little short of
 
 def with_plain_v(found: UncheckedProof, proofs: Sequence[UncheckedProof]) -> UncheckedProof:
     """Return the proof whose V the margin is for. In many states, a quartic V has none to spare."""
-    if is_subdivided(len(found.claim.states), "M") or found.region is not proofs[-1].region:
+    if has_few_states(len(found.claim.states)) or found.region is not proofs[-1].region:
         return found
     return next((each for each in reversed(proofs) if not each.is_above_quadratic), found)
 
@@ -45,7 +45,7 @@ def prove_margin(
     """Prove the force that samples suggest, or a smaller one; None if none is found."""
     # A rate that is simply another state, as in x' = v, is a definition: no force enters it.
     pushed = np.array([not isinstance(rate, Name) for rate in nominal.claim.equations])
-    region, few_states = nominal.region, is_subdivided(len(problem.box), "M")
+    region, few_states = nominal.region, has_few_states(len(problem.box))
     base, cells = float(region.value(region.centre)), _CELLS * (1 if few_states else 2)
     prover = replace(prover, effort=Effort(budget, prover.effort.scheduler, cells))
     with stage("Proving a margin"):

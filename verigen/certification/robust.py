@@ -25,7 +25,7 @@ from verigen.lyapunov.basis import Scaling
 from verigen.lyapunov.core import drift, find_cores
 from verigen.lyapunov.level import largest_valid_level
 from verigen.lyapunov.problem import Core, candidate_of
-from verigen.prover import Effort, Levels, is_subdivided
+from verigen.prover import Effort, Levels, has_few_states
 from verigen.prover.levels import Stuck
 
 MOST_WEIGHTS = 40  # uncertain ones; each adds a bound on every cell of the proof
@@ -108,7 +108,7 @@ def _strategy(
     problem, whole = state.problem, nominal.region.volume
     with_core = replace(problem, core=problem.core or core)
     fitted = setting.lyapunov is None and setting.options.fit == "largest"
-    few_states = is_subdivided(len(problem.box), "Q")
+    few_states = has_few_states(len(problem.box))
     # Sector bounds would need a signal for each product of a quartic V.
     if few_states or not fitted or not nominal.is_above_quadratic:
         _try_nominal(state, problem if setting.level is None else with_core, nominal)

@@ -7,13 +7,12 @@ from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
 from verigen.data import Run
 from verigen.data.quality.noise import barycentric_weights, differences
 from verigen.data.trajectories import BLOCK
 from verigen.evidence.noise import SCALES, Noise, block_means
-from verigen.numerics import Array
+from verigen.numerics import Array, Indices
 
 _REACH = 3  # samples on each side of a rate's stencil; more cut truncation, but lose more ends
 _OVERLAP = 4096  # samples of the next block, so that windows across the join are tested too
@@ -33,7 +32,7 @@ class Measurements:
 
     times: Array
     states: Array
-    runs: NDArray[np.intp]
+    runs: Indices
     gains: Array
     local_variance: Array
     systematic: Array

@@ -4,12 +4,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from verigen.base.budget import Budget
 from verigen.lyapunov.problem import Problem
 from verigen.lyapunov.runs import simulate
-from verigen.numerics import Array, Mask, sampling
+from verigen.numerics import Array, Indices, sampling
 
 SAMPLED_STATES = 4
 """The most states in which the basin is sampled; the samples needed grow exponentially."""
@@ -42,7 +41,7 @@ class Basin:
     kept: int
     arrived: int
     trails: Array
-    trail_ranks: NDArray[np.intp]
+    trail_ranks: Indices
 
     def volume(self, count: Any) -> Any:
         """Return the volume that so many points stand for."""
@@ -54,7 +53,7 @@ def explore(problem: Problem, budget: Budget) -> Basin:
     count = len(problem.box)
     for _ in range(_MOST_ROUNDS):
         starts = sampling.in_box(problem.box, _SCOUTS * 2**count)
-        kept = starts[np.isfinite(follow(problem, starts, budget)[0])]
+        kept = starts[np.isfinite(simulate(problem, starts, budget).costs)]
         if len(kept) < _FEW_KEPT * count:
             drawn = problem.centre + (problem.box.T - problem.centre) / 3
             kept = np.vstack([kept, drawn])
@@ -71,15 +70,7 @@ def explore(problem: Problem, budget: Budget) -> Basin:
     return Basin(problem, starts[order], runs.costs[order], *counts, trails, ranks)
 
 
-def follow(problem: Problem, starts: Array, budget: Budget) -> tuple[Array, Mask]:
-    """Return each start's cost, infinite if it is lost, and whether it arrived."""
-    runs = simulate(problem, starts, budget)
-    return runs.costs, runs.arrived
-
-
-def _thinned(
-    problem: Problem, trails: Array, ranks: NDArray[np.intp], starts: int
-) -> tuple[Array, NDArray[np.intp]]:
+def _thinned(problem: Problem, trails: Array, ranks: Indices, starts: int) -> tuple[Array, Indices]:
     """Keep the latest point in each patch, since it is the nearest to any slow manifold."""
     patches = np.floor(problem.scaled(trails[::-1]) * _TRAIL_GRID[len(problem.box)])
     kept = len(trails) - 1 - sampling.first_of_each(patches)[: int(_TRAIL_SHARE * starts)]

@@ -8,11 +8,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from verigen.data.hull import LISTED_STATES
 from verigen.lyapunov.problem import Candidate, Problem
-from verigen.numerics import Array, Mask, sampling
+from verigen.numerics import Array, Indices, Mask, sampling
 from verigen.numerics.deferred import optimize
 
 _STARTS, _SAMPLES_EACH = 96, 40  # local searches, and samples they are picked from; more miss less
@@ -117,7 +116,7 @@ def hidden_violations(
     return found[judge(problem, found, *candidate(found))[1]]
 
 
-def _one_to_a_patch(problem: Problem, points: Array) -> NDArray[np.intp]:
+def _one_to_a_patch(problem: Problem, points: Array) -> Indices:
     """Choose the first point in each patch of the box, so that every local minimum is explored."""
     patches = np.floor(problem.scaled(points) * (_PATCHES / len(problem.box) ** 1.5))
     return sampling.first_of_each(patches)

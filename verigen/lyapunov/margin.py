@@ -12,7 +12,7 @@ from verigen.numerics import Array, sampling
 
 _SHELLS = 40  # between level sets of V; more resolve the levels better, with fewer samples in each
 _FEWEST = 20  # samples in a shell, on average, and in the band; fewer say little of the worst case
-_SAMPLED_STATES = 3  # in more, few points of a box are in the region
+_FILLED_STATES = 3  # in more, few points of a box are in the region
 _RADII = np.array([1, 0.9, 0.8, 0.7, 0.6, 0.5, 0.45, 0.4, 0.35, 0.3])  # of the region, as √V
 _RAYS, _SEARCHES = 1024, 16  # on each level set
 _BELOW_THE_SAMPLES = 0.9  # of the force that samples allow, since they miss the worst point
@@ -35,7 +35,7 @@ def tolerance(problem: Problem, region: Region, pushed: Array) -> Tolerance | No
     bound, `band`, is kept to half of that set's width, or settling in it would say little.
     """
     count = len(region.box)
-    if count > _SAMPLED_STATES:
+    if count > _FILLED_STATES:
         return _on_level_sets(problem, region, pushed)
     points = sampling.in_box(region.extent, 2**12 if count == 1 else 2**16)
     points = points[region.contains(points)]
@@ -81,7 +81,7 @@ def _on_level_sets(problem: Problem, region: Region, pushed: Array) -> Tolerance
     least = np.array([bearable(radius**2) for radius in _RADII])
     halves = len(_RADII) // 2  # radius k + halves is half of radius k
     forces = np.array([least[k : k + halves + 1].min() for k in range(halves)])
-    outer = int(np.nan_to_num(forces * _RADII[:halves] ** _SAMPLED_STATES).argmax())
+    outer = int(np.nan_to_num(forces * _RADII[:halves] ** _FILLED_STATES).argmax())
     if not 0 < (share := _BELOW_THE_SAMPLES * forces[outer]) < np.inf:
         return None
     band, level = base + (region.level - base) * _RADII[[outer + halves, outer]] ** 2

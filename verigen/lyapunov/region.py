@@ -20,7 +20,7 @@ from verigen.numerics import Array
 from verigen.numerics.program import Program
 from verigen.numerics.symbolic import to_sympy
 
-_SAMPLED_STATES = 2  # in more, samples miss the tips of a thin region, so those are optimised
+_EXTENT_BY_SAMPLES = 2  # states; in more, samples miss a thin region's tips, which are optimised
 _RECOUNTED_STATES = 3, 4  # in more, `measure` itself follows the region's shape
 _THIN = 0.05  # of the box around it: in a region that fills less, too few points are counted
 
@@ -88,7 +88,7 @@ class Region:
     def extent(self) -> Array:
         """An estimate of the smallest box around the region, of shape (states, 2)."""
         sampled = self._measure.extent
-        if len(self.states) <= _SAMPLED_STATES or not self._sublevel.has_interior:
+        if len(self.states) <= _EXTENT_BY_SAMPLES or not self._sublevel.has_interior:
             return sampled
         points = np.vstack([self._outermost, sampled.T])
         return np.c_[points.min(axis=0), points.max(axis=0)]

@@ -7,11 +7,10 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from verigen.base.budget import Budget
 from verigen.lyapunov.problem import Problem
-from verigen.numerics import Array, Mask, sampling
+from verigen.numerics import Array, Indices, Mask, sampling
 from verigen.numerics.integration import batch
 from verigen.systems import System
 
@@ -41,7 +40,7 @@ class Runs:
     costs: Array
     arrived: Mask
     trails: Array
-    owners: NDArray[np.intp]
+    owners: Indices
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,8 @@ from itertools import combinations
 from math import lgamma
 
 import numpy as np
-from numpy.typing import NDArray
 
-from verigen.numerics import Array, sobol
+from verigen.numerics import Array, Indices, sobol
 from verigen.numerics.deferred import special
 
 _EVERYWHERE = np.array([[-np.inf, np.inf]])
@@ -56,7 +55,7 @@ def around(points: Array, spare: float, within: Array = _EVERYWHERE) -> Array:
     return np.c_[np.maximum(low - room, within[:, 0]), np.minimum(high + room, within[:, 1])]
 
 
-def first_of_each(cells: Array) -> NDArray[np.intp]:
+def first_of_each(cells: Array) -> Indices:
     """Return the places of the rows that differ from all before them, in order."""
     order = np.lexsort(cells.T)
     is_new = np.ones(len(order), bool)

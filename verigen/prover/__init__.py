@@ -2,15 +2,16 @@
 
 from verigen.prover.backend import Effort
 from verigen.prover.levels import Levels
-from verigen.prover.proving import Attempt, is_subdivided, prove
+from verigen.prover.proving import Attempt, can_subdivide, has_few_states, prove
 from verigen.prover.witnesses import growing_mode, refute_level
 
 __all__ = [
     "Attempt",
     "Effort",
     "Levels",
+    "can_subdivide",
     "growing_mode",
-    "is_subdivided",
+    "has_few_states",
     "prove",
     "refute_level",
 ]

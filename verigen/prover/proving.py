@@ -45,9 +45,14 @@ def backend_for(difficulty: Difficulty) -> Backend:
     return next(backend for backend in BACKENDS if backend.can_attempt(difficulty))
 
 
-def is_subdivided(states: int, rule: str) -> bool:
-    """Whether a rule's conditions go to subdivision, which alone affords high degrees."""
-    return isinstance(backend_for(Difficulty(states, rule=rule)), Subdivision)
+def can_subdivide(states: int) -> bool:
+    """Whether subdivision, which alone affords high degrees, can be asked for in so many states."""
+    return isinstance(backend_for(Difficulty(states, rule="A")), Subdivision)
+
+
+def has_few_states(states: int) -> bool:
+    """Whether subdivision is also the best way in so many states, for every rule."""
+    return isinstance(backend_for(Difficulty(states, rule="Q")), Subdivision)
 
 
 def _turn(condition: Condition, backend: Backend, may_lower: bool) -> int:

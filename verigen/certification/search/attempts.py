@@ -21,7 +21,7 @@ from verigen.lyapunov.level import level_within_hull
 from verigen.lyapunov.problem import Candidate, Core, candidate_of
 from verigen.numerics import Array, sampling
 from verigen.numerics.symbolic import exact
-from verigen.prover import Effort, Levels, is_subdivided, prove
+from verigen.prover import Effort, Levels, can_subdivide, has_few_states, prove
 from verigen.prover.identities.workspace import Subject
 from verigen.prover.sectors.lifting import is_exact_at_the_centre
 from verigen.systems import System
@@ -166,7 +166,7 @@ class Prover:
             len(claim.states),
             Proof("A", problem.exact_centre, inward=problem.inward_faces),
         )
-        if not is_subdivided(count, "A" if powers else "Q"):
+        if not (can_subdivide if powers else has_few_states)(count):
             return self._for_many_states(replace(hints, rule="Q"), problem, claim)
         if self.cores is not None:
             region = region_of(claim, problem.centre)

@@ -29,7 +29,7 @@ from verigen.lyapunov.fits.quadratic import first_quadratic
 from verigen.lyapunov.growth.objectives import inscribed_height
 from verigen.lyapunov.growth.steps import Measured
 from verigen.numerics import Array, sampling
-from verigen.prover import Levels, is_subdivided
+from verigen.prover import Levels, can_subdivide, has_few_states
 from verigen.prover.levels import Stuck
 
 TOP_DEGREE = {1: 12, 2: 12, 3: 6, 4: 4}
@@ -183,7 +183,7 @@ class DegreeSearch:
         problem, lyapunov = fitted.basis.problem, fitted.expression(_WRITTEN_TO * level)
         problem = problem if box is None else replace(problem, box=box)
         count, lowest = len(problem.box), 0.0
-        if is_subdivided(count, "A" if powers else "Q"):  # whose cost follows the box
+        if (can_subdivide if powers else has_few_states)(count):  # whose cost follows the box
             extent = Region(problem.states, lyapunov, level, problem.box, problem.centre).extent
             if not (widths := np.ptp(extent, axis=1)).min() > 0:  # V fails right up to the centre
                 return Trial(None)

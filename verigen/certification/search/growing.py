@@ -19,7 +19,7 @@ from verigen.lyapunov.growth.alternation import alternated, squares_degree
 from verigen.lyapunov.growth.integrals import WithIntegrals
 from verigen.lyapunov.growth.steps import Growth, Measured
 from verigen.numerics import Array
-from verigen.prover import is_subdivided
+from verigen.prover import has_few_states
 from verigen.systems.exact import polynomial_degree
 
 _DENSE_STATES = 12  # in more, a proof needs V to be as sparse as the linear part
@@ -40,7 +40,7 @@ def grown_region(state: DegreeSearch) -> None:
     _by_small_steps(state)
     if not _samples_the_basin(state.problem):
         return
-    if is_subdivided(len(state.problem.box), "Q") or state.degree:
+    if has_few_states(len(state.problem.box)) or state.degree:
         higher_degrees(state)
     elif state.degrees(4):
         with suppress(_TooCostly):
@@ -71,7 +71,7 @@ def _quartic_if_cheap(state: DegreeSearch) -> None:
 def _by_small_steps(state: DegreeSearch) -> None:
     problem = state.problem
     field_degree = _field_degree(problem)
-    few_states = is_subdivided(len(problem.box), "Q")
+    few_states = has_few_states(len(problem.box))
     margin = _TIGHT if field_degree or few_states else _USUAL
     if (best := _quadratic(state, margin)) is None:
         return
@@ -85,10 +85,19 @@ def _by_small_steps(state: DegreeSearch) -> None:
     elif field_degree:
         _by_squares(state, best, field_degree)
     elif state.may_gain(best) and (not found or found.region.level < _NEARLY_PROVED):
-        if safer := _quadratic(state, _WIDE):
-            with stage("Fitting a V that is easier to prove"):
-                _offer(state, _grown(safer.fitted.basis, _WIDE, safer, state))
-    elif state.degrees(4) and (basis := WithIntegrals.of(best.fitted.basis)):
+        _with_more_slack(state)
+    else:
+        _with_integrals(state, best, margin)
+
+
+def _with_more_slack(state: DegreeSearch) -> None:
+    if safer := _quadratic(state, _WIDE):
+        with stage("Fitting a V that is easier to prove"):
+            _offer(state, _grown(safer.fitted.basis, _WIDE, safer, state))
+
+
+def _with_integrals(state: DegreeSearch, best: Measured, margin: float) -> None:
+    if state.degrees(4) and (basis := WithIntegrals.of(best.fitted.basis)):
         with stage("Adding integrals to V"):
             _offer(state, _grown(basis, margin, best, state))
 
@@ -102,7 +111,7 @@ def reaches_degree_4(problem: Problem) -> bool:
 
 def _samples_the_basin(problem: Problem) -> bool:
     """Whether a V fitted to the simulated basin, and proved by subdivision, may do better."""
-    if is_subdivided(count := len(problem.box), "Q"):
+    if has_few_states(count := len(problem.box)):
         return problem.weights is None
     return count <= SAMPLED_STATES and not (problem.weights or _field_degree(problem))
 

@@ -18,7 +18,7 @@ from verigen.lyapunov.problem import hessian
 from verigen.lyapunov.short.energy import energy
 from verigen.lyapunov.short.leading_terms import falling_function, flattened_distance
 from verigen.lyapunov.short.quadratic import identity, lyapunov_forms, quadratic_form, rounded_form
-from verigen.prover import Levels, is_subdivided
+from verigen.prover import Levels, has_few_states
 from verigen.prover.identities.unknown_weights import global_candidates
 from verigen.prover.levels import Stuck
 from verigen.systems.equilibria import Equilibrium
@@ -59,7 +59,7 @@ def attracting(
         form = hessian(found.claim.lyapunov, problem.states, problem.centre)
         if rounded := rounded_form(form, problem.jacobian):
             candidates.append(quadratic_form(problem.states, problem.exact_centre, rounded))
-    if not (is_easy := is_subdivided(len(problem.box), "Q")):
+    if not (is_easy := has_few_states(len(problem.box))):
         prover = replace(prover, effort=replace(prover.effort, cells=_CELLS_IN_FOUR_STATES))
     searches = [RegionSearch(setting, problem, prover, v) for v in dict.fromkeys(candidates)]
     volumes = {search: _sampled_volume(search) for search in searches if search.placement}

@@ -13,7 +13,7 @@ from verigen.certification.setting import Setting
 from verigen.identification.estimation.shooting.visited import Visited
 from verigen.koopman.exact import exact_coordinate_columns
 from verigen.lyapunov import Problem
-from verigen.lyapunov.basin import follow
+from verigen.lyapunov.runs import simulate
 from verigen.numerics import Array
 from verigen.numerics.symbolic import exact
 
@@ -37,7 +37,7 @@ def final_approaches(setting: Setting, visited: Visited, point: Array) -> Array 
     room = _ESCAPED * width
     far = np.c_[np.minimum(low, point) - room, np.maximum(high, point) + room]
     problem = Problem(exact_coordinate_columns(setting.system), tuple(map(exact, point)), far)
-    costs = follow(problem, np.array([path[-1] for path in paths]), Budget())[0]
+    costs = simulate(problem, np.array([path[-1] for path in paths]), Budget()).costs
     others = np.array(
         [e.point for e in setting.equilibria if not indistinguishable(e.point, point, visited)]
     ).reshape(-1, len(point))

@@ -6,14 +6,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from verigen.base.errors import InputError
 from verigen.data.columns.roles import Roles
 from verigen.data.formats.table import BadCell, Chunk, Table
 from verigen.data.limits import LARGEST
 from verigen.data.spool import Spool
-from verigen.numerics import Array, Mask
+from verigen.numerics import Array, Indices, Mask
 
 MISSING = "a value is missing or not finite"
 BELOW = "text below the table"
@@ -35,7 +34,7 @@ class Samples:
     groups: Array | None
     restarts: tuple[int, ...]
 
-    def take(self, order: slice | NDArray[np.intp]) -> Samples:
+    def take(self, order: slice | Indices) -> Samples:
         groups = None if self.groups is None else self.groups[order]
         return Samples(self.times[order], self.values[order], self.rows[order], groups, ())
 

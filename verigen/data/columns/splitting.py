@@ -5,7 +5,6 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from verigen.base.errors import InputError
 from verigen.base.notices import Notice
@@ -16,7 +15,7 @@ from verigen.data.columns.samples import Samples
 from verigen.data.formats.table import Table
 from verigen.data.spool import release
 from verigen.data.trajectories import BLOCK, Run
-from verigen.numerics import Array
+from verigen.numerics import Array, Indices, Mask
 
 ALONE = "alone in its run"
 REPEATED = "repeats the time of the row above"
@@ -75,7 +74,7 @@ def _parts(table: Table, samples: Samples, roles: Roles) -> Iterator[tuple[Sampl
             yield part.take(slice(a, b)), backwards
 
 
-def _where(array: Array, test: Callable[[Array, Array], NDArray[np.bool_]]) -> NDArray[np.intp]:
+def _where(array: Array, test: Callable[[Array, Array], Mask]) -> Indices:
     """The indices i at which test(array[i], array[i − 1]) holds."""
     found = [np.empty(0, np.intp)]
     for start in range(0, len(array), 8 * BLOCK):
@@ -99,7 +98,7 @@ def _grouped(samples: Samples, groups: Array, roles: Roles) -> Samples:
     return replace(part, times=times) if roles.time is None else part
 
 
-def _refuse_disorder(table: Table, part: Samples, drops: NDArray[np.intp], roles: Roles) -> None:
+def _refuse_disorder(table: Table, part: Samples, drops: Indices, roles: Roles) -> None:
     """A time that steps back for one row only is a slip, and does not begin a run."""
     t = part.times
     inner = drops[(drops > 1) & (drops < len(t) - 1)]

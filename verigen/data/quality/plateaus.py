@@ -11,11 +11,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from verigen.data.quality.noise import differences
 from verigen.data.trajectories import Run
-from verigen.numerics import Array
+from verigen.numerics import Array, Indices, Mask
 
 SHORTEST_PLATEAU = 3  # samples; two equal ones may just straddle a peak
 _FALSE_ALARM = 1e-5  # the probability that noise alone repeats a plateau's readings
@@ -190,6 +189,6 @@ def finest_step(depths: Array, size: float) -> float:
     return float(gaps.min()) if len(gaps) else 0.0
 
 
-def stretches(holds: NDArray[np.bool_]) -> NDArray[np.intp]:
+def stretches(holds: Mask) -> Indices:
     """The first row of each stretch of true entries and the row after it, as (stretches, 2)."""
     return np.flatnonzero(np.diff(holds, prepend=False, append=False)).reshape(-1, 2)

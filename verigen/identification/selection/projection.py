@@ -8,13 +8,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from verigen.identification.estimation.work import WorkLimit
 from verigen.identification.selection.beam import Subset
 from verigen.identification.selection.regression import Regression
 from verigen.identification.structure import BasisFunction
-from verigen.numerics import Array
+from verigen.numerics import Array, Indices
 from verigen.numerics.least_squares import basis, gains, least_useful, solve
 
 Groups = Iterable[tuple[list[BasisFunction], Array]]  # functions of one factor, and its guesses
@@ -40,7 +39,7 @@ class DesignMatrix:
     functions: list[BasisFunction]
     guesses: list[Array]
     columns: Array
-    firsts: NDArray[np.intp]
+    firsts: Indices
 
     @staticmethod
     def of(regression: Regression, fixed: list[BasisFunction], more: Groups = ()) -> DesignMatrix:

@@ -8,9 +8,8 @@ from __future__ import annotations
 from itertools import product
 
 import numpy as np
-from numpy.typing import NDArray
 
-from verigen.numerics import Array
+from verigen.numerics import Array, Indices
 from verigen.numerics.deferred import sparse, special
 
 STENCIL = 8
@@ -41,7 +40,7 @@ def interval_weights(times: Array, lambda_: float, stencil: int = STENCIL) -> sp
     return sparse.csr_array((np.concatenate(entries), places), shape=(count - 1, count))
 
 
-def _nodes(intervals: NDArray[np.intp], count: int, size: int, stride: int) -> NDArray[np.intp]:
+def _nodes(intervals: Indices, count: int, size: int, stride: int) -> Indices:
     """Each interval's two ends, and samples `stride` apart on both sides as evenly as they fit."""
     room_before, room_after = intervals // stride, (count - 2 - intervals) // stride
     before = np.clip(size // 2 - 1, size - 2 - room_after, room_before)
@@ -49,9 +48,7 @@ def _nodes(intervals: NDArray[np.intp], count: int, size: int, stride: int) -> N
     return intervals[:, None] + stride * place - (stride - 1) * (place > 0)
 
 
-def _product_rule(
-    times: Array, intervals: NDArray[np.intp], nodes: NDArray[np.intp], lambda_: float
-) -> Array:
+def _product_rule(times: Array, intervals: Indices, nodes: Indices, lambda_: float) -> Array:
     """Weights on the nodes that are exact for e^(−λs) times any polynomial that they determine."""
     steps = times[intervals + 1] - times[intervals]
     abscissae = ((times[nodes] - times[intervals, None]) / steps[:, None]).T

@@ -15,11 +15,10 @@ from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from verigen.data.trajectories import GAP
 from verigen.koopman.labels.quadrature import STENCIL, interval_weights
-from verigen.numerics import Array
+from verigen.numerics import Array, Indices
 from verigen.numerics.deferred import sparse
 
 BLOCK = 16_384
@@ -50,8 +49,8 @@ class Rows:
     """
 
     span: slice
-    first: NDArray[np.intp]
-    last: NDArray[np.intp]
+    first: Indices
+    last: Indices
     mean: sparse.csr_array
     label: sparse.csr_array
 
@@ -113,14 +112,14 @@ def _rows(times: Array, span: slice, width: int, pool: int, window: Window) -> R
 @lru_cache(maxsize=8)
 def _even_operators(
     count: int, width: int, pool: int, rate: float, stencil: int
-) -> tuple[NDArray[np.intp], sparse.csr_array, sparse.csr_array]:
+) -> tuple[Indices, sparse.csr_array, sparse.csr_array]:
     """In units of the step, all evenly sampled blocks of one length share their weights."""
     return _operators(np.arange(count, dtype=float), width, pool, rate, stencil)
 
 
 def _operators(
     times: Array, width: int, pool: int, lambda_: float, stencil: int
-) -> tuple[NDArray[np.intp], sparse.csr_array, sparse.csr_array]:
+) -> tuple[Indices, sparse.csr_array, sparse.csr_array]:
     count, reach = len(times), width + pool - 1
     first = np.unique(np.r_[np.arange(0, count - reach, pool), count - 1 - reach])
     samples = first[:, None] + np.arange(reach + 1)
@@ -135,6 +134,6 @@ def _operators(
     return first, sparse.csr_array(mean), sparse.csr_array(label)
 
 
-def _banded(entries: Array, columns: NDArray[np.intp], count: int) -> sparse.csr_array:
+def _banded(entries: Array, columns: Indices, count: int) -> sparse.csr_array:
     offsets = entries.shape[1] * np.arange(len(entries) + 1)
     return sparse.csr_array((entries.ravel(), columns.ravel(), offsets), (len(entries), count))

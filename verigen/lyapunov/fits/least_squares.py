@@ -8,11 +8,12 @@ import sympy as sp
 from verigen.base.budget import Budget
 from verigen.koopman import Dictionary
 from verigen.koopman.labels.simulated import grid_starts
-from verigen.lyapunov.basin import Basin, follow
+from verigen.lyapunov.basin import Basin
 from verigen.lyapunov.basis import Basis, Fitted, PolynomialBasis, Proposal
 from verigen.lyapunov.level import largest_valid_level
 from verigen.lyapunov.problem import Problem
 from verigen.lyapunov.region import Region
+from verigen.lyapunov.runs import simulate
 from verigen.numerics import Array, sampling
 from verigen.numerics.deferred import cvxpy as cp
 from verigen.numerics.solvers import CLARABEL, SCS, solve
@@ -47,7 +48,7 @@ def equation_fit(basis: Basis, box: Array, budget: Budget) -> Fitted | None:
     problem, points = basis.problem, grid_starts(box, None)
     far = problem.centre[:, None] + 10 * problem.scale[:, None] * [-1, 1]
     wide = replace(problem, box=far, avoid=(), hull=None)
-    points = points[np.isfinite(follow(wide, points, budget)[0])]
+    points = points[np.isfinite(simulate(wide, points, budget).costs)]
     if len(points) < _POINTS_EACH * len(basis):
         return None
     values, lie = basis(points), basis.lie(points)

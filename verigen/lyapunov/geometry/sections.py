@@ -11,13 +11,12 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from verigen.lyapunov.geometry.descent import lowest
 from verigen.lyapunov.geometry.sublevel import Sublevel
-from verigen.numerics import Array
+from verigen.numerics import Array, Indices
 
-Nodes = NDArray[np.intp]  # flat indices into a mesh
+Nodes = Indices  # flat indices into a mesh
 
 _COARSE, _FINE = 17, 65  # nodes a side; on the fine mesh an ellipse is right to 0.02% of its size
 _FIRST_ROOM, _GROWTH, _MOST_GROWTHS = 1.3, 1.6, 12  # of the coarse mesh, until it holds the set
