@@ -44,6 +44,11 @@ SYSTEMS = {
     "Van der Pol, μ = 1": ("x' = -y; y' = x - (1 - x^2)*y", "x=-2.5:2.5,y=-3.5:3.5", 13.17),
     "Van der Pol, μ = 3": ("x' = -y; y' = x - 3*(1 - x^2)*y", "x=-3:3,y=-6:6", 17.99),
     "Two machines": ("x' = y; y' = sin(pi/3) - sin(x + pi/3) - y/2", "x=-2:3,y=-3:1.5", 8.22),
+    "Third-order oscillator": (
+        "x' = -y; y' = -z; z' = -0.915*x + (1 - 0.915*x^2)*y - z",
+        "x=-2:2,y=-2:2,z=-2:2",
+        None,
+    ),
     **{f"Network, {2 * pairs} states": network(pairs) for pairs in (2, 3, 5, 10)},
 }
 
