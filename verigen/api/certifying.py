@@ -18,19 +18,18 @@ from verigen.api.inputs import (
     candidate_text,
     refuse,
     refuse_parameters,
-    resolve,
     states_of,
 )
 from verigen.api.learning import learned
 from verigen.api.result import Result
+from verigen.api.structures import Guesses, source_and_options
 from verigen.api.varying import disturbances_of, left_free, require_used, split_parameters
 from verigen.base.errors import InputError
 from verigen.base.interrupts import keeping_the_best
 from verigen.base.options import documented, unpacked
 from verigen.certification.options import ATTRACTING, STABLE, UNSTABLE
 from verigen.data import Trajectories
-from verigen.data.columns.options import ReadOptions
-from verigen.identification.options import Degree, LearningOptions
+from verigen.identification.options import Degree, Delays
 from verigen.interop.conversion import Parameters
 from verigen.report.pairs import Pairs, parsed
 from verigen.systems import Domain, Point, System
@@ -79,6 +78,12 @@ def certify(
     shape: str | None = None,
     pairs: Pairs | None = None,
     keep_on_interrupt: bool = False,
+    inputs: Any = None,
+    hold: str | None = None,
+    delay: Delays | None = None,
+    hidden: int | str | None = None,
+    unknown: Guesses | None = None,
+    outputs: str | None = None,
 ) -> Result:
     """Prove a region from which the system settles, or refute it, or say why neither was done.
 
@@ -107,7 +112,7 @@ def certify(
         raise InputError("A shape is about one equilibrium; choose it with `at=`, not `all=True`.")
     (fixed, ranges), disturbances = split_parameters(param), disturbances_of(disturbance)
     free = left_free(fixed, (*ranges, *disturbances))
-    source = resolve(subject, t, ode, free, unpacked(ReadOptions, arguments), scheduler)
+    source, learning = source_and_options(arguments, free)
     converted = {
         "lyapunov": candidate_text(arguments, source),
         "avoid": avoid or (),
@@ -116,14 +121,13 @@ def certify(
         "disturbances": disturbances,
     }
     options = unpacked(certification.Options, arguments | converted)
-    learning = unpacked(LearningOptions, arguments)
     command = call_text(certify, arguments, source)
     planes = parsed(pairs, states_of(source, learning.order))
     if isinstance(source, System):
         require_used(source, options.varying)
     else:
         _refuse_beyond_the_data(options)
-    if not options.parameters:
+    if not (options.parameters or learning.given):
         refuse_parameters(param, source)
     if isinstance(source, Trajectories):
         source = learned(source, None, learning)

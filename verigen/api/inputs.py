@@ -17,6 +17,7 @@ from verigen.data import Trajectories, as_trajectories
 from verigen.data.archive import read_files
 from verigen.data.columns.options import ReadOptions
 from verigen.expressions import to_text
+from verigen.identification.options import learned_states
 from verigen.interop import conversion
 from verigen.numerics import Array
 from verigen.systems import Domain, System, box_of
@@ -37,7 +38,9 @@ def resolve(
     if subject is None and ode is None:
         raise InputError("Give a file of recordings, or equations with `ode=`.")
     if subject is not None and ode is not None:
-        raise InputError("Give either a file or `ode=`, not both.")
+        raise InputError(
+            "Give either a file or `ode=`, not both; or name constants to fit with `unknown=`."
+        )
     states = str(reading.states) if isinstance(reading.states, int) else reading.states
     if ode is not None or conversion.holds_equations(subject):
         named = ode is None and not (isinstance(subject, System) or paths_in(subject))
@@ -50,16 +53,16 @@ def resolve(
         return _from_files(paths, reading, scheduler)
     refuse(ReadOptions(decimal=reading.decimal, sheet=reading.sheet), "files")
     span = {"dt": reading.dt, "from_": reading.from_, "to": reading.to}
-    return as_trajectories(subject, t, states, time=reading.time, run=reading.run, **span)
+    return as_trajectories(
+        subject, t, states, time=reading.time, run=reading.run, inputs=reading.inputs, **span
+    )
 
 
 def states_of(source: Trajectories | System | Model, order: int) -> tuple[str, ...]:
     """The states of equations or a model, or those that learning of this order will give."""
     if not isinstance(source, Trajectories):
         return source.states
-    from verigen.identification.estimation.sample import _rate_names
-
-    return source.names + (_rate_names(source.names) if order == 2 else ())
+    return learned_states(source.names, source.inputs, order)
 
 
 def paths_in(subject: Any) -> list[str]:

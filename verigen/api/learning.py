@@ -11,11 +11,12 @@ import numpy as np
 from verigen import identification
 from verigen.api.inputs import Columns, call_text, refuse_parameters, required_box, resolve
 from verigen.api.model import Model
+from verigen.api.structures import Guesses, source_and_options
 from verigen.base.errors import InputError
-from verigen.base.options import documented, unpacked
+from verigen.base.options import documented
 from verigen.data import Trajectories, simulation
 from verigen.data.columns.options import ReadOptions
-from verigen.identification.options import Degree, LearningOptions
+from verigen.identification.options import Degree, Delays, LearningOptions
 from verigen.interop.conversion import Parameters
 from verigen.koopman import exact_generator
 from verigen.koopman.labels.simulated import grid_starts
@@ -50,6 +51,12 @@ def learn(
     tau: float | None = None,
     grid: int | None = None,
     scheduler: str | None = None,
+    inputs: Any = None,
+    hold: str | None = None,
+    delay: Delays | None = None,
+    hidden: int | str | None = None,
+    unknown: Guesses | None = None,
+    outputs: str | None = None,
 ) -> Model:
     """Learn equations, and the generator behind them, from trajectories.
 
@@ -64,11 +71,10 @@ def learn(
     -2.0
     """
     arguments = dict(locals())
-    options = unpacked(LearningOptions, arguments)
-    source = resolve(subject, t, ode, param, unpacked(ReadOptions, arguments), scheduler)
+    source, options = source_and_options(arguments, param)
     if isinstance(source, Model):
         raise InputError("This is a model already. Give it to `certify` or `simulate`.")
-    refuse_parameters(param, source)
+    refuse_parameters(None if options.given else param, source)
     return replace(learned(source, domain, options), command=call_text(learn, arguments, source))
 
 
@@ -82,6 +88,8 @@ def learned(
         if options.grid is not None:
             raise InputError("`grid=` applies to equations, and these are recordings.")
         return Model._of(identify(source, options, domain))
+    if options.hidden is not None:
+        raise InputError("`hidden=` applies to recordings, and these are equations.")
     box = required_box(domain, source.states)
     model = identify(source, options, domain)
     return Model._of(model, comparison=_compared(model, source, grid_starts(box, options.grid)))

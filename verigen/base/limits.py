@@ -24,6 +24,9 @@ class Limit:
 
 
 STATES = Limit("states", 40)
+INPUTS = Limit("inputs", 10)
+UNKNOWNS = Limit("unknown constants", 60)
+HIDDEN = Limit("the unmeasured states of a model with no given structure", 12)
 DEGREE = Limit("degree", 40)
 DICTIONARY = Limit("a dictionary's functions", 2_000)
 LYAPUNOV_DEGREE = Limit("the degree of a fitted V", 20)

@@ -19,6 +19,7 @@ HELP = {
     "sources": 'Files, folders of files, or "-" for standard input.',
     "time": "The time column, by name or number from 1; by default it is recognised.",
     "states": "The columns that are states; by default, all the other numeric ones.",
+    "inputs": 'The columns that were applied to the system, as "u,w"; or such names in equations.',
     "run": "The column that tells runs apart; by default it is recognised.",
     "dt": "The step, for a file with no time column.",
     "from_": "Use each run's samples from this time on.",
@@ -35,6 +36,12 @@ HELP = {
     "refine": "Fit the terms to the trajectories too.",
     "lambda_": "The resolvent's parameter, as a rate; by default it suits the data.",
     "tau": "The resolvent's window, or the step of the other estimators.",
+    "hold": "Between samples an input is held (zero) or is a line (linear); by default the fit "
+    "decides.",
+    "delay": 'The time after which an input acts, as "u=0.2"; by default it is fitted.',
+    "hidden": "Add this many unmeasured states, or with auto as many as the data show.",
+    "unknown": 'The constants of the equations to fit, with guesses, as "k=1,c=0.5".',
+    "outputs": 'What the columns measure if not states of the equations, as "y = x + 2*z".',
     "grid": "Simulate the equations from this many starts a side.",
     # Certifying
     "at": 'Take the equilibrium nearest to this point, as "x=3,y=3".',

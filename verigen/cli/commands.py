@@ -76,6 +76,7 @@ def certify(
     trust_model: o.TrustModel = False,
     time: o.Time = None,
     states: o.States = None,
+    inputs: o.Inputs = None,
     run: o.Run = None,
     dt: o.Dt = None,
     from_: o.From = None,
@@ -90,15 +91,20 @@ def certify(
     refine: o.Refine = None,
     lambda_: o.Lambda = None,
     tau: o.Tau = None,
+    hold: o.Hold = None,
+    delay: o.Delay = None,
+    hidden: o.Hidden = None,
+    unknown: o.Unknown = None,
+    outputs: o.Measured = None,
     scheduler: o.Scheduler = None,
 ) -> None:
-    settings, outputs = _settings(locals()), Outputs(output, report, plot, export or ())
-    outputs.check(files or ())
+    settings, saved = _settings(locals()), Outputs(output, report, plot, export or ())
+    saved.check(files or ())
     if pairs and not (plot or report):
         raise verigen.InputError("--pairs chooses what is drawn, so add --plot or --report.")
     with terminal.searching("Certifying"):
         result = verigen.certify(files, **settings)
-    _finish(result, json, _STATUS[result.verdict], outputs, context.obj)
+    _finish(result, json, _STATUS[result.verdict], saved, context.obj)
 
 
 @app.command(help=help.CHECK)
@@ -123,6 +129,7 @@ def learn(
     json: o.Json = False,
     time: o.Time = None,
     states: o.States = None,
+    inputs: o.Inputs = None,
     run: o.Run = None,
     dt: o.Dt = None,
     from_: o.From = None,
@@ -137,17 +144,22 @@ def learn(
     refine: o.Refine = None,
     lambda_: o.Lambda = None,
     tau: o.Tau = None,
+    hold: o.Hold = None,
+    delay: o.Delay = None,
+    hidden: o.Hidden = None,
+    unknown: o.Unknown = None,
+    outputs: o.Measured = None,
     ode: o.Ode = None,
     param: o.Param = None,
     domain: o.Domain = None,
     grid: o.Grid = None,
     scheduler: o.Scheduler = None,
 ) -> None:
-    settings, outputs = _settings(locals()), Outputs(output, report, plot, export or ())
-    outputs.check(files or ())
+    settings, saved = _settings(locals()), Outputs(output, report, plot, export or ())
+    saved.check(files or ())
     with terminal.working("Learning"):
         model = verigen.learn(files, **settings)
-    _finish(model, json, 0 if model.explains else 3, outputs, context.obj)
+    _finish(model, json, 0 if model.explains else 3, saved, context.obj)
 
 
 @app.command(help=help.EVIDENCE)
@@ -190,6 +202,7 @@ def inspect(
     files: o.Files = None,
     time: o.Time = None,
     states: o.States = None,
+    inputs: o.Inputs = None,
     run: o.Run = None,
     dt: o.Dt = None,
     from_: o.From = None,
@@ -248,7 +261,7 @@ def demo(
 def _settings(arguments: dict[str, Any]) -> dict[str, Any]:
     """A command's options as the keywords of its function in the API, which has the same names."""
     settings = {name: value for name, value in arguments.items() if name not in _OWN}
-    for repeatable in settings.keys() & {"param", "disturbance"}:
+    for repeatable in settings.keys() & {"param", "disturbance", "unknown"}:
         settings[repeatable] = ",".join(settings[repeatable] or ()) or None
     if settings.get("pairs"):
         settings["pairs"] = ";".join(settings["pairs"])

@@ -83,7 +83,8 @@ def over_parts(data: Trajectories, function: Callable[[Trajectories], Outcome]) 
     """
     if not isinstance(data, Archive):
         return [function(data)]
-    task = partial(_apply, function, data.reading, Trajectories(data.names, (), units=data.units))
+    like = Trajectories(data.names, (), units=data.units, inputs=data.inputs)
+    task = partial(_apply, function, data.reading, like)
     with stage(f"Reducing {len(data.paths):,} files"):
         return spread(task, data.paths, data.scheduler)
 
@@ -92,7 +93,8 @@ def _apply(
     function: Callable[[Trajectories], Outcome], reading: Options, like: Trajectories, path: str
 ) -> Outcome:
     part, names, units = read(path, **reading), like.names, like.units
-    if part.names != names or any(part.units.get(n, unit) != unit for n, unit in units.items()):
+    same = (part.names, part.inputs) == (names, like.inputs)
+    if not same or any(part.units.get(n, unit) != unit for n, unit in units.items()):
         raise InputError(
             f"{path}: its states or their units differ from those of the other files, which hold "
             f"{', '.join(names)}. Choose the columns with `states=`, or leave this file out."

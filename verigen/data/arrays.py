@@ -15,8 +15,9 @@ from verigen.data.columns.parsing import ParsedTable, parse_table
 from verigen.data.columns.roles import Roles
 from verigen.data.formats.binary.variables import Variable, column_table, variable_tables
 from verigen.data.formats.titles import identifier
+from verigen.data.quality.assessment import assess_again
 from verigen.data.quality.clipping import CLIPPED
-from verigen.data.trajectories import Trajectories
+from verigen.data.trajectories import Trajectories, with_inputs
 from verigen.expressions import is_state_name
 
 
@@ -30,22 +31,28 @@ def as_trajectories(
     dt: float | None = None,
     from_: float | None = None,
     to: float | None = None,
+    inputs: Any = None,
 ) -> Trajectories:
     """Convert `x`, or a list with one `x` a run.
 
     `x` is a (time, state) or (run, time, state) array, a pandas or Polars frame, a dictionary of
     columns, a result of SciPy's `solve_ivp`, or a time response of python-control. `t` is the
     times, a list with those of each run, the step, or the name of a frame's time column. `names`
-    names an array's columns, and chooses among a frame's.
+    names an array's columns, and chooses among a frame's. `inputs` names the columns that were
+    applied; or holds their values, as an array, a list with one a run, or a mapping of names to
+    such.
     """
     if isinstance(t, str):
         t, time = None, t
     elif isinstance(t, int | float | np.number):
         t, dt = None, float(t)
-    options = ReadOptions(time, names, run, dt, from_, to)
+    by_name = inputs is None or are_names(inputs)
+    options = ReadOptions(time, names, run, dt, from_, to, inputs=inputs if by_name else None)
     if isinstance(x, Trajectories):
-        return _time_slice(x, options)
+        return _time_slice(_marked(x, inputs), options)
     items = _split_runs(x, t)
+    if not by_name:
+        items, options = _beside_their_inputs(items, inputs, options)
     own_times = np.ndim(t) == 2 if hasattr(t, "ndim") else _holds_arrays(t)
     run_times = list(t) if own_times and (len(items) > 1 or len(t) == 1) else [t] * len(items)
     if len(run_times) != len(items):
@@ -59,6 +66,52 @@ def as_trajectories(
     if len(tables) == 1:
         return data
     return data.with_runs([replace(run, label=str(n)) for n, run in enumerate(data.runs, 1)])
+
+
+def are_names(inputs: Any) -> bool:
+    """Whether inputs are given by their columns' names or numbers, and not by their values."""
+    listed = inputs if isinstance(inputs, list | tuple) else [inputs]
+    return len(listed) <= limits.INPUTS.most and all(isinstance(key, str | int) for key in listed)
+
+
+def _listed(keys: ColumnKey | Sequence[ColumnKey] | None) -> list[str]:
+    listed = str(keys).split(",") if isinstance(keys, str | int) else keys or ()
+    return [str(name).strip() for name in listed]
+
+
+def _marked(data: Trajectories, inputs: Any) -> Trajectories:
+    """Data that are read already, with some of their columns taken for inputs."""
+    if inputs is None or (are_names(inputs) and tuple(_listed(inputs)) == data.inputs):
+        return data
+    if data.inputs or not are_names(inputs):
+        raise InputError("These data are read already. Choose their inputs in read().")
+    names = _listed(inputs)
+    for name in names:
+        if name not in data.names or names.count(name) > 1:
+            raise InputError(f"`inputs=` {name!r} is not one of {', '.join(data.names)}, once.")
+    if len(names) == len(data.names):
+        raise InputError("`inputs=` leaves no column to be a state.")
+    driven = with_inputs(data, names)
+    return replace(driven, notices=assess_again(driven))
+
+
+def _beside_their_inputs(
+    items: list[Any], inputs: Any, options: ReadOptions
+) -> tuple[list[Any], ReadOptions]:
+    """Each run's array with the values of its inputs as further columns, and options to match."""
+    if _is_frame(items[0]) or _is_result(items[0]):
+        raise InputError("Only arrays take the values of `inputs=`; here, name its columns.")
+    named = inputs if isinstance(inputs, Mapping) else {"": inputs}
+    try:
+        signals = [list(own) if len(items) > 1 else [own] for own in named.values()]
+        joined = [np.column_stack(parts) for parts in zip(items, *signals, strict=True)]
+    except (TypeError, ValueError):
+        raise InputError("`inputs=` needs a row of numbers for each sample of each run.") from None
+    measured = np.size(items[0]) // len(joined[0])
+    count = joined[0].shape[1] - measured
+    numbered = ["u"] if count == 1 else [f"u{k}" for k in range(1, count + 1)]
+    names = list(map(str, inputs)) if isinstance(inputs, Mapping) else numbered
+    return joined, replace(options, states=_names(options.states, measured) + names, inputs=names)
 
 
 def _time_slice(data: Trajectories, options: ReadOptions) -> Trajectories:
@@ -140,9 +193,14 @@ def _responses(response: Any, options: ReadOptions, place: str) -> Iterator[Pars
     has_states = response.x is not None
     labels = response.state_labels if has_states else response.output_labels
     paths = np.asarray(response.x if has_states else response.y)
-    names = options.states or [identifier(label.replace("[", " ")) for label in labels]
+    names = _listed(options.states) or [identifier(label.replace("[", " ")) for label in labels]
     driven = response.u is not None and bool(np.ptp(response.u, axis=-1).any())
-    notice = Notice("driven", f"{place}: its input varies, but only the states are modelled.")
+    notice = Notice("driven", f"{place}: its input varies; to model it, name it with --inputs.")
+    if options.inputs is not None:
+        if response.u is None:
+            raise InputError(f"{place}: this response holds no input; leave out `inputs=`.")
+        applied = np.reshape(response.u, (-1, *paths.shape[1:]))
+        paths, driven = np.concatenate([paths, applied]), False
     for path in paths.reshape(len(paths), -1, len(response.t)).transpose(1, 2, 0):
         table = _array(path, response.t, replace(options, states=names), place)
         yield replace(table, notices=(*table.notices, notice)) if driven else table
@@ -164,9 +222,16 @@ def _array(x: Any, t: Any, options: ReadOptions, place: str) -> ParsedTable:
     time_column = [] if t is None else [("time", _times(t, len(values), place))]
     count = values.shape[1]
     limits.STATES.enforce(count, f"{place}, as (time, state)")
-    table = column_table([*zip(_names(options, count), values.T), *time_column], place, "an array")
-    roles = Roles(count if time_column else None, None, tuple(range(count)), options.dt)
-    return parse_table(table, options, roles)
+    inputs = _listed(options.inputs)
+    if last := [name for name in inputs if name not in _listed(options.states)]:
+        names = _names(_names(options.states, max(1, count - len(last))) + last, count)
+    else:
+        names = _names(options.states, count)
+    table = column_table([*zip(names, values.T), *time_column], place, "an array")
+    if not (states := tuple(k for k, name in enumerate(names) if name not in inputs)):
+        raise InputError(f"{place}: `inputs=` leaves no column to be a state.")
+    roles = Roles(count if time_column else None, None, states, options.dt)
+    return parse_table(table, options, replace(roles, inputs=tuple(map(names.index, inputs))))
 
 
 def _times(t: Any, samples: int, place: str) -> Variable:
@@ -179,12 +244,10 @@ def _times(t: Any, samples: int, place: str) -> Variable:
     return times
 
 
-def _names(options: ReadOptions, count: int) -> list[str]:
-    given = options.states
+def _names(given: ColumnKey | Sequence[ColumnKey] | None, count: int) -> list[str]:
     if given is None:
         return ["x"] if count == 1 else [f"x{k}" for k in range(1, count + 1)]
-    listed = str(given).split(",") if isinstance(given, str | int) else given
-    names = [str(name).strip() for name in listed]
+    names = _listed(given)
     if len(set(names)) != len(names) or len(names) != count or not all(map(is_state_name, names)):
         raise InputError(
             f"The {count} columns need {count} different names that an equation can use, such as "

@@ -14,8 +14,9 @@ from verigen.data.columns.options import ReadOptions
 from verigen.data.columns.parsing import Column, ParsedTable
 from verigen.data.quality.assessment import DataQuality
 from verigen.data.quality.noise import NOISE_BAND, noise_levels
+from verigen.data.quality.steps import stepped_columns
 from verigen.data.quality.transients import zero_crossings
-from verigen.data.trajectories import GAP, Trajectories
+from verigen.data.trajectories import GAP, Trajectories, with_inputs
 from verigen.numerics import Array
 
 _SHOWN = 5  # tables that the text describes in full, so that a folder's report stays short
@@ -46,13 +47,18 @@ class Inspection:
     @cached_property
     def command(self) -> str:
         """The command to try next: the columns that carry the motion, over the usable span."""
-        names, oscillates = _independent_states(self.data)
-        states = self.choices.states or (names if names != self.data.names else None)
-        options = replace(self.choices, states=states)
+        stepped = () if self.data.inputs else stepped_columns(self.data)
+        data = with_inputs(self.data, stepped)
+        names, oscillates = _independent_states(data)
+        states = self.choices.states or (names if names != data.names else None)
+        options = replace(self.choices, states=states, inputs=stepped or self.choices.inputs)
         cuts: Any = {k: t for k in ("from_", "to") if (t := getattr(self.quality, k)) is not None}
         with suppress(InputError):  # a record that only jumps has no usable span
             options = replace(options, **cuts)
-        single = len(self.data.names if self.choices.states else names) == 1
+        single = len(data.names if self.choices.states else names) == 1
+        if data.inputs:  # a proof needs a law for the input, and any one column may oscillate
+            hidden = ["--hidden", "auto"] * single
+            return command_line(["verigen", "learn", *self.sources, *options.flags(), *hidden])
         order = ["--order", "2"] if single and oscillates else []
         return command_line(["verigen", "certify", *self.sources, *options.flags(), *order])
 
@@ -60,6 +66,7 @@ class Inspection:
         data = self.data
         return {
             "states": list(data.names),
+            "inputs": list(data.inputs),
             "columns": dict(data.columns),
             "units": dict(data.units),
             "time_unit": data.time_unit,
@@ -110,6 +117,9 @@ class Inspection:
         for name, (low, high), noise in zip(data.names, data.box, noise_levels(data)):
             own = f" {data.units[name]}" if name in data.units else ""
             yield f"{name} from {low:.4g} to {high:.4g}{own}, with noise of about {noise:.2g}"
+        for name, (low, high) in zip(data.inputs, data.input_box):
+            own = f" {data.units[name]}" if name in data.units else ""
+            yield f"{name}, an input, from {low:.4g} to {high:.4g}{own}"
 
 
 def _table_lines(table: ParsedTable) -> Iterator[str]:
@@ -127,7 +137,7 @@ def _table_lines(table: ParsedTable) -> Iterator[str]:
 def _role(column: Column) -> str:
     if column.role == "unused":
         return f"not used: {column.reason}"
-    role = f"state {column.name}" if column.role == "state" else column.role
+    role = f"{column.role} {column.name}" if column.role in ("state", "input") else column.role
     return f"{role}, in {column.unit}" if column.unit else role
 
 

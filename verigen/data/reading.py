@@ -6,7 +6,7 @@ from dataclasses import replace
 from verigen.base.errors import InputError
 from verigen.base.files import FilePath
 from verigen.base.notices import first_few
-from verigen.base.options import documented
+from verigen.base.options import documented, unpacked
 from verigen.base.progress import stage
 from verigen.data.columns.angles import unwrapped
 from verigen.data.columns.joining import join, without_constants
@@ -29,9 +29,10 @@ def read(
     to: float | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    inputs: ColumnKey | Sequence[ColumnKey] | None = None,
 ) -> Trajectories:
     """Read recordings, and return their runs: times (m,) and values (m, states) for each."""
-    return _inspect(sources, ReadOptions(time, states, run, dt, from_, to, decimal, sheet)).data
+    return _inspect(sources, unpacked(ReadOptions, locals())).data
 
 
 @documented
@@ -45,9 +46,10 @@ def inspect(
     to: float | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    inputs: ColumnKey | Sequence[ColumnKey] | None = None,
 ) -> Inspection:
     """Read as `read` does, and report the columns, runs, rows left out and data quality."""
-    return _inspect(sources, ReadOptions(time, states, run, dt, from_, to, decimal, sheet))
+    return _inspect(sources, unpacked(ReadOptions, locals()))
 
 
 def _inspect(sources: Sequence[FilePath], options: ReadOptions) -> Inspection:

@@ -29,17 +29,21 @@ class Source(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """One unbroken experiment: increasing `times` (m,) and finite `values` (m, k)."""
+    """One unbroken experiment: increasing `times` (m,) and finite `values` (m, k).
+
+    If the system was driven, `inputs` (m, inputs) holds what was applied to it.
+    """
 
     times: Array
     values: Array
     label: str = "1"
+    inputs: Array = field(default_factory=lambda: np.empty((0, 0)))
 
     def __len__(self) -> int:
         return len(self.times)
 
     def __getitem__(self, rows: slice) -> Run:
-        return Run(self.times[rows], self.values[rows], self.label)
+        return Run(self.times[rows], self.values[rows], self.label, self.inputs[rows])
 
     @property
     def duration(self) -> float:
@@ -54,7 +58,7 @@ class Run:
 
     def copy(self) -> Run:
         """The same samples in memory of their own."""
-        copied = Run(np.array(self.times), np.array(self.values), self.label)
+        copied = Run(np.array(self.times), np.array(self.values), self.label, np.array(self.inputs))
         release(self.times, self.values)
         return copied
 
@@ -62,12 +66,13 @@ class Run:
         """A copy of evenly spaced samples, about `most` of them at most."""
         stride = 1 + len(self) // most
         size = stride * (1 + BLOCK // stride)
-        parts = [(b.times[::stride].copy(), b.values[::stride].copy()) for b in self.blocks(size)]
-        times, values = map(np.concatenate, zip(*parts))
-        return Run(times, values, self.label)
+        parts = [block[::stride].copy() for block in self.blocks(size)]
+        columns = zip(*((part.times, part.values, part.inputs) for part in parts))
+        times, values, inputs = map(np.concatenate, columns)
+        return Run(times, values, self.label, inputs)
 
     def with_columns(self, columns: Sequence[int]) -> Run:
-        return Run(self.times, self.values[:, columns], self.label)
+        return replace(self, values=self.values[:, columns])
 
     def between(self, start: float, end: float) -> Run:
         """The samples with start <= time <= end, without a copy."""
@@ -88,8 +93,8 @@ class Run:
 class Trajectories:
     """Runs of one system, with the names, units and origin of their columns.
 
-    `names` are identifiers; `columns` maps each to its title in the file, and `units` to its
-    unit where the file gives one.
+    `names` are the identifiers of what was measured, and `inputs` those of what was applied.
+    `columns` maps each to its title in the file, and `units` to its unit where the file gives one.
     """
 
     names: tuple[str, ...]
@@ -99,11 +104,12 @@ class Trajectories:
     time_unit: str | None = None
     sources: tuple[Source, ...] = ()
     notices: tuple[Notice, ...] = ()
+    inputs: tuple[str, ...] = ()
     # The runs whose clipping `notices` reports already. Other runs have to be examined afresh.
     _checked_runs: tuple[Run, ...] | None = field(default=None, kw_only=True)
 
     def __repr__(self) -> str:
-        names = ", ".join(self.names)
+        names = ", ".join(self.names) + f" driven by {', '.join(self.inputs)}" * bool(self.inputs)
         return f"<Trajectories of {names}: {len(self.runs)} run(s), {self.samples} samples>"
 
     @property
@@ -113,8 +119,12 @@ class Trajectories:
     @cached_property
     def box(self) -> Array:
         """The range of each column, as (k, 2)."""
-        ends = np.array([(b.values.min(axis=0), b.values.max(axis=0)) for b in self.blocks()])
-        return np.stack([ends[:, 0].min(axis=0), ends[:, 1].max(axis=0)], axis=1)
+        return _ranges(block.values for block in self.blocks())
+
+    @cached_property
+    def input_box(self) -> Array:
+        """The range of each input, as (inputs, 2)."""
+        return _ranges(b.inputs for b in self.blocks()) if self.inputs else np.empty((0, 2))
 
     @cached_property
     def step(self) -> float:
@@ -129,6 +139,23 @@ class Trajectories:
     def with_runs(self, runs: Iterable[Run]) -> Trajectories:
         """The same columns over other runs, such as those held out of a fit."""
         return replace(self, runs=tuple(run for run in runs if len(run) > 1), _checked_runs=None)
+
+
+def _ranges(blocks: Iterable[Array]) -> Array:
+    ends = np.array([(block.min(axis=0), block.max(axis=0)) for block in blocks])
+    return np.stack([ends[:, 0].min(axis=0), ends[:, 1].max(axis=0)], axis=1)
+
+
+def with_inputs(data: Trajectories, inputs: Sequence[str]) -> Trajectories:
+    """The same record, with the columns that `inputs` names taken for what was applied."""
+    if not inputs:
+        return data
+    names = tuple(name for name in data.names if name not in inputs)
+    order = [data.names.index(name) for name in (*names, *inputs)]
+    runs = (run if order == sorted(order) else run.with_columns(order) for run in data.runs)
+    k = len(names)  # a slice is a view, so that a record on disk stays there
+    runs = (replace(run, values=run.values[:, :k], inputs=run.values[:, k:]) for run in runs)
+    return replace(data, names=names, inputs=tuple(inputs), runs=tuple(runs), _checked_runs=None)
 
 
 def once(measure: Callable[[Trajectories], Measured]) -> Callable[[Trajectories], Measured]:

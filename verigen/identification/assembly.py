@@ -8,7 +8,9 @@ from verigen.base.notices import Notice
 from verigen.data import Trajectories
 from verigen.data.quality.clipping import with_clipping
 from verigen.identification.diagnostics import diagnosis
+from verigen.identification.diagnostics.excitation import few_levels, unexcited
 from verigen.identification.diagnostics.fast_modes import fast_modes, widened
+from verigen.identification.diagnostics.missing_causes import missing_causes
 from verigen.identification.diagnostics.relations import unidentifiable
 from verigen.identification.diagnostics.validation import validate
 from verigen.identification.estimation.linear_part import with_full_jacobian
@@ -16,7 +18,7 @@ from verigen.identification.estimation.sample import Sample
 from verigen.identification.estimation.shooting.fit import EXACT
 from verigen.identification.estimation.shooting.information import Information
 from verigen.identification.findings import Findings
-from verigen.identification.models import equations
+from verigen.identification.models import equations, generators
 from verigen.identification.models.model import Model, RunnerUp, Span
 from verigen.identification.models.printing import rounded_terms
 from verigen.identification.selection.initial_jumps import jump_notices
@@ -41,20 +43,30 @@ def assemble(findings: Findings, data: Trajectories) -> Model:
     fit, covariance = (own.fit, own.covariance) if own else (best, information.covariance)
     fast = fast_modes(best, data.step)
     written = equations.write(findings.field, widened(covariance, fast))
-    dictionary = equations.dictionary_of(findings.field, findings.dictionary, 2)
-    generator = own.generator if own else equations.generator_of(written, dictionary, sample.guess)
+    dictionary = generators.dictionary_of(written, sample.points, 2)
+    if findings.dictionary is not None and not scales.inputs:
+        dictionary = findings.dictionary
+    generator = (
+        own.generator if own else generators.generator_of(written, dictionary, sample.points)
+    )
     noise = np.minimum(information.deviations, np.inf if best.white else scales.noise)
     share = diagnosis.unexplained(fit, starts_only=own is not None)
     explains = share <= diagnosis.UNEXPLAINED and not diagnosis.scalar_oscillation(sample)
-    points = best.paths if explains and scales.positions else sample.guess
+    points = best.paths if (explains and scales.positions) or scales.hidden else sample.guess
+    doubts = list(diagnosis.residual_warnings(findings, share))
+    is_poor = any(notice.code == "poor-fit" for notice in doubts)
+    idle = unexcited(best, noise)
     warnings = [
         *with_clipping(data),
         *(own.notices if own else ()),
-        *diagnosis.residual_warnings(findings, share),
+        *doubts,
+        *(missing_causes(best, data) if is_poor and not scales.hidden else ()),
+        *idle.values(),
+        *few_levels(best),
         *(notice for mode in fast if explains for notice in mode.notices(data.step)),
-        *jump_notices(best),
-        *diagnosis.aliasing(sample, written.system, points),
-        *(_relations(findings, dictionary, noise) if explains else ()),
+        *(() if scales.hidden else jump_notices(best)),
+        *diagnosis.aliasing(sample, written.system, np.c_[points, sample.applied]),
+        *(_relations(findings, dictionary, noise) if explains and not scales.hidden else ()),
         *_sampling(sample, data.samples if own else information.samples),
     ]
     validation, forecasts = validate(fit, noise, refit=own is None)
@@ -63,7 +75,7 @@ def assemble(findings: Findings, data: Trajectories) -> Model:
         modes = fast_modes(with_full_jacobian(best), data.step) if fast else []
         freed = equations.write(full[0], widened(full[1].covariance, modes))
     box = np.stack([points.min(axis=0), points.max(axis=0)], axis=1)
-    if not information.spikes:
+    if not (information.spikes or scales.hidden):
         box[: len(data.names)] = data.box
     return Model(
         **vars(written),
@@ -79,7 +91,7 @@ def assemble(findings: Findings, data: Trajectories) -> Model:
         order=2 if scales.positions else 1,
         velocities=equations.velocities_in(written.terms),
         dry_friction=equations.dry_friction_in(written.terms, box),
-        units=_units(data, scales.states),
+        units=_units(data, scales.states[: 2 * scales.positions]),
         columns=dict(data.columns),
         time_unit=data.time_unit,
         sources=tuple((name, digest) for name, digest in data.sources),
@@ -92,6 +104,12 @@ def assemble(findings: Findings, data: Trajectories) -> Model:
         visited=findings.visited,
         paths=sample.as_runs(fit.paths, 1 + len(sample.times) // _PLOTTED),
         forecasts=forecasts,
+        hold=sample.timing.hold,
+        delays=dict(zip(scales.inputs, sample.timing.delays)),
+        input_box=data.input_box,
+        unexcited=tuple(idle),
+        known=findings.field.structure.known,
+        initial_states=findings.initial_states,
     )
 
 
@@ -101,7 +119,7 @@ def _relations(findings: Findings, dictionary: Dictionary, noise: Array) -> Iter
     scales, within = sample.scales, _WITHIN_IF_FIXED if findings.dictionary else _WITHIN
     degrees = (1, 2) if len(scales.states) <= _QUADRATIC_STATES else (1,)
     dictionaries = [Dictionary.monomials(scales.states, degree) for degree in degrees]
-    if findings.dictionary is not None:
+    if findings.dictionary is not None and not scales.inputs:
         dictionaries = [d for d in dictionaries if set(d.functions) < set(dictionary.functions)]
         dictionaries += [dictionary] * (len(dictionary) <= _MOST_RELATED)
     elif (noise > _NOISY * scales.spread).any():

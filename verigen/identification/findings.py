@@ -4,9 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from verigen.base.notices import Notice
+from verigen.data import Trajectories
+from verigen.data.archive import Archive
+from verigen.identification.estimation.initial_states import Guess, initial_states
+from verigen.identification.estimation.linear_part import with_full_jacobian
 from verigen.identification.estimation.shooting.fit import Fit
 from verigen.identification.estimation.shooting.information import Information
+from verigen.identification.estimation.shooting.record import fit_whole_record
 from verigen.identification.estimation.shooting.visited import Visited
+from verigen.identification.estimation.timing import GivenTiming, with_uncertain_delays
 from verigen.identification.selection.stepwise import Choice
 from verigen.identification.structure import VectorField
 from verigen.koopman import Dictionary, Generator
@@ -38,4 +44,35 @@ class Findings:
     settings: Mapping[str, float]
     full_jacobian: tuple[VectorField, Information] | None
     visited: Visited
+    initial_states: Array
     unrefined: Unrefined | None = None
+
+
+def findings_of(
+    choice: Choice,
+    record: Trajectories,
+    timing: GivenTiming,
+    *,
+    every_row: bool = True,
+    guessed: Guess | None = None,
+) -> Findings:
+    """The final parameters and their errors: from `every_row`, if the search only sampled them."""
+    fit = choice.fit
+    wide, structure = with_full_jacobian(fit), fit.field.structure
+    count, extra = len(structure.terms), wide.field.size - structure.size
+    own = [*range(count), *range(count + extra, structure.size + extra)]
+    if every_row and (isinstance(record, Archive) or fit.segments.sample.scales.is_long):
+        about, joint, visited = fit_whole_record(wide, own, record, guessed)
+        information = joint.restricted(own)
+        field = VectorField(structure, about.parameters[own] + information.step)
+    else:
+        field, information = fit.field, Information.of(fit)
+        about, joint = wide.field, Information.of(wide)
+        visited = Visited.of(fit)
+
+    def completed(known: Information, by: Fit) -> Information:
+        return with_uncertain_delays(known.with_process_noise(by), by, timing)
+
+    full = (about.moved(joint.step), completed(joint, wide)) if extra else None
+    starts = initial_states(fit, record, guessed)
+    return Findings(choice, field, completed(information, fit), None, {}, full, visited, starts)

@@ -1,6 +1,7 @@
 """`learn`: from a recording, or a simulator, to a model."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -8,30 +9,42 @@ from verigen.base import limits
 from verigen.base.errors import InputError
 from verigen.base.notices import Notice, first_few
 from verigen.data import Trajectories
-from verigen.data.archive import Archive
 from verigen.identification import direct, simulator
 from verigen.identification.assembly import assemble
 from verigen.identification.diagnostics.diagnosis import scalar_oscillation
+from verigen.identification.diagnostics.inseparable import inseparable
 from verigen.identification.diagnostics.outlying_runs import without_outlying_runs
-from verigen.identification.estimation.linear_part import with_full_jacobian
 from verigen.identification.estimation.sample import Sample, choose_sample
-from verigen.identification.estimation.shooting.information import Information
-from verigen.identification.estimation.shooting.record import fit_whole_record
-from verigen.identification.estimation.shooting.visited import Visited
-from verigen.identification.findings import Findings
-from verigen.identification.models.equations import dictionary_of
+from verigen.identification.estimation.timing import GivenTiming
+from verigen.identification.findings import Findings, findings_of
 from verigen.identification.models.model import Model
-from verigen.identification.options import LearningOptions
-from verigen.identification.search_space import given_dictionary, require_defined, space_of
+from verigen.identification.options import GivenEquations, LearningOptions
+from verigen.identification.search_space import (
+    dictionary_for,
+    given_dictionary,
+    require_defined,
+    space_of,
+)
+from verigen.identification.selection.driven import choose_with_timing
 from verigen.identification.selection.initial_jumps import with_fast_lags
 from verigen.identification.selection.regression import Regression, choose_window
 from verigen.identification.selection.simplification import simplify
 from verigen.identification.selection.stepwise import Choice
 from verigen.identification.selection.strategy import choose
-from verigen.identification.structure import VectorField
+from verigen.identification.unmeasured.given import fit_given
+from verigen.identification.unmeasured.modes import fit_modes
 from verigen.koopman import Dictionary
 from verigen.koopman.labels import recorded, simulated
+from verigen.koopman.labels.resolvent import Window
+from verigen.numerics import Array
 from verigen.systems import Domain, System, box_of
+
+_MUCH_BETTER = 0.7  # of the forecasts' error, that nonlinear equations must get below
+_UNSEEN = Notice(
+    "unseen-modes",
+    "These states are those that the readings show. A mode that they never show, or that the "
+    "experiment never stirred, is in no model and beyond any proof.",
+)
 
 
 def learn(data: Trajectories | System, options: LearningOptions, domain: Domain | None) -> Model:
@@ -40,39 +53,94 @@ def learn(data: Trajectories | System, options: LearningOptions, domain: Domain 
     With no options the terms are chosen from the data, and refined against the trajectories.
     Naming a `method` gives that estimator's own L, and the equations read off it unless `refine`.
     """
-    refined, method, dense = options.refined, options.estimator, options.dense
-    record = data
+    record, box = data, np.empty((0, 2))
     if isinstance(record, System):
         box = box_of(domain, record.states)
         record = simulator.record(record, box, options.grid, options.order)
     _require_enough(record, options.order)
+    timing = GivenTiming(options.hold, options.delays_of(record.inputs))
     with np.errstate(all="ignore"):
-        sample = choose_sample(record, options.order)
-        dictionary = given_dictionary(sample.scales.states, options)
-        windowed = record is data and method == "resolvent"
-        window = choose_window(sample, *((options.lambda_, options.tau) if windowed else ()))
-        regression = Regression.of(sample, window)
-        if dictionary is None and (dense or not refined):
-            dictionary = dictionary_of(_choice(sample, regression, None, False).fit.field, None, 1)
-        choice = _choice(sample, regression, dictionary, dense)
-        settings = {"lambda": window.lambda_, "tau": window.tau}
-        findings = _findings(choice, record if refined else None, dictionary, settings)
-        if dictionary is not None and not refined:
-            estimator = dictionary, method, options.lambda_, options.tau
-            if isinstance(data, System):
-                estimate = simulated.estimate_from_simulator(data, box, options.grid, *estimator)
-            else:
-                estimate = recorded.estimate(direct.full_states(data, sample), *estimator)
-            findings = direct.unrefined(findings, estimate)
-        model = replace(assemble(findings, record), method=method)
-        if not model.explains and refined and (rest := without_outlying_runs(choice.fit)):
-            choice = _choice(rest, Regression.of(rest, window), dictionary, dense)
-            attempt = assemble(_findings(choice, None, dictionary, settings), record)
-            if attempt.explains:
-                model = _best_attempt(replace(attempt, method=method), sample, rest)
+        if options.given:
+            return _of_given_form(record, options.given, timing)
+        if options.hidden is not None:
+            return _with_hidden_states(record, options.hidden_count, timing)
+        source = (data, box) if isinstance(data, System) else None
+        model = _measured(record, options, timing, source)
     if isinstance(data, System):
         model = replace(model, noise=0 * model.noise, data=None, visited=None)
         return replace(model, box=box, approach=box.mean(axis=1))
+    return model
+
+
+def _of_given_form(record: Trajectories, given: GivenEquations, timing: GivenTiming) -> Model:
+    """The user's equations, with their unknown constants fitted."""
+    fit, guessed = fit_given(choose_sample(record, 1, timing.known), given, timing)
+    findings = findings_of(Choice(fit), record, timing, guessed=guessed)
+    model, doubts = assemble(findings, record), inseparable(findings.field, findings.information)
+    return replace(model, warnings=(*given.system.warnings, *doubts, *model.warnings))
+
+
+def _with_hidden_states(record: Trajectories, count: int | None, timing: GivenTiming) -> Model:
+    """Linear modes; or the columns, perhaps with their rates, if those forecast much better."""
+    choice, guessed = fit_modes(choose_sample(record, 1, timing.known), count, timing)
+    findings = findings_of(choice, record, timing, guessed=guessed)
+    model, columns = replace(assemble(findings, record), hidden=True), len(record.names)
+    if len(model.states) == columns:
+        model = _measured(record, LearningOptions(), timing)
+    if not (choice.fit.white or choice.fit.exact):
+        counts = (0, columns) if count is None else (count,)
+        orders = [n for n in (1, 2) if (n - 1) * columns in counts and (n > 1 or model.hidden)]
+        for order in (order for order in orders if order * columns <= limits.STATES.most):
+            other = _measured(record, LearningOptions(order), timing)
+            if _forecast_error(other) < _MUCH_BETTER * _forecast_error(model):
+                model = other
+    warnings = (notice for notice in model.warnings if notice.code != "missing-mode")
+    return replace(model, warnings=(*warnings, _UNSEEN))
+
+
+def _forecast_error(model: Model) -> float:
+    return model.validation.error if model.validation and model.explains else np.inf
+
+
+def _measured(
+    record: Trajectories,
+    options: LearningOptions,
+    timing: GivenTiming,
+    simulator: tuple[System, Array] | None = None,
+) -> Model:
+    """The model whose states are the columns, and perhaps their rates."""
+    refined, method, dense = options.refined, options.estimator, options.dense
+    sample = choose_sample(record, options.order, timing.known)
+    dictionary = given_dictionary(sample.scales.variables, options)
+    windowed = simulator is None and method == "resolvent"
+    window = choose_window(sample, *((options.lambda_, options.tau) if windowed else ()))
+
+    def chosen(part: Sample, among: Dictionary | None, dense: bool) -> Choice:
+        search = partial(_choice, window=window, dictionary=among, dense=dense)
+        return choose_with_timing(part, window, timing, search) if part.drive else search(part)
+
+    def found(choice: Choice, every_row: bool) -> Findings:
+        settings = {"lambda": window.lambda_, "tau": window.tau}
+        findings = findings_of(choice, record, timing, every_row=every_row)
+        return replace(findings, dictionary=dictionary, settings=settings)
+
+    if dictionary is None and (dense or not refined):
+        dictionary = dictionary_for(chosen(sample, None, False).fit)
+    choice = chosen(sample, dictionary, dense)
+    findings = found(choice, refined)
+    if dictionary is not None and not refined:
+        estimator = dictionary, method, options.lambda_, options.tau
+        if simulator:
+            system, box = simulator
+            estimate = simulated.estimate_from_simulator(system, box, options.grid, *estimator)
+        else:
+            estimate = recorded.estimate(direct.full_states(record, sample), *estimator)
+        findings = direct.unrefined(findings, estimate)
+    model = replace(assemble(findings, record), method=method)
+    if not model.explains and refined and (rest := without_outlying_runs(choice.fit)):
+        attempt = assemble(found(chosen(rest, dictionary, dense), False), record)
+        if attempt.explains:
+            return _best_attempt(replace(attempt, method=method), sample, rest)
     return model
 
 
@@ -101,39 +169,12 @@ def _require_enough(data: Trajectories, order: int) -> None:
         )
 
 
-def _choice(
-    sample: Sample, regression: Regression, dictionary: Dictionary | None, dense: bool
-) -> Choice:
+def _choice(sample: Sample, window: Window, dictionary: Dictionary | None, dense: bool) -> Choice:
     if dictionary is not None:
-        require_defined(dictionary, sample.guess)
+        require_defined(dictionary, sample.points)
     elif scalar_oscillation(sample):  # no search could help
         dictionary = Dictionary.monomials(sample.scales.states, 1)
-    space = space_of(dictionary, sample.scales, dense)
-    choice = choose(sample, regression, space)
+    space = space_of(dictionary, sample, dense)
+    choice = choose(sample, Regression.of(sample, window), space)
     choice = choice if dense else with_fast_lags(choice, space.functions)
     return simplify(choice) if dictionary is None else choice
-
-
-def _findings(
-    choice: Choice,
-    record: Trajectories | None,
-    dictionary: Dictionary | None,
-    settings: dict[str, float],
-) -> Findings:
-    """The final parameters and their errors, from all of `record` if the search sampled it."""
-    fit = choice.fit
-    wide, structure = with_full_jacobian(fit), fit.field.structure
-    count, extra = len(structure.terms), wide.field.size - structure.size
-    own = [*range(count), *range(count + extra, structure.size + extra)]
-    rows = sum(len(run) for run in record.runs if len(run) > 1) if record else 0
-    if record and (isinstance(record, Archive) or rows > len(fit.paths)):
-        about, joint, visited = fit_whole_record(wide, own, record)
-        information = joint.restricted(own)
-        field = VectorField(structure, about.parameters[own] + information.step)
-    else:
-        field, information = fit.field, Information.of(fit)
-        about, joint = wide.field, Information.of(wide)
-        visited = Visited.of(fit)
-    full = (about.moved(joint.step), joint.with_process_noise(wide)) if extra else None
-    information = information.with_process_noise(fit)
-    return Findings(choice, field, information, dictionary, settings, full, visited)

@@ -1,13 +1,18 @@
 """The terms that the options let the search use."""
 
+from dataclasses import replace
+
 import numpy as np
 import sympy as sp
 
 from verigen.base.errors import InputError
 from verigen.base.limits import Limit
 from verigen.expressions import parse_list
-from verigen.identification.estimation.sample import Scales
-from verigen.identification.libraries.polynomials import highest_degree, monomials
+from verigen.identification.estimation.sample import Sample
+from verigen.identification.estimation.shooting.fit import Fit
+from verigen.identification.libraries.polynomials import monomials_of
+from verigen.identification.models.equations import write
+from verigen.identification.models.generators import dictionary_of
 from verigen.identification.options import LearningOptions, degrees_in
 from verigen.identification.selection.projection import OVERFLOW
 from verigen.identification.structure import BasisFunction, SearchSpace
@@ -40,14 +45,22 @@ def given_dictionary(states: tuple[str, ...], options: LearningOptions) -> Dicti
     return Dictionary.monomials(states, degree).extended(term for term in bare if term != 0)
 
 
-def space_of(dictionary: Dictionary | None, scales: Scales, dense: bool) -> SearchSpace:
+def dictionary_for(fit: Fit) -> Dictionary:
+    """Monomials of the states and inputs up to a fit's degree, and its other terms."""
+    written = write(fit.field, np.eye(fit.field.size))
+    system = written.system
+    every = replace(system, states=system.states + system.inputs, inputs=())
+    return dictionary_of(replace(written, system=every), fit.points, 1)
+
+
+def space_of(dictionary: Dictionary | None, sample: Sample, dense: bool) -> SearchSpace:
     """The terms that the search may use."""
-    count = len(scales.states)
     if dictionary is None:
-        return SearchSpace(tuple(monomials(count, highest_degree(count))))
+        return SearchSpace(monomials_of(sample))
     CANDIDATES.enforce(len(dictionary), "`degree=` and `terms=`")
     if dense:
-        DENSE_WEIGHTS.enforce((count - scales.positions) * len(dictionary), "`dense=True`")
+        rates = len(sample.scales.states) - sample.scales.positions
+        DENSE_WEIGHTS.enforce(rates * len(dictionary), "`dense=True`")
     functions = tuple(basis_function(f, dictionary.states) for f in dictionary.functions)
     return SearchSpace(functions, closed=True, dense=dense)
 

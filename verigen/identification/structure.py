@@ -15,6 +15,7 @@ from verigen.numerics import Array
 from verigen.numerics.monomials import exponents
 from verigen.numerics.program import Program
 from verigen.numerics.symbolic import from_sympy, symbols
+from verigen.systems import System
 
 _PER_DEGREE = 0.05  # parameters: of two equal fits, the lower degree wins
 _NONLINEAR = 0.25  # parameters: a nonlinear term must fit somewhat better than a linear one
@@ -32,7 +33,7 @@ def inner_constant(index: int) -> sp.Symbol:
 
 @dataclass(frozen=True)
 class BasisFunction:
-    """The monomial with these `powers` of the states, times a `factor` with inner constants.
+    """The monomial with these `powers` of the states and inputs, times a `factor` with constants.
 
     `extra_complexity` is what the factor adds to the complexity, beyond its constants. Those belong
     to one term, unless they are `shared` by every term that names them.
@@ -55,13 +56,13 @@ class BasisFunction:
     def is_monomial(self) -> bool:
         return self.factor is sp.S.One
 
-    def expr(self, states: tuple[str, ...]) -> sp.Expr:
-        return sp.Mul(*map(sp.Pow, symbols(states), self.powers), self.factor)
+    def expr(self, variables: tuple[str, ...]) -> sp.Expr:
+        return sp.Mul(*map(sp.Pow, symbols(variables), self.powers), self.factor)
 
 
-def power_of(state: int, count: int, power: int = 1) -> BasisFunction:
-    """A power of the state with this index, among `count` states."""
-    return BasisFunction(tuple(power * p for p in exponents(count, 1, lowest=1)[state]))
+def power_of(variable: int, count: int, power: int = 1) -> BasisFunction:
+    """A power of the state or input with this index, among `count` of them."""
+    return BasisFunction(tuple(power * p for p in exponents(count, 1, lowest=1)[variable]))
 
 
 class Regressor(NamedTuple):
@@ -76,11 +77,24 @@ class Structure:
     """Which terms the equations have. Parameters are their weights, then their inner constants.
 
     The first `positions` states are positions, whose rates are exactly the states that follow them.
+    A `known` system adds its rates to the terms, and its outputs are what the columns measure. Its
+    free parameters count as the last of the constants.
     """
 
     states: tuple[str, ...]
     positions: int
     terms: tuple[Regressor, ...]
+    inputs: tuple[str, ...] = ()
+    known: System | None = None
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return self.states + self.inputs
+
+    @property
+    def named(self) -> tuple[str, ...]:
+        """The parameters that have names."""
+        return self.known.parameters if self.known else ()
 
     @cached_property
     def slots(self) -> tuple[tuple[int, ...], ...]:
@@ -97,7 +111,8 @@ class Structure:
     @cached_property
     def size(self) -> int:
         """The number of parameters."""
-        return len(self.terms) + len({slot for slots in self.slots for slot in slots})
+        inner = {slot for slots in self.slots for slot in slots}
+        return len(self.terms) + len(inner) + len(self.named)
 
     @cached_property
     def complexity(self) -> float:
@@ -109,9 +124,14 @@ class Structure:
         return [index, *(len(self.terms) + slot for slot in self.slots[index])]
 
     @property
-    def programs(self) -> tuple[Program, Program]:
-        """The terms as functions of the states and inner constants, and their derivatives."""
-        return _programs(self)
+    def rows(self) -> list[int]:
+        """The state in whose rate each output of `program` stands."""
+        return [term.row for term in self.terms] + [*range(len(self.states))] * bool(self.known)
+
+    @property
+    def program(self) -> Program:
+        """The terms and then any known rates, as functions of the variables and the constants."""
+        return _program(self)
 
 
 Values = tuple[float, ...]  # a term's weight and then its constants, or the constants alone
@@ -126,8 +146,9 @@ class VectorField:
     parameters: Array
 
     @staticmethod
-    def of(states: tuple[str, ...], positions: int, values: TermSet) -> VectorField:
-        structure = Structure(states, positions, tuple(values))
+    def of(frame: Structure, values: TermSet) -> VectorField:
+        """These terms in place of those of `frame`. Any named parameters are 0."""
+        structure = replace(frame, terms=tuple(values))
         parameters = np.zeros(structure.size)
         for index, own in enumerate(values.values()):
             parameters[structure.columns(index)] = own
@@ -149,6 +170,11 @@ class VectorField:
     def constants(self) -> Array:
         return self.parameters[len(self.terms) :]
 
+    @property
+    def named(self) -> Array:
+        """The values of the parameters that have names."""
+        return self.parameters[self.size - len(self.structure.named) :]
+
     @cached_property
     def values(self) -> TermSet:
         own = (self.parameters[self.structure.columns(i)].tolist() for i in range(len(self.terms)))
@@ -156,7 +182,9 @@ class VectorField:
 
     def with_terms(self, values: TermSet) -> VectorField:
         """Other terms for the same states."""
-        return VectorField.of(self.structure.states, self.structure.positions, values)
+        other = VectorField.of(self.structure, values)
+        other.named[:] = self.named
+        return other
 
     def extended(self, others: Iterable[tuple[Regressor, Values]]) -> VectorField:
         """The same field with further terms, given with their constants, appended at weight 0."""
@@ -169,27 +197,34 @@ class VectorField:
         return replace(self, parameters=self.parameters + step)
 
     def regressors(self, points: Array) -> Array:
-        """Map points (m, states) to each term's value without its weight, as (m, terms)."""
-        constants = np.tile(self.constants, (len(points), 1))
-        return self.structure.programs[0](np.hstack([points, constants]))
+        """Map points (m, variables) to each term's value without its weight, as (m, terms)."""
+        return self._parts(points)[:, : len(self.terms)]
 
     def __call__(self, points: Array) -> Array:
-        """Map points of shape (m, states) to their rates."""
-        positions, rates = self.structure.positions, np.zeros(points.shape)
-        rates[:, :positions] = points[:, positions : 2 * positions]
-        for (row, _), weight, values in zip(self.terms, self.weights, self.regressors(points).T):
-            rates[:, row] += weight * values
+        """Map points (m, variables) to their rates (m, states)."""
+        form = self.structure
+        rates = np.zeros((len(points), len(form.states)))
+        rates[:, : form.positions] = points[:, form.positions : 2 * form.positions]
+        for row, gain, values in zip(form.rows, self._gains, self._parts(points).T):
+            rates[:, row] += gain * values
         return rates
 
     def jacobian(self, point: Array) -> Array:
-        """Return ∂fᵢ/∂xⱼ at one point."""
-        n, positions = len(point), self.structure.positions
-        jacobian = np.eye(n, k=positions) * (np.arange(n) < positions)[:, None]
-        slopes = self.structure.programs[1](np.r_[point, self.constants])
-        slopes = slopes.reshape(len(self.weights), n + len(self.constants))[:, :n]
-        for term, weight, slope in zip(self.structure.terms, self.weights, slopes):
-            jacobian[term.row] += weight * slope
+        """Return ∂fᵢ/∂xⱼ, at one value of the variables."""
+        form, n = self.structure, len(self.structure.states)
+        jacobian = np.eye(n, k=form.positions) * (np.arange(n) < form.positions)[:, None]
+        slopes = _slopes(form)(np.r_[point, self.constants]).reshape(-1, n)
+        for row, gain, slope in zip(form.rows, self._gains, slopes):
+            jacobian[row] += gain * slope
         return jacobian
+
+    @property
+    def _gains(self) -> Array:
+        return np.r_[self.weights, np.ones(len(self.structure.rows) - len(self.terms))]
+
+    def _parts(self, points: Array) -> Array:
+        constants = np.tile(self.constants, (len(points), 1))
+        return self.structure.program(np.hstack([points, constants]))
 
 
 @lru_cache(maxsize=1024)
@@ -198,17 +233,22 @@ def _constants(factor: sp.Expr) -> tuple[sp.Symbol, ...]:
 
 
 @lru_cache(maxsize=4096)
-def _node(function: BasisFunction, states: tuple[str, ...], slots: tuple[int, ...]) -> Node:
+def _node(function: BasisFunction, variables: tuple[str, ...], slots: tuple[int, ...]) -> Node:
     renumbered = dict(zip(function.constants, map(inner_constant, slots)))
-    return from_sympy(function.expr(states).xreplace(renumbered))
+    return from_sympy(function.expr(variables).xreplace(renumbered))
 
 
 @lru_cache(maxsize=64)
-def _programs(structure: Structure) -> tuple[Program, Program]:
-    nodes = [_node(f, structure.states, s) for (_, f), s in zip(structure.terms, structure.slots)]
-    constants = (inner_constant(slot).name for slot in range(structure.size - len(nodes)))
-    program = Program.of(nodes, (*structure.states, *constants))
-    return program, program.derivatives()
+def _program(form: Structure) -> Program:
+    nodes = [_node(f, form.variables, slots) for (_, f), slots in zip(form.terms, form.slots)]
+    inner = (inner_constant(k).name for k in range(form.size - len(nodes) - len(form.named)))
+    known = form.known.rates if form.known else ()
+    return Program.of([*nodes, *known], (*form.variables, *inner, *form.named))
+
+
+@lru_cache(maxsize=64)
+def _slopes(form: Structure) -> Program:
+    return form.program.derivatives(form.states)
 
 
 @dataclass(frozen=True)

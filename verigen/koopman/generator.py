@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import cast
@@ -26,6 +27,8 @@ class Generator:
         matrix: L, of shape (image, dictionary).
         image: Z̃. It is the dictionary itself unless another is given, and L is then square.
         closure_residual: For known equations, each column's largest error.
+        inputs: For a driven system, `matrix` is L₀, and the generator is L₀ + Σ φ·Lᵩ. This maps
+            each function φ of the inputs, as text such as "u", to its matrix Lᵩ.
     """
 
     dictionary: Dictionary
@@ -33,6 +36,7 @@ class Generator:
     image: Dictionary = cast(Dictionary, None)  # noqa: RUF009
     closure_residual: Array | None = None
     _regression: Regression | None = field(default=None, repr=False)
+    inputs: Mapping[str, Array] = field(default_factory=dict, kw_only=True)
 
     def __post_init__(self) -> None:
         if self.image is None:

@@ -25,7 +25,7 @@ from verigen.identification.selection.parsimony import (
 from verigen.identification.selection.projection import DesignMatrix, VariableProjection
 from verigen.identification.selection.proposals import propose
 from verigen.identification.selection.regression import Regression
-from verigen.identification.structure import BasisFunction, Regressor, VectorField
+from verigen.identification.structure import BasisFunction, Regressor, Structure, VectorField
 
 CUBICS = monomials(2, 3)
 NOISE = 0.05
@@ -103,7 +103,7 @@ def test_one_exchange_finds_the_subset_that_scipy_fits_best():
     fits = {s: fitted(s) for size in (1, 2, 3) for s in combinations(range(4), size) if 1 in s}
     expected = min(fits, key=lambda s: 80 * log(fits[s].cost) + (log(80) + 5) * len(s))
     sample, terms = choose_sample(data, 1), [Regressor(0, f) for f in functions]
-    wrong = VectorField.of(("x",), 0, {terms[0]: (0.0,), terms[1]: (-1.0,)})
+    wrong = VectorField.of(Structure(("x",), 0, ()), {terms[0]: (0.0,), terms[1]: (-1.0,)})
     fit = refine(wrong, Segments.unbroken(sample, np.array([0.003])), sample.guess)
     field, _ = Exchange(fit, dict.fromkeys(terms, ()), UNLIMITED).shortlist([])[0]
     assert expected == (1, 3)

@@ -3,8 +3,16 @@ import pytest
 import sympy as sp
 
 from tests.identification import records as r
+from verigen.data import Run, Trajectories
+from verigen.identification.estimation.sample import choose_sample
 from verigen.identification.estimation.shooting.paths import follow
-from verigen.identification.structure import BasisFunction, Regressor, VectorField, inner_constant
+from verigen.identification.structure import (
+    BasisFunction,
+    Regressor,
+    Structure,
+    VectorField,
+    inner_constant,
+)
 
 x, y = sp.symbols("x y")
 FACTORS = [
@@ -27,13 +35,17 @@ def spring_with(factor, weight=0.3, constant=0.8):
         Regressor(1, BasisFunction((1, 0))): (-1.0,),
         Regressor(1, BasisFunction((0, 0), factor)): (weight, constant),
     }
-    return VectorField.of(("x", "y"), 1, linear)
+    return VectorField.of(Structure(("x", "y"), 1, ()), linear)
+
+
+def rows_at(times):
+    """A sample of two states whose widths are 1."""
+    values = np.c_[times, times] / times[-1]
+    return choose_sample(Trajectories(("x", "y"), (Run(times, values),)), 1)
 
 
 def flows(ansatz, start, times, tolerance=1e-13):
-    return follow(
-        ansatz, times, np.array([0, len(times)]), np.array([start]), np.ones(2), tolerance
-    )
+    return follow(ansatz, rows_at(times), np.array([0, len(times)]), np.array([start]), tolerance)
 
 
 @pytest.mark.parametrize("factor", FACTORS, ids=str)
@@ -58,14 +70,16 @@ def test_the_work_grows_as_an_eighth_order_method_s_does():
 
 
 def test_a_path_that_blows_up_stops_there():
-    square = VectorField.of(("x", "y"), 0, {Regressor(0, BasisFunction((2, 0))): (1.0,)})
+    square = VectorField.of(
+        Structure(("x", "y"), 0, ()), {Regressor(0, BasisFunction((2, 0))): (1.0,)}
+    )
     found = flows(square, [1.0, 0.0], times := r.clock(2, 10))
     assert times[found.reached[0]] == 1 and np.isfinite(found.matrix).all()
 
 
 def test_segments_that_are_left_when_the_steps_run_out_stay_at_their_starts():
     field, times = spring_with(FACTORS[0]), np.arange(40.0)
-    given = field, times, np.array([0, 20, 40]), np.array([[1, 0.2], [0.5, 0]]), np.ones(2), 1e-10
+    given = field, rows_at(times), np.array([0, 20, 40]), np.array([[1, 0.2], [0.5, 0]]), 1e-10
     whole = follow(*given)
     cut = follow(*given, most_steps=whole.steps / 10)
     assert whole.reached.tolist() == [20, 40] and cut.reached[0] < 20 and cut.reached[1] == 21

@@ -50,5 +50,5 @@ def _unwrap(runs: tuple[Run, ...], k: int, turn: float) -> tuple[Run, ...]:
         values = np.array(run.values)
         values[:, k] = np.unwrap(values[:, k], period=turn)
         values[:, k] += turn * np.round((runs[0].values[-1, k] - values[-1, k]) / turn)
-        joined.append(Run(run.times, values, run.label))
+        joined.append(replace(run, values=values))
     return tuple(joined)

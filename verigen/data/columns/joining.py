@@ -10,7 +10,7 @@ from verigen.base.notices import Notice
 from verigen.data import limits
 from verigen.data.columns.options import ReadOptions
 from verigen.data.columns.parsing import ParsedTable
-from verigen.data.trajectories import Run, Source, Trajectories
+from verigen.data.trajectories import Run, Source, Trajectories, with_inputs
 
 _ALIKE = 3  # warnings of one code that are shown; more would bury the others
 
@@ -33,7 +33,7 @@ def join(tables: Sequence[ParsedTable], sources: Iterable[Source] = ()) -> Traje
     notices = [notice for table in tables for notice in table.notices]
     for table in (table for table in tables if not table.runs):
         notices.append(Notice("not-read", f"{table.place}: no run has two samples."))
-    return Trajectories(
+    whole = Trajectories(
         names=tuple(column.name for column in first.states),
         runs=runs,
         columns={column.name: column.title or str(column.number) for column in first.states},
@@ -42,6 +42,7 @@ def join(tables: Sequence[ParsedTable], sources: Iterable[Source] = ()) -> Traje
         sources=tuple(sources),
         notices=tuple(_without_repeats(notices)),
     )
+    return with_inputs(whole, [column.name for column in first.states if column.role == "input"])
 
 
 def without_constants(tables: list[ParsedTable], options: ReadOptions) -> list[ParsedTable]:

@@ -24,6 +24,7 @@ class ReadOptions:
     to: float | None = None
     decimal: str | None = None
     sheet: str | None = None
+    inputs: ColumnKey | Sequence[ColumnKey] | None = None
 
     def __post_init__(self) -> None:
         if self.dt is not None and not 1 / LARGEST < self.dt < LARGEST:

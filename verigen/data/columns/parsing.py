@@ -13,7 +13,7 @@ from verigen.base.errors import InputError
 from verigen.base.notices import Notice
 from verigen.data.columns.options import ReadOptions
 from verigen.data.columns.roles import Roles, assign_roles
-from verigen.data.columns.samples import BELOW, MISSING, read_samples
+from verigen.data.columns.samples import BELOW, MISSING, NO_INPUT, read_samples
 from verigen.data.columns.splitting import ALONE, REPEATED, split_runs
 from verigen.data.formats.table import Chunk, LeftOut, Table
 from verigen.data.formats.text.rows import TEXT_ROW
@@ -22,13 +22,14 @@ from verigen.numerics import Array
 
 _WARNED = (MISSING, BELOW, TEXT_ROW, ALONE, REPEATED)
 _SAMPLE = 2000  # rows, at least, that roles are recognised from; more would hold more in memory
+_MOST_GAPS = 0.1  # of the rows: with more gaps in an input, too little is left between them
 _SERIAL_DAYS = 30_000, 60_000  # a spreadsheet's numbers for the years 1982 to 2064
 _SERIAL_SPAN = 300  # a longer record from such a start is taken to count seconds, not days
 
 
 @dataclass(frozen=True)
 class Column:
-    """A column, numbered from 1. Its `role` is time, run, state or unused, for a `reason`."""
+    """Column `number`, from 1. Its `role`: time, run, state, input, or unused for a `reason`."""
 
     number: int
     title: str
@@ -40,7 +41,7 @@ class Column:
 
 @dataclass(frozen=True)
 class ParsedTable:
-    """How one table was read. `states` are the columns of its `runs`, in order."""
+    """How one table was read. `states` are the columns of its `runs`, any inputs last."""
 
     place: str
     form: str
@@ -74,13 +75,14 @@ def parse_table(table: Table, options: ReadOptions, roles: Roles | None = None) 
         rows = f"{entry.count:,} {table.row_word}{'s' * (entry.count > 1)}"
         message = f"{rows} left out ({entry.reason}): {entry.where()}."
         notices.append(table.notice("rows-left-out", message))
+    notices += _input_gaps(table, left_out, len(samples.times))
     notices += _serial_dates(table, roles, runs)
     columns = tuple(_column(table, roles, k) for k in range(len(table.headings)))
     return ParsedTable(
         table.place,
         table.form,
         columns,
-        tuple(columns[k] for k in roles.states),
+        tuple(columns[k] for k in roles.readings),
         None if roles.time is None else columns[roles.time].unit,
         tuple(runs),
         table.row_word,
@@ -102,6 +104,22 @@ def _first_rows(table: Table) -> tuple[Array, Iterator[Chunk]]:
     return sample, chain(first, table.chunks)
 
 
+def _input_gaps(table: Table, left_out: tuple[LeftOut, ...], kept: int) -> Iterator[Notice]:
+    """Nothing says what was applied in a row with no input, so no path is followed across it."""
+    for entry in (entry for entry in left_out if entry.reason.endswith(NO_INPUT)):
+        rows = f"{entry.count:,} {table.row_word}{'s' * (entry.count > 1)}"
+        problem = f"{entry.reason} in {rows}: {entry.where()}."
+        if entry.count > _MOST_GAPS * (kept + entry.count):
+            raise InputError(
+                f"{table.place}: {problem} If it keeps its last value there, fill that in."
+            )
+        yield table.notice(
+            "input-gaps",
+            f"{problem} These are left out, and where the input changed meanwhile, the fit starts "
+            "afresh after them.",
+        )
+
+
 def _serial_dates(table: Table, roles: Roles, runs: list[Run]) -> list[Notice]:
     """A spreadsheet's dates, saved as plain numbers, count the days from 1900."""
     if roles.time is None or table.headings[roles.time].unit or not runs:
@@ -117,5 +135,6 @@ def _serial_dates(table: Table, roles: Roles, runs: list[Run]) -> list[Notice]:
 
 def _column(table: Table, roles: Roles, k: int) -> Column:
     heading = table.headings[k]
-    role = {roles.time: "time", roles.run: "run"}.get(k, "state" if k in roles.states else "unused")
+    known = {roles.time: "time", roles.run: "run"} | dict.fromkeys(roles.inputs, "input")
+    role = known.get(k, "state" if k in roles.states else "unused")
     return Column(k + 1, heading.title, heading.name, heading.unit, role, roles.unused.get(k))

@@ -1,4 +1,4 @@
-"""Which column is the time, which the run, and which are states."""
+"""Which column is the time, which the run, and which are states or inputs."""
 
 from __future__ import annotations
 
@@ -37,14 +37,22 @@ class Roles:
     step: float | None = None
     unused: Mapping[int, str] = field(default_factory=dict)
     notices: tuple[Notice, ...] = ()
+    inputs: tuple[int, ...] = ()
+
+    @property
+    def readings(self) -> tuple[int, ...]:
+        """The columns that are kept for each sample."""
+        return *self.states, *self.inputs
 
 
 def assign_roles(table: Table, sample: Array, options: ReadOptions) -> Roles:
     """Follow the options, and recognise the rest from the titles and the first rows, `sample`."""
     profiles = [_ColumnProfile.of(column) for column in sample.T]
-    chosen = None if options.states is None else _find_all(table, options.states)
+    inputs = () if options.inputs is None else _find_all(table, options.inputs, "`inputs=`")
+    chosen = None if options.states is None else _find_all(table, options.states, "`states=`")
+    chosen = chosen and tuple(k for k in chosen if k not in inputs)
     run = None if options.run is None else _find(table, options.run, "`run=`")
-    free = [k for k in range(len(profiles)) if k != run and k not in (chosen or ())]
+    free = [k for k in range(len(profiles)) if k not in (run, *inputs, *(chosen or ()))]
     times = [k for k in free if _is_time(table.headings[k], profiles[k])]
     notices: list[Notice] = []
     if options.time is not None:
@@ -58,7 +66,7 @@ def assign_roles(table: Table, sample: Array, options: ReadOptions) -> Roles:
         notices.append(table.notice("guessed-time", f"{message} If not, give --time."))
     if run is None:
         run = _recognise_run(table, [k for k in free if k != time], sample, time)
-    rest = [k for k in range(len(profiles)) if k not in (time, run)]
+    rest = [k for k in range(len(profiles)) if k not in (time, run, *inputs)]
     if chosen is None:
         unused = {k: why for k in rest if (why := _why_unused(table, k, profiles, times, time))}
     else:
@@ -68,13 +76,13 @@ def assign_roles(table: Table, sample: Array, options: ReadOptions) -> Roles:
         whys = {k: re.sub(r"--(\w+)", r"`\1=`", why) for k, why in unused.items()}
         causes = first_few([f"Of {table.column(k)}: {why}." for k, why in whys.items()], 5, " ")
         raise _refusal(table, f"no column is left to be a state. {causes}".strip())
-    _check(table, time, run, states)
+    _check(table, time, run, states, inputs)
     notices += [
         table.notice("column-left-out", f"{table.column(k)} is not used: {why}.")
         for k, why in unused.items()
         if why.startswith("it ")
     ]
-    return Roles(time, run, states, options.dt or table.step, unused, tuple(notices))
+    return Roles(time, run, states, options.dt or table.step, unused, tuple(notices), inputs)
 
 
 @dataclass(frozen=True)
@@ -206,23 +214,31 @@ def _why_unused(
     return None
 
 
-def _check(table: Table, time: int | None, run: int | None, states: tuple[int, ...]) -> None:
+def _check(
+    table: Table,
+    time: int | None,
+    run: int | None,
+    states: tuple[int, ...],
+    inputs: tuple[int, ...],
+) -> None:
     remedy = "choose columns with `states=`, or transpose it if its samples run along the rows"
     limits.STATES.enforce(len(states), f"{table.place} ({remedy})")
-    used = [k for k in (time, run, *states) if k is not None]
+    limits.INPUTS.enforce(len(inputs), table.place)
+    used = [k for k in (time, run, *states, *inputs) if k is not None]
     for k in used:
         place, kind = f"{table.place}, {table.column(k)}", table.headings[k].kind
         if used.count(k) > 1:
-            raise InputError(f"{place}: chosen twice by `time=`, `run=` and `states=`.")
+            last = "`inputs=`" if k in inputs else "`states=`"
+            raise InputError(f"{place}: chosen twice by `time=`, `run=` and {last}.")
         if k != run and (kind is Kind.TEXT or (kind is Kind.TIMESTAMP and k != time)):
             raise _refusal(table, "it holds no numbers. Choose another.", k)
 
 
-def _find_all(table: Table, keys: ColumnKey | Sequence[ColumnKey]) -> tuple[int, ...]:
+def _find_all(table: Table, keys: ColumnKey | Sequence[ColumnKey], option: str) -> tuple[int, ...]:
     if isinstance(keys, str) and not any(keys == heading.title for heading in table.headings):
         keys = re.split(r",(?![^(\[]*[)\]])", keys)  # a comma in brackets is part of a title
     listed = [keys] if isinstance(keys, str | int) else keys
-    return tuple(_find(table, key, "`states=`") for key in listed)
+    return tuple(_find(table, key, option) for key in listed)
 
 
 def _find(table: Table, key: ColumnKey, option: str) -> int:

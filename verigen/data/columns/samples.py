@@ -15,6 +15,7 @@ from verigen.data.spool import Spool
 from verigen.numerics import Array, Indices, Mask
 
 MISSING = "a value is missing or not finite"
+NO_INPUT = "has no value"
 BELOW = "text below the table"
 
 _FOOTER = 100  # rows of text below the data; more are taken for data that cannot be read
@@ -41,18 +42,24 @@ class Samples:
 
 def read_samples(table: Table, chunks: Iterable[Chunk], roles: Roles) -> Samples:
     """Return the chunks' complete rows. With no time column, a row's time is its index × step."""
-    times, values, rows, groups = Spool(), Spool(len(roles.states)), Spool(), Spool()
+    times, values, rows, groups = Spool(), Spool(len(roles.readings)), Spool(), Spool()
     footer = _FooterFilter(table, roles)
     restarts: list[int] = []
     seen, label = 0, np.nan
     for chunk in chunks:
-        x = chunk.values[:, roles.states]
+        x = chunk.values[:, roles.readings]
         counted: Array = (seen + np.arange(len(x), dtype=np.float64)) * (roles.step or 1.0)
         t = counted if roles.time is None else chunk.values[:, roles.time]
         complete = _is_reading(t) & _is_reading(x).all(axis=1)
         unreadable = footer.screen(chunk, complete)
         keep = complete & ~unreadable
-        table.skipped.add(MISSING, chunk.rows[~complete & ~unreadable])
+        missing = ~complete & ~unreadable
+        measured = _is_reading(t) & _is_reading(x[:, : len(roles.states)]).all(axis=1)
+        for k in roles.inputs:
+            lacking = missing & measured & ~_is_reading(chunk.values[:, k])
+            table.skipped.add(f"the input {table.headings[k].name} {NO_INPUT}", chunk.rows[lacking])
+            missing &= ~lacking
+        table.skipped.add(MISSING, chunk.rows[missing])
         _refuse_huge(table, chunk, roles, keep)
         if roles.run is not None and len(x):
             labels = _filled_down(chunk.values[:, roles.run], label)
@@ -76,7 +83,7 @@ class _FooterFilter:
 
     def __init__(self, table: Table, roles: Roles) -> None:
         self._table = table
-        self._used = {k for k in (roles.time, roles.run, *roles.states) if k is not None}
+        self._used = {k for k in (roles.time, roles.run, *roles.readings) if k is not None}
         self._leading = {0, min(self._used), roles.time} - {None}
         self._waiting: list[BadCell] = []
         self._any_data = False
@@ -119,7 +126,7 @@ def _is_reading(values: Array) -> Mask:
 
 
 def _refuse_huge(table: Table, chunk: Chunk, roles: Roles, keep: Mask) -> None:
-    for k in (roles.time, *roles.states):
+    for k in (roles.time, *roles.readings):
         if k is not None and (huge := keep & (np.abs(chunk.values[:, k]) > LARGEST)).any():
             raise InputError(
                 f"{table.at(chunk.rows[huge][0], k)}: the limit on a value's size is "

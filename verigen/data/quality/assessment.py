@@ -7,12 +7,15 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from verigen.base.notices import Notice, first_few
-from verigen.data.quality.clipping import Clipping, find_clipping
+from verigen.data.quality.clipping import CLIPPED, Clipping, find_clipping
 from verigen.data.quality.noise import NOISE_BAND, noise_levels, resolutions
+from verigen.data.quality.steps import LIKE_AN_INPUT, input_notices, stepped_columns
 from verigen.data.quality.transients import forced_start, pulsed_start, resting_start, settling_time
 from verigen.data.trajectories import Run, Trajectories
 from verigen.numerics import Array
 
+_ABOUT_THE_ENDS = "dead-tail", "not-free", "rest-before-release", "jolted-start"
+_CODES = CLIPPED, LIKE_AN_INPUT, "spikes", "quantised", *_ABOUT_THE_ENDS
 _RUNS, _POINTS = 12, 20_000  # runs examined, and samples of each, which bound the work
 _SHORTEST = 30  # samples in a run; fewer show too little of its shape
 _BAND_STEPS = 2.5  # of quantisation: a reading at rest may flicker by one step each way
@@ -42,6 +45,12 @@ def assess_quality(data: Trajectories) -> DataQuality:
     )
 
 
+def assess_again(data: Trajectories) -> tuple[Notice, ...]:
+    """The notices of a record whose columns have changed roles since it was read."""
+    kept = (notice for notice in data.notices if notice.code not in _CODES)
+    return *kept, *assess_quality(data).notices
+
+
 def _sampled_checks(data: Trajectories) -> Iterator[DataQuality]:
     """The findings of all checks but that of clipping, on an even sample of the runs."""
     runs = [run for run in data.runs if len(run) >= _SHORTEST]
@@ -50,6 +59,10 @@ def _sampled_checks(data: Trajectories) -> Iterator[DataQuality]:
     noise, steps, size = noise_levels(data), resolutions(data), np.ptp(data.box, axis=1)
     spikes = _spikes(data, runs, np.maximum(_SPIKE_HEIGHT * noise, _SPIKE_FLOOR * size))
     yield DataQuality((*spikes, *_quantisation(data, steps, noise, size)))
+    stepped = tuple(input_notices(data, stepped_columns(data)))
+    yield DataQuality(stepped)
+    if stepped or data.inputs:  # a driven system may start and stop at any time
+        return
     band = np.maximum(NOISE_BAND * noise, _BAND_STEPS * steps)
     if not (moving := np.flatnonzero(size > _LEAST_SIGNAL * band).tolist()):
         return

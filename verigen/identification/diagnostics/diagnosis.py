@@ -47,7 +47,9 @@ def unexplained(fit: Fit, starts_only: bool = False) -> float:
         longer = replace(segments, length=length)
         fit = refine_gradually(fit.field, longer, fit.paths, WorkLimit(_WORK), starts_only)
     cuts, units = fit.segments.cuts, sample.scales.spread
-    values, sizes = sample.guess[:, : len(units)] / units, np.diff(cuts)
+    mended = np.where(sample.inliers, sample.values, fit.outputs)
+    values = (mended if sample.scales.hidden else sample.guess[:, : len(units)]) / units
+    sizes = np.diff(cuts)
     means = np.repeat(np.add.reduceat(values, cuts[:-1]) / sizes[:, None], sizes, axis=0)
     motion = ((values - means) ** 2).sum() / max(1, len(values) - len(sizes))
     missed = (fit.deviations / units) ** 2
@@ -71,14 +73,17 @@ def unexplained_force(fit: Fit, covariance: Array, noise: Array) -> Array:
         rates = regression.mean @ np.nan_to_num(field(regression.points))
         return np.mean((regression.labels - rates) ** 2, axis=0)
 
-    points = thinned(fit.paths, _FORCE_POINTS)
+    points = thinned(fit.points, _FORCE_POINTS)
     variances, axes = np.linalg.eigh(covariance / np.outer(*[np.sqrt(np.diag(covariance))] * 2))
     steps = _NUDGE * (axes * np.sqrt(abs(variances))).T * np.sqrt(np.diag(covariance))
     moves = [(field.moved(step)(points) - field(points)) / _NUDGE for step in steps]
-    squares = sum((np.mean(move**2, axis=0) for move in moves), np.zeros(points.shape[1]))
-    if not (fit.white or fit.exact):
+    squares = sum((np.mean(move**2, axis=0) for move in moves), np.zeros(fit.paths.shape[1]))
+    if sample.scales.hidden and not (fit.white or fit.exact):
+        # No rate is measured, so each state is allowed the same relative error as the outputs.
+        squares += (fit.misfit * fit.paths.std(axis=0) / sample.scales.time_scale) ** 2
+    elif not (fit.white or fit.exact):
         jitter = noise * np.random.default_rng(0).normal(size=sample.values.shape)
-        mock = sample.with_inliers(sample.inliers, fit.paths[:, : len(noise)] + jitter)
+        mock = sample.with_inliers(sample.inliers, fit.outputs + jitter)
         squares += (gaps(sample) - gaps(mock)).clip(min=0)
     squares[: sample.scales.positions] = 0
     return np.sqrt(np.nan_to_num(squares, posinf=1e300))
@@ -86,7 +91,7 @@ def unexplained_force(fit: Fit, covariance: Array, noise: Array) -> Array:
 
 def scalar_oscillation(sample: Sample) -> bool:
     """Whether the only state swings back and forth, which no equation x' = f(x) can do."""
-    if len(sample.scales.states) > 1:
+    if len(sample.scales.variables) > 1 or sample.scales.hidden:
         return False
     for rows in sample.stretches():
         x = sample.guess[rows, 0]
@@ -134,6 +139,10 @@ def _fit_warning(findings: Findings, share: float) -> Notice | None:
     """Why the fit is poor, if it is; or else why its terms are not exact."""
     fit, information, dictionary = findings.choice.fit, findings.information, findings.dictionary
     remedy = "Raise --degree or add --terms" if dictionary else "Add --terms that you expect"
+    if form := fit.field.structure.known and fit.field.structure:
+        remedy = (
+            "Give the equations' form with --ode" if form.terms else "Check --ode and the guesses"
+        )
     if findings.unrefined and share > _POOR and findings.unrefined.fit.misfit > 2 * fit.misfit:
         missed = f"This estimator's equations miss {share:.0%} of the motion. Add --refine."
         return Notice("poor-fit", missed)
@@ -149,7 +158,7 @@ def _fit_warning(findings: Findings, share: float) -> Notice | None:
     misfit = _misfit(findings, remedy) if information.inflation > WHITE else None
     if misfit and fit.misfit > _ALMOST_EXACT:
         return Notice("poor-fit", f"The fit is poor: it {misfit}")
-    if growth := growth_warning(findings.choice):
+    if not fit.field.structure.known and (growth := growth_warning(findings.choice)):
         return Notice("poor-fit", growth)
     return Notice("inexact-terms", f"The fit is close, but it {misfit}") if misfit else None
 
@@ -172,20 +181,19 @@ def _missing_monomials(fit: Fit, dictionary: Dictionary) -> list[str]:
     degree = 2 + max(sum(term.function.powers) for term in fit.field.terms)
     functions = monomials(n, min(degree, highest_degree(n)))
     outside = [f for f in functions if f.expr(states) not in dictionary.functions][: _POOL // n]
-    pool = {
-        Regressor(row, f): () for row in range(fit.field.structure.positions, n) for f in outside
-    }
+    rows = range(fit.field.structure.positions, len(fit.field.structure.states))
+    pool = {Regressor(row, f): () for row in rows for f in outside}
     best, _ = Exchange(fit, pool, WorkLimit(_WORK)).shortlist([])[0]
     added = (term.function.expr(states) for term in best.terms if term in pool)
     return [to_text(from_sympy(term)) for term in dict.fromkeys(added)]
 
 
-def aliasing(sample: Sample, system: System, paths: Array) -> Iterator[Notice]:
+def aliasing(sample: Sample, system: System, points: Array) -> Iterator[Notice]:
     """Warn where a faster oscillation could have left the same samples."""
     steps = np.delete(np.diff(sample.times), sample.cuts[1:-1] - 1)
     if np.median(abs(steps - sample.step)) > _UNEVEN * sample.step:
         return
-    slopes = np.nan_to_num(system.jacobian(thinned(paths, _ALIASING_POINTS)), posinf=0, neginf=0)
+    slopes = np.nan_to_num(system.jacobian(thinned(points, _ALIASING_POINTS)), posinf=0, neginf=0)
     turn = float(np.median(np.linalg.eigvals(slopes).imag.max(axis=1))) * sample.step
     if turn > np.pi / 2:
         yield Notice(

@@ -99,7 +99,7 @@ def fast_modes(fit: Fit, step: float) -> list[FastMode]:
 def _eigenvalues(fit: Fit, step: float) -> tuple[Array, Array, list[str]]:
     """The fast rates of decay at a typical point, their gradients, and the state most in each."""
     field, size = fit.field, fit.field.size
-    points = thinned(fit.paths, _POINTS)
+    points = thinned(fit.points, _POINTS)
     slopes = np.nan_to_num([field.jacobian(point) for point in points], posinf=0, neginf=0)
     typical = np.argsort(np.linalg.eigvals(slopes).real.min(axis=1))[len(points) // 2]
     values, right = np.linalg.eig(slopes[typical])

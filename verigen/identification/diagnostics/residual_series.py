@@ -50,7 +50,7 @@ class Series:
         runs = sample.cuts[np.r_[True, np.diff(sample.origins) != 0, True]]
         times = sample.times - np.repeat(sample.times[runs[1:] - 1], np.diff(runs))
         field, starts, n = fit.field, fit.starts, fit.starts.shape[1]
-        flows = follow(field, sample.times, cuts, starts, sample.widths, fit.tolerance).matrix
+        flows = follow(field, sample, cuts, starts, fit.tolerance).matrix
         for c, residuals in enumerate(fit.residuals.T):
             by_parameter = np.c_[flows[:, c, 1 + n :], np.ones(len(times))]
             by_start = np.asfortranarray(flows[:, c, 1 : 1 + n])

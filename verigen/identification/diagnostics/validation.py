@@ -22,7 +22,8 @@ _AT_THE_NOISE = 1.3  # times the noise's own share: the start's error adds a lit
 def validate(fit: Fit, noise: Array, refit: bool) -> tuple[Validation | None, tuple[Run, ...]]:
     """Refit without a fifth of the data, and forecast it. Return the score, if any, and paths."""
     sample = fit.segments.sample
-    shortest = 3 if sample.scales.positions else 1
+    unmeasured = len(sample.scales.states) if sample.scales.hidden else 0
+    shortest = 3 if sample.scales.positions else 1 + 2 * unmeasured
     seen, unseen = _split(sample, shortest + 2)
     if not seen or not unseen:
         return None, ()

@@ -6,6 +6,7 @@ fit with these entries free, on which a rate of decay can be tested without that
 
 import numpy as np
 
+from verigen.identification.estimation.sample import Sample
 from verigen.identification.estimation.shooting.fit import Fit
 from verigen.identification.structure import Regressor, VectorField, power_of
 from verigen.numerics import Array
@@ -17,11 +18,13 @@ _NEAR = 2  # widths of the data, beyond which a zero is the model's extrapolatio
 _ZERO = 1e-9  # a relative size that is taken for the rounding of 0
 
 
-def equilibrium(field: VectorField, start: Array, widths: Array) -> Array | None:
-    """The zero (n,) that Newton's method finds from `start`, or None if none is near the data."""
-    point = start
+def equilibrium(field: VectorField, sample: Sample) -> Array | None:
+    """The zero (n,) that Newton's method finds under idle inputs, if one is near the data."""
+    point = start = sample.approach
+    widths = sample.widths
     for _ in range(_NEWTON_STEPS):
-        slopes, rate = field.jacobian(point) * widths / widths[:, None], field(point[None])[0]
+        at = np.r_[point, sample.idle_inputs]
+        slopes, rate = field.jacobian(at) * widths / widths[:, None], field(at[None])[0]
         if not np.isfinite(slopes).all() or np.linalg.cond(slopes) > _SINGULAR:
             return None
         step = np.linalg.solve(slopes, rate / widths)
@@ -37,14 +40,18 @@ def with_full_jacobian(fit: Fit) -> Fit:
     An entry that a sine or dry friction supplies is not lacking; drag's has no slope, and is.
     """
     field, sample = fit.field, fit.segments.sample
-    rest = equilibrium(field, sample.approach, sample.widths)
-    if fit.exact or rest is None:
+    rest = equilibrium(field, sample)
+    if rest is None and sample.drive:  # such as a free mass, to which feedback will give one
+        rest = sample.approach
+    if fit.exact or rest is None or field.structure.known:
         return fit
     n = len(rest)
     rest = np.where(abs(rest) < _ZERO * sample.widths, 0, rest)
-    slopes = abs(field.jacobian(rest) * sample.widths / sample.widths[:, None])
+    slopes = abs(
+        field.jacobian(np.r_[rest, sample.idle_inputs]) * sample.widths / sample.widths[:, None]
+    )
     wider = field.extended(
-        (Regressor(i, power_of(j, n)), ())
+        (Regressor(i, power_of(j, len(sample.ranges))), ())
         for i, j in np.argwhere(slopes <= _ZERO * slopes.max()).tolist()
         if i >= field.structure.positions and (i == j or n <= _ALL_ENTRIES)
     )

@@ -6,14 +6,19 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from verigen.base.errors import InputError
 from verigen.data import Run, Trajectories, noise_levels
 from verigen.data.spool import release
+from verigen.identification.estimation.drive import Drive, Timing, unbroken_records
 from verigen.identification.estimation.spikes import spikes, without
 from verigen.identification.estimation.velocities import smoothed_states
+from verigen.identification.options import learned_states
+from verigen.identification.structure import Structure
 from verigen.koopman.labels.recorded import time_scale
 from verigen.numerics import Array, Mask
 
@@ -24,6 +29,10 @@ _STRETCHES = 12  # of a long record: more cover it better, and fewer allow longe
 _CYCLE = 12.0  # time scales in one cycle of an oscillation
 _SPREAD_ROWS, _MOST_ENDS = 20_000, 200  # bound the work on the spread, and on the runs' ends
 _FULL_COLUMNS, _MOST_CUT = 3, 4  # more columns get fewer rows, by at most this factor, to save work
+_DELAY_CYCLES = 2.0  # the longest delay that is sought
+_CELLS_PER_ROW = 4  # of an input that is sampled much faster than the rows that are kept
+_DRIVEN_WORK = 4.0  # times the usual, since each change of an input ends a step of the integrator
+_STILL = 1e-6  # of its likely size: a guess that moves less says nothing of a state's range
 _CONSTANT = 1e-12  # of its size: a column that varies less is constant but for rounding
 
 
@@ -32,7 +41,9 @@ class Scales:
     """What is known of a record before any model: its states, sizes, noise and time scale.
 
     `noise` and `spread` are for the observed columns, which come first among the states. For
-    positions, `positions` is their number, and the remaining states are their rates.
+    positions, `positions` is their number, and the remaining states are their rates. If the states
+    have `state_widths`, they are `hidden`: the columns are the outputs of a known system. If the
+    record `is_long`, the search sees only some of its rows.
     """
 
     states: tuple[str, ...]
@@ -41,6 +52,10 @@ class Scales:
     spread: Array
     size: Array
     time_scale: float
+    columns: tuple[str, ...]
+    inputs: tuple[str, ...] = ()
+    state_widths: Array | None = None
+    is_long: bool = False
 
     @staticmethod
     def of(data: Trajectories, order: int) -> Scales:
@@ -49,9 +64,26 @@ class Scales:
         stride = 1 + data.samples // _SPREAD_ROWS
         spread = np.vstack([copied(block[::stride]).values for block in data.blocks()]).std(axis=0)
         spread = np.where(spread > _CONSTANT * size, spread, size)
-        states = data.names + (_rate_names(data.names) if order == 2 else ())
-        positions = len(states) - len(data.names)
-        return Scales(states, positions, noise_levels(data), spread, size, time_scale(data))
+        states = learned_states(data.names, data.inputs, order)
+        sizes = noise_levels(data), spread, size, time_scale(data)
+        return Scales(states, len(states) - len(data.names), *sizes, data.names, data.inputs)
+
+    @property
+    def hidden(self) -> bool:
+        return self.state_widths is not None
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return self.states + self.inputs
+
+    @property
+    def frame(self) -> Structure:
+        """A structure of these states and inputs, with no terms yet."""
+        return Structure(self.states, self.positions, (), self.inputs)
+
+    @property
+    def longest_delay(self) -> float:
+        return _DELAY_CYCLES * self.cycle
 
     @property
     def cycle(self) -> float:
@@ -63,12 +95,25 @@ class Scales:
         return np.r_[noise, noise / self.time_scale][: len(self.states)]
 
 
+class Stretch(NamedTuple):
+    """Some `rows` of `run`, which is number `origin` in its record."""
+
+    origin: int
+    run: Run
+    rows: range
+
+    @property
+    def samples(self) -> Run:
+        return self.run[self.rows.start : self.rows.stop : self.rows.step]
+
+
 @dataclass(frozen=True, eq=False)
 class Sample:
     """Stretches of runs. Stretch i has the rows cuts[i]:cuts[i + 1], from run `origins[i]`.
 
     `values` (rows, columns) are the readings, and `inliers` is False at their spikes. `guess`
-    (rows, states) is a first estimate of the full state.
+    (rows, states) is a first estimate of the full state. If there is a `drive`, `owners` (rows,)
+    numbers the record of it that belongs to each row.
     """
 
     scales: Scales
@@ -79,22 +124,31 @@ class Sample:
     cuts: Indices
     origins: tuple[int, ...]
     labels: Mapping[int, str]
+    owners: Indices
+    drive: Drive | None = None
 
     @staticmethod
-    def of(scales: Scales, stretches: Sequence[tuple[int, Run]]) -> Sample:
-        """Join numbered runs, or parts of them."""
-        origins, runs = zip(*((origin, copied(run)) for origin, run in stretches))
+    def of(scales: Scales, stretches: Sequence[Stretch], timing: Timing | None = None) -> Sample:
+        """Join runs, or parts of them. A gap in an input ends a stretch."""
+        parts, drive = [(each.origin, copied(each.samples)) for each in stretches], None
+        if scales.inputs:
+            timing = timing or Timing("zero", (0.0,) * len(scales.inputs))
+            parts, drive = _driven(scales, stretches, timing)
+        origins, runs = zip(*parts)
         cuts = np.cumsum([0, *map(len, runs)])
         times = np.concatenate([run.times for run in runs], dtype=float)
         values = np.concatenate([run.values for run in runs], dtype=float)
         flagged = spikes(values, scales.noise, cuts)
-        labels = {origin: run.label for origin, run in stretches}
-        bare = Sample(scales, times, values, values, ~flagged, cuts, origins, labels)
+        labels, owners = (
+            {i: run.label for i, run in parts},
+            np.arange(len(runs)).repeat(np.diff(cuts)),
+        )
+        bare = Sample(scales, times, values, values, ~flagged, cuts, origins, labels, owners, drive)
         return bare.with_inliers(~flagged, without(values, flagged))
 
     def with_inliers(self, inliers: Mask, mended: Array) -> Sample:
         """The same rows, with the guess taken from values whose spikes have been mended."""
-        guess = mended
+        guess = self.guess if self.scales.hidden else mended
         if self.scales.positions:
             runs = [Run(self.times[rows], mended[rows]) for rows in self.stretches()]
             guess = np.vstack(smoothed_states(runs, self.scales.time_scale))
@@ -106,7 +160,57 @@ class Sample:
         cuts = np.cumsum([0, *(span.stop - span.start for span in spans)])
         origins = tuple(self.origin(span.start) for span in spans)
         arrays = self.times[rows], self.values[rows], self.guess[rows], self.inliers[rows]
-        return Sample(self.scales, *arrays, cuts, origins, self.labels)
+        places = cuts, origins, self.labels, self.owners[rows]
+        return Sample(self.scales, *arrays, *places, self.drive)
+
+    def with_states(self, states: tuple[str, ...], guess: Array, sizes: Array | float) -> Sample:
+        """The same readings as outputs of hidden states. One that is still takes its `sizes`."""
+        widths = np.ptp(guess, axis=0)
+        widths = np.where(widths > _STILL * np.asarray(sizes), widths, sizes)
+        scales = replace(self.scales, states=states, positions=0, state_widths=widths)
+        return replace(self, scales=scales, guess=guess)
+
+    def retimed(self, timing: Timing) -> Sample:
+        """The same rows, under inputs that take effect at other times."""
+        return replace(self, drive=self.drive and replace(self.drive, timing=timing))
+
+    def after(self, delay: float) -> Sample:
+        """Only the rows that lie so far into their record that a delayed input is known there."""
+        if not (self.drive and delay):
+            return self
+        begins = np.array([record.times[0] for record in self.drive.records])
+        is_early = self.times < begins[self.owners] + delay
+        spans = [slice(s.start + int(is_early[s].sum()), s.stop) for s in self.stretches()]
+        spans = [span for span in spans if span.stop - span.start > 1]
+        return self.part(spans) if spans else self
+
+    @property
+    def timing(self) -> Timing:
+        return self.drive.timing if self.drive else Timing()
+
+    @cached_property
+    def pieces(self) -> Indices:
+        """Which of the drive's pieces is in force at each row."""
+        assert self.drive
+        return self.drive.pieces_at(self.owners, self.times)
+
+    @cached_property
+    def applied(self) -> Array:
+        """The inputs as they act at each row, (rows, inputs)."""
+        if not self.drive:
+            return np.empty((len(self.times), 0))
+        knots, levels, slopes = (part[self.pieces] for part in self.drive.pieces)
+        return levels + slopes * (self.times - knots)[:, None]
+
+    @property
+    def points(self) -> Array:
+        """The guessed states and the inputs, (rows, variables)."""
+        return np.hstack([self.guess, self.applied])
+
+    @property
+    def discount(self) -> float:
+        """The share of a simulation's work that counts against a limit."""
+        return 1 / _DRIVEN_WORK if self.drive else 1.0
 
     def as_runs(self, states: Array, stride: int = 1) -> tuple[Run, ...]:
         """Values for each row, as runs with the times and labels of the data."""
@@ -131,7 +235,12 @@ class Sample:
 
     @cached_property
     def approach(self) -> Array:
-        """Where the runs end, or what they circle at the end: of several, the most central."""
+        """Where the runs end, or what they circle at the end: of several, the most central.
+
+        Driven runs end anywhere, so for them it is the middle of where they went.
+        """
+        if self.drive:
+            return np.median(self.guess, axis=0)
         most = max(1, round(2 * self.scales.cycle / self.step))
         lasts = (self.guess[rows] for rows in dict(zip(self.origins, self.stretches())).values())
         ends = np.array([x[-min(most, 1 + len(x) // 4) :].mean(axis=0) for x in lasts])
@@ -146,19 +255,69 @@ class Sample:
     @cached_property
     def widths(self) -> Array:
         """The range of each state, or failing that its size: the unit of its errors."""
-        widths, sizes = np.ptp(self.box, axis=1), abs(self.box).max(axis=1)
-        return np.where(widths > _CONSTANT * sizes, widths, np.where(sizes > 0, sizes, 1.0))
+        given = self.scales.state_widths
+        return _widths(self.guess) if given is None else given
+
+    @cached_property
+    def column_widths(self) -> Array:
+        return _widths(self.values) if self.scales.hidden else self.widths[: self.values.shape[1]]
+
+    @cached_property
+    def ranges(self) -> Array:
+        """The least and the greatest value of each state and each input, (variables, 2)."""
+        return np.stack([self.points.min(axis=0), self.points.max(axis=0)], axis=1)
+
+    @cached_property
+    def levels(self) -> Indices:
+        """How many different values each input takes."""
+        inputs = self.drive.values.T if self.drive else ()
+        return np.array([len(np.unique(values)) for values in inputs], np.int64)
+
+    @cached_property
+    def idle_inputs(self) -> Array:
+        """Each input at 0, or at its median if it never comes to 0: a likely operating point."""
+        low, high = self.ranges[self.guess.shape[1] :].T
+        return np.where((low <= 0) & (high >= 0), 0.0, np.median(self.applied, axis=0))
 
 
-def choose_sample(data: Trajectories, order: int) -> Sample:
+def _widths(points: Array) -> Array:
+    widths, sizes = np.ptp(points, axis=0), abs(points).max(axis=0)
+    return np.where(widths > _CONSTANT * sizes, widths, np.where(sizes > 0, sizes, 1.0))
+
+
+def _driven(
+    scales: Scales, stretches: Sequence[Stretch], timing: Timing
+) -> tuple[list[tuple[int, Run]], Drive]:
+    """Cut the stretches where an input has a gap, and keep each part's inputs from before it."""
+    parts, records, stride = [], [], max(stretch.rows.step for stretch in stretches)
+    for stretch in stretches:
+        origin, run, rows = stretch
+        own = copied(stretch.samples)
+        lead = max(scales.longest_delay, *timing.delays)
+        first = max(0, int(np.searchsorted(run.times, own.times[0] - lead)) - 1)
+        for record in unbroken_records(run[first : rows[-1] + 2]):
+            if len(part := own.between(record.times[0], record.times[-1])) > 1:
+                parts.append((origin, part))
+                records.append(record)
+        release(run.times, run.values)
+    if not parts:
+        raise InputError("The inputs have so many gaps that no two samples are left together.")
+    finest = stride / _CELLS_PER_ROW * records[0].step if stride > _CELLS_PER_ROW else 0.0
+    return parts, Drive(tuple(records), timing, finest)
+
+
+def choose_sample(data: Trajectories, order: int, timing: Timing | None = None) -> Sample:
     """All of an ordinary record. Of a long one, thinned stretches spread over its whole length."""
-    sample = _thinned(data, Scales.of(data, order))
+    sample = _thinned(data, Scales.of(data, order), timing)
     if sample.inliers.all():
         return sample
     # Spikes distort every scale but the noise, so the others are measured again without them.
     values = without(sample.values, spikes(sample.values, sample.scales.noise))
     mended = Scales.of(Trajectories(data.names, sample.as_runs(values)), order)
-    return _thinned(data, replace(mended, noise=sample.scales.noise))
+    sizes: dict[str, Any] = {
+        name: getattr(mended, name) for name in ("spread", "size", "time_scale")
+    }
+    return _thinned(data, replace(sample.scales, **sizes), timing)
 
 
 def evenly(count: int, most: int) -> Indices:
@@ -170,20 +329,29 @@ def thinned(rows: Array, most: int) -> Array:
     return rows[:: 1 + len(rows) // most]
 
 
-def _thinned(data: Trajectories, scales: Scales) -> Sample:
+def _thinned(data: Trajectories, scales: Scales, timing: Timing | None) -> Sample:
     most = min(MOST_ROWS, max(MOST_ROWS // _MOST_CUT, _FULL_COLUMNS * MOST_ROWS // len(data.names)))
     stride = max(1, min(-(-data.samples // most), int(scales.time_scale / data.step / 2)))
-    runs = [(i, run[::stride] if len(run) > stride else run) for i, run in enumerate(data.runs)]
-    runs = [(i, run) for i, run in runs if len(run) > 1]
-    if sum(len(run) for _, run in runs) <= most + len(runs):
-        return Sample.of(scales, runs)
+    runs = [
+        Stretch(i, run, range(0, len(run), stride if len(run) > stride else 1))
+        for i, run in enumerate(data.runs)
+        if len(run) > 1
+    ]
+    fits = sum(len(run.rows) for run in runs) <= most + len(runs)
+    scales = replace(scales, is_long=not fits or any(run.rows.step > 1 for run in runs))
+    if fits:
+        return Sample.of(scales, runs, timing)
     size = most // _STRETCHES
-    parts = [(i, run[a : a + size]) for i, run in runs for a in range(0, len(run) - 1, size)]
-    count = round(len(parts) * most / sum(len(part) for _, part in parts))
+    parts = [
+        Stretch(i, run, rows[a : a + size])
+        for i, run, rows in runs
+        for a in range(0, len(rows) - 1, size)
+    ]
+    count = round(len(parts) * most / sum(len(part.rows) for part in parts))
     # A seeded draw from each of equal strata: an even stride could fall in step with the runs.
     edges = np.linspace(0, len(parts), count + 1).astype(int)
     drawn = np.random.default_rng(0).integers(edges[:-1], edges[1:])
-    return Sample.of(scales, [parts[i] for i in drawn])
+    return Sample.of(scales, [parts[i] for i in drawn], timing)
 
 
 def copied(run: Run) -> Run:
@@ -191,10 +359,3 @@ def copied(run: Run) -> Run:
     copy = Run(np.array(run.times, float), np.array(run.values, float), run.label)
     release(run.times, run.values)
     return copy
-
-
-def _rate_names(names: tuple[str, ...]) -> tuple[str, ...]:
-    suffix = "_dot"
-    while any(name + suffix in names for name in names):
-        suffix += "_"
-    return tuple(name + suffix for name in names)

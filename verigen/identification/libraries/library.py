@@ -18,11 +18,12 @@ FUNCTION = 0.85  # parameters: what a function adds to a term's complexity, bein
 
 @dataclass(frozen=True)
 class Range:
-    """The symbol `x` of a state, and its least and greatest recorded values."""
+    """The symbol `x` of a state or an input, and its least and greatest recorded values."""
 
     x: sp.Symbol
     low: float
     high: float
+    is_input: bool = False
 
     @property
     def width(self) -> float:
@@ -72,10 +73,10 @@ ForceLaws = Callable[[Sample, int, int], Iterable[ForceLaw]]
 class Library:
     """A family of terms. It gives whichever of these parts it has.
 
-    `candidates` maps the ranges of the states that vary to factors, for a system of `most_states`
-    or fewer. `simplifications` map a fitted field to others with fewer constants; `expansions`
-    to the same field in other terms, of which the search drops the idle. `restoring` and
-    `damping` map a sample and the indices of a position and its velocity to laws of force.
+    `candidates` maps the ranges of the states and inputs that vary to factors, for a system of
+    `most_states` or fewer. `simplifications` map a fitted field to others with fewer constants;
+    `expansions` to the same field in other terms, of which the search drops the idle. `restoring`
+    and `damping` map a sample and the indices of a position and its velocity to laws of force.
     """
 
     name: str

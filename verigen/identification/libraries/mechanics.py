@@ -15,10 +15,13 @@ _SMOOTHING = 0.01  # of the top speed: narrower is more like dry friction, and s
 
 
 def restoring(sample: Sample, position: int, velocity: int) -> Iterator[ForceLaw]:
-    """Springs up to the cubic, and a pendulum: in radians or other units, about any rest."""
-    r, n, a, b = _range(sample, position), len(sample.box), inner_constant(0), inner_constant(1)
+    """Springs up to the cubic, and a pendulum: in radians or other units, about any rest.
+
+    A driven mass may have no spring, but only a constant load.
+    """
+    r, n, a, b = _range(sample, position), len(sample.ranges), inner_constant(0), inner_constant(1)
     rest = float(np.median(sample.guess[:, position]))
-    for powers in (0, 1), (1,), (1, 3), (0, 1, 3), (0, 1, 2, 3):
+    for powers in [(0, 1), (1,), (1, 3), (0, 1, 3), (0, 1, 2, 3), *[(0,)] * bool(sample.drive)]:
         yield ForceLaw({Regressor(velocity, power_of(position, n, p)): () for p in powers})
     sines = [(sp.sin(r.x), angular(r), ()), (sp.sin(r.x - a), angular(r), (rest,))] * is_angle(r)
     for sine, extra, guess in [*sines, (sp.sin(a * (r.x - b)), FUNCTION, (2 / r.width, rest))]:
@@ -26,8 +29,11 @@ def restoring(sample: Sample, position: int, velocity: int) -> Iterator[ForceLaw
 
 
 def damping(sample: Sample, position: int, velocity: int) -> Iterator[ForceLaw]:
-    """Viscous or dry friction or both, with or without quadratic drag."""
-    r, n = _range(sample, velocity), len(sample.box)
+    """Viscous or dry friction or both, with or without quadratic drag.
+
+    Driven motion goes far in each direction, and so can show friction that differs between them.
+    """
+    r, n = _range(sample, velocity), len(sample.ranges)
     width = float(f"{_SMOOTHING * r.size:.1g}")  # not fitted: it only smooths the jump at rest
     factors = sp.tanh(sp.Float(f"{1 / width:.2g}") * r.x), r.x * sp.Abs(r.x)
     dry, drag = (Regressor(velocity, BasisFunction((0,) * n, f, FUNCTION)) for f in factors)
@@ -35,6 +41,9 @@ def damping(sample: Sample, position: int, velocity: int) -> Iterator[ForceLaw]:
     for friction in [viscous], [dry], [viscous, dry]:  # the last two share the slope at rest
         for terms in friction, [*friction, drag]:
             yield ForceLaw(dict.fromkeys(terms, ()), (dry,), collinear=len(friction) > 1)
+    if sample.drive:
+        uneven = Regressor(velocity, BasisFunction((0,) * n, sp.Abs(r.x), FUNCTION))
+        yield ForceLaw(dict.fromkeys([viscous, dry, uneven], ()), (dry,), collinear=True)
 
 
 def _range(sample: Sample, state: int) -> Range:

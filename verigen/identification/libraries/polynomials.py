@@ -21,6 +21,7 @@ from verigen.numerics.monomials import exponents
 from verigen.numerics.symbolic import symbols
 
 MOST_MONOMIALS = 130  # more reach higher degrees, for more work and more chance fits
+HIGHEST_INPUT_POWER = 3  # beyond it, a saturation or a dead zone is the likelier cause
 _SCALAR_DEGREE, _DEGREE = 7, 5  # the highest, for one state and for more
 _CUBIC_STATES = 20  # up to which cubics are searched however many they are
 _OFF_CENTRE = 0.02  # of a state's range: an equilibrium nearer to 0 is not expanded about
@@ -38,9 +39,22 @@ def monomials(count: int, degree: int) -> list[BasisFunction]:
     return [BasisFunction(powers) for powers in exponents(count, degree)]
 
 
+def exponents_of(sample: Sample, degree: int) -> list[tuple[int, ...]]:
+    """The exponents of the states and inputs, up to a degree, that the inputs' values can show."""
+    n, most = len(sample.scales.states), np.minimum(sample.levels - 1, HIGHEST_INPUT_POWER)
+    every = exponents(len(sample.scales.variables), degree)
+    return [p for p in every if (p[n:] <= most).all() and sum(p[n:]) <= HIGHEST_INPUT_POWER]
+
+
+def monomials_of(sample: Sample) -> tuple[BasisFunction, ...]:
+    """The monomials with which a search begins."""
+    degree = highest_degree(len(sample.scales.variables))
+    return tuple(map(BasisFunction, exponents_of(sample, degree)))
+
+
 def about_equilibrium(field: VectorField, sample: Sample) -> Iterator[VectorField]:
     """Yield the same field with its monomials expanded about the equilibrium in some states."""
-    rest = equilibrium(field, sample.approach, sample.widths)
+    rest = equilibrium(field, sample)
     if rest is None or all(sum(term.function.powers) <= 1 for term in field.terms):
         return
     away = np.flatnonzero(abs(rest) > _OFF_CENTRE * sample.widths).tolist()

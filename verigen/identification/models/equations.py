@@ -1,22 +1,19 @@
-"""A fitted vector field as SymPy equations, with the generator that they define."""
+"""A fitted vector field as SymPy equations."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from math import comb
 
 import numpy as np
 import sympy as sp
 
-from verigen.identification.estimation.sample import thinned
-from verigen.identification.libraries.polynomials import MOST_MONOMIALS
-from verigen.identification.models.model import Constant, DryFriction, Equations, Term
+from verigen.expressions import substituted
+from verigen.identification.models.model import Constant, DryFriction, Equations, Parameter, Term
 from verigen.identification.structure import VectorField
-from verigen.koopman import Dictionary, Generator, exact_generator
 from verigen.numerics import Array
-from verigen.numerics.symbolic import symbols
+from verigen.numerics.symbolic import from_sympy, symbols, to_sympy
 from verigen.systems import System
 
-_POINTS = 2000  # over which a generator is projected; bounds the work
+_PLAUSIBLE, _LEAST_REACH = 3.0, 1e-6  # a secant's half width: standard errors, and the least share
 _UNIT_GAIN = 0.02  # within which of 1 a weight makes one state the velocity of another
 _SHARP = 5.0  # top speeds over the width, from which a tanh is friction and no mere saturation
 
@@ -35,59 +32,85 @@ def write(field: VectorField, covariance: Array) -> Equations:
     for index in order:
         (row, function), columns = structure.terms[index], structure.columns(index)
         weight, *own = field.parameters[columns].tolist()
-        general, numbers = function.expr(states), dict(zip(function.constants, map(sp.Float, own)))
+        general, numbers = (
+            function.expr(structure.variables),
+            dict(zip(function.constants, map(sp.Float, own))),
+        )
         term = general.xreplace(numbers)
         if term.as_coeff_Mul()[0] < 0:  # SymPy writes sin(−2x) as −sin(2x)
             term, signs[index] = -term, -1.0
         fields[index][row] = term
         terms[states[row]].append(Term(term, signs[index] * weight, errors[index]))
         for symbol, column, value in zip(function.constants, columns[1:], own):
-            fields[column][row] += weight * general.diff(symbol).xreplace(numbers)
+            fields[column][row] += weight * _slope(general, symbol, numbers, errors[column])
             constants.setdefault(column, Constant(states[row], term, value, errors[column]))
     order += sorted(constants)
-    rates = [sp.Add(*(_scaled(t) for t in own)) for own in terms.values()]
-    return Equations(
-        System.from_sympy(rates, states),
+    every = [*order, *range(len(order), structure.size)]
+    fitted = Equations(
+        System(states, tuple(from_sympy(_sum(own)) for own in terms.values()), structure.inputs),
         {state: tuple(own) for state, own in terms.items()},
         tuple(constants[column] for column in sorted(constants)),
         tuple(tuple(fields[column]) for column in order),
-        (covariance * np.outer(signs, signs))[np.ix_(order, order)],
+        (covariance * np.outer(signs, signs))[np.ix_(every, every)],
+    )
+    return _known_part(structure.known, field, errors, fitted) if structure.known else fitted
+
+
+def _known_part(
+    known: System, field: VectorField, errors: list[float], fitted: Equations
+) -> Equations:
+    """The `fitted` terms with a known system added, whose parameters are the field's last."""
+    first, values = field.size - len(known.parameters), field.named.tolist()
+    named = dict(zip(known.parameters, map(Parameter, values, errors[first:])))
+    numbers = {name: from_sympy(sp.Float(p.value)) for name, p in named.items()}
+    floats = {sp.Symbol(name): sp.Float(p.value) for name, p in named.items()}
+    given = [substituted(rate, numbers) for rate in known.rates]
+    terms = {}
+    for state, rate in known.equations.items():
+        summands = (part.as_coeff_Mul() for part in sp.Add.make_args(rate.xreplace(floats)))
+        exact = (Term(term, float(weight), 0.0) for weight, term in summands if weight)
+        terms[state] = (*exact, *fitted.terms[state])
+    outputs = [to_sympy(h) for _, h in known.outputs]
+
+    def slopes(expressions: Iterable[sp.Expr]) -> tuple[tuple[sp.Expr, ...], ...]:
+        return tuple(
+            tuple(_slope(each, symbol, floats, p.stderr) for each in expressions)
+            for symbol, p in zip(floats, named.values())
+        )
+
+    system = System(
+        known.states,
+        tuple(from_sympy(_sum(own)) for own in terms.values()) if field.terms else tuple(given),
+        known.inputs,
+        outputs=tuple((name, substituted(h, numbers)) for name, h in known.outputs),
+    )
+    return replace(
+        fitted,
+        system=system,
+        terms=terms,
+        sensitivities=fitted.sensitivities + slopes(list(known.equations.values())),
+        parameters=named,
+        output_sensitivities=((sp.S.Zero,) * len(outputs),) * first + slopes(outputs),
     )
 
 
-def dictionary_of(field: VectorField, given: Dictionary | None, least: int) -> Dictionary:
-    """The given dictionary; or else monomials of the model's degree, and its other terms."""
-    if given is not None:
-        return given
-    states = field.structure.states
-    terms = write(field, np.eye(field.size)).terms.values()
-    functions = [f for own in terms for term in own for f in _expanded(term.term)]
-    x = symbols(states)
-    degree = max([least, *(sp.total_degree(f, *x) for f in functions if f.is_polynomial())])
-    while degree > 1 and comb(len(x) + degree, degree) > MOST_MONOMIALS:
-        degree -= 1
-    return Dictionary.monomials(states, int(degree)).extended(functions)
+def _slope(
+    expr: sp.Expr, symbol: sp.Symbol, numbers: Mapping[sp.Symbol, sp.Expr], stderr: float
+) -> sp.Expr:
+    """∂expr/∂symbol at these numbers.
+
+    The slope by the place of a kink has a jump, which no equation can hold. The secant over the
+    constant's plausible values stands in for it.
+    """
+    if not any(kink.has(symbol) for kink in expr.atoms(sp.Min, sp.Max, sp.Abs)):
+        return expr.diff(symbol).xreplace(numbers)
+    reach = max(_PLAUSIBLE * stderr, _LEAST_REACH * abs(numbers[symbol]))
+    low, high = (expr.xreplace({**numbers, symbol: numbers[symbol] + d}) for d in (-reach, reach))
+    return (high - low) / (2 * reach)
 
 
-def generator_of(equations: Equations, dictionary: Dictionary, points: Array) -> Generator:
-    """The equations' generator, projected over `points` where the dictionary is not closed."""
-    points = thinned(points, _POINTS)
-    finite = np.isfinite(dictionary.gradient(points)).all(axis=(1, 2))
-    finite &= np.isfinite(equations.system(points)).all(axis=1)
-    generator = exact_generator(equations.system, dictionary, points=points[finite])
-    matrix, places = generator.matrix.copy(), {f: i for i, f in enumerate(dictionary.functions)}
-    for column, own in zip(dictionary.coordinates, equations.terms.values()):
-        matrix[:, column] = 0
-        for term in own:
-            parts = {term.term: 1} if term.term in places else _expanded(term.term)
-            for function, weight in parts.items():
-                matrix[places[function], column] += term.value * float(weight)
-    return replace(generator, matrix=matrix)
-
-
-def _expanded(term: sp.Expr) -> dict[sp.Expr, sp.Expr]:
-    """A polynomial as the weights of its monomials, and any other term as itself."""
-    return dict(sp.expand(term).as_coefficients_dict()) if term.is_polynomial() else {term: 1}
+def _sum(terms: Iterable[Term]) -> sp.Expr:
+    return sp.Add(*map(_scaled, terms))
 
 
 def velocities_in(terms: Mapping[str, tuple[Term, ...]]) -> dict[str, str]:
@@ -97,7 +120,7 @@ def velocities_in(terms: Mapping[str, tuple[Term, ...]]) -> dict[str, str]:
         for state, own in terms.items()
         if len(own) == 1
         and own[0].term.is_Symbol
-        and own[0].term.name != state
+        and own[0].term.name in terms.keys() - {state}
         and abs(own[0].value - 1) < _UNIT_GAIN
     }
 

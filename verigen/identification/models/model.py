@@ -10,11 +10,13 @@ from numpy.typing import ArrayLike
 from verigen.base.notices import Notice
 from verigen.data import Run, Trajectories
 from verigen.identification.estimation.shooting.visited import Visited
-from verigen.identification.models.printing import rounded_terms
+from verigen.identification.models.printing import rounded_known, rounded_terms
 from verigen.koopman import Generator
 from verigen.numerics import Array
 from verigen.numerics.integration.solutions import flow
+from verigen.numerics.symbolic import to_sympy
 from verigen.systems import System
+from verigen.systems.responses import InputValues, input_table, responses
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,14 @@ class Constant:
     stderr: float
 
 
+@dataclass(frozen=True)
+class Parameter:
+    """The fitted value of a constant that has a name, with its standard error."""
+
+    value: float
+    stderr: float
+
+
 @dataclass(frozen=True, eq=False)
 class Equations:
     """The parts of a `Model` that its parameters determine."""
@@ -45,6 +55,8 @@ class Equations:
     constants: tuple[Constant, ...]
     sensitivities: tuple[tuple[sp.Expr, ...], ...]
     covariance: Array
+    parameters: Mapping[str, Parameter] = field(default_factory=dict)
+    output_sensitivities: tuple[tuple[sp.Expr, ...], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -93,9 +105,10 @@ class RunnerUp:
 class Model:
     """Equations learned from trajectories.
 
-    The free parameters are the weights of `terms` that are not known exactly, in order, and then
-    `constants`. For parameter p, `sensitivities[p]` is the field df/dp. Their `covariance` is an
-    estimate with `dof` degrees of freedom, and never claims less than the numerical error.
+    The free parameters are the weights of `terms` that are not known exactly, in order, then
+    `constants`, and then the named `parameters`. For parameter p, `sensitivities[p]` is the field
+    df/dp, and if the system has outputs h, `output_sensitivities[p]` is dh/dp. Their `covariance`
+    is an estimate with `dof` degrees of freedom, and never claims less than the numerical error.
     `freed` is a refit with the dropped linear terms as well: see `with_linear_terms`.
 
     `noise` is the measurement noise of each observed column, and `residual` the RMS force that
@@ -105,6 +118,12 @@ class Model:
     when no model explains the data, and the equations are then only the best attempt. `visited`
     says where the recordings went. It is None for equations that were simulated all over `box`,
     and for a file of format version 1.
+
+    The samples of the `inputs` are held or joined by lines, as `hold` says, and act after their
+    `delays`. `input_box` is their range, and the data do not show the effect of those that are
+    `unexcited`. `known` is the part of the equations that was given, with its parameters free.
+    The states are `hidden` if they are only the modes of the outputs, and no physical quantities.
+    `initial_states` is (runs, states).
     """
 
     system: System
@@ -138,6 +157,15 @@ class Model:
     paths: tuple[Run, ...] = field(default=(), repr=False)
     forecasts: tuple[Run, ...] = field(default=(), repr=False)
     visited: Visited | None = field(default=None, repr=False)
+    parameters: Mapping[str, Parameter] = field(default_factory=dict)
+    output_sensitivities: tuple[tuple[sp.Expr, ...], ...] = field(default=(), repr=False)
+    hold: str = "zero"
+    delays: Mapping[str, float] = field(default_factory=dict)
+    input_box: Array = field(default_factory=lambda: np.empty((0, 2)))
+    unexcited: tuple[str, ...] = ()
+    known: System | None = None
+    hidden: bool = False
+    initial_states: Array = field(default_factory=lambda: np.empty((0, 0)), repr=False)
 
     @property
     def states(self) -> tuple[str, ...]:
@@ -149,14 +177,38 @@ class Model:
         """Each state's rate as a SymPy expression, with every digit."""
         return self.system.equations
 
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """The names of the inputs, in order."""
+        return self.system.inputs
+
+    @property
+    def outputs(self) -> Mapping[str, sp.Expr]:
+        """What each column measures, as a SymPy expression of the states and inputs."""
+        given = {name: to_sympy(h) for name, h in self.system.outputs}
+        return given or {name: sp.Symbol(name) for name in self.states[: len(self.noise)]}
+
     def rounded(self) -> dict[str, str]:
         """Each state's rate as text, with the digits that the errors justify."""
+        if self.known and not self.hidden:
+            rates = rounded_known(self.known.rates, self.parameters, self.covariance)
+            return dict(zip(self.states, rates))
         return rounded_terms(self.terms, self.constants, self.covariance)
 
-    def simulate(self, x0: ArrayLike, t: ArrayLike) -> Array:
-        """Return the (time, state) path from `x0`, or (run, time, state) from several starts."""
-        starts = np.asarray(x0, dtype=float)
-        paths = flow(self.system, np.atleast_2d(starts), np.asarray(t, dtype=float))
+    def simulate(self, x0: ArrayLike, t: ArrayLike, inputs: InputValues | None = None) -> Array:
+        """Return the (time, state) path from `x0`, or (run, time, state) from several starts.
+
+        A driven model needs its `inputs` at the times `t`: as (time, input), or as a mapping from
+        each name to its values or to a constant. The model's own hold and delays are applied.
+        """
+        starts, times = np.asarray(x0, dtype=float), np.asarray(t, dtype=float)
+        if self.inputs or inputs is not None:
+            values = input_table(inputs, self.inputs, times)
+            paths = responses(
+                self.system, np.atleast_2d(starts), times, values, self.hold, self.delays
+            )
+        else:
+            paths = flow(self.system, np.atleast_2d(starts), times)
         return np.asarray(paths[0] if starts.ndim < 2 else paths)
 
     def __str__(self) -> str:

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
 from math import floor, log10
 from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy as sp
 
-from verigen.expressions import to_text
+from verigen.expressions import Node, Number, substituted, to_text
 from verigen.numerics import Array
 from verigen.numerics.symbolic import from_sympy
 
 if TYPE_CHECKING:
-    from verigen.identification.models.model import Constant, Term
+    from verigen.identification.models.model import Constant, Parameter, Term
 
 _MOST_DIGITS = 7  # more are hard to read, and `Model.equations` has them all
 _JOINT_ROUNDING = 10  # times a weight's error with the others fixed: at most one digit is lost
@@ -39,6 +40,18 @@ def rounded_terms(
     return {
         s: sum_text(zip(weights[s], (rounded(t.term) for t in own))) for s, own in terms.items()
     }
+
+
+def rounded_known(
+    nodes: Iterable[Node], parameters: Mapping[str, Parameter], covariance: Array
+) -> list[str]:
+    """Given expressions, with each named parameter's value in its place."""
+    errors = _effective_errors(covariance)[len(covariance) - len(parameters) :]
+    numbers = {
+        name: Number(Fraction(number(p.value, error)))
+        for (name, p), error in zip(parameters.items(), errors)
+    }
+    return [to_text(substituted(node, numbers)) for node in nodes]
 
 
 def _effective_errors(covariance: Array) -> list[float]:

@@ -19,7 +19,7 @@ from verigen.identification.libraries.registry import LIBRARIES
 from verigen.identification.selection.parsimony import cross_validated, undominated, worthwhile
 from verigen.identification.selection.regression import Regression
 from verigen.identification.selection.stepwise import Choice
-from verigen.identification.structure import Regressor, VectorField, power_of
+from verigen.identification.structure import Regressor, TermSet, VectorField, power_of
 from verigen.numerics import Array
 from verigen.numerics.least_squares import solve
 
@@ -33,8 +33,8 @@ _WORK = 3e7  # every law is fitted in full, so this is more than a stepwise sear
 
 def kinematic_pairs(regression: Regression, positions: int) -> list[tuple[int, int]]:
     """Pair all states off as (position, velocity) indices, in any units, or return no pair."""
-    n = len(regression.states)
-    if not (np.ptp(regression.points, axis=0) > 0).all():
+    n = regression.labels.shape[1]
+    if not (np.ptp(regression.points[:, :n], axis=0) > 0).all():
         return []
     if positions:
         return [(i, positions + i) for i in range(positions)]
@@ -52,9 +52,17 @@ def kinematic_pairs(regression: Regression, positions: int) -> list[tuple[int, i
 
 
 class Forces:
-    """The libraries' laws of force on one position, with all their `terms`."""
+    """The libraries' laws of force on one position, with all their `terms`.
 
-    def __init__(self, sample: Sample, position: int, velocity: int) -> None:
+    Each input pushes in proportion to its value, unless other terms are given for the `pushes`.
+    """
+
+    def __init__(
+        self, sample: Sample, position: int, velocity: int, pushes: TermSet | None = None
+    ) -> None:
+        n, count = len(sample.scales.states), len(sample.scales.variables)
+        varied = (n + np.flatnonzero(sample.levels > 1)).tolist()
+        self.pushes = pushes or {Regressor(velocity, power_of(k, count)): () for k in varied}
         self.sample, self.position, self.velocity = where = sample, position, velocity
         self.restoring = [law for f in LIBRARIES if f.restoring for law in f.restoring(*where)]
         self.damping = [law for f in LIBRARIES if f.damping for law in f.damping(*where)]
@@ -62,21 +70,32 @@ class Forces:
 
     def field(self, restoring: ForceLaw, damping: ForceLaw) -> VectorField:
         """The equations under these two laws, with their weights still 0."""
-        scales, terms = self.sample.scales, restoring.terms | damping.terms
+        scales, terms = self.sample.scales, restoring.terms | damping.terms | self.pushes
         if not scales.positions:
             terms = {
-                Regressor(self.position, power_of(self.velocity, len(scales.states))): (),
+                Regressor(self.position, power_of(self.velocity, len(scales.variables))): (),
                 **terms,
             }
         values = {term: (0.0, *constants) for term, constants in terms.items()}
-        return VectorField.of(scales.states, scales.positions, values)
+        return VectorField.of(scales.frame, values)
 
     def allow(self, fit: Fit) -> bool:
         """Whether a fit's force is one restoring law and damping, with the signs that they need."""
         own = {t: w for t, (w, *_) in fit.field.values.items() if t.row == self.velocity}
-        rest = set(own).difference(*(law.terms for law in self.damping))
+        rest = set(own).difference(self.pushes, *(law.terms for law in self.damping))
         pushes = any(own.get(t, 0) > 0 for law in self.damping for t in law.dissipative)
         return not pushes and any(rest == set(law.terms) for law in self.restoring)
+
+
+def pushes_in(fit: Fit, velocity: int) -> TermSet:
+    """The terms of an acceleration that hold only inputs, with their constants."""
+    form = fit.field.structure
+
+    def is_push(term: Regressor) -> bool:
+        names = {symbol.name for symbol in term.function.expr(form.variables).free_symbols}
+        return term.row == velocity and names.isdisjoint(form.states) and bool(names)
+
+    return {term: own[1:] for term, own in fit.field.values.items() if is_push(term)}
 
 
 def choose_forces(forces: Forces, regression: Regression) -> Choice:
@@ -106,7 +125,7 @@ def _fitted(field: VectorField, near: Fit, budget: WorkLimit) -> Fit:
     """Fit other terms, starting from the weights that best match the fit `near`."""
     if field.structure == near.field.structure:
         return near
-    field = _matched(field, near.paths, None, near.field(near.paths))
+    field = _matched(field, near.points, None, near.field(near.points))
     fit = refine(field, near.segments, near.paths, budget, rival=near.squares)
     if fit.loss > _OUT_OF_PHASE * near.loss:  # over many cycles, another law starts out of phase
         shorter = replace(near.segments, length=max(_SHORTER, near.segments.length // _SHORTER))

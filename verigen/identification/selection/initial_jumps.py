@@ -39,7 +39,7 @@ def _jumping(sample: Sample, gaps: Array, noise: Array) -> list[int]:
 def _missed(fit: Fit) -> list[int]:
     """The columns whose first readings the fitted path does not reach."""
     sample = fit.segments.sample
-    gaps = abs(sample.values - fit.paths[:, : sample.values.shape[1]])
+    gaps = abs(sample.values - fit.outputs)
     return [] if fit.exact else _jumping(sample, gaps, fit.deviations)
 
 
@@ -76,7 +76,7 @@ def with_fast_lags(choice: Choice, allowed: tuple[BasisFunction, ...]) -> Choice
     """
     fit, sample = choice.fit, choice.fit.segments.sample
     columns = sorted({*_missed(fit), *_poorly_followed(fit)})
-    if not columns or sample.scales.positions:
+    if not columns or sample.scales.positions or sample.drive:
         return choice
     kept = {term: own for term, own in fit.field.values.items() if term.row not in columns}
     lagging = fit.field.with_terms(kept | (lags := _lags(sample, columns)))

@@ -80,7 +80,7 @@ class VariableProjection:
         self._counts = np.array([len(function.constants) for function in design.functions])
         self._complexities = np.array([function.complexity for function in design.functions])
         # Along one state all smooth functions look alike, so more of them must be fitted.
-        self._restarts = _RESTARTS if len(design.regression.states) == 1 else 1
+        self._restarts = _RESTARTS if len(design.regression.variables) == 1 else 1
         self._monomials: dict[int, Array] = {}
         self._tangents: dict[int, Array] = {}
         self._tries: Counter[frozenset[int]] = Counter()

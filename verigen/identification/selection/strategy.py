@@ -4,16 +4,23 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 from math import log
 
 from verigen.base.progress import stage
 from verigen.identification.estimation.sample import Sample
 from verigen.identification.estimation.shooting.fit import PATIENT, Fit, refine
-from verigen.identification.estimation.shooting.horizon import polish, refine_gradually
+from verigen.identification.estimation.shooting.horizon import polish, refine_gradually, reweight
 from verigen.identification.estimation.shooting.segments import Segments
 from verigen.identification.estimation.work import UNLIMITED, WorkLimit
+from verigen.identification.libraries.polynomials import monomials_of
 from verigen.identification.libraries.registry import candidates
-from verigen.identification.selection.grey_box import Forces, choose_forces, kinematic_pairs
+from verigen.identification.selection.grey_box import (
+    Forces,
+    choose_forces,
+    kinematic_pairs,
+    pushes_in,
+)
 from verigen.identification.selection.parsimony import bic_difference, complexity_penalty, simplest
 from verigen.identification.selection.projection import DesignMatrix, VariableProjection
 from verigen.identification.selection.proposals import Proposal, propose, widen
@@ -25,12 +32,14 @@ from verigen.identification.structure import (
     TermSet,
     VectorField,
 )
+from verigen.koopman.labels.resolvent import Window
 
 _POOL = 110  # fixed functions that each exchange tries, over all equations; more cost more
 _POOL_DEGREE, _SCALAR_POOL_DEGREE = 3, 5  # the highest among them; one state has room for more
 _FULL_SEARCHES = 3  # equations that get the full work; more of them share it
 _INVOLVED = 4  # parameters in an equation, beyond which a simpler one is sought
 _SURROGATE_STATES, _SURROGATE_SHARE = 4, 0.15  # bound that second search, in states and in work
+_ROUGH_LENGTH = 12  # samples in a segment, so that its start cannot absorb a wrong timing
 _WORK = 3e6  # to refit the general model over the segments of the laws of force
 
 # The share of the usual laws' loss that other terms must get below, with few more and with many.
@@ -63,6 +72,15 @@ def choose(sample: Sample, regression: Regression, space: SearchSpace) -> Choice
         return _prefer_polynomial(choice)
 
 
+def rough_fit(sample: Sample, window: Window) -> Fit:
+    """The monomials that the regression proposes, fitted over short segments."""
+    strategy = _Strategy(sample, Regression.of(sample, window), SearchSpace(monomials_of(sample)))
+    field = strategy.field(propose(strategy.plain, row).equations()[0] for row in strategy.rows)
+    segments = Segments.shortest(sample)
+    segments = replace(segments, length=min(sample.longest, max(segments.length, _ROUGH_LENGTH)))
+    return reweight(refine(field, segments, sample.guess), UNLIMITED)
+
+
 class _Strategy:
     def __init__(self, sample: Sample, regression: Regression, space: SearchSpace) -> None:
         self.sample, self.regression, self.space = sample, regression, space
@@ -74,7 +92,7 @@ class _Strategy:
     def select(self, starts: list[list[Proposal]], previous: Choice | None = None) -> Choice:
         """Decide among the proposals, starting from the best equations of each set of them."""
         equations = [e for own in starts for proposal in own for e in proposal.equations()]
-        guesses = [self._field(proposal.equations()[0] for proposal in own) for own in starts]
+        guesses = [self.field(proposal.equations()[0] for proposal in own) for own in starts]
         return StepwiseSearch(self.sample, self._pool(), equations).run(guesses, previous)
 
     def simplified(self, choice: Choice) -> Choice:
@@ -90,7 +108,7 @@ class _Strategy:
         is_hopeless = is_machine or not fit.is_finite
         if fit.exact or not involved or len(self.states) > _SURROGATE_STATES or is_hopeless:
             return choice
-        surrogate = Regression.surrogate(fit.field, fit.paths)
+        surrogate = Regression.surrogate(fit.field, fit.points)
         plain = DesignMatrix.of(surrogate, self.plain.functions)
         wide, equations = DesignMatrix.of(surrogate, plain.functions, candidates(self.sample)), []
         for row in sorted(involved):
@@ -99,7 +117,7 @@ class _Strategy:
 
     def dense(self) -> Choice:
         """Fit every function in every equation."""
-        field = self._field(map(self._regressed, self.rows))
+        field = self.field(map(self._regressed, self.rows))
         fit = refine(field, Segments.shortest(self.sample), self.sample.guess, iterations=PATIENT)
         return Choice(polish(fit, UNLIMITED))
 
@@ -107,7 +125,8 @@ class _Strategy:
         """Whether the usual laws of force might make a better model of one position."""
         if len(self.pairs) != 1 or fit.exact:
             return False
-        is_unusual = self.positions > 0 and not Forces(self.sample, *self.pairs[0]).allow(fit)
+        forces = Forces(self.sample, *self.pairs[0], pushes_in(fit, self.pairs[0][1]))
+        is_unusual = self.positions > 0 and not forces.allow(fit)
         return is_unusual or not fit.white
 
     def mechanical(self, general: Choice) -> Choice:
@@ -123,7 +142,7 @@ class _Strategy:
         return choice if same else Choice(choice.fit, (*choice.alternatives, other))
 
     def _pool(self) -> TermSet:
-        highest = _SCALAR_POOL_DEGREE if len(self.states) == 1 else _POOL_DEGREE
+        highest = _SCALAR_POOL_DEGREE if len(self.regression.variables) == 1 else _POOL_DEGREE
         low = [f for f in self.plain.functions if self.space.closed or sum(f.powers) <= highest]
         low = sorted(low, key=lambda f: (f.is_monomial, f.complexity))[: _POOL // len(self.rows)]
         pool: TermSet = {Regressor(row, f): () for row in self.rows for f in low}
@@ -137,9 +156,9 @@ class _Strategy:
         subset = VariableProjection(self.plain, row, UNLIMITED).fit(range(len(functions)))
         return {Regressor(row, f): tuple(own) for f, own in zip(functions, subset.values)}
 
-    def _field(self, equations: Iterable[TermSet]) -> VectorField:
+    def field(self, equations: Iterable[TermSet]) -> VectorField:
         values = {term: own for equation in equations for term, own in equation.items()}
-        return VectorField.of(self.states, self.positions, values)
+        return VectorField.of(self.sample.scales.frame, values)
 
 
 def _prefer_polynomial(choice: Choice) -> Choice:

@@ -52,7 +52,7 @@ def _product_rule(times: Array, intervals: Indices, nodes: Indices, lambda_: flo
     """Weights on the nodes that are exact for e^(−λs) times any polynomial that they determine."""
     steps = times[intervals + 1] - times[intervals]
     abscissae = ((times[nodes] - times[intervals, None]) / steps[:, None]).T
-    weights = _moments(lambda_ * steps, len(abscissae))
+    weights = moments(lambda_ * steps, len(abscissae))
     # Björck and Pereyra's Vandermonde solve, for all intervals at once.
     last = len(abscissae) - 1
     for k in range(last):
@@ -63,7 +63,7 @@ def _product_rule(times: Array, intervals: Indices, nodes: Indices, lambda_: flo
     return (weights * steps).T
 
 
-def _moments(rates: Array, count: int) -> Array:
+def moments(rates: Array, count: int) -> Array:
     """Return ∫₀¹ uᵏ e^(−a u) du for k < count (rows) and each rate a (columns)."""
     order = np.arange(1.0, count + 1)[:, None]
     safe = np.maximum(rates, 1e-8)

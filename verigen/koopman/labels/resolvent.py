@@ -13,6 +13,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -45,7 +46,8 @@ class Rows:
 
     For values Z of shape (samples in the span, functions), `mean @ Z` is each window's weighted
     mean of Z, and `label @ Z` is the same mean of Z's Lie derivative. Row i runs from sample
-    `first[i]` to sample `last[i]` of the span.
+    `first[i]` to sample `last[i]` of the span. `intervals` gives the same means from the integrals
+    of e^(−λ(s − tⱼ)) Z between each two samples.
     """
 
     span: slice
@@ -53,6 +55,14 @@ class Rows:
     last: Indices
     mean: sparse.csr_array
     label: sparse.csr_array
+    intervals: sparse.csr_array
+
+
+class _Operators(NamedTuple):
+    first: Indices
+    mean: sparse.csr_array
+    label: sparse.csr_array
+    intervals: sparse.csr_array
 
 
 def windows(times: Array, window: Window) -> Iterator[Rows]:
@@ -102,24 +112,22 @@ def _rows(times: Array, span: slice, width: int, pool: int, window: Window) -> R
     drift = abs(times - times[0] - step * np.arange(count)).max()
     if drift <= 1e-10 * step + 4 * np.spacing(abs(times).max()):
         rate = float(f"{window.lambda_ * step:.12e}")
-        first, mean, label = _even_operators(count, width, pool, rate, window.stencil)
-        label = label / step
+        first, mean, label, intervals = _even_operators(count, width, pool, rate, window.stencil)
+        label, intervals = label / step, intervals / step
     else:
-        first, mean, label = _operators(times, width, pool, window.lambda_, window.stencil)
-    return Rows(span, first, first + width + pool - 1, mean, label)
+        first, mean, label, intervals = _operators(
+            times, width, pool, window.lambda_, window.stencil
+        )
+    return Rows(span, first, first + width + pool - 1, mean, label, intervals)
 
 
 @lru_cache(maxsize=8)
-def _even_operators(
-    count: int, width: int, pool: int, rate: float, stencil: int
-) -> tuple[Indices, sparse.csr_array, sparse.csr_array]:
+def _even_operators(count: int, width: int, pool: int, rate: float, stencil: int) -> _Operators:
     """In units of the step, all evenly sampled blocks of one length share their weights."""
     return _operators(np.arange(count, dtype=float), width, pool, rate, stencil)
 
 
-def _operators(
-    times: Array, width: int, pool: int, lambda_: float, stencil: int
-) -> tuple[Indices, sparse.csr_array, sparse.csr_array]:
+def _operators(times: Array, width: int, pool: int, lambda_: float, stencil: int) -> _Operators:
     count, reach = len(times), width + pool - 1
     first = np.unique(np.r_[np.arange(0, count - reach, pool), count - 1 - reach])
     samples = first[:, None] + np.arange(reach + 1)
@@ -131,7 +139,8 @@ def _operators(
     ends = _banded(-decay * np.diff(cover, prepend=0, append=0), samples, count)
     normalise = sparse.diags_array(1 / integral.sum(axis=1))
     mean, label = normalise @ integral, normalise @ (lambda_ * integral + ends)
-    return first, sparse.csr_array(mean), sparse.csr_array(label)
+    matrices = mean, label, normalise @ over_intervals
+    return _Operators(first, *map(sparse.csr_array, matrices))
 
 
 def _banded(entries: Array, columns: Indices, count: int) -> sparse.csr_array:

@@ -40,10 +40,10 @@ def helper(function: Function) -> Function:
 
 _STAGES, _DENSE_STAGES = 12, 16
 _SLOPE_TOLERANCE = 1e-4  # Gauss-Newton needs its Jacobian far less exactly than its residual
-_ESCAPE = 30.0  # scales from its start at which a path has blown up
 # A path earns steps with each sample that it passes. It may save only so many, since one that
 # chatters at a pole of the field would spend them all, and a fast transient needs fewer.
 _STEPS_PER_SAMPLE, _SPARE_STEPS, _MOST_SAVED = 40, 300, 1000
+_STEPS_PER_KNOT = 3  # of an input, which ends a step whatever the field
 
 _CONSTANT, _ADD, _MULTIPLY = map(int, (Operation.CONSTANT, Operation.ADD, Operation.MULTIPLY))
 _NEGATE, _INVERT, _POWER = map(int, (Operation.NEGATE, Operation.INVERT, Operation.POWER))
@@ -51,9 +51,9 @@ _MINIMUM, _CALL = int(Operation.MINIMUM), int(Operation.CALL)
 
 
 class Tape(NamedTuple):
-    """A field f(x; p), with its slopes, as instructions (operation, left, right).
+    """A field f(x, u; p), with its slopes, as instructions (operation, left, right).
 
-    `registers` holds the states, the inner constants, and then one place for each instruction.
+    `registers` holds the states, the inputs, the inner constants, and a place for each instruction.
     Each wire (row, column, register) adds gain × register to the matrix [f | ∂f/∂x | ∂f/∂p].
     """
 
@@ -62,6 +62,23 @@ class Tape(NamedTuple):
     registers: Array
     wires: Indices
     gains: Array
+
+
+class Pieces(NamedTuple):
+    """The straight pieces of some `Signal`s, end to end. An infinite knot closes each signal."""
+
+    knots: Array
+    levels: Array
+    slopes: Array
+
+
+class Limits(NamedTuple):
+    """Errors may be `tolerance` times each state's `scale`. At `escape` scales, a path is lost."""
+
+    scale: Array
+    tolerance: float
+    steps: float
+    escape: float
 
 
 class Tableau(NamedTuple):
@@ -110,18 +127,23 @@ def _run(code: Indices, literals: Array, registers: Array) -> None:
 
 
 @helper
-def _stage(tape: Tape, mix: Array, s: int, h: float, y: Array, k: Array, work: Array) -> None:
+def _stage(
+    tape: Tape, mix: Array, s: int, h: float, y: Array, u: Array, k: Array, work: Array
+) -> None:
     """Put the point y + h Σⱼ mix[s, j] k[j] in work[0], and its rate in k[s].
 
-    A point is the flattened matrix [x | S], and its rate [f | ∂f/∂x S + ∂f/∂p].
+    A point is the flattened matrix [x | S], and its rate [f | ∂f/∂x S + ∂f/∂p]. The two rows of
+    `u` are the inputs at the step's start, and their slopes.
     """
     code, literals, registers, wires, gains = tape
     n, size = work.shape[0] - 1, len(y)
     width = size // n
     for c in range(size):
         work[0, c], k[s, c] = y[c], 0.0
+    elapsed = 0.0
     for j in range(s):
         share = h * mix[s, j]
+        elapsed += share
         if share != 0:
             for c in range(size):
                 work[0, c] += share * k[j, c]
@@ -129,6 +151,8 @@ def _stage(tape: Tape, mix: Array, s: int, h: float, y: Array, k: Array, work: A
         registers[i] = work[0, i * width]
         for j in range(n):
             work[1 + i, j] = 0.0
+    for i in range(u.shape[1]):
+        registers[n + i] = u[0, i] + elapsed * u[1, i]
     _run(code, literals, registers)
     for w in range(len(wires)):
         row, column, value = wires[w, 0], wires[w, 1], gains[w] * registers[wires[w, 2]]
@@ -141,8 +165,8 @@ def _stage(tape: Tape, mix: Array, s: int, h: float, y: Array, k: Array, work: A
             slope = work[1 + i, j]
             if slope != 0:
                 into, out_of = np.uint64(i * width), np.uint64(j * width)
-                for u in range(np.uint64(1), np.uint64(width)):  # unsigned, or it is not vectorised
-                    k[s, into + u] += slope * work[0, out_of + u]
+                for v in range(np.uint64(1), np.uint64(width)):  # unsigned, or it is not vectorised
+                    k[s, into + v] += slope * work[0, out_of + v]
 
 
 @helper
@@ -186,29 +210,39 @@ def _interpolate(y: Array, t: Array, u: float, out: Array) -> None:
         out[c] = y[c] + u * (t[0, c] + v * (t[1, c] + u * (t[2, c] + v * inner)))
 
 
+@helper
+def _applied(pieces: Pieces, piece: int, origin: float, now: float, u: Array) -> None:
+    """Put in `u` the inputs and their slopes, on one piece, at the time `now` after `origin`."""
+    for i in range(u.shape[1]):
+        u[1, i] = pieces.slopes[piece, i]
+        u[0, i] = pieces.levels[piece, i] + u[1, i] * (now - (pieces.knots[piece] - origin))
+
+
 @compiled
 def integrate(
     tape: Tape,
     tableau: Tableau,
+    pieces: Pieces,
+    first_pieces: Indices,
     times: Array,
     cuts: Indices,
     starts: Array,
-    scale: Array,
-    tolerance: float,
-    most_steps: float,
+    limits: Limits,
     out: Array,
     reached: Indices,
 ) -> int:
     """Fill `out` (samples, n × width) with [x | ∂x/∂start | ∂x/∂p] along each segment.
 
-    A path that blows up or stalls stays where it was, with no slopes, from its segment's sample
-    `reached` on; and so do all that are left after `most_steps`. Return the number of steps taken.
+    A segment's inputs begin with its entry of `first_pieces`, and no step crosses a knot. A path
+    that blows up or stalls stays where it was, with no slopes, from its segment's sample `reached`
+    on; and so do all that are left after the limit on steps. Return the number of steps taken.
     """
+    scale, tolerance, most_steps, escape = limits
     n, size = starts.shape[1], out.shape[1]
     width = size // n
     y, k = np.zeros(size), np.zeros((_DENSE_STAGES, size))
     work, terms, ahead = np.zeros((1 + n, size)), np.zeros((7, size)), np.zeros(size)
-    steps = 0
+    u, steps = np.zeros((2, pieces.levels.shape[1])), 0
     for segment in range(len(starts)):
         first, stop = cuts[segment], cuts[segment + 1]
         for c in range(size):
@@ -218,41 +252,48 @@ def integrate(
         for c in range(size):
             out[first, c] = y[c]
         # Time counts from the segment's start, so that a late clock costs no digits.
-        now, end, sample = 0.0, times[stop - 1] - times[first], first + 1
-        h = end / max(1, stop - first - 1)
+        origin, piece, sample, at_knot = times[first], first_pieces[segment], first + 1, True
+        now, end = 0.0, times[stop - 1] - origin
+        wanted = end / max(1, stop - first - 1)
         limit = steps + min(_SPARE_STEPS + _STEPS_PER_SAMPLE * (stop - first), _MOST_SAVED)
-        for s in range(1):  # a literal 0 would compile a second copy
-            _stage(tape, tableau.stages, s, h, y, k, work)
-        while sample < stop and steps < min(limit, most_steps) and h > 1e-12 * end:
-            last = h >= end - now
-            h = min(h, end - now)
+        while sample < stop and steps < min(limit, most_steps) and wanted > 1e-12 * end:
+            while pieces.knots[piece + 1] - origin <= now:
+                piece, limit = piece + 1, limit + _STEPS_PER_KNOT
+            goal = min(end, pieces.knots[piece + 1] - origin)
+            h, lands = min(wanted, goal - now), wanted >= goal - now
             steps += 1
-            for s in range(1, _STAGES + 1):
-                _stage(tape, tableau.stages, s, h, y, k, work)
-            error = _error(tableau.errors, h, y, k, scale, tolerance)
+            _applied(pieces, piece, origin, now, u)
+            for s in range(0 if at_knot else 1, _STAGES + 1):  # at a knot the rate may jump
+                _stage(tape, tableau.stages, s, h, y, u, k, work)
+            error, at_knot = _error(tableau.errors, h, y, k, scale, tolerance), False
             if not error <= 1:
-                h *= max(0.2, 0.9 * error**-0.125) if error < 1e30 else 0.2
+                wanted = h * (max(0.2, 0.9 * error**-0.125) if error < 1e30 else 0.2)
                 continue
             escaped = False
             for c in range(size):
                 ahead[c] = work[0, c]
                 escaped |= not abs(ahead[c]) < 1e100
             for i in range(n):
-                escaped |= abs(ahead[i * width] - starts[segment, i]) > _ESCAPE * scale[i]
+                escaped |= abs(ahead[i * width] - starts[segment, i]) > escape * scale[i]
             if escaped:
                 break
-            after = end if last else now + h
-            if times[sample] - times[first] <= after:
+            after = goal if lands else now + h
+            if times[sample] - origin < after:
                 for s in range(_STAGES + 1, _DENSE_STAGES):
-                    _stage(tape, tableau.stages, s, h, y, k, work)
+                    _stage(tape, tableau.stages, s, h, y, u, k, work)
                 _interpolant(tableau.dense, h, k, terms)
-            while sample < stop and times[sample] - times[first] <= after:
-                _interpolate(y, terms, (times[sample] - times[first] - now) / h, out[sample])
+            while sample < stop and times[sample] - origin <= after:
+                if times[sample] - origin < after:
+                    _interpolate(y, terms, (times[sample] - origin - now) / h, out[sample])
+                else:
+                    for c in range(size):
+                        out[sample, c] = ahead[c]
                 sample += 1
                 limit = min(limit + _STEPS_PER_SAMPLE, steps + _MOST_SAVED)
             for c in range(size):
                 y[c], k[0, c] = ahead[c], k[_STAGES, c]
-            now, h = after, h * min(6.0, 0.9 * (error + 1e-30) ** -0.125)
+            longer = h * min(6.0, 0.9 * (error + 1e-30) ** -0.125)
+            now, wanted, at_knot = after, max(longer, wanted) if lands else longer, lands
         reached[segment] = sample
         for late in range(sample, stop):
             for c in range(size):

@@ -35,7 +35,7 @@ def flow(system: Field, starts: ArrayLike, times: ArrayLike, *, tolerance: float
     equations are defined, or needs more steps than any solver could take in reasonable time.
     """
     points, clock = np.atleast_2d(np.asarray(starts, float)), np.asarray(times, float)
-    _check(points, clock)
+    check_start(points, clock)
     path = np.empty((len(points), len(clock), points.shape[1]))
     path[:, 0], done = points, 1
     try:
@@ -109,7 +109,8 @@ def _ended(time: float, cause: str) -> BlowUpError:
     return BlowUpError(f"{message} Try another start or an earlier end.", float(time))
 
 
-def _check(points: Array, clock: Array) -> None:
+def check_start(points: Array, clock: Array) -> None:
+    """Refuse starts (runs, states) or times that no simulation could use."""
     if points.ndim != 2 or not points.size or not np.isfinite(points).all():
         raise InputError("A start must be one finite number for each state.")
     if clock.ndim != 1 or not clock.size or not np.isfinite(clock).all():

@@ -57,6 +57,13 @@ def to_json(model: Model) -> dict[str, Any]:
         for c in model.constants
     ]
     document = equations_json(model.system) | {
+        "inputs": model.inputs,
+        "hold": model.hold,
+        "delays": model.delays,
+        "outputs": {name: to_text(h, "**") for name, h in model.system.outputs}
+        or {name: name for name in model.outputs},
+        "initial_states": model.initial_states,
+        "parameters": model.parameters,
         "terms": terms,
         "constants": constants,
         "dictionary": [_text(function) for function in model.generator.dictionary.functions],
@@ -64,7 +71,7 @@ def to_json(model: Model) -> dict[str, Any]:
         "eigenvalues": model.generator.eigenvalues,
         "method": {"name": model.method, "refined": model.refined, **model.settings},
         "explains": model.explains,
-        "noise": dict(zip(model.states, model.noise)),
+        "noise": dict(zip(model.outputs, model.noise)),
         "residual": dict(zip(model.states, model.residual)),
         "validation": model.validation,
         "runners_up": model.runners_up,
@@ -147,7 +154,7 @@ def quality(model: Model, comparison: Comparison | None = None) -> dict[str, str
         "Forecast": model.validation.words if model.validation else "",
         "Noise": ", ".join(
             f"{numbers.plus_minus(float(f'{level:.2g}'), None, model.units.get(state))} in {state}"
-            for state, level in zip(model.states, model.noise)
+            for state, level in zip(model.outputs, model.noise)
             if level
         ),
         "Method": f"{model.method}{f' ({settings})' if settings else ''}{refined}; "

@@ -47,14 +47,16 @@ class Fit:
     `rows` (readings, p + 1) is the weighted [∂x/∂p | residual], with all that a change of each
     segment's start could explain projected out; `top` holds what recovers that change. `squares`
     is the weighted sum of squared residuals at these `starts` (segments, n), whose `paths` are
-    (samples, n). `growth` is the most that a segment magnifies an error in its start, and
-    `roughness` is how many steps the integrator would take at a tolerance of 1.
+    (samples, n) and give the `outputs` (samples, columns). `growth` is the most that a segment
+    magnifies an error in its start, and `roughness` is how many steps the integrator would take at
+    a tolerance of 1.
     """
 
     field: VectorField
     segments: Segments
     starts: Array
     paths: Array
+    outputs: Array
     rows: Array
     top: Array
     squares: float
@@ -65,6 +67,11 @@ class Fit:
     @property
     def is_finite(self) -> bool:
         return not self.escape_times
+
+    @property
+    def points(self) -> Array:
+        """The states and the inputs at each sample."""
+        return np.hstack([self.paths, self.segments.sample.applied])
 
     @cached_property
     def r_factor(self) -> Array:
@@ -84,7 +91,7 @@ class Fit:
     def residuals(self) -> Array:
         """Readings less the path, as (samples, columns), with 0 at spikes."""
         sample = self.segments.sample
-        return (sample.values - self.paths[:, : sample.values.shape[1]]) * sample.inliers
+        return (sample.values - self.outputs) * sample.inliers
 
     @cached_property
     def deviations(self) -> Array:
@@ -119,7 +126,7 @@ class Fit:
 
     @property
     def tolerance(self) -> float:
-        return tolerance_for(self.segments, self.paths)
+        return tolerance_for(self.segments, self.outputs)
 
     def linearised(self, field: VectorField, budget: WorkLimit = UNLIMITED) -> Fit:
         """Another field, simulated and linearised from the same starts."""
@@ -154,18 +161,19 @@ def linearise(
 ) -> Fit:
     """Simulate every segment, and eliminate the starts from the linearised problem."""
     sample, cuts = segments.sample, segments.cuts
-    flows = follow(field, sample.times, cuts, starts, sample.widths, tolerance, most_steps)
+    flows = follow(field, sample, cuts, starts, tolerance, most_steps)
     count, n, width = flows.matrix.shape
     rows, top = np.empty((sample.values.size, width)), np.zeros((len(segments), n, width))
-    matrix = flows.matrix.reshape(count, -1)
-    eliminate(matrix, sample.values, segments.weights, cuts, rows, top)
-    budget.spend(300 + flows.work + rows.size * (0.02 + 0.0002 * width))
-    paths = flows.paths.copy()
-    squares = (((sample.values - paths[:, : sample.values.shape[1]]) * segments.weights) ** 2).sum()
+    eliminate(flows.seen.reshape(count, -1), sample.values, segments.weights, cuts, rows, top)
+    budget.spend((300 + flows.work + rows.size * (0.02 + 0.0002 * width)) * sample.discount)
+    paths = flows.paths.copy(), flows.seen[:, : sample.values.shape[1], 0].copy()
+    squares = np.nan_to_num(
+        (((sample.values - paths[1]) * segments.weights) ** 2).sum(), nan=np.inf
+    )
     growth = abs(flows.matrix[cuts[1:] - 1, :, 1 : 1 + n] * sample.widths / sample.widths[:, None])
     escapes = tuple(sample.times[flows.reached[flows.reached < cuts[1:]]].tolist())
     linear, roughness = (rows[:, n:], top), flows.steps * tolerance ** (1 / _ORDER)
-    return Fit(field, segments, starts, paths, *linear, squares, growth.max(), escapes, roughness)
+    return Fit(field, segments, starts, *paths, *linear, squares, growth.max(), escapes, roughness)
 
 
 def refine(
@@ -184,7 +192,8 @@ def refine(
     It gives up once it has stalled far above a `rival` sum of squares.
     """
     starts = paths[segments.cuts[:-1]] if starts is None else starts
-    tolerance = tolerance_for(segments, paths)
+    k = len(segments.sigma)
+    tolerance = _COARSEST if field.structure.known else tolerance_for(segments, paths[:, :k])
     fit = linearise(field, segments, starts, tolerance, budget)
     damping, reach = 0.0, 1.0
     for iteration in range(iterations):
@@ -223,11 +232,11 @@ def _is_negligible(fit: Fit, left: float) -> bool:
     return gain < _SLIGHT_GAIN * (fit.inflation - 1) * fit.loss
 
 
-def tolerance_for(segments: Segments, paths: Array) -> float:
-    """An integration error far below the distance of these paths from the data."""
-    sample, k = segments.sample, len(segments.sigma)
-    squares = (sample.values - paths[:, :k]) ** 2 * sample.inliers
-    gaps = np.sqrt(np.mean(squares, axis=0)) / sample.widths[:k]
+def tolerance_for(segments: Segments, outputs: Array) -> float:
+    """An integration error far below the distance of these outputs from the data."""
+    sample = segments.sample
+    squares = np.nan_to_num(sample.values - outputs) ** 2 * sample.inliers
+    gaps = np.sqrt(np.mean(squares, axis=0)) / sample.column_widths
     wanted = _TOLERANCE_PER_GAP * gaps.min() if gaps.any() else _DEFAULT
     return float(np.clip(wanted, FINEST, _COARSEST))
 

@@ -76,7 +76,7 @@ def reweight(fit: Fit, budget: WorkLimit) -> Fit:
     if segments.length < INFORMATIVE:
         return fit
     least = ROUNDING * sample.scales.size
-    observed = fit.paths[:, : len(least)]
+    observed = fit.outputs
     # Smooth residuals jump where a segment ends, and there they can show nothing.
     edges = None if fit.white else segments.cuts
     inliers = ~spikes(sample.values - observed, _LEAST_SPIKE * least, edges)

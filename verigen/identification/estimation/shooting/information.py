@@ -37,7 +37,8 @@ class Information:
     one. `coloured` is that of ∂x/∂p filtered by an autoregression of the residuals. `squares` is
     each column's sum of squared residuals, over `readings` in all. `inflation` measures the
     correlation of the residuals, and `heteroscedasticity` that of their sizes. `rounding` is the
-    integrator's weighted mean square error, and `least` a lower bound on the covariance.
+    integrator's weighted mean square error, and `least` a lower bound on the covariance. To it
+    is added any that is `inherited` from other things that were fitted, such as a delay.
     """
 
     clusters: Array
@@ -51,6 +52,7 @@ class Information:
     heteroscedasticity: float
     rounding: float
     least: Array | None = None
+    inherited: Array | None = None
 
     @staticmethod
     def of(fit: Fit) -> Information:
@@ -199,7 +201,7 @@ class Information:
             middle = _greater(middle, colour @ self.least @ colour.T)
         variances, axes = np.linalg.eigh(middle)
         root = whitening @ axes * np.sqrt(abs(variances))  # a square stays definite under rounding
-        return root @ root.T
+        return root @ root.T + (0 if self.inherited is None else self.inherited)
 
     def _moves(self, factors: Array, whitening: Array, power: float) -> Array:
         """Each part's pull on the whitened parameters, over (1 − its leverage) to this power."""

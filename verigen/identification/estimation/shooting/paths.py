@@ -3,25 +3,33 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
+from verigen.identification.estimation.sample import Sample
 from verigen.identification.structure import Structure, VectorField
 from verigen.numerics import Array
 from verigen.numerics.integration import compiled
-from verigen.numerics.integration.compiled import Indices, Tableau, Tape
-from verigen.numerics.program import Operation
+from verigen.numerics.integration.compiled import Indices, Limits
+from verigen.numerics.integration.wiring import NO_INPUT, Wiring, tableau
+from verigen.numerics.program import Program
+from verigen.systems import System
+
+# Widths from its start at which a path has blown up. Those of hidden states are only guessed.
+_ESCAPE, _HIDDEN_ESCAPE = 30.0, 1e4
 
 
 @dataclass(frozen=True, eq=False)
 class Flows:
     """`matrix` holds [x | ∂x/∂start | ∂x/∂p] at each sample, as (samples, n, 1 + n + P).
 
-    Each segment's path was followed up to, and not including, its sample `reached`.
+    `seen` is the same for what is measured, in its first rows. Each segment's path was followed up
+    to, and not including, its sample `reached`.
     """
 
     matrix: Array
+    seen: Array
     reached: Indices
     steps: int
     work: float
@@ -33,64 +41,51 @@ class Flows:
 
 def follow(
     field: VectorField,
-    times: Array,
+    sample: Sample,
     cuts: Indices,
     starts: Array,
-    scale: Array,
     tolerance: float,
     most_steps: float = np.inf,
 ) -> Flows:
-    """Integrate from `starts[s]` over the samples cuts[s]:cuts[s + 1], for each segment s.
+    """Integrate from `starts[s]` over the rows cuts[s]:cuts[s + 1], for each segment s.
 
     A term at weight 0 has no slope by its constants, so its columns are those of weight 1.
     """
-    n = len(scale)
-    out = np.empty((len(times), n * (1 + n + field.structure.size)))
-    reached = np.empty(len(starts), np.int64)
-    tape = _tape(field)
-    steps = compiled.integrate(
-        tape, _tableau(), times, cuts, np.array(starts), scale, tolerance, most_steps, out, reached
-    )
+    count, n, known = len(sample.times), len(sample.widths), field.structure.known
+    out, reached = np.empty((count, n * (1 + n + field.size))), np.empty(len(starts), np.int64)
+    tape = _wiring(field.structure).tape(field.weights, field.constants)
+    drive = NO_INPUT, np.zeros(len(starts), np.int64)
+    if sample.drive:
+        drive = sample.drive.pieces, sample.pieces[cuts[:-1]]
+    escape = _HIDDEN_ESCAPE if sample.scales.hidden else _ESCAPE
+    limits = Limits(sample.widths, float(tolerance), float(most_steps), escape)
+    problem = tape, tableau(), *drive, sample.times, cuts, np.array(starts)
+    steps = compiled.integrate(*problem, limits, out, reached)
+    matrix = out.reshape(count, n, -1)
+    seen = _measured(known, field.named, matrix, sample.applied) if known else matrix
     work = steps * (2 + 0.05 * len(tape.code) + 0.08 * out.shape[1])
-    return Flows(out.reshape(len(times), n, -1), reached, steps, work)
+    return Flows(matrix, seen, reached, steps, work)
 
 
-def _tape(field: VectorField) -> Tape:
-    code, literals, wires, owners = _wiring(field.structure)
-    n = len(field.structure.states)
-    gains = np.append(field.weights, 1.0)[owners]
-    gains[(gains == 0) & (wires[:, 1] > n)] = 1.0
-    registers = np.concatenate([np.zeros(n), field.constants, np.zeros(len(code))])
-    return Tape(code, literals, registers, wires[gains != 0], gains[gains != 0])
+def _measured(known: System, named: Array, matrix: Array, applied: Array) -> Array:
+    """The outputs and their slopes, by the chain rule."""
+    count, n, width = matrix.shape
+    outputs, derivatives = _output_programs(known)
+    points = np.hstack([matrix[:, :, 0], applied, np.tile(named, (count, 1))])
+    slopes = derivatives(points).reshape(count, len(known.outputs), -1)
+    seen = slopes[:, :, :n] @ matrix
+    seen[:, :, 0] = outputs(points)
+    seen[:, :, width - len(named) :] += slopes[:, :, n:]
+    return seen
+
+
+@lru_cache(maxsize=16)
+def _output_programs(known: System) -> tuple[Program, Program]:
+    program = Program.of([h for _, h in known.outputs], known.program.variables)
+    return program, program.derivatives(known.states + known.parameters)
 
 
 @lru_cache(maxsize=64)
-def _wiring(form: Structure) -> tuple[Indices, Array, Indices, Indices]:
-    """The instructions, the wires, and the term whose weight is each wire's gain, or −1."""
-    values, slopes = form.programs  # the second begins with the first's instructions
-    n, variables = len(form.states), len(values.variables)
-    code = np.column_stack([slopes.operations, slopes.left, slopes.right])
-    code = np.vstack([code, [Operation.CONSTANT, 0, 0]])
-    literals, one = np.append(slopes.constants, 1.0), variables + len(code) - 1
-    zeros = variables + np.flatnonzero((code[:, 0] == Operation.CONSTANT) & (literals == 0))
-    by_variable = slopes.outputs.reshape(len(form.terms), variables)
-    wires = []
-    for i in range(form.positions):
-        wires += [(i, 0, form.positions + i, -1), (i, 1 + form.positions + i, one, -1)]
-    for j, (row, _) in enumerate(form.terms):
-        wires += [(row, 0, values.outputs[j], j), (row, 1 + n + j, values.outputs[j], -1)]
-        for v in np.flatnonzero(by_variable[j] != (zeros[0] if len(zeros) else -1)).tolist():
-            wires.append((row, 1 + v + len(form.terms) * (v >= n), by_variable[j, v], j))
-    table = np.array(wires, np.int64).reshape(-1, 4)
-    return code.astype(np.int64), literals, table[:, :3], table[:, 3]
-
-
-@cache
-def _tableau() -> Tableau:
-    from scipy.integrate import DOP853 as pair
-
-    stages = np.zeros((16, 16))
-    stages[:12, :12], stages[12, :12], stages[13:] = pair.A, pair.B, pair.A_EXTRA
-    rise, first, last = stages[12], np.eye(16)[0], np.eye(16)[12]
-    dense = np.vstack([rise, first - rise, 2 * rise - first - last, pair.D])
-    return Tableau(stages, np.vstack([pair.E5, pair.E3]), dense)
+def _wiring(form: Structure) -> Wiring:
+    counts = len(form.states), len(form.inputs), len(form.terms), form.positions
+    return Wiring.of(form.program, form.rows, *counts)

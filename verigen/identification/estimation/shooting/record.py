@@ -9,13 +9,16 @@ import numpy as np
 from verigen.base.progress import stage
 from verigen.data import Run, Trajectories
 from verigen.data.archive import over_parts
-from verigen.identification.estimation.sample import Sample, Scales, copied
+from verigen.identification.estimation.drive import Timing
+from verigen.identification.estimation.initial_states import Guess
+from verigen.identification.estimation.sample import Sample, Scales, Stretch, copied
 from verigen.identification.estimation.shooting.fit import Fit, linearise
 from verigen.identification.estimation.shooting.horizon import refine_gradually
 from verigen.identification.estimation.shooting.information import Information
 from verigen.identification.estimation.shooting.segments import Segments
 from verigen.identification.estimation.shooting.visited import Visited
 from verigen.identification.estimation.spikes import spikes
+from verigen.identification.estimation.timing import under
 from verigen.identification.estimation.work import UNLIMITED
 from verigen.identification.structure import VectorField
 from verigen.numerics import Array
@@ -27,15 +30,18 @@ _PER_TIME_SCALE, _PER_RUN = 3, 8  # the fewest rows that are kept when only star
 
 
 def fit_whole_record(
-    fit: Fit, columns: list[int], data: Trajectories
+    fit: Fit, columns: list[int], data: Trajectories, guessed: Guess | None = None
 ) -> tuple[VectorField, Information, Visited]:
     """Return a field, the whole record's information linearised about it, and where it went.
 
     The field is the fit's own, unless the record calls for a long step in parameters `columns`.
+    Any unmeasured states are first `guessed`.
     """
     segments, field, scales = fit.segments, fit.field, fit.segments.sample.scales
     for left in reversed(range(_PASSES)):
-        work = _Pass(field, scales, segments.sigma, segments.duration)
+        work = _Pass(
+            field, scales, segments.sigma, segments.duration, segments.sample.timing, guessed
+        )
         information, visited = _merged(over_parts(data, work))
         own, step = information.restricted(columns), np.zeros(field.size)
         moved = np.linalg.norm(own.r_factor[:-1, -1]) / np.sqrt(own.readings)
@@ -59,6 +65,8 @@ class _Pass:
     scales: Scales
     sigma: Array
     duration: float
+    timing: Timing
+    guessed: Guess | None
 
     def __call__(self, data: Trajectories) -> tuple[Information, Visited]:
         total: list[tuple[Information, Visited]] = []
@@ -69,27 +77,32 @@ class _Pass:
                 advance()
         return total[0]
 
-    def _batches(self, runs: Iterable[Run]) -> Iterator[list[Run]]:
+    def _batches(self, runs: Iterable[Run]) -> Iterator[list[Stretch]]:
         """Groups of stretches that fit in memory together."""
         n = len(self.scales.states)
         most = max(100, _ENTRIES // (n * (1 + n + self.field.size)))
-        batch: list[Run] = []
+        batch: list[Stretch] = []
         rows = 0
         for run in (run for run in runs if len(run) > 1):
             for a, b in pairwise(np.linspace(0, len(run), -(-len(run) // most) + 1, dtype=int)):
                 if rows + b - a > most:
                     yield batch
                     batch, rows = [], 0
-                batch.append(copied(run[a:b]))
+                batch.append(Stretch(0, run, range(a, b)))
                 rows += b - a
         yield batch
 
-    def _fit(self, runs: Sequence[Run]) -> Fit:
+    def _fit(self, stretches: Sequence[Stretch]) -> Fit:
         """Find the starts on thinned rows, which is cheap, and then linearise on all of them."""
+        runs = [copied(stretch.samples) for stretch in stretches]
         step, shortest = float(np.median([run.step for run in runs[:20]])), min(map(len, runs))
         stride = int(self.scales.time_scale / step / _PER_TIME_SCALE)
         stride = max(1, min(stride, shortest // _PER_RUN))
-        thin = Sample.of(self.scales, [(0, run[::stride]) for run in runs])
+        if self.scales.inputs:  # the integrator stops at each sample of an input all the same
+            stride = 1
+        parts = [Stretch(0, run, rows[::stride]) for _, run, rows in stretches]
+        thin = under(Sample.of(self.scales, parts, self.timing), self.timing)
+        thin = self.guessed(thin) if self.guessed else thin
         segments = Segments(thin, max(2, round(self.duration / step / stride) + 2), self.sigma)
         coarse = refine_gradually(self.field, segments, thin.guess, UNLIMITED, fixed=True)
         if stride == 1:

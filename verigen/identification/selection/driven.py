@@ -1,0 +1,60 @@
+"""Choosing terms and the inputs' timing together, since each depends on the other."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from verigen.base.progress import stage
+from verigen.identification.estimation.drive import Timing
+from verigen.identification.estimation.sample import Sample, evenly
+from verigen.identification.estimation.shooting.horizon import polish
+from verigen.identification.estimation.timing import GivenTiming, retimed, scanned, under
+from verigen.identification.estimation.work import WorkLimit
+from verigen.identification.selection.regression import low_monomials, window_operators
+from verigen.identification.selection.stepwise import Choice
+from verigen.identification.selection.strategy import rough_fit
+from verigen.koopman.labels.resolvent import Window
+from verigen.numerics.least_squares import basis
+
+_STRETCHES = 30  # that a scan of the delays looks at, which bounds its work
+_SAME_LOSS = 0.8  # a new timing that leaves more of the loss than this leaves the same terms
+_WORK = 3e6  # to sharpen the fit under a new timing
+
+
+def choose_with_timing(
+    sample: Sample, window: Window, given: GivenTiming, choose: Callable[[Sample], Choice]
+) -> Choice:
+    """Time the inputs under a rough model, `choose` the terms, and then check that timing."""
+    with stage("Timing the inputs"):
+        timing = scanned(sample, given, _regression_squares(sample, window))
+        timing = retimed(rough_fit(under(sample, timing), window), given).segments.sample.timing
+    choice = choose(under(sample, timing))
+    fit = retimed(choice.fit, given)
+    if fit.loss < _SAME_LOSS * choice.fit.loss:
+        choice = choose(under(sample, fit.segments.sample.timing))
+        fit = retimed(choice.fit, given)
+    return choice if fit is choice.fit else Choice(polish(fit, WorkLimit(_WORK)))
+
+
+def _regression_squares(whole: Sample, window: Window) -> Callable[[Timing], float]:
+    """What the resolvent regression leaves under a timing, as a product over the equations."""
+    stretches = list(whole.stretches())
+    sample = whole.part([stretches[i] for i in evenly(len(stretches), _STRETCHES)])
+    mean, label, intervals = window_operators(sample, window)
+    span = basis(mean @ low_monomials(sample.guess, mean.shape[0]))
+    rates = label @ sample.guess[:, sample.scales.positions :]
+    rates -= span @ (span.T @ rates)
+    steps = np.diff(sample.times, append=sample.times[-1])[:, None]
+
+    def squares(timing: Timing) -> float:
+        drive, held = sample.retimed(timing).drive, np.zeros((len(steps), len(timing.delays)))
+        assert drive
+        for rows in sample.stretches():
+            signal = drive.signal(sample.owners[rows.start])
+            held[rows.start : rows.stop - 1] = signal.means(sample.times[rows])
+        pushes = intervals @ (steps * held) / (intervals @ steps)
+        pushes -= span @ (span.T @ pushes)
+        left = rates - pushes @ np.linalg.lstsq(pushes, rates)[0]
+        return float(np.prod((left**2).sum(axis=0) / (rates**2).sum(axis=0).clip(min=1e-300)))
+
+    return squares
