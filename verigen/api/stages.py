@@ -14,14 +14,18 @@ from verigen.base.options import documented
 from verigen.certification.options import FITS
 from verigen.data import Trajectories
 from verigen.data.columns.options import ReadOptions
+from verigen.identification.options import Delays, given_delays
 from verigen.interop.conversion import Parameters, as_system
 from verigen.koopman import Dictionary, Generator, exact
 from verigen.koopman.estimators import METHODS
-from verigen.koopman.labels.recorded import estimate
+from verigen.koopman.labels import driven
+from verigen.koopman.labels.recorded import choose_settings, estimate
 from verigen.koopman.labels.simulated import estimate_from_simulator
 from verigen.lyapunov import fitting
 from verigen.lyapunov.fitting import LyapunovFunction
+from verigen.numerics.signals import HOLDS
 from verigen.systems import Domain, Point, System, box_of, point_of
+from verigen.systems.system import autonomous
 
 
 @documented
@@ -37,6 +41,9 @@ def learn_generator(
     param: Parameters | None = None,
     domain: Domain | None = None,
     grid: int | None = None,
+    inputs: Any = None,
+    hold: str = "zero",
+    delay: Delays = 0.0,
 ) -> Generator:
     """Learn the Koopman generator on a dictionary, with no logarithm and no derivative.
 
@@ -48,6 +55,10 @@ def learn_generator(
             dictionary's own, and L is square.
         method: The estimator: resolvent, yosida, logarithm or finite-difference.
         domain: For equations, the box from which they are simulated.
+        inputs: The columns that were applied. The result's `matrix` is then L₀, and its `inputs`
+            hold each Lᵢ of the generator L₀ + Σ uᵢ·Lᵢ.
+        hold: Between samples an input is held (zero) or is a line (linear).
+        delay: The time after which the inputs act: one for all, or as "u=0.2".
 
     >>> from verigen import simulate
     >>> data = simulate("x' = -2*x", domain="x=-1:1", duration=2, rate=50)
@@ -57,17 +68,30 @@ def learn_generator(
     require_one_of(method, METHODS, "method")
     _require_dictionaries(dictionary, image)
     unnamed = t is not None or (callable(subject) and not isinstance(subject, System))
-    source = resolve(
-        subject, t, None, param, ReadOptions(states=dictionary.states if unnamed else None)
-    )
+    reading = ReadOptions(states=dictionary.states if unnamed else None, inputs=inputs)
+    source = resolve(subject, t, None, param, reading)
     refuse_parameters(param, source)
+    if not (isinstance(source, Trajectories) and source.inputs) and (hold, delay) != ("zero", 0):
+        raise InputError(
+            "`hold=` and `delay=` describe recorded inputs; name those with `inputs=`."
+        )
     if isinstance(source, System):
-        _require_same_states(source.states, dictionary)
+        _require_same_states(autonomous(source).states, dictionary)
         box = required_box(domain, source.states)
         estimator = partial(estimate_from_simulator, source, box, grid, dictionary, image=image)
     elif isinstance(source, Trajectories):
         if domain is not None or grid is not None:
             raise InputError("`domain=` and `grid=` apply to equations, and these are recordings.")
+        if source.inputs:
+            if method != "resolvent":
+                raise InputError("With inputs, L is learned by the resolvent; leave out `method=`.")
+            require_one_of(hold, HOLDS, "hold")
+            data, delays = _in_order(source, dictionary), given_delays(delay, source.inputs)
+            settings, times = (
+                choose_settings(data, method, lambda_, tau),
+                [d or 0.0 for d in delays],
+            )
+            return driven.estimate(data, dictionary, image or dictionary, settings, hold, times)
         estimator = partial(estimate, _in_order(source, dictionary), dictionary, image=image)
     else:
         raise InputError("This is a model, whose own generator is `model.generator`.")

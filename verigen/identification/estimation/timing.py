@@ -22,6 +22,9 @@ _ITERATIONS, _REACHES = (
 )  # of Gauss and Newton, and the shares of a step that are tried
 _LEAST_GAIN = 0.1  # in twice the log-likelihood: less is convergence
 _WHOLE, _UNUSUAL = 0.5, 0.5  # parameters: what whole steps of delay count, and the less likely hold
+# A sliver of delay can make up for a little of any error in the terms. So where the residuals are
+# more than noise, they count for no more readings than this: a delay must then gain about a tenth.
+_INEXACT_N_EFF = 100
 _STEPPED = 0.5  # the share of samples that repeat the last, from which an input moves in steps
 _SCANNED, _SHORTEST_RUN = 100, 4  # delays in one scan; and a stretch lasts this many of the longest
 _CLEAR = 0.8  # of the squares with no delay, that a scanned one must get below
@@ -90,7 +93,8 @@ def retimed(fit: Fit, given: GivenTiming) -> Fit:
         # Holding a smooth signal makes it late by half a step.
         shift = step / 2 * (HOLDS.index(hold) - HOLDS.index(present.hold))
         delays = [max(0, d + shift * (k in given.free)) for k, d in enumerate(present.delays)]
-        own = _with_best_delays(_refit(fit, Timing(hold, tuple(delays))), given.free)
+        moved = Timing(hold, tuple(float(f"{delay:.12g}") for delay in delays))
+        own = _with_best_delays(_refit(fit, moved), given.free)
         for k in given.free:
             own = _plainest([own, *(_refit(own, other) for other in _rounded(own, k))], given)
         fits.append(own)
@@ -112,7 +116,9 @@ def with_uncertain_delays(information: Information, fit: Fit, given: GivenTiming
 
 
 def _with_delay(timing: Timing, k: int, delay: float) -> Timing:
-    return replace(timing, delays=(*timing.delays[:k], float(delay), *timing.delays[k + 1 :]))
+    return replace(
+        timing, delays=(*timing.delays[:k], float(f"{delay:.12g}"), *timing.delays[k + 1 :])
+    )
 
 
 def _refit(fit: Fit, timing: Timing) -> Fit:
@@ -135,7 +141,8 @@ def _rounded(fit: Fit, k: int) -> Iterator[Timing]:
 
 def _plainest(fits: list[Fit], given: GivenTiming) -> Fit:
     """The fit of the least BIC, in which only the timing's complexity differs."""
-    n_eff = min(fits, key=lambda fit: fit.loss).n_eff
+    closest = min(fits, key=lambda fit: fit.loss)
+    n_eff = closest.n_eff if closest.white else min(closest.n_eff, _INEXACT_N_EFF)
 
     def criterion(fit: Fit) -> float:
         sample = fit.segments.sample

@@ -43,7 +43,8 @@ def damping(sample: Sample, position: int, velocity: int) -> Iterator[ForceLaw]:
             yield ForceLaw(dict.fromkeys(terms, ()), (dry,), collinear=len(friction) > 1)
     if sample.drive:
         uneven = Regressor(velocity, BasisFunction((0,) * n, sp.Abs(r.x), FUNCTION))
-        yield ForceLaw(dict.fromkeys([viscous, dry, uneven], ()), (dry,), collinear=True)
+        for terms in [viscous, dry, uneven], [viscous, dry, uneven, drag]:
+            yield ForceLaw(dict.fromkeys(terms, ()), (dry,), collinear=True)
 
 
 def _range(sample: Sample, state: int) -> Range:

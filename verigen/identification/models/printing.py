@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
-from fractions import Fraction
 from math import floor, log10
 from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy as sp
 
-from verigen.expressions import Node, Number, substituted, to_text
+from verigen.expressions import Name, Negation, Node, substituted, to_text
 from verigen.numerics import Array
 from verigen.numerics.symbolic import from_sympy
 
 if TYPE_CHECKING:
     from verigen.identification.models.model import Constant, Parameter, Term
 
+_SIGNED = re.compile(r"([-+]) \(-([\d.e+-]+)\)(?!\^)")  # as in "y - (-2)"
 _MOST_DIGITS = 7  # more are hard to read, and `Model.equations` has them all
 _JOINT_ROUNDING = 10  # times a weight's error with the others fixed: at most one digit is lost
 
@@ -47,11 +48,12 @@ def rounded_known(
 ) -> list[str]:
     """Given expressions, with each named parameter's value in its place."""
     errors = _effective_errors(covariance)[len(covariance) - len(parameters) :]
-    numbers = {
-        name: Number(Fraction(number(p.value, error)))
-        for (name, p), error in zip(parameters.items(), errors)
-    }
-    return [to_text(substituted(node, numbers)) for node in nodes]
+    numbers: dict[str, Node] = {}
+    for (name, parameter), error in zip(parameters.items(), errors):
+        size = Name(number(abs(parameter.value), error))  # as a name, it keeps its trailing zeros
+        numbers[name] = Negation(size) if parameter.value < 0 else size
+    texts = (to_text(substituted(node, numbers)) for node in nodes)
+    return [_SIGNED.sub(lambda m: f"{'+' if m[1] == '-' else '-'} {m[2]}", text) for text in texts]
 
 
 def _effective_errors(covariance: Array) -> list[float]:

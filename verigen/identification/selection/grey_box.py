@@ -16,7 +16,12 @@ from verigen.identification.estimation.shooting.segments import Segments
 from verigen.identification.estimation.work import WorkLimit
 from verigen.identification.libraries.library import ForceLaw
 from verigen.identification.libraries.registry import LIBRARIES
-from verigen.identification.selection.parsimony import cross_validated, undominated, worthwhile
+from verigen.identification.selection.parsimony import (
+    cross_validated,
+    simplest,
+    undominated,
+    worthwhile,
+)
 from verigen.identification.selection.regression import Regression
 from verigen.identification.selection.stepwise import Choice
 from verigen.identification.structure import Regressor, TermSet, VectorField, power_of
@@ -110,7 +115,9 @@ def choose_forces(forces: Forces, regression: Regression) -> Choice:
     for _ in range(_ROUNDS):
         fit = polish(fit, budget, _STEADY)
         by_spring = [_fitted(forces.field(law, damper), fit, budget) for law in springs]
-        before, fit = fit, cross_validated(undominated(by_spring))
+        # An input often repeats itself, and then no held-out segment is new: the BIC must decide.
+        best = simplest(by_spring) if sample.drive else cross_validated(undominated(by_spring))
+        before, fit = fit, best
         spring = springs[by_spring.index(fit)]
         if fit is before:
             break

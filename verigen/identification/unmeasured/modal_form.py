@@ -61,6 +61,12 @@ class ModalForm:
         field.named[:] = list(gains.values())
         return field
 
+    @property
+    def offsets(self) -> list[bool]:
+        """Whether each free gain of the outputs is a constant offset."""
+        parts = (part for own in self.outputs.values() for part in own)
+        return [name is None for name, gain in parts if gain is not None]
+
     def with_values_of(self, field: VectorField, kept: Mask | None = None) -> "ModalForm":
         """The form with the parameters of its fitted `field`, and only those that are `kept`."""
         flags = iter(np.ones(field.size, bool) if kept is None else kept)

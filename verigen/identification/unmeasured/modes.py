@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from math import log
 
 import numpy as np
@@ -10,9 +10,11 @@ import numpy as np
 from verigen.base import limits
 from verigen.base.errors import InputError
 from verigen.base.progress import stage
+from verigen.identification.diagnostics.validation import validate
+from verigen.identification.estimation.correlation import autoregression
 from verigen.identification.estimation.initial_states import Guess
 from verigen.identification.estimation.sample import Sample
-from verigen.identification.estimation.shooting.fit import Fit, linearise, refine
+from verigen.identification.estimation.shooting.fit import NUMERICAL, Fit, linearise, refine
 from verigen.identification.estimation.shooting.horizon import (
     SENSITIVE,
     refine_gradually,
@@ -22,9 +24,8 @@ from verigen.identification.estimation.shooting.information import Information
 from verigen.identification.estimation.shooting.segments import Segments
 from verigen.identification.estimation.timing import GivenTiming, retimed, scanned, under
 from verigen.identification.estimation.work import WorkLimit
-from verigen.identification.selection.parsimony import complexity_penalty, simplest
+from verigen.identification.selection.parsimony import bic_difference, complexity_penalty, simplest
 from verigen.identification.selection.stepwise import Choice
-from verigen.identification.structure import VectorField
 from verigen.identification.unmeasured.given import on_its_paths
 from verigen.identification.unmeasured.modal_form import ModalForm, modal_form
 from verigen.identification.unmeasured.subspace import Modes, Subspace, autoregression_squares
@@ -35,7 +36,13 @@ from verigen.numerics.least_squares import solve
 _WORK = 2e7  # for the fits of all orders
 _PATIENCE = 3  # orders in a row that gain nothing, which end the search; a pair takes two
 _ROWS_PER_TIME_SCALE = 2  # that the subspace keeps, so that its windows span a few cycles
-_STRIDES = 1 / 3, 1, 3  # times that, to reach faster and slower modes too
+_WINDOWS = (
+    (1 / 3, 12),
+    (1 / 3, 40),
+    (1, 40),
+    (3, 40),
+)  # times that stride, and samples: fast to slow
+_BETTER = 0.9  # of a held-out forecast's error, that a higher order must get below
 _FOLLOWED = 0.3  # of the data's spread: a stable model that misses more may be of an unstable plant
 _DIRECT = 0.5  # of the loss, that a direct path from an input to a column must get below
 _RETIMED = 3  # unmeasured states up to which each order is timed anew, since a lag mimics a delay
@@ -50,45 +57,110 @@ class _Attempt:
     form: ModalForm
     fit: Fit
 
+    @property
+    def modes(self) -> Modes:
+        field, n = self.fit.field, len(self.form.states)
+        assert field.structure.known
+        eigenvalues, vectors = np.linalg.eig(field.jacobian(self.fit.points[0]))
+        probes = np.eye(1 + n, len(field.structure.variables), -1)  # rest, and each state at 1
+        seen = field.structure.known.output(np.c_[probes, np.tile(field.named, (1 + n, 1))])
+        return Modes(eigenvalues + 0j, (seen[1:] - seen[0]).T @ (vectors + 0j))
+
+    def beats(self, plainer: "_Attempt") -> bool:
+        """Whether the BIC prefers this; or the BIC of whitened residuals and a forecast both do.
+
+        Slow drift leaves few independent residuals, and yet says nothing against a fast mode.
+        """
+        if self.fit.loss < plainer.fit.loss and bic_difference(self.fit, plainer.fit) > 0:
+            return True
+        if self.fit.white or self.fit.misfit < NUMERICAL:
+            return False
+        rows, extra = len(self.fit.paths), self.fit.complexity - plainer.fit.complexity
+        gain = 2 * rows * (plainer._surprise - self._surprise) - complexity_penalty(rows) * extra
+        return gain > 0 and self._forecast_error < _BETTER * plainer._forecast_error
+
+    @cached_property
+    def _surprise(self) -> float:
+        """The logarithms of what an autoregression leaves of each column's residuals, summed."""
+        length = self.fit.segments.length
+        return sum(log(autoregression(own, length)[1] + 1e-300) for own in self.fit.residuals.T)
+
+    @cached_property
+    def _forecast_error(self) -> float:
+        validation, _ = validate(self.fit, self.fit.deviations, refit=True)
+        return validation.error if validation else np.inf
+
 
 def fit_modes(sample: Sample, hidden: int | None, timing: GivenTiming) -> tuple[Choice, Guess]:
     """Fit a model with this many states more than the columns, or with as many as pay."""
     columns, budget = len(sample.scales.columns), WorkLimit(_WORK)
     stride = max(1, round(sample.scales.time_scale / sample.step / _ROWS_PER_TIME_SCALE))
     if sample.drive:
-        sample = under(
-            sample, scanned(sample, timing, partial(autoregression_squares, sample, stride))
-        )
-    strides = dict.fromkeys(max(1, round(stride * factor)) for factor in _STRIDES)
-    subspaces = [found for each in strides if (found := Subspace.of(sample, each))]
-    attempts: dict[Fit, ModalForm] = {}
+        squares = partial(autoregression_squares, sample, stride)
+        sample = under(sample, scanned(sample, timing, squares))
+    attempts: list[_Attempt] = []
     with stage("Adding modes") as advance:
-        for extra in range(limits.HIDDEN.most + 1) if hidden is None else [hidden]:
-            best = simplest(attempts) if attempts else None
-            if best and _is_enough(best, columns + extra, budget):
+        for extra in range(1 + (limits.HIDDEN.most if hidden is None else hidden)):
+            if (
+                hidden is None
+                and attempts
+                and _is_enough(_chosen(attempts), columns + extra, budget)
+            ):
                 break
-            timed = sample.retimed(best.segments.sample.timing) if best else sample
-            sets = [modes for each in subspaces if (modes := each.modes(columns + extra))]
-            if attempt := _fitted(sets, timed, budget):
-                is_timed = extra <= _RETIMED or hidden is not None
-                attempt = _completed(attempt, timing if is_timed else None, budget)
-                attempts[attempt.fit] = attempt.form
+            is_timed = extra <= _RETIMED or extra == hidden
+            own = budget if extra != hidden else WorkLimit(_WORK)
+            if own:
+                found = _of_order(columns + extra, sample, stride, attempts[-1:], timing, own)
+                completed = (_completed(each, timing if is_timed else None, own) for each in found)
+                attempts += sorted(completed, key=lambda each: each.fit.loss)[:1]
             advance()
-    if not attempts:
+    wanted = [a for a in attempts if hidden is None or len(a.form.states) == columns + hidden]
+    if not wanted:
         raise InputError(
             f"No model of {columns + (hidden or 0)} states could be fitted: the runs are too short "
             "for so many modes, or hold no motion. Lower `hidden=`, or record for longer."
         )
-    best = simplest(attempts)
-    fit = _pruned(attempts[best], reweight(retimed(best, timing), WorkLimit(_WORK)))
-    others = tuple(other for other in attempts if other is not best)
+    best = _chosen(wanted)
+    fit = _pruned(best.form, reweight(retimed(best.fit, timing), WorkLimit(_WORK)))
+    others = tuple(other.fit for other in attempts if other is not best)
     return Choice(on_its_paths(fit), others), partial(_at_rest, fit.segments.sample.widths)
 
 
-def _is_enough(best: Fit, order: int, budget: WorkLimit) -> bool:
+def _of_order(
+    order: int,
+    sample: Sample,
+    stride: int,
+    previous: list[_Attempt],
+    given: GivenTiming,
+    budget: WorkLimit,
+) -> Iterator[_Attempt]:
+    """Fits from the modes of a subspace, and from those of the `previous` order with a lag more."""
+    sample = sample.retimed(previous[0].fit.segments.sample.timing) if previous else sample
+    shapes = dict.fromkeys((max(1, round(stride * factor)), lags) for factor, lags in _WINDOWS)
+    subspaces = filter(None, (Subspace.of(sample, *shape) for shape in shapes))
+    starts = [(list(filter(None, (each.modes(order) for each in subspaces))), sample)]
+    for modes in (each.modes for each in previous if len(each.form.states) == order - 1):
+        # A lag that was missing has passed for part of a delay.
+        delays = np.array(sample.timing.delays)
+        lag = max(delays[given.free].max(initial=0) / 2, sample.step)
+        delays[given.free] = (delays[given.free] - lag).clip(min=0)
+        shape = sample.scales.spread[:, None]
+        more = Modes(np.r_[modes.eigenvalues, -1 / lag], np.c_[modes.shapes, shape])
+        starts.append(
+            ([more], sample.retimed(replace(sample.timing, delays=tuple(delays.tolist()))))
+        )
+    return filter(None, (_fitted(sets, timed, budget) for sets, timed in starts))
+
+
+def _chosen(attempts: list[_Attempt]) -> _Attempt:
+    """The lowest order that no higher one beats."""
+    return next(a for i, a in enumerate(attempts) if not any(b.beats(a) for b in attempts[i + 1 :]))
+
+
+def _is_enough(best: _Attempt, order: int, budget: WorkLimit) -> bool:
     """A weak mode can hide in residuals that pass for white, so a pair more is always tried."""
-    beyond = order - len(best.segments.sample.widths)
-    return best.exact or not budget or beyond > (2 if best.white else _PATIENCE)
+    beyond = order - len(best.form.states)
+    return best.fit.exact or not budget or beyond > (2 if best.fit.white else _PATIENCE)
 
 
 def _at_rest(widths: Array, sample: Sample) -> Sample:
@@ -169,7 +241,8 @@ def _pruned(form: ModalForm, fit: Fit) -> Fit:
     errors = np.sqrt(np.diag(Information.of(fit).covariance))
     kept = (field.parameters / errors) ** 2 > complexity_penalty(fit.n_eff)
     kept[: len(field.terms)] |= [any(term.function.powers[:n]) for term in field.terms]
-    if kept.all():
-        return fit
-    fewer: VectorField = form.with_values_of(field, kept).field
-    return simplest([fit, refine(fewer, fit.segments, fit.paths)])
+    # Beside a mode that barely decays, a large offset and a large start can cancel.
+    centred = kept & ~np.r_[np.zeros(len(field.terms), bool), form.offsets]
+    masks = {mask.tobytes(): mask for mask in (kept, centred) if not mask.all()}.values()
+    fewer = (form.with_values_of(field, mask).field for mask in masks)
+    return simplest([fit, *(refine(each, fit.segments, fit.paths) for each in fewer)])

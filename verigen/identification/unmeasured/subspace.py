@@ -20,7 +20,7 @@ from verigen.koopman.labels.resolvent import Window, windows
 from verigen.koopman.spectrum import ComplexArray
 from verigen.numerics import Array
 
-_LAGS, _FEWEST_LAGS = 40, 3  # samples in a window: more reach further, and cost their square
+_FEWEST_LAGS = 3  # samples in a window
 _WINDOWS_PER_READING = 2  # of a window's, so that no projection explains everything
 _PAST_OUTPUTS, _PAST_INPUTS = 6, 2  # of the autoregression by which a delay is sought
 
@@ -41,8 +41,8 @@ class Subspace:
     step: float
 
     @staticmethod
-    def of(sample: Sample, stride: int) -> Subspace | None:
-        """From the means of `stride` rows at a time. It is None if the runs are too short."""
+    def of(sample: Sample, stride: int, most_lags: int) -> Subspace | None:
+        """From windows of the means of `stride` rows. It is None if the runs are too short."""
         series, k = _series(sample, stride), sample.values.shape[1]
         width, halves = series[0].shape[1], 2 if sample.drive else 1
 
@@ -50,7 +50,7 @@ class Subspace:
             count = sum(max(0, len(own) - halves * lags + 1) for own in series)
             return count >= _WINDOWS_PER_READING * halves * lags * width
 
-        lags = next(filter(is_spanned, range(_LAGS, _FEWEST_LAGS - 1, -1)), 0)
+        lags = next(filter(is_spanned, range(most_lags, _FEWEST_LAGS - 1, -1)), 0)
         if not lags:
             return None
         rows = _windows(series, halves * lags)

@@ -31,6 +31,7 @@ _SLIGHT_GAIN, _SMALL_SHARE = 0.1, 1e-3  # of one independent residual's square, 
 _MEASURED = 100 * NUMERICAL
 _SHORTEST_STEP = 0.02  # of the full step: if that fails too, the linearisation is of no use
 _DAMPING, _FIRST_DAMPING = 100, 1e-12  # its factor at each step, and its first value
+_LEAST_DAMPING = 1e-14  # for given equations, whose constants may be redundant and would run away
 PATIENT = 30  # iterations for a fit that starts far off; an ordinary one gets 12
 _LONGER, _SHORTER = 3, 2.5  # factors of the step's length after a success, and after a failure
 # After a fair trial, a fit is given up if it promises neither to near its rival nor to fall fast.
@@ -195,13 +196,13 @@ def refine(
     k = len(segments.sigma)
     tolerance = _COARSEST if field.structure.known else tolerance_for(segments, paths[:, :k])
     fit = linearise(field, segments, starts, tolerance, budget)
-    damping, reach = 0.0, 1.0
+    damping, reach, least = 0.0, 1.0, _LEAST_DAMPING * bool(field.structure.known)
     for iteration in range(iterations):
         needed = fit.tolerance
         if needed < tolerance / _STALE:
             tolerance = needed
             fit = linearise(fit.field, segments, fit.starts, tolerance, budget)
-        step, left = _step(fit.r_factor, np.inf if starts_only else damping)
+        step, left = _step(fit.r_factor, np.inf if starts_only else max(damping, least))
         slack = _LEAST_GAIN * max(fit.loss, segments.floor * segments.dof)
         converged = fit.squares - left <= max(slack, _LEAST_SHARE * fit.squares)
         converged |= (

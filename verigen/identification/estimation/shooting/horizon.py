@@ -99,7 +99,9 @@ def _follows(longer: Fit, shorter: Fit, steady: float) -> bool:
     if longer.exact or (longer.loss <= _SAME_LOSS * shorter.loss and longer.white):
         return True
     segments = longer.segments
-    many = len(segments) >= FEWEST_CLUSTERS or segments.duration <= 2 * segments.sample.scales.cycle
+    # Free motion needs a cycle or two to show its damping, but an input shows that at once.
+    is_short = not segments.sample.drive and segments.duration <= 2 * segments.sample.scales.cycle
+    many = len(segments) >= FEWEST_CLUSTERS or is_short
     # Random forces make a path drift, by √2 more over twice the time. They need many segments.
     calm = longer.misfit <= steady * shorter.misfit
     close = longer.misfit**2 <= shorter.misfit**2 + _TOLERABLE**2
