@@ -44,8 +44,9 @@ def resolve(
     states = str(reading.states) if isinstance(reading.states, int) else reading.states
     if ode is not None or conversion.holds_equations(subject):
         named = ode is None and not (isinstance(subject, System) or paths_in(subject))
-        refuse(reading, "recordings, and these are equations", but=["states"] * named)
-        return conversion.as_system(subject if ode is None else ode, states, param)
+        refuse(reading, "recordings, and these are equations", but=["inputs", *["states"] * named])
+        inputs = str(reading.inputs) if isinstance(reading.inputs, int) else reading.inputs
+        return conversion.as_system(subject if ode is None else ode, states, param, inputs)
     if isinstance(subject, Model):
         refuse(reading, "recordings, and this is a model")
         return subject
@@ -105,7 +106,13 @@ def call_text(function: Callable[..., Any], arguments: Mapping[str, Any], source
     """The call as Python, for a report to say how it can be made again."""
     subject = arguments["subject"]
     if isinstance(source, System) and subject is not None and not paths_in(subject):
-        arguments = {**arguments, "subject": str(source), "states": None}
+        arguments = {
+            **arguments,
+            "subject": str(source),
+            "states": None,
+            "inputs": ",".join(source.inputs) or None,
+        }
+
     parts = []
     for name, parameter in inspect.signature(function).parameters.items():
         if _differs(arguments[name], parameter.default):

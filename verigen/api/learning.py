@@ -88,6 +88,11 @@ def learned(
         if options.grid is not None:
             raise InputError("`grid=` applies to equations, and these are recordings.")
         return Model._of(identify(source, options, domain))
+    if source.inputs:
+        raise InputError(
+            "Equations with inputs are learned from an experiment. Make one with `simulate` and "
+            f'a signal such as "{source.inputs[0]} = steps(-1, 1, 2)", and learn from its runs.'
+        )
     if options.hidden is not None:
         raise InputError("`hidden=` applies to recordings, and these are equations.")
     box = required_box(domain, source.states)

@@ -5,10 +5,12 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import sympy as sp
 
+from verigen.base import limits
 from verigen.base.errors import InputError
 from verigen.data import Trajectories
 from verigen.data.ode_file import ode_file, ode_text
@@ -28,7 +30,12 @@ Parameters = str | Mapping[str, Any]
 _DIGITS = 30  # twice a float's, so that SymPy's own rounding does not count
 
 
-def as_system(subject: Any, states: Names | None = None, param: Parameters | None = None) -> System:
+def as_system(
+    subject: Any,
+    states: Names | None = None,
+    param: Parameters | None = None,
+    inputs: Names | None = None,
+) -> System:
     """Return the equations that another object stands for.
 
     Args:
@@ -38,6 +45,7 @@ def as_system(subject: Any, states: Names | None = None, param: Parameters | Non
             as SciPy's `solve_ivp` takes it.
         states: The states' names, in order. A function and a SymPy matrix need them.
         param: Values for named parameters, as "k=4" or `{"k": 4}`.
+        inputs: The inputs' names, in order, as "u, w". They stay free in the equations.
 
     The equations are compared with the object's own values at random points. An InputError names
     a point where they differ.
@@ -46,17 +54,20 @@ def as_system(subject: Any, states: Names | None = None, param: Parameters | Non
     >>> as_system(lambda t, x: [x[1], -np.sin(x[0])], states="angle, rate")
     System.parse("angle' = rate; rate' = -sin(angle)")
     """
+    driven = input_names(inputs)
     if file := ode_file(subject):
-        return System.parse(ode_text(file), param, file=file)
+        return System.parse(ode_text(file), param, inputs=driven, file=file)
     if isinstance(subject, str):
-        return System.parse(subject, param)
+        return System.parse(subject, param, inputs=driven)
     free = (
         [name for name, value in param.items() if value is None]
         if isinstance(param, Mapping)
         else []
     )
     if free and isinstance(param, Mapping):
-        return _with_free(subject, states, param, tuple(free))
+        return _with_free(subject, states, param, tuple(free), driven)
+    if driven and not isinstance(subject, System):
+        raise InputError("`inputs=` needs equations as text, or as a System.")
     if _comes_from(subject, "control"):
         return _from_control(subject, states, param)
     if _is_symbolic(subject):
@@ -64,7 +75,7 @@ def as_system(subject: Any, states: Names | None = None, param: Parameters | Non
     if param:
         raise InputError("These equations have no named parameters; leave out `param`.")
     if isinstance(subject, System):
-        return autonomous(subject)
+        return _driven_by(subject, driven)
     if _comes_from(subject, "pysindy"):
         return _from_pysindy(subject, states)
     if callable(subject):
@@ -113,21 +124,50 @@ def by_name(param: Parameters | None) -> Parameters:
     return param if isinstance(param, str) else {str(k): v for k, v in (param or {}).items()}
 
 
+def input_names(inputs: Names | None) -> tuple[str, ...]:
+    """Valid, distinct names, from "u, w" or from a list of names or symbols."""
+    parts = inputs.split(",") if isinstance(inputs, str) else inputs or ()
+    names = tuple(str(part).strip() for part in parts)
+    limits.INPUTS.enforce(len(names), "`inputs=`")
+    for name in names:
+        if not is_state_name(name) or names.count(name) > 1:
+            raise InputError(
+                f"`inputs=`: {name!r} cannot name an input of equations, or names two. "
+                'Give names, as in "u,w".'
+            )
+    return names
+
+
+def _driven_by(system: System, inputs: tuple[str, ...]) -> System:
+    """The system, if these inputs are all that it leaves free."""
+    if inputs and set(inputs) != set(system.inputs):
+        raise InputError(
+            f"`inputs=` names {', '.join(inputs)}, but this system's inputs are "
+            f"{', '.join(system.inputs) or 'none'}."
+        )
+    autonomous(replace(system, inputs=()) if inputs else system)
+    return replace(system, inputs=inputs) if inputs else system
+
+
 def _with_free(
-    subject: Any, states: Names | None, param: Mapping[str, Any], free: tuple[str, ...]
+    subject: Any,
+    states: Names | None,
+    param: Mapping[str, Any],
+    free: tuple[str, ...],
+    inputs: tuple[str, ...],
 ) -> System:
     """Return equations in which some names stay free. Those pass as states that never move."""
     fixed = {name: value for name, value in param.items() if name not in free}
     if isinstance(subject, System):
-        return System.parse(str(subject), param)
+        return System.parse(str(subject), param, inputs=inputs)
     if not _is_symbolic(subject):
         raise InputError("A range needs equations as text, as a System or in SymPy.")
     if isinstance(subject, Mapping):
         states, subject = list(subject), list(subject.values())
     names = _names(states)
     rates = [subject] if isinstance(subject, sp.Expr) and not subject.is_Matrix else list(subject)
-    whole = _from_sympy([*rates, *[0] * len(free)], [*names, *free], fixed)
-    return System(names, whole.rates[: len(names)], parameters=free)
+    whole = _from_sympy([*rates, *[0] * len(inputs + free)], [*names, *inputs, *free], fixed)
+    return System(names, whole.rates[: len(names)], inputs, free)
 
 
 def _comes_from(subject: Any, package: str) -> bool:
