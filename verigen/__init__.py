@@ -16,9 +16,9 @@ if TYPE_CHECKING:
     from verigen.api.checking import check as check
     from verigen.api.demos import demo as demo
     from verigen.api.learning import learn as learn
-    from verigen.api.learning import simulate as simulate
     from verigen.api.model import Model as Model
     from verigen.api.result import Result as Result
+    from verigen.api.simulating import simulate as simulate
     from verigen.api.stages import exact_generator as exact_generator
     from verigen.api.stages import fit_lyapunov as fit_lyapunov
     from verigen.api.stages import learn_generator as learn_generator
@@ -40,7 +40,8 @@ _EXPORTS = {
     "api.certifying": ["certify"],
     "api.checking": ["check"],
     "api.demos": ["demo"],
-    "api.learning": ["learn", "simulate"],
+    "api.learning": ["learn"],
+    "api.simulating": ["simulate"],
     "api.model": ["Model"],
     "interop.conversion": ["as_system", "to_control"],
     "api.result": ["Result"],

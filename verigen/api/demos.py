@@ -7,8 +7,8 @@ from pathlib import Path
 
 from verigen.api import paper
 from verigen.api.certifying import certify
-from verigen.api.learning import simulate
 from verigen.api.result import Result
+from verigen.api.simulating import simulate
 from verigen.base.errors import InputError, suggestion
 from verigen.base.files import FilePath
 from verigen.base.shell import command_line

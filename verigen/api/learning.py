@@ -1,4 +1,4 @@
-"""`learn` and `simulate`."""
+"""`learn`."""
 
 from __future__ import annotations
 
@@ -9,20 +9,19 @@ from typing import Any
 import numpy as np
 
 from verigen import identification
-from verigen.api.inputs import Columns, call_text, refuse_parameters, required_box, resolve
+from verigen.api.inputs import Columns, call_text, refuse_parameters, required_box
 from verigen.api.model import Model
 from verigen.api.structures import Guesses, source_and_options
 from verigen.base.errors import InputError
 from verigen.base.options import documented
-from verigen.data import Trajectories, simulation
-from verigen.data.columns.options import ReadOptions
+from verigen.data import Trajectories
 from verigen.identification.options import Degree, Delays, LearningOptions
 from verigen.interop.conversion import Parameters
 from verigen.koopman import exact_generator
 from verigen.koopman.labels.simulated import grid_starts
 from verigen.numerics import Array
 from verigen.report.text.learned import Comparison
-from verigen.systems import Domain, Point, System, box_of, point_of
+from verigen.systems import Domain, System
 
 
 @documented
@@ -98,55 +97,6 @@ def learned(
     box = required_box(domain, source.states)
     model = identify(source, options, domain)
     return Model._of(model, comparison=_compared(model, source, grid_starts(box, options.grid)))
-
-
-@documented
-def simulate(
-    subject: Any = None,
-    *,
-    ode: str | None = None,
-    param: Parameters | None = None,
-    domain: Domain | None = None,
-    runs: int = 10,
-    start: Point | None = None,
-    duration: float = 10,
-    rate: float = 20,
-    noise: float = 0,
-    seed: int = 0,
-) -> Trajectories:
-    """Simulate noisy runs from random starts in `domain`, or one run from `start`.
-
-    Args:
-        subject: Equations (see `as_system`), a model, or a saved model's file.
-        domain: The box of the starts. For a model it is by default the range of its data.
-
-    >>> simulate("x' = -x", domain="x=-1:1", runs=3, duration=2, rate=10)
-    <Trajectories of x: 3 run(s), 63 samples>
-    """
-    if subject is None and ode is None:
-        raise InputError("Give a saved model, or equations with `ode=` and `domain=`.")
-    source = resolve(subject, None, ode, param, ReadOptions())
-    if isinstance(source, Trajectories):
-        raise InputError("These are recordings. Save a model with `learn -o`, and simulate that.")
-    refuse_parameters(param, source)
-    system = source.system if isinstance(source, Model) else source
-    if start is None and isinstance(source, Model):
-        domain = dict(zip(system.states, box_of(domain, system.states, source.box).tolist()))
-    elif start is None:
-        required_box(domain, system.states)
-    made = simulation.simulate(
-        system,
-        domain,
-        start=None if start is None else point_of(start, system.states),
-        runs=runs,
-        duration=duration,
-        rate=rate,
-        noise=noise,
-        seed=seed,
-    )
-    if isinstance(source, Model):
-        return replace(made, units=source.units, time_unit=source.time_unit)
-    return made
 
 
 def _compared(model: identification.Model, truth: System, starts: Array) -> Comparison | None:

@@ -66,12 +66,13 @@ HELP = {
     "accuracy": "The calibration error allowed for, as a share such as 0.01.",
     "scheduler": "The address of a Dask cluster, over which the work is spread.",
     # Simulating
-    "runs": "How many runs, from random starts; 10 by default.",
-    "start": 'Make one run instead, from a point such as "x=1,y=0".',
+    "runs": "How many runs; by default 10 from random starts, or else one.",
+    "start": 'Start from a point such as "x=1,y=0", and not at random.',
     "duration": "The length of each run; 10 by default.",
     "rate": "Samples in a unit of time; 20 by default.",
     "noise": "The standard deviation of the noise on each reading; 0 by default.",
-    "seed": "The seed of the starts and the noise; 0 by default.",
+    "seed": "The seed of the starts, the signals and the noise; 0 by default.",
+    "signal": 'What an input does, as "u = steps(-1, 1, 4)"; or a file of inputs. Repeatable.',
 }
 
 

@@ -223,16 +223,21 @@ def simulate(
     ode: o.Ode = None,
     param: o.Param = None,
     domain: o.Domain = None,
-    runs: o.Runs = 10,
+    runs: o.Runs = None,
     start: o.Start = None,
-    duration: o.Duration = 10,
-    rate: o.Rate = 20,
+    duration: o.Duration = None,
+    rate: o.Rate = None,
     noise: o.Noise = 0,
     seed: o.Seed = 0,
+    inputs: o.Driven = None,
+    signal: o.Signal = None,
+    hold: o.GivenHold = None,
+    delay: o.GivenDelay = None,
+    outputs: o.Recorded = None,
     output: o.SaveRuns = None,
 ) -> None:
     settings = _settings(locals())
-    Outputs(output).check([model] if model else ())
+    Outputs(output).check([*filter(None, [model]), *(signal or ())])
     from verigen.data.writing import csv_text, write_csv
 
     with terminal.working("Simulating"):

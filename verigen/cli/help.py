@@ -72,6 +72,16 @@ MODEL is a file saved by `learn`, or equations in a file that ends in .ode; or g
   verigen simulate --ode "x' = y; y' = -x - y" --domain "x=-1:1,y=-1:1" \\
       --noise 0.01 -o runs.csv
   verigen simulate model.json --start "x=1,y=0" --duration 30
+  verigen simulate --ode "x' = -x + u" --inputs u --signal "u = steps(-1, 1, 2)"
+  verigen simulate driven.json --signal inputs.csv
+
+A signal is a number, an expression in t, a file of inputs, or one of these. Frequencies are in
+cycles a unit of time.
+
+\b
+  step(before, after, time)        sine(amplitude, frequency)
+  steps(low, high, time of each)   chirp(amplitude, first frequency, last frequency)
+  multisine(peak, low frequency, high frequency)
 """
 
 DEMO = """Run the main job on a built-in system.

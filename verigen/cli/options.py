@@ -80,12 +80,26 @@ Budget = Annotated[float | None, _shared("budget", "SECONDS")]
 TrustModel = Annotated[bool, _shared("trust_model")]
 Scheduler = Annotated[str | None, _shared("scheduler", "ADDRESS")]
 
-Runs = Annotated[int, _shared("runs", "N")]
+Runs = Annotated[int | None, _shared("runs", "N")]
 Start = Annotated[str | None, _shared("start", "POINT")]
-Duration = Annotated[float, _shared("duration", "T")]
-Rate = Annotated[float, _shared("rate", "HZ")]
+Duration = Annotated[float | None, _shared("duration", "T")]
+Rate = Annotated[float | None, _shared("rate", "HZ")]
 Noise = Annotated[float, _shared("noise", "SD")]
 Seed = Annotated[int, _shared("seed", "N")]
+Signal = Annotated[list[str] | None, _shared("signal", "NAME=SIGNAL")]
+Driven = Annotated[
+    str | None, _option("--inputs", "U,W", "The inputs of equations; by default those of --signal.")
+]
+GivenHold = Annotated[
+    str | None,
+    _option("--hold", "zero|linear", "Between samples an input is held (the default) or a line."),
+]
+GivenDelay = Annotated[
+    str | None, _option("--delay", "NAME=T", 'The time after which an input acts, as "u=0.2".')
+]
+Recorded = Annotated[
+    str | None, _option("--outputs", "EQS", 'Write these and not the states, as "y = x + 2*z".')
+]
 
 Accuracy = Annotated[float | None, _shared("accuracy", "SHARE")]
 

@@ -1,0 +1,1 @@
+"""The signals that a simulation applies to its inputs."""
