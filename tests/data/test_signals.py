@@ -24,7 +24,7 @@ def applied(signal, **options):
         ("1 + 2sine(3, 1/4)", lambda t: 1 + 6 * np.sin(np.pi * t / 2)),
         ("chirp(2, 0.1, 3)", lambda t: 2 * chirp(t, 0.1, 10, 3, phi=-90)),
         ("sat(t - 3)*exp(-t)", lambda t: np.clip(t - 3, -1, 1) * np.exp(-t)),
-        (lambda t: float(t > 1), lambda t: t > 1),
+        (lambda t: float(t > 1), lambda t: 1.0 * (t > 1)),
     ],
 )
 def test_a_signal_is_what_its_text_says(signal, expected):
@@ -41,7 +41,7 @@ def test_steps_keep_each_level_for_their_time():
 def test_a_multisine_is_flat_in_its_band_and_empty_outside():
     _, u = applied("multisine(2, 0.3, 1.5)")
     sizes = abs(np.fft.rfft(u[:-1]))
-    assert sizes / sizes.max() == pytest.approx(np.isin(np.arange(101), range(3, 16)), abs=1e-9)
+    assert sizes / sizes.max() == pytest.approx(np.r_[[0] * 3, [1] * 13, [0] * 85], abs=1e-9)
     assert abs(u).max() == pytest.approx(2)
 
 
