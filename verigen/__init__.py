@@ -30,7 +30,8 @@ if TYPE_CHECKING:
     from verigen.data import read as read
     from verigen.data import write_csv as write_csv
     from verigen.interop.conversion import as_system as as_system
-    from verigen.interop.conversion import to_control as to_control
+    from verigen.interop.exporting import to_control as to_control
+    from verigen.interop.exporting import to_pysindy as to_pysindy
     from verigen.koopman import Dictionary as Dictionary
     from verigen.koopman import Generator as Generator
     from verigen.systems import System as System
@@ -43,7 +44,8 @@ _EXPORTS = {
     "api.learning": ["learn"],
     "api.simulating": ["simulate"],
     "api.model": ["Model"],
-    "interop.conversion": ["as_system", "to_control"],
+    "interop.conversion": ["as_system"],
+    "interop.exporting": ["to_control", "to_pysindy"],
     "api.result": ["Result"],
     "api.weighing": ["weigh_evidence"],
     "base.errors": ["InputError", "LimitError"],

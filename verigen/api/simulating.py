@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from verigen.api.inputs import Columns, refuse_parameters, required_box, resolve
+from verigen.api.inputs import Columns, paths_in, refuse_parameters, required_box, resolve
 from verigen.api.model import Model
 from verigen.base.errors import InputError, require_one_of
 from verigen.base.options import documented, unpacked
@@ -109,6 +109,10 @@ def _implied_inputs(subject: Any, signals: Signals) -> tuple[str, ...] | None:
         return subject.inputs or None
     if signals.record is not None:
         raise InputError("With a file in `signal=`, name the equations' inputs with `inputs=`.")
+    if len(signals.named) > 1 and not (
+        subject is None or isinstance(subject, str) or paths_in(subject)
+    ):
+        raise InputError("Name this model's inputs in their order, with `inputs=`.")
     return tuple(signals.named) or None
 
 

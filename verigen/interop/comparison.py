@@ -35,13 +35,15 @@ def confirm(system: System, own: Evaluation, source: str, remedy: str) -> System
 
     Args:
         system: The converted equations.
-        own: The model's own rates at a time and a point of shape (states,). Where it is undefined
-            it may raise, or return numbers that are complex or not finite.
+        own: The model's own rates at a time and a point, which holds the states and then any
+        inputs.
+            Where it is undefined it may raise, or return numbers that are complex or not finite.
         source: What to call the model in a message, such as "the function".
         remedy: A sentence that says what to do about a mismatch.
     """
-    points = _candidates(len(system.states))
-    bounds = _RoundingBounds(dict(zip(system.states, points.T)), len(points))
+    names = system.states + system.inputs
+    points = _candidates(len(names))
+    bounds = _RoundingBounds(dict(zip(names, points.T)), len(points))
     with np.errstate(all="ignore"):
         rates = [bounds.of(rate) for rate in system.rates]
     values, errors = np.array([r.value for r in rates]).T, np.array([r.error for r in rates]).T
@@ -57,7 +59,7 @@ def confirm(system: System, own: Evaluation, source: str, remedy: str) -> System
         if theirs is None or (undefined[index] and isinstance(theirs, str)):
             continue
         if isinstance(theirs, str) or not _agree(values[index], errors[index], theirs):
-            point = ", ".join(f"{s} = {v!r}" for s, v in zip(system.states, points[index].tolist()))
+            point = ", ".join(f"{s} = {v!r}" for s, v in zip(names, points[index].tolist()))
             raise InputError(
                 f"The equations read from {source} do not match it. At {point}, they give the "
                 f"rates {values[index].tolist()}, but {source} gives "

@@ -1,4 +1,4 @@
-"""Other packages' objects as systems, and back. None of those packages is imported here."""
+"""Other packages' objects as systems. None of those packages is imported here."""
 
 from __future__ import annotations
 
@@ -12,7 +12,6 @@ import sympy as sp
 
 from verigen.base import limits
 from verigen.base.errors import InputError
-from verigen.data import Trajectories
 from verigen.data.ode_file import ode_file, ode_text
 from verigen.expressions import is_state_name, parse_parameters, to_text
 from verigen.interop import pysindy_models, python_control
@@ -21,7 +20,7 @@ from verigen.interop.tracing.functions import system_of_function
 from verigen.notation import mentions_derivative
 from verigen.numerics import Array
 from verigen.numerics.symbolic import from_sympy, to_sympy
-from verigen.systems import Point, System, point_of
+from verigen.systems import System
 from verigen.systems.system import autonomous, state_names
 
 Names = str | Sequence[Any]
@@ -41,11 +40,12 @@ def as_system(
     Args:
         subject: Text such as "x' = y; y' = -k*x", or a file of it whose name ends in .ode; a SymPy
             matrix or list of rates, or a mapping from each state to its rate; a python-control
-            system, whose inputs are held at zero; a fitted PySINDy model; or a function `f(t, x)`
-            as SciPy's `solve_ivp` takes it.
+            system; a fitted PySINDy model; or a function `f(t, x)` as SciPy's `solve_ivp` takes
+            it, which with `inputs` is `f(t, x, u)`.
         states: The states' names, in order. A function and a SymPy matrix need them.
         param: Values for named parameters, as "k=4" or `{"k": 4}`.
-        inputs: The inputs' names, in order, as "u, w". They stay free in the equations.
+        inputs: The inputs' names, in order, as "u, w". They stay free in the equations. A
+            python-control system then brings its outputs too; its other inputs are held at zero.
 
     The equations are compared with the object's own values at random points. An InputError names
     a point where they differ.
@@ -66,20 +66,20 @@ def as_system(
     )
     if free and isinstance(param, Mapping):
         return _with_free(subject, states, param, tuple(free), driven)
-    if driven and not isinstance(subject, System):
-        raise InputError("`inputs=` needs equations as text, or as a System.")
     if _comes_from(subject, "control"):
-        return _from_control(subject, states, param)
+        return _from_control(subject, states, param, driven)
     if _is_symbolic(subject):
+        if driven:
+            return _with_free(subject, states, param, (), driven)
         return _from_sympy(subject, states, param)
     if param:
         raise InputError("These equations have no named parameters; leave out `param`.")
     if isinstance(subject, System):
         return _driven_by(subject, driven)
     if _comes_from(subject, "pysindy"):
-        return _from_pysindy(subject, states)
+        return _from_pysindy(subject, states, driven)
     if callable(subject):
-        return system_of_function(subject, _names(states))
+        return system_of_function(subject, _apart(_names(states), driven), driven)
     raise InputError(f"A {type(subject).__name__} is not a system of equations.")
 
 
@@ -92,27 +92,6 @@ def holds_equations(subject: Any) -> bool:
     if _comes_from(subject, "control"):
         return hasattr(subject, "isdtime")
     return _is_symbolic(subject) or _comes_from(subject, "pysindy") or callable(subject)
-
-
-def to_control(subject: Any, *, at: Point | None = None) -> Any:
-    """Return the python-control object for a system, a model, a result or recordings.
-
-    Equations and models become a `NonlinearIOSystem`, or with `at` their linearisation there, as
-    a `StateSpace` whose input i is a force added to rate i. A result becomes its linearisation at
-    the equilibrium. Recordings become a list of `TimeResponseData`, one for each run.
-
-    Args:
-        subject: What to convert.
-        at: The point at which to linearise, as "x=1,y=0".
-    """
-    if isinstance(subject, Trajectories):
-        return python_control.responses(subject)
-    system = as_system(getattr(subject, "system", subject))
-    if at is not None:
-        return python_control.linearised(system, point_of(at, system.states))
-    if equilibrium := getattr(subject, "equilibrium", None):
-        return python_control.linearised(system, equilibrium.point)
-    return python_control.nonlinear(system)
 
 
 def formula_text(function: str | sp.Expr) -> str:
@@ -152,19 +131,21 @@ def _driven_by(system: System, inputs: tuple[str, ...]) -> System:
 def _with_free(
     subject: Any,
     states: Names | None,
-    param: Mapping[str, Any],
+    param: Parameters | None,
     free: tuple[str, ...],
     inputs: tuple[str, ...],
 ) -> System:
     """Return equations in which some names stay free. Those pass as states that never move."""
-    fixed = {name: value for name, value in param.items() if name not in free}
+    fixed = (
+        {k: v for k, v in param.items() if k not in free} if isinstance(param, Mapping) else param
+    )
     if isinstance(subject, System):
         return System.parse(str(subject), param, inputs=inputs)
     if not _is_symbolic(subject):
         raise InputError("A range needs equations as text, as a System or in SymPy.")
     if isinstance(subject, Mapping):
         states, subject = list(subject), list(subject.values())
-    names = _names(states)
+    names = _apart(_names(states), inputs)
     rates = [subject] if isinstance(subject, sp.Expr) and not subject.is_Matrix else list(subject)
     whole = _from_sympy([*rates, *[0] * len(inputs + free)], [*names, *inputs, *free], fixed)
     return System(names, whole.rates[: len(names)], inputs, free)
@@ -190,12 +171,31 @@ def _names(states: Names | None, count: int | None = None) -> tuple[str, ...]:
     return names
 
 
-def _identifiers(labels: Sequence[str]) -> tuple[str, ...]:
+def _apart(states: tuple[str, ...], inputs: tuple[str, ...]) -> tuple[str, ...]:
+    for name in (name for name in inputs if name in states):
+        raise InputError(f"`inputs=`: {name} is a state already. Give the input another name.")
+    return states
+
+
+def _in_order(inputs: tuple[str, ...], labels: Sequence[str]) -> tuple[str | None, ...]:
+    """The name for each of a model's inputs: by its own label if all match, and else by place."""
+    own = _identifiers(labels, "u")
+    if set(inputs) <= set(own):
+        return tuple(name if name in inputs else None for name in own)
+    if len(inputs) != len(own):
+        raise InputError(
+            f"`inputs=` names {', '.join(inputs)}, but the model's inputs are "
+            f"{', '.join(own) or 'none'}. Give a name for each, in order."
+        )
+    return inputs
+
+
+def _identifiers(labels: Sequence[str], letter: str = "x") -> tuple[str, ...]:
     """Labels such as "x[0]" as names such as "x0"; plain numbering if they would clash."""
     names = tuple(re.sub(r"\W", "", label) for label in labels)
     if len(set(names)) == len(names) and all(map(is_state_name, names)):
         return names
-    return tuple(f"x{i}" for i in range(len(names)))
+    return tuple(f"{letter}{i}" for i in range(len(names)))
 
 
 def _constants(param: Parameters | None) -> dict[str, sp.Expr]:
@@ -230,15 +230,29 @@ def _real_value(expression: sp.Expr, point: Mapping[str, sp.Float]) -> sp.Expr:
     return value if value.is_real else sp.nan
 
 
-def _from_control(plant: Any, states: Names | None, param: Parameters | None) -> System:
+def _from_control(
+    plant: Any, states: Names | None, param: Parameters | None, inputs: tuple[str, ...]
+) -> System:
     if not getattr(plant, "nstates", None):
         raise InputError("This system has no states. Make it a state-space or a nonlinear system.")
     names = _names(states or _identifiers(plant.state_labels), plant.nstates)
     if isinstance(param, str):
         param = {name: float(value) for name, value in _constants(param).items()}
-    return python_control.system_of(plant, names, {str(k): v for k, v in (param or {}).items()})
+    signals = python_control.Signals(
+        _apart(names, inputs),
+        _in_order(inputs, plant.input_labels),
+        _identifiers(plant.output_labels, "y") if inputs else (),
+    )
+    return python_control.system_of(plant, signals, {str(k): v for k, v in (param or {}).items()})
 
 
-def _from_pysindy(model: Any, states: Names | None) -> System:
-    labels = pysindy_models.state_labels(model)
-    return pysindy_models.system_of(model, _names(states or _identifiers(labels), len(labels)))
+def _from_pysindy(model: Any, states: Names | None, inputs: tuple[str, ...]) -> System:
+    labels, controls = pysindy_models.labels_of(model)
+    names = _apart(_names(states or _identifiers(labels), len(labels)), inputs)
+    ordered = tuple(filter(None, _in_order(inputs, controls)))
+    if len(ordered) < len(controls):
+        own = ",".join(_identifiers(controls, "u"))
+        raise InputError(
+            f'This PySINDy model has control inputs. Name them all, as in `inputs="{own}"`.'
+        )
+    return pysindy_models.system_of(model, names, ordered)

@@ -20,31 +20,36 @@ _REMEDY = "Give its library function_names that are formulas, such as `lambda x:
 _TOKEN = re.compile(r"[\d.]+(?:[eE][-+]?\d+)?|\w+|\*\*|\S")
 
 
-def state_labels(model: Any) -> list[str]:
-    """The model's names for its states. Refuses a model that is no fitted x' = f(x)."""
+def labels_of(model: Any) -> tuple[list[str], list[str]]:
+    """The model's names for its states and inputs. Refuses one that is no fitted x' = f(x, u)."""
     # PySINDy 2.0 marks discrete time with an attribute, and later versions with a class.
     if _is_a(model, "Discrete") or getattr(model, "discrete_time", False):
         raise InputError("This PySINDy model is in discrete time; only continuous time is covered.")
-    if getattr(model, "n_control_features_", False):
-        raise InputError("This PySINDy model has control inputs; fit it with no control `u`.")
+    inputs = getattr(model, "n_control_features_", 0)
     try:
-        rates, states = len(model.coefficients()), model.feature_library.n_features_in_
+        rates, states = len(model.coefficients()), model.feature_library.n_features_in_ - inputs
     except (AttributeError, ValueError):
         raise InputError("This PySINDy model is not fitted; call its fit method first.") from None
     if rates != states or _is_a(model.optimizer, "SINDyPI"):
         raise InputError("This PySINDy model is implicit; fit one rate for each state.")
     labels = getattr(model, "feature_names", None)
-    return [f"x{i}" for i in range(states)] if labels is None else list(labels)
+    if labels is None:
+        labels = [f"x{i}" for i in range(states)]
+    controls = list(labels)[states:]
+    return list(labels)[:states], controls if len(controls) == inputs else [
+        f"u{i}" for i in range(inputs)
+    ]
 
 
-def system_of(model: Any, states: tuple[str, ...]) -> System:
-    """The equations of a model that `state_labels` has accepted."""
+def system_of(model: Any, states: tuple[str, ...], inputs: tuple[str, ...]) -> System:
+    """The equations of a model that `labels_of` has accepted."""
+    names, n = states + inputs, len(states)
     weights = np.asarray(model.coefficients(), float)
     intercepts = np.zeros(len(states)) + getattr(model.optimizer, "intercept_", 0.0)
     # In brackets, the states stay apart in a name that joins them, as `lambda x, y: x + y` does.
-    features = model.feature_library.get_feature_names([f"({state})" for state in states])
+    features = model.feature_library.get_feature_names([f"({name})" for name in names])
     rates = tuple(
-        _weighted_sum([intercept, *row], ["1", *features], states)
+        _weighted_sum([intercept, *row], ["1", *features], names)
         for intercept, row in zip(intercepts, weights)
     )
     library, used = _pointwise(model.feature_library), weights.any(axis=0)
@@ -59,10 +64,16 @@ def system_of(model: Any, states: tuple[str, ...]) -> System:
         values = np.asarray(library.transform([_sample(point)])[0])
         if not np.isfinite(values).all():  # `predict` would fail even for a term of weight 0
             return weights[:, used] @ values[0, used] + intercepts
-        return model.optimizer.predict(values) if weak else model.predict(point[None])
+        if weak:
+            return model.optimizer.predict(values)
+        return (
+            model.predict(point[None, :n], point[None, n:])
+            if inputs
+            else model.predict(point[None])
+        )
 
     remedy = f"The names of its features do not say what they compute. {_REMEDY}"
-    return confirm(System(states, rates), own, "the PySINDy model", remedy)
+    return confirm(System(states, rates, inputs), own, "the PySINDy model", remedy)
 
 
 def _is_a(subject: Any, word: str) -> bool:

@@ -20,12 +20,24 @@ TracedField = Callable[[Reach, Any, Symbols], Any]
 _TIME = Name("time (t)")
 
 
-def system_of_function(function: Callable[[Any, Any], Any], states: Sequence[str]) -> System:
-    """Return the system that `function(t, x)` computes, confirmed against the function itself."""
-    system = trace(lambda reach, t, x: reach(function)(t, x), states, "the function")
+def system_of_function(
+    function: Callable[..., Any], states: tuple[str, ...], inputs: tuple[str, ...] = ()
+) -> System:
+    """Return the system that `function(t, x)` computes, confirmed against the function itself.
 
-    def own(t: float, x: Array) -> Symbols:
-        return flat(function(t, x))
+    With `inputs`, the call is `function(t, x, u)`.
+    """
+
+    def arguments(point: Any) -> tuple[Any, ...]:
+        return (point[: len(states)], point[len(states) :]) if inputs else (point,)
+
+    def field(reach: Reach, t: Any, point: Symbols) -> Any:
+        return reach(function)(t, *arguments(point))
+
+    system = System(states, trace(field, states + inputs, len(states), "the function"), inputs)
+
+    def own(t: float, point: Array) -> Symbols:
+        return flat(function(t, *arguments(point)))
 
     remedy = (
         "Let its result depend on the state alone, in double precision, or write the equations "
@@ -34,8 +46,8 @@ def system_of_function(function: Callable[[Any, Any], Any], states: Sequence[str
     return confirm(system, own, "the function", remedy)
 
 
-def trace(field: TracedField, states: Sequence[str], source: str) -> System:
-    """Return the system that `field(reach, t, x)` computes. The caller must `confirm` it.
+def trace(field: TracedField, states: Sequence[str], count: int, source: str) -> tuple[Node, ...]:
+    """Return the `count` formulas that `field(reach, t, x)` computes, for the caller to `confirm`.
 
     The field calls the user's code through `reach`, as in `reach(function)(t, x)`. `source` is
     what to call that code in a message.
@@ -47,11 +59,11 @@ def trace(field: TracedField, states: Sequence[str], source: str) -> System:
             rates = _rates(field, lambda code: code, states)
         except (Exception, Untraceable):
             raise _refusal(error, states, source) from error
-    if len(rates) != len(states):
-        raise InputError(f"The function returns {len(rates)} rates for {len(states)} states.")
+    if len(rates) != count:
+        raise InputError(f"The function returns {len(rates)} rates for {count} states.")
     if any(_TIME in parts(rate) for rate in rates):
         raise InputError("The function depends on time; only autonomous systems are covered.")
-    return System(tuple(states), rates)
+    return rates
 
 
 def _rates(field: TracedField, reach: Reach, states: Sequence[str]) -> tuple[Node, ...]:
