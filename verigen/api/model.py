@@ -9,8 +9,9 @@ from verigen import identification
 from verigen.api.answers import Answer
 from verigen.base.files import FilePath
 from verigen.identification.models import saving
-from verigen.report import typesetting
-from verigen.report.text import learned
+from verigen.report import code, typesetting
+from verigen.report.modes import Mode, modes_of
+from verigen.report.text import learned, plant
 from verigen.report.text.learned import Comparison
 from verigen.report.text.plain import plain
 
@@ -33,6 +34,7 @@ class Model(identification.Model, Answer):
         explains: False if no model explains the data, and this is only the best attempt.
         warnings: Notices, each with a `code` and a `message`.
         comparison: For simulated equations, the distance from their exact generator.
+        modes: With `hidden`, each mode's frequency, damping and time constant.
     """
 
     comparison: Comparison | None = None
@@ -41,6 +43,11 @@ class Model(identification.Model, Answer):
     @classmethod
     def _of(cls, model: identification.Model, **extra: Any) -> Model:
         return cls(**{each.name: getattr(model, each.name) for each in fields(model)} | extra)
+
+    @property
+    def modes(self) -> tuple[Mode, ...]:
+        """The modes, slowest first, of a model that was learned with `hidden`; otherwise none."""
+        return modes_of(self)
 
     def save(self, path: FilePath) -> None:
         """Write the model to `path` as versioned JSON, whole or not at all."""
@@ -52,10 +59,21 @@ class Model(identification.Model, Answer):
         return Model._of(saving.load(path), command=f"verigen.Model.load({str(path)!r})")
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the fit over time; or, with no recordings at hand, the phase portrait."""
-        from verigen.report.plots import contents, scene, space, style
+        """Draw the fit over time; or, with no recordings at hand, the phase portrait.
+
+        A driven model fills a new figure with its fit, its inputs and its Bode plot, and the first
+        axes are returned. On a given `ax`, it draws the fit, or with no recordings the gain.
+        """
+        from verigen.report.operating_point import OperatingPoint
+        from verigen.report.plots import bode, contents, figures, scene, space, style
         from verigen.report.plots.learned import fit
 
+        if self.inputs and ax is None:
+            from matplotlib import pyplot
+
+            return figures.driven(self, pyplot.figure(layout="constrained")).axes[0]
+        if self.inputs and self.data is None:
+            return bode.draw(OperatingPoint.of(self), style.axes_or_new(ax))
         if self.data is not None:
             return fit(self, style.axes_or_new(ax), None, None, False)
         return space.portrait(scene.View.of(contents.of_model(self), None), style.axes_or_new(ax))
@@ -68,6 +86,14 @@ class Model(identification.Model, Answer):
     def to_latex(self) -> str:
         """The equations with their standard errors, as an `aligned` environment."""
         return typesetting.latex(self)
+
+    def to_python(self) -> str:
+        """Source that defines `f`, any outputs `h`, and for inputs `acting` and `simulate`."""
+        return code.python(self.system, None, self.hold, self.delays)
+
+    def to_matlab(self) -> str:
+        """A script that defines `f`, any outputs `h`, and for inputs `acting`."""
+        return code.matlab(self.system, None, self.hold, self.delays)
 
     def summary(self) -> str:
         """The text that `learn` prints."""
@@ -87,6 +113,7 @@ class Model(identification.Model, Answer):
         return page.of_model(self, self.comparison, command)
 
     def _captions(self) -> tuple[str, list[str]]:
-        notes = [f"{name}: {text}" for name, text in learned.quality(self, self.comparison).items()]
+        facts = plant.facts(self) | learned.quality(self, self.comparison)
+        notes = [f"{name}: {text}" for name, text in facts.items()]
         headline = f"Equations, {learned.origin(self)}" if self.explains else learned.headline(self)
         return headline, notes + learned.warning_lines(self.warnings)

@@ -86,6 +86,7 @@ LATEX = Notation(
         " ": "\\,",
         "=": " = ",
         ",": ", ",
+        "∞": "\\infty ",
     },
     number="{}",
     dotted="\\dot{{{}}}",
@@ -100,7 +101,7 @@ LATEX = Notation(
 
 MATHML = Notation(
     word=_mathml_word,
-    signs={sign: f"<mo>{sign}</mo>" for sign in "+±×=,"}
+    signs={sign: f"<mo>{sign}</mo>" for sign in "+±×=,∞"}
     | {"-": "<mo>−</mo>", " ": '<mspace width="0.17em"></mspace>'},
     number="<mn>{}</mn>",
     dotted='<mover accent="true"><mrow>{}</mrow><mo>˙</mo></mover>',

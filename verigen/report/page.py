@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from base64 import b64encode
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from importlib.metadata import version
 from typing import TYPE_CHECKING
@@ -16,11 +16,12 @@ from verigen.certification.result import Result
 from verigen.identification.models.model import Model
 from verigen.report import solution
 from verigen.report.notation import MATHML
+from verigen.report.operating_point import OperatingPoint, usual_inputs
 from verigen.report.pairs import Pair
-from verigen.report.plots import contents, figures, functions, space
+from verigen.report.plots import bode, contents, figures, functions, space
 from verigen.report.plots import learned as model_plots
 from verigen.report.plots.scene import Scene, View
-from verigen.report.text import certified, learned, reach, statements, theorems
+from verigen.report.text import certified, learned, numbers, plant, reach, statements, theorems
 from verigen.report.text.statements import Statement
 from verigen.report.typesetting import Equation, Typesetter
 
@@ -59,6 +60,7 @@ class Page:
     functions: Sequence[tuple[str, Sequence[Equation]]] = ()
     certificates: Sequence[Download] = ()
     reaches: Sequence[tuple[str, Sequence[reach.Row]]] = ()
+    tables: Mapping[str, plant.Table] = field(default_factory=dict)
 
     def html(self) -> str:
         environment = Environment(
@@ -75,19 +77,22 @@ class Page:
 def of_model(model: Model, comparison: learned.Comparison | None, command: str) -> Page:
     pictures = _model_pictures(model)
     flow = figures.single(partial(space.portrait, View.of(contents.of_model(model), None)))
-    place = int(model.data is not None)
-    pictures.insert(place, _picture(flow, "The flow of the learned equations."))
+    held = numbers.point(model.inputs, usual_inputs(model), model.units)
+    caption = f"The flow of the learned equations{f', with {held}' * bool(held)}."
+    pictures.insert(len(pictures) - 1, _picture(flow, caption))
+    fitted = "constant" if plant.is_given(model) else "weight"
     return Page(
         status="learned" if model.explains else "unknown",
         headline=learned.headline(model),
         pictures=pictures,
-        origin=f"Equations, {learned.origin(model)}. Each weight has its standard error.",
+        origin=f"Equations, {learned.origin(model)}. Each {fitted} has its standard error.",
         equations=Typesetter(MATHML, digits=6).equations(model),
-        facts=learned.meanings(model) | learned.quality(model, comparison),
+        facts=learned.meanings(model) | plant.facts(model) | learned.quality(model, comparison),
         warnings=model.warnings,
         sources=model.sources,
         command=command,
         runners_up=learned.runners_up(model),
+        tables={} if plant.is_given(model) else plant.tables(model),  # constants are typeset
     )
 
 
@@ -179,12 +184,25 @@ def _result_pictures(results: Sequence[Result], pairs: Sequence[Pair]) -> list[P
 
 
 def _model_pictures(model: Model) -> list[Picture]:
-    spectrum = figures.single(partial(model_plots.spectrum, model))
-    pictures = [_picture(spectrum, "The spectrum of the generator L.")]
+    """The fit, any forecast and frequency response, and last the spectrum."""
+    pictures = []
     if model.data is not None:
-        caption = "The equations against the data; the residual is that of the first state."
-        pictures.insert(0, _picture(figures.of_model(model), caption))
-    return pictures
+        first = "output" if model.system.outputs else "state"
+        caption = f"The equations against the data; the residual is that of the first {first}."
+        caption += " Below it is what was applied." * bool(model.inputs)
+        pictures.append(_picture(figures.fit(model), caption))
+    if model.inputs and (span := model_plots.forecast_span(model)):
+        caption = (
+            "A free run over data that the fit did not see. Its start is fitted to the first "
+            "quarter, and from there it follows the inputs alone."
+        )
+        pictures.append(_picture(figures.forecast(model, *span), caption))
+    if model.inputs:
+        point = OperatingPoint.of(model)
+        pictures.append(_picture(figures.frequency_response(point), bode.caption(point)))
+    spectrum = figures.single(partial(model_plots.spectrum, model))
+    drift = "₀, with each input at 0" * bool(model.inputs)
+    return [*pictures, _picture(spectrum, f"The spectrum of the generator L{drift}.")]
 
 
 def _picture(figure: Figure, caption: str) -> Picture:

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from math import isfinite
+
+import sympy as sp
 
 from verigen.expressions import (
     Call,
@@ -20,9 +23,9 @@ from verigen.expressions import (
     number_text,
 )
 from verigen.identification.models.model import Model, Term
-from verigen.numerics.symbolic import from_sympy
+from verigen.numerics.symbolic import from_sympy, to_sympy
 from verigen.report.notation import LATEX, Notation
-from verigen.report.text import numbers
+from verigen.report.text import numbers, plant
 from verigen.systems import System
 
 _TERMS_A_LINE = 4
@@ -38,22 +41,49 @@ class Equation:
 
 @dataclass(frozen=True)
 class Typesetter:
-    """Sets parse trees in one notation, with numbers cut to `digits` if that is given."""
+    """Sets parse trees in one notation, with numbers cut to `digits` if that is given.
+
+    A name that has one of the `delays` is set as u(t − 0.2).
+    """
 
     notation: Notation
     digits: int | None = None
+    delays: Mapping[str, float] = field(default_factory=dict)
 
     def equations(self, subject: Model | System) -> list[Equation]:
-        """The rate of each state; a learned model's weights carry their standard errors."""
+        """The rate of each state, and a model's outputs. What was fitted has its standard error."""
         if isinstance(subject, System):
-            sides = [self.terms(rate) for rate in subject.rates]
-        else:
-            sides = [self._joined(map(self._weighted, subject.terms[s])) for s in subject.states]
+            return self._rates(subject.states, map(self.terms, subject.rates))
+        return replace(self, delays=subject.delays)._of_model(subject)
+
+    def _of_model(self, model: Model) -> list[Equation]:
+        name, known = self.notation.name, model.known
+        if known and plant.is_given(model):
+            outputs = [Equation(name(y), self.terms(h)) for y, h in known.outputs if h != Name(y)]
+            constants = [
+                Equation(
+                    name(k),
+                    (self.notation.signs["-"] * (p.value < 0) + self._measured(p.value, p.stderr),),
+                )
+                for k, p in model.parameters.items()
+            ]
+            return self.equations(known) + outputs + constants
+        sides = (self._joined(map(self._weighted, model.terms[s])) for s in model.states)
+        return self._rates(model.states, sides) + [
+            Equation(name(y), self._joined(map(self._weighted, _output_terms(h, model))))
+            for y, h in (known.outputs if known else ())
+        ]
+
+    def _rates(self, states: Iterable[str], sides: Iterable[tuple[str, ...]]) -> list[Equation]:
         d, t = self.notation.word("d"), self.notation.word("t")
-        rates = (
-            self.notation.fraction.format(d + self.notation.name(s), d + t) for s in subject.states
-        )
+        rates = (self.notation.fraction.format(d + self.notation.name(s), d + t) for s in states)
         return [Equation(left, terms) for left, terms in zip(rates, sides)]
+
+    def _measured(self, value: float, stderr: float) -> str:
+        """The value's size, with its error. One that the data leave open has no finite error."""
+        size, error = numbers.measured(abs(value), stderr)
+        error = self.notation.decimal(error) if isfinite(stderr) else self.notation.signs["∞"]
+        return self.notation.decimal(size) + self.notation.signs["±"] + error
 
     def terms(self, node: Node) -> tuple[str, ...]:
         """The terms of a sum."""
@@ -72,8 +102,7 @@ class Typesetter:
         notation, node = self.notation, from_sympy(term.term)
         if not term.stderr:
             return self._signed(from_sympy(Fraction(str(term.value)) * term.term))
-        value, error = map(notation.decimal, numbers.measured(abs(term.value), term.stderr))
-        weight = notation.brackets.format(value + notation.signs["±"] + error)
+        weight = notation.brackets.format(self._measured(term.value, term.stderr))
         negative, text = self._signed(node)
         text = "" if term.term == 1 else notation.signs[" "] + text
         return negative != (term.value < 0), weight + text
@@ -126,6 +155,13 @@ class Typesetter:
                 return self._number(value)
             case Pi():
                 return notation.word("pi")
+            case Name(name) if delay := self.delays.get(name):
+                late = (
+                    notation.word("t")
+                    + notation.signs["-"]
+                    + notation.decimal(numbers.short(delay, 6))
+                )
+                return notation.name(name) + notation.brackets.format(late)
             case Name(name):
                 return notation.name(name)
             case Call("sqrt", argument):
@@ -156,6 +192,16 @@ class Typesetter:
         return parts[0] if len(parts) == 1 else self.notation.fraction.format(*parts)
 
 
+def _output_terms(output: Node, model: Model) -> Iterator[Term]:
+    """A hidden model's output is a sum, and each part has one fitted gain or none."""
+    for part in map(to_sympy, output.terms if isinstance(output, Sum) else [output]):
+        if gain := next((s for s in part.free_symbols if s.name in model.parameters), None):
+            fitted = model.parameters[gain.name]
+            yield Term(part.xreplace({gain: sp.S.One}), fitted.value, fitted.stderr)
+        else:
+            yield Term(part, 1.0, 0.0)
+
+
 def rows(equations: Iterable[Equation]) -> list[str]:
     """Equations as rows of LaTeX's `aligned` environment, with long ones broken."""
     lines = []
@@ -172,4 +218,8 @@ def aligned(lines: Iterable[str]) -> str:
 
 def latex(subject: Model | System) -> str:
     """The equations, for a document or a notebook."""
-    return aligned(rows(Typesetter(LATEX, digits=6).equations(subject)))
+    lines = rows(Typesetter(LATEX, digits=6).equations(subject))
+    if isinstance(subject, Model):
+        words = plant.HOLD_WORDS[subject.hold]
+        lines += [f"{LATEX.name(name)} &\\text{{ is {words}}}" for name in subject.inputs]
+    return aligned(lines)

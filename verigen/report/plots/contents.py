@@ -13,26 +13,35 @@ from verigen.certification.options import BOUNDED, GLOBAL, UNSTABLE, Options
 from verigen.certification.result import Result
 from verigen.certification.setting import Setting
 from verigen.checker import BoundednessClaim
+from verigen.expressions import Name
 from verigen.identification.models.model import Model
 from verigen.lyapunov import Region
 from verigen.numerics import Array
+from verigen.report.operating_point import search_box, usual_inputs
 from verigen.report.pairs import Pair
 from verigen.report.plots.scene import Scene, View
 from verigen.report.plots.window import window
 from verigen.report.text import working
-from verigen.systems.equilibria import Equilibrium
+from verigen.systems.equilibria import Equilibrium, find_equilibria
+from verigen.systems.linearisation import with_constant_inputs
 
 _MOST_RUNS = 60
 _MOST_POINTS = 30_000
 
 
 def of_model(model: Model) -> Scene:
-    """The field over the range of the data; with two states, its equilibria too."""
+    """The field over the range of the data; with two states, its equilibria too.
+
+    Any inputs are held at their usual levels.
+    """
     scene = _with_runs(model)
     if len(model.states) != 2:
         return scene
     with np.errstate(all="ignore"):  # outside its domain a field is simply not a number
-        found = with_significant_kinds(Setting.of(model, Options())).equilibria
+        if model.inputs:
+            found = find_equilibria(scene.system, search_box(model), scene.centre)
+        else:
+            found = with_significant_kinds(Setting.of(model, Options())).equilibria
     low, high = View.of(scene, None).limits.T
     shown = [each for each in found if ((low <= each.point) & (each.point <= high)).all()]
     return replace(scene, equilibria=found, marks=_marks(shown, ()))
@@ -82,8 +91,9 @@ def of_evidence(result: Result, pairs: Sequence[Pair] = ()) -> Scene:
 
 
 def _with_runs(model: Model) -> Scene:
-    """A model's field and recordings. With positions alone, the fitted paths stand in."""
-    recorded = model.data is not None and len(model.data.names) == len(model.states)
+    """A model's field and recordings. Where states are unmeasured, the fitted paths stand in."""
+    recorded = model.data is not None and model.data.names == model.states
+    recorded &= all(h == Name(name) for name, h in model.system.outputs)
     runs = model.data.runs if model.data is not None and recorded else model.paths
     runs = runs[:: 1 + len(runs) // _MOST_RUNS]
     # The head of a long run is drawn rather than a thinned whole, which would alias.
@@ -91,8 +101,11 @@ def _with_runs(model: Model) -> Scene:
     values = [run.values[:: min(1 + len(run) // budget, 20)][:budget] for run in runs]
     name = "recordings" if recorded else "fitted paths"
     centre = np.clip(model.approach, *model.box.T)
+    system = (
+        with_constant_inputs(model.system, usual_inputs(model)) if model.inputs else model.system
+    )
     return Scene(
-        model.system, model.box, centre, model.units, model.time_unit, runs=values, runs_label=name
+        system, model.box, centre, model.units, model.time_unit, runs=values, runs_label=name
     )
 
 

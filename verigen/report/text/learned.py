@@ -13,7 +13,8 @@ from verigen.data.archive import Archive
 from verigen.expressions import to_text
 from verigen.identification.models.model import Model
 from verigen.numerics.symbolic import from_sympy
-from verigen.report.text import numbers
+from verigen.report.modes import modes_of
+from verigen.report.text import numbers, plant
 from verigen.report.text.plain import labelled, paragraphs, plain, wrapped
 from verigen.systems import System
 
@@ -64,12 +65,14 @@ def to_json(model: Model) -> dict[str, Any]:
         or {name: name for name in model.outputs},
         "initial_states": model.initial_states,
         "parameters": model.parameters,
+        "modes": modes_of(model),
         "terms": terms,
         "constants": constants,
         "dictionary": [_text(function) for function in model.generator.dictionary.functions],
         "generator": model.generator.matrix,
+        "input_generators": model.generator.inputs,
         "eigenvalues": model.generator.eigenvalues,
-        "method": {"name": model.method, "refined": model.refined, **model.settings},
+        "method": {"name": _method_name(model), "refined": model.refined, **model.settings},
         "explains": model.explains,
         "noise": dict(zip(model.outputs, model.noise)),
         "residual": dict(zip(model.states, model.residual)),
@@ -86,11 +89,12 @@ def to_json(model: Model) -> dict[str, Any]:
 
 def to_text_answer(model: Model, comparison: Comparison | None = None) -> str:
     """The equations, what is known of their quality, and the warnings."""
-    entries = list(quality(model, comparison).items())
+    entries = [*plant.facts(model).items(), *quality(model, comparison).items()]
     entries += [("" if i else "Also tried", line) for i, line in enumerate(runners_up(model)[:2])]
     return paragraphs(
         [] if model.explains else [headline(model)],
-        [f"Equations, {origin(model)}:", *equation_lines(model)],
+        [f"Equations, {origin(model)}:", *equation_lines(model, by_name=True)],
+        *([f"{title}:", *plant.table_lines(rows)] for title, rows in plant.tables(model).items()),
         labelled(entries),
         warning_lines(model.warnings),
     )
@@ -120,9 +124,17 @@ def headline(model: Model) -> str:
     return model.validation.words if model.validation else f"The equations were {origin(model)}."
 
 
-def equation_lines(model: Model) -> list[str]:
-    """The equations to their justified digits, and what each name stands for."""
-    lines = [wrapped(f"{s}' = {rate}", "  ", "      ") for s, rate in model.rounded().items()]
+def equation_lines(model: Model, by_name: bool = False) -> list[str]:
+    """The equations and outputs to their justified digits, and what each name stands for.
+
+    With `by_name`, the constants of given equations keep their names.
+    """
+    if by_name and model.known and plant.is_given(model):
+        texts = plant.given_lines(model.known)
+    else:
+        texts = [f"{state}' = {rate}" for state, rate in model.rounded().items()]
+        texts += [f"{name} = {h}" for name, h in plant.outputs(model).items()]
+    lines = [wrapped(text, "  ", "      ") for text in texts]
     return lines + [wrapped(f"where {text}", "  ", "  ") for text in meanings(model).values()]
 
 
@@ -130,7 +142,7 @@ def meanings(model: Model) -> dict[str, str]:
     """The columns and units behind the names, if there is anything to say of them."""
     parts = []
     positions = {rate: position for position, rate in model.velocities.items()}
-    for state in model.states:
+    for state in dict.fromkeys((*model.states, *model.outputs, *model.inputs)):
         column, unit = model.columns.get(state, state), model.units.get(state)
         what = "" if column.startswith(state) else f' the column "{column}"'
         if state in positions and state not in model.columns:
@@ -150,6 +162,10 @@ def quality(model: Model, comparison: Comparison | None = None) -> dict[str, str
         for key in ("lambda", "tau")
         if model.settings.get(key)
     )
+    method = f"{model.method}{f' ({settings})' if settings else ''}{refined}"
+    if model.known:
+        start = "subspace identification" if model.hidden else "the given equations"
+        method = f"{start}, {'then refined on' if model.hidden else 'fitted to'} the trajectories"
     parts = {
         "Forecast": model.validation.words if model.validation else "",
         "Noise": ", ".join(
@@ -157,8 +173,7 @@ def quality(model: Model, comparison: Comparison | None = None) -> dict[str, str
             for state, level in zip(model.outputs, model.noise)
             if level
         ),
-        "Method": f"{model.method}{f' ({settings})' if settings else ''}{refined}; "
-        f"L acts on {numbers.count(len(generator.dictionary), 'function')}.",
+        "Method": f"{method}; L acts on {numbers.count(len(generator.dictionary), 'function')}.",
         "Comparison": str(comparison or ""),
     }
     if "imaginary" in model.settings:
@@ -174,6 +189,11 @@ def runners_up(model: Model) -> list[str]:
         f"misfit ×{other.misfit:#.4g})"
         for other in model.runners_up
     ]
+
+
+def _method_name(model: Model) -> str:
+    """No generator is estimated on the way to given equations or to hidden modes."""
+    return "subspace" if model.hidden else "shooting" if model.known else model.method
 
 
 def _text(expression: sp.Expr) -> str:

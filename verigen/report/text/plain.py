@@ -98,11 +98,11 @@ def labelled(entries: Iterable[tuple[str, str]]) -> list[str]:
     ]
 
 
-def wrapped(text: str, first: str = "", rest: str = "") -> str:
+def wrapped(text: str, first: str = "", rest: str = "", width: int = WIDTH) -> str:
     """Fill lines, keeping the two sides of ±, = or an inequality together."""
     lines = textwrap.fill(
         re.sub(" ([=±≤≥<>]) ", "\0\\1\0", text),
-        WIDTH,
+        width,
         initial_indent=first,
         subsequent_indent=rest,
         break_long_words=False,
