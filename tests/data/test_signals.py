@@ -34,7 +34,7 @@ def test_a_signal_is_what_its_text_says(signal, expected):
 
 def test_steps_keep_each_level_for_their_time():
     _, u = applied("steps(2, 3, 0.3)", duration=30)
-    assert np.array_equal(np.flatnonzero(np.diff(u)) + 1, np.arange(6, 601, 6))
+    assert np.array_equal(np.flatnonzero(np.diff(u)) + 1, np.arange(6, 600, 6))
     assert 2 <= u.min() < 2.1 and 2.9 < u.max() <= 3
 
 

@@ -56,6 +56,13 @@ def test_the_text_of_given_equations(given):
     assert r"u\left(t - 0.2\right)" in given.to_latex() and "c &=  - 0." in given.to_latex()
 
 
+def test_a_constant_that_the_data_leave_open_keeps_its_value(given):
+    vague = replace(given.parameters["k"], stderr=2e5)
+    model = replace(given, parameters={**given.parameters, "k": vague})
+    assert "k 0.5 200000" in " ".join(model.summary().split())
+    assert r"k &= 0.5 \pm 200000" in model.to_latex()
+
+
 def test_the_modes_of_a_hidden_model(hidden):
     answer = json.loads(json.dumps(hidden.to_json()))
     (mode,) = answer["modes"]
@@ -104,6 +111,11 @@ def test_the_bode_plot_is_the_linearisation_with_its_delay(given, tmp_path):
         1j * np.radians(phase.lines[0].get_ydata())
     )
     assert drawn == pytest.approx(true, rel=0.02)
+
+
+def test_an_input_whose_effect_is_unknown_gets_no_curve(given):
+    gain = replace(given, data=None, unexcited=("u",)).plot(Figure().add_subplot())
+    assert not gain.lines and "no effect of an input is known" in gain.texts[0].get_text()
 
 
 def test_the_fit_is_drawn_in_the_columns_units(model):

@@ -63,7 +63,10 @@ class Typesetter:
             constants = [
                 Equation(
                     name(k),
-                    (self.notation.signs["-"] * (p.value < 0) + self._measured(p.value, p.stderr),),
+                    (
+                        self.notation.signs["-"] * (p.value < 0)
+                        + self._measured(p.value, p.stderr, is_named=True),
+                    ),
                 )
                 for k, p in model.parameters.items()
             ]
@@ -79,9 +82,10 @@ class Typesetter:
         rates = (self.notation.fraction.format(d + self.notation.name(s), d + t) for s in states)
         return [Equation(left, terms) for left, terms in zip(rates, sides)]
 
-    def _measured(self, value: float, stderr: float) -> str:
+    def _measured(self, value: float, stderr: float, is_named: bool = False) -> str:
         """The value's size, with its error. One that the data leave open has no finite error."""
-        size, error = numbers.measured(abs(value), stderr)
+        measured = plant.value_and_error if is_named else numbers.measured
+        size, error = measured(abs(value), stderr)
         error = self.notation.decimal(error) if isfinite(stderr) else self.notation.signs["∞"]
         return self.notation.decimal(size) + self.notation.signs["±"] + error
 

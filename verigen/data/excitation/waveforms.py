@@ -30,6 +30,7 @@ def _steps(times: Array, random: Generator, low: float, high: float, each: float
     if each < _spacing(times) * (1 - _SLACK):
         raise InputError(f"each step must last for a sample or more, which is {_spacing(times):g}.")
     numbers = np.floor((times - times[0]) / each + _SLACK)
+    numbers[-1] = numbers[-2]  # no step begins as the run ends
     taken, places = np.unique(numbers, return_inverse=True)
     return random.uniform(low, high, len(taken))[places]
 

@@ -33,8 +33,11 @@ def draw(point: OperatingPoint, gain: Axes, phase: Axes | None = None) -> Axes:
     if linear.is_finite:
         _curves(model, linear, gain, phase)
     if not gain.lines:
-        cause = "no input moves an output" if linear.is_finite else "the slopes are not finite"
-        gain.text(0.5, 0.5, f"Here {cause}.", ha="center", transform=gain.transAxes)
+        cause = "no effect of an input is known" if linear.is_finite else "a slope is not finite"
+        gain.text(0.5, 0.5, f"No Bode plot: {cause}.", ha="center", transform=gain.transAxes)
+        for ax in filter(None, (gain, phase)):
+            ax.set_axis_off()
+        return gain
     for ax in filter(None, (gain, phase)):
         ax.grid(color=style.FLOW, lw=0.4)
         ax.margins(x=0)
@@ -45,10 +48,7 @@ def draw(point: OperatingPoint, gain: Axes, phase: Axes | None = None) -> Axes:
             step = next((step for step in _DEGREES if span <= _MOST_TICKS * step), span / 4)
             phase.yaxis.set_major_locator(MultipleLocator(step))
         gain.tick_params(labelbottom=False)
-    if gain.lines:
-        gain.legend(
-            fontsize="small", framealpha=0.8, edgecolor="none", ncols=1 + len(gain.lines) // 4
-        )
+    gain.legend(fontsize="small", framealpha=0.8, edgecolor="none", ncols=1 + len(gain.lines) // 4)
     return gain
 
 
@@ -70,7 +70,7 @@ def _curves(model: Model, linear: Linearisation, gain: Axes, phase: Axes | None)
     response = linear.response(omega)
     for k, (u, dashes) in enumerate(zip(model.inputs, _DASHES)):
         for row, (y, colour) in enumerate(zip(model.outputs, _COLOURS)):
-            if not (values := response[:, row, k]).all():
+            if u in model.unexcited or not (values := response[:, row, k]).all():
                 continue
             look: style.Look = {"color": colour, "ls": dashes, "lw": 1.3}
             decibels = 20 * np.log10(abs(values))

@@ -54,12 +54,18 @@ def tables(model: Model) -> dict[str, Table]:
     """The fitted constants of given equations, and the modes of a hidden model, by title."""
     found: dict[str, Table] = {}
     if is_given(model):
-        rows = [(k, *numbers.measured(p.value, p.stderr)) for k, p in model.parameters.items()]
+        rows = [(k, *value_and_error(p.value, p.stderr)) for k, p in model.parameters.items()]
         found["Constants"] = [("name", "value", "± standard error"), *rows]
     if modes := modes_of(model):
         title = "Modes" if model.hidden else f"Modes at {place(OperatingPoint.of(model))}"
         found[title] = _mode_table(modes, model.time_unit)
     return found
+
+
+def value_and_error(value: float, stderr: float) -> tuple[str, str]:
+    """Both cut at the error's second digit; but a value that its error dwarfs is still shown."""
+    text, error = numbers.measured(value, stderr)
+    return text if stderr < abs(value) else numbers.short(value, 3), error
 
 
 def place(point: OperatingPoint) -> str:
