@@ -193,8 +193,8 @@ def _model_pictures(model: Model) -> list[Picture]:
         pictures.append(_picture(figures.fit(model), caption))
     if model.inputs and (span := model_plots.forecast_span(model)):
         caption = (
-            "A free run over held-out data, by a fit made without them. Its start is fitted to the first "
-            "quarter, and from there it follows the inputs alone."
+            "A free run over held-out data, by a fit made without them. Its start is fitted to "
+            "the first quarter, and from there it follows the inputs alone."
         )
         pictures.append(_picture(figures.forecast(model, *span), caption))
     if model.inputs:
