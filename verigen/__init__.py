@@ -16,9 +16,9 @@ if TYPE_CHECKING:
     from verigen.api.checking import check as check
     from verigen.api.demos import demo as demo
     from verigen.api.learning import learn as learn
-    from verigen.api.learning import simulate as simulate
     from verigen.api.model import Model as Model
     from verigen.api.result import Result as Result
+    from verigen.api.simulating import simulate as simulate
     from verigen.api.stages import exact_generator as exact_generator
     from verigen.api.stages import fit_lyapunov as fit_lyapunov
     from verigen.api.stages import learn_generator as learn_generator
@@ -30,7 +30,8 @@ if TYPE_CHECKING:
     from verigen.data import read as read
     from verigen.data import write_csv as write_csv
     from verigen.interop.conversion import as_system as as_system
-    from verigen.interop.conversion import to_control as to_control
+    from verigen.interop.exporting import to_control as to_control
+    from verigen.interop.exporting import to_pysindy as to_pysindy
     from verigen.koopman import Dictionary as Dictionary
     from verigen.koopman import Generator as Generator
     from verigen.systems import System as System
@@ -40,9 +41,11 @@ _EXPORTS = {
     "api.certifying": ["certify"],
     "api.checking": ["check"],
     "api.demos": ["demo"],
-    "api.learning": ["learn", "simulate"],
+    "api.learning": ["learn"],
+    "api.simulating": ["simulate"],
     "api.model": ["Model"],
-    "interop.conversion": ["as_system", "to_control"],
+    "interop.conversion": ["as_system"],
+    "interop.exporting": ["to_control", "to_pysindy"],
     "api.result": ["Result"],
     "api.weighing": ["weigh_evidence"],
     "base.errors": ["InputError", "LimitError"],
