@@ -6,14 +6,15 @@ from dataclasses import dataclass
 from verigen.base.notices import Notice
 from verigen.data import Trajectories
 from verigen.data.archive import Archive
-from verigen.identification.estimation.initial_states import Guess, initial_states
+from verigen.identification.estimation.initial_states import initial_states
 from verigen.identification.estimation.linear_part import with_full_jacobian
+from verigen.identification.estimation.sample import Guess
 from verigen.identification.estimation.shooting.fit import Fit
 from verigen.identification.estimation.shooting.information import Information
 from verigen.identification.estimation.shooting.record import fit_whole_record
 from verigen.identification.estimation.shooting.visited import Visited
-from verigen.identification.estimation.timing import GivenTiming, with_uncertain_delays
 from verigen.identification.selection.stepwise import Choice
+from verigen.identification.selection.timing import GivenTiming, with_uncertain_delays
 from verigen.identification.structure import VectorField
 from verigen.koopman import Dictionary, Generator
 from verigen.numerics import Array

@@ -15,7 +15,6 @@ from verigen.identification.diagnostics.diagnosis import scalar_oscillation
 from verigen.identification.diagnostics.inseparable import inseparable
 from verigen.identification.diagnostics.outlying_runs import without_outlying_runs
 from verigen.identification.estimation.sample import Sample, choose_sample
-from verigen.identification.estimation.timing import GivenTiming
 from verigen.identification.findings import Findings, findings_of
 from verigen.identification.models.model import Model
 from verigen.identification.options import GivenEquations, LearningOptions
@@ -31,6 +30,7 @@ from verigen.identification.selection.regression import Regression, choose_windo
 from verigen.identification.selection.simplification import simplify
 from verigen.identification.selection.stepwise import Choice
 from verigen.identification.selection.strategy import choose
+from verigen.identification.selection.timing import GivenTiming
 from verigen.identification.unmeasured.given import fit_given
 from verigen.identification.unmeasured.modes import fit_modes
 from verigen.koopman import Dictionary

@@ -17,6 +17,7 @@ from verigen.numerics import Array
 _ABOUT_THE_ENDS = "dead-tail", "not-free", "rest-before-release", "jolted-start"
 _CODES = CLIPPED, LIKE_AN_INPUT, "spikes", "quantised", *_ABOUT_THE_ENDS
 _RUNS, _POINTS = 12, 20_000  # runs examined, and samples of each, which bound the work
+_REACTION = 6  # samples after an input's step, within which a corner is put down to it
 _SHORTEST = 30  # samples in a run; fewer show too little of its shape
 _BAND_STEPS = 2.5  # of quantisation: a reading at rest may flicker by one step each way
 _LEAST_SIGNAL = 5  # bands in a column's range; a smaller motion has no shape to judge
@@ -92,6 +93,7 @@ def _spikes(data: Trajectories, runs: list[Run], least: Array) -> list[Notice]:
         for run in runs
         for block in run.blocks(overlap=16)
         for row, k in _spikes_in(block.values, least)
+        if not _follows_a_step(block, row)
     ]
     message = f"Spikes, each one sample far off the path: {first_few(places)}. They are kept"
     return [Notice("spikes", f"{message}; empty their cells to drop them.")] if places else []
@@ -107,6 +109,12 @@ def _spikes_in(values: Array, least: Array) -> list[tuple[int, int]]:
     shape = around[rows, columns] / around[rows, columns, 6:7]
     fits = np.abs(shape - pattern).max(axis=1) < _SPIKE_MISFIT
     return list(zip((rows[fits] + 8).tolist(), columns[fits].tolist()))
+
+
+def _follows_a_step(run: Run, row: int) -> bool:
+    """Whether an input has just jumped. The corner that it leaves is much like a spike."""
+    changes = np.abs(np.diff(run.inputs[max(0, row - _REACTION) : row + 2], axis=0))
+    return bool(changes.size) and bool((changes.max(axis=0) > changes.sum(axis=0) / 2).any())
 
 
 def _median_filtered(run: Run) -> Run:

@@ -65,7 +65,7 @@ class Drive:
     @cached_property
     def step(self) -> float:
         """The usual time between two samples of the inputs."""
-        return max(self.records, key=len).step
+        return float(f"{max(self.records, key=len).step:.10g}")
 
     @cached_property
     def values(self) -> Array:

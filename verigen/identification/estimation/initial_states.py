@@ -1,19 +1,15 @@
 """Where each run began, by the fitted equations."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from verigen.data import Trajectories
-from verigen.identification.estimation.sample import Sample, Stretch
+from verigen.identification.estimation.sample import Guess, Sample, Stretch
 from verigen.identification.estimation.shooting.fit import Fit, refine
 from verigen.identification.estimation.shooting.segments import Segments
 from verigen.numerics import Array
 
 MOST_RUNS = 10_000  # whose starts are given; more would swell a saved model
 _TIME_SCALES, _ROWS = 4, (8, 200)  # how much of a run's head is fitted; the fewest and most rows
-
-Guess = Callable[[Sample], Sample]
 
 
 def initial_states(fit: Fit, data: Trajectories, guessed: Guess | None = None) -> Array:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -174,15 +174,16 @@ class Sample:
         """The same rows, under inputs that take effect at other times."""
         return replace(self, drive=self.drive and replace(self.drive, timing=timing))
 
-    def after(self, delay: float) -> Sample:
-        """Only the rows that lie so far into their record that a delayed input is known there."""
-        if not (self.drive and delay):
-            return self
+    def under(self, timing: Timing) -> Sample:
+        """The sample `retimed`, less the rows that come before a delayed input is known."""
+        moved = self.retimed(timing)
+        if not (self.drive and any(timing.delays)):
+            return moved
         begins = np.array([record.times[0] for record in self.drive.records])
-        is_early = self.times < begins[self.owners] + delay
+        is_early = self.times < begins[self.owners] + max(timing.delays) + self.drive.step
         spans = [slice(s.start + int(is_early[s].sum()), s.stop) for s in self.stretches()]
         spans = [span for span in spans if span.stop - span.start > 1]
-        return self.part(spans) if spans else self
+        return moved.part(spans) if spans else moved
 
     @property
     def timing(self) -> Timing:
@@ -278,6 +279,9 @@ class Sample:
         """Each input at 0, or at its median if it never comes to 0: a likely operating point."""
         low, high = self.ranges[self.guess.shape[1] :].T
         return np.where((low <= 0) & (high >= 0), 0.0, np.median(self.applied, axis=0))
+
+
+Guess = Callable[[Sample], Sample]  # fills in the states that have no column
 
 
 def _widths(points: Array) -> Array:

@@ -8,11 +8,11 @@ from verigen.base.progress import stage
 from verigen.identification.estimation.drive import Timing
 from verigen.identification.estimation.sample import Sample, evenly
 from verigen.identification.estimation.shooting.horizon import polish
-from verigen.identification.estimation.timing import GivenTiming, retimed, scanned, under
 from verigen.identification.estimation.work import WorkLimit
 from verigen.identification.selection.regression import low_monomials, window_operators
 from verigen.identification.selection.stepwise import Choice
 from verigen.identification.selection.strategy import rough_fit
+from verigen.identification.selection.timing import GivenTiming, retimed, scanned
 from verigen.koopman.labels.resolvent import Window
 from verigen.numerics.least_squares import basis
 
@@ -27,11 +27,11 @@ def choose_with_timing(
     """Time the inputs under a rough model, `choose` the terms, and then check that timing."""
     with stage("Timing the inputs"):
         timing = scanned(sample, given, _regression_squares(sample, window))
-        timing = retimed(rough_fit(under(sample, timing), window), given).segments.sample.timing
-    choice = choose(under(sample, timing))
+        timing = retimed(rough_fit(sample.under(timing), window), given).segments.sample.timing
+    choice = choose(sample.under(timing))
     fit = retimed(choice.fit, given)
     if fit.loss < _SAME_LOSS * choice.fit.loss:
-        choice = choose(under(sample, fit.segments.sample.timing))
+        choice = choose(sample.under(fit.segments.sample.timing))
         fit = retimed(choice.fit, given)
     return choice if fit is choice.fit else Choice(polish(fit, WorkLimit(_WORK)))
 

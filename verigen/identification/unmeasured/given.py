@@ -9,20 +9,18 @@ import numpy as np
 from verigen.base.errors import InputError
 from verigen.base.progress import stage
 from verigen.identification.estimation.drive import Timing
-from verigen.identification.estimation.initial_states import Guess
-from verigen.identification.estimation.sample import Sample
+from verigen.identification.estimation.sample import Guess, Sample
 from verigen.identification.estimation.shooting.fit import PATIENT, Fit, linearise, refine
 from verigen.identification.estimation.shooting.horizon import SENSITIVE, polish, reweight
 from verigen.identification.estimation.shooting.segments import Segments
-from verigen.identification.estimation.timing import (
+from verigen.identification.estimation.work import WorkLimit
+from verigen.identification.options import GivenEquations
+from verigen.identification.selection.timing import (
     GivenTiming,
     retimed,
     scanned,
-    under,
     usual_hold,
 )
-from verigen.identification.estimation.work import WorkLimit
-from verigen.identification.options import GivenEquations
 from verigen.identification.structure import Structure, VectorField
 from verigen.identification.unmeasured.synchronisation import synchronised
 from verigen.identification.unmeasured.trust_region import shoot
@@ -43,12 +41,12 @@ def fit_given(sample: Sample, given: GivenEquations, timing: GivenTiming) -> tup
     structure = Structure(system.states, 0, (), system.inputs, system)
     field = VectorField(structure, np.array([given.guesses[name] for name in system.parameters]))
     if sample.drive:
-        sample = under(sample, replace(timing.known, hold=timing.hold or usual_hold(sample)))
+        sample = sample.under(replace(timing.known, hold=timing.hold or usual_hold(sample)))
     fit = _search(field, sample, given)
     if sample.drive and timing.free and not (fit.white or fit.exact):
         found = scanned(fit.segments.sample, timing, partial(_profile, fit))
         if found.delays != sample.timing.delays:
-            later = _search(field, under(sample, found), given)
+            later = _search(field, sample.under(found), given)
             fit = min(fit, later, key=lambda each: each.misfit)
     fit = retimed(fit, timing)
     return fit, partial(synchronised, fit.field, given.starts)

@@ -12,8 +12,7 @@ from verigen.base.errors import InputError
 from verigen.base.progress import stage
 from verigen.identification.diagnostics.validation import validate
 from verigen.identification.estimation.correlation import autoregression
-from verigen.identification.estimation.initial_states import Guess
-from verigen.identification.estimation.sample import Sample
+from verigen.identification.estimation.sample import Guess, Sample
 from verigen.identification.estimation.shooting.fit import NUMERICAL, Fit, linearise, refine
 from verigen.identification.estimation.shooting.horizon import (
     SENSITIVE,
@@ -22,10 +21,10 @@ from verigen.identification.estimation.shooting.horizon import (
 )
 from verigen.identification.estimation.shooting.information import Information
 from verigen.identification.estimation.shooting.segments import Segments
-from verigen.identification.estimation.timing import GivenTiming, retimed, scanned, under
 from verigen.identification.estimation.work import WorkLimit
 from verigen.identification.selection.parsimony import bic_difference, complexity_penalty, simplest
 from verigen.identification.selection.stepwise import Choice
+from verigen.identification.selection.timing import GivenTiming, retimed, scanned
 from verigen.identification.unmeasured.given import on_its_paths
 from verigen.identification.unmeasured.modal_form import ModalForm, modal_form
 from verigen.identification.unmeasured.subspace import Modes, Subspace, autoregression_squares
@@ -97,7 +96,7 @@ def fit_modes(sample: Sample, hidden: int | None, timing: GivenTiming) -> tuple[
     stride = max(1, round(sample.scales.time_scale / sample.step / _ROWS_PER_TIME_SCALE))
     if sample.drive:
         squares = partial(autoregression_squares, sample, stride)
-        sample = under(sample, scanned(sample, timing, squares))
+        sample = sample.under(scanned(sample, timing, squares))
     attempts: list[_Attempt] = []
     with stage("Adding modes") as advance:
         for extra in range(1 + (limits.HIDDEN.most if hidden is None else hidden)):

@@ -10,15 +10,13 @@ from verigen.base.progress import stage
 from verigen.data import Run, Trajectories
 from verigen.data.archive import over_parts
 from verigen.identification.estimation.drive import Timing
-from verigen.identification.estimation.initial_states import Guess
-from verigen.identification.estimation.sample import Sample, Scales, Stretch, copied
+from verigen.identification.estimation.sample import Guess, Sample, Scales, Stretch, copied
 from verigen.identification.estimation.shooting.fit import Fit, linearise
 from verigen.identification.estimation.shooting.horizon import refine_gradually
 from verigen.identification.estimation.shooting.information import Information
 from verigen.identification.estimation.shooting.segments import Segments
 from verigen.identification.estimation.shooting.visited import Visited
 from verigen.identification.estimation.spikes import spikes
-from verigen.identification.estimation.timing import under
 from verigen.identification.estimation.work import UNLIMITED
 from verigen.identification.structure import VectorField
 from verigen.numerics import Array
@@ -101,7 +99,7 @@ class _Pass:
         if self.scales.inputs:  # the integrator stops at each sample of an input all the same
             stride = 1
         parts = [Stretch(0, run, rows[::stride]) for _, run, rows in stretches]
-        thin = under(Sample.of(self.scales, parts, self.timing), self.timing)
+        thin = Sample.of(self.scales, parts, self.timing).under(self.timing)
         thin = self.guessed(thin) if self.guessed else thin
         segments = Segments(thin, max(2, round(self.duration / step / stride) + 2), self.sigma)
         coarse = refine_gradually(self.field, segments, thin.guess, UNLIMITED, fixed=True)

@@ -72,14 +72,6 @@ def scanned(sample: Sample, given: GivenTiming, squares: Callable[[Timing], floa
     return timing
 
 
-def under(sample: Sample, timing: Timing) -> Sample:
-    """The sample under this timing, less the rows that come before a delayed input is known."""
-    if not sample.drive:
-        return sample
-    longest = max(timing.delays)
-    return sample.retimed(timing).after(longest and longest + sample.drive.step)
-
-
 def retimed(fit: Fit, given: GivenTiming) -> Fit:
     """Refit under the plainest timing near the present one that fits as well as any.
 
@@ -108,7 +100,7 @@ def with_uncertain_delays(information: Information, fit: Fit, given: GivenTiming
     size, upper = fit.field.size, _with_delay_columns(fit, given.free)
     pulls = [solve(upper[:size, :size], upper[:size, c])[0] for c in range(size, len(upper) - 1)]
     own = upper[size:-1, size:-1]
-    variance = fit.loss * fit.inflation * len(fit.paths) / information.samples
+    variance = fit.loss * fit.inflation
     # A delay that the data leave open is still no longer than those that were sought.
     prior = np.eye(len(own)) / fit.segments.sample.scales.time_scale**2
     covariance = np.linalg.inv(own.T @ own / variance + prior)
