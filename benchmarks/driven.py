@@ -112,7 +112,12 @@ class Sindy:
         model = pysindy.SINDy(pysindy.STLSQ(threshold, alpha=0), library)
         late = np.r_[np.full(lag, u[0]), u[: len(u) - lag]]
         model.fit(np.c_[y, rate], self.step, x_dot=np.c_[rate, acceleration], u=late[:, None])
-        self.system = verigen.as_system(model, ["y", "v"], inputs="u")
+        names = ["sat(y,-10,10)", "sat(v,-10,10)", "u"]  # a run that strays is then quick to follow
+        terms = [name.replace(" ", "*") for name in library.get_feature_names(names)]
+        sums = (
+            " + ".join(f"({w})*{f}" for w, f in zip(own, terms)) for own in model.coefficients()
+        )
+        self.system = verigen.System.parse("y' = {}; v' = {}".format(*sums), inputs="u")
 
     def scaled(self, u, y):
         return ((x - offset) / size for x, offset, size in zip((u, y), self.offsets, self.sizes))
@@ -152,8 +157,9 @@ def row(record: Record) -> str:
     errors, model = by_verigen(record)
     seconds, start = time.perf_counter() - start, time.perf_counter()
     peer = shown(by_pysindy(record))
-    cells = record.name, shown(errors), len(model.covariance), f"{seconds:.0f}", peer
-    line = f"| {' | '.join(map(str, cells))} | {time.perf_counter() - start:.0f} | {record.published} |"
+    own = shown(errors), str(len(model.covariance)), f"{seconds:.0f}"
+    cells = record.name, *own, peer, f"{time.perf_counter() - start:.0f}", record.published
+    line = f"| {' | '.join(cells)} |"
     print(line, model, sep="\n", flush=True)
     return line
 

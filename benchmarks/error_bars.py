@@ -49,7 +49,7 @@ PLANTS = [
 
 
 def estimates(plant: Plant, model: verigen.Model, truth: dict) -> list | None:
-    """(fitted, stderr, true) for each constant, or None if the equations' form is not the true one."""
+    """(fitted, stderr, true) for each constant, or None if the form is not the true one."""
     if "unknown" in plant.options:
         return [(p.value, p.stderr, truth[name]) for name, p in model.parameters.items()]
     if "hidden" in plant.options:
@@ -71,7 +71,7 @@ def shape(term: sp.Expr) -> str:
 
 
 def trial(plant: Plant, seed: int) -> tuple[list[bool], bool] | None:
-    """Whether each interval holds the truth, and whether the delay is right to a tenth of a step."""
+    """Whether each interval holds the truth, and whether the timing is right."""
     factors = 1.5 ** np.random.default_rng(seed).uniform(-1, 1, len(TYPICAL))
     truth = {name: round(float(f * value), 3) for f, (name, value) in zip(factors, TYPICAL.items())}
     data = verigen.simulate(

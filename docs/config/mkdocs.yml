@@ -31,6 +31,9 @@ nav:
       - reading.md
       - learning.md
       - certify.md
+      - inputs.md
+      - loops.md
+      - simulating.md
       - equations.md
       - notation.md
       - claims.md

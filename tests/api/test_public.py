@@ -14,21 +14,25 @@ from verigen.cli import app
 
 READING = "time states run dt from_ to decimal sheet"
 LEARNING = "order degree terms dense method refine lambda_ tau"
+DRIVEN = "inputs hold delay hidden unknown outputs"
 FUNCTIONS = {
-    "as_system": "subject states param",
+    "as_system": "subject states param inputs",
     "certify": "subject t ode param domain at all reverse_time lyapunov level fit lyapunov_degree "
     f"avoid confidence budget {READING} {LEARNING} scheduler trust_model generator "
-    "claim decay disturbance shape pairs keep_on_interrupt",
+    f"claim decay disturbance shape pairs keep_on_interrupt {DRIVEN}",
     "check": "certificate",
     "demo": "name output",
     "exact_generator": "system dictionary image domain points",
     "fit_lyapunov": "generator domain fit at",
-    "learn_generator": "subject dictionary image method lambda_ tau t param domain grid",
-    "inspect": f"sources {READING}",
-    "learn": f"subject t ode param domain {READING} {LEARNING} grid scheduler",
-    "read": f"sources {READING}",
-    "simulate": "subject ode param domain runs start duration rate noise seed",
-    "to_control": "subject at",
+    "learn_generator": "subject dictionary image method lambda_ tau t param domain grid "
+    "inputs hold delay",
+    "inspect": f"sources {READING} inputs",
+    "learn": f"subject t ode param domain {READING} {LEARNING} grid scheduler {DRIVEN}",
+    "read": f"sources {READING} inputs",
+    "simulate": "subject ode param domain runs start duration rate noise seed "
+    "inputs signal hold delay outputs",
+    "to_control": "subject at pade",
+    "to_pysindy": "subject pade",
     "weigh_evidence": f"subject t lyapunov level param domain at confidence accuracy "
     f"{READING} order",
     "write_csv": "trajectories path",
@@ -36,18 +40,19 @@ FUNCTIONS = {
 ANSWER = "summary to_json to_latex to_python to_matlab export plot save_plot save_report"
 CLASSES = {
     "Dictionary": "states functions monomials gaussians",
-    "Generator": "dictionary matrix image closure_residual eigenvalues eigenfunctions residuals",
+    "Generator": "dictionary matrix image closure_residual eigenvalues eigenfunctions residuals "
+    "inputs",
     "InputError": "",
     "LimitError": "",
     "Model": "states equations terms covariance generator validation warnings explains comparison "
-    f"simulate save load {ANSWER}",
+    f"inputs hold delays outputs parameters initial_states modes simulate save load {ANSWER}",
     "Result": "verdict reason system model equilibrium equilibria response region certificate "
     f"counterexample robust margin evidence warnings results equilibrium_box support "
     f"lyapunov_fit claim property accepted decay family parameters disturbances band_box short "
     f"working lyapunov pairs with_pairs {ANSWER}",
     "System": "states equations parse from_sympy jacobian reversed "
     "inputs parameters outputs output substitute",
-    "Trajectories": "names runs columns units time_unit",
+    "Trajectories": "names inputs runs columns units time_unit",
 }
 
 
@@ -102,6 +107,8 @@ def test_an_option_has_the_same_name_and_default_in_python(command):
         ".systems.system",
         ".api.certifying",
         ".api.learning",
+        ".api.simulating",
+        ".numerics.signals",
         ".interop.conversion",
     ],
 )

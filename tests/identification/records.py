@@ -65,3 +65,42 @@ def field_error(model, equations, points):
 
 def warnings(model):
     return {notice.code: notice.message for notice in model.warnings}
+
+
+def steps(count, each, size=1.0, seed=0):
+    return np.repeat(np.random.default_rng(seed).uniform(-size, size, count), each)
+
+
+def response(equations, inputs, step, start=None, hold="zero", delays=None):
+    """The states at each sample of `inputs`, a mapping of names to values, by fine classical steps.
+
+    A delay must be a whole number of tenths of the step.
+    """
+    system, parts = System.parse(equations, inputs=list(inputs)), 10
+    count, h = len(next(iter(inputs.values()))), step / parts
+
+    def applied(where):
+        at = (np.arange(parts * count) + (where if hold == "linear" else 0.5)) / parts
+        late = {name: at - (delays or {}).get(name, 0) / step for name in inputs}
+        places = {name: own if hold == "linear" else np.floor(own) for name, own in late.items()}
+        return np.transpose([np.interp(places[u], np.arange(count), inputs[u]) for u in inputs])
+
+    def rate(x, u):
+        return np.array(system.program.at([*x, *u]))
+
+    x, path = np.zeros(len(system.states)) if start is None else np.array(start, float), []
+    for first, middle, last in zip(applied(0), applied(0.5), applied(1)):
+        path.append(x)
+        k1 = rate(x, first)
+        k2 = rate(x + h / 2 * k1, middle)
+        k3 = rate(x + h / 2 * k2, middle)
+        x = x + h / 6 * (k1 + 2 * k2 + 2 * k3 + rate(x + h * k3, last))
+    return dict(zip(system.states, np.transpose(path[::parts])))
+
+
+def table(equations, inputs, step, noise=0.003, measured=None, **how):
+    """Columns of the time, the `measured` states with noise, and the inputs."""
+    states = response(equations, inputs, step, **how)
+    names = measured or list(states)
+    readings = dict(zip(names, noisy([states[name] for name in names], noise)))
+    return {"t": step * np.arange(len(states[names[0]])), **readings, **inputs}

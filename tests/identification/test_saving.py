@@ -13,6 +13,7 @@ from verigen.base.errors import InputError
 from verigen.identification import is_saved_model, with_linear_terms
 
 VERSION_1 = Path(__file__).parent / "saved" / "model-v1.json"
+VERSION_3 = VERSION_1.with_name("model-v3.json")
 
 
 def test_a_model_comes_back_as_it_was_saved(tmp_path):
@@ -46,6 +47,32 @@ def test_format_version_2_opens_with_where_the_runs_went():
     assert visited.scatter == pytest.approx(0.01, rel=0.2)
 
 
+def test_format_version_3_opens_with_its_inputs_and_its_given_equations():
+    """The file was learned from y = x + v, for x'' = −2x − 0.6x' + u with u late by 0.2."""
+    model = Model.load(VERSION_3)
+    assert (model.inputs, model.hold, model.delays) == (("u",), "zero", {"u": 0.2})
+    assert model.parameters["k"].value == pytest.approx(2, abs=0.02)
+    assert list(model.outputs) == ["y"] and model.visited.joint.shape[1] == 3
+    assert model.simulate([0, 0], [0, 60], inputs=1)[-1] == pytest.approx([0.5, 0], abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("place", "value", "words"),
+    [
+        (["known", "equations", "v"], "-k*x + u", "known must be the equations"),
+        (["parameters", 0, "value"], 3.0, "known must be the equations"),
+        (["parameters", 0, "name"], "x", "parameters must be named apart"),
+        (["delays", "u"], -1, "delays.u must be"),
+        (["inputs"], ["x"], "inputs must be distinct"),
+        (["hold"], "cubic", "hold must be one of"),
+        (["visited", "joint"], None, "joint must be a list"),
+    ],
+)
+def test_damage_to_a_driven_model_is_reported_with_its_place(tmp_path, place, value, words):
+    with pytest.raises(InputError, match=words):
+        Model.load(altered(tmp_path, place, value, VERSION_3))
+
+
 def test_other_files_are_not_saved_models(tmp_path):
     (table := tmp_path / "runs.csv").write_text("t,verigen-model\n0,1\n")
     assert not is_saved_model(table) and not is_saved_model(tmp_path / "absent")
@@ -64,8 +91,8 @@ def test_a_model_within_other_text_is_refused_as_a_model_not_as_a_recording(tmp_
         verigen.certify(path)
 
 
-def altered(folder, place, value):
-    document = node = json.loads(VERSION_1.read_text())
+def altered(folder, place, value, saved=VERSION_1):
+    document = node = json.loads(saved.read_text())
     for key in place[:-1]:
         node = node[key]
     node[place[-1]] = value
@@ -76,7 +103,8 @@ def altered(folder, place, value):
 @pytest.mark.parametrize(
     ("place", "value", "words"),
     [
-        (["version"], 3, "version 3"),
+        (["version"], 4, "version 4"),
+        (["version"], 3, "inputs must be present"),
         (["version"], 2, "visited must be present"),
         (["format"], "other", "not a saved model"),
         (["equations", "x_dot"], "-x", "sum of its terms"),

@@ -7,6 +7,7 @@ import numpy as np
 from verigen.base.notices import Notice
 from verigen.data import Trajectories
 from verigen.data.quality.clipping import with_clipping
+from verigen.data.quality.steps import input_notices, stepped_columns
 from verigen.identification.diagnostics import diagnosis
 from verigen.identification.diagnostics.excitation import few_levels, unexcited
 from verigen.identification.diagnostics.fast_modes import fast_modes, widened
@@ -58,6 +59,7 @@ def assemble(findings: Findings, data: Trajectories) -> Model:
     idle = unexcited(best, noise)
     warnings = [
         *with_clipping(data),
+        *input_notices(data, stepped_columns(data)),
         *(own.notices if own else ()),
         *doubts,
         *(missing_causes(best, data) if is_poor and not scales.hidden else ()),

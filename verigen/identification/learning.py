@@ -59,6 +59,8 @@ def learn(data: Trajectories | System, options: LearningOptions, domain: Domain 
         record = simulator.record(record, box, options.grid, options.order)
     _require_enough(record, options.order)
     timing = GivenTiming(options.hold, options.delays_of(record.inputs))
+    if max(timing.known.delays, default=0) >= max(run.duration for run in record.runs):
+        raise InputError("`delay=` is longer than every run, so no input would act within one.")
     with np.errstate(all="ignore"):
         if options.given:
             return _of_given_form(record, options.given, timing)

@@ -56,6 +56,10 @@ class BasisFunction:
     def is_monomial(self) -> bool:
         return self.factor is sp.S.One
 
+    def holds(self, name: str, variables: tuple[str, ...]) -> bool:
+        """Whether it depends on this one of the variables."""
+        return bool(self.powers[variables.index(name)]) or self.factor.has(sp.Symbol(name))
+
     def expr(self, variables: tuple[str, ...]) -> sp.Expr:
         return sp.Mul(*map(sp.Pow, symbols(variables), self.powers), self.factor)
 

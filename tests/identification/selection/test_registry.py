@@ -17,7 +17,7 @@ from verigen.identification.structure import BasisFunction, inner_constant
 
 x, y = sp.symbols("x y")
 A = inner_constant(0)
-RANGES = [Range(x, 0.2, 1.4), Range(y, 0.5, 3.0)]
+RANGES = [Range(x, 0.2, 1.4), Range(y, 0.5, 3.0, is_input=True)]
 
 
 def faults(library):

@@ -27,7 +27,7 @@ _ROWS_PER_FEATURE = 5  # fewer would let the delayed readings fit by chance
 def missing_causes(fit: Fit, data: Trajectories) -> Iterator[Notice]:
     """Suggest --inputs, or else --hidden, if a regression shows that either would help."""
     sample = fit.segments.sample
-    if stepped_columns(data):  # reading has said so already
+    if stepped_columns(data):  # that has a warning of its own
         return
     if names := _unexplained_causes(sample):
         sign = "moves the other columns, but they do not explain its own motion"

@@ -7,12 +7,20 @@ import numpy as np
 from verigen.base.progress import stage
 from verigen.identification.estimation.drive import Timing
 from verigen.identification.estimation.sample import Sample, evenly
+from verigen.identification.estimation.shooting.fit import Fit, refine
 from verigen.identification.estimation.shooting.horizon import polish
+from verigen.identification.estimation.shooting.information import Information
 from verigen.identification.estimation.work import WorkLimit
+from verigen.identification.selection.parsimony import complexity_penalty, simplest
 from verigen.identification.selection.regression import low_monomials, window_operators
 from verigen.identification.selection.stepwise import Choice
 from verigen.identification.selection.strategy import rough_fit
-from verigen.identification.selection.timing import GivenTiming, retimed, scanned
+from verigen.identification.selection.timing import (
+    GivenTiming,
+    retimed,
+    scanned,
+    with_uncertain_delays,
+)
 from verigen.koopman.labels.resolvent import Window
 from verigen.numerics.least_squares import basis
 
@@ -33,7 +41,24 @@ def choose_with_timing(
     if fit.loss < _SAME_LOSS * choice.fit.loss:
         choice = choose(sample.under(fit.segments.sample.timing))
         fit = retimed(choice.fit, given)
+    fit = _without_stand_ins(fit, given)
     return choice if fit is choice.fit else Choice(polish(fit, WorkLimit(_WORK)))
+
+
+def _without_stand_ins(fit: Fit, given: GivenTiming) -> Fit:
+    """Drop terms that only made up for a delay that was a little off when they were chosen."""
+    while any(fit.segments.sample.timing.delays[k] for k in given.free) and fit.white:
+        field, information = fit.field, with_uncertain_delays(Information.of(fit), fit, given)
+        scores = field.weights**2 / np.diag(information.covariance)[: len(field.terms)]
+        if len(scores) < 2 or scores.min() > complexity_penalty(fit.n_eff):
+            break
+        weakest = field.terms[scores.argmin()]
+        fewer = field.with_terms({t: own for t, own in field.values.items() if t != weakest})
+        plainer = retimed(refine(fewer, fit.segments, fit.paths), given)
+        if simplest([fit, plainer]) is fit:
+            break
+        fit = plainer
+    return fit
 
 
 def _regression_squares(whole: Sample, window: Window) -> Callable[[Timing], float]:

@@ -97,8 +97,8 @@ def pushes_in(fit: Fit, velocity: int) -> TermSet:
     form = fit.field.structure
 
     def is_push(term: Regressor) -> bool:
-        names = {symbol.name for symbol in term.function.expr(form.variables).free_symbols}
-        return term.row == velocity and names.isdisjoint(form.states) and bool(names)
+        names = {name for name in form.variables if term.function.holds(name, form.variables)}
+        return term.row == velocity and bool(names) and names.isdisjoint(form.states)
 
     return {term: own[1:] for term, own in fit.field.values.items() if is_push(term)}
 

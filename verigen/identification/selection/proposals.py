@@ -1,5 +1,6 @@
 """For each rate, the best sets of terms of every size, by the resolvent regression."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from verigen.identification.estimation.work import WorkLimit
@@ -7,6 +8,7 @@ from verigen.identification.libraries.polynomials import MOST_MONOMIALS
 from verigen.identification.selection.beam import Beam, Subset
 from verigen.identification.selection.projection import DesignMatrix, VariableProjection
 from verigen.identification.structure import Regressor, TermSet
+from verigen.numerics import Array
 
 _MOST_PARAMETERS = 12  # in one equation: more are slow to search, and hard to read
 _FEW = 4  # parameters in an equation that is simple enough to end the search
@@ -78,7 +80,25 @@ def widen(narrow: Proposal, wide: DesignMatrix, share: float) -> Proposal:
         beam.explore(moves, width, budget)
         if beam.best().loss <= _EXPLAINED and width >= beam.best().size - 2:
             break
+    for others in _without_each_input(beam.best(), wide):
+        beam.add(moves.larger(moves.fit(*others), _FACTOR_SIZE))
     return proposal
+
+
+def _without_each_input(
+    subset: Subset, design: DesignMatrix
+) -> Iterator[tuple[list[int], list[Array]]]:
+    """The members that an input is not in, with their constants, for each input that is in some.
+
+    A cubic of an input can pass for its saturation, and no single exchange leads from one to the
+    other.
+    """
+    variables = design.regression.variables
+    for name in variables[design.regression.labels.shape[1] :]:
+        holds = [design.functions[member].holds(name, variables) for member in subset.members]
+        if any(holds):
+            rest = [k for k, is_in in enumerate(holds) if not is_in]
+            yield [subset.members[k] for k in rest], [subset.values[k][1:] for k in rest]
 
 
 def _by_degree(design: DesignMatrix, most: int) -> list[list[int]]:

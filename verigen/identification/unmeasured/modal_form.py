@@ -81,15 +81,12 @@ class ModalForm:
         outputs = {y: list(parts(own)) or [(None, 0.0)] for y, own in self.outputs.items()}
         return ModalForm(self.states, self.inputs, self.rates, terms, outputs, self.widths)
 
-    def with_feedthrough(self) -> "ModalForm":
-        """The form in which each input also reaches each column directly, at a gain of 0."""
-        direct: list[Part] = [(name, 0.0) for name in self.inputs]
-        outputs = {y: [*own[:-1], *direct, own[-1]] for y, own in self.outputs.items()}
-        return ModalForm(self.states, self.inputs, self.rates, self.terms, outputs, self.widths)
 
+def modal_form(modes: Modes, scales: Scales, driving: list[int], direct: bool) -> ModalForm:
+    """These modes, slowest first, with every offset and every gain of an input still 0.
 
-def modal_form(modes: Modes, scales: Scales, driving: list[int]) -> ModalForm:
-    """These modes, slowest first. The inputs numbered `driving` and each offset have gain 0."""
+    The inputs numbered `driving` reach each state, and if `direct` each column too.
+    """
     groups, taken = _groups(modes), scales.columns + scales.inputs
     n = len(modes.eigenvalues)
     variables = n + len(scales.inputs)
@@ -114,7 +111,8 @@ def modal_form(modes: Modes, scales: Scales, driving: list[int]) -> ModalForm:
         for column, (name, parts) in enumerate(outputs.items()):
             free = list(zip(own, np.nan_to_num(gains[:, column].real).tolist()))
             outputs[name] = [*parts, *([(own[0], None)] if column == most else free)]
-    outputs = {name: [*parts, (None, 0.0)] for name, parts in outputs.items()}
+    rest: list[Part] = [*((scales.inputs[k], 0.0) for k in driving if direct), (None, 0.0)]
+    outputs = {name: [*parts, *rest] for name, parts in outputs.items()}
     return ModalForm(tuple(states), scales.inputs, tuple(rates), terms, outputs, np.array(widths))
 
 

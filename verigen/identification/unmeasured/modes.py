@@ -43,7 +43,7 @@ _WINDOWS = (
 )  # times that stride, and samples: fast to slow
 _BETTER = 0.9  # of a held-out forecast's error, that a higher order must get below
 _FOLLOWED = 0.3  # of the data's spread: a stable model that misses more may be of an unstable plant
-_DIRECT = 0.5  # of the loss, that a direct path from an input to a column must get below
+_DIRECT = 0.5  # of an autoregression's squares: if the present input leaves less, it acts directly
 _RETIMED = 3  # unmeasured states up to which each order is timed anew, since a lag mimics a delay
 _TOLERANCE = 1e-7  # of the integrator, before any fit says what is needed
 _FIRST_CYCLES = (
@@ -94,9 +94,11 @@ def fit_modes(sample: Sample, hidden: int | None, timing: GivenTiming) -> tuple[
     """Fit a model with this many states more than the columns, or with as many as pay."""
     columns, budget = len(sample.scales.columns), WorkLimit(_WORK)
     stride = max(1, round(sample.scales.time_scale / sample.step / _ROWS_PER_TIME_SCALE))
+    direct = False
     if sample.drive:
         squares = partial(autoregression_squares, sample, stride)
         sample = sample.under(scanned(sample, timing, squares))
+        direct = squares(sample.timing, now=True) < _DIRECT * squares(sample.timing)
     attempts: list[_Attempt] = []
     with stage("Adding modes") as advance:
         for extra in range(1 + (limits.HIDDEN.most if hidden is None else hidden)):
@@ -106,12 +108,12 @@ def fit_modes(sample: Sample, hidden: int | None, timing: GivenTiming) -> tuple[
                 and _is_enough(_chosen(attempts), columns + extra, budget)
             ):
                 break
-            is_timed = extra <= _RETIMED or extra == hidden
-            own = budget if extra != hidden else WorkLimit(_WORK)
-            if own:
-                found = _of_order(columns + extra, sample, stride, attempts[-1:], timing, own)
-                completed = (_completed(each, timing if is_timed else None, own) for each in found)
-                attempts += sorted(completed, key=lambda each: each.fit.loss)[:1]
+            if own := budget if extra != hidden else WorkLimit(_WORK):
+                starts = _starts(columns + extra, sample, stride, attempts[-1:], timing)
+                found = list(filter(None, (_fitted(*start, direct, own) for start in starts)))
+                if extra <= _RETIMED or extra == hidden:
+                    found = [replace(each, fit=retimed(each.fit, timing)) for each in found]
+                attempts += sorted(found, key=lambda each: each.fit.loss)[:1]
             advance()
     wanted = [a for a in attempts if hidden is None or len(a.form.states) == columns + hidden]
     if not wanted:
@@ -125,15 +127,10 @@ def fit_modes(sample: Sample, hidden: int | None, timing: GivenTiming) -> tuple[
     return Choice(on_its_paths(fit), others), partial(_at_rest, fit.segments.sample.widths)
 
 
-def _of_order(
-    order: int,
-    sample: Sample,
-    stride: int,
-    previous: list[_Attempt],
-    given: GivenTiming,
-    budget: WorkLimit,
-) -> Iterator[_Attempt]:
-    """Fits from the modes of a subspace, and from those of the `previous` order with a lag more."""
+def _starts(
+    order: int, sample: Sample, stride: int, previous: list[_Attempt], given: GivenTiming
+) -> list[tuple[list[Modes], Sample]]:
+    """The modes of several subspaces; and those of the `previous` order, with a lag more."""
     sample = sample.retimed(previous[0].fit.segments.sample.timing) if previous else sample
     shapes = dict.fromkeys((max(1, round(stride * factor)), lags) for factor, lags in _WINDOWS)
     subspaces = filter(None, (Subspace.of(sample, *shape) for shape in shapes))
@@ -148,7 +145,7 @@ def _of_order(
         starts.append(
             ([more], sample.retimed(replace(sample.timing, delays=tuple(delays.tolist()))))
         )
-    return filter(None, (_fitted(sets, timed, budget) for sets, timed in starts))
+    return starts
 
 
 def _chosen(attempts: list[_Attempt]) -> _Attempt:
@@ -168,16 +165,17 @@ def _at_rest(widths: Array, sample: Sample) -> Sample:
     return sample.with_states(sample.scales.states, guess, widths)
 
 
-def _fitted(sets: list[Modes], sample: Sample, budget: WorkLimit) -> _Attempt | None:
+def _fitted(sets: list[Modes], sample: Sample, direct: bool, budget: WorkLimit) -> _Attempt | None:
     """Refine the set of modes that fits best once its gains and starts are solved for."""
     whole = Segments(sample, sample.longest, Segments.shortest(sample).sigma)
     stable = (replace(m, eigenvalues=_mirrored(m.eigenvalues)) for m in sets)
-    firsts = [_with_gains(modes, whole, budget) for modes in stable]
+    firsts = [_with_gains(modes, whole, direct, budget) for modes in stable]
     if not (firsts := [first for first in firsts if first.fit.is_finite]):
         return None
     best = _refined(min(firsts, key=lambda first: first.fit.squares), budget)
     if best.fit.misfit > _FOLLOWED:
-        unstable = (_refined(first, budget) for first in _unstable(sets, whole, budget))
+        growing = (_with_gains(*each, direct, budget) for each in _unstable(sets, whole))
+        unstable = (_refined(first, budget) for first in growing)
         best = min([best, *unstable], key=lambda each: (not each.fit.is_finite, each.fit.misfit))
     return best if best.fit.is_finite else None
 
@@ -186,19 +184,19 @@ def _mirrored(eigenvalues: ComplexArray) -> ComplexArray:
     return np.where(eigenvalues.real > 0, -eigenvalues.conj(), eigenvalues)
 
 
-def _unstable(sets: list[Modes], whole: Segments, budget: WorkLimit) -> Iterator[_Attempt]:
+def _unstable(sets: list[Modes], whole: Segments) -> Iterator[tuple[Modes, Segments]]:
     """The sets that grow, over segments that are short enough for that."""
     for modes in sets:
         if (rate := modes.eigenvalues.real.max()) > 0:
             length = min(whole.length, int(log(SENSITIVE) / rate / whole.sample.step))
             if length > 4 * len(modes.eigenvalues):
-                yield _with_gains(modes, replace(whole, length=length), budget)
+                yield modes, replace(whole, length=length)
 
 
-def _with_gains(modes: Modes, segments: Segments, budget: WorkLimit) -> _Attempt:
+def _with_gains(modes: Modes, segments: Segments, direct: bool, budget: WorkLimit) -> _Attempt:
     """The outputs are linear in the inputs' gains, the offsets and the starts: solve for those."""
     scales = segments.sample.scales
-    form = modal_form(modes, scales, np.flatnonzero(segments.sample.levels > 1).tolist())
+    form = modal_form(modes, scales, np.flatnonzero(segments.sample.levels > 1).tolist(), direct)
     sample = replace(segments.sample, scales=replace(scales, states=form.states))
     segments, field = replace(segments, sample=_at_rest(form.widths, sample)), form.field
     rest = linearise(field, segments, segments.sample.guess[segments.cuts[:-1]], _TOLERANCE, budget)
@@ -218,20 +216,6 @@ def _refined(first: _Attempt, budget: WorkLimit) -> _Attempt:
     if not (fits[0].white or fits[0].exact) and 4 * cycle < fit.segments.length:
         fits.append(refine_gradually(fit.field, fit.segments, fit.paths, budget, reached=cycle))
     return replace(first, fit=min(fits, key=lambda each: (not each.is_finite, each.squares)))
-
-
-def _completed(attempt: _Attempt, timing: GivenTiming | None, budget: WorkLimit) -> _Attempt:
-    """The attempt under its best timing, and with feedthrough if that explains much."""
-    fit = retimed(attempt.fit, timing) if timing else attempt.fit
-    if fit.segments.sample.drive and not fit.exact:
-        form = attempt.form.with_values_of(fit.field).with_feedthrough()
-        segments = attempt.fit.segments
-        direct = linearise(form.field, segments, attempt.fit.starts, fit.tolerance, budget)
-        if direct.r_factor[-1, -1] ** 2 < _DIRECT * fit.squares:
-            direct = refine(form.field, segments, attempt.fit.paths, budget)
-            if direct.is_finite and direct.squares < _DIRECT * fit.squares:
-                return _Attempt(form, direct)
-    return replace(attempt, fit=fit)
 
 
 def _pruned(form: ModalForm, fit: Fit) -> Fit:

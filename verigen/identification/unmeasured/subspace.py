@@ -81,13 +81,17 @@ class Subspace:
         return Modes(eigenvalues.astype(complex), self.responses[0, :, :order] @ (vectors + 0j))
 
 
-def autoregression_squares(sample: Sample, stride: int, timing: Timing) -> float:
-    """What is left of the outputs, given their past and the inputs' last few values."""
+def autoregression_squares(sample: Sample, stride: int, timing: Timing, now: bool = False) -> float:
+    """What is left of the outputs, given their past and the inputs' last values, up to `now`."""
     k, series = sample.values.shape[1], _series(sample.retimed(timing), stride)
     if max(map(len, series)) <= _PAST_OUTPUTS:
         return 1.0
     rows = _windows(series, _PAST_OUTPUTS + 1)
-    causes = rows[:, :-1, :k], rows[:, -1 - _PAST_INPUTS : -1, k:], np.ones(len(rows))
+    causes = (
+        rows[:, :-1, :k],
+        rows[:, -1 - _PAST_INPUTS : None if now else -1, k:],
+        np.ones(len(rows)),
+    )
     features = np.hstack([each.reshape(len(rows), -1) for each in causes])
     left = rows[:, -1, :k] - features @ np.linalg.lstsq(features, rows[:, -1, :k])[0]
     return float(np.prod((left**2).mean(axis=0)))

@@ -31,7 +31,8 @@ def forced_flow(rates: Program, start: Array, times: Array, signal: Signal) -> A
     for tolerance in _ROUGH, _FINE:
         limits = compiled.Limits(scale, tolerance, np.inf, np.inf)
         compiled.integrate(*problem, limits, flows, reached)
-        sizes = np.nan_to_num(abs(path).max(axis=0))
+        moved = np.ma.masked_equal(abs(path[: reached[0]]), 0)  # the largest may be a blow-up's
+        sizes = np.ma.median(moved, axis=0).filled(0)
         scale = np.where(sizes > 0, sizes, sizes.max() or 1.0)
     done = int(reached[0])
     try:
