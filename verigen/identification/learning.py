@@ -119,7 +119,9 @@ def _measured(
 
     def chosen(part: Sample, among: Dictionary | None, dense: bool) -> Choice:
         search = partial(_choice, window=window, dictionary=among, dense=dense)
-        return choose_with_timing(part, window, timing, search) if part.drive else search(part)
+        return (
+            choose_with_timing(part, window, timing, search, dense) if part.drive else search(part)
+        )
 
     def found(choice: Choice, every_row: bool) -> Findings:
         settings = {"lambda": window.lambda_, "tau": window.tau}

@@ -30,7 +30,11 @@ _WORK = 3e6  # to sharpen the fit under a new timing
 
 
 def choose_with_timing(
-    sample: Sample, window: Window, given: GivenTiming, choose: Callable[[Sample], Choice]
+    sample: Sample,
+    window: Window,
+    given: GivenTiming,
+    choose: Callable[[Sample], Choice],
+    dense: bool,
 ) -> Choice:
     """Time the inputs under a rough model, `choose` the terms, and then check that timing."""
     with stage("Timing the inputs"):
@@ -41,7 +45,7 @@ def choose_with_timing(
     if fit.loss < _SAME_LOSS * choice.fit.loss:
         choice = choose(sample.under(fit.segments.sample.timing))
         fit = retimed(choice.fit, given)
-    fit = _without_stand_ins(fit, given)
+    fit = fit if dense else _without_stand_ins(fit, given)
     return choice if fit is choice.fit else Choice(polish(fit, WorkLimit(_WORK)))
 
 
