@@ -12,6 +12,13 @@ from typing import Any
 import sympy as sp
 
 from verigen import certification
+from verigen.api.control import (
+    Control,
+    laws_of,
+    plant_and_options,
+    refuse_before_learning,
+    require_inputs_used,
+)
 from verigen.api.inputs import (
     Columns,
     call_text,
@@ -21,9 +28,10 @@ from verigen.api.inputs import (
     states_of,
 )
 from verigen.api.learning import learned
+from verigen.api.model import Model
 from verigen.api.result import Result
-from verigen.api.structures import Guesses, source_and_options
-from verigen.api.varying import disturbances_of, left_free, require_used, split_parameters
+from verigen.api.structures import Guesses
+from verigen.api.varying import disturbances_of, require_used, split_parameters
 from verigen.base.errors import InputError
 from verigen.base.interrupts import keeping_the_best
 from verigen.base.options import documented, unpacked
@@ -84,6 +92,7 @@ def certify(
     hidden: int | str | None = None,
     unknown: Guesses | None = None,
     outputs: str | None = None,
+    control: Control | None = None,
 ) -> Result:
     """Prove a region from which the system settles, or refute it, or say why neither was done.
 
@@ -94,6 +103,9 @@ def certify(
             With none, equations are tried for global stability, and failing that a box is chosen.
         param: Values for the named constants in equations, as "k=4" or `{"k": 4}`. With a range,
             as "k=0.5:2" or `{"k": (0.5, 2)}`, the claim is for every constant value in it.
+        control: A law for each input, as "u = sat(-x - v, -1, 1)", a list of such, or
+            `{"u": "-k*x"}`. It may use the states, the outputs, and names from `param` and
+            `disturbance`. The verdict is then about the closed loop.
         all: Certify every equilibrium that may be stable; see `Result.results`.
         pairs: The pairs of states that pictures show, as "x,v; y,w" or `[("x", "v"), ("y", "w")]`.
         keep_on_interrupt: Once a region has been found, let the first Ctrl-C or notebook
@@ -111,44 +123,61 @@ def certify(
     if all and shape is not None:
         raise InputError("A shape is about one equilibrium; choose it with `at=`, not `all=True`.")
     (fixed, ranges), disturbances = split_parameters(param), disturbances_of(disturbance)
-    free = left_free(fixed, (*ranges, *disturbances))
-    source, learning = source_and_options(arguments, free)
+    laws = laws_of(control)
+    source, learning = plant_and_options(arguments, laws, fixed, (*ranges, *disturbances))
     converted = {
         "lyapunov": candidate_text(arguments, source),
         "avoid": avoid or (),
-        "parameters": fixed if lyapunov is not None or avoid or level or shape else None,
+        "parameters": fixed if lyapunov is not None or avoid or level or shape or laws else None,
+        "control": laws,
         "ranges": ranges,
         "disturbances": disturbances,
     }
     options = unpacked(certification.Options, arguments | converted)
     command = call_text(certify, arguments, source)
-    planes = parsed(pairs, states_of(source, learning.order))
-    if isinstance(source, System):
-        require_used(source, options.varying)
+    if learning.hidden is None:  # or else the states have no names yet
+        parsed(
+            pairs, states_of(learning.given.system if learning.given else source, learning.order)
+        )
+    if not isinstance(source, System):
+        _refuse_beyond_the_data(source, options)
+    elif source.inputs:
+        require_inputs_used(source, laws)
     else:
-        _refuse_beyond_the_data(options)
+        require_used(source, options.varying)
     if not (options.parameters or learning.given):
         refuse_parameters(param, source)
     if isinstance(source, Trajectories):
+        refuse_before_learning(source, learning, options)
         source = learned(source, None, learning)
     else:
         refuse(learning, "learning from recordings, and here the equations are given")
     if isinstance(source, System) and (trust_model or generator):
         option = "`generator=`" if generator else "`trust_model=True`"
         raise InputError(f"{option} applies to learned models, and these are equations.")
+    planes = parsed(pairs, source.states)
     with keeping_the_best(partial(print, file=sys.stderr)) if keep_on_interrupt else nullcontext():
         if all:
             return Result._of_all(certification.survey(source, options), command, planes)
         return Result._of(certification.certify(source, options), command, planes)
 
 
-def _refuse_beyond_the_data(options: certification.Options) -> None:
-    if options.varying:
-        option = "`disturbance=`" if options.disturbances else "A range in `param=`"
+def _refuse_beyond_the_data(source: Trajectories | Model, options: certification.Options) -> None:
+    if options.ranges:
         raise InputError(
-            f"{option} applies to equations; recordings and models have no such names."
+            "A range in `param=` applies to equations; recordings and models have no such names."
         )
-    if options.question not in (ATTRACTING, STABLE, UNSTABLE):
+    if options.disturbances and not source.inputs:
+        raise InputError(
+            "`disturbance=` applies to equations, and to the inputs of recordings and models; "
+            "name those with `inputs=`."
+        )
+    if options.generator == "direct" and source.inputs:
+        raise InputError(
+            '`generator="direct"` learns L from the runs as they are, and they were not made under '
+            "this law; leave it out."
+        )
+    if options.question not in (ATTRACTING, STABLE, UNSTABLE) and not options.disturbances:
         raise InputError(
             f"The claim {options.question} is for equations, since recordings cover only part of "
             "the states. Learn the equations, and certify them with `ode=`."

@@ -98,6 +98,11 @@ class Result(certification.Result, Answer):
         function = working.shown_function(self) if self.certificate else None
         return function and to_sympy(function[1])
 
+    @property
+    def control(self) -> dict[str, sp.Expr]:
+        """Each input's law, in SymPy. `system` is the closed loop, and `model` is the plant's."""
+        return {name: to_sympy(law) for name, law in self.loop.laws.items()} if self.loop else {}
+
     def with_pairs(self, pairs: Pairs | None) -> Result:
         """The same result, whose pictures show other pairs of states, given as to `certify`."""
         results = tuple(result.with_pairs(pairs) for result in self.results)

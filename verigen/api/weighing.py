@@ -16,6 +16,8 @@ from verigen.base.notices import Notice
 from verigen.base.options import documented, unpacked
 from verigen.data import Trajectories
 from verigen.data.columns.options import ReadOptions
+from verigen.data.quality.steps import stepped_columns
+from verigen.evidence.weighing import driven_runs
 from verigen.expressions import Node, parse, parse_parameters
 from verigen.interop.conversion import Parameters, by_name, formula_text
 from verigen.notation import Scope, read_lyapunov
@@ -98,6 +100,8 @@ def weigh_evidence(
     source = resolve(subject, t, None, None, unpacked(ReadOptions, locals()))
     if not isinstance(source, Trajectories):
         raise InputError("Evidence comes from recordings, not from equations or a model.")
+    if stepped := stepped_columns(source):
+        raise InputError(driven_runs(f"The column {stepped[0]} moves in steps, as an input does"))
     names = (*source.names, *(f"{name}_dot" for name in source.names if order == 2))
     constants = parse_parameters(by_name(param))
     function = read_lyapunov(formula_text(lyapunov), Scope(names, constants))

@@ -48,8 +48,10 @@ HELP = {
     "claim": "What is asked: asymptotically-stable (the default), stable, unstable, "
     "globally-asymptotically-stable or ultimately-bounded.",
     "decay": "Prove exponential decay at this rate, with its overshoot.",
-    "disturbance": 'A name in the equations for any signal in a range, as "d=-0.1:0.1". The claim '
-    "is then an ultimate bound.",
+    "disturbance": "An input, or a name in the equations or a law, for any signal in a range, as "
+    '"d=-0.1:0.1". The claim is then an ultimate bound.',
+    "control": 'A law for an input, as "u = sat(-x - v, -1, 1)". The verdict is then about the '
+    "closed loop.",
     "all": "Certify every equilibrium in the box that may be stable.",
     "reverse_time": "Certify x' = -f(x).",
     "lyapunov": "Your own Lyapunov function V.",
@@ -62,7 +64,8 @@ HELP = {
     "possible, rather than its volume.",
     "confidence": "The confidence of every statistical statement; 0.99 by default.",
     "budget": "Stop searching after this many seconds, and give the best proof so far.",
-    "trust_model": "Certify a learned model although its fit is poor or its record is clipped.",
+    "trust_model": "Certify a learned model although its fit is poor, its record is clipped or "
+    "says too little, or its loop has a delay.",
     "accuracy": "The calibration error allowed for, as a share such as 0.01.",
     "scheduler": "The address of a Dask cluster, over which the work is spread.",
     # Simulating

@@ -16,7 +16,7 @@ from verigen.certification.search.attempts import Prover, UncheckedProof
 from verigen.certification.search.degrees import Outcome
 from verigen.certification.setting import Setting
 from verigen.certification.shape import NOT_SHOWN, with_shape
-from verigen.certification.trust.recordings import uncontradicted
+from verigen.certification.trust.recordings import no_evidence, uncontradicted
 from verigen.certification.trust.support import too_small, with_support
 from verigen.checker.claims import NotShown
 from verigen.lyapunov import Problem, Region
@@ -29,7 +29,6 @@ _CONTRADICTED = (
     "A region holds for the equations, but the recordings show V rising in it, so the equations "
     "do not describe them; try other terms, or another span with --from and --to."
 )
-_NO_EVIDENCE = Notice("no-evidence", "There were no recordings of this field to test V against.")
 
 
 def announce(region: Region) -> None:
@@ -77,7 +76,7 @@ def conclude(
             )
         claims |= {"robust_claim": for_the_set} if for_the_set else {}
         result = replace(result, robust=robust)
-        notices += (_NO_EVIDENCE,) * (evidence is None)
+        notices += (no_evidence(setting),) * (evidence is None)
     has_margin = (
         answers
         and found.proof.rule in _STRICT_RULES

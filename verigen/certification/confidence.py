@@ -43,14 +43,19 @@ def deviations(model: Model, points: Array) -> tuple[Array, Array]:
     return np.einsum("tk,pts->pks", factor, rates), np.einsum("tk,ptij->pkij", factor, slopes)
 
 
+def confidence_factor(model: Model, confidence: float) -> Array:
+    """Return the S for which the weights' errors are S·ξ with |ξ| ≤ 1, at this confidence."""
+    count = len(model.sensitivities)
+    radius = np.sqrt(count * special.fdtri(count, max(model.dof, 1), confidence))
+    return _WIDER * radius * standard_errors(model)
+
+
 def confidence_set(model: Model, confidence: float) -> Weights:
     """Return the ellipsoid that holds all the true weights at once, at this confidence.
 
     It is symmetric, so it serves for the reversed field too.
     """
-    count = len(model.sensitivities)
-    radius = np.sqrt(count * special.fdtri(count, max(model.dof, 1), confidence))
-    factor = _WIDER * radius * standard_errors(model)
+    factor = confidence_factor(model, confidence)
     return Weights(
         tuple(tuple(map(from_sympy, field)) for field in model.sensitivities),
         tuple(tuple(exact(float(f"{entry:.11g}")) for entry in row) for row in factor),

@@ -1,7 +1,7 @@
 """The options of a certification."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from math import isfinite
 
@@ -21,7 +21,8 @@ GENERATORS = ("lifted", "direct")
 class Options:
     """What to certify, and how. `parameters` give values to names in `lyapunov` and `avoid`.
 
-    `ranges` are the parameters that may have any constant value between two ends.
+    `ranges` are the parameters that may have any constant value between two ends. `control` holds
+    the text of each input's law, which may use both kinds.
     """
 
     domain: Domain | None = None
@@ -43,6 +44,7 @@ class Options:
     ranges: tuple[Varying, ...] = ()
     disturbances: tuple[Varying, ...] = ()
     shape: str | None = None
+    control: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def question(self) -> str:

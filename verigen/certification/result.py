@@ -16,6 +16,7 @@ from verigen.systems import System
 from verigen.systems.equilibria import Equilibrium
 
 if TYPE_CHECKING:
+    from verigen.certification.loops.loop import Loop
     from verigen.evidence import Evidence
     from verigen.evidence.support import Support
     from verigen.identification import Model
@@ -119,6 +120,8 @@ class Result:
     The verdict is on the `claim` that was asked for. `property` is the strongest that the checker
     accepted, whatever was asked, and `accepted` holds its proof. If there are `parameters` in a
     range or `disturbances`, `family` names them, and in `system` each is at its middle.
+
+    For a plant with inputs, `system` is the closed `loop`, and `model` is still the plant's.
     """
 
     verdict: Verdict
@@ -153,3 +156,4 @@ class Result:
     band_box: Array | None = None
     short: Region | None = None
     shape_level: float | None = None
+    loop: Loop | None = None

@@ -60,7 +60,11 @@ def prove_robustly(
     box, scope = nominal.region.box, ""
     recorded = np.clip(model.box, box[:, :1], box[:, 1:])
     with_the_data = setting.hull is not None and not setting.mirrored
-    if has_doubtful_function(model) and (recorded != box).any() and not with_the_data:
+    if (
+        has_doubtful_function(setting.learned or model)
+        and (recorded != box).any()
+        and not with_the_data
+    ):
         box, basin = recorded, None
         scope = "; it is kept within the data, since other terms fit them as well"
         if not ((box[:, 0] < problem.centre) & (problem.centre < box[:, 1])).all():

@@ -13,7 +13,9 @@ from verigen.base.errors import InputError
 from verigen.base.notices import Notice
 from verigen.certification import ranges
 from verigen.certification.domain import chosen_domain
+from verigen.certification.loops.loop import Loop
 from verigen.certification.options import ATTRACTING, GLOBAL, STABLE, Options
+from verigen.certification.trust.measured import with_scatter
 from verigen.checker.claims import Vector
 from verigen.checker.rules.frame import is_differentiable
 from verigen.data.hull import Hull
@@ -55,6 +57,7 @@ class Setting:
 
     From data with no domain given, `hull` is what the region must stay within: see `confined`.
     `family` has the parameters that vary and any disturbances; in `system` each is at its middle.
+    For a plant with inputs, those two and `model` are of the closed `loop`.
     """
 
     system: System
@@ -70,11 +73,16 @@ class Setting:
     hull: Hull | None = None
     mirrored: bool = False
     shape: Node | None = None
+    loop: Loop | None = None
 
     @staticmethod
     def of(subject: Model | System, options: Options) -> Setting:
+        subject = with_scatter(subject) if isinstance(subject, Model) else subject
         model = subject if isinstance(subject, Model) else None
         family = subject.system if isinstance(subject, Model) else subject
+        loop = Loop.of(subject, options) if family.inputs or options.control else None
+        if loop:
+            model, family = loop.closed_model, loop.family
         states, parameters = family.states, parse_parameters(options.parameters or {})
         known = parameters, family.definitions, family.rates
         avoid = tuple(read_inequality(text, Scope(states, *known)) for text in options.avoid)
@@ -117,7 +125,12 @@ class Setting:
         setting = Setting(
             system, family, model, options, domain, listed, avoid, lyapunov, level, warnings
         )
-        return replace(setting, shape=shape)
+        return replace(setting, shape=shape, loop=loop)
+
+    @property
+    def learned(self) -> Model | None:
+        """The model as it was learned, with any inputs still free."""
+        return self.loop.model if self.loop else self.model
 
     @property
     def question(self) -> str:

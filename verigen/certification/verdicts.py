@@ -18,6 +18,7 @@ from verigen.certification.claims.instability import by_linear_part
 from verigen.certification.conclusion import CUT_SHORT, INTERRUPTED, announce, conclude
 from verigen.certification.linearisation.response import respond, with_significant_kinds
 from verigen.certification.linearisation.stability import undecided_by_data, why_no_equilibrium
+from verigen.certification.loops.delays import ignored_delay, why_delayed
 from verigen.certification.options import ATTRACTING, BOUNDED, GLOBAL, UNSTABLE, Options
 from verigen.certification.problem_setup import (
     MovingEquilibrium,
@@ -28,7 +29,8 @@ from verigen.certification.problem_setup import (
 from verigen.certification.result import Result, Robust
 from verigen.certification.search.degrees import Outcome
 from verigen.certification.setting import Setting
-from verigen.certification.trust.support import confined, distrust
+from verigen.certification.trust.measured import unmeasured_feedback
+from verigen.certification.trust.support import confined, distrust, unsupported, with_support
 from verigen.identification import Model
 from verigen.prover import Effort
 from verigen.systems import System
@@ -36,6 +38,10 @@ from verigen.systems.equilibria import Equilibrium
 
 _NOMINAL_SHARE = 0.7  # of a budget, when a robust proof is to follow
 _MOST_UNDECIDED = 20  # equilibria that a survey tries, of those with no decaying linear part
+_NOMINAL_BOUND = (
+    "The bound is for the fitted weights alone. It allows neither for their errors, nor for any "
+    "force but the disturbances named, and the recordings do not test it."
+)
 _STOPPED = "The search was interrupted before any region was proved for {}; let it run longer."
 
 
@@ -90,13 +96,16 @@ def overall(results: Sequence[Result]) -> Result:
     subject = first.system, first.domain, first.model, first.reverse_time, first.avoid
     kept = {
         key: getattr(first, key)
-        for key in ("equilibria", "claim", "family", "parameters", "disturbances")
+        for key in ("equilibria", "claim", "family", "parameters", "disturbances", "loop")
     }
     return Result("unknown", reason, *subject, warnings=warnings, **kept)
 
 
 def _verdict(setting: Setting, equilibrium: Equilibrium | None, seconds: float | None) -> Result:
-    model, options = setting.model, setting.options
+    model, options, loop = setting.learned, setting.options, setting.loop
+    if loop and model:
+        late = ignored_delay(loop, equilibrium.point) if equilibrium and options.trust_model else ()
+        setting = replace(setting, warnings=(*setting.warnings, *late, *unmeasured_feedback(loop)))
     unproved = Robust("unknown", "There is no proof for the equations alone.", options.confidence)
     result = Result(
         "unknown",
@@ -114,11 +123,16 @@ def _verdict(setting: Setting, equilibrium: Equilibrium | None, seconds: float |
         family=setting.family if options.varying else None,
         parameters={name: (float(low), float(high)) for name, low, high in options.ranges},
         disturbances={name: (float(low), float(high)) for name, low, high in options.disturbances},
+        loop=loop,
     )
     if reason := distrust(setting):
         return with_evidence(setting, replace(result, reason=reason))
     if equilibrium is None:
         return replace(result, reason=why_no_equilibrium(setting))
+    if loop and not options.trust_model:
+        point = equilibrium.point
+        if reason := unsupported(setting, point) or why_delayed(loop, point):
+            return replace(result, reason=reason)
     response = respond(setting, equilibrium.point)
     result = replace(result, response=response)
     if reason := undecided_by_data(setting, equilibrium, response):
@@ -184,9 +198,12 @@ def _within_a_box(
         return _bounded_instead(setting, result, equilibrium, budget, str(error))
     except UnsupportedProblem as error:
         return with_evidence(setting, replace(result, reason=str(error)))
-    result = replace(result, system=prover.system) if setting.model else result
+    if setting.model and not setting.options.varying:
+        result = replace(result, system=prover.system)
     if setting.question == BOUNDED:
-        result = boundedness.judge(setting, result, problem, prover)
+        result = with_support(setting, boundedness.judge(setting, result, problem, prover))
+        if result.robust and result.region:
+            result = replace(result, robust=replace(result.robust, reason=_NOMINAL_BOUND))
     elif wants_rate and (found := decay.in_box(setting, equilibrium, problem, prover)):
         result = conclude(setting, result, problem, prover, Outcome((found,)), budget)
     else:

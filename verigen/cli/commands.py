@@ -60,6 +60,7 @@ def certify(
     json: o.Json = False,
     claim: o.Claim = None,
     decay: o.Decay = None,
+    control: o.Control = None,
     disturbance: o.Disturbance = None,
     at: o.At = None,
     all: o.All = False,

@@ -61,6 +61,7 @@ At = Annotated[str | None, _shared("at", "POINT")]
 Claim = Annotated[str | None, _shared("claim", "NAME")]
 Decay = Annotated[float | None, _shared("decay", "RATE")]
 Disturbance = Annotated[list[str] | None, _shared("disturbance", "NAME=LOW:HIGH")]
+Control = Annotated[list[str] | None, _shared("control", "NAME=LAW")]
 ParamOrRange = Annotated[
     list[str] | None,
     _option(

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from verigen.evidence.forcing import Forcing
+from verigen.evidence.input_effect import InputEffect, input_effect
 from verigen.evidence.measurements import Measurements
 from verigen.numerics import Array, Mask
 from verigen.numerics.deferred import optimize
@@ -22,6 +24,7 @@ class LyapunovValues:
     adds to V. `local_variance` and `systematic` are those of the measurements, carried into V.
     `calibration` is the most that V moves, to first order, for a unit error in each sensor's gain.
     `inside` marks samples in the region, and `deep` those in it by more than their error.
+    If the runs were driven, `effect` is what the inputs did to V.
     """
 
     values: Array
@@ -32,15 +35,20 @@ class LyapunovValues:
     calibration: Array
     inside: Mask
     deep: Mask
+    effect: InputEffect | None = None
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """The function V, and the region {x in box: V(x) <= level}; either bound may be infinite."""
+    """The function V, and the region {x in box: V(x) <= level}; either bound may be infinite.
+
+    With a `forcing`, V is to fall in a closed loop, and the runs were made under other inputs.
+    """
 
     program: Program
     box: Array
     level: float
+    forcing: Forcing | None = None
 
     def __call__(self, points: Array) -> Array:
         return self.program(points)[:, 0]
@@ -62,7 +70,7 @@ class Candidate:
         found = optimize.minimize(height, simplex[0], method="Nelder-Mead", options=options)
         return start + found.x * width if np.abs(found.x).max() < _FARTHEST else start
 
-    def along(self, measured: Measurements, centre: Array) -> LyapunovValues:
+    def along(self, measured: Measurements, centre: Array, accuracy: float = 0.0) -> LyapunovValues:
         """Evaluate V, and carry the errors into it. `centre` (n,) is the equilibrium."""
         x = measured.states
         values = self(x)
@@ -72,6 +80,10 @@ class Candidate:
         systematic = (slopes * measured.systematic).sum(axis=1) + self._rounding(x, values)
         margin = (slopes * steps).sum(axis=1)
         inside = self.contains(x, values) & np.isfinite(margin)
+        effect = None
+        if self.forcing:
+            gradient = self.program.derivatives()
+            effect = input_effect(self.forcing, gradient, measured, steps, inside, accuracy)
         return LyapunovValues(
             values,
             measured.correlation_bound * (slopes * measured.gains) ** 2,
@@ -81,6 +93,7 @@ class Candidate:
             (slopes * np.abs(x - centre)).sum(axis=1),
             inside,
             inside & (values + margin <= self.level),
+            effect,
         )
 
     def _secants(self, x: Array, values: Array, steps: Array) -> tuple[Array, Array]:

@@ -11,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from verigen.data import Run
 from verigen.data.quality.noise import barycentric_weights, differences
 from verigen.data.trajectories import BLOCK
+from verigen.evidence.forcing import Forcing
 from verigen.evidence.noise import SCALES, Noise, block_means
 from verigen.numerics import Array, Indices
 
@@ -27,7 +28,8 @@ class Measurements:
     `local_variance` (m, n) is any more seen nearby, as at a spike. `systematic` (m, n) bounds what
     never averages out. `correlation_bound` times a sum of variances bounds the variance of the sum.
     `runs` holds the number of the run that each sample is counted for. It is −1 where a sample only
-    lets the block's last windows finish, or fills the space between two runs.
+    lets the block's last windows finish, or fills the space between two runs. `inputs`
+    (m, inputs) holds the means of what was applied from each sample to the next.
     """
 
     times: Array
@@ -38,10 +40,15 @@ class Measurements:
     systematic: Array
     variances: Array
     correlation_bound: float
+    inputs: Array
 
 
 def measurements(
-    parts: Iterable[tuple[int, Run]], noise: Noise, floor: Array, order: int
+    parts: Iterable[tuple[int, Run]],
+    noise: Noise,
+    floor: Array,
+    order: int,
+    forcing: Forcing | None = None,
 ) -> Iterator[Measurements]:
     """Yield blocks of the numbered runs. With `order` 2, estimated rates follow the columns.
 
@@ -53,9 +60,12 @@ def measurements(
         for index, block in enumerate(run.blocks(BLOCK, max(_OVERLAP, shortest))):
             own = len(block) if index * BLOCK + len(block) == len(run) else BLOCK
             if order == 1:
-                yield _as_recorded(number, block, own, noise, floor)
+                found = _as_recorded(number, block, own, noise, floor)
             elif len(block) >= shortest:
-                yield _with_rates(number, block_means(block, size), own // size, noise, floor)
+                found = _with_rates(number, block_means(block, size), own // size, noise, floor)
+            else:
+                continue
+            yield replace(found, inputs=forcing.applied(block, found.times)) if forcing else found
 
 
 def packed(blocks: Iterable[Measurements]) -> Iterator[Measurements]:
@@ -79,7 +89,7 @@ def packed(blocks: Iterable[Measurements]) -> Iterator[Measurements]:
 def _in_slots(parts: list[Measurements], slot: int) -> Measurements:
     rows = np.concatenate([n * slot + np.arange(len(part.times)) for n, part in enumerate(parts)])
     fields: dict[str, Any] = {}
-    for name in "times", "states", "runs", "gains", "local_variance", "systematic":
+    for name in "times", "states", "runs", "gains", "local_variance", "systematic", "inputs":
         given = np.concatenate([getattr(part, name) for part in parts])
         blank = -1 if name == "runs" else np.nan
         fields[name] = np.full((slot * len(parts), *given.shape[1:]), blank)
@@ -98,6 +108,7 @@ def _as_recorded(number: int, block: Run, own: int, noise: Noise, floor: Array) 
         systematic=np.broadcast_to(np.maximum(floor, noise.resolution / 2), block.values.shape),
         variances=noise.variances,
         correlation_bound=noise.correlation_bound,
+        inputs=np.empty((len(block), 0)),
     )
 
 
@@ -120,6 +131,7 @@ def _with_rates(number: int, means: Run, own: int, noise: Noise, floor: Array) -
         systematic=np.hstack([systematic, truncation + floor * gain]),
         variances=np.hstack([variances, noise.rate_variances[scales]]),
         correlation_bound=2 * noise.correlation_bound,  # a rate shares its positions' noise
+        inputs=np.empty((len(rates), 0)),
     )
 
 

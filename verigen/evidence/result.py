@@ -55,6 +55,9 @@ class Evidence:
     `nearest`, which is `nearest_distance` half-widths of the region away. `suggested_starts` are
     the points of the region farthest from any sample. `held_out` repeats the test on data that a
     fit did not see, where there are enough.
+
+    If the runs were driven by `inputs`, all this is said of V less what those did to it beyond the
+    control laws, by a model's account.
     """
 
     states: tuple[str, ...]
@@ -74,6 +77,7 @@ class Evidence:
     nearest_distance: float | None
     suggested_starts: tuple[Point, ...]
     held_out: Evidence | None = None
+    inputs: tuple[str, ...] = ()
 
     @property
     def within_noise(self) -> int:
@@ -93,7 +97,15 @@ class Evidence:
         return asdict(self) | derived | {"held_out": held_out}
 
     def summary(self) -> str:
-        """The finding, in one sentence."""
+        """The finding in one sentence; and for driven runs, a second on how it was reached."""
+        if not (self.inputs and self.checked):
+            return self._finding()
+        return (
+            f"{self._finding()} The runs were not made under this law, so the model's account of "
+            f"what {', '.join(self.inputs)} did to V was taken out first, allowing for its error."
+        )
+
+    def _finding(self) -> str:
         if not self.checked:
             return "No window of the recordings lies in the region, so they say nothing of V."
         windows = f"{self.checked:,} windows"

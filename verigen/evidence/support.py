@@ -5,9 +5,10 @@ from math import ceil, floor, log10
 
 import numpy as np
 
-from verigen.data.hull import LISTED_STATES, Hull
+from verigen.data.hull import LISTED_STATES
 from verigen.identification.estimation.shooting.visited import Visited
 from verigen.lyapunov import Region
+from verigen.lyapunov.star import Test
 from verigen.numerics import Array, sampling
 
 _HIDDEN = 3.0  # deviations of the readings, within which some other motion could go unseen
@@ -20,6 +21,7 @@ _FEWEST_POINTS = 400  # in the region, which give a share of its volume to about
 class Support:
     """`covered` estimates the share of the region that lies in the samples' convex hull.
 
+    For a loop, that is the hull of the states and the inputs together.
     Below V = `inner_level` the recordings say nothing: no run came nearer, or only into the noise.
     """
 
@@ -27,7 +29,8 @@ class Support:
     inner_level: float
 
 
-def support_of(region: Region, visited: Visited) -> Support:
+def support_of(region: Region, visited: Visited, is_recorded: Test) -> Support:
+    """`is_recorded` tells which of (points, states) are within the samples' hull."""
     base = float(region.value(region.centre))
     places = [region.centre, *_nearest_end(region, visited)]
     top = max(_highest_around(region, place, _HIDDEN * visited.scatter) for place in places)
@@ -36,11 +39,11 @@ def support_of(region: Region, visited: Visited) -> Support:
     elif top > base:
         step = floor(log10(top - base)) - 1  # up, to two digits of its height
         top = min(float(f"{ceil(top / 10.0**step)}e{step}"), region.level)
-    return Support(covered_share(region, Hull(visited.outermost)), top)
+    return Support(covered_share(region, is_recorded), top)
 
 
-def covered_share(region: Region, hull: Hull) -> float:
-    """Estimate the share of a region's volume that lies in a hull."""
+def covered_share(region: Region, is_recorded: Test) -> float:
+    """Estimate the share of a region's volume that passes a test."""
     count, points = len(region.box), np.empty((0, len(region.box)))
     if count <= LISTED_STATES:
         points = sampling.in_box(region.extent, 2**14)
@@ -49,7 +52,7 @@ def covered_share(region: Region, hull: Hull) -> float:
         rim = region.rim[: _FEWEST_POINTS if count > LISTED_STATES else None]
         shares = np.random.default_rng(0).random((len(rim), 1)) ** (1 / count)
         points = region.centre + shares * (rim - region.centre)
-    return float(hull.contains(points).mean())
+    return float(is_recorded(points).mean())
 
 
 def lost_in_noise(region: Region, visited: Visited) -> bool:
@@ -66,8 +69,12 @@ def stops_short(region: Region, visited: Visited, noise: Array) -> bool:
 
 
 def _nearest_end(region: Region, visited: Visited) -> Array:
-    """Return the end of a run at which V is least, as one row; none if none is in the region."""
-    ends = visited.ends[region.contains(visited.ends)]
+    """Return the end of a run at which V is least, as one row; none if none is in the region.
+
+    V need not fall along driven runs, so any point of those counts as an end.
+    """
+    ends = visited.ends if visited.joint is None else np.vstack([visited.ends, *visited.paths])
+    ends = ends[region.contains(ends)]
     return ends[np.argsort(region.value(ends), kind="stable")[:1]]
 
 

@@ -14,6 +14,7 @@ from verigen.base.progress import stage
 from verigen.data import Run, Trajectories
 from verigen.evidence.candidate import Candidate
 from verigen.evidence.coverage import measure_coverage
+from verigen.evidence.forcing import Forcing
 from verigen.evidence.measurements import Measurements, measurements, packed
 from verigen.evidence.noise import measure_noise
 from verigen.evidence.result import Evidence
@@ -57,26 +58,30 @@ def weigh(
     accuracy: float | None = None,
     spans: Iterable[Span] | None = None,
     held_out: Iterable[Span] = (),
+    forcing: Forcing | None = None,
 ) -> Evidence:
     """Test whether V falls along the recordings, within {x in `box`: V(x) <= `level`}.
 
     If V does fall there, the chance of any violation at all is at most 1 − `confidence`. With
     `order=2` the columns are positions, and `states` names them and then their rates. `centre` is
     the equilibrium; by default, where V is least. `spans` restricts the test, and
-    `held_out` repeats it on those spans alone.
+    `held_out` repeats it on those spans alone. Driven runs need the `forcing` of their inputs.
     """
+    if trajectories.inputs and forcing is None:
+        raise InputError(driven_runs(f"These runs were driven by {', '.join(trajectories.inputs)}"))
     _check(trajectories, states, confidence, order, accuracy)
     unbounded = np.tile([-np.inf, np.inf], (len(states), 1))
     candidate = Candidate(
         Program.of([lyapunov], states),
         unbounded if box is None else np.asarray(box, float),
         np.inf if level is None else float(level),
+        forcing,
     )
     noise, size = measure_noise(trajectories), _sizes(trajectories.box)
     if accuracy is None:
         relative = np.max(np.sqrt(noise.variances.max(axis=0)) / size)
         accuracy = ACCURACY * min(1.0, float(relative) / _MEASURED)
-    measure = partial(measurements, noise=noise, floor=_FLOOR * size, order=order)
+    measure = partial(measurements, noise=noise, floor=_FLOOR * size, order=order, forcing=forcing)
     whole, labels = list(enumerate(trajectories.runs)), [run.label for run in trajectories.runs]
     with np.errstate(all="ignore"), stage("Weighing the evidence"):
         blocks = (b.values for b in trajectories.blocks())
@@ -87,8 +92,17 @@ def weigh(
         test = partial(_sign_test, measure, candidate, labels, extent, middle, confidence, accuracy)
         found = test(whole if spans is None else _parts(trajectories, spans))
         second = test(unseen) if (unseen := _parts(trajectories, held_out)) else None
+    found = replace(found, inputs=trajectories.inputs)
     enough = second is not None and second.checked >= _ENOUGH_HELD_OUT
     return replace(found, held_out=second) if enough else found
+
+
+def driven_runs(cause: str) -> str:
+    """Return the refusal to take driven runs for free motion, after a clause that says why."""
+    return (
+        f"{cause}, and V may rise under an input however stable the system is. To test V with the "
+        "input's effect taken out, use certify, with `inputs=`, `control=` and `lyapunov=`."
+    )
 
 
 def _survey(candidate: Candidate, blocks: Iterable[Array], samples: int) -> tuple[Array, Array]:
@@ -121,7 +135,7 @@ def _sign_test(
     counts, nearest = WindowCounts(labels), np.empty((0, len(centre)))
     kept = [nearest]
     for block in packed(measure(parts)):
-        values = candidate.along(block, centre)
+        values = candidate.along(block, centre, accuracy)
         counts.add(block, values, list(classify_windows(block, values, threshold, accuracy)))
         if len(inside := block.states[values.inside & (block.runs >= 0)]):
             kept.append(inside[:: 1 + samples // _KEPT].copy())

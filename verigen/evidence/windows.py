@@ -42,8 +42,10 @@ def classify_windows(
 ) -> Iterator[Windows]:
     """Test the windows of each length in turn, at `threshold` standard deviations."""
     # The rows of this table are halved in number, by averaging pairs, from each length to the next.
-    columns = v.values, v.bias, v.systematic, v.calibration, v.local_variance, *v.slopes.T
-    means = np.where(np.isfinite(v.values + measured.times), np.array(columns), np.nan)
+    values = v.values - v.effect.total if v.effect else v.values
+    columns = values, v.bias, v.systematic, v.calibration, v.local_variance, *v.slopes.T
+    means = np.where(np.isfinite(values + measured.times), np.array(columns), np.nan)
+    sums = np.array([v.effect.error, *v.effect.slopes.T]) if v.effect else None
     outside = np.concatenate([[0], np.cumsum(~v.inside)])
     for scale, usual in enumerate(measured.variances):
         if means.shape[1] < 2:
@@ -53,6 +55,11 @@ def classify_windows(
         both = means[2:, :-1] + means[2:, 1:]
         systematic, calibration, local_variance = both[:3]
         deviation = np.sqrt(usual @ both[3:] + local_variance / half)
+        if sums is not None:
+            # A difference of a sum's means weighs each step as the window does, by at most 1.
+            growth, sums = np.diff(sums, axis=1).clip(min=0), _halved(sums)
+            systematic = systematic + growth[0]
+            deviation += np.sqrt(half * usual @ growth[1:])
         noise = threshold * deviation + np.abs(bias) + systematic
         allowance = noise + accuracy * calibration
         first = half * np.arange(len(change))
@@ -64,4 +71,8 @@ def classify_windows(
         within_calibration = tested & (change > noise) & ~rises
         falls = tested & (change < -noise)
         yield Windows(half, change, allowance, tested, falls, rises, within_calibration)
-        means = (means[:, :-1:2] + means[:, 1::2]) / 2
+        means = _halved(means)
+
+
+def _halved(means: Array) -> Array:
+    return (means[:, :-1:2] + means[:, 1::2]) / 2

@@ -11,6 +11,7 @@ import numpy as np
 
 from verigen.data.hull import LISTED_STATES
 from verigen.lyapunov.problem import Candidate, Problem
+from verigen.lyapunov.star import StarShaped
 from verigen.numerics import Array, Indices, Mask, sampling
 from verigen.numerics.deferred import optimize
 
@@ -127,9 +128,10 @@ def level_within_hull(problem: Problem, candidate: Candidate) -> float:
 
     In many states only some facets are listed, and those nearest as this V measures may be others.
     """
-    count = len(problem.box)
-    if problem.hull is None or count <= LISTED_STATES:
-        return np.inf
+    is_star = isinstance(problem.hull, StarShaped)  # its edge may be within its convex hull
+    edge = float(candidate(problem.hull.points)[0].min()) if problem.hull and is_star else np.inf
+    if problem.hull is None or len(problem.box) <= LISTED_STATES:
+        return edge
     steps = np.diag(0.1 * problem.scale)
     slopes = candidate(problem.centre + steps)[1] - candidate(problem.centre - steps)[1]
     hessian = slopes * problem.scale / 0.2  # in scaled states
@@ -137,7 +139,7 @@ def level_within_hull(problem: Problem, candidate: Candidate) -> float:
     form = axes * curvatures.clip(min=1e-9 * abs(curvatures).max() + 1e-300) @ axes.T
     form /= np.outer(problem.scale, problem.scale)
     nearest = problem.hull.nearest_boundary(problem.centre, form) - problem.centre
-    return float(candidate(problem.centre + _SHORT_OF_HULL * nearest)[0].min())
+    return min(edge, float(candidate(problem.centre + _SHORT_OF_HULL * nearest)[0].min()))
 
 
 def _descend(

@@ -108,7 +108,7 @@ def of_results(results: Sequence[Result], command: str, pairs: Sequence[Pair] = 
         pictures=_result_pictures(results, pairs),
         origin=f"{statements.origin(first)}.{errors if model else ' They are taken as written.'}",
         equations=Typesetter(MATHML, digits=6 if model else None).equations(
-            model or first.family or first.system
+            model or certified.shown_system(first)
         ),
         facts={name: text for name, text in facts.items() if text},
         warnings=statements.warnings(results),

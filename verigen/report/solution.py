@@ -44,8 +44,10 @@ def functions(result: Result, typesetter: Typesetter) -> list[tuple[str, list[Eq
 def latex(result: Result, longest: int | None = None) -> str:
     """The equations, and the working. A V of more than `longest` characters is left out."""
     typesetter = Typesetter(LATEX, digits=6)
-    subject = certified.oriented_model(result) or result.family or result.system
-    lines = [*rows(typesetter.equations(subject)), *_linear_part(result, typesetter)]
+    subject = certified.oriented_model(result) or certified.shown_system(result)
+    named = result.loop.laws.items() if result.loop else ()
+    laws = [Equation(LATEX.name(name), typesetter.terms(law)) for name, law in named]
+    lines = [*rows([*typesetter.equations(subject), *laws]), *_linear_part(result, typesetter)]
     shown = working.shown_function(result) if result.accepted else None
     if shown and (longest is None or len(to_text(shown[1])) <= longest):
         lines += rows(_with_rate(result, typesetter, *shown))

@@ -43,7 +43,7 @@ def judge(setting: Setting, result: Result, problem: Problem, prover: Prover) ->
     prover = replace(prover, effort=replace(prover.effort, cells=_CELLS))
     with stage("Proving an ultimate bound"):
         candidates = list(dict.fromkeys(_candidates(setting, result, problem, prover)))
-        for growth in _GROWTHS if setting.options.domain is None else (1,):
+        for growth in (1,) if setting.options.domain is not None or setting.model else _GROWTHS:
             centre = problem.centre[:, None]
             box = sampling.rounded_outwards(centre + growth * (problem.box - centre))
             within = replace(problem, box=box) if growth > 1 else problem
@@ -59,6 +59,12 @@ def judge(setting: Setting, result: Result, problem: Problem, prover: Prover) ->
         f"{which} to fall, between two of its levels within the box, whatever the disturbance; "
         "narrow its range, widen --domain, or offer another V with --lyapunov."
     )
+    if setting.hull:
+        reason = (
+            f"{which} to fall, between two of its levels within the recorded states and inputs, "
+            "whatever the disturbance; narrow its range, record larger motions, or extrapolate "
+            "with --domain."
+        )
     if not setting.options.disturbances:
         reason = f"{which} to fall between two of its levels; widen --domain, or offer another V."
     return replace(result, reason=reason)

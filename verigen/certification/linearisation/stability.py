@@ -51,6 +51,11 @@ def why_no_equilibrium(setting: Setting) -> str:
             f"The equations are at rest at {setting.place(point)}, but a root has no derivative "
             "there, which every proof needs; write it with abs, or add a small constant under it."
         )
+    if setting.loop and setting.model and setting.options.domain is None:
+        return (
+            "Under this law no equilibrium was found near the recorded states. Record runs around "
+            "the operating point that you intend, or search further with --domain."
+        )
     return "No equilibrium was found in the box; widen it with --domain."
 
 

@@ -13,6 +13,7 @@ from verigen.base.progress import stage
 from verigen.certification.result import LyapunovFit
 from verigen.certification.search.degrees import TOP_DEGREE
 from verigen.certification.setting import Setting
+from verigen.certification.trust.measured import recorded_states, unmeasured_states
 from verigen.data import Run, Trajectories
 from verigen.data.quality.noise import spread_pieces
 from verigen.identification import Model
@@ -59,7 +60,8 @@ def choose_generator(setting: Setting, problem: Problem) -> ChosenGenerator:
 def lifted_generator(setting: Setting, model: Model) -> Generator:
     """Return the learned coordinate columns, from which any other column is lifted."""
     # A named estimator's columns are dense, whereas the equations keep only a few of their terms.
-    if not model.refined:
+    # Under a law, the columns of L₀ + Σ φ(u)·Lᵩ are those of the closed loop's equations.
+    if not model.refined or setting.loop or model.known:
         return exact_coordinate_columns(setting.system)
     return _oriented(setting, coordinate_columns(model.generator))
 
@@ -67,7 +69,7 @@ def lifted_generator(setting: Setting, model: Model) -> Generator:
 def describe_fit(setting: Setting, chosen: ChosenGenerator, region: Region) -> LyapunovFit:
     """Compare V's labels on the recordings in its region with the generator's prediction."""
     model = setting.model
-    if model is None or model.data is None:
+    if model is None or setting.loop or (data := recorded_states(model)) is None:
         return LyapunovFit(chosen.kind, None)
     generator = _oriented(setting, chosen.generator)
     if is_on_coordinates(generator):
@@ -81,7 +83,7 @@ def describe_fit(setting: Setting, chosen: ChosenGenerator, region: Region) -> L
         def prediction(points: Array) -> Array:
             return generator.image(points) @ column
 
-    data = _all_states(model, model.data.with_runs(spread_pieces(model.data)))
+    data = _all_states(model, data.with_runs(spread_pieces(data)))
     return LyapunovFit(chosen.kind, gap(data, region.value, prediction, region.contains))
 
 
@@ -91,7 +93,12 @@ def _direct(setting: Setting, model: Model, problem: Problem) -> ChosenGenerator
     own = _highest_whole_degree(model.generator) if not model.refined else 0
     if own >= (wanted or 2):
         return ChosenGenerator("direct", _oriented(setting, model.generator), own)
-    if model.data is None:
+    if unmeasured := unmeasured_states(model):
+        raise InputError(
+            f'`generator="direct"` needs every state recorded, and {unmeasured[0]} is not; leave '
+            "it out."
+        )
+    if (data := recorded_states(model)) is None:
         raise InputError(
             '`generator="direct"` needs the recordings, to learn a column for each monomial of V. '
             'Certify the recordings themselves, or use `generator="lifted"`.'
@@ -99,7 +106,7 @@ def _direct(setting: Setting, model: Model, problem: Problem) -> ChosenGenerator
     degree = wanted or min(TOP_DEGREE.get(len(model.states), 2), _TOP_DIRECT_DEGREE)
     terms = {term.term for own_terms in model.terms.values() for term in own_terms}
     scale = np.ptp(model.box, axis=1) / 2
-    data = _all_states(model, model.data)
+    data = _all_states(model, data)
     with stage("Learning the generator on V's monomials"):
         generator = graded_generator(data, terms, degree, problem.exact_centre, scale)
     return ChosenGenerator("direct", _oriented(setting, generator), degree)

@@ -1,4 +1,4 @@
-"""Testing a region on the recordings, with no model in between."""
+"""Testing a region on the recordings. Only the effect of any inputs is taken from the model."""
 
 from __future__ import annotations
 
@@ -8,12 +8,18 @@ from dataclasses import replace
 import numpy as np
 
 from verigen.base.budget import Budget
-from verigen.base.notices import Notice
+from verigen.base.notices import Notice, first_few
+from verigen.certification.confidence import confidence_factor
+from verigen.certification.loops.loop import Loop
 from verigen.certification.search.attempts import Prover, UncheckedProof
 from verigen.certification.setting import Setting
+from verigen.certification.trust.measured import recorded_states, unmeasured_states
 from verigen.data import Run
+from verigen.data.quality.steps import LIKE_AN_INPUT
 from verigen.evidence import Evidence, weigh
+from verigen.evidence.forcing import Forcing
 from verigen.lyapunov import Problem, Region
+from verigen.numerics.program import Program
 from verigen.prover import Levels
 from verigen.prover.levels import Stuck
 
@@ -26,9 +32,12 @@ def evidence_for(setting: Setting, region: Region) -> Evidence | None:
     """Weigh V on the recordings, if there are any that the claim is about."""
     model, reverse = setting.model, setting.options.reverse_time
     # Played backwards, positions have other rates than the reversed field's states.
-    if model is None or model.data is None or (reverse and model.order == 2):
+    if model is None or (reverse and (model.order == 2 or setting.loop)):
         return None
-    data = model.data
+    data = recorded_states(setting.learned or model)
+    is_unmarked = any(warning.code == LIKE_AN_INPUT for warning in model.warnings)
+    if data is None or is_unmarked or setting.options.disturbances:
+        return None
     if reverse:
         backwards = [Run(-run.times[::-1], run.values[::-1], run.label) for run in data.runs]
         data = data.with_runs(backwards)
@@ -42,6 +51,34 @@ def evidence_for(setting: Setting, region: Region) -> Evidence | None:
         confidence=setting.options.confidence,
         order=model.order,
         held_out=() if reverse else model.held_out,
+        forcing=_forcing(setting.loop, setting.options.confidence) if setting.loop else None,
+    )
+
+
+def no_evidence(setting: Setting) -> Notice:
+    """Say why V was not tested against recordings."""
+    message = "There were no recordings of this field to test V against."
+    if setting.learned and (unmeasured := unmeasured_states(setting.learned)):
+        message = (
+            f"No column measures {first_few(unmeasured)}, so V cannot be tested against the "
+            "recordings."
+        )
+    return Notice("no-evidence", message)
+
+
+def _forcing(loop: Loop, confidence: float) -> Forcing:
+    """Return what the plant's model says of the recorded inputs, against the laws."""
+    plant, closed = loop.model, loop.closed_model
+    assert plant and closed
+    count, variables = len(plant.states), (*plant.states, *plant.inputs)
+    fields = zip(plant.sensitivities, closed.sensitivities)
+    slopes = Program.of([a - b for pair in fields for a, b in zip(*pair)], variables)
+    factor = confidence_factor(plant, confidence)
+    return Forcing(
+        plant.hold,
+        tuple(plant.delays.get(name, 0.0) for name in plant.inputs),
+        lambda points: plant.system(points) - closed.system(points[:, :count]),
+        lambda points: factor.T @ slopes(points).reshape(len(points), -1, count),
     )
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -11,18 +11,25 @@ from verigen.base.notices import Notice
 from verigen.certification.problem_setup import UnsupportedProblem
 from verigen.certification.result import Result
 from verigen.certification.setting import Setting
+from verigen.certification.trust.experiment import uninformative
 from verigen.certification.trust.final_approach import final_approaches, indistinguishable
+from verigen.certification.trust.measured import noise_in_states
+from verigen.certification.trust.operating_point import (
+    recorded_set,
+    supported_around,
+    why_unsupported,
+)
 from verigen.data.hull import Hull
 from verigen.evidence.support import covered_share, lost_in_noise, stops_short, support_of
-from verigen.identification import Model
 from verigen.lyapunov import Region
-from verigen.numerics import Array, sampling
+from verigen.numerics import Array, Mask, sampling
 
 _ONE_SIDED = 0.05  # of the hull's width: a decay from one side overshoots by less
 _MOST_BLUR = 0.2  # of that width: however great the noise, a point further in is surrounded
 _OVERHANG = 0.01  # of the simulated box's width, by which a region may pass it with no warning
 _NOISE_REACH = 3.0  # deviations by which noise alone carries samples past where the system went
 _COVERED = 0.98  # below this share of the region, more lies outside the hull than sampling explains
+_FAR_OFF = 0.25  # of V's height: driven runs that come no nearer miss about half the region's width
 
 _DISQUALIFYING = {
     "clipped": "The equations come from a clipped record, in which any motion may seem to settle",
@@ -54,6 +61,8 @@ def distrust(setting: Setting) -> str | None:
     model = setting.model
     if model is None or setting.options.trust_model:
         return None
+    if reason := uninformative(setting, model):
+        return reason
     if not model.explains:
         return "No model explains the data, so there is nothing to certify; see the warnings."
     codes = {warning.code for warning in model.warnings}
@@ -61,6 +70,11 @@ def distrust(setting: Setting) -> str | None:
         if code in codes:
             return f"{cause}; see the warning, or add --trust-model to certify them anyway."
     return None
+
+
+def unsupported(setting: Setting, point: Array) -> str | None:
+    """Return why the recordings say nothing of a loop's operating point, if they do not."""
+    return why_unsupported(setting, point, _blur(setting))
 
 
 def confined(setting: Setting, point: Array) -> Setting:
@@ -79,10 +93,16 @@ def confined(setting: Setting, point: Array) -> Setting:
         warnings = setting.warnings + (_MIRRORED,) * bool(one_sided.any())
         return replace(setting, domain=box, warnings=warnings)
     hull, warnings = Hull(visited.outermost), setting.warnings
-    approaches = final_approaches(setting, visited, point) if setting.level is None else None
+    blur, is_free = _blur(setting), setting.loop is None and setting.level is None
+    approaches = final_approaches(setting, visited, point) if is_free else None
     if approaches is not None and not Hull(approaches).flat:
         hull, warnings = Hull(approaches), (*warnings, _FINAL_APPROACHES)
-    if mirrored := _is_one_sided(hull, point, visited.scatter):
+    hull = replace(hull, blur=blur)
+    if recorded := supported_around(setting, point, blur):
+        hull = recorded.around(point)
+    # Under feedback, a mirror image would stand for inputs that were never applied.
+    is_fed_back = bool(recorded and recorded.loop.fed_back)
+    if mirrored := not is_fed_back and _is_one_sided(Hull(hull.points), point, visited.scatter):
         hull = hull.mirrored(point)
     if hull.flat and setting.level is None:
         raise UnsupportedProblem(
@@ -93,7 +113,7 @@ def confined(setting: Setting, point: Array) -> Setting:
     return replace(
         setting,
         domain=sampling.rounded_outwards(box),
-        hull=Hull(hull.points, _NOISE_REACH * _noise(model)) if setting.level is None else None,
+        hull=hull if setting.level is None else None,
         mirrored=mirrored,
         warnings=warnings + (_MIRRORED,) * mirrored,
     )
@@ -138,7 +158,7 @@ def with_support(setting: Setting, result: Result) -> Result:
         beyond = (region.extent - model.box) * [-1, 1] > _OVERHANG * np.diff(model.box)
         notices = (_BEYOND_THE_BOX,) * bool(beyond.any()) if simulated else (_NO_HULL,)
         return replace(result, warnings=result.warnings + notices)
-    result = replace(result, support=support_of(region, model.visited))
+    result = replace(result, support=support_of(region, model.visited, _recorded(setting)))
     return replace(result, warnings=(*result.warnings, *_gaps(setting, result)))
 
 
@@ -146,18 +166,30 @@ def _gaps(setting: Setting, result: Result) -> Iterator[Notice]:
     model, region, support = setting.model, result.region, result.support
     assert model and model.visited and region and support
     covered, which = support.covered, "region"
+    remedy = "go there under such inputs" if setting.loop else "start there"
+    together = ", in states and inputs together" * bool(setting.loop)
     if covered >= _COVERED and result.robust and result.robust.region:
-        covered = covered_share(result.robust.region, Hull(model.visited.outermost))
+        covered = covered_share(result.robust.region, _recorded(setting))
         which = "robust region"
     if covered < _COVERED or setting.mirrored:
         share = f"About {1 - covered:.0%}" if covered < _COVERED else "Part"
         yield Notice(
             "extrapolation",
-            f"{share} of the {which} lies outside the convex hull of the samples. There the proof "
-            "is of the equations alone: a limit or a term that the runs never met could change "
-            "everything. Record runs that start there.",
+            f"{share} of the {which} lies outside the convex hull of the samples{together}. There "
+            "the proof is of the equations alone: a limit or a term that the runs never met could "
+            f"change everything. Record runs that {remedy}.",
         )
-    if support.inner_level >= region.level or stops_short(region, model.visited, _noise(model)):
+    if setting.loop:
+        base = float(region.value(region.centre))
+        if support.inner_level - base >= _FAR_OFF * (region.level - base):
+            yield Notice(
+                "unvisited-equilibrium",
+                "No run passes near the operating point, and the runs say nothing below "
+                f"V = {support.inner_level:.15g}. Record small steps around it.",
+            )
+    elif support.inner_level >= region.level or stops_short(
+        region, model.visited, noise_in_states(model)
+    ):
         yield Notice(
             "unvisited-equilibrium",
             "The runs end well short of the equilibrium, and say nothing below "
@@ -177,6 +209,15 @@ def _is_one_sided(hull: Hull, point: Array, noise: Array) -> bool:
     return bool((facets.offsets < least).any())
 
 
-def _noise(model: Model) -> Array:
-    """Return the noise in each state, which is 0 in those that were not measured."""
-    return np.pad(model.noise, (0, len(model.states) - len(model.noise)))
+def _blur(setting: Setting) -> Array:
+    """Return how far noise carries the outermost samples in each state. Fitted paths have none."""
+    model = setting.model
+    if model is None or model.system.outputs:
+        return np.zeros(len(setting.domain))
+    return _NOISE_REACH * noise_in_states(model)
+
+
+def _recorded(setting: Setting) -> Callable[[Array], Mask]:
+    """Return the test of whether states, and the inputs there, are within the samples' hull."""
+    assert setting.model and setting.model.visited
+    return (recorded_set(setting) or Hull(setting.model.visited.outermost)).contains

@@ -42,7 +42,7 @@ def write(field: VectorField, covariance: Array) -> Equations:
         fields[index][row] = term
         terms[states[row]].append(Term(term, signs[index] * weight, errors[index]))
         for symbol, column, value in zip(function.constants, columns[1:], own):
-            fields[column][row] += weight * _slope(general, symbol, numbers, errors[column])
+            fields[column][row] += weight * slope_by(general, symbol, numbers, errors[column])
             constants.setdefault(column, Constant(states[row], term, value, errors[column]))
     order += sorted(constants)
     every = [*order, *range(len(order), structure.size)]
@@ -74,7 +74,7 @@ def _known_part(
 
     def slopes(expressions: Iterable[sp.Expr]) -> tuple[tuple[sp.Expr, ...], ...]:
         return tuple(
-            tuple(_slope(each, symbol, floats, p.stderr) for each in expressions)
+            tuple(slope_by(each, symbol, floats, p.stderr) for each in expressions)
             for symbol, p in zip(floats, named.values())
         )
 
@@ -94,7 +94,7 @@ def _known_part(
     )
 
 
-def _slope(
+def slope_by(
     expr: sp.Expr, symbol: sp.Symbol, numbers: Mapping[sp.Symbol, sp.Expr], stderr: float
 ) -> sp.Expr:
     """∂expr/∂symbol at these numbers.

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from verigen.certification.loops.loop import Loop
 from verigen.certification.options import GLOBAL
 from verigen.certification.result import Result
 from verigen.expressions import to_text
@@ -13,6 +14,7 @@ from verigen.identification.models.model import Model
 from verigen.lyapunov import Region
 from verigen.report.text import learned, reach, statements, theorems, working
 from verigen.report.text.plain import labelled, paragraphs, plain, wrapped
+from verigen.systems import System
 from verigen.systems.equilibria import Equilibrium
 
 
@@ -27,7 +29,8 @@ def to_json(result: Result) -> dict[str, Any]:
         "property": result.property,
         **(learned.to_json(model) if model else {}),
         **learned.equations_json(result.family or result.system),
-        "parameters": result.parameters or None,
+        **(_loop(result, result.loop) if result.loop else {}),
+        "parameters": result.parameters or (model and model.parameters) or None,
         "disturbances": result.disturbances or None,
         "reverse_time": result.reverse_time,
         "domain": result.domain,
@@ -85,16 +88,41 @@ def to_text_answer(results: Sequence[Result]) -> str:
 
 
 def oriented_model(result: Result) -> Model | None:
-    """The learned model with the equations that the verdict is about, and in their time."""
+    """The learned model in the time that the verdict is about. For a loop, it is the plant's."""
     model = result.model
-    if model is None or not result.reverse_time:
-        return model
+    return _reversed(model) if model and result.reverse_time else model
+
+
+def shown_system(result: Result) -> System:
+    """The equations to show: for a loop those of the plant, since the laws are shown apart."""
+    if result.loop is None:
+        return result.family or result.system
+    return result.loop.plant.reversed() if result.reverse_time else result.loop.plant
+
+
+def _loop(result: Result, loop: Loop) -> dict[str, Any]:
+    """The plant and its laws; and a model's terms under those, so that they sum to its rates."""
+    document = {
+        "inputs": loop.plant.inputs,
+        "plant": learned.equations_json(shown_system(result))["equations"],
+        "control": {name: to_text(law, "**") for name, law in loop.laws.items()},
+    }
+    if closed := loop.closed_model:
+        closed = _reversed(closed) if result.reverse_time else closed
+        document["terms"] = learned.to_json(replace(loop.model or closed, terms=closed.terms))[
+            "terms"
+        ]
+    return document
+
+
+def _reversed(model: Model) -> Model:
     terms = {
         state: tuple(replace(term, value=-term.value) for term in each)
         for state, each in model.terms.items()
     }
     generator = replace(model.generator, matrix=-model.generator.matrix)
-    return replace(model, system=result.system, terms=terms, generator=generator)
+    system, known = model.system.reversed(), model.known and model.known.reversed()
+    return replace(model, system=system, known=known, terms=terms, generator=generator)
 
 
 def _one_of_several(result: Result) -> list[str]:
@@ -117,7 +145,7 @@ def _short(result: Result, region: Region) -> dict[str, Any]:
 
 
 def _equations(result: Result) -> list[str]:
-    system, model = result.family or result.system, oriented_model(result)
+    system, model = shown_system(result), oriented_model(result)
     sides = ((f"  {state}' = ", to_text(rate)) for state, rate in zip(system.states, system.rates))
     lines = [wrapped(rate, left, " " * len(left)) for left, rate in sides]
     return [f"{statements.origin(result)}:", *(learned.equation_lines(model) if model else lines)]

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from verigen.base.notices import Notice
+from verigen.certification.loops.loop import Loop
 from verigen.certification.result import (
     ForceMargin,
     LyapunovFit,
@@ -17,10 +18,12 @@ from verigen.certification.result import (
     Robust,
 )
 from verigen.certification.search.acceptance import equilibrium_box_of
+from verigen.certification.trust.measured import unmeasured_states
 from verigen.checker import BoundednessClaim, RegionClaim
 from verigen.evidence.support import Support
 from verigen.expressions import Node, Sum, number_text, to_text
 from verigen.lyapunov import Region
+from verigen.numerics import Array
 from verigen.report.text import learned, numbers, reach, working
 from verigen.report.text.plain import inequality, ranges, rule_name, states_within, sublevel_set
 from verigen.systems.equilibria import Equilibrium, digits_apart, without_rounding
@@ -56,7 +59,8 @@ def headline(results: Sequence[Result]) -> str:
 
 def origin(result: Result) -> str:
     source = f", {learned.origin(result.model)}" if result.model else ""
-    return f"Equations{source}{', in reversed time' * result.reverse_time}"
+    what = "Plant" if result.loop else "Equations"
+    return f"{what}{source}{', in reversed time' * result.reverse_time}"
 
 
 def warnings(results: Sequence[Result]) -> list[Notice]:
@@ -66,10 +70,14 @@ def warnings(results: Sequence[Result]) -> list[Notice]:
 def facts(result: Result) -> dict[str, str]:
     """The equilibrium, its response and the region, in the user's units."""
     states, units, found = result.system.states, _units(result), {}
+    if result.loop:
+        found["Control"] = _control(result, result.loop)
     if result.equilibrium:
         place = _equilibrium(result, result.equilibrium, result.response)
         values = _middle_values(result)
         found["Equilibrium"] = f"estimated at {place}{f', for {values}' * bool(values)}"
+        if result.loop and result.loop.fed_back:
+            found["Its inputs"] = _inputs_at(result, result.loop, result.equilibrium.point)
     if rows := working.jacobian_rows(result):
         about = "" if result.equilibrium and result.equilibrium.exact_jacobian else "about "
         found["Jacobian"] = f"{about}[{'; '.join(', '.join(map(to_text, row)) for row in rows)}]"
@@ -83,7 +91,7 @@ def facts(result: Result) -> dict[str, str]:
     elif result.accepted and result.candidate:
         found["Region"] = sublevel_set(_claim(result, "claim"), units)
     if result.region and result.support:
-        found["Support"] = _support(result.region, result.support, units)
+        found["Support"] = _support(result, result.region, result.support)
     if result.avoid and result.region:
         found["Avoids"] = "; ".join(map(inequality, result.avoid))
     if function := working.shown_function(result):
@@ -118,6 +126,11 @@ def of(result: Result) -> list[Statement]:
         found.append(_margin(result, result.margin))
     if evidence := result.evidence:
         basis = "This is statistics on the recordings, with no model in between. It is no proof."
+        if evidence.inputs:
+            basis = (
+                "This is statistics on the recordings, and takes the effect of the inputs from the "
+                "model. It is no proof, and no test of the closed loop itself."
+            )
         details = evidence.details()
         found.append(Statement("Evidence", evidence.finding, evidence.summary(), basis, details))
     return found
@@ -133,6 +146,22 @@ def failure(result: Result) -> Statement:
     if result.property and result.verdict == "unknown":
         basis["unknown"] = "What was asked is not claimed either way. What is, was checked exactly."
     return Statement("Proof", result.verdict, result.reason, basis[result.verdict])
+
+
+def _control(result: Result, loop: Loop) -> str:
+    laws = [f"{name} = {to_text(law)}" for name, law in loop.laws.items()]
+    laws += [
+        f"{name} is any signal from {numbers.short(low, 12)} to {numbers.short(high, 12)}"
+        for name, (low, high) in result.disturbances.items()
+    ]
+    return "; ".join(laws) + ", applied at every instant" * bool(
+        loop.fed_back and not result.disturbances
+    )
+
+
+def _inputs_at(result: Result, loop: Loop, point: Array) -> str:
+    values = loop.nominal_inputs(without_rounding(point, result.domain))
+    return f"about {numbers.point(loop.plant.inputs, values, _units(result))}"
 
 
 def _middle_values(result: Result) -> str:
@@ -159,7 +188,8 @@ def _fit(fit: LyapunovFit) -> str:
 
 def _proof(result: Result) -> Statement:
     whose = "the learned equations with every digit" if result.model else "the equations as written"
-    text = f"Checked in exact arithmetic, for {whose}."
+    loop = "the loop closed on " * bool(result.loop and result.loop.laws)
+    text = f"Checked in exact arithmetic, for {loop}{whose}."
     text += f" Their {_located(result, 'claim')}" if result.equilibrium_box is not None else ""
     basis = "It rests on exact arithmetic alone, and is about the equations, not a real system."
     details = [f"The checker used {rule_name(result.rule)}."] if result.rule else []
@@ -175,9 +205,12 @@ def _robust(result: Result, robust: Robust) -> Statement:
         text = f"{robust.verdict.capitalize()}: {_continued(robust.reason)}"
         return Statement("Robust proof", robust.verdict, text, basis)
     share = robust.region.volume / result.region.volume if result.region else 1
+    what, premise = "weights", "if the terms are the right ones"
+    if result.model and result.model.known and not result.model.hidden:
+        what, premise = "constants", "to first order in their errors, if the equations are right"
     text = (
-        f"A region about {numbers.percent(share)} as large attracts for all weights in their "
-        f"{numbers.percent(robust.confidence)} confidence set, if the terms are the right ones. "
+        f"A region about {numbers.percent(share)} as large attracts for all {what} in their "
+        f"{numbers.percent(robust.confidence)} confidence set, {premise}. "
         f"For each, the {_located(result, 'robust_claim')}"
     )
     claim, units = _claim(result, "robust_claim"), _units(result)
@@ -295,10 +328,14 @@ def _spans(region: Region, units: Mapping[str, str]) -> str:
     return "about " + ", ".join(parts[:_STATES_LISTED] + ["…"] * (len(parts) > _STATES_LISTED))
 
 
-def _support(region: Region, support: Support, units: Mapping[str, str]) -> str:
-    level = numbers.short(support.inner_level, numbers.ALL_DIGITS)
+def _support(result: Result, region: Region, support: Support) -> str:
+    level, units = numbers.short(support.inner_level, numbers.ALL_DIGITS), _units(result)
+    hull = "the samples' convex hull"
+    if result.model and unmeasured_states(result.model):
+        hull = "the fitted paths' convex hull"
+    hull += ", in states and inputs together," * bool(result.loop)
     return (
-        f"the samples' convex hull holds about {support.covered:.0%} of the region; they say "
+        f"{hull} holds about {support.covered:.0%} of the region; they say "
         f"nothing of the part V ≤ {level}, which spans "
         f"{_spans(replace(region, level=support.inner_level), units)}"
     )

@@ -1,0 +1,1 @@
+"""Plants with inputs, closed by control laws."""
