@@ -14,8 +14,8 @@ from verigen.base.notices import Notice
 from verigen.certification import ranges
 from verigen.certification.domain import chosen_domain
 from verigen.certification.loops.loop import Loop
+from verigen.certification.measured import with_scatter
 from verigen.certification.options import ATTRACTING, GLOBAL, STABLE, Options
-from verigen.certification.trust.measured import with_scatter
 from verigen.checker.claims import Vector
 from verigen.checker.rules.frame import is_differentiable
 from verigen.data.hull import Hull

@@ -19,6 +19,7 @@ from verigen.certification.conclusion import CUT_SHORT, INTERRUPTED, announce, c
 from verigen.certification.linearisation.response import respond, with_significant_kinds
 from verigen.certification.linearisation.stability import undecided_by_data, why_no_equilibrium
 from verigen.certification.loops.delays import ignored_delay, why_delayed
+from verigen.certification.measured import unmeasured_feedback
 from verigen.certification.options import ATTRACTING, BOUNDED, GLOBAL, UNSTABLE, Options
 from verigen.certification.problem_setup import (
     MovingEquilibrium,
@@ -29,7 +30,6 @@ from verigen.certification.problem_setup import (
 from verigen.certification.result import Result, Robust
 from verigen.certification.search.degrees import Outcome
 from verigen.certification.setting import Setting
-from verigen.certification.trust.measured import unmeasured_feedback
 from verigen.certification.trust.support import confined, distrust, unsupported, with_support
 from verigen.identification import Model
 from verigen.prover import Effort

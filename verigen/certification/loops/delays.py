@@ -16,11 +16,12 @@ def delay_margin(prompt: Array, late: Array) -> float:
     A root reaches iω where prompt + late·e^(−iθ) has that eigenvalue, and then τ = θ/ω.
     """
     roots = np.linalg.eigvals(prompt + late * np.exp(-1j * _PHASES)[:, None, None])
-    roots = np.take_along_axis(roots, roots.real.argsort(axis=1), axis=1)
     if roots[0].real.max() >= 0:
         return 0.0
-    steps, ranks = np.nonzero(np.diff(roots.real < 0, axis=0))
-    before, after = roots[steps, ranks], roots[steps + 1, ranks]
+    nearest = abs(roots[:-1, :, None] - roots[1:, None]).argmin(axis=2)
+    following = np.take_along_axis(roots[1:], nearest, axis=1)
+    steps, which = np.nonzero((roots[:-1].real < 0) != (following.real < 0))
+    before, after = roots[steps, which], following[steps, which]
     shares = before.real / (before.real - after.real)
     phases = _PHASES[steps] + shares * np.diff(_PHASES)[steps]
     frequencies = (before + shares * (after - before)).imag
@@ -52,7 +53,7 @@ def _described(loop: Loop, point: Array) -> tuple[str, str] | None:
     if not (model and (delays := {name: delay for name, delay in delays.items() if delay > 0})):
         return None
     unit = f" {model.time_unit}" if model.time_unit else ""
-    each = ", and ".join(f"{name}, which acts {d:.3g}{unit} late" for name, d in delays.items())
+    each = ", and ".join(f"{name}, whose delay is {d:.3g}{unit}" for name, d in delays.items())
     count, at = len(point), np.r_[point, loop.nominal_inputs(point)]
     pushes = plant.program.derivatives(plant.inputs)(at).reshape(count, -1)
     gains = loop.nominal_inputs.derivatives()(point).reshape(-1, count)

@@ -10,10 +10,10 @@ import sympy as sp
 
 from verigen.base.errors import InputError
 from verigen.base.progress import stage
+from verigen.certification.measured import recorded_states, unmeasured_states
 from verigen.certification.result import LyapunovFit
 from verigen.certification.search.degrees import TOP_DEGREE
 from verigen.certification.setting import Setting
-from verigen.certification.trust.measured import recorded_states, unmeasured_states
 from verigen.data import Run, Trajectories
 from verigen.data.quality.noise import spread_pieces
 from verigen.identification import Model

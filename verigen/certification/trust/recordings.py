@@ -11,9 +11,9 @@ from verigen.base.budget import Budget
 from verigen.base.notices import Notice, first_few
 from verigen.certification.confidence import confidence_factor
 from verigen.certification.loops.loop import Loop
+from verigen.certification.measured import recorded_states, unmeasured_states
 from verigen.certification.search.attempts import Prover, UncheckedProof
 from verigen.certification.setting import Setting
-from verigen.certification.trust.measured import recorded_states, unmeasured_states
 from verigen.data import Run
 from verigen.data.quality.steps import LIKE_AN_INPUT
 from verigen.evidence import Evidence, weigh

@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from verigen.base.notices import Notice
+from verigen.certification.measured import noise_in_states
 from verigen.certification.problem_setup import UnsupportedProblem
 from verigen.certification.result import Result
 from verigen.certification.setting import Setting
 from verigen.certification.trust.experiment import uninformative
 from verigen.certification.trust.final_approach import final_approaches, indistinguishable
-from verigen.certification.trust.measured import noise_in_states
 from verigen.certification.trust.operating_point import (
     recorded_set,
     supported_around,

@@ -9,6 +9,7 @@ import numpy as np
 
 from verigen.base.notices import Notice
 from verigen.certification.loops.loop import Loop
+from verigen.certification.measured import unmeasured_states
 from verigen.certification.result import (
     ForceMargin,
     LyapunovFit,
@@ -18,7 +19,6 @@ from verigen.certification.result import (
     Robust,
 )
 from verigen.certification.search.acceptance import equilibrium_box_of
-from verigen.certification.trust.measured import unmeasured_states
 from verigen.checker import BoundednessClaim, RegionClaim
 from verigen.evidence.support import Support
 from verigen.expressions import Node, Sum, number_text, to_text
