@@ -30,8 +30,9 @@ from verigen.certification.setting import Setting
 from verigen.certification.trust.recordings import evidence_for
 from verigen.lyapunov import Problem, Region
 from verigen.prover import has_few_states
-from verigen.systems import equilibria
+from verigen.systems import System, equilibria
 from verigen.systems.equilibria import Equilibrium
+from verigen.systems.exact import polynomial_degree
 
 OUT_OF_TIME = "The budget ran out before any region was proved; raise --budget."
 _QUADRATIC_ONLY = Notice(
@@ -180,6 +181,10 @@ def _may_gain(setting: Setting, brief: UncheckedProof) -> bool:
 def _top_degree(setting: Setting) -> int | None:
     """The largest region is worth a long search only if a region in some box is the question."""
     options = setting.options
+    system = setting.system
+    is_modes_or_loop = setting.model is not None and (setting.model.hidden or setting.loop)
+    if is_modes_or_loop and len(system.states) > 2 and _is_linear(system):
+        return 2  # a higher degree would only fill the corners of the hull, and slowly
     if setting.model is not None and len(setting.domain) == 3:
         return _DEGREE_IF_LEARNED_IN_SPACE
     if not setting.wants_a_short_v:
@@ -189,6 +194,10 @@ def _top_degree(setting: Setting) -> int | None:
     if options.domain is None:
         return _DEGREE_WITH_NO_BOX
     return _DEGREE_WITH_RANGES if options.ranges else None
+
+
+def _is_linear(system: System) -> bool:
+    return polynomial_degree(system.states, system.rates) == 1
 
 
 def _strategy(

@@ -8,13 +8,14 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from verigen.numerics import Array
+from verigen.numerics import Array, Indices
 from verigen.numerics.deferred import spatial
 
 LISTED_STATES = 4  # up to this many states every facet is listed; in more there are too many
 _DIRECTIONS = 1000  # in which the outermost points are sought; more cost time for a fuller hull
 _FLAT = 1e-7  # a hull this much thinner than it is long has no inside
 _BLOCK = 2048  # points at a time, which bounds the memory
+_FACETS = 128  # at a time, after which the points that are decided drop out
 _SEARCHES, _STEPS = 192, 150  # of the search for the nearest facets; more miss fewer, but slowly
 _RESIDUAL = 1e-6  # of the whitened spread: a point this near is inside, to allow for round-off
 
@@ -46,11 +47,15 @@ class Facets:
     def contains(self, points: Array) -> NDArray[np.bool_]:
         """Whether each of (points, states) is strictly inside every half-space."""
         moved, inside = points - self.centre, np.ones(len(points), bool)
-        whitening, radius = self._inner_ellipsoid
-        doubtful = np.flatnonzero(~(((moved @ whitening) ** 2).sum(axis=1) < radius**2))
-        for start in range(0, len(doubtful), _BLOCK):
-            rows = doubtful[start : start + _BLOCK]
-            inside[rows] = (moved[rows] @ self.normals.T < self.offsets).all(axis=1)
+        whitening, distances, order = self._nearest_first
+        radii, doubtful = np.linalg.norm(moved @ whitening, axis=1), np.arange(len(points))
+        for first in range(0, len(order), _FACETS):
+            doubtful = doubtful[inside[doubtful] & ~(radii[doubtful] < distances[first])]
+            if not len(doubtful):
+                break
+            chosen = order[first : first + _FACETS]
+            for rows in np.array_split(doubtful, 1 + len(doubtful) // _BLOCK):
+                inside[rows] = (moved[rows] @ self.normals[chosen].T < self.offsets[chosen]).all(1)
         return inside
 
     def exits(self, rays: Array) -> Array:
@@ -59,13 +64,17 @@ class Facets:
         return self.centre + (1 + 1e-9) * rays[rates > 0] / rates[rates > 0, None]
 
     @cached_property
-    def _inner_ellipsoid(self) -> tuple[Array, float]:
-        """A ball |(x − centre)·W| < radius inside, whose points need no test against each facet."""
+    def _nearest_first(self) -> tuple[Array, Array, Indices]:
+        """W, and the facets' rising distances |(x − centre)·W| with their order.
+
+        A point needs no test against a facet that is farther from the centre than it is.
+        """
         if not self.offsets.min() > 0:
-            return np.eye(len(self.centre)), 0.0
+            return np.eye(len(self.centre)), 0 * self.offsets, np.arange(len(self.offsets))
         poles = self.normals / self.offsets[:, None]
         whitening = np.linalg.qr(poles).R.T
-        return whitening, 1 / np.linalg.norm(poles @ np.linalg.pinv(whitening.T), axis=1).max()
+        distances = 1 / np.linalg.norm(poles @ np.linalg.pinv(whitening.T), axis=1)
+        return whitening, np.sort(distances), np.argsort(distances)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +99,7 @@ class Hull:
 
     def mirrored(self, centre: Array) -> Hull:
         """Return the hull of the points and of their mirror images through a centre."""
-        return Hull(np.vstack([self.points, 2 * centre - self.points]), self.blur)
+        return type(self)(np.vstack([self.points, 2 * centre - self.points]), self.blur)
 
     def facets(self, centre: Array) -> Facets:
         """Return every facet; or in many states, planes that touch the hull nearest to a centre."""

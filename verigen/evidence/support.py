@@ -8,7 +8,7 @@ import numpy as np
 from verigen.data.hull import LISTED_STATES
 from verigen.identification.estimation.shooting.visited import Visited
 from verigen.lyapunov import Region
-from verigen.lyapunov.star import Test
+from verigen.lyapunov.confinement import Test
 from verigen.numerics import Array, sampling
 
 _HIDDEN = 3.0  # deviations of the readings, within which some other motion could go unseen

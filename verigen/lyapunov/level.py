@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from verigen.data.hull import LISTED_STATES
+from verigen.lyapunov.confinement import Sketched, StarShaped
 from verigen.lyapunov.problem import Candidate, Problem
-from verigen.lyapunov.star import StarShaped
 from verigen.numerics import Array, Indices, Mask, sampling
 from verigen.numerics.deferred import optimize
 
@@ -130,7 +130,8 @@ def level_within_hull(problem: Problem, candidate: Candidate) -> float:
     """
     is_star = isinstance(problem.hull, StarShaped)  # its edge may be within its convex hull
     edge = float(candidate(problem.hull.points)[0].min()) if problem.hull and is_star else np.inf
-    if problem.hull is None or len(problem.box) <= LISTED_STATES:
+    listed = LISTED_STATES - isinstance(problem.hull, Sketched)
+    if problem.hull is None or len(problem.box) <= listed:
         return edge
     steps = np.diag(0.1 * problem.scale)
     slopes = candidate(problem.centre + steps)[1] - candidate(problem.centre - steps)[1]

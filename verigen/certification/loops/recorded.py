@@ -10,7 +10,7 @@ import numpy as np
 
 from verigen.certification.loops.loop import Loop
 from verigen.data.hull import LISTED_STATES, Hull
-from verigen.lyapunov.star import StarShaped
+from verigen.lyapunov.confinement import StarShaped
 from verigen.numerics import Array, Mask, sampling
 
 _SAME_LEVEL = 1e-3  # of an input's range: the lowest and the highest level count as inside

@@ -22,6 +22,7 @@ from verigen.certification.trust.operating_point import (
 from verigen.data.hull import Hull
 from verigen.evidence.support import covered_share, lost_in_noise, stops_short, support_of
 from verigen.lyapunov import Region
+from verigen.lyapunov.confinement import Sketched
 from verigen.numerics import Array, Mask, sampling
 
 _ONE_SIDED = 0.05  # of the hull's width: a decay from one side overshoots by less
@@ -97,7 +98,7 @@ def confined(setting: Setting, point: Array) -> Setting:
     approaches = final_approaches(setting, visited, point) if is_free else None
     if approaches is not None and not Hull(approaches).flat:
         hull, warnings = Hull(approaches), (*warnings, _FINAL_APPROACHES)
-    hull = replace(hull, blur=blur)
+    hull = (Sketched if model.hidden else Hull)(hull.points, blur)
     if recorded := supported_around(setting, point, blur):
         hull = recorded.around(point)
     # Under feedback, a mirror image would stand for inputs that were never applied.

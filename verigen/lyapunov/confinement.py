@@ -1,4 +1,4 @@
-"""A set that a region must keep within, which need not be convex."""
+"""Sets that a region must keep within, which a list of facets describes only roughly."""
 
 from __future__ import annotations
 
@@ -7,18 +7,34 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from verigen.data.hull import Facets, Hull
+from verigen.data.hull import LISTED_STATES, Facets, Hull
 from verigen.numerics import Array, Mask
 
 Test = Callable[[Array], Mask]
 """Maps (points, states) to whether each is in a set."""
 
+_MOST_FACETS = 256  # a search follows a ray towards each at every step
 _STRIDES, _HALVINGS = 32, 12  # along a ray: to its first point outside, and then back to the edge
 _SLOW_STRIDES, _SLOW_HALVINGS = 4, 6  # if each point takes a least-squares problem to test
 
 
 @dataclass(frozen=True, eq=False)
-class StarShaped(Hull):
+class Sketched(Hull):
+    """A hull that lists only some of its facets: in four states, a smooth path gives thousands.
+
+    The level of V is brought within the others afterwards, as it is in more states.
+    """
+
+    def facets(self, centre: Array) -> Facets:
+        every = super().facets(centre)
+        if len(centre) < LISTED_STATES:
+            return every
+        kept = np.random.default_rng(0).permutation(len(every.offsets))[:_MOST_FACETS]
+        return Facets(centre, every.normals[kept], every.offsets[kept])
+
+
+@dataclass(frozen=True, eq=False)
+class StarShaped(Sketched):
     """A set whose edge passes through `points`, of which this is the convex hull.
 
     Its facets also apply `test`, if there is one that is quick enough for a search.
