@@ -18,12 +18,12 @@ from verigen.certification.loops.laws import require_a_law_each
 from verigen.certification.loops.loop import Loop
 from verigen.checker import Varying
 from verigen.data import Trajectories
-from verigen.expressions import Name, parse_parameters, parse_settings, to_text
+from verigen.expressions import Name, Number, parse_parameters, parse_settings, to_text
 from verigen.expressions.names import without_subscripts
 from verigen.identification.options import LearningOptions, learned_states
 from verigen.interop.conversion import formula_text, holds_equations, input_names
 from verigen.notation.scope import names_in
-from verigen.numerics.symbolic import from_sympy
+from verigen.numerics.symbolic import exact
 from verigen.systems import System
 
 Control = str | Sequence[str] | Mapping[Any, str | float | Fraction | sp.Expr]
@@ -55,7 +55,7 @@ def _text(law: object) -> str:
     if isinstance(law, str | sp.Expr):
         return formula_text(law)
     if isinstance(law, Real):
-        return to_text(from_sympy(law if isinstance(law, Fraction) else float(law)))
+        return to_text(Number(exact(law if isinstance(law, Fraction) else float(law))))
     raise InputError(f"a law is text, a number or a SymPy expression, not a {type(law).__name__}.")
 
 

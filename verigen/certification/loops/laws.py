@@ -3,11 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+import sympy as sp
+
 from verigen.base.errors import InputError, suggestion
 from verigen.certification.options import Options
 from verigen.expressions import Name, Node, parse_parameters, substituted
 from verigen.notation import Scope, read_lyapunov
 from verigen.notation.scope import Expansion, names_in
+from verigen.numerics.symbolic import to_sympy
 from verigen.systems import System
 
 
@@ -52,13 +55,20 @@ def read_laws(plant: System, options: Options) -> dict[str, Node]:
     names = tuple(dict.fromkeys((*own, *plant.inputs, *varying)))
     scope, laws = Scope(names, values, plant.definitions), {}
     for name, text in options.control.items():
+        if not text.strip():
+            raise InputError(
+                f'`control=`: the law for {name} is empty. Write it as in "{name} = 0".'
+            )
         try:
-            laws[name] = read_lyapunov(text, scope, "It")
+            laws[name] = read_lyapunov(text, scope, "The law")
         except InputError as error:
+            cause = str(error).partition(" The states are")[0]  # a law may use more than those
             raise type(error)(
-                f"`control=`, in the law for {name}: {error}\nA law may use "
+                f"`control=`, the law for {name}. {cause} A law may use "
                 f"{', '.join(dict.fromkeys(own))}, and names from `param=` and `disturbance=`."
             ) from None
+        if to_sympy(laws[name]).has(sp.I, sp.zoo, sp.nan):
+            raise InputError(f"`control=`: the law for {name} is undefined, or is no real number.")
         for used in sorted(names_in(laws[name]) & set(plant.states)):
             if outputs.get(used, Name(used)) != Name(used):
                 raise InputError(

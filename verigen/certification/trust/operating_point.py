@@ -51,10 +51,10 @@ def why_unsupported(setting: Setting, point: Array, blur: Array) -> str | None:
         needed.max(axis=0) >= levels.max(axis=0)
     )
     limits = [_span(name, each) for name, each in zip(loop.plant.inputs, levels.T)]
-    had = f", which had only {', '.join(np.array(limits)[is_beyond])}" * bool(is_beyond.any())
+    had = f" They had only {', '.join(np.array(limits)[is_beyond])}." * bool(is_beyond.any())
     return (
         f"The operating point {setting.place(point)}, with {', '.join(spans)}, is outside the "
-        f"states and inputs of the recordings, or on their edge{had}. Record steps to both sides "
+        f"states and inputs of the recordings, or on their edge.{had} Record steps to both sides "
         "of that input, near that point; or add --trust-model to extrapolate."
     )
 
