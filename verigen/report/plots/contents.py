@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from verigen.certification.linearisation.response import with_significant_kinds
+from verigen.certification.loops.recorded import RecordedSet
 from verigen.certification.options import BOUNDED, GLOBAL, UNSTABLE, Options
 from verigen.certification.result import Result
 from verigen.certification.setting import Setting
@@ -64,7 +65,7 @@ def of_results(results: Sequence[Result], pairs: Sequence[Pair] = ()) -> Scene:
         proved_everywhere=first.property == GLOBAL,
         inner=_inner(first),
         robust=[r.robust.region for r in results if r.robust and r.robust.region],
-        hull=first.model.visited.outermost if first.model and first.model.visited else None,
+        hull=_hull(first, centre),
         unseen=[
             replace(r.region, level=r.support.inner_level)
             for r in results
@@ -107,6 +108,16 @@ def _with_runs(model: Model) -> Scene:
     return Scene(
         system, model.box, centre, model.units, model.time_unit, runs=values, runs_label=name
     )
+
+
+def _hull(result: Result, centre: Array) -> Array | None:
+    """Points that span where the recordings went; for a loop, with the inputs that it applies."""
+    if not (visited := result.model.visited if result.model else None):
+        return None
+    if result.loop is None or visited.joint is None:
+        return visited.outermost
+    recorded = RecordedSet(result.loop, visited.joint, 0 * centre)
+    return recorded.around(centre).points if recorded.contains(centre[None])[0] else None
 
 
 def _inner(result: Result) -> dict[str, Region]:
