@@ -88,7 +88,8 @@ def prove_robustly(
     if found is None or (evidence and evidence.violations):
         cause = outcome.obstacle or "no V was found for it"
         cause = "the recordings contradict it" if outcome.proofs else cause
-        remedy = "choose fewer terms, with --degree" if outcome.out_of_work else "record more data"
+        simpler = "try a smaller --domain" if model.known else "choose fewer terms, with --degree"
+        remedy = simpler if outcome.out_of_work else "record more data"
         return unknown(
             f"No region was proved for the whole confidence set, since {cause}; {remedy}."
         )

@@ -17,12 +17,14 @@ class Forcing:
 
     Both functions take (points, states + inputs). `excess` gives f(x, u) − f(x, law), as (points,
     states). `errors` gives the half-axes of the ellipsoid of its error, as (points, axes, states).
+    `white_residuals` says that the model follows the runs with no error that lasts.
     """
 
     hold: str
     delays: tuple[float, ...]
     excess: Callable[[Array], Array]
     errors: Callable[[Array], Array]
+    white_residuals: bool = False
 
     def applied(self, run: Run, times: Array) -> Array:
         """Return the inputs' means from each of the times to the next; NaN where they are unknown.

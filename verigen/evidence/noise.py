@@ -4,7 +4,7 @@ White noise averages out as 1/n. Real noise is correlated in time and does not, 
 measured at each scale, for as long as differences can tell it from the path.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -21,6 +21,7 @@ _MOST = 4096  # and beyond which it gains little
 _FLAT = 0.3  # noise keeps this share of its size as the order rises; a smooth path does not
 _GROWING = 3  # a scale's variance over its own part's; below this, noise is taken to be growing
 _FILTERED = 1e5  # the most by which a filter is taken to have shrunk the finest noise
+_UNSEEN = 0.2  # of the white noise: a slower part this large can hide in residuals that look white
 _SIGNAL = 0.25  # a share of the data's spread that marks the scale of the motion itself
 
 
@@ -36,6 +37,11 @@ class Noise:
     correlation_bound: float
     resolution: Array
     smoothing: int
+
+    def nearly_white(self) -> "Noise":
+        """The same noise, if it is known by other means that little of it lasts."""
+        slow = np.minimum(self.parts[1:], _UNSEEN**2 * self.parts[0])
+        return replace(self, parts=np.vstack([self.parts[0], slow]))
 
     @cached_property
     def variances(self) -> Array:

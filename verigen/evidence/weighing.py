@@ -78,6 +78,8 @@ def weigh(
         forcing,
     )
     noise, size = measure_noise(trajectories), _sizes(trajectories.box)
+    if forcing and forcing.white_residuals:  # the response to a rough input looks like slow noise
+        noise = noise.nearly_white()
     if accuracy is None:
         relative = np.max(np.sqrt(noise.variances.max(axis=0)) / size)
         accuracy = ACCURACY * min(1.0, float(relative) / _MEASURED)

@@ -27,7 +27,7 @@ def uninformative(setting: Setting, model: Model) -> str | None:
     if doubts and undetermined and not model.hidden and _leaves_the_field_open(setting, model):
         return (
             f"The data do not determine {', '.join(undetermined)}, and the equations in the box "
-            f"depend on that. Fix a constant with --param, or measure another state. {_ANYWAY}"
+            f"may depend on that. Fix a constant with --param, or measure another state. {_ANYWAY}"
         )
     return None
 

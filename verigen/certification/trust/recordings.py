@@ -79,6 +79,7 @@ def _forcing(loop: Loop, confidence: float) -> Forcing:
         tuple(plant.delays.get(name, 0.0) for name in plant.inputs),
         lambda points: plant.system(points) - closed.system(points[:, :count]),
         lambda points: factor.T @ slopes(points).reshape(len(points), -1, count),
+        all(w.code not in ("correlated-residuals", "poor-fit") for w in plant.warnings),
     )
 
 
@@ -102,7 +103,10 @@ def uncontradicted(
                 break
             evidence = evidence_for(setting, shrunk.region)
             if evidence is None or not evidence.violations:
-                kept.append((shrunk, evidence))
+                # Driven runs cross a small region too quickly to show a rise, so their silence
+                # does not clear a model that they contradict further out.
+                is_silent = evidence and evidence.inputs and evidence.finding != "supported"
+                kept += [] if against and is_silent else [(shrunk, evidence)]
                 break
             against = against or evidence
             shrunk = _below(problem, prover, shrunk, evidence) if setting.level is None else None

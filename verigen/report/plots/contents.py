@@ -66,6 +66,7 @@ def of_results(results: Sequence[Result], pairs: Sequence[Pair] = ()) -> Scene:
         inner=_inner(first),
         robust=[r.robust.region for r in results if r.robust and r.robust.region],
         hull=_hull(first, centre),
+        hull_label="recorded with such inputs" if first.loop else base.hull_label,
         unseen=[
             replace(r.region, level=r.support.inner_level)
             for r in results

@@ -44,6 +44,7 @@ class Scene:
     inner: Mapping[str, Region] = field(default_factory=dict)  # parts of that, by name
     robust: Sequence[Region] = ()
     hull: Array | None = None
+    hull_label: str = "hull of the samples"
     unseen: Sequence[Region] = ()
     candidate: Region | None = None
     lyapunov: Node | None = None

@@ -111,7 +111,7 @@ def _support(view: View, ax: Axes) -> None:
             ax.axvline(end, label="range of the samples", **_HULL)
     elif scene.hull is not None and not Hull(points := view.project(scene.hull).T).flat:
         outline = points[ConvexHull(points / np.ptp(points, axis=0)).vertices]
-        name = "hull of the samples" + ", projected" * view.hides_states
+        name = scene.hull_label + ", projected" * view.hides_states
         ax.plot(*np.vstack([outline, outline[:1]]).T, label=name, **_HULL)
     if view.hides_states:
         outlines.unseen(view, ax)
