@@ -101,7 +101,8 @@ def weigh_evidence(
     if not isinstance(source, Trajectories):
         raise InputError("Evidence comes from recordings, not from equations or a model.")
     if stepped := stepped_columns(source):
-        raise InputError(driven_runs(f"The column {stepped[0]} moves in steps, as an input does"))
+        refusal = driven_runs(f"The column {stepped[0]} moves in steps, as an input does")
+        raise InputError(f"{refusal} If it did not act on the system, leave it out with `states=`.")
     names = (*source.names, *(f"{name}_dot" for name in source.names if order == 2))
     constants = parse_parameters(by_name(param))
     function = read_lyapunov(formula_text(lyapunov), Scope(names, constants))
