@@ -60,7 +60,11 @@ def prove_robustly(
     box, scope = nominal.region.box, ""
     recorded = np.clip(model.box, box[:, :1], box[:, 1:])
     with_the_data = setting.hull is not None and not setting.mirrored
-    if has_doubtful_function(model) and (recorded != box).any() and not with_the_data:
+    if (
+        has_doubtful_function(setting.learned or model)
+        and (recorded != box).any()
+        and not with_the_data
+    ):
         box, basin = recorded, None
         scope = "; it is kept within the data, since other terms fit them as well"
         if not ((box[:, 0] < problem.centre) & (problem.centre < box[:, 1])).all():
@@ -84,7 +88,8 @@ def prove_robustly(
     if found is None or (evidence and evidence.violations):
         cause = outcome.obstacle or "no V was found for it"
         cause = "the recordings contradict it" if outcome.proofs else cause
-        remedy = "choose fewer terms, with --degree" if outcome.out_of_work else "record more data"
+        simpler = "try a smaller --domain" if model.known else "choose fewer terms, with --degree"
+        remedy = simpler if outcome.out_of_work else "record more data"
         return unknown(
             f"No region was proved for the whole confidence set, since {cause}; {remedy}."
         )
