@@ -93,6 +93,19 @@ def test_a_folder_gives_the_local_model(cluster, folder):
             assert theirs.stderr == pytest.approx(mine.stderr, rel=0.05)
 
 
+def test_so_does_a_driven_folder_with_an_unmeasured_state(cluster, tmp_path):
+    (address, client), ode = cluster, "x'' = -k*x - c*x' + u"
+    for seed in range(3):
+        experiment = {"signal": "u = steps(-1, 1, 2)", "delay": 0.2, "outputs": "x", "seed": seed}
+        runs = verigen.simulate(ode, param="k=2,c=0.5", noise=0.002, **experiment)
+        verigen.write_csv(runs, tmp_path / f"day-{seed}.csv")
+    before, options = tasks_done(client), {"ode": ode, "unknown": "k=1,c=1", "inputs": "u"}
+    there, here = (verigen.learn(tmp_path, scheduler=at, **options) for at in (address, None))
+    assert tasks_done(client) >= before + 3 and there.delays == {"u": 0.2}
+    for name, mine in here.parameters.items():
+        assert abs(mine.value - there.parameters[name].value) < 0.1 * mine.stderr
+
+
 def test_a_proof_from_the_cluster_checks_here(cluster, tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(
         "verigen.prover.subdivision._FRONTIER", 48

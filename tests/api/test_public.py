@@ -19,7 +19,7 @@ FUNCTIONS = {
     "as_system": "subject states param inputs",
     "certify": "subject t ode param domain at all reverse_time lyapunov level fit lyapunov_degree "
     f"avoid confidence budget {READING} {LEARNING} scheduler trust_model generator "
-    f"claim decay disturbance shape pairs keep_on_interrupt {DRIVEN}",
+    f"claim decay disturbance shape pairs keep_on_interrupt {DRIVEN} control",
     "check": "certificate",
     "demo": "name output",
     "exact_generator": "system dictionary image domain points",
@@ -49,7 +49,7 @@ CLASSES = {
     "Result": "verdict reason system model equilibrium equilibria response region certificate "
     f"counterexample robust margin evidence warnings results equilibrium_box support "
     f"lyapunov_fit claim property accepted decay family parameters disturbances band_box short "
-    f"working lyapunov pairs with_pairs {ANSWER}",
+    f"control working lyapunov pairs with_pairs {ANSWER}",
     "System": "states equations parse from_sympy jacobian reversed "
     "inputs parameters outputs output substitute",
     "Trajectories": "names inputs runs columns units time_unit",

@@ -55,5 +55,5 @@ def test_the_delay_and_the_models_error_are_allowed_for():
 def test_a_column_of_steps_is_not_taken_for_free_motion():
     record = oscillator(0.05, 0, "zero")
     table = np.c_[record.values, record.inputs]
-    with pytest.raises(verigen.InputError, match="u moves in steps"):
-        verigen.weigh_evidence(table, record.times, states="x,v,u", lyapunov="x^2 + v^2")
+    found = verigen.weigh_evidence(table, record.times, states="x,v,u", lyapunov="x^2 + v^2")
+    assert "u moves in steps" in found.warnings[0].message

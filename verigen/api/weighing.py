@@ -16,8 +16,7 @@ from verigen.base.notices import Notice
 from verigen.base.options import documented, unpacked
 from verigen.data import Trajectories
 from verigen.data.columns.options import ReadOptions
-from verigen.data.quality.steps import stepped_columns
-from verigen.evidence.weighing import driven_runs
+from verigen.data.quality.steps import LIKE_AN_INPUT, stepped_columns
 from verigen.expressions import Node, parse, parse_parameters
 from verigen.interop.conversion import Parameters, by_name, formula_text
 from verigen.notation import Scope, read_lyapunov
@@ -40,7 +39,16 @@ class Weighing(evidence.Evidence):
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
-        return self.data.notices
+        others = (notice for notice in self.data.notices if notice.code != LIKE_AN_INPUT)
+        driven = (
+            Notice(
+                LIKE_AN_INPUT,
+                f"{name} moves in steps, as an input does. If it acted on the system, the finding "
+                f"says nothing of free motion: use `verigen certify` with --inputs {name}.",
+            )
+            for name in stepped_columns(self.data)
+        )
+        return *driven, *others
 
     def to_json(self) -> dict[str, Any]:
         """The object that `evidence --json` prints."""
@@ -100,9 +108,6 @@ def weigh_evidence(
     source = resolve(subject, t, None, None, unpacked(ReadOptions, locals()))
     if not isinstance(source, Trajectories):
         raise InputError("Evidence comes from recordings, not from equations or a model.")
-    if stepped := stepped_columns(source):
-        refusal = driven_runs(f"The column {stepped[0]} moves in steps, as an input does")
-        raise InputError(f"{refusal} If it did not act on the system, leave it out with `states=`.")
     names = (*source.names, *(f"{name}_dot" for name in source.names if order == 2))
     constants = parse_parameters(by_name(param))
     function = read_lyapunov(formula_text(lyapunov), Scope(names, constants))

@@ -95,14 +95,17 @@ def retimed(fit: Fit, given: GivenTiming) -> Fit:
 
 def with_uncertain_delays(information: Information, fit: Fit, given: GivenTiming) -> Information:
     """Add to the parameters' covariance what they inherit from the delays that were fitted."""
-    if fit.exact or not fit.is_finite or not given.free:
+    sample, is_modal = fit.segments.sample, bool(fit.field.structure.known and fit.field.terms)
+    # Modes have gains enough to mimic any short delay, so there one that was dropped counts as 0.
+    free = [k for k in given.free if sample.timing.delays[k] or not is_modal]
+    if fit.exact or not fit.is_finite or not free:
         return information
-    size, upper = fit.field.size, _with_delay_columns(fit, given.free)
+    size, upper = fit.field.size, _with_delay_columns(fit, free)
     pulls = [solve(upper[:size, :size], upper[:size, c])[0] for c in range(size, len(upper) - 1)]
     own = upper[size:-1, size:-1]
     variance = fit.loss * fit.inflation
     # A delay that the data leave open is still no longer than those that were sought.
-    prior = np.eye(len(own)) / fit.segments.sample.scales.time_scale**2
+    prior = np.eye(len(own)) / sample.scales.time_scale**2
     covariance = np.linalg.inv(own.T @ own / variance + prior)
     return replace(information, inherited=np.transpose(pulls) @ covariance @ np.array(pulls))
 
