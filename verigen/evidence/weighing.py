@@ -68,7 +68,11 @@ def weigh(
     `held_out` repeats it on those spans alone. Driven runs need the `forcing` of their inputs.
     """
     if trajectories.inputs and forcing is None:
-        raise InputError(driven_runs(f"These runs were driven by {', '.join(trajectories.inputs)}"))
+        raise InputError(
+            f"These runs were driven by {', '.join(trajectories.inputs)}, and V may rise under an "
+            "input however stable the system is. To test V with the input's effect taken out, use "
+            "certify, with `inputs=`, `control=` and `lyapunov=`."
+        )
     _check(trajectories, states, confidence, order, accuracy)
     unbounded = np.tile([-np.inf, np.inf], (len(states), 1))
     candidate = Candidate(
@@ -97,14 +101,6 @@ def weigh(
     found = replace(found, inputs=trajectories.inputs)
     enough = second is not None and second.checked >= _ENOUGH_HELD_OUT
     return replace(found, held_out=second) if enough else found
-
-
-def driven_runs(cause: str) -> str:
-    """Return the refusal to take driven runs for free motion, after a clause that says why."""
-    return (
-        f"{cause}, and V may rise under an input however stable the system is. To test V with the "
-        "input's effect taken out, use certify, with `inputs=`, `control=` and `lyapunov=`."
-    )
 
 
 def _survey(candidate: Candidate, blocks: Iterable[Array], samples: int) -> tuple[Array, Array]:
