@@ -83,6 +83,12 @@ def test_a_position_alone_gives_a_driven_pendulum():
     assert_finds(model, "x'' = -4*sin(x) - 0.5*x' + 2.5*u", 0.02)
 
 
+def test_two_tanks_get_both_their_roots():
+    tanks = "a' = 0.4*u - 0.3*sqrt(a); b' = 0.3*sqrt(a) - 0.25*sqrt(b)"
+    data = r.table(tanks, {"u": 1.6 + r.steps(12, 30, 0.8)}, 1, 0.01, start=[3, 4])
+    assert_finds(learn(data, inputs="u"), tanks, 0.005)
+
+
 def test_a_run_is_cut_where_its_input_has_a_gap():
     data = r.table(SPRING + "u", ROUGH, 0.2, 3e-4)
     data["u"] = np.where(np.arange(300) % 37 == 20, np.nan, data["u"])

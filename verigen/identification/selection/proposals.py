@@ -1,7 +1,10 @@
 """For each rate, the best sets of terms of every size, by the resolvent regression."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+
+import sympy as sp
 
 from verigen.identification.estimation.work import WorkLimit
 from verigen.identification.libraries.polynomials import MOST_MONOMIALS
@@ -80,9 +83,25 @@ def widen(narrow: Proposal, wide: DesignMatrix, share: float) -> Proposal:
         beam.explore(moves, width, budget)
         if beam.best().loss <= _EXPLAINED and width >= beam.best().size - 2:
             break
+    for members in _by_kind(wide):
+        beam.descend(moves.fit(members), moves)
     for others in _without_each_input(beam.best(), wide):
         beam.add(moves.larger(moves.fit(*others), _FACTOR_SIZE))
     return proposal
+
+
+def _by_kind(design: DesignMatrix) -> list[list[int]]:
+    """The linear terms with one fixed function of every variable, for each such function.
+
+    Between two tanks, say, neither root helps until the other is there.
+    """
+    linear = [k for k, f in enumerate(design.functions) if f.is_monomial and sum(f.powers) <= 1]
+    kinds: dict[sp.Expr, list[int]] = defaultdict(list)
+    for k, function in enumerate(design.functions):
+        if not any(function.powers) and len(names := function.factor.free_symbols) == 1:
+            kinds[function.factor.xreplace(dict.fromkeys(names, sp.Symbol("any")))].append(k)
+    sets = (linear + own for own in kinds.values() if len(own) > 1)
+    return [members for members in sets if len(members) <= _LOW_MONOMIALS]
 
 
 def _without_each_input(
