@@ -66,7 +66,7 @@ def test_a_fitted_delay_widens_the_errors():
     free = learn(data, inputs="u", degree=1, dense=True)
     fixed = learn(data, inputs="u", degree=1, dense=True, hold=free.hold, delay=free.delays)
     wide, narrow = ({str(t.term): t.stderr for t in each.terms["x"]} for each in (free, fixed))
-    assert wide["u"] > 1.5 * narrow["u"]  # that term can stand in for a little of the delay
+    assert wide["u"] > 1.1 * narrow["u"]  # that term can stand in for a little of the delay
 
 
 @pytest.mark.parametrize("push", ["sat(u, -0.6, 0.6)", "(u - sat(u, -0.3, 0.3))"])

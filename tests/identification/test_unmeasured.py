@@ -122,7 +122,7 @@ def test_a_lag_behind_a_delay_is_a_mode_and_the_model_predicts(measured):
     plant, late = SPRING.replace("u", "a; a' = 0.7*(u - a)"), {"delays": {"u": 0.5}}
     model = learn(r.table(plant, STEPS, 0.1, 0.001, measured, **late), inputs="u", hidden="auto")
     assert len(model.states) == 3 and model.delays["u"] == pytest.approx(0.5, abs=0.15)
-    fresh = r.steps(5, 40, seed=4)
+    fresh = np.r_[np.zeros(40), r.steps(4, 40, seed=4)]
     path = model.simulate(np.zeros(3), 0.1 * np.arange(200), fresh)
     truth = r.response(plant, {"u": fresh}, 0.1, **late)
     expected = np.transpose([truth[name] for name in measured])

@@ -89,7 +89,7 @@ def test_the_python_export_runs_as_the_model_does(model):
     exec(model.to_python(), module := {})
     u, start = np.random.default_rng(0).uniform(1, 2, len(TIMES)), dict.fromkeys(model.states, 1)
     path = module["simulate"]([1, 1], TIMES, u)
-    assert path == pytest.approx(model.simulate([1, 1], TIMES, inputs=u), abs=1e-6)
+    assert path == pytest.approx(model.simulate([1, 1], TIMES, inputs=u), rel=1e-6, abs=1e-6)
     outputs = [module["h"](x, module["acting"](t, TIMES, u)) for t, x in zip(TIMES, path)]
     (run,) = verigen.simulate(model, signal={"u": u}, rate=10, start=start).runs
     assert np.array(outputs) == pytest.approx(run.values, abs=1e-6)

@@ -92,8 +92,9 @@ def test_inputs_free_parameters_and_outputs():
 
 def test_a_free_input_is_refused_where_it_would_be_ignored():
     plant = System.parse("x' = -x + u", inputs=["u"])
-    for call in verigen.certify, verigen.learn, verigen.simulate:
-        with pytest.raises(InputError, match="leave u free"):
+    refusals = {verigen.certify: "no law", verigen.learn: "simulate", verigen.simulate: "no signal"}
+    for call, words in refusals.items():
+        with pytest.raises(InputError, match=words):
             call(plant, domain="x=-1:1")
     with pytest.raises(InputError, match="'x' is no input"):
         plant.substitute("x = 1")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -75,6 +76,25 @@ class Signal:
         edges = np.linspace(self.knots[0], self.knots[-1], cells + 1)
         levels = np.vstack([self.means(edges), self.levels[-1]])
         return Signal(edges, levels, np.zeros(levels.shape))
+
+
+class Pieces(NamedTuple):
+    """The straight pieces of some `Signal`s, end to end. An infinite knot closes each signal."""
+
+    knots: Array
+    levels: Array
+    slopes: Array
+
+
+def joined(signals: Sequence[Signal]) -> tuple[Pieces, Indices]:
+    """The pieces of several signals end to end, and the index of each signal's first."""
+    blank = np.zeros((1, signals[0].levels.shape[1]))
+    pieces = Pieces(
+        np.concatenate([part for each in signals for part in (each.knots, [np.inf])]),
+        np.vstack([part for each in signals for part in (each.levels, blank)]),
+        np.vstack([part for each in signals for part in (each.slopes, blank)]),
+    )
+    return pieces, np.cumsum([0, *(len(each.knots) + 1 for each in signals[:-1])])
 
 
 def _delayed(times: Array, delay: float) -> Array:

@@ -11,9 +11,7 @@ import numpy as np
 from verigen.data import Run
 from verigen.data.trajectories import GAP
 from verigen.numerics import Array, Indices
-from verigen.numerics.integration.compiled import Pieces
-from verigen.numerics.integration.wiring import joined
-from verigen.numerics.signals import Signal
+from verigen.numerics.signals import Pieces, Signal, joined
 
 _MISSED = 1.5  # steps of an even clock: a longer one has lost a sample
 _EVEN = 0.8  # the share of the steps that must be within a tenth of the usual one, for that

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from verigen.numerics import Array
 from verigen.numerics.integration.kernel_cache import keep_on_disk
 from verigen.numerics.program import CALLS, Operation
+from verigen.numerics.signals import Pieces
 
 Indices = NDArray[np.int64]
 
@@ -62,14 +63,6 @@ class Tape(NamedTuple):
     registers: Array
     wires: Indices
     gains: Array
-
-
-class Pieces(NamedTuple):
-    """The straight pieces of some `Signal`s, end to end. An infinite knot closes each signal."""
-
-    knots: Array
-    levels: Array
-    slopes: Array
 
 
 class Limits(NamedTuple):

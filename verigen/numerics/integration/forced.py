@@ -7,9 +7,9 @@ import numpy as np
 from verigen.numerics import Array
 from verigen.numerics.integration import compiled
 from verigen.numerics.integration.solutions import BlowUpError, flow
-from verigen.numerics.integration.wiring import Wiring, joined, tableau
+from verigen.numerics.integration.wiring import Wiring, tableau
 from verigen.numerics.program import Program
-from verigen.numerics.signals import Signal
+from verigen.numerics.signals import Signal, joined
 
 _ROUGH, _FINE = (
     1e-4,

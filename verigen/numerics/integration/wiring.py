@@ -9,9 +9,9 @@ from functools import cache
 import numpy as np
 
 from verigen.numerics import Array
-from verigen.numerics.integration.compiled import Indices, Pieces, Tableau, Tape
+from verigen.numerics.integration.compiled import Indices, Tableau, Tape
 from verigen.numerics.program import Operation, Program
-from verigen.numerics.signals import Signal
+from verigen.numerics.signals import Pieces
 
 NO_INPUT = Pieces(np.array([0.0, np.inf]), np.zeros((2, 0)), np.zeros((2, 0)))
 
@@ -62,17 +62,6 @@ class Wiring:
         gains[(gains == 0) & (self.wires[:, 1] > self.states)] = 1.0
         registers = np.r_[np.zeros(self.states + self.inputs), constants, np.zeros(len(self.code))]
         return Tape(self.code, self.literals, registers, self.wires[gains != 0], gains[gains != 0])
-
-
-def joined(signals: Sequence[Signal]) -> tuple[Pieces, Indices]:
-    """The pieces of several signals end to end, and the index of each signal's first."""
-    blank = np.zeros((1, signals[0].levels.shape[1]))
-    pieces = Pieces(
-        np.concatenate([part for each in signals for part in (each.knots, [np.inf])]),
-        np.vstack([part for each in signals for part in (each.levels, blank)]),
-        np.vstack([part for each in signals for part in (each.slopes, blank)]),
-    )
-    return pieces, np.cumsum([0, *(len(each.knots) + 1 for each in signals[:-1])])
 
 
 @cache
