@@ -92,7 +92,7 @@ def test_inputs_free_parameters_and_outputs():
 
 def test_a_free_input_is_refused_where_it_would_be_ignored():
     plant = System.parse("x' = -x + u", inputs=["u"])
-    refusals = {verigen.certify: "no law", verigen.learn: "simulate", verigen.simulate: "no signal"}
+    refusals = {verigen.certify: "no law", verigen.learn: "u free", verigen.simulate: "no signal"}
     for call, words in refusals.items():
         with pytest.raises(InputError, match=words):
             call(plant, domain="x=-1:1")

@@ -18,11 +18,13 @@ LEARN = """Learn the equations, and the generator behind them.
 \b
   verigen learn runs.csv -o model.json
   verigen learn swing.txt --states angle --order 2 --from 5
+  verigen learn steps.csv --inputs u --hidden auto
+  verigen learn steps.csv --inputs u --ode "x'' = -k*x - c*x' + u" --unknown k=1,c=1
   verigen learn --ode "x' = y; y' = -x - y^3" --domain "x=-1:1,y=-1:1" \\
       --degree 3 --method yosida
 
-With --ode the equations are only simulated, and the L learned from those runs is compared with
-their exact generator.
+With --ode and no FILE the equations are only simulated, and the L learned from those runs is
+compared with their exact generator.
 """
 
 CERTIFY = """Prove a region from which the system settles, or another claim of stability.
@@ -35,6 +37,7 @@ with the best so far.
   verigen certify runs.csv -o proof.json --report report.html
   verigen certify --ode "x' = y; y' = -sin(x) - c*y" --param c=0.1 \\
       --domain "x=-4:4,y=-3:3" --plot region.png
+  verigen certify steps.csv --inputs u --control "u = sat(-x - v, -1, 1)"
   verigen certify cart.ode --plot region.png --pairs x,theta --pairs v,omega
   verigen certify --ode "x' = -x + x^3" --domain "x=-2:2" --lyapunov "x^2"
   verigen certify --ode "x'' + x' + k x^3 = 0" --param k=1:2
