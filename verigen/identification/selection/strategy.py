@@ -182,7 +182,10 @@ def _prefer_polynomial(choice: Choice) -> Choice:
 def _beats_force_laws(general: Fit, usual: Fit) -> bool:
     """Whether the `general` fit does enough better than that of the `usual` laws of force."""
     shares = _IF_WHITE if general.white else _IF_COLOURED
-    share = shares[1] if general.complexity > usual.complexity + _MANY else shares[0]
+    extra = (general.complexity - usual.complexity) / _MANY
+    share = shares[1] if extra > 1 else shares[0]
+    if general.white:  # enough terms can whiten any smooth fault, so each must earn its place
+        share **= max(1.0, extra)
     if not general.white and usual.misfit < _CLOSE:
         share = _IF_CLOSE
     is_decisive = bic_difference(general, usual) > complexity_penalty(general.n_eff)
