@@ -98,7 +98,7 @@ def row(plant: Plant, seeds: range) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--records", type=int, default=30, help="for each plant")
+    parser.add_argument("--records", type=int, default=25, help="for each plant")
     parser.add_argument("--seed", type=int, default=91_000, help="the first seed")
     options = parser.parse_args()
     count = options.records

@@ -112,7 +112,8 @@ def test_lasalle_takes_an_irrational_equilibrium_and_a_logarithm():
 )
 def test_a_conserved_v_proves_stability_and_refutes_attraction(ode, at):
     assert outcome(ode, at=at, claim="stable") == ("proved", "stable")
-    assert outcome(ode, at=at) == ("refuted", "stable")
+    assert outcome(ode, at=at, claim="asymptotically-stable") == ("refuted", "stable")
+    assert outcome(ode, at=at) == ("unknown", "stable")
 
 
 @pytest.mark.parametrize(

@@ -167,7 +167,9 @@ def _concluded(
         return result
     shortfall = Shortfall("V' = 0 on a set that may hold trajectories besides the equilibrium")
     if short.is_conserved(found):
-        shortfall = Shortfall("V is constant along every trajectory", refutes=True)
+        # With no question put, scripts take "refuted" to mean unstable, and a centre is not.
+        is_asked = bool(setting.options.claim or setting.lyapunov)
+        shortfall = Shortfall("V is constant along every trajectory", refutes=is_asked)
     return fallen_short(result, "Asymptotic stability", shortfall)
 
 
