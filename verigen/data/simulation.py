@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from verigen.base.errors import InputError
 from verigen.base.notices import Notice
-from verigen.data.excitation.experiment import DURATION, RATE, Drive, clock
+from verigen.data.excitation.experiment import DURATION, RATE, InputSamples, clock
 from verigen.data.trajectories import Run, Trajectories
 from verigen.numerics import Array
 from verigen.numerics.integration.solutions import BlowUpError, Field, flow
@@ -48,7 +48,7 @@ def simulate(
 def simulate_driven(
     system: System,
     starts: Array,
-    drives: Sequence[Drive],
+    drives: Sequence[InputSamples],
     hold: str,
     delays: Mapping[str, float],
     noise: float,

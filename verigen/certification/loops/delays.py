@@ -5,6 +5,7 @@ import numpy as np
 from verigen.base.notices import Notice
 from verigen.certification.loops.loop import Loop
 from verigen.numerics import Array
+from verigen.systems.linearisation import Linearisation
 
 # Lags of phase at which the loop is examined; the small ones resolve a slight phase margin.
 _PHASES = np.r_[0, np.geomspace(1e-6, 0.01, 40), np.linspace(0.01, 2 * np.pi - 1e-6, 1500)[1:]]
@@ -54,12 +55,11 @@ def _described(loop: Loop, point: Array) -> tuple[str, str] | None:
         return None
     unit = f" {model.time_unit}" if model.time_unit else ""
     each = ", and ".join(f"{name}, whose delay is {d:.3g}{unit}" for name, d in delays.items())
-    count, at = len(point), np.r_[point, loop.nominal_inputs(point)]
-    pushes = plant.program.derivatives(plant.inputs)(at).reshape(count, -1)
-    gains = loop.nominal_inputs.derivatives()(point).reshape(-1, count)
+    linear = Linearisation.of(plant, np.r_[point, loop.nominal_inputs(point)])
+    gains = loop.nominal_inputs.derivatives()(point).reshape(-1, len(point))
     is_late = np.isin(plant.inputs, list(delays))
-    prompt = plant.jacobian(at) + pushes[:, ~is_late] @ gains[~is_late]
-    margin = delay_margin(prompt, pushes[:, is_late] @ gains[is_late])
+    prompt = linear.a + linear.b[:, ~is_late] @ gains[~is_late]
+    margin = delay_margin(prompt, linear.b[:, is_late] @ gains[is_late])
     if margin == 0:
         outlook = "The linearised loop is not stable even without the delay."
     elif margin == np.inf:

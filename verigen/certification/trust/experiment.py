@@ -6,9 +6,9 @@ from verigen.certification.confidence import deviations
 from verigen.certification.setting import Setting
 from verigen.data.quality.steps import LIKE_AN_INPUT
 from verigen.identification import Model
+from verigen.identification.models.model import UNDETERMINED
 from verigen.numerics import sampling
 
-_OPEN = 0.5  # of its value: a constant with a larger standard error is not determined
 _MATTERS = 0.1  # of a rate's RMS over the box: with this standard error, no proof of it says much
 _POINTS = 256  # of the box, at which that is measured
 _ANYWAY = "Or add --trust-model to certify the equations anyway."
@@ -23,7 +23,9 @@ def uninformative(setting: Setting, model: Model) -> str | None:
         name = model.unexcited[0]
         cause = next((f": {doubt}" for doubt in doubts if doubt.startswith(f"{name} ")), ".")
         return f"The effect of the input {name} is unknown{cause} {_ANYWAY}"
-    undetermined = [name for name, p in model.parameters.items() if p.stderr > _OPEN * abs(p.value)]
+    undetermined = [
+        name for name, p in model.parameters.items() if p.stderr > UNDETERMINED * abs(p.value)
+    ]
     if doubts and undetermined and not model.hidden and _leaves_the_field_open(setting, model):
         return (
             f"The data do not determine {', '.join(undetermined)}, and the equations in the box "

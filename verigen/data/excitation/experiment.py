@@ -18,7 +18,7 @@ _SLACK = 1e-12  # relative: a sample at the very end of a run is kept despite ro
 
 
 @dataclass(frozen=True, eq=False)
-class Drive:
+class InputSamples:
     """The `values` (times, inputs) that are applied in one run."""
 
     times: Array
@@ -35,7 +35,7 @@ def drives(
     rate: float | None,
     columns: int,
     seed: int,
-) -> list[Drive]:
+) -> list[InputSamples]:
     """One drive for each run. A record sets the times, and its runs are taken in turn.
 
     `columns` is the number of values that each sample will hold, for the limit on their total.
@@ -55,7 +55,7 @@ def drives(
             if name not in known:  # each has its own stream, so no other option changes it
                 random = np.random.default_rng([seed, 1 + number, 1 + k])
                 known[name] = signals.samples(name, base.times, random)
-        made.append(Drive(np.array(base.times), np.column_stack([known[u] for u in inputs])))
+        made.append(InputSamples(np.array(base.times), np.column_stack([known[u] for u in inputs])))
     return made
 
 

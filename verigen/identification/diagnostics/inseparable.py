@@ -7,9 +7,9 @@ from scipy.sparse.csgraph import connected_components
 
 from verigen.base.notices import Notice
 from verigen.identification.estimation.shooting.information import Information
+from verigen.identification.models.model import UNDETERMINED
 from verigen.identification.structure import VectorField
 
-_OPEN = 0.5  # of its value: a constant with a larger standard error is not determined
 _MASKED = 30.0  # times its error with the others fixed, from which they are to blame for that
 _TOGETHER = 0.9  # a correlation at which two such constants move as one
 
@@ -20,7 +20,7 @@ def inseparable(field: VectorField, information: Information) -> Iterator[Notice
     errors, upper = np.sqrt(np.diag(covariance)), information.r_factor
     scatter = max(upper[-1, -1] ** 2 / information.residual_dof, information.rounding) ** 0.5
     pulls = np.linalg.norm(upper[:, :-1], axis=0) / scatter
-    is_open = errors > _OPEN * abs(field.parameters)
+    is_open = errors > UNDETERMINED * abs(field.parameters)
     is_masked = is_open & (errors * pulls > _MASKED * information.inflation**0.5)
     linked = (abs(covariance / errors / errors[:, None]) > _TOGETHER) & np.outer(
         is_masked, is_masked

@@ -130,19 +130,18 @@ class Sample:
     @staticmethod
     def of(scales: Scales, stretches: Sequence[Stretch], timing: Timing | None = None) -> Sample:
         """Join runs, or parts of them. A gap in an input ends a stretch."""
-        parts, drive = [(each.origin, copied(each.samples)) for each in stretches], None
         if scales.inputs:
             timing = timing or Timing("zero", (0.0,) * len(scales.inputs))
             parts, drive = _driven(scales, stretches, timing)
+        else:
+            parts, drive = [(each.origin, copied(each.samples)) for each in stretches], None
         origins, runs = zip(*parts)
         cuts = np.cumsum([0, *map(len, runs)])
         times = np.concatenate([run.times for run in runs], dtype=float)
         values = np.concatenate([run.values for run in runs], dtype=float)
         flagged = spikes(values, scales.noise, cuts)
-        labels, owners = (
-            {i: run.label for i, run in parts},
-            np.arange(len(runs)).repeat(np.diff(cuts)),
-        )
+        labels = {origin: run.label for origin, run in parts}
+        owners = np.arange(len(runs)).repeat(np.diff(cuts))
         bare = Sample(scales, times, values, values, ~flagged, cuts, origins, labels, owners, drive)
         return bare.with_inliers(~flagged, without(values, flagged))
 

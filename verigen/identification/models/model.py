@@ -18,6 +18,8 @@ from verigen.numerics.symbolic import to_sympy
 from verigen.systems import System
 from verigen.systems.responses import InputValues, input_table, responses
 
+UNDETERMINED = 0.5  # of its value: a constant with a larger standard error is not determined
+
 
 @dataclass(frozen=True)
 class Term:

@@ -16,10 +16,8 @@ from verigen.numerics.least_squares import solve
 from verigen.numerics.signals import HOLDS
 
 _NUDGE = 0.01  # of a step: a change of delay over which the paths change linearly
-_ITERATIONS, _REACHES = (
-    6,
-    (1.0, 0.3),
-)  # of Gauss and Newton, and the shares of a step that are tried
+_ITERATIONS = 6  # of Gauss and Newton
+_REACHES = 1.0, 0.3  # the shares of each step that are tried
 _LEAST_GAIN = 0.1  # in twice the log-likelihood: less is convergence
 _WHOLE, _UNUSUAL = 0.5, 0.5  # parameters: what whole steps of delay count, and the less likely hold
 # A sliver of delay can make up for a little of any error in the terms. So where the residuals are
@@ -46,6 +44,10 @@ class GivenTiming:
         """What was given, with a zero hold and no delay for the rest."""
         return Timing(self.hold or "zero", tuple(delay or 0.0 for delay in self.delays))
 
+    def first_guess(self, sample: Sample) -> Timing:
+        """What was given, with the hold that the inputs suggest and no delay for the rest."""
+        return replace(self.known, hold=self.hold or usual_hold(sample))
+
 
 def usual_hold(sample: Sample) -> str:
     """Steps are held, and anything else is taken to be smooth until the fit says otherwise."""
@@ -56,7 +58,7 @@ def usual_hold(sample: Sample) -> str:
 def scanned(sample: Sample, given: GivenTiming, squares: Callable[[Timing], float]) -> Timing:
     """The whole steps of delay that leave the fewest `squares`, for each input in turn."""
     assert sample.drive
-    timing, step = replace(given.known, hold=given.hold or usual_hold(sample)), sample.drive.step
+    timing, step = given.first_guess(sample), sample.drive.step
     longest = min(sample.scales.longest_delay, sample.longest * sample.step / _SHORTEST_RUN)
     for k in given.free * min(2, len(given.free)):
         low, high, losses = 0, int(longest / step), {}
@@ -119,8 +121,7 @@ def _with_delay(timing: Timing, k: int, delay: float) -> Timing:
 def _refit(fit: Fit, timing: Timing) -> Fit:
     if timing == fit.segments.sample.timing:
         return fit
-    segments = replace(fit.segments, sample=fit.segments.sample.retimed(timing))
-    return refine(fit.field, segments, fit.paths, starts=fit.starts)
+    return refine(fit.field, fit.segments.retimed(timing), fit.paths, starts=fit.starts)
 
 
 def _rounded(fit: Fit, k: int) -> Iterator[Timing]:
@@ -180,7 +181,7 @@ def _with_delay_columns(fit: Fit, free: list[int]) -> Array:
     nudge = _NUDGE * sample.drive.step
 
     def residuals(timing: Timing) -> Array:
-        segments = replace(fit.segments, sample=sample.retimed(timing))
+        segments = fit.segments.retimed(timing)
         return linearise(fit.field, segments, fit.starts, fit.tolerance).rows[:, -1]
 
     now = residuals(sample.timing)

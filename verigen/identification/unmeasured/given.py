@@ -19,17 +19,14 @@ from verigen.identification.selection.timing import (
     GivenTiming,
     retimed,
     scanned,
-    usual_hold,
 )
 from verigen.identification.structure import Structure, VectorField
 from verigen.identification.unmeasured.synchronisation import synchronised
 from verigen.identification.unmeasured.trust_region import shoot
 
 _WORK = 1.5e7  # for all the starts of one search
-_RESTARTS, _SPREAD = (
-    24,
-    0.7,
-)  # other guesses that may be tried, and their deviation in the logarithm
+_RESTARTS = 24  # other guesses that may be tried
+_SPREAD = 0.7  # their standard deviation, in the logarithm of each constant
 _AGREED, _SAME = 4, 1.002  # so many fits within this ratio of the best loss end the search
 _TOLERABLE = 0.1  # of the data's spread: the misfit that whole runs may add to that of segments
 _ROWS_PER_STATE = 4  # in a segment, so that its start cannot absorb its readings
@@ -41,7 +38,7 @@ def fit_given(sample: Sample, given: GivenEquations, timing: GivenTiming) -> tup
     structure = Structure(system.states, 0, (), system.inputs, system)
     field = VectorField(structure, np.array([given.guesses[name] for name in system.parameters]))
     if sample.drive:
-        sample = sample.under(replace(timing.known, hold=timing.hold or usual_hold(sample)))
+        sample = sample.under(timing.first_guess(sample))
     fit = _search(field, sample, given)
     if sample.drive and timing.free and not (fit.white or fit.exact):
         found = scanned(fit.segments.sample, timing, partial(_profile, fit))
@@ -78,9 +75,13 @@ def _search(field: VectorField, sample: Sample, given: GivenEquations) -> Fit:
 
 def on_its_paths(fit: Fit) -> Fit:
     """The same fit, with its own paths for the sample's guess of the states and their widths."""
+    segments = replace(fit.segments, sample=_sample_along(fit))
+    return linearise(fit.field, segments, fit.starts, fit.tolerance)
+
+
+def _sample_along(fit: Fit) -> Sample:
     sample = fit.segments.sample
-    moved = sample.with_states(sample.scales.states, fit.paths, sample.widths)
-    return linearise(fit.field, replace(fit.segments, sample=moved), fit.starts, fit.tolerance)
+    return sample.with_states(sample.scales.states, fit.paths, sample.widths)
 
 
 def _guesses(field: VectorField) -> Iterator[VectorField]:
@@ -119,7 +120,7 @@ def _by_either_way(field: VectorField, sample: Sample, budget: WorkLimit) -> Fit
     starts = [(field, sample)]
     if fits[0].is_finite:
         fits = [polish(on_its_paths(fits[0]), budget)]
-        starts.append((fits[0].field, on_its_paths(fits[0]).segments.sample))
+        starts.append((fits[0].field, _sample_along(fits[0])))
     if not ((fits[0].white or fits[0].exact) and fits[0].segments.length == sample.longest):
         wholes = (_over_whole_runs(*start, budget) for start in starts)
         fits += [fit for fit in wholes if fit.growth <= SENSITIVE]
@@ -128,6 +129,5 @@ def _by_either_way(field: VectorField, sample: Sample, budget: WorkLimit) -> Fit
 
 def _profile(fit: Fit, timing: Timing) -> float:
     """The squares that a linearised refit would leave under another timing."""
-    segments = replace(fit.segments, sample=fit.segments.sample.retimed(timing))
-    moved = linearise(fit.field, segments, fit.starts, fit.tolerance)
+    moved = linearise(fit.field, fit.segments.retimed(timing), fit.starts, fit.tolerance)
     return float(moved.r_factor[-1, -1] ** 2) if moved.is_finite else np.inf

@@ -35,20 +35,14 @@ from verigen.numerics.least_squares import solve
 _WORK = 2e7  # for the fits of all orders
 _PATIENCE = 3  # orders in a row that gain nothing, which end the search; a pair takes two
 _ROWS_PER_TIME_SCALE = 2  # that the subspace keeps, so that its windows span a few cycles
-_WINDOWS = (
-    (1 / 3, 12),
-    (1 / 3, 40),
-    (1, 40),
-    (3, 40),
-)  # times that stride, and samples: fast to slow
+# The subspaces' windows, for fast modes to slow ones: a multiple of that stride, and the samples.
+_WINDOWS = (1 / 3, 12), (1 / 3, 40), (1, 40), (3, 40)
 _BETTER = 0.9  # of a held-out forecast's error, that a higher order must get below
 _FOLLOWED = 0.3  # of the data's spread: a stable model that misses more may be of an unstable plant
 _DIRECT = 0.5  # of an autoregression's squares: if the present input leaves less, it acts directly
 _RETIMED = 3  # unmeasured states up to which each order is timed anew, since a lag mimics a delay
 _TOLERANCE = 1e-7  # of the integrator, before any fit says what is needed
-_FIRST_CYCLES = (
-    2  # in the first segments, over which a frequency that is a little off stays in step
-)
+_FIRST_CYCLES = 2  # in the first segments, so that a frequency a little off stays in step
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,11 +69,14 @@ class _Attempt:
         if self.fit.white or self.fit.misfit < NUMERICAL:
             return False
         rows, extra = len(self.fit.paths), self.fit.complexity - plainer.fit.complexity
-        gain = 2 * rows * (plainer._surprise - self._surprise) - complexity_penalty(rows) * extra
+        gain = (
+            2 * rows * (plainer._log_innovations - self._log_innovations)
+            - complexity_penalty(rows) * extra
+        )
         return gain > 0 and self._forecast_error < _BETTER * plainer._forecast_error
 
     @cached_property
-    def _surprise(self) -> float:
+    def _log_innovations(self) -> float:
         """The logarithms of what an autoregression leaves of each column's residuals, summed."""
         length = self.fit.segments.length
         return sum(log(autoregression(own, length)[1] + 1e-300) for own in self.fit.residuals.T)

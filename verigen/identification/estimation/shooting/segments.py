@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
 from verigen.data.trajectories import GAP
+from verigen.identification.estimation.drive import Timing
 from verigen.identification.estimation.sample import Indices, Sample
 from verigen.numerics import Array
 
@@ -38,6 +39,10 @@ class Segments:
         length = max(4 if scales.positions else 2, round(2 * scales.time_scale / sample.step))
         sigma = np.hypot(scales.noise.clip(max=scales.spread), _FIRST_ERROR * scales.spread)
         return Segments(sample, min(length, sample.longest), sigma)
+
+    def retimed(self, timing: Timing) -> Segments:
+        """The same segments, under inputs that take effect at other times."""
+        return replace(self, sample=self.sample.retimed(timing))
 
     @cached_property
     def cuts(self) -> Indices:
