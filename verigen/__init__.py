@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from verigen.api.certifying import certify as certify
     from verigen.api.checking import check as check
     from verigen.api.demos import demo as demo
+    from verigen.api.designing import design as design
     from verigen.api.learning import learn as learn
     from verigen.api.model import Model as Model
     from verigen.api.result import Result as Result
@@ -41,6 +42,7 @@ _EXPORTS = {
     "api.certifying": ["certify"],
     "api.checking": ["check"],
     "api.demos": ["demo"],
+    "api.designing": ["design"],
     "api.learning": ["learn"],
     "api.simulating": ["simulate"],
     "api.model": ["Model"],

@@ -33,6 +33,7 @@ nav:
       - certify.md
       - inputs.md
       - loops.md
+      - design.md
       - simulating.md
       - equations.md
       - notation.md

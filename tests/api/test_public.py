@@ -22,6 +22,9 @@ FUNCTIONS = {
     f"claim decay disturbance shape pairs keep_on_interrupt {DRIVEN} control",
     "check": "certificate",
     "demo": "name output",
+    "design": "subject t ode param limit domain at reverse_time lyapunov level fit lyapunov_degree "
+    f"avoid confidence budget {READING} {LEARNING} scheduler trust_model generator "
+    f"claim decay disturbance shape pairs keep_on_interrupt {DRIVEN} control",
     "exact_generator": "system dictionary image domain points",
     "fit_lyapunov": "generator domain fit at",
     "learn_generator": "subject dictionary image method lambda_ tau t param domain grid "
@@ -31,13 +34,13 @@ FUNCTIONS = {
     "read": f"sources {READING} inputs",
     "simulate": "subject ode param domain runs start duration rate noise seed "
     "inputs signal hold delay outputs",
-    "to_control": "subject at pade",
+    "to_control": "subject at pade law",
     "to_pysindy": "subject pade",
     "weigh_evidence": f"subject t lyapunov level param domain at confidence accuracy "
     f"{READING} order",
     "write_csv": "trajectories path",
 }
-ANSWER = "summary to_json to_latex to_python to_matlab export plot save_plot save_report"
+ANSWER = "summary to_json to_latex to_python to_matlab to_c export plot save_plot save_report"
 CLASSES = {
     "Dictionary": "states functions monomials gaussians",
     "Generator": "dictionary matrix image closure_residual eigenvalues eigenfunctions residuals "
@@ -49,7 +52,7 @@ CLASSES = {
     "Result": "verdict reason system model equilibrium equilibria response region certificate "
     f"counterexample robust margin evidence warnings results equilibrium_box support "
     f"lyapunov_fit claim property accepted decay family parameters disturbances band_box short "
-    f"control working lyapunov pairs with_pairs {ANSWER}",
+    f"control design working lyapunov pairs with_pairs {ANSWER}",
     "System": "states equations parse from_sympy jacobian reversed "
     "inputs parameters outputs output substitute",
     "Trajectories": "names inputs runs columns units time_unit",
@@ -60,7 +63,7 @@ def test_the_names():
     assert verigen.__all__ == sorted([*FUNCTIONS, *CLASSES, "plots"])
     assert (
         " ".join(verigen.plots.__all__)
-        == "evidence fit lie_derivative lyapunov portrait reach spectrum"
+        == "evidence fit lie_derivative lyapunov portrait reach response spectrum"
     )
     with pytest.raises(AttributeError, match="Did you mean 'certify'"):
         verigen.certfy  # noqa: B018
@@ -80,7 +83,9 @@ def test_the_attributes(name):
     assert set(CLASSES[name].split()) <= {*dir(kind), *getattr(kind, "__dataclass_fields__", ())}
 
 
-@pytest.mark.parametrize("command", ["certify", "learn", "evidence", "inspect", "simulate"])
+@pytest.mark.parametrize(
+    "command", ["certify", "design", "learn", "evidence", "inspect", "simulate"]
+)
 def test_an_option_has_the_same_name_and_default_in_python(command):
     function = getattr(verigen, "weigh_evidence" if command == "evidence" else command)
     keywords = {name.rstrip("_"): p for name, p in inspect.signature(function).parameters.items()}
@@ -106,6 +111,7 @@ def test_an_option_has_the_same_name_and_default_in_python(command):
         ".koopman.dictionary",
         ".systems.system",
         ".api.certifying",
+        ".api.designing",
         ".api.learning",
         ".api.simulating",
         ".numerics.signals",

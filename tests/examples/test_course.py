@@ -44,5 +44,5 @@ def test_a_lesson_is_a_notebook_with_an_answer_to_each_exercise(lesson):
 
 def test_the_manual_lists_every_lesson():
     page = (ROOT / "docs" / "course.md").read_text(encoding="utf-8")
-    assert len(LESSONS) == 16
+    assert len(LESSONS) == 17
     assert all(lesson.name in page for lesson in LESSONS)

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from base64 import b64encode
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from verigen.base.files import FilePath, write_whole
+from verigen.expressions import Node
 from verigen.report import code
 from verigen.report.formats import CODE, PICTURES, format_of
 from verigen.systems import System
@@ -37,16 +39,20 @@ class Answer(ABC):
         """The equations, as an `aligned` environment."""
 
     def to_python(self) -> str:
-        """Source that defines `f(t, state)`, and for a proved region `V` and `inside`."""
-        return code.python(self.system, self._sublevel())
+        """Source that defines `f(t, state)`, and any `control`, `V` and `inside`."""
+        return code.python(self.system, self._sublevel(), laws=self._laws())
 
     def to_matlab(self) -> str:
-        """A script that defines `f(t, x)`, and for a proved region `V` and `inside`."""
-        return code.matlab(self.system, self._sublevel())
+        """A script that defines `f(t, x)`, and any `control`, `V` and `inside`."""
+        return code.matlab(self.system, self._sublevel(), laws=self._laws())
+
+    def to_c(self) -> str:
+        """C99 source that defines `f(x, rate)`, and any `control`, `V` and `inside`."""
+        return code.c(self.system, self._sublevel(), self._laws())
 
     def export(self, path: FilePath) -> None:
-        """Write LaTeX, Python or MATLAB, as the name ends in .tex, .py or .m."""
-        source = {"tex": self.to_latex, "py": self.to_python, "m": self.to_matlab}
+        """Write LaTeX, Python, MATLAB or C, as the name ends in .tex, .py, .m or .c."""
+        source = {"tex": self.to_latex, "py": self.to_python, "m": self.to_matlab, "c": self.to_c}
         write_whole(path, source[format_of(path, CODE)]().rstrip("\n") + "\n")
 
     def save_plot(self, path: FilePath) -> None:
@@ -62,6 +68,9 @@ class Answer(ABC):
 
     def _sublevel(self) -> Region | None:
         return None
+
+    def _laws(self) -> Mapping[str, Node]:
+        return {}
 
     def _formulas(self) -> str:
         """The LaTeX that a notebook shows."""

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Sequence
-from contextlib import nullcontext
 from fractions import Fraction
-from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -14,33 +11,20 @@ import sympy as sp
 from verigen import certification
 from verigen.api.control import (
     Control,
-    laws_of,
-    plant_and_options,
-    refuse_before_learning,
-    require_inputs_used,
 )
 from verigen.api.inputs import (
     Columns,
     call_text,
-    candidate_text,
-    refuse,
-    refuse_parameters,
-    states_of,
 )
-from verigen.api.learning import learned
-from verigen.api.model import Model
+from verigen.api.requests import Request, interruptible
 from verigen.api.result import Result
 from verigen.api.structures import Guesses
-from verigen.api.varying import disturbances_of, require_used, split_parameters
 from verigen.base.errors import InputError
-from verigen.base.interrupts import keeping_the_best
-from verigen.base.options import documented, unpacked
-from verigen.certification.options import ATTRACTING, STABLE, UNSTABLE
-from verigen.data import Trajectories
+from verigen.base.options import documented
 from verigen.identification.options import Degree, Delays
 from verigen.interop.conversion import Parameters
 from verigen.report.pairs import Pairs, parsed
-from verigen.systems import Domain, Point, System
+from verigen.systems import Domain, Point
 
 
 @documented
@@ -122,63 +106,10 @@ def certify(
         )
     if all and shape is not None:
         raise InputError("A shape is about one equilibrium; choose it with `at=`, not `all=True`.")
-    (fixed, ranges), disturbances = split_parameters(param), disturbances_of(disturbance)
-    laws = laws_of(control)
-    source, learning = plant_and_options(arguments, laws, fixed, (*ranges, *disturbances))
-    converted = {
-        "lyapunov": candidate_text(arguments, source),
-        "avoid": avoid or (),
-        "parameters": fixed if lyapunov is not None or avoid or level or shape or laws else None,
-        "control": laws,
-        "ranges": ranges,
-        "disturbances": disturbances,
-    }
-    options = unpacked(certification.Options, arguments | converted)
-    command = call_text(certify, arguments, source)
-    if learning.hidden is None:  # or else the states have no names yet
-        parsed(
-            pairs, states_of(learning.given.system if learning.given else source, learning.order)
-        )
-    if not isinstance(source, System):
-        _refuse_beyond_the_data(source, options)
-    elif source.inputs:
-        require_inputs_used(source, laws)
-    else:
-        require_used(source, options.varying)
-    if not (options.parameters or learning.given):
-        refuse_parameters(param, source)
-    if isinstance(source, Trajectories):
-        refuse_before_learning(source, learning, options)
-        source = learned(source, None, learning)
-    else:
-        refuse(learning, "learning from recordings, and here the equations are given")
-    if isinstance(source, System) and (trust_model or generator):
-        option = "`generator=`" if generator else "`trust_model=True`"
-        raise InputError(f"{option} applies to learned models, and these are equations.")
+    request = Request.of(arguments)
+    command, source = call_text(certify, arguments, request.source), request.subject()
     planes = parsed(pairs, source.states)
-    with keeping_the_best(partial(print, file=sys.stderr)) if keep_on_interrupt else nullcontext():
+    with interruptible(keep_on_interrupt):
         if all:
-            return Result._of_all(certification.survey(source, options), command, planes)
-        return Result._of(certification.certify(source, options), command, planes)
-
-
-def _refuse_beyond_the_data(source: Trajectories | Model, options: certification.Options) -> None:
-    if options.ranges:
-        raise InputError(
-            "A range in `param=` applies to equations; recordings and models have no such names."
-        )
-    if options.disturbances and not source.inputs:
-        raise InputError(
-            "`disturbance=` applies to equations, and to the inputs of recordings and models; "
-            "name those with `inputs=`."
-        )
-    if options.generator == "direct" and source.inputs:
-        raise InputError(
-            '`generator="direct"` learns L from the runs as they are, and they were not made under '
-            "this law; leave it out."
-        )
-    if options.question not in (ATTRACTING, STABLE, UNSTABLE) and not options.disturbances:
-        raise InputError(
-            f"The claim {options.question} is for equations, since recordings cover only part of "
-            "the states. Learn the equations, and certify them with `ode=`."
-        )
+            return Result._of_all(certification.survey(source, request.options), command, planes)
+        return Result._of(certification.certify(source, request.options), command, planes)

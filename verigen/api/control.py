@@ -61,11 +61,14 @@ def _text(law: object) -> str:
 
 def plant_and_options(
     arguments: Mapping[str, Any],
-    laws: Mapping[str, str],
+    driven: Sequence[str],
     fixed: Mapping[str, Any],
     varying: Sequence[Varying],
 ) -> tuple[Trajectories | System | Model, LearningOptions]:
-    """What `certify` is about, with its inputs and the names that vary still free."""
+    """What `certify` is about, with its inputs and the names that vary still free.
+
+    The names that are `driven` have a law or a limit, so in equations they are plainly inputs.
+    """
     subject, free = arguments["subject"], left_free(fixed, varying) or {}
     if subject is not None and not holds_equations(subject):
         return source_and_options(arguments, fixed or None)
@@ -79,8 +82,7 @@ def plant_and_options(
         bare = replace(plant, parameters=tuple(p for p in plant.parameters if p not in ranged))
         given = {"subject": bare, "inputs": arguments["inputs"] or plant.inputs}
         return plant, source_and_options({**arguments, **given}, None)[1]
-    # In equations, whatever is given a law is plainly an input.
-    inputs = input_names(arguments["inputs"] or list(laws))
+    inputs = input_names(arguments["inputs"] or list(dict.fromkeys(driven)))
     free = {name: value for name, value in free.items() if value is not None or name not in inputs}
     return source_and_options({**arguments, "inputs": inputs or None}, free or None)
 

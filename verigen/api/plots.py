@@ -16,13 +16,23 @@ from verigen.base.errors import InputError
 from verigen.koopman import Generator
 from verigen.report.plots import contents, functions, learned, space
 from verigen.report.plots.reach import chart
+from verigen.report.plots.responses import Responses
 from verigen.report.plots.scene import View
 from verigen.report.plots.style import axes_or_new
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["evidence", "fit", "lie_derivative", "lyapunov", "portrait", "reach", "spectrum"]
+__all__ = [
+    "evidence",
+    "fit",
+    "lie_derivative",
+    "lyapunov",
+    "portrait",
+    "reach",
+    "response",
+    "spectrum",
+]
 
 States = str | Sequence[str] | None
 
@@ -40,6 +50,13 @@ def reach(result: Result, ax: Axes | None = None) -> Axes:
     if not isinstance(result, Result) or result.region is None:
         raise InputError("There is no reach to plot: it comes from a result with a proved region.")
     return chart(contents.of_results([result]), axes_or_new(ax))
+
+
+def response(result: Result, ax: Axes | None = None, *, name: str | None = None) -> Axes:
+    """A `result`'s loop over time, on `ax`: the state or input of a `name`, or an input."""
+    if not isinstance(result, Result) or not result.loop or not (runs := Responses.of(result)):
+        raise InputError("There is no response to plot: it comes from a proved loop with feedback.")
+    return runs.draw(name or result.loop.fed_back[0], axes_or_new(ax))
 
 
 def lyapunov(result: Result, ax: Axes | None = None, *, states: States = None) -> Axes:

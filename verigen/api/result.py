@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -12,6 +12,7 @@ import sympy as sp
 from verigen.api.answers import Answer
 from verigen.certification import overall, unproved_first
 from verigen.certification import result as certification
+from verigen.expressions import Node
 from verigen.numerics.symbolic import to_sympy
 from verigen.report import solution
 from verigen.report.pairs import Pair, Pairs, parsed
@@ -56,6 +57,8 @@ class Result(certification.Result, Answer):
         robust: From data: the verdict and region for the weights' whole confidence set.
         margin: The unmodelled force that the region provably withstands.
         evidence: From data: what the recordings say of V, with no model in between.
+        design: From `design`: the `limits`, the `set_point` and the inputs `holding` it; estimates
+            of the loop's `poles`, `bandwidth` and longest `sample_period`; and plain `lqr`.
         results: With `all=True`, one result for each equilibrium that may be stable. The other
             attributes are those of the first, and any that are not proved come first. If some
             equilibria were left out, the verdict is "unknown" and is about none of them.
@@ -135,6 +138,9 @@ class Result(certification.Result, Answer):
 
     def _sublevel(self) -> Region | None:
         return self.region
+
+    def _laws(self) -> Mapping[str, Node]:
+        return self.loop.nominal_laws if self.loop else {}
 
     def _figure(self) -> Figure:
         from verigen.report.plots import contents, figures

@@ -91,7 +91,7 @@ def simulate(
     if isinstance(source, Model):
         own = {"inputs": inputs, "hold": hold, "delay": delay, "outputs": outputs}
         return _of_model(source, plan, signals, own)
-    system = _with_outputs(source, outputs, param)
+    system = with_outputs(source, outputs, param)
     signals.check(system.inputs)
     if system.inputs:
         require_one_of(hold := "zero" if hold is None else hold, HOLDS, "hold")
@@ -184,7 +184,7 @@ def _driven(
     return replace(made, units=record.units, time_unit=record.time_unit, notices=notices)
 
 
-def _with_outputs(system: System, outputs: str | None, param: Parameters | None) -> System:
+def with_outputs(system: System, outputs: str | None, param: Parameters | None) -> System:
     """The system with the outputs to record. Without inputs, its own count only if asked for."""
     if outputs is None:
         return system if system.inputs else replace(system, outputs=())

@@ -1,4 +1,4 @@
-"""Parameters that are given a range, and disturbances, as a caller writes them."""
+"""Parameters that are given a range, disturbances and limits, as a caller writes them."""
 
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
@@ -30,6 +30,14 @@ def split_parameters(param: Parameters | None) -> tuple[dict[str, Any], tuple[Va
 
 def disturbances_of(disturbance: Parameters | None) -> tuple[Varying, ...]:
     return _ranges(_by_name(disturbance, '"d=-0.1:0.1"'), "`disturbance=`")
+
+
+def limits_of(limit: Parameters | None) -> dict[str, tuple[Fraction, Fraction]]:
+    """Return the ends of each input's range, rounded inwards."""
+    found = _ranges(_by_name(limit, '"u=-2:2"'), "`limit=`", inwards=True)
+    for each in (each for each in found if each.low == each.high):
+        raise InputError(f"`limit=` leaves {each.name} no room; to hold it, use `control=`.")
+    return {name: (low, high) for name, low, high in found}
 
 
 def left_free(fixed: Mapping[str, Any], varying: Sequence[Varying]) -> dict[str, Any] | None:
@@ -67,13 +75,13 @@ def _ends(value: Any) -> Sequence[Any] | None:
     return list(value) if isinstance(value, list | tuple) or np.ndim(value) else None
 
 
-def _ranges(given: Mapping[str, Any], place: str) -> tuple[Varying, ...]:
+def _ranges(given: Mapping[str, Any], place: str, inwards: bool = False) -> tuple[Varying, ...]:
     limits.VARYING.enforce(len(given), place)
     found = []
     for name, value in given.items():
         if len(ends := _ends(value) or ()) != 2:
             raise InputError(f'{place}: the range of {name} must be LOW:HIGH, as in "{name}=-1:1".')
-        low, high = _enclosed(name, ends[0])[0], _enclosed(name, ends[1])[1]
+        low, high = _enclosed(name, ends[0])[inwards], _enclosed(name, ends[1])[not inwards]
         if not -1e100 < low <= high < 1e100:
             raise InputError(
                 f"{place}: the range of {name} must be finite, with its low end first."

@@ -65,6 +65,11 @@ class Budget:
     def of(seconds: float | None) -> "Budget":
         return Budget(None if seconds is None else time.time() + seconds, _request.get())
 
+    def share(self, part: float) -> "Budget":
+        """Return a budget for a part of the time that is left."""
+        now = time.time()
+        return Budget(self.ends and now + part * (self.ends - now), self.request)
+
     @property
     def interrupted(self) -> bool:
         return self.request is not None and self.request.made

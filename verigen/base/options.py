@@ -68,6 +68,9 @@ HELP = {
     "says too little, or its loop has a delay.",
     "accuracy": "The calibration error allowed for, as a share such as 0.01.",
     "scheduler": "The address of a Dask cluster, over which the work is spread.",
+    # Designing
+    "limit": 'The range that an input must keep to, as "u=-2:2". By default it is unlimited in '
+    "equations, and keeps to its recorded range in a model.",
     # Simulating
     "runs": "How many runs; by default 10 from random starts, or else one.",
     "start": 'Start from a point such as "x=1,y=0", and not at random.',

@@ -22,7 +22,8 @@ class Options:
     """What to certify, and how. `parameters` give values to names in `lyapunov` and `avoid`.
 
     `ranges` are the parameters that may have any constant value between two ends. `control` holds
-    the text of each input's law, which may use both kinds.
+    the text of each input's law, which may use both kinds. `usual_domain` is the box to work in if
+    equations come with no `domain`, and their equilibrium is not shown to be globally stable.
     """
 
     domain: Domain | None = None
@@ -45,6 +46,7 @@ class Options:
     disturbances: tuple[Varying, ...] = ()
     shape: str | None = None
     control: Mapping[str, str] = field(default_factory=dict)
+    usual_domain: Domain | None = None
 
     @property
     def question(self) -> str:

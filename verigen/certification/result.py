@@ -106,6 +106,40 @@ class LyapunovFit:
 
 
 @dataclass(frozen=True, eq=False)
+class Baseline:
+    """Plain saturated LQR: the text of each input's law, and what was proved of that loop.
+
+    It `is_chosen` if no better law was found.
+    """
+
+    control: Mapping[str, str]
+    is_chosen: bool
+    verdict: Verdict
+    region: Region | None = None
+    robust_region: Region | None = None
+    shape_level: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """What is known of a designed law besides its proof. All but `limits` and `lqr` are estimates.
+
+    `limits` holds the ends of each input that has any, and `holding` the inputs that keep the plant
+    at its `set_point`. `poles` are those of the linearised loop, whose gain is below 1 at
+    frequencies above `bandwidth`, in radians per unit of time. The law should be run at least once
+    in each `sample_period`; that is None if none was found to work. `lqr` is there to compare with.
+    """
+
+    limits: Mapping[str, tuple[float, float]]
+    set_point: Array
+    holding: Mapping[str, float]
+    poles: tuple[complex, ...]
+    bandwidth: float
+    sample_period: float | None
+    lqr: Baseline
+
+
+@dataclass(frozen=True, eq=False)
 class Result:
     """The verdict on one equilibrium.
 
@@ -121,7 +155,8 @@ class Result:
     accepted, whatever was asked, and `accepted` holds its proof. If there are `parameters` in a
     range or `disturbances`, `family` names them, and in `system` each is at its middle.
 
-    For a plant with inputs, `system` is the closed `loop`, and `model` is still the plant's.
+    For a plant with inputs, `system` is the closed `loop`, and `model` is still the plant's. If
+    the laws were searched for, `design` says more of them.
     """
 
     verdict: Verdict
@@ -157,3 +192,4 @@ class Result:
     short: Region | None = None
     shape_level: float | None = None
     loop: Loop | None = None
+    design: Design | None = None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -85,7 +85,7 @@ class Setting:
             model, family = loop.closed_model, loop.family
         states, parameters = family.states, parse_parameters(options.parameters or {})
         known = parameters, family.definitions, family.rates
-        avoid = tuple(read_inequality(text, Scope(states, *known)) for text in options.avoid)
+        avoid = _avoided(family, options)
         in_v = Scope((*states, *(each.name for each in options.ranges)), *known)
         lyapunov = None if options.lyapunov is None else read_lyapunov(options.lyapunov, in_v)
         if lyapunov is not None and not is_differentiable(lyapunov, in_v.states):
@@ -107,7 +107,10 @@ class Setting:
             level_set = (
                 None if lyapunov is None or level is None else (middle.put_in(lyapunov), level)
             )
-            domain = chosen_domain(system, near, level_set)
+            usual = options.usual_domain
+            domain = (
+                chosen_domain(system, near, level_set) if usual is None else box_of(usual, states)
+            )
         else:
             domain = box_of(options.domain, states, None if model is None else _recorded(model))
             near = domain.mean(axis=1) if model is None else model.approach
@@ -126,6 +129,17 @@ class Setting:
             system, family, model, options, domain, listed, avoid, lyapunov, level, warnings
         )
         return replace(setting, shape=shape, loop=loop)
+
+    def under(self, laws: Mapping[str, Node]) -> Setting:
+        """Return the loop's equations and sets to avoid under other laws, as a search needs them.
+
+        The model and the equilibria stay as they were.
+        """
+        assert self.loop is not None
+        loop = replace(self.loop, laws={**self.loop.laws, **laws})
+        family = loop.family.reversed() if self.options.reverse_time else loop.family
+        system, avoid = self.middle.of(family), _avoided(loop.family, self.options)
+        return replace(self, loop=loop, family=family, system=system, avoid=avoid)
 
     @property
     def learned(self) -> Model | None:
@@ -186,6 +200,11 @@ class Setting:
     def exact_place(self, point: Vector) -> str:
         """Return a point at which something was checked, with every digit."""
         return ", ".join(f"{s} = {number_text(x)}" for s, x in zip(self.system.states, point))
+
+
+def _avoided(family: System, options: Options) -> tuple[Node, ...]:
+    known = parse_parameters(options.parameters or {}), family.definitions, family.rates
+    return tuple(read_inequality(text, Scope(family.states, *known)) for text in options.avoid)
 
 
 def _level(level: float | str | Fraction | None, parameters: dict[str, Node]) -> Fraction | None:

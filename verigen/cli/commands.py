@@ -1,5 +1,6 @@
 """The commands. Each is one call of the Python API, and then prints and saves its answer."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
@@ -99,13 +100,64 @@ def certify(
     outputs: o.Measured = None,
     scheduler: o.Scheduler = None,
 ) -> None:
-    settings, saved = _settings(locals()), Outputs(output, report, plot, export or ())
-    saved.check(files or ())
-    if pairs and not (plot or report):
-        raise verigen.InputError("--pairs chooses what is drawn, so add --plot or --report.")
-    with terminal.searching("Certifying"):
-        result = verigen.certify(files, **settings)
-    _finish(result, json, _STATUS[result.verdict], saved, context.obj)
+    _prove(verigen.certify, "Certifying", locals())
+
+
+@app.command(help=help.DESIGN)
+def design(
+    context: typer.Context,
+    files: o.Files = None,
+    ode: o.Ode = None,
+    inputs: o.Inputs = None,
+    limit: o.Limit = None,
+    at: o.SetPoint = None,
+    param: o.ParamOrRange = None,
+    domain: o.Domain = None,
+    output: o.SaveProof = None,
+    report: o.Report = None,
+    plot: o.Plot = None,
+    pairs: o.Pairs = None,
+    export: o.Export = None,
+    json: o.Json = False,
+    claim: o.Claim = None,
+    decay: o.Decay = None,
+    control: o.OtherControl = None,
+    disturbance: o.Disturbance = None,
+    lyapunov: o.Lyapunov = None,
+    level: o.Level = None,
+    avoid: o.Avoid = None,
+    shape: o.Shape = None,
+    reverse_time: o.ReverseTime = False,
+    fit: o.Fit = "largest",
+    generator: o.Generator = None,
+    lyapunov_degree: o.LyapunovDegree = None,
+    confidence: o.Confidence = 0.99,
+    budget: o.Budget = None,
+    trust_model: o.TrustModel = False,
+    time: o.Time = None,
+    states: o.States = None,
+    run: o.Run = None,
+    dt: o.Dt = None,
+    from_: o.From = None,
+    to: o.To = None,
+    decimal: o.Decimal = None,
+    sheet: o.Sheet = None,
+    order: o.Order = 1,
+    degree: o.Degree = None,
+    terms: o.Terms = None,
+    dense: o.Dense = False,
+    method: o.Method = None,
+    refine: o.Refine = None,
+    lambda_: o.Lambda = None,
+    tau: o.Tau = None,
+    hold: o.Hold = None,
+    delay: o.Delay = None,
+    hidden: o.Hidden = None,
+    unknown: o.Unknown = None,
+    outputs: o.Measured = None,
+    scheduler: o.Scheduler = None,
+) -> None:
+    _prove(verigen.design, "Designing", locals())
 
 
 @app.command(help=help.CHECK)
@@ -264,10 +316,22 @@ def demo(
     raise typer.Exit(_STATUS[shown.result.verdict])
 
 
+def _prove(function: "Callable[..., Result]", doing: str, arguments: dict[str, Any]) -> NoReturn:
+    """Run `certify` or `design`, which give the same kind of answer."""
+    context, files, output, report, plot, export, json = map(arguments.__getitem__, _OWN)
+    saved = Outputs(output, report, plot, export or ())
+    saved.check(files or ())
+    if arguments["pairs"] and not (plot or report):
+        raise verigen.InputError("--pairs chooses what is drawn, so add --plot or --report.")
+    with terminal.searching(doing):
+        result = function(files, **_settings(arguments))
+    _finish(result, json, _STATUS[result.verdict], saved, context.obj)
+
+
 def _settings(arguments: dict[str, Any]) -> dict[str, Any]:
     """A command's options as the keywords of its function in the API, which has the same names."""
     settings = {name: value for name, value in arguments.items() if name not in _OWN}
-    for repeatable in settings.keys() & {"param", "disturbance", "unknown"}:
+    for repeatable in settings.keys() & {"param", "disturbance", "unknown", "limit"}:
         settings[repeatable] = ",".join(settings[repeatable] or ()) or None
     if settings.get("pairs"):
         settings["pairs"] = ";".join(settings["pairs"])

@@ -44,6 +44,17 @@ with the best so far.
   verigen certify --ode "x' = x^2" --claim unstable
 """
 
+DESIGN = """Find a short control law within the inputs' limits, and prove its region.
+
+The plant is given as to `certify`, and the answer is that of `certify` for the closed loop. It adds
+the poles, how often the law must be run, and what plain saturated LQR proves.
+
+\b
+  verigen design --ode "x'' = 4*sin(x) + u" --limit u=-2:2 \\
+      --domain "x=-3:3,x_dot=-4:4" --report report.html
+  verigen design swings.csv --inputs u --limit u=-2:2 --at "a=pi" --export law.c
+"""
+
 CHECK = """Check a certificate again, with no solver.
 
 Each claim in the file is verified in exact arithmetic, and printed.

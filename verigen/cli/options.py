@@ -81,6 +81,15 @@ Budget = Annotated[float | None, _shared("budget", "SECONDS")]
 TrustModel = Annotated[bool, _shared("trust_model")]
 Scheduler = Annotated[str | None, _shared("scheduler", "ADDRESS")]
 
+Limit = Annotated[list[str] | None, _shared("limit", "NAME=LOW:HIGH")]
+SetPoint = Annotated[
+    str | None, _option("--at", "POINT", 'The set point, as "a=pi"; a state left out is free.')
+]
+OtherControl = Annotated[
+    list[str] | None,
+    _option("--control", "NAME=LAW", "A law for an input that is not to be designed."),
+]
+
 Runs = Annotated[int | None, _shared("runs", "N")]
 Start = Annotated[str | None, _shared("start", "POINT")]
 Duration = Annotated[float | None, _shared("duration", "T")]
@@ -116,6 +125,8 @@ Pairs = Annotated[
 ]
 Export = Annotated[
     list[Path] | None,
-    _option("--export", "FILE", "Write the equations as .tex, .py or .m; repeatable."),
+    _option(
+        "--export", "FILE", "Write the equations and any law as .tex, .py, .m or .c; repeatable."
+    ),
 ]
 Json = Annotated[bool, _option("--json", "", "Print one JSON object instead of text.")]

@@ -112,6 +112,7 @@ def assemble(findings: Findings, data: Trajectories) -> Model:
         unexcited=tuple(idle),
         known=findings.field.structure.known,
         initial_states=findings.initial_states,
+        step=data.step,
     )
 
 

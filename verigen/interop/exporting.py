@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from verigen.base.errors import InputError
+from verigen.certification.result import Result
 from verigen.data import Trajectories
 from verigen.expressions import parse_settings
 from verigen.identification.models.model import Model
@@ -20,7 +21,9 @@ from verigen.report.operating_point import OperatingPoint
 from verigen.systems import Point, System, point_of
 
 
-def to_control(subject: Any, *, at: Point | None = None, pade: int | None = None) -> Any:
+def to_control(
+    subject: Any, *, at: Point | None = None, pade: int | None = None, law: bool = False
+) -> Any:
     """Return the python-control object for a system, a model, a result or recordings.
 
     Equations and models become a `NonlinearIOSystem` with their inputs and outputs, or with `at`
@@ -34,7 +37,12 @@ def to_control(subject: Any, *, at: Point | None = None, pade: int | None = None
             a model, the inputs alone, as "u=2", stand for its equilibrium under them.
         pade: The order of the Padé approximant that replaces each delay, or 0 to leave delays out.
             A model with a delay needs it.
+        law: Convert a result's control law, and not its loop. The block's inputs are named as the
+            plant's states and its outputs as the plant's inputs, so `interconnect` can join the
+            two.
     """
+    if law:
+        return _law(subject, has_options=at is not None or pade is not None)
     if isinstance(subject, Trajectories):
         return python_control.responses(subject)
     own = _system(subject)
@@ -67,6 +75,16 @@ def to_pysindy(subject: Any, *, pade: int | None = None) -> Any:
     except ImportError:
         raise InputError("This needs PySINDy: install verigen's `pysindy` extra.") from None
     return model_of(system)
+
+
+def _law(subject: Any, has_options: bool) -> Any:
+    if not (isinstance(subject, Result) and subject.loop and subject.loop.laws):
+        raise InputError(
+            "`law=True` needs the result of `design`, or of `certify` with `control=`."
+        )
+    if has_options:
+        raise InputError("`law=True` converts the law as it is; leave out `at=` and `pade=`.")
+    return python_control.static(subject.system.states, subject.loop.nominal_laws)
 
 
 def _system(subject: Any) -> System:

@@ -123,6 +123,13 @@ def nonlinear(system: System) -> Any:
     )
 
 
+def static(states: Sequence[str], laws: Mapping[str, Node]) -> Any:
+    """A NonlinearIOSystem with no states of its own, from a plant's states to its inputs."""
+    program = Program.of(laws.values(), states)
+    names = {"inputs": list(states), "outputs": list(laws)}
+    return _control().nlsys(None, lambda t, x, u, params: program(u), dt=0, **names)
+
+
 def linearised(system: System, point: ArrayLike) -> Any:
     """The StateSpace of small motions about a point, which holds the states and then the inputs.
 

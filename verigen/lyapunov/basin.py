@@ -50,6 +50,17 @@ class Basin:
 
 def explore(problem: Problem, budget: Budget) -> Basin:
     """Simulate from all over the box, having first drawn the box in around the basin."""
+    problem = drawn_in(problem, budget)
+    starts = sampling.in_box(problem.box, _SAMPLES[len(problem.box)])
+    runs = simulate(problem, starts, budget)
+    order = np.argsort(runs.costs, kind="stable")
+    counts = int(np.isfinite(runs.costs).sum()), int(runs.arrived.sum())
+    trails, ranks = _thinned(problem, runs.trails, np.argsort(order)[runs.owners], len(starts))
+    return Basin(problem, starts[order], runs.costs[order], *counts, trails, ranks)
+
+
+def drawn_in(problem: Problem, budget: Budget) -> Problem:
+    """Return the problem in a box that is not much larger than the basin."""
     count = len(problem.box)
     for _ in range(_MOST_ROUNDS):
         starts = sampling.in_box(problem.box, _SCOUTS * 2**count)
@@ -62,12 +73,7 @@ def explore(problem: Problem, budget: Budget) -> Basin:
         problem = replace(problem, box=sampling.rounded_outwards(box, problem.box))
         if shrink > _SETTLED_BOX:
             break
-    starts = sampling.in_box(problem.box, _SAMPLES[count])
-    runs = simulate(problem, starts, budget)
-    order = np.argsort(runs.costs, kind="stable")
-    counts = int(np.isfinite(runs.costs).sum()), int(runs.arrived.sum())
-    trails, ranks = _thinned(problem, runs.trails, np.argsort(order)[runs.owners], len(starts))
-    return Basin(problem, starts[order], runs.costs[order], *counts, trails, ranks)
+    return problem
 
 
 def _thinned(problem: Problem, trails: Array, ranks: Indices, starts: int) -> tuple[Array, Indices]:

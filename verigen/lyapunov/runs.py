@@ -27,6 +27,7 @@ _MEMORY, _LATE = 30, 3  # the cost is discounted over this time, and ends after 
 _STALLED = 1e-5  # of the speed that a cubic decay would still have: the run is at another rest
 _SLOWEST = 0.02  # of the box's lowest decile of speeds, for a linear part that is slower or zero
 _SINGULAR = 1e-10  # of the largest eigenvalue; a smaller one is zero but for rounding
+_BETWEEN = np.array([0.25, 0.5, 0.75])  # of a step
 _TRACED, _TRACED_EVERY = 1 / 32, 4  # the share of runs that leave a trail, and steps to a point
 
 
@@ -55,8 +56,11 @@ class _TimeScales:
         return self.fast > _STIFF * self.slow
 
 
-def simulate(problem: Problem, starts: Array, budget: Budget) -> Runs:
-    """Follow (runs, states) starts under each of the problem's fields, and keep the worst."""
+def simulate(problem: Problem, starts: Array, budget: Budget, between: bool = False) -> Runs:
+    """Follow (runs, states) starts under each of the problem's fields, and keep the worst.
+
+    A run may leave the box and return within one step, unless it is tested `between` steps too.
+    """
     # The first scenarios are the corners of the parameters' ranges.
     fields = problem.scenario_fields[:_MOST_SCENARIOS] or [problem.field]
     costs, arrived = np.zeros(len(starts)), np.ones(len(starts), bool)
@@ -64,7 +68,9 @@ def simulate(problem: Problem, starts: Array, budget: Budget) -> Runs:
     for field in fields:
         for first in range(0, max(len(starts), 1), _BLOCK):
             rows, traced = slice(first, first + _BLOCK), _TRACED * len(starts) * (not blocks)
-            blocks.append(runs := _follow(problem, field, scales, starts[rows], traced, budget))
+            blocks.append(
+                runs := _follow(problem, field, scales, starts[rows], traced, budget, between)
+            )
             costs[rows] = np.maximum(costs[rows], runs.costs)
             arrived[rows] &= runs.arrived
     settled = np.isfinite(costs[blocks[0].owners])
@@ -79,6 +85,7 @@ def _follow(
     starts: Array,
     traced: float,
     budget: Budget,
+    between: bool,
 ) -> Runs:
     pace, memory = scales.slow, _MEMORY / scales.slow
     advance, order, tolerance, unit = partial(batch.step, field), batch.ORDER, _TOLERANCE, 1 / pace
@@ -98,6 +105,7 @@ def _follow(
         error = np.sqrt(_squares(error / problem.scale) / square.clip(min=_LEAST_SQUARE))
         error = np.fmin(error / tolerance, 1e9)  # also where it is not a number
         taken = error < 1
+        strayed = between and taken & _strays(problem, x, ahead, step * rate.T, step * rate_ahead.T)
         x, rate = np.where(taken, ahead.T, x.T).T, np.where(taken, rate_ahead.T, rate.T).T
         before, square, span = square, _squares(problem.scaled(x)), step * taken
         cost += (before + square) / 2 * span * np.exp(-(clock + span / 2) / memory)
@@ -105,7 +113,7 @@ def _follow(
         step = np.minimum(batch.next_sizes(step, error, order), _LONGEST_STEP / pace)
         there = (square < _ARRIVED**2) | problem.in_core(x)
         stalled = abs(rate / problem.scale).max(axis=1) < _STALLED * pace * square**2
-        lost = problem.forbidden(x) | (stalled & ~there) | (step < _SHORTEST_STEP * unit)
+        lost = problem.forbidden(x) | strayed | (stalled & ~there) | (step < _SHORTEST_STEP * unit)
         ended = (there | (clock > _LATE * memory) | (count == _MOST_STEPS)) & ~lost
         # A run that is cut short is taken to go on as it began.
         seen = np.where(there[ended], 1, -np.expm1(-clock[ended] / memory))
@@ -116,6 +124,14 @@ def _follow(
         if count % _TRACED_EVERY == 0:
             trails.append((x[going < traced], going[going < traced]))
     return Runs(costs, arrived, *map(np.concatenate, zip(*trails)))
+
+
+def _strays(problem: Problem, start: Array, end: Array, first: Array, last: Array) -> Mask:
+    """Whether the cubic between two points is forbidden. Its end slopes are (states, runs)."""
+    s, chord = _BETWEEN[:, None, None], end - start
+    bulge = s * (1 - s) * ((1 - s) * (first.T - chord) - s * (last.T - chord))
+    points = (start + s * chord + bulge).reshape(-1, start.shape[1])
+    return np.asarray(problem.forbidden(points).reshape(len(s), -1).any(axis=0))
 
 
 def _time_scales(problem: Problem) -> _TimeScales:

@@ -5,9 +5,21 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from math import pi
 from typing import TYPE_CHECKING
 
-from verigen.expressions import Call, Limiter, Name, Node, substituted, to_text
+from verigen.expressions import (
+    Call,
+    Limiter,
+    Name,
+    Negation,
+    Node,
+    Number,
+    Pi,
+    Power,
+    substituted,
+    to_text,
+)
 from verigen.expressions.functions import PRIMITIVES, by_min_and_max
 from verigen.expressions.tree import map_children
 from verigen.numerics.constants import folded
@@ -20,6 +32,7 @@ if TYPE_CHECKING:
 _WORD = re.compile(r"(?<![\w.])[^\W\d]\w*")
 _IN_NUMPY = {name: each.numpy or name for name, each in PRIMITIVES.items()}
 _IN_NUMPY |= {"min": "minimum", "max": "maximum", "pi": "pi"}
+_IN_C = {"abs": "fabs", "min": "fmin", "max": "fmax"}
 
 
 _PYTHON_DRIVE = '''\
@@ -67,11 +80,12 @@ def python(
     region: Region | None = None,
     hold: str = "zero",
     delays: Mapping[str, float] | None = None,
+    laws: Mapping[str, Node] | None = None,
 ) -> str:
     """A module with `f(t, state)` for SciPy's solve_ivp, and for a region `V` and `inside`.
 
     Outputs add `h(state)`. With inputs, `f` and `h` take those last, and `acting` and `simulate`
-    apply their `hold` and `delays`.
+    apply their `hold` and `delays`. The `laws` of a closed loop add `control(state)`.
     """
     # A state called tan would hide the function.
     variables = system.states + system.inputs
@@ -80,6 +94,9 @@ def python(
     unpack = f"    ({', '.join(names.values())},) = {values}\n"
     rates = "".join(f"        {_python(rate, names)},\n" for rate in system.rates)
     parts = [f"def f(t, {given}):\n{unpack}    return [\n{rates}    ]\n"]
+    if laws:
+        inputs = "".join(f"        {_python(law, names)},  # {u}\n" for u, law in laws.items())
+        parts.insert(0, f"def control(state):\n{unpack}    return [\n{inputs}    ]\n")
     if system.outputs:
         outputs = "".join(f"        {_python(h, names)},  # {y}\n" for y, h in system.outputs)
         parts.append(f"def h({given}):\n{unpack}    return [\n{outputs}    ]\n")
@@ -108,11 +125,12 @@ def matlab(
     region: Region | None = None,
     hold: str = "zero",
     delays: Mapping[str, float] | None = None,
+    laws: Mapping[str, Node] | None = None,
 ) -> str:
     """A script that defines `f(t, x)` for ode45, and for a region `V` and `inside`.
 
     Outputs add `h(x)`. With inputs, `f` and `h` take `u` last, and `acting` applies the inputs'
-    `hold` and `delays`.
+    `hold` and `delays`. The `laws` of a closed loop add `control(x)`.
     """
     places = {state: f"x({i})" for i, state in enumerate(system.states, 1)}
     places |= {name: f"u({i})" for i, name in enumerate(system.inputs, 1)}
@@ -124,6 +142,9 @@ def matlab(
         rows = (f"({_matlab(node, places)})" for node in nodes)
         return head + f"; ...\n{' ' * len(head)}".join(rows) + "];"
 
+    if laws:
+        lines.append(f"% control gives {', '.join(laws)}")
+        lines.append(function("control = @(x) [", laws.values()))
     lines.append(function(f"f = @(t, {given}) [", system.rates))
     if system.outputs:
         lines.append(f"% h gives {', '.join(name for name, _ in system.outputs)}")
@@ -141,6 +162,35 @@ def matlab(
     return "\n".join(lines) + "\n"
 
 
+def c(system: System, region: Region | None = None, laws: Mapping[str, Node] | None = None) -> str:
+    """C99 functions on arrays of doubles, with the names that `matlab` gives them."""
+    places = {state: f"x[{i}]" for i, state in enumerate(system.states)}
+    places |= {name: f"u[{i}]" for i, name in enumerate(system.inputs)}
+    state = f"const double x[{len(system.states)}]"
+    given = state + f", const double u[{len(system.inputs)}]" * bool(system.inputs)
+
+    def function(name: str, given: str, result: str, nodes: Mapping[str, Node]) -> str:
+        rows = (
+            f"    {result}[{i}] = {_c(f, places)}; /* {y} */\n"
+            for i, (y, f) in enumerate(nodes.items())
+        )
+        return f"void {name}({given}, double {result}[{len(nodes)}])\n{{\n{''.join(rows)}}}\n"
+
+    legend = "".join(f"/* {place} is {name} */\n" for name, place in places.items())
+    parts = ["#include <math.h>\n", legend]
+    parts += [function("control", state, "u", laws)] if laws else []
+    parts.append(function("f", given, "rate", {f"{s}'": f for s, f in zip(places, system.rates)}))
+    parts += [function("h", given, "y", dict(system.outputs))] if system.outputs else []
+    if region is not None:
+        sides = (
+            f"{a!r} <= x[{i}] && x[{i}] <= {b!r}" for i, (a, b) in enumerate(region.box.tolist())
+        )
+        tests = "\n        && ".join([*sides, f"V(x) <= {region.level!r}"])
+        parts.append(f"double V({state})\n{{\n    return {_c(region.lyapunov, places)};\n}}\n")
+        parts.append(f"int inside({state})\n{{\n    return {tests};\n}}\n")
+    return "\n".join(parts)
+
+
 def _delays(system: System, delays: Mapping[str, float] | None) -> list[float]:
     return [float((delays or {}).get(name, 0)) for name in system.inputs]
 
@@ -151,6 +201,24 @@ def _python(node: Node, names: Mapping[str, str]) -> str:
 
 def _matlab(node: Node, names: Mapping[str, str]) -> str:
     return to_text(_rewritten(node, names, {}))
+
+
+def _c(node: Node, names: Mapping[str, str]) -> str:
+    """C has no sign for a power, and would divide whole numbers without their remainder."""
+
+    def in_doubles(part: Node) -> Node:
+        match map_children(in_doubles, part):
+            case Number(value):
+                size = Name(repr(abs(float(value))))
+                return Negation(size) if value < 0 else size
+            case Pi():
+                return Name(repr(pi))
+            case Power(base, exponent) if exponent != -1:
+                return Limiter("pow", (base, in_doubles(Number(exponent))))
+            case other:
+                return other
+
+    return to_text(in_doubles(_rewritten(node, names, _IN_C)))
 
 
 def _rewritten(node: Node, names: Mapping[str, str], functions: Mapping[str, str]) -> Node:

@@ -7,7 +7,7 @@ from verigen.base.errors import InputError
 from verigen.base.files import FilePath
 
 PICTURES = ("png", "svg", "pdf")
-CODE = ("tex", "py", "m")
+CODE = ("tex", "py", "m", "c")
 
 
 def format_of(path: FilePath, formats: Sequence[str]) -> str:

@@ -20,6 +20,7 @@ from verigen.report.operating_point import OperatingPoint, usual_inputs
 from verigen.report.pairs import Pair
 from verigen.report.plots import bode, contents, figures, functions, space
 from verigen.report.plots import learned as model_plots
+from verigen.report.plots.responses import Responses
 from verigen.report.plots.scene import Scene, View
 from verigen.report.text import certified, learned, numbers, plant, reach, statements, theorems
 from verigen.report.text.statements import Statement
@@ -163,12 +164,16 @@ def _main_caption(scene: Scene) -> str:
         )
     elif scene.proved:
         caption += " Under them, every start in the green region settles."
+    caption += " The dash-dotted outline is what plain LQR proves." * bool(scene.baseline)
     return caption + " The recordings say nothing of the hatched part." * bool(scene.unseen)
 
 
 def _result_pictures(results: Sequence[Result], pairs: Sequence[Pair]) -> list[Picture]:
     first, scene = results[0], contents.of_results(results, pairs)
     pictures = [_picture(figures.portrait(scene), _main_caption(scene))]
+    if len(results) == 1 and (runs := Responses.of(first)):
+        caption = "Simulated responses of the loop, from starts near the edge of its region."
+        pictures.append(_picture(figures.responses(runs), caption))
     view = View.of(scene, None)
     if scene.lyapunov is not None and len(results) == 1:
         for draw, caption in (

@@ -70,6 +70,11 @@ class Loop:
         """The inputs that depend on the states."""
         return [name for name, u in self.applied.items() if names_in(u) & set(self.plant.states)]
 
+    @property
+    def nominal_laws(self) -> dict[str, Node]:
+        """Each law in the states alone, with each name that varies at its middle."""
+        return {name: law for name, law in self._nominal(self.plant).items() if name in self.laws}
+
     @cached_property
     def nominal_inputs(self) -> Program:
         """Maps states to inputs, with each name that varies at its middle."""

@@ -125,7 +125,7 @@ class Model:
     `delays`. `input_box` is their range, and the data do not show the effect of those that are
     `unexcited`. `known` is the part of the equations that was given, with its parameters free.
     The states are `hidden` if they are only the modes of the outputs, and no physical quantities.
-    `initial_states` is (runs, states).
+    `initial_states` is (runs, states). `step` is the usual time between the samples, if known.
     """
 
     system: System
@@ -168,6 +168,7 @@ class Model:
     known: System | None = None
     hidden: bool = False
     initial_states: Array = field(default_factory=lambda: np.empty((0, 0)), repr=False)
+    step: float | None = None
 
     @property
     def states(self) -> tuple[str, ...]:

@@ -36,6 +36,7 @@ from verigen.systems import System
 
 FORMAT, VERSION = "verigen-model", 3
 _AGREEMENT, _DEFINITE = 1e-9, 1e-6  # the rounding allowed in a sum of terms, and in a correlation
+_OPTIONAL = {"step": None}  # members that a file may leave out
 
 
 def is_saved_model(path: FilePath) -> bool:
@@ -72,7 +73,7 @@ def save(model: Model, path: FilePath) -> None:
         "inputs": model.inputs,
         "input_generators": dict(model.generator.inputs),
         **members("input_box initial_states", np.asarray),
-        **members("hold unexcited hidden", lambda value: value),
+        **members("hold unexcited hidden step", lambda value: value),
         "delays": dict(model.delays),
         "known": model.known and _system(model.known),
     }
@@ -111,8 +112,8 @@ def load(path: FilePath) -> Model:
         raise InputError(f"{path}: not a saved model. Write one with `verigen learn -o FILE`.")
     if not 1 <= (version := root["version"].integer()) <= VERSION:
         raise InputError(f"{path}: this model has format version {version}; upgrade verigen.")
-    if version < VERSION:
-        root = Value(_upgraded(root.raw, version), root.file, "")
+    raw = root.raw if version == VERSION else _upgraded(root.raw, version)
+    root = Value(_OPTIONAL | raw, root.file, "")
     states, inputs = (tuple(root[key].each(Value.text)) for key in ("states", "inputs"))
     limits.INPUTS.enforce(len(inputs), str(path))
     limits.STATES.enforce(len(states), str(path))
@@ -191,6 +192,7 @@ def _model(root: Value, states: tuple[str, ...], inputs: tuple[str, ...]) -> Mod
         known=root["known"].optional(lambda v: _known(v, fitted, root["hidden"].flag())),
         hidden=root["hidden"].flag(),
         initial_states=np.reshape(root["initial_states"].each(lambda v: v.array(n)), (-1, n)),
+        step=root["step"].optional(lambda v: v.number(1e-300)),
     )
 
 

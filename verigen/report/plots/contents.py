@@ -65,6 +65,9 @@ def of_results(results: Sequence[Result], pairs: Sequence[Pair] = ()) -> Scene:
         proved_everywhere=first.property == GLOBAL,
         inner=_inner(first),
         robust=[r.robust.region for r in results if r.robust and r.robust.region],
+        baseline=first.design.lqr.region
+        if first.design and not first.design.lqr.is_chosen
+        else None,
         hull=_hull(first, centre),
         hull_label="recorded with such inputs" if first.loop else base.hull_label,
         unseen=[

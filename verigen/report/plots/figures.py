@@ -13,10 +13,12 @@ from verigen.data import Run
 from verigen.identification.models.model import Model
 from verigen.report.operating_point import OperatingPoint
 from verigen.report.plots import bode, contents, learned, reach, space, style
+from verigen.report.plots.responses import Responses
 from verigen.report.plots.scene import Scene, View
 
 _MOST_COLUMNS = 3
 _MOST_ROWS = 3  # of outputs, and of inputs, over time
+_MOST_STATES = 6  # of a loop, over time
 _BODE = 5.4, 4.8  # inches
 # In inches: a plane, the legend under the planes, the chart's labels, each row, and its width.
 _PANEL, _LEGEND, _CHART, _BAR, _LEAST_WIDTH = 3.1, 0.6, 1.3, 0.24, 8.0
@@ -50,6 +52,19 @@ def portrait(scene: Scene) -> Figure:
     for part in below:
         reach.chart(scene, part.add_subplot())
         style.shared_legend(part)
+    return figure
+
+
+def responses(runs: Responses) -> Figure:
+    """The first states of a loop over time, above its inputs."""
+    states = runs.result.system.states
+    inputs = [name for name in runs.signals if name not in states]
+    names = *states[:_MOST_STATES], *inputs[:_MOST_ROWS]
+    figure = Figure((7.2, 1.2 + 1.3 * len(names)), layout="constrained")
+    for name, ax in zip(names, figure.subplots(len(names), sharex=True)):
+        runs.draw(name, ax).label_outer()
+    style.shared_legend(figure, 3)
+    figure.align_ylabels()
     return figure
 
 

@@ -30,6 +30,10 @@ _ROBUST_SLICE, _ROBUST_PROJECTION = (
     Pen(style.ROBUST, 1.8, "dashed"),
     Pen(style.ROBUST, 0.8, "dashed"),
 )
+_LQR_SLICE, _LQR_PROJECTION = (
+    Pen(style.FORECAST, 1.8, "dashdot"),
+    Pen(style.FORECAST, 0.8, "dashdot"),
+)
 _INNER = Pen(style.INK, 1.2, "dashed")
 _BAND = Pen(style.BOUNDARY, 1, shade=0.25)
 _CANDIDATE = Pen(style.INK, 1.8, "dotted")
@@ -54,6 +58,9 @@ def regions(view: View, ax: Axes, fill: bool) -> None:
     for region in scene.robust:
         _draw(ax, _slice(view, region), "robust region, slice", _ROBUST_SLICE)
         _draw(ax, region.projection(view.axes), "robust region, projection", _ROBUST_PROJECTION)
+    if scene.baseline:
+        _draw(ax, _slice(view, scene.baseline), "plain LQR, slice", _LQR_SLICE)
+        _draw(ax, scene.baseline.projection(view.axes), "plain LQR, projection", _LQR_PROJECTION)
     for name, region in scene.inner.items():
         _draw(ax, _slice(view, region), f"{name}, slice", _INNER)
     for name, region in scene.bands if fill else ():

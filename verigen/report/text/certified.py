@@ -8,7 +8,7 @@ from typing import Any
 
 from verigen.certification.loops.loop import Loop
 from verigen.certification.options import GLOBAL
-from verigen.certification.result import Result
+from verigen.certification.result import Design, Result
 from verigen.expressions import to_text
 from verigen.identification.models.model import Model
 from verigen.lyapunov import Region
@@ -30,6 +30,7 @@ def to_json(result: Result) -> dict[str, Any]:
         **(learned.to_json(model) if model else {}),
         **learned.equations_json(result.family or result.system),
         **(_loop(result, result.loop) if result.loop else {}),
+        "design": result.design and _design(result.design),
         "parameters": result.parameters or (model and model.parameters) or None,
         "disturbances": result.disturbances or None,
         "reverse_time": result.reverse_time,
@@ -113,6 +114,14 @@ def _loop(result: Result, loop: Loop) -> dict[str, Any]:
             "terms"
         ]
     return document
+
+
+def _design(design: Design) -> dict[str, Any]:
+    lqr = design.lqr
+    plain = {"control": lqr.control, "is_chosen": lqr.is_chosen, "verdict": lqr.verdict}
+    regions = {key: getattr(lqr, key) for key in ("region", "robust_region")}
+    plain |= {key: region and _region(region) for key, region in regions.items()}
+    return vars(design) | {"lqr": plain | {"shape_level": lqr.shape_level}}
 
 
 def _reversed(model: Model) -> Model:

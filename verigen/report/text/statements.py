@@ -24,13 +24,14 @@ from verigen.evidence.support import Support
 from verigen.expressions import Node, Sum, number_text, to_text
 from verigen.lyapunov import Region
 from verigen.numerics import Array
-from verigen.report.text import learned, numbers, reach, working
+from verigen.report.text import designed, learned, numbers, reach, working
 from verigen.report.text.plain import inequality, ranges, rule_name, states_within, sublevel_set
 from verigen.systems.equilibria import Equilibrium, digits_apart, without_rounding
 
 _STATES_LISTED = 6
 _LONGEST_FORMULA = 80
 _OTHERS_LISTED = 4
+_ROUNDING = 1e-12  # of an input's size at the box's corners
 
 
 @dataclass(frozen=True)
@@ -70,8 +71,10 @@ def warnings(results: Sequence[Result]) -> list[Notice]:
 def facts(result: Result) -> dict[str, str]:
     """The equilibrium, its response and the region, in the user's units."""
     states, units, found = result.system.states, _units(result), {}
-    if result.loop:
-        found["Control"] = _control(result, result.loop)
+    if result.loop and (control := _control(result, result.loop)):
+        found["Control"] = control
+    if result.design:
+        found |= designed.facts(result, result.design)
     if result.equilibrium:
         place = _equilibrium(result, result.equilibrium, result.response)
         values = _middle_values(result)
@@ -161,6 +164,8 @@ def _control(result: Result, loop: Loop) -> str:
 
 def _inputs_at(result: Result, loop: Loop, point: Array) -> str:
     values = loop.nominal_inputs(without_rounding(point, result.domain))
+    sizes = np.nan_to_num(abs(loop.nominal_inputs(result.domain.T))).max(axis=0)
+    values[abs(values) < _ROUNDING * sizes] = 0
     return f"about {numbers.point(loop.plant.inputs, values, _units(result))}"
 
 

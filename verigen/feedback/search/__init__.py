@@ -1,0 +1,1 @@
+"""Searches for a law with a large region, by estimates in floats. None of them proves anything."""
