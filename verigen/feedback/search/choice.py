@@ -17,7 +17,7 @@ from verigen.prover import has_few_states
 
 Search = Callable[[Sequence[Law]], list[Estimate]]
 
-_WORTH_ITS_TERMS = 0.02  # of the radius, which a longer law must gain over a linear one
+_WORTH_A_TERM = 0.02  # of the radius, which each further term must gain over a linear law
 
 
 def promising(task: Task, budget: Budget) -> list[Estimate]:
@@ -27,15 +27,18 @@ def promising(task: Task, budget: Budget) -> list[Estimate]:
         groups = families(task)
         for search in _searches(task, [law for laws in groups for law in laws], budget):
             for laws in groups:
-                enough = [
-                    each.size + _WORTH_ITS_TERMS for each in found if each.law.form is task.form
-                ]
-                least = max(enough) if enough and laws[0].form is not task.form else -float("inf")
-                found += [each for each in search(laws) if each.size > least]
+                found += [each for each in search(laws) if _earns_its_terms(task, each, found)]
             if found:
                 break
     others = (each for each in found if each.law.nodes != task.lqr.nodes)
     return sorted(others, key=lambda each: -each.size)
+
+
+def _earns_its_terms(task: Task, estimate: Estimate, others: Sequence[Estimate]) -> bool:
+    if estimate.law.form is task.form:
+        return True
+    toll = _WORTH_A_TERM * max(1, estimate.law.length - task.lqr.length)
+    return all(estimate.size > each.size + toll for each in others if each.law.form is task.form)
 
 
 def _searches(task: Task, laws: Sequence[Law], budget: Budget) -> list[Search]:
