@@ -126,6 +126,9 @@ class Model:
     `unexcited`. `known` is the part of the equations that was given, with its parameters free.
     The states are `hidden` if they are only the modes of the outputs, and no physical quantities.
     `initial_states` is (runs, states). `step` is the usual time between the samples, if known.
+
+    If random forces were found, `process_noise` (states,) holds the σ of dx = f(x)·dt + σ·dW for
+    each state's independent Wiener process W. The equations are then the drift f.
     """
 
     system: System
@@ -169,6 +172,7 @@ class Model:
     hidden: bool = False
     initial_states: Array = field(default_factory=lambda: np.empty((0, 0)), repr=False)
     step: float | None = None
+    process_noise: Array | None = None
 
     @property
     def states(self) -> tuple[str, ...]:

@@ -36,7 +36,7 @@ from verigen.systems import System
 
 FORMAT, VERSION = "verigen-model", 3
 _AGREEMENT, _DEFINITE = 1e-9, 1e-6  # the rounding allowed in a sum of terms, and in a correlation
-_OPTIONAL = {"step": None}  # members that a file may leave out
+_OPTIONAL = {"step": None, "process_noise": None}  # members that a file may leave out
 
 
 def is_saved_model(path: FilePath) -> bool:
@@ -73,7 +73,7 @@ def save(model: Model, path: FilePath) -> None:
         "inputs": model.inputs,
         "input_generators": dict(model.generator.inputs),
         **members("input_box initial_states", np.asarray),
-        **members("hold unexcited hidden step", lambda value: value),
+        **members("hold unexcited hidden step process_noise", lambda value: value),
         "delays": dict(model.delays),
         "known": model.known and _system(model.known),
     }
@@ -193,6 +193,9 @@ def _model(root: Value, states: tuple[str, ...], inputs: tuple[str, ...]) -> Mod
         hidden=root["hidden"].flag(),
         initial_states=np.reshape(root["initial_states"].each(lambda v: v.array(n)), (-1, n)),
         step=root["step"].optional(lambda v: v.number(1e-300)),
+        process_noise=root["process_noise"].optional(
+            lambda v: np.array(v.each(lambda entry: entry.number(0), n))
+        ),
     )
 
 
