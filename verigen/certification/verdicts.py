@@ -17,7 +17,11 @@ from verigen.certification.claims.answer import Shortfall, answered, fallen_shor
 from verigen.certification.claims.instability import by_linear_part
 from verigen.certification.conclusion import CUT_SHORT, INTERRUPTED, announce, conclude
 from verigen.certification.linearisation.response import respond, with_significant_kinds
-from verigen.certification.linearisation.stability import undecided_by_data, why_no_equilibrium
+from verigen.certification.linearisation.stability import (
+    decays_in_every_mixture,
+    undecided_by_data,
+    why_no_equilibrium,
+)
 from verigen.certification.loops.delays import ignored_delay, why_delayed
 from verigen.certification.measured import unmeasured_feedback
 from verigen.certification.options import ATTRACTING, BOUNDED, GLOBAL, UNSTABLE, Options
@@ -136,7 +140,11 @@ def _verdict(setting: Setting, equilibrium: Equilibrium | None, seconds: float |
     response = respond(setting, equilibrium.point)
     result = replace(result, response=response)
     if reason := undecided_by_data(setting, equilibrium, response):
-        return with_evidence(setting, replace(result, reason=reason))
+        if not (mixed := decays_in_every_mixture(setting, equilibrium)):
+            return with_evidence(setting, replace(result, reason=reason))
+        others = (warning for warning in setting.warnings if warning.code != mixed.code)
+        setting = replace(setting, warnings=(*others, mixed))
+        result = replace(result, warnings=setting.warnings)
     if (budget := Budget.of(seconds)).interrupted:  # during an earlier equilibrium of a survey
         return _interrupted(replace(result, reason=OUT_OF_TIME))
     try:

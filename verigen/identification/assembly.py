@@ -22,9 +22,12 @@ from verigen.identification.findings import Findings
 from verigen.identification.models import equations, generators
 from verigen.identification.models.model import Model, RunnerUp, Span
 from verigen.identification.models.printing import rounded_terms
+from verigen.identification.selection.damping import damping_notices
 from verigen.identification.selection.initial_jumps import jump_notices
 from verigen.identification.selection.parsimony import bic_difference
+from verigen.identification.selection.resampling import doubtful_terms
 from verigen.identification.selection.stepwise import Choice
+from verigen.identification.selection.ties import parting
 from verigen.koopman import Dictionary
 from verigen.numerics import Array
 
@@ -43,7 +46,7 @@ def assemble(findings: Findings, data: Trajectories) -> Model:
     sample, scales, own = best.segments.sample, best.segments.sample.scales, findings.unrefined
     fit, covariance = (own.fit, own.covariance) if own else (best, information.covariance)
     fast = fast_modes(best, data.step)
-    written = equations.write(findings.field, widened(covariance, fast))
+    written = equations.write(findings.field, widened(covariance, fast), findings.survival)
     dictionary = generators.dictionary_of(written, sample.points, 2)
     if findings.dictionary is not None and not scales.inputs:
         dictionary = findings.dictionary
@@ -51,6 +54,7 @@ def assemble(findings: Findings, data: Trajectories) -> Model:
         own.generator if own else generators.generator_of(written, dictionary, sample.points)
     )
     noise = np.minimum(information.deviations, np.inf if best.white else scales.noise)
+    noise = best.segments.sigma if best.is_shaken else noise
     share = diagnosis.unexplained(fit, starts_only=own is not None)
     explains = share <= diagnosis.UNEXPLAINED and not diagnosis.scalar_oscillation(sample)
     points = best.paths if (explains and scales.positions) or scales.hidden else sample.guess
@@ -63,10 +67,12 @@ def assemble(findings: Findings, data: Trajectories) -> Model:
         *(own.notices if own else ()),
         *doubts,
         *(missing_causes(best, data) if is_poor and not scales.hidden else ()),
+        *(doubtful_terms(written) if explains else ()),
+        *damping_notices(findings.choice),
         *idle.values(),
         *few_levels(best),
         *(notice for mode in fast if explains for notice in mode.notices(data.step)),
-        *(() if scales.hidden else jump_notices(best)),
+        *(() if scales.hidden or best.is_shaken else jump_notices(best)),
         *diagnosis.aliasing(sample, written.system, np.c_[points, sample.applied]),
         *(_relations(findings, dictionary, noise) if explains and not scales.hidden else ()),
         *_sampling(sample, data.samples if own else information.samples),
@@ -113,6 +119,7 @@ def assemble(findings: Findings, data: Trajectories) -> Model:
         known=findings.field.structure.known,
         initial_states=findings.initial_states,
         step=data.step,
+        process_noise=best.segments.forces,
     )
 
 
@@ -168,5 +175,6 @@ def _runners_up(choice: Choice) -> tuple[RunnerUp, ...]:
     for fit in sorted(finite, key=lambda fit: bic_difference(best, fit))[:_RUNNERS_UP]:
         written = equations.write(fit.field, Information.of(fit).covariance)
         texts = rounded_terms(written.terms, written.constants, written.covariance)
-        found.append(RunnerUp(texts, fit.field.size, float(np.sqrt(fit.loss / best.loss))))
+        misfit = float(np.sqrt(fit.loss / best.loss))
+        found.append(RunnerUp(texts, fit.field.size, misfit, *(parting(best, fit) or ())))
     return tuple(found)

@@ -1,6 +1,6 @@
 """What the steps of learning hand on to be written as a model."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from verigen.base.notices import Notice
@@ -35,7 +35,8 @@ class Findings:
     """The `choice` made on a sample, and the final `field` with the `information` on it.
 
     `dictionary` is the one that the terms were confined to, if they were. `full_jacobian` is
-    the fit with the dropped linear terms put back, if there are any.
+    the fit with the dropped linear terms put back, if there are any. If the terms were chosen,
+    `survival` says how often refits keep each.
     """
 
     choice: Choice
@@ -47,6 +48,7 @@ class Findings:
     visited: Visited
     initial_states: Array
     unrefined: Unrefined | None = None
+    survival: Sequence[float] = ()
 
 
 def findings_of(

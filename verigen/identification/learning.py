@@ -12,6 +12,8 @@ from verigen.data import Trajectories
 from verigen.identification import direct, simulator
 from verigen.identification.assembly import assemble
 from verigen.identification.diagnostics.diagnosis import scalar_oscillation
+from verigen.identification.diagnostics.disturbed_ends import disturbance_notices, undisturbed
+from verigen.identification.diagnostics.growth import growth_warning
 from verigen.identification.diagnostics.inseparable import inseparable
 from verigen.identification.diagnostics.outlying_runs import without_outlying_runs
 from verigen.identification.estimation.sample import Sample, choose_sample
@@ -26,10 +28,12 @@ from verigen.identification.search_space import (
 )
 from verigen.identification.selection.driven import choose_with_timing
 from verigen.identification.selection.initial_jumps import with_fast_lags
-from verigen.identification.selection.regression import Regression, choose_window
+from verigen.identification.selection.regression import choose_window
+from verigen.identification.selection.resampling import survival
+from verigen.identification.selection.revision import revised
+from verigen.identification.selection.search import choose
 from verigen.identification.selection.simplification import simplify
 from verigen.identification.selection.stepwise import Choice
-from verigen.identification.selection.strategy import choose
 from verigen.identification.selection.timing import GivenTiming
 from verigen.identification.unmeasured.given import fit_given
 from verigen.identification.unmeasured.modes import fit_modes
@@ -114,19 +118,28 @@ def _measured(
     refined, method, dense = options.refined, options.estimator, options.dense
     sample = choose_sample(record, options.order, timing.known)
     dictionary = given_dictionary(sample.scales.variables, options)
+    if refined and not (dense or options.terms):  # or else the functions are the user's own
+        sample = sample.centred()
     windowed = simulator is None and method == "resolvent"
     window = choose_window(sample, *((options.lambda_, options.tau) if windowed else ()))
 
     def chosen(part: Sample, among: Dictionary | None, dense: bool) -> Choice:
         search = partial(_choice, window=window, dictionary=among, dense=dense)
-        return (
+        choice = (
             choose_with_timing(part, window, timing, search, dense) if part.drive else search(part)
         )
+        if not refined or simulator:
+            return choice
+        if (calm := undisturbed(choice.fit)) and not growth_warning(choice):
+            choice = search(calm)
+        again = revised(choice, window, space_of(among, part, dense))
+        return simplify(again) if among is None and again is not choice else again
 
     def found(choice: Choice, every_row: bool) -> Findings:
         settings = {"lambda": window.lambda_, "tau": window.tau}
         findings = findings_of(choice, record, timing, every_row=every_row)
-        return replace(findings, dictionary=dictionary, settings=settings)
+        shares = survival(choice) if refined and not dense and choice.fit.is_finite else ()
+        return replace(findings, dictionary=dictionary, settings=settings, survival=shares)
 
     if dictionary is None and (dense or not refined):
         dictionary = dictionary_for(chosen(sample, None, False).fit)
@@ -141,6 +154,8 @@ def _measured(
             estimate = recorded.estimate(direct.full_states(record, sample), *estimator)
         findings = direct.unrefined(findings, estimate)
     model = replace(assemble(findings, record), method=method)
+    left_out = () if sample.drive else disturbance_notices(sample, choice.fit.segments.sample)
+    model = replace(model, warnings=(*model.warnings, *left_out))
     if not model.explains and refined and (rest := without_outlying_runs(choice.fit)):
         attempt = assemble(found(chosen(rest, dictionary, dense), False), record)
         if attempt.explains:
@@ -179,6 +194,6 @@ def _choice(sample: Sample, window: Window, dictionary: Dictionary | None, dense
     elif scalar_oscillation(sample):  # no search could help
         dictionary = Dictionary.monomials(sample.scales.states, 1)
     space = space_of(dictionary, sample, dense)
-    choice = choose(sample, Regression.of(sample, window), space)
+    choice = choose(sample, window, space)
     choice = choice if dense else with_fast_lags(choice, space.functions)
     return simplify(choice) if dictionary is None else choice

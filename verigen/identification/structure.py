@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -14,11 +15,15 @@ from verigen.expressions import Node
 from verigen.numerics import Array
 from verigen.numerics.monomials import exponents
 from verigen.numerics.program import Program
-from verigen.numerics.symbolic import from_sympy, symbols
+from verigen.numerics.symbolic import exact, from_sympy, symbols
 from verigen.systems import System
 
 _PER_DEGREE = 0.05  # parameters: of two equal fits, the lower degree wins
 _NONLINEAR = 0.25  # parameters: a nonlinear term must fit somewhat better than a linear one
+
+
+Origin = tuple[float, ...]
+"""The point that monomials are taken about: the first variables' values, with 0 for any others."""
 
 
 def degree_complexity(degree: int) -> float:
@@ -60,8 +65,10 @@ class BasisFunction:
         """Whether it depends on this one of the variables."""
         return bool(self.powers[variables.index(name)]) or self.factor.has(sp.Symbol(name))
 
-    def expr(self, variables: tuple[str, ...]) -> sp.Expr:
-        return sp.Mul(*map(sp.Pow, symbols(variables), self.powers), self.factor)
+    def expr(self, variables: tuple[str, ...], origin: Origin = ()) -> sp.Expr:
+        """The function in SymPy, with its monomial taken about an `origin`."""
+        shifted = (x - exact(c) for x, c in zip_longest(symbols(variables), origin, fillvalue=0))
+        return sp.Mul(*map(sp.Pow, shifted, self.powers), self.factor)
 
 
 def power_of(variable: int, count: int, power: int = 1) -> BasisFunction:
@@ -90,6 +97,7 @@ class Structure:
     terms: tuple[Regressor, ...]
     inputs: tuple[str, ...] = ()
     known: System | None = None
+    origin: Origin = ()
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -237,14 +245,19 @@ def _constants(factor: sp.Expr) -> tuple[sp.Symbol, ...]:
 
 
 @lru_cache(maxsize=4096)
-def _node(function: BasisFunction, variables: tuple[str, ...], slots: tuple[int, ...]) -> Node:
+def _node(
+    function: BasisFunction, variables: tuple[str, ...], origin: Origin, slots: tuple[int, ...]
+) -> Node:
     renumbered = dict(zip(function.constants, map(inner_constant, slots)))
-    return from_sympy(function.expr(variables).xreplace(renumbered))
+    return from_sympy(function.expr(variables, origin).xreplace(renumbered))
 
 
 @lru_cache(maxsize=64)
 def _program(form: Structure) -> Program:
-    nodes = [_node(f, form.variables, slots) for (_, f), slots in zip(form.terms, form.slots)]
+    nodes = [
+        _node(f, form.variables, form.origin, slots)
+        for (_, f), slots in zip(form.terms, form.slots)
+    ]
     inner = (inner_constant(k).name for k in range(form.size - len(nodes) - len(form.named)))
     known = form.known.rates if form.known else ()
     return Program.of([*nodes, *known], (*form.variables, *inner, *form.named))

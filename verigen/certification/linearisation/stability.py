@@ -4,6 +4,8 @@ from math import isfinite
 
 import numpy as np
 
+from verigen.base.notices import Notice
+from verigen.certification.linearisation.swings import decaying_swings
 from verigen.certification.problem_setup import no_contraction
 from verigen.certification.result import Response
 from verigen.certification.search.attempts import NO_CONTRACTION
@@ -20,6 +22,18 @@ def undecided_by_data(setting: Setting, equilibrium: Equilibrium, response: Resp
     if setting.model is not None and (equilibrium.trend == 0 or low <= 0 <= high):
         return _undecided(setting, setting.place(equilibrium.point), response)
     return None
+
+
+def decays_in_every_mixture(setting: Setting, equilibrium: Equilibrium) -> Notice | None:
+    """Return a warning in place of "unknown", if the equations and the recorded swings decay."""
+    if (
+        setting.model is None
+        or setting.loop
+        or setting.options.reverse_time
+        or equilibrium.trend >= 0
+    ):
+        return None
+    return decaying_swings(setting.model, equilibrium.point, setting.options.confidence)
 
 
 def _undecided(setting: Setting, place: str, response: Response) -> str:

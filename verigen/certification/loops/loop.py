@@ -18,7 +18,7 @@ from verigen.checker import Varying
 from verigen.expressions import Name, Node, Product, Sum
 from verigen.identification import Model
 from verigen.identification.models.equations import slope_by
-from verigen.identification.models.model import Equations, Term
+from verigen.identification.models.model import Equations
 from verigen.notation import Definition
 from verigen.notation.scope import names_in
 from verigen.numerics import Array
@@ -116,7 +116,7 @@ class Loop:
         return {
             "system": closed(fit.system, applied, ()),
             "terms": {
-                state: tuple(Term(t.term.xreplace(laws), t.value, t.stderr) for t in own)
+                state: tuple(replace(t, term=t.term.xreplace(laws)) for t in own)
                 for state, own in fit.terms.items()
             },
             "sensitivities": tuple(

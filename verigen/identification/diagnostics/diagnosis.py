@@ -123,7 +123,7 @@ def residual_warnings(findings: Findings, share: float) -> Iterator[Notice]:
             "The residuals are correlated in time, so either the noise is not white or the terms "
             "are not exact. The errors allow for the correlation, but not for a missing term.",
         )
-    elif not information.is_iid and fit.misfit > NUMERICAL:
+    elif (np.ptp(sample.sizes) or not information.is_iid) and fit.misfit > NUMERICAL:
         yield Notice(
             "uneven-noise",
             "The size of the noise changes along the record. The errors allow for that.",
@@ -153,7 +153,7 @@ def _fit_warning(findings: Findings, share: float) -> Notice | None:
             f"motion. They may be noise, or be driven from outside, or lack a state. {remedy}, "
             "or choose a span of free motion with --from and --to.",
         )
-    if fit.misfit <= NUMERICAL:
+    if fit.misfit <= NUMERICAL or fit.is_shaken:
         return None
     misfit = _misfit(findings, remedy) if information.inflation > WHITE else None
     if misfit and fit.misfit > _ALMOST_EXACT:

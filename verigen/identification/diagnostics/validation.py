@@ -9,11 +9,13 @@ from verigen.data import Run
 from verigen.identification.estimation.sample import Sample
 from verigen.identification.estimation.shooting.fit import Fit, linearise, refine
 from verigen.identification.estimation.shooting.horizon import SENSITIVE
+from verigen.identification.estimation.shooting.kalman import Transitions
 from verigen.identification.estimation.shooting.segments import Segments
 from verigen.identification.models.model import Span, Validation
-from verigen.numerics import Array
+from verigen.numerics import Array, Mask
 
 _HELD_OUT = 0.2  # of the data: more tests the model better, and leaves less to fit it
+_CYCLES = 1.5  # in a forecast under random forces
 _LEAD = 0.25  # of each forecast, to which its start is fitted
 _VERDICTS = (0.001, "almost exactly"), (0.03, "closely"), (0.1, "well"), (0.3, "roughly")
 _AT_THE_NOISE = 1.3  # times the noise's own share: the start's error adds a little to a forecast's
@@ -34,6 +36,8 @@ def validate(fit: Fit, noise: Array, refit: bool) -> tuple[Validation | None, tu
     # Where errors grow fast, or the fit itself needed short segments, so does a forecast.
     chaotic = fit.growth > SENSITIVE or (fit.exact and fit.segments.length < sample.longest)
     length = max(fit.segments.length, shortest + 2) if chaotic else sample.longest
+    if fit.is_shaken:  # in the long run, all that can be forecast is the equilibrium
+        length = min(length, max(4 * shortest, round(_CYCLES * sample.scales.cycle / sample.step)))
     whole = Segments(sample.part(unseen), length, fit.segments.sigma)
     spans = [slice(a, b) for a, b in pairwise(whole.cuts) if b - a > shortest]
     if not spans:
@@ -47,7 +51,22 @@ def validate(fit: Fit, noise: Array, refit: bool) -> tuple[Validation | None, tu
     held_out = tuple(
         Span(sample.origin(s.start), *sample.times[[s.start, s.stop - 1]].tolist()) for s in unseen
     )
-    return _scored(forecast, leads, noise, held_out, refit), test.sample.as_runs(forecast.paths)
+    ahead = np.ones(len(test.sample.times), bool)
+    for rows in leads:
+        ahead[rows] = False
+    noise = np.sqrt(noise**2 + _drift(fit, forecast, ahead))
+    return _scored(forecast, ahead, noise, held_out, refit), test.sample.as_runs(forecast.paths)
+
+
+def _drift(fit: Fit, forecast: Fit, ahead: Mask) -> Array | float:
+    """The mean square by which random forces carry each column off a forecast's rows `ahead`."""
+    if not fit.is_shaken:
+        return 0.0
+    sample = forecast.segments.sample
+    unread = replace(sample, inliers=sample.inliers & ~ahead[:, None])
+    segments = replace(forecast.segments, sample=unread, forces=fit.segments.forces)
+    steps = Transitions.of(forecast.field, segments, forecast.paths, fit.tolerance)
+    return np.asarray(steps.filtered(segments, slopes=False).variances[ahead].mean(axis=0))
 
 
 def _split(sample: Sample, least: int) -> tuple[list[slice], list[slice]]:
@@ -73,12 +92,9 @@ def _rows(array: Array, spans: list[slice]) -> Array:
 
 
 def _scored(
-    forecast: Fit, leads: list[slice], noise: Array, held_out: tuple[Span, ...], unseen: bool
+    forecast: Fit, ahead: Mask, noise: Array, held_out: tuple[Span, ...], unseen: bool
 ) -> Validation:
     sample, horizon = forecast.segments.sample, forecast.segments.duration
-    ahead = np.ones(len(sample.times), bool)
-    for lead in leads:
-        ahead[lead] = False
     spread = sample.scales.spread
     error = float(np.sqrt(np.mean((forecast.residuals[ahead] / spread) ** 2)))
     floor = float(np.sqrt(np.mean((noise / spread) ** 2)))

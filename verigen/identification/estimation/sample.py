@@ -16,9 +16,10 @@ from verigen.data import Run, Trajectories, noise_levels
 from verigen.data.spool import release
 from verigen.identification.estimation.drive import Drive, Timing, unbroken_records
 from verigen.identification.estimation.spikes import spikes, without
+from verigen.identification.estimation.uneven_noise import sizes_from_roughness
 from verigen.identification.estimation.velocities import smoothed_states
 from verigen.identification.options import learned_states
-from verigen.identification.structure import Structure
+from verigen.identification.structure import Origin, Structure
 from verigen.koopman.labels.recorded import time_scale
 from verigen.numerics import Array, Mask
 
@@ -32,6 +33,7 @@ _FULL_COLUMNS, _MOST_CUT = 3, 4  # more columns get fewer rows, by at most this 
 _DELAY_CYCLES = 2.0  # the longest delay that is sought
 _CELLS_PER_ROW = 4  # of an input that is sampled much faster than the rows that are kept
 _DRIVEN_WORK = 4.0  # times the usual, since each change of an input ends a step of the integrator
+_FAR, _NEAR = 2.0, 0.05  # of a state's range: its distance from 0, and the origin's last digit
 _STILL = 1e-6  # of its likely size: a guess that moves less says nothing of a state's range
 _CONSTANT = 1e-12  # of its size: a column that varies less is constant but for rounding
 
@@ -43,7 +45,7 @@ class Scales:
     `noise` and `spread` are for the observed columns, which come first among the states. For
     positions, `positions` is their number, and the remaining states are their rates. If the states
     have `state_widths`, they are `hidden`: the columns are the outputs of a known system. If the
-    record `is_long`, the search sees only some of its rows.
+    record `is_long`, the search sees only some of its rows. Monomials are about the `origin`.
     """
 
     states: tuple[str, ...]
@@ -56,6 +58,7 @@ class Scales:
     inputs: tuple[str, ...] = ()
     state_widths: Array | None = None
     is_long: bool = False
+    origin: Origin = ()
 
     @staticmethod
     def of(data: Trajectories, order: int) -> Scales:
@@ -79,7 +82,7 @@ class Scales:
     @property
     def frame(self) -> Structure:
         """A structure of these states and inputs, with no terms yet."""
-        return Structure(self.states, self.positions, (), self.inputs)
+        return Structure(self.states, self.positions, (), self.inputs, origin=self.origin)
 
     @property
     def longest_delay(self) -> float:
@@ -113,7 +116,8 @@ class Sample:
 
     `values` (rows, columns) are the readings, and `inliers` is False at their spikes. `guess`
     (rows, states) is a first estimate of the full state. If there is a `drive`, `owners` (rows,)
-    numbers the record of it that belongs to each row.
+    numbers the record of it that belongs to each row. Where the noise grows with the signal,
+    `sizes` (rows, columns) holds each reading's noise over its column's RMS noise.
     """
 
     scales: Scales
@@ -126,6 +130,7 @@ class Sample:
     labels: Mapping[int, str]
     owners: Indices
     drive: Drive | None = None
+    sizes: Array | float = 1.0
 
     @staticmethod
     def of(scales: Scales, stretches: Sequence[Stretch], timing: Timing | None = None) -> Sample:
@@ -142,7 +147,9 @@ class Sample:
         flagged = spikes(values, scales.noise, cuts)
         labels = {origin: run.label for origin, run in parts}
         owners = np.arange(len(runs)).repeat(np.diff(cuts))
-        bare = Sample(scales, times, values, values, ~flagged, cuts, origins, labels, owners, drive)
+        sizes = sizes_from_roughness(times, values, ~flagged, scales.noise)
+        places = cuts, origins, labels, owners
+        bare = Sample(scales, times, values, values, ~flagged, *places, drive, sizes)
         return bare.with_inliers(~flagged, without(values, flagged))
 
     def with_inliers(self, inliers: Mask, mended: Array) -> Sample:
@@ -160,7 +167,8 @@ class Sample:
         origins = tuple(self.origin(span.start) for span in spans)
         arrays = self.times[rows], self.values[rows], self.guess[rows], self.inliers[rows]
         places = cuts, origins, self.labels, self.owners[rows]
-        return Sample(self.scales, *arrays, *places, self.drive)
+        sizes = self.sizes[rows] if isinstance(self.sizes, np.ndarray) else self.sizes
+        return Sample(self.scales, *arrays, *places, self.drive, sizes)
 
     def with_states(self, states: tuple[str, ...], guess: Array, sizes: Array | float) -> Sample:
         """The same readings as outputs of hidden states. One that is still takes its `sizes`."""
@@ -168,6 +176,17 @@ class Sample:
         widths = np.where(widths > _STILL * np.asarray(sizes), widths, sizes)
         scales = replace(self.scales, states=states, positions=0, state_widths=widths)
         return replace(self, scales=scales, guess=guess)
+
+    def centred(self) -> Sample:
+        """The sample with an origin near where the runs end, for each state that is far from 0.
+
+        There the powers of the state itself are all but alike, and a cubic would need all four.
+        """
+        is_far = (self.box * [1, -1]).max(axis=1) > _FAR * self.widths
+        places = -np.floor(np.log10(_NEAR * self.widths)).astype(int)
+        rounded = map(round, self.approach.tolist(), places.tolist())
+        origin = tuple(x * far for x, far in zip(rounded, is_far.tolist())) if is_far.any() else ()
+        return replace(self, scales=replace(self.scales, origin=origin))
 
     def retimed(self, timing: Timing) -> Sample:
         """The same rows, under inputs that take effect at other times."""

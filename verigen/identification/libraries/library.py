@@ -55,14 +55,10 @@ class Candidate:
 
 @dataclass(frozen=True, eq=False)
 class ForceLaw:
-    """Terms of an acceleration, with starting constants. No `dissipative` one may be positive.
-
-    It is `collinear` if its terms are so alike that it must show a gain over simpler laws.
-    """
+    """Terms of an acceleration, with starting constants. No `dissipative` one may be positive."""
 
     terms: TermSet
     dissipative: tuple[Regressor, ...] = ()
-    collinear: bool = False
 
 
 Rewriting = Callable[[VectorField, Sample], Iterable[VectorField]]

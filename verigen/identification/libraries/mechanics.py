@@ -38,13 +38,13 @@ def damping(sample: Sample, position: int, velocity: int) -> Iterator[ForceLaw]:
     factors = sp.tanh(sp.Float(f"{1 / width:.2g}") * r.x), r.x * sp.Abs(r.x)
     dry, drag = (Regressor(velocity, BasisFunction((0,) * n, f, FUNCTION)) for f in factors)
     viscous = Regressor(velocity, power_of(velocity, n))
-    for friction in [viscous], [dry], [viscous, dry]:  # the last two share the slope at rest
+    for friction in [viscous], [dry], [viscous, dry]:
         for terms in friction, [*friction, drag]:
-            yield ForceLaw(dict.fromkeys(terms, ()), (dry,), collinear=len(friction) > 1)
+            yield ForceLaw(dict.fromkeys(terms, ()), tuple(terms))
     if sample.drive:
         uneven = Regressor(velocity, BasisFunction((0,) * n, sp.Abs(r.x), FUNCTION))
         for terms in [viscous, dry, uneven], [viscous, dry, uneven, drag]:
-            yield ForceLaw(dict.fromkeys(terms, ()), (dry,), collinear=True)
+            yield ForceLaw(dict.fromkeys(terms, ()), (viscous, dry))
 
 
 def _range(sample: Sample, state: int) -> Range:

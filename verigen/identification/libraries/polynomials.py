@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import combinations, product
 from math import comb, prod
 
@@ -25,6 +26,7 @@ HIGHEST_INPUT_POWER = 3  # beyond it, a saturation or a dead zone is the likelie
 _SCALAR_DEGREE, _DEGREE = 7, 5  # the highest, for one state and for more
 _CUBIC_STATES = 20  # up to which cubics are searched however many they are
 _OFF_CENTRE = 0.02  # of a state's range: an equilibrium nearer to 0 is not expanded about
+_TOO_FAR = 100  # ranges from 0, beyond which a state's own powers cancel too many digits
 _FEW_STATES = 3  # off centre, up to which every subset of them is tried
 
 
@@ -57,23 +59,44 @@ def about_equilibrium(field: VectorField, sample: Sample) -> Iterator[VectorFiel
     rest = equilibrium(field, sample)
     if rest is None or all(sum(term.function.powers) <= 1 for term in field.terms):
         return
-    away = np.flatnonzero(abs(rest) > _OFF_CENTRE * sample.widths).tolist()
+    away = np.flatnonzero(
+        abs(rest - (field.structure.origin or 0)) > _OFF_CENTRE * sample.widths
+    ).tolist()
     for count in range(1, len(away) + 1) if len(away) <= _FEW_STATES else [len(away)]:
         for states in combinations(away, count):
             yield _expanded(field, {i: float(rest[i]) for i in states})
 
 
-def _expanded(field: VectorField, centre: dict[int, float]) -> VectorField:
-    """The same field in powers of x − c, for the states in `centre`, with each c a parameter."""
-    x = symbols(field.structure.states)
+def about_zero(field: VectorField, sample: Sample) -> Iterator[VectorField]:
+    """Yield the same polynomial field about 0, if its origin is elsewhere and not too far."""
+    origin = np.array(field.structure.origin)
+    is_polynomial = all(term.function.is_monomial for term in field.terms)
+    if origin.any() and is_polynomial and (abs(origin) < _TOO_FAR * sample.widths).all():
+        weights = _shifted(field, dict.fromkeys(np.flatnonzero(origin).tolist(), 0.0)).items()
+        values = {Regressor(row, BasisFunction(powers)): (w,) for (row, powers), w in weights}
+        yield VectorField.of(replace(field.structure, origin=()), dict(values))
+
+
+def _shifted(
+    field: VectorField, centre: dict[int, float]
+) -> dict[tuple[int, tuple[int, ...]], float]:
+    """The weights of a field's monomials, by row and powers, about a new centre in some states."""
+    origin = dict(enumerate(field.structure.origin))
     weights: dict[tuple[int, tuple[int, ...]], float] = defaultdict(float)
-    values = {term: own for term, own in field.values.items() if not term.function.is_monomial}
     for term in (term for term in field.terms if term.function.is_monomial):
         n = term.function.powers
         for k in product(*(range(p + 1) if i in centre else [p] for i, p in enumerate(n))):
-            binomials = (comb(n[i], k[i]) * c ** (n[i] - k[i]) for i, c in centre.items())
+            moves = ((i, c - origin.get(i, 0)) for i, c in centre.items())
+            binomials = (comb(n[i], k[i]) * c ** (n[i] - k[i]) for i, c in moves)
             weights[term.row, k] += field.values[term][0] * prod(binomials)
-    for (row, powers), weight in weights.items():
+    return weights
+
+
+def _expanded(field: VectorField, centre: dict[int, float]) -> VectorField:
+    """The same field in powers of x − c, for the states in `centre`, with each c a parameter."""
+    x = symbols(field.structure.states)
+    values = {term: own for term, own in field.values.items() if not term.function.is_monomial}
+    for (row, powers), weight in _shifted(field, centre).items():
         factor = sp.Mul(*((x[i] - inner_constant(i)) ** powers[i] for i in centre))
         plain = tuple(0 if i in centre else power for i, power in enumerate(powers))
         extra_complexity = degree_complexity(sum(powers)) - degree_complexity(sum(plain))

@@ -12,7 +12,7 @@ from verigen.numerics.symbolic import symbols
 
 # The order breaks ties. A limit on the states trades a family's reach against the search's work.
 LIBRARIES = [
-    Library("polynomials", expansions=(polynomials.about_equilibrium,)),
+    Library("polynomials", expansions=(polynomials.about_zero, polynomials.about_equilibrium)),
     Library("saturation and dead zone", limits.limiters),
     Library("elementary functions", f.elementary),
     Library("fitted functions", f.parametric, 6, (f.integer_exponents, f.zero_phases)),

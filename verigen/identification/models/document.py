@@ -44,6 +44,11 @@ class Value:
         self.require(isinstance(self.raw, dict), "an object")
         return {key: read(self[key]) for key in self.raw}
 
+    def given(self, key: str, read: Callable[[Value], T]) -> T | None:
+        """Read a member that may be null, or absent."""
+        is_absent = isinstance(self.raw, dict) and key not in self.raw
+        return None if is_absent else self[key].optional(read)
+
     def optional(self, read: Callable[[Value], T]) -> T | None:
         return None if self.raw is None else read(self)
 

@@ -1,6 +1,6 @@
 """A fitted vector field as SymPy equations."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -18,7 +18,7 @@ _UNIT_GAIN = 0.02  # within which of 1 a weight makes one state the velocity of 
 _SHARP = 5.0  # top speeds over the width, from which a tanh is friction and no mere saturation
 
 
-def write(field: VectorField, covariance: Array) -> Equations:
+def write(field: VectorField, covariance: Array, survival: Sequence[float] = ()) -> Equations:
     """Write a field out, given its parameters' `covariance` (p, p). Simple terms come first."""
     structure, states = field.structure, field.structure.states
     x, errors = symbols(states), np.sqrt(np.diag(covariance)).tolist()
@@ -33,14 +33,15 @@ def write(field: VectorField, covariance: Array) -> Equations:
         (row, function), columns = structure.terms[index], structure.columns(index)
         weight, *own = field.parameters[columns].tolist()
         general, numbers = (
-            function.expr(structure.variables),
+            function.expr(structure.variables, structure.origin),
             dict(zip(function.constants, map(sp.Float, own))),
         )
         term = general.xreplace(numbers)
         if term.as_coeff_Mul()[0] < 0:  # SymPy writes sin(−2x) as −sin(2x)
             term, signs[index] = -term, -1.0
         fields[index][row] = term
-        terms[states[row]].append(Term(term, signs[index] * weight, errors[index]))
+        share = survival[index] if survival else None
+        terms[states[row]].append(Term(term, signs[index] * weight, errors[index], share))
         for symbol, column, value in zip(function.constants, columns[1:], own):
             fields[column][row] += weight * slope_by(general, symbol, numbers, errors[column])
             constants.setdefault(column, Constant(states[row], term, value, errors[column]))

@@ -23,11 +23,16 @@ UNDETERMINED = 0.5  # of its value: a constant with a larger standard error is n
 
 @dataclass(frozen=True)
 class Term:
-    """One term of a rate, with its weight. A term that is known exactly has `stderr` 0."""
+    """One term of a rate, with its weight. A term that is known exactly has `stderr` 0.
+
+    If it was chosen from the data, `survival` is the share of refits on resampled runs that keep
+    it.
+    """
 
     term: sp.Expr
     value: float
     stderr: float
+    survival: float | None = None
 
 
 @dataclass(frozen=True)
@@ -96,11 +101,17 @@ class Validation:
 
 @dataclass(frozen=True)
 class RunnerUp:
-    """Another set of terms that was fitted, and its RMS misfit over that of the chosen model."""
+    """Another set of terms that was fitted, and its RMS misfit over that of the chosen model.
+
+    If it fits about as well, the two part most at the point `parts_at`, near the data or beyond
+    them. Their rates there differ by the share `parts_by`.
+    """
 
     equations: Mapping[str, str]
     parameters: int
     misfit: float
+    parts_at: tuple[float, ...] | None = None
+    parts_by: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

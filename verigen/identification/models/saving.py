@@ -36,7 +36,6 @@ from verigen.systems import System
 
 FORMAT, VERSION = "verigen-model", 3
 _AGREEMENT, _DEFINITE = 1e-9, 1e-6  # the rounding allowed in a sum of terms, and in a correlation
-_OPTIONAL = {"step": None, "process_noise": None}  # members that a file may leave out
 
 
 def is_saved_model(path: FilePath) -> bool:
@@ -112,8 +111,8 @@ def load(path: FilePath) -> Model:
         raise InputError(f"{path}: not a saved model. Write one with `verigen learn -o FILE`.")
     if not 1 <= (version := root["version"].integer()) <= VERSION:
         raise InputError(f"{path}: this model has format version {version}; upgrade verigen.")
-    raw = root.raw if version == VERSION else _upgraded(root.raw, version)
-    root = Value(_OPTIONAL | raw, root.file, "")
+    if version < VERSION:
+        root = Value(_upgraded(root.raw, version), root.file, "")
     states, inputs = (tuple(root[key].each(Value.text)) for key in ("states", "inputs"))
     limits.INPUTS.enforce(len(inputs), str(path))
     limits.STATES.enforce(len(states), str(path))
@@ -183,7 +182,7 @@ def _model(root: Value, states: tuple[str, ...], inputs: tuple[str, ...]) -> Mod
         explains=root["explains"].flag(),
         validation=root["validation"].optional(_validation),
         held_out=tuple(root["held_out"].each(_span)),
-        runners_up=tuple(root["runners_up"].each(_runner_up)),
+        runners_up=tuple(root["runners_up"].each(lambda v: _runner_up(v, n))),
         visited=root["visited"].optional(lambda v: _visited(v, n, len(inputs))),
         hold=root["hold"].one_of(HOLDS),
         delays={name: root["delays"][name].number(0) for name in inputs},
@@ -192,9 +191,9 @@ def _model(root: Value, states: tuple[str, ...], inputs: tuple[str, ...]) -> Mod
         known=root["known"].optional(lambda v: _known(v, fitted, root["hidden"].flag())),
         hidden=root["hidden"].flag(),
         initial_states=np.reshape(root["initial_states"].each(lambda v: v.array(n)), (-1, n)),
-        step=root["step"].optional(lambda v: v.number(1e-300)),
-        process_noise=root["process_noise"].optional(
-            lambda v: np.array(v.each(lambda entry: entry.number(0), n))
+        step=root.given("step", lambda v: v.number(1e-300)),
+        process_noise=root.given(
+            "process_noise", lambda v: np.array(v.each(lambda entry: entry.number(0), n))
         ),
     )
 
@@ -238,10 +237,12 @@ def _equations(
     names = states + inputs
 
     def term(v: Value) -> Term:
-        return Term(v["term"].expr(names), v["value"].number(), v["stderr"].number(0))
+        survival = v.given("survival", lambda share: share.number(0))
+        return Term(v["term"].expr(names), v["value"].number(), v["stderr"].number(0), survival)
 
     def constant(v: Value) -> Constant:
-        return Constant(v["state"].one_of(states), *vars(term(v)).values())
+        inner = term(v)
+        return Constant(v["state"].one_of(states), inner.term, inner.value, inner.stderr)
 
     def slopes(v: Value, count: int, parameters: int) -> tuple[tuple[sp.Expr, ...], ...]:
         return tuple(
@@ -300,6 +301,8 @@ def _validation(v: Value) -> Validation:
     return Validation(error, floor, horizon, tuple(v["held_out"].each(_span)), v["words"].text())
 
 
-def _runner_up(v: Value) -> RunnerUp:
+def _runner_up(v: Value, count: int) -> RunnerUp:
     equations = v["equations"].named(Value.text)
-    return RunnerUp(equations, v["parameters"].integer(), v["misfit"].number(0))
+    place = v.given("parts_at", lambda point: tuple(point.array(count).tolist()))
+    gap = v.given("parts_by", lambda share: share.number(0))
+    return RunnerUp(equations, v["parameters"].integer(), v["misfit"].number(0), place, gap)

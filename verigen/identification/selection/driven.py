@@ -13,8 +13,8 @@ from verigen.identification.estimation.shooting.information import Information
 from verigen.identification.estimation.work import WorkLimit
 from verigen.identification.selection.parsimony import complexity_penalty, simplest
 from verigen.identification.selection.regression import low_monomials, window_operators
+from verigen.identification.selection.search import rough_fit
 from verigen.identification.selection.stepwise import Choice
-from verigen.identification.selection.strategy import rough_fit
 from verigen.identification.selection.timing import (
     GivenTiming,
     retimed,

@@ -20,7 +20,6 @@ from verigen.identification.selection.parsimony import (
     cross_validated,
     simplest,
     undominated,
-    worthwhile,
 )
 from verigen.identification.selection.regression import Regression
 from verigen.identification.selection.stepwise import Choice
@@ -123,8 +122,7 @@ def choose_forces(forces: Forces, regression: Regression) -> Choice:
             break
     by_damper = [_fitted(forces.field(spring, law), fit, budget) for law in dampers]
     allowed = list(filter(forces.allow, by_damper)) or by_damper
-    doubtful = {f for f, law in zip(by_damper, dampers) if law.collinear} - set(worthwhile(allowed))
-    fit = cross_validated([law for law in allowed if law not in doubtful])
+    fit = cross_validated(allowed)
     return Choice.among(dict.fromkeys(by_damper + by_spring), fit)
 
 

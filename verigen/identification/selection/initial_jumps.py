@@ -98,6 +98,7 @@ def _lags(sample: Sample, columns: list[int]) -> TermSet:
     """y' = k·(g − y) for each column y, with g its regression on the slow states once settled."""
     n, rate = sample.values.shape[1], _FIRST_RATE / sample.step
     late = np.vstack([sample.guess[rows][_SETTLED:] for rows in sample.stretches()])
+    late -= sample.scales.origin or 0
     features = np.c_[late, np.ones(len(late))]
     constant, *linear = map(BasisFunction, exponents(n, 1))
     functions = [*linear, constant]

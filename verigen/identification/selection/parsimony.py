@@ -56,15 +56,6 @@ def undominated(fits: Sequence[Fit]) -> list[Fit]:
     return [fit for fit in fits if not any(_beats(other, fit, _MUCH) for other in fits)]
 
 
-def worthwhile(fits: Sequence[Fit]) -> list[Fit]:
-    """Drop each fit whose gain over a simpler one is neither significant nor large."""
-
-    def gains(fit: Fit, other: Fit) -> bool:
-        return fit.loss < _MUCH * other.loss or bic_difference(fit, other) > 0
-
-    return [f for f in fits if all(gains(f, o) for o in fits if o.complexity < f.complexity)]
-
-
 def cross_validated(fits: Sequence[Fit]) -> Fit:
     """Return the least complex fit that forecasts held-out segments as well as the best one does.
 

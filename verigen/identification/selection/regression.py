@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from math import comb
 
 import numpy as np
@@ -12,7 +12,7 @@ from scipy import ndimage, sparse
 
 from verigen.identification.estimation.sample import Sample, evenly
 from verigen.identification.estimation.shooting.segments import ROUNDING
-from verigen.identification.structure import BasisFunction, VectorField
+from verigen.identification.structure import BasisFunction, Origin, VectorField
 from verigen.koopman.labels.driven import gauss_points, gauss_weights
 from verigen.koopman.labels.resolvent import Window, windows
 from verigen.numerics import Array
@@ -39,9 +39,11 @@ class Regression:
     mean: sparse.csr_array
     labels: Array
     errors: Array
+    origin: Origin = ()
 
     @staticmethod
-    def of(sample: Sample, window: Window) -> Regression:
+    def of(sample: Sample, window: Window, paths: Array | None = None) -> Regression:
+        """The functions are taken along any `paths` that are less noisy than the readings."""
         mean, label, intervals = window_operators(sample, replace(window, stencil=_STENCIL))
         cruder = window_operators(sample, replace(window, stencil=_STENCIL - 2))[0]
         x, scales = sample.guess, sample.scales
@@ -49,14 +51,18 @@ class Regression:
         quadrature = ndimage.maximum_filter1d(abs((mean - cruder) @ x), 3, axis=0) / sample.step / 2
         noise = scales.of_all_states(scales.noise)
         noise = np.maximum(noise, ROUNDING / 4 * np.maximum(abs(x).max(axis=0), sample.widths))
-        errors = np.hypot(quadrature, np.outer(np.sqrt(label.power(2).sum(axis=1)), noise))
-        kept, points = evenly(len(errors), _MOST_ROWS), x
+        sizes = np.broadcast_to(sample.sizes, sample.values.shape)
+        sizes = np.tile(sizes, 1 + bool(scales.positions))
+        errors = np.hypot(quadrature, np.sqrt(label.power(2) @ sizes**2) * noise)
+        kept, points = evenly(len(errors), _MOST_ROWS), x if paths is None else paths
         if sample.drive:
             steps = np.diff(sample.times, append=sample.times[-1]).clip(min=0)
             mean, points = intervals @ gauss_weights(steps, window.lambda_), _gauss_points(sample)
         used = np.unique(mean[kept].indices)
         labels = label[kept] @ x
-        return Regression(scales.variables, points[used], mean[kept][:, used], labels, errors[kept])
+        return Regression(
+            scales.variables, points[used], mean[kept][:, used], labels, errors[kept], scales.origin
+        )
 
     @staticmethod
     def surrogate(field: VectorField, visited: Array) -> Regression:
@@ -65,15 +71,21 @@ class Regression:
         rates = field(points)
         errors = np.tile(_SURROGATE_ERROR * rates.std(axis=0).clip(min=1e-300), (len(points), 1))
         identity = sparse.csr_array(sparse.identity(len(points)))
-        return Regression(field.structure.variables, points, identity, rates, errors)
+        return Regression(
+            field.structure.variables, points, identity, rates, errors, field.structure.origin
+        )
 
     def monomial(self, function: BasisFunction) -> Array:
         """The function's monomial at each point, as (points,)."""
         values = np.ones(len(self.points))
-        for column, power in zip(self.points.T, function.powers):
+        for column, power in zip(self._about_the_origin.T, function.powers):
             for _ in range(power):
                 values *= column
         return values
+
+    @cached_property
+    def _about_the_origin(self) -> Array:
+        return self.points - np.pad(self.origin, (0, len(self.variables) - len(self.origin)))
 
     def factor(self, function: BasisFunction, constants: Array, slopes: bool = False) -> Array:
         """The factor at each point, as (points, 1); `slopes` adds a column for each constant."""

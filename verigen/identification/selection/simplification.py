@@ -13,6 +13,7 @@ from verigen.identification.structure import VectorField
 from verigen.numerics.least_squares import least_useful, solve
 
 _WORK = 3e6  # for all the refits
+_AS_CLOSE = 1.1  # times the loss
 
 
 def simplify(choice: Choice) -> Choice:
@@ -22,14 +23,24 @@ def simplify(choice: Choice) -> Choice:
         fit = _best(fit, [_pruned(fit.field, fit, budget)], budget)
     for rewrite in (own for library in LIBRARIES for own in library.simplifications):
         fit = _best(fit, list(rewrite(fit.field, sample)), budget)
+    # A function may have won only because a polynomial was written about the wrong point.
+    rivals = [f for f in choice.alternatives if _is_polynomial(f) and not _is_polynomial(fit)]
+    rivals = sorted(
+        (f for f in rivals if f.loss < _AS_CLOSE * fit.loss), key=lambda f: f.complexity
+    )
     for expand in (own for library in LIBRARIES for own in library.expansions):
-        pruned = [_pruned(field, fit, budget) for field in expand(fit.field, sample) if budget]
+        fields = (field for each in (fit, *rivals[:1]) for field in expand(each.field, sample))
+        pruned = [_pruned(field, fit, budget) for field in fields if budget]
         fit = _best(fit, pruned, budget)
     return replace(choice, fit=fit)
 
 
+def _is_polynomial(fit: Fit) -> bool:
+    return all(term.function.is_monomial for term in fit.field.terms)
+
+
 def _best(fit: Fit, rewritten: list[VectorField], budget: WorkLimit) -> Fit:
-    smaller = (field for field in rewritten if field.size < fit.field.size)
+    smaller = (field for field in rewritten if field.structure.complexity < fit.complexity)
     return simplest([fit, *(refine(field, fit.segments, fit.paths, budget) for field in smaller)])
 
 

@@ -1,20 +1,18 @@
-"""The order of the search: fixed functions, then the libraries' factors, then laws of force."""
+"""The steps from which a search for terms is made."""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import replace
-from math import log
+from collections.abc import Iterable, Sequence
 
-from verigen.base.progress import stage
+from verigen.base.progress import Advance
 from verigen.identification.estimation.sample import Sample
 from verigen.identification.estimation.shooting.fit import PATIENT, Fit, refine
-from verigen.identification.estimation.shooting.horizon import polish, refine_gradually, reweight
+from verigen.identification.estimation.shooting.horizon import polish, refine_gradually
 from verigen.identification.estimation.shooting.segments import Segments
 from verigen.identification.estimation.work import UNLIMITED, WorkLimit
-from verigen.identification.libraries.polynomials import monomials_of
 from verigen.identification.libraries.registry import candidates
+from verigen.identification.selection.damping import with_viscous_damping
 from verigen.identification.selection.grey_box import (
     Forces,
     choose_forces,
@@ -26,21 +24,21 @@ from verigen.identification.selection.projection import DesignMatrix, VariablePr
 from verigen.identification.selection.proposals import Proposal, propose, widen
 from verigen.identification.selection.regression import Regression
 from verigen.identification.selection.stepwise import Choice, StepwiseSearch
+from verigen.identification.selection.ties import tamest
 from verigen.identification.structure import (
     Regressor,
     SearchSpace,
     TermSet,
     VectorField,
 )
-from verigen.koopman.labels.resolvent import Window
 
 _POOL = 110  # fixed functions that each exchange tries, over all equations; more cost more
 _POOL_DEGREE, _SCALAR_POOL_DEGREE = 3, 5  # the highest among them; one state has room for more
 _FULL_SEARCHES = 3  # equations that get the full work; more of them share it
 _INVOLVED = 4  # parameters in an equation, beyond which a simpler one is sought
 _SURROGATE_STATES, _SURROGATE_SHARE = 4, 0.15  # bound that second search, in states and in work
-_ROUGH_LENGTH = 12  # samples in a segment, so that its start cannot absorb a wrong timing
 _WORK = 3e6  # to refit the general model over the segments of the laws of force
+
 
 # The share of the usual laws' loss that other terms must get below, with few more and with many.
 _MANY = 1.5  # parameters more than the laws have
@@ -48,40 +46,9 @@ _IF_WHITE, _IF_COLOURED = (1.0, 0.5), (0.9, 0.05)  # coloured residuals may be t
 _CLOSE, _IF_CLOSE = 0.03, 0.01  # and mostly are, once the laws' misfit is this small
 
 
-def choose(sample: Sample, regression: Regression, space: SearchSpace) -> Choice:
-    """Choose terms from `space` and fit them. `regression` proposes, and shooting decides."""
-    strategy = _Strategy(sample, regression, space)
-    if space.dense:
-        return strategy.dense()
-    with stage("Choosing terms") as advance:
-        plain, choice = [propose(strategy.plain, row) for row in strategy.rows], None
-        if space.closed or all(proposal.settled for proposal in plain):
-            choice = strategy.select([plain])
-            if space.closed or choice.fit.exact:
-                return choice
-        design, wide = DesignMatrix.of(regression, strategy.plain.functions, candidates(sample)), []
-        for proposal in plain:
-            advance()
-            wide.append(widen(proposal, design, min(1, _FULL_SEARCHES / len(plain))))
-        advance()
-        choice = strategy.select([wide] if choice else [plain, wide], choice)
-        choice = strategy.simplified(choice)
-        if strategy.may_be_mechanical(choice.fit):
-            advance()
-            choice = strategy.mechanical(choice)
-        return _prefer_polynomial(choice)
+class Strategy:
+    """The steps for one sample. The `regression` proposes terms from `space`."""
 
-
-def rough_fit(sample: Sample, window: Window) -> Fit:
-    """The monomials that the regression proposes, fitted over short segments."""
-    strategy = _Strategy(sample, Regression.of(sample, window), SearchSpace(monomials_of(sample)))
-    field = strategy.field(propose(strategy.plain, row).equations()[0] for row in strategy.rows)
-    segments = Segments.shortest(sample)
-    segments = replace(segments, length=min(sample.longest, max(segments.length, _ROUGH_LENGTH)))
-    return reweight(refine(field, segments, sample.guess), UNLIMITED)
-
-
-class _Strategy:
     def __init__(self, sample: Sample, regression: Regression, space: SearchSpace) -> None:
         self.sample, self.regression, self.space = sample, regression, space
         self.states, self.positions = sample.scales.states, sample.scales.positions
@@ -94,6 +61,39 @@ class _Strategy:
         equations = [e for own in starts for proposal in own for e in proposal.equations()]
         guesses = [self.field(proposal.equations()[0] for proposal in own) for own in starts]
         return StepwiseSearch(self.sample, self._pool(), equations).run(guesses, previous)
+
+    def widened(self, plain: list[Proposal], advance: Advance) -> list[Proposal]:
+        """Go on from proposals of the fixed functions to the libraries' factors."""
+        design = DesignMatrix.of(self.regression, self.plain.functions, candidates(self.sample))
+        wide = []
+        for proposal in plain:
+            wide.append(widen(proposal, design, min(1, _FULL_SEARCHES / len(plain))))
+            advance()
+        return wide
+
+    def merged(self, choices: Sequence[Choice]) -> Choice:
+        """Refit several choices over the same segments, and mix their equations."""
+        finite = [each.fit for each in choices if each.fit.is_finite] or [choices[0].fit]
+        segments = max(finite, key=lambda fit: (fit.white, fit.segments.length)).segments
+        fits = [refine(fit.field, segments, fit.paths, WorkLimit(_WORK)) for fit in finite]
+        equations = self._equations(
+            [fit for each in choices for fit in (each.fit, *each.alternatives)]
+        )
+        pool = self._pool()
+        return StepwiseSearch(self.sample, pool, equations).run(
+            [], Choice.among(fits, simplest(fits))
+        )
+
+    def _equations(self, fits: Iterable[Fit]) -> list[TermSet]:
+        return [
+            {term: own for term, own in fit.field.values.items() if term.row == row}
+            for fit in fits
+            for row in self.rows
+        ]
+
+    def settled(self, choice: Choice) -> Choice:
+        """Decide among the models that the data cannot tell apart."""
+        return with_viscous_damping(tamest(choice), self.pairs)
 
     def simplified(self, choice: Choice) -> Choice:
         """Look for plainer equations that imitate an involved one, and let the data decide.
@@ -115,9 +115,34 @@ class _Strategy:
             equations += widen(propose(plain, row), wide, _SURROGATE_SHARE).up_to(sizes[row] + 1)
         return StepwiseSearch(self.sample, self._pool(), equations).run([], choice)
 
+    def is_a_machine(self, fit: Fit) -> bool:
+        """Whether laws of force follow a record so closely that the rest is the sensor's doing."""
+        if len(self.pairs) != 1 or fit.misfit > _CLOSE:
+            return False
+        return Forces(self.sample, *self.pairs[0], pushes_in(fit, self.pairs[0][1])).allow(fit)
+
+    def again(self, first: Fit, earlier: Choice, laws_only: bool = False) -> Choice:
+        """Search on from a fit, with an earlier choice's equations among the proposals."""
+        if laws_only:
+            first = refine(earlier.fit.field, first.segments, first.paths)
+            dampers = Forces(self.sample, *self.pairs[0]).damping
+            pool = {term: own for law in dampers for term, own in law.terms.items()}
+            return StepwiseSearch(self.sample, pool).run([], Choice(first))
+        equations = self._equations((earlier.fit, *earlier.alternatives))
+        equations += [e for row in self.rows for e in propose(self.plain, row).equations()]
+        return StepwiseSearch(self.sample, self._pool(), equations).run([], Choice(first))
+
+    def linear(self) -> VectorField:
+        """The linear terms alone, by the resolvent regression."""
+        functions = enumerate(self.plain.functions)
+        linear = [k for k, f in functions if f.is_monomial and sum(f.powers) <= 1]
+        return self.field(self._regressed(row, linear) for row in self.rows)
+
     def dense(self) -> Choice:
         """Fit every function in every equation."""
-        field = self.field(map(self._regressed, self.rows))
+        field = self.field(
+            self._regressed(row, range(len(self.plain.functions))) for row in self.rows
+        )
         fit = refine(field, Segments.shortest(self.sample), self.sample.guess, iterations=PATIENT)
         return Choice(polish(fit, UNLIMITED))
 
@@ -150,33 +175,15 @@ class _Strategy:
             pool |= Forces(self.sample, *pair).terms
         return pool
 
-    def _regressed(self, row: int) -> TermSet:
-        """One equation with every fixed function, by the resolvent regression."""
-        functions = self.plain.functions
-        subset = VariableProjection(self.plain, row, UNLIMITED).fit(range(len(functions)))
+    def _regressed(self, row: int, members: Sequence[int]) -> TermSet:
+        """One equation with these fixed functions, by the resolvent regression."""
+        functions = [self.plain.functions[member] for member in members]
+        subset = VariableProjection(self.plain, row, UNLIMITED).fit(members)
         return {Regressor(row, f): tuple(own) for f, own in zip(functions, subset.values)}
 
     def field(self, equations: Iterable[TermSet]) -> VectorField:
         values = {term: own for equation in equations for term, own in equation.items()}
         return VectorField.of(self.sample.scales.frame, values)
-
-
-def _prefer_polynomial(choice: Choice) -> Choice:
-    """Prefer monomials to a function times a monomial that saves one parameter and fits no better.
-
-    Among so many such products one will imitate a short series, and extrapolate quite otherwise.
-    """
-    fit, functions = choice.fit, [term.function for term in choice.fit.field.terms]
-    if fit.exact or not any(any(f.powers) and not f.is_monomial for f in functions):
-        return choice
-    tied = [
-        other
-        for other in choice.alternatives
-        if all(term.function.is_monomial for term in other.field.terms)
-        and other.field.size <= fit.field.size + 1
-        and fit.n_eff * log(other.loss / fit.loss) < complexity_penalty(fit.n_eff)
-    ]
-    return Choice.among((fit, *choice.alternatives), simplest(tied)) if tied else choice
 
 
 def _beats_force_laws(general: Fit, usual: Fit) -> bool:

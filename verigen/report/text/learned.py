@@ -11,7 +11,7 @@ import sympy as sp
 from verigen.base.notices import Notice
 from verigen.data.archive import Archive
 from verigen.expressions import to_text
-from verigen.identification.models.model import Model
+from verigen.identification.models.model import Model, RunnerUp
 from verigen.numerics.symbolic import from_sympy
 from verigen.report.modes import modes_of
 from verigen.report.text import numbers, plant
@@ -50,13 +50,14 @@ def equations_json(system: System) -> dict[str, Any]:
 def to_json(model: Model) -> dict[str, Any]:
     """Everything that `learn --json` prints."""
     terms = {
-        state: [{"term": _text(t.term), "value": t.value, "stderr": t.stderr} for t in terms]
+        state: [vars(t) | {"term": _text(t.term)} for t in terms]
         for state, terms in model.terms.items()
     }
     constants = [
         {"state": c.state, "term": _text(c.term), "value": c.value, "stderr": c.stderr}
         for c in model.constants
     ]
+    forces = model.process_noise
     document = equations_json(model.system) | {
         "inputs": model.inputs,
         "hold": model.hold,
@@ -75,6 +76,7 @@ def to_json(model: Model) -> dict[str, Any]:
         "method": {"name": _method_name(model), "refined": model.refined, **model.settings},
         "explains": model.explains,
         "noise": dict(zip(model.outputs, model.noise)),
+        "process_noise": None if forces is None else dict(zip(model.states, forces)),
         "residual": dict(zip(model.states, model.residual)),
         "validation": model.validation,
         "runners_up": model.runners_up,
@@ -173,6 +175,7 @@ def quality(model: Model, comparison: Comparison | None = None) -> dict[str, str
             for state, level in zip(model.outputs, model.noise)
             if level
         ),
+        "Random forces": _random_forces(model),
         "Method": f"{method}; L acts on {numbers.count(len(generator.dictionary), 'function')}.",
         "Comparison": str(comparison or ""),
     }
@@ -186,9 +189,29 @@ def runners_up(model: Model) -> list[str]:
     return [
         "; ".join(f"{state}' = {rate}" for state, rate in other.equations.items())
         + f" ({numbers.count(other.parameters, 'parameter')}, "
-        f"misfit ×{other.misfit:#.4g})"
+        f"misfit ×{other.misfit:#.4g}{_parting(model, other)})"
         for other in model.runners_up
     ]
+
+
+def _parting(model: Model, other: RunnerUp) -> str:
+    if other.parts_at is None or other.parts_by is None:
+        return ""
+    place = numbers.point(model.states, other.parts_at, model.units, 3)
+    gap = numbers.percent(other.parts_by)
+    return f"; it fits as well, and its rates differ by up to {gap}, at {place}"
+
+
+def _random_forces(model: Model) -> str:
+    if model.process_noise is None:
+        return ""
+    sizes = (
+        f"{numbers.short(s, 2)} in {x}'" for x, s in zip(model.states, model.process_noise) if s
+    )
+    return (
+        f"white, with σ = {', '.join(sizes)}. Alone, each would move its state by σ·√t. The "
+        "equations are the drift, and were fitted by one-step predictions."
+    )
 
 
 def _method_name(model: Model) -> str:

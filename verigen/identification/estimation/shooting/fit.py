@@ -10,6 +10,7 @@ from scipy import linalg
 
 from verigen.identification.estimation.correlation import heteroscedasticity, inflation
 from verigen.identification.estimation.shooting.elimination import eliminate
+from verigen.identification.estimation.shooting.kalman import Transitions
 from verigen.identification.estimation.shooting.paths import follow
 from verigen.identification.estimation.shooting.segments import Segments
 from verigen.identification.estimation.work import UNLIMITED, WorkLimit
@@ -38,6 +39,9 @@ _LONGER, _SHORTER = 3, 2.5  # factors of the step's length after a success, and 
 _FAIR_TRIAL, _HOPELESS, _SLOW = 2, 100, 0.1  # iterations; times the rival's squares; of its own
 # A step that makes the field so much harder to integrate has all but put a pole among the data.
 _COSTLIER, _SPARE_STEPS = 3, 2000  # times the integrator's steps before it, and so many more
+_PASSES, _NEAR = 3, 0.02  # of a filter; and the widths within which its linearisation holds
+_INWARDS, _MOST_LOST = (0.05, 0.3), 0.25  # of the way to a segment's mean; and of the segments
+_LOST, _LOST_BESIDE = 0.15, 3  # a path's RMS gap from the data: in widths, and over the usual one
 _ORDER = 8  # of the integrator, whose steps grow as this root of the precision
 
 
@@ -51,6 +55,9 @@ class Fit:
     (samples, n) and give the `outputs` (samples, columns). `growth` is the most that a segment
     magnifies an error in its start, and `roughness` is how many steps the integrator would take at
     a tolerance of 1.
+
+    Under random forces the `paths` are filtered, and each of their points is a start. The `outputs`
+    are then one-step predictions, and `squares` falls as the likelihood rises.
     """
 
     field: VectorField
@@ -68,6 +75,10 @@ class Fit:
     @property
     def is_finite(self) -> bool:
         return not self.escape_times
+
+    @property
+    def is_shaken(self) -> bool:
+        return self.segments.forces is not None and bool(self.segments.forces.any())
 
     @property
     def points(self) -> Array:
@@ -95,6 +106,13 @@ class Fit:
         return (sample.values - self.outputs) * sample.inliers
 
     @cached_property
+    def weighted(self) -> Array:
+        """The residuals, each over the size that the noise gives it."""
+        if self.segments.forces is None:
+            return self.residuals * self.segments.weights
+        return self.rows[:, -1].reshape(self.residuals.shape)
+
+    @cached_property
     def deviations(self) -> Array:
         """Each column's RMS residual, allowing for all that was fitted."""
         spare = max(1, self.segments.dof - self.field.size)
@@ -113,7 +131,7 @@ class Fit:
 
     @cached_property
     def inflation(self) -> float:
-        return inflation(self.residuals / self.segments.sigma, self.segments.length)
+        return inflation(self.weighted, self.segments.length)
 
     @property
     def white(self) -> bool:
@@ -122,8 +140,7 @@ class Fit:
 
     @cached_property
     def n_eff(self) -> float:
-        weighted = self.residuals / self.segments.sigma
-        return effective_sample_size(self.segments, self.field.size, weighted, self.misfit)
+        return effective_sample_size(self.segments, self.field.size, self.weighted, self.misfit)
 
     @property
     def tolerance(self) -> float:
@@ -135,7 +152,7 @@ class Fit:
 
     def over(self, segments: Segments) -> Fit:
         """The same field linearised over other segments, which start on the present paths."""
-        return linearise(self.field, segments, self.paths[segments.cuts[:-1]], self.tolerance)
+        return linearise(self.field, segments, self.paths[segments.nodes], self.tolerance)
 
     def start_changes(self, step: Array) -> Array:
         """The best change of each start, to first order, if the parameters change by `step`."""
@@ -161,6 +178,8 @@ def linearise(
     most_steps: float = np.inf,
 ) -> Fit:
     """Simulate every segment, and eliminate the starts from the linearised problem."""
+    if segments.forces is not None:
+        return _filtered(field, segments, starts, tolerance, budget, most_steps)
     sample, cuts = segments.sample, segments.cuts
     flows = follow(field, sample, cuts, starts, tolerance, most_steps)
     count, n, width = flows.matrix.shape
@@ -175,6 +194,38 @@ def linearise(
     escapes = tuple(sample.times[flows.reached[flows.reached < cuts[1:]]].tolist())
     linear, roughness = (rows[:, n:], top), flows.steps * tolerance ** (1 / _ORDER)
     return Fit(field, segments, starts, *paths, *linear, squares, growth.max(), escapes, roughness)
+
+
+def _filtered(
+    field: VectorField,
+    segments: Segments,
+    references: Array,
+    tolerance: float,
+    budget: WorkLimit,
+    most_steps: float,
+) -> Fit:
+    """Filter the record, and again if the states came out far from where it was linearised."""
+    sample, n = segments.sample, references.shape[1]
+    for _ in range(_PASSES):
+        steps = Transitions.of(field, segments, references, tolerance, most_steps)
+        passed = steps.filtered(segments)
+        budget.spend((300 + steps.work + 0.005 * n * steps.matrix.size) * sample.discount)
+        before, references = references, np.nan_to_num(passed.states[:, :, 0])
+        if len(steps.lost) or (abs(references - before) < _NEAR * sample.widths).all():
+            break
+    # The likelihood counts the errors' predicted sizes too, so those scale the rows.
+    priors = np.log(sample.widths / sample.scales.of_all_states(segments.sigma)).sum()
+    least = 2 * (len(segments) * priors - np.log(segments.weights[sample.inliers]).sum())
+    rows = np.nan_to_num(passed.rows * np.exp((passed.volume - least) / (2 * segments.dof)))
+    top = np.dstack([np.tile(np.eye(n), (len(references), 1, 1)), -passed.states[:, :, 1:]])
+    top = np.nan_to_num(np.pad(top, ((0, 0), (0, 0), (0, 1))))
+    squares = float((rows[:, -1] ** 2).sum()) if np.isfinite(passed.volume) else np.inf
+    escapes, roughness = (
+        tuple(sample.times[steps.lost].tolist()),
+        steps.steps * tolerance ** (1 / _ORDER),
+    )
+    paths = references, references, passed.outputs
+    return Fit(field, segments, *paths, rows, top, squares, 1.0, escapes, roughness)
 
 
 def refine(
@@ -192,10 +243,10 @@ def refine(
 
     It gives up once it has stalled far above a `rival` sum of squares.
     """
-    starts = paths[segments.cuts[:-1]] if starts is None else starts
+    starts = paths[segments.nodes] if starts is None else starts
     k = len(segments.sigma)
     tolerance = _COARSEST if field.structure.known else tolerance_for(segments, paths[:, :k])
-    fit = linearise(field, segments, starts, tolerance, budget)
+    fit = _rescued(linearise(field, segments, starts, tolerance, budget), tolerance, budget)
     damping, reach, least = 0.0, 1.0, _LEAST_DAMPING * bool(field.structure.known)
     for iteration in range(iterations):
         needed = fit.tolerance
@@ -216,12 +267,35 @@ def refine(
         usual = fit.roughness / tolerance ** (1 / _ORDER) if fit.is_finite else np.inf
         most = _SPARE_STEPS + _COSTLIER * usual
         trial = linearise(fit.field.moved(reach * step), segments, starts, tolerance, budget, most)
+        trial = _rescued(trial, tolerance, budget, most)
         if fit.is_finite and not trial.is_finite:
             damping, reach = max(_DAMPING * damping, _FIRST_DAMPING), reach / _SHORTER**2
         elif trial.squares < fit.squares:
             fit, damping, reach = trial, damping / _DAMPING, min(1.0, _LONGER * reach)
         else:
             damping, reach = max(_DAMPING * damping, _FIRST_DAMPING), reach / _SHORTER
+    return fit
+
+
+def _rescued(fit: Fit, tolerance: float, budget: WorkLimit, most_steps: float = np.inf) -> Fit:
+    """Give other starts to a few segments whose paths have left the data.
+
+    Beside an unstable point, noise may put a start on its far side. No small step leads back.
+    """
+    segments, sample = fit.segments, fit.segments.sample
+    if segments.forces is not None or sample.scales.hidden:
+        return fit
+    firsts, counts = segments.cuts[:-1], np.diff(segments.cuts)[:, None]
+    for share in _INWARDS:
+        squares = np.nan_to_num(fit.residuals / sample.column_widths, nan=1e9) ** 2
+        gaps = np.sqrt(np.add.reduceat(squares, firsts) / counts).max(axis=1)
+        lost = gaps > max(_LOST, _LOST_BESIDE * np.median(gaps))
+        if not 0 < lost.mean() <= _MOST_LOST:
+            break
+        inwards = np.add.reduceat(sample.guess, firsts) / counts - fit.starts
+        starts = fit.starts + share * inwards * lost[:, None]
+        other = linearise(fit.field, segments, starts, tolerance, budget, most_steps)
+        fit = other if other.squares < fit.squares else fit
     return fit
 
 

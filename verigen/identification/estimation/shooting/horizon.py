@@ -4,9 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from verigen.identification.estimation.shooting.fit import Fit, refine
+from verigen.identification.estimation.correlation import inflation
+from verigen.identification.estimation.shooting.fit import NUMERICAL, WHITE, Fit, refine
+from verigen.identification.estimation.shooting.process_noise import with_likeliest_noise
 from verigen.identification.estimation.shooting.segments import ROUNDING, Segments
 from verigen.identification.estimation.spikes import near, spikes
+from verigen.identification.estimation.uneven_noise import likeliest_sizes
 from verigen.identification.estimation.work import WorkLimit
 from verigen.identification.structure import VectorField
 from verigen.numerics import Array
@@ -16,12 +19,14 @@ FEWEST_CLUSTERS = 8  # segments needed to measure errors from their scatter, if 
 INFORMATIVE = 6  # samples in a segment; the start of a shorter one can absorb a column's noise
 
 _LONGEST_CYCLES = 400  # in a segment: longer ones sharpen the weights, and have more false minima
-_FAST_GROWTH = 5  # of errors over a segment, past which its length is doubled and not quadrupled
+FAST_GROWTH = 5  # of errors over a segment, past which its length is doubled and not quadrupled
 _SAME_LOSS = 1.15  # a ratio of losses within which white residuals count as unchanged
 _TOLERABLE = 0.1  # of the data's spread: the misfit that one lengthening may add
 _STEADY = 1.1  # a ratio of misfits, well below the √2 that process noise gives
 _LEAST_SPIKE = 100  # times rounding, so that clean data have no spikes
 _LEAST_NOISE = 1e-3  # of the noisiest column's, so that no column has all the weight
+_SAME_LIKELIHOOD = 2.0  # in twice its logarithm
+_SAME_SIZES = 0.15  # an RMS change in the logarithm of the noise's sizes, likewise
 _SAME_WEIGHTS = 1.03  # a ratio of the columns' weights that is not worth a refit
 
 
@@ -38,7 +43,7 @@ def lengthen(fit: Fit, budget: WorkLimit, steady: float) -> Fit:
     sample = fit.segments.sample
     longest = min(sample.longest, round(_LONGEST_CYCLES * sample.scales.cycle / sample.step))
     while budget and fit.segments.length < longest:
-        for factor in (2,) if fit.growth > _FAST_GROWTH else (4, 2):
+        for factor in (2,) if fit.growth > FAST_GROWTH else (4, 2):
             segments = replace(fit.segments, length=min(longest, factor * fit.segments.length))
             longer = refine(fit.field, segments, fit.paths, budget)
             if _follows(longer, fit, steady):
@@ -62,17 +67,19 @@ def refine_gradually(
     Segments of the length `reached` have been fitted already.
     """
     length = max(Segments.shortest(segments.sample).length, 2 * reached)
-    while length < segments.length:
+    while length < segments.length and segments.forces is None:
         shorter = replace(segments, length=length)
         fit = refine(field, shorter, paths, budget, iterations=6, starts_only=fixed)
         field, paths = fit.field, fit.paths
-        length *= 2 if fit.growth > _FAST_GROWTH else 4
+        length *= 2 if fit.growth > FAST_GROWTH else 4
     return refine(field, segments, paths, budget, starts_only=fixed)
 
 
 def reweight(fit: Fit, budget: WorkLimit) -> Fit:
     """Refit with the noise levels and the spikes that the residuals show."""
     segments, sample = fit.segments, fit.segments.sample
+    if segments.forces is not None:
+        return _renoised(fit, budget)
     if segments.length < INFORMATIVE:
         return fit
     least = ROUNDING * sample.scales.size
@@ -85,12 +92,40 @@ def reweight(fit: Fit, budget: WorkLimit) -> Fit:
     if (inliers != sample.inliers).any():
         mended = sample.with_inliers(inliers, np.where(inliers, sample.values, observed))
         fit = refine(fit.field, replace(segments, sample=mended), fit.paths, budget)
+    if (sizes := _changed_sizes(fit)) is not None:
+        uneven = replace(fit.segments, sample=replace(fit.segments.sample, sizes=sizes))
+        fit = refine(fit.field, uneven, fit.paths, budget)
     sigma, spread = np.maximum(fit.deviations, least), sample.scales.spread
     sigma = np.maximum(sigma, _LEAST_NOISE * spread * (sigma / spread).max())
     change = sigma / segments.sigma
     if change.max() <= _SAME_WEIGHTS * change.min():
         return fit
     return refine(fit.field, replace(fit.segments, sigma=sigma), fit.paths, budget)
+
+
+def _changed_sizes(fit: Fit) -> Array | None:
+    """The sizes of noise that grows with the signal, if they are new and leave it white.
+
+    The misfit of a wrong model grows with the motion too, but is smooth, and must keep its weight.
+    """
+    sample = fit.segments.sample
+    if not fit.is_finite or fit.misfit < NUMERICAL:
+        return None
+    sizes = likeliest_sizes(fit.residuals, fit.outputs, sample.inliers)
+    if np.sqrt(np.mean(np.log(sizes / sample.sizes) ** 2, axis=0)).max() < _SAME_SIZES:
+        return None
+    weighted = fit.residuals / sizes
+    weighted /= weighted.std(axis=0).clip(min=1e-300)
+    return sizes if inflation(weighted, fit.segments.length) <= WHITE else None
+
+
+def _renoised(fit: Fit, budget: WorkLimit) -> Fit:
+    """Refit under the likeliest forces and noise, unless the present ones are about as likely."""
+    other = refine(fit.field, with_likeliest_noise(fit, budget), fit.paths, budget)
+    before, after = (np.log(f.loss) + 2 * np.log(f.segments.sigma).mean() for f in (fit, other))
+    gains = fit.segments.dof * (before - after) > _SAME_LIKELIHOOD
+    pushed = (np.count_nonzero(f.segments.forces) for f in (fit, other))  # type: ignore[arg-type]
+    return other if gains or len(set(pushed)) > 1 else fit
 
 
 def _follows(longer: Fit, shorter: Fit, steady: float) -> bool:

@@ -46,23 +46,26 @@ def follow(
     starts: Array,
     tolerance: float,
     most_steps: float = np.inf,
+    rows: Indices | None = None,
 ) -> Flows:
     """Integrate from `starts[s]` over the rows cuts[s]:cuts[s + 1], for each segment s.
 
-    A term at weight 0 has no slope by its constants, so its columns are those of weight 1.
+    A term at weight 0 has no slope by its constants, so its columns are those of weight 1. If
+    some `rows` of the sample are given, the cuts count along those.
     """
-    count, n, known = len(sample.times), len(sample.widths), field.structure.known
+    rows = np.arange(len(sample.times)) if rows is None else rows
+    count, n, known = len(rows), len(sample.widths), field.structure.known
     out, reached = np.empty((count, n * (1 + n + field.size))), np.empty(len(starts), np.int64)
     tape = _wiring(field.structure).tape(field.weights, field.constants)
     drive = NO_INPUT, np.zeros(len(starts), np.int64)
     if sample.drive:
-        drive = sample.drive.pieces, sample.pieces[cuts[:-1]]
+        drive = sample.drive.pieces, sample.pieces[rows[cuts[:-1]]]
     escape = _HIDDEN_ESCAPE if sample.scales.hidden else _ESCAPE
     limits = Limits(sample.widths, float(tolerance), float(most_steps), escape)
-    problem = tape, tableau(), *drive, sample.times, cuts, np.array(starts)
+    problem = tape, tableau(), *drive, sample.times[rows], cuts, np.array(starts)
     steps = compiled.integrate(*problem, limits, out, reached)
     matrix = out.reshape(count, n, -1)
-    seen = _measured(known, field.named, matrix, sample.applied) if known else matrix
+    seen = _measured(known, field.named, matrix, sample.applied[rows]) if known else matrix
     work = steps * (2 + 0.05 * len(tape.code) + 0.08 * out.shape[1])
     return Flows(matrix, seen, reached, steps, work)
 

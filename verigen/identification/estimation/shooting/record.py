@@ -11,7 +11,7 @@ from verigen.data import Run, Trajectories
 from verigen.data.archive import over_parts
 from verigen.identification.estimation.drive import Timing
 from verigen.identification.estimation.sample import Guess, Sample, Scales, Stretch, copied
-from verigen.identification.estimation.shooting.fit import Fit, linearise
+from verigen.identification.estimation.shooting.fit import Fit, linearise, tolerance_for
 from verigen.identification.estimation.shooting.horizon import refine_gradually
 from verigen.identification.estimation.shooting.information import Information
 from verigen.identification.estimation.shooting.segments import Segments
@@ -37,9 +37,8 @@ def fit_whole_record(
     """
     segments, field, scales = fit.segments, fit.field, fit.segments.sample.scales
     for left in reversed(range(_PASSES)):
-        work = _Pass(
-            field, scales, segments.sigma, segments.duration, segments.sample.timing, guessed
-        )
+        noise, timing = (segments.sigma, segments.forces), segments.sample.timing
+        work = _Pass(field, scales, *noise, segments.duration, timing, guessed)
         information, visited = _merged(over_parts(data, work))
         own, step = information.restricted(columns), np.zeros(field.size)
         moved = np.linalg.norm(own.r_factor[:-1, -1]) / np.sqrt(own.readings)
@@ -62,6 +61,7 @@ class _Pass:
     field: VectorField
     scales: Scales
     sigma: Array
+    forces: Array | None
     duration: float
     timing: Timing
     guessed: Guess | None
@@ -92,6 +92,12 @@ class _Pass:
 
     def _fit(self, stretches: Sequence[Stretch]) -> Fit:
         """Find the starts on thinned rows, which is cheap, and then linearise on all of them."""
+        if self.forces is not None:  # a filter needs no starts
+            whole = Sample.of(self.scales, stretches, self.timing).under(self.timing)
+            filtered = Segments(whole, whole.longest, self.sigma, forces=self.forces)
+            return linearise(
+                self.field, filtered, whole.guess, tolerance_for(filtered, 0 * whole.values)
+            )
         runs = [copied(stretch.samples) for stretch in stretches]
         step, shortest = float(np.median([run.step for run in runs[:20]])), min(map(len, runs))
         stride = int(self.scales.time_scale / step / _PER_TIME_SCALE)
@@ -110,6 +116,6 @@ class _Pass:
         kept = np.concatenate([np.arange(a, b, stride) for a, b in pairwise(firsts)])
         cuts = np.r_[kept[coarse.segments.cuts[:-1]], len(times)]
         inliers = ~spikes(values, self.scales.noise, firsts)
-        whole = replace(thin, times=times, values=values, inliers=inliers, cuts=cuts)
+        whole = replace(thin, times=times, values=values, inliers=inliers, cuts=cuts, sizes=1.0)
         segments = Segments.unbroken(whole, self.sigma)
         return linearise(self.field, segments, coarse.starts, coarse.tolerance)

@@ -20,12 +20,18 @@ _WIDEST_GAP = 0.25  # of a segment: a wider gap in the samples ends it
 
 @dataclass(frozen=True, eq=False)
 class Segments:
-    """Segments of at most `length` samples. A column's residuals are divided by its `sigma`."""
+    """Segments of at most `length` samples. A column's residuals are divided by its `sigma`.
+
+    With `forces`, the intensities (states,) of random forces, a Kalman filter follows each segment.
+    A misfit below `precision`, a share of each column's spread, earns a model nothing.
+    """
 
     sample: Sample
     length: int
     sigma: Array
     bridging: bool = False
+    forces: Array | None = None
+    precision: float = 0.0
 
     @staticmethod
     def unbroken(sample: Sample, sigma: Array) -> Segments:
@@ -59,6 +65,11 @@ class Segments:
         ]
         return np.concatenate([*firsts, breaks[-1:]])
 
+    @property
+    def nodes(self) -> Indices:
+        """The rows from which paths are simulated: each segment's first, or for a filter all."""
+        return self.cuts[:-1] if self.forces is None else np.arange(self.cuts[-1])
+
     def __len__(self) -> int:
         return len(self.cuts) - 1
 
@@ -70,7 +81,7 @@ class Segments:
 
     @cached_property
     def weights(self) -> Array:
-        return self.sample.inliers / self.sigma
+        return self.sample.inliers / (self.sigma * self.sample.sizes)
 
     @cached_property
     def dof(self) -> int:
@@ -80,5 +91,7 @@ class Segments:
 
     @cached_property
     def floor(self) -> float:
-        """The mean square of weighted residuals that rounding alone could cause."""
-        return float(np.mean((ROUNDING * self.sample.scales.size / self.sigma) ** 2))
+        """The mean square of weighted residuals that the record's precision could cause."""
+        scales = self.sample.scales
+        errors = np.maximum(ROUNDING * scales.size, self.precision * scales.spread)
+        return float(np.mean((errors / self.sigma) ** 2))

@@ -1,0 +1,98 @@
+"""How often each chosen term would be chosen again, from a record like this one.
+
+Each refit weighs the runs at random, by Rubin's Bayesian bootstrap; of few runs, their stretches.
+It chooses among the chosen model's neighbours, on the linearised problem.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import sympy as sp
+
+from verigen.base.notices import Notice, first_few
+from verigen.expressions import to_text
+from verigen.identification.estimation.sample import evenly
+from verigen.identification.estimation.shooting.fit import Fit, r_factor
+from verigen.identification.estimation.shooting.horizon import FEWEST_CLUSTERS
+from verigen.identification.models.model import Equations
+from verigen.identification.selection.parsimony import complexity_penalty
+from verigen.identification.selection.stepwise import Choice
+from verigen.identification.structure import Regressor
+from verigen.numerics import Array
+from verigen.numerics.symbolic import from_sympy
+
+_REFITS = 100
+_MOST_PARTS, _MOST_RIVALS = 24, 12  # bound the work
+_DOUBTFUL = 0.8  # of the refits, about which 100 of them are sure to within 0.08
+
+
+def survival(choice: Choice) -> list[float]:
+    """Return the share of the refits that keep each term of the chosen field."""
+    fit, own = choice.fit, frozenset(choice.fit.field.terms)
+    others = [
+        f for f in choice.alternatives if f.field.structure.origin == fit.field.structure.origin
+    ]
+    rivals = {
+        t: v[1:] for f in others if f.is_finite for t, v in f.field.values.items() if t not in own
+    }
+    wide = fit.linearised(fit.field.extended(list(rivals.items())[:_MOST_RIVALS]))
+    form, factors = wide.field.structure, _reweighted(wide)
+    sets = [s for s in _neighbours(own, wide, others) if s <= set(form.terms)]
+    scores = []
+    for terms in sets:
+        places = [k for k, term in enumerate(form.terms) if term in terms]
+        columns = sorted({column for k in places for column in form.columns(k)})
+        left = np.asarray(np.linalg.qr(factors[:, :, [*columns, -1]], mode="r"))[:, -1, -1] ** 2
+        complexity = replace(form, terms=tuple(terms)).complexity
+        loss = left / fit.segments.dof + fit.segments.floor
+        scores.append(fit.n_eff * np.log(loss) + complexity_penalty(fit.n_eff) * complexity)
+    winners = [sets[k] for k in np.nan_to_num(scores, nan=np.inf).argmin(axis=0)]
+    return [sum(term in each for each in winners) / _REFITS for term in fit.field.terms]
+
+
+def doubtful_terms(fitted: Equations) -> Iterator[Notice]:
+    """Warn of the terms that many refits drop."""
+    named = [
+        f"{_text(term.term)} in {state}' ({term.survival:.0%})"
+        for state, terms in fitted.terms.items()
+        for term in terms
+        if term.survival is not None and term.survival < _DOUBTFUL
+    ]
+    if named:
+        yield Notice(
+            "doubtful-term",
+            f"Only some refits on resampled runs keep {first_few(named)}. Other terms fit about as "
+            "well, and may differ beyond the data; larger motions would decide.",
+        )
+
+
+def _text(term: sp.Expr) -> str:
+    short = {number: sp.Float(f"{number:.4g}") for number in term.atoms(sp.Float)}
+    return "the constant" if term == 1 else to_text(from_sympy(term.xreplace(short)))
+
+
+def _neighbours(
+    own: frozenset[Regressor], wide: Fit, others: list[Fit]
+) -> list[frozenset[Regressor]]:
+    """The chosen terms; then the other fits' terms, and each with a term dropped or exchanged."""
+    rivals = [term for term in wide.field.terms if term not in own]
+    kept = [term for term in wide.field.terms if term in own]
+    exchanged = (own - {old} | {new} for old in kept for new in rivals if old.row == new.row)
+    tried = (frozenset(fit.field.terms) for fit in others)
+    return list(dict.fromkeys([own, *tried, *(own - {term} for term in kept), *exchanged]))
+
+
+def _reweighted(wide: Fit) -> Array:
+    """Each refit's R factor of [∂x/∂p | what the terms must explain], (refits, p + 1, p + 1)."""
+    sample, columns = wide.segments.sample, len(wide.segments.sigma)
+    edges = sample.cuts[evenly(len(sample.cuts), _MOST_PARTS + 1)]
+    if len(edges) <= FEWEST_CLUSTERS:
+        edges = evenly(len(sample.times) + 1, _MOST_PARTS + 1)
+    parts = np.stack([r_factor(wide.rows[columns * a : columns * b]) for a, b in pairwise(edges)])
+    parts[:, :, -1] += parts[:, :, : len(wide.field.terms)] @ wide.field.weights
+    shares = np.random.default_rng(0).dirichlet(np.ones(len(parts)), _REFITS) * len(parts)
+    return np.stack([r_factor(np.vstack(np.sqrt(s)[:, None, None] * parts)) for s in shares])

@@ -1,0 +1,69 @@
+"""Choosing the terms again, where the residuals show that the errors are not what was assumed."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from verigen.base.progress import stage
+from verigen.identification.estimation.shooting.fit import Fit
+from verigen.identification.estimation.shooting.horizon import polish
+from verigen.identification.estimation.work import UNLIMITED
+from verigen.identification.selection.regression import Regression
+from verigen.identification.selection.shaken import (
+    first_filtered,
+    likelier,
+    may_be_shaken,
+)
+from verigen.identification.selection.stepwise import Choice
+from verigen.identification.selection.strategy import Strategy
+from verigen.identification.structure import (
+    SearchSpace,
+)
+from verigen.koopman.labels.resolvent import Window
+
+_SOLVER = 5e-3  # of the spread: SciPy's and MATLAB's solvers allow 1e-3 in each step by default
+_NO_NOISE = 1e-4  # of the spread
+_FAR_CLOSER = 100  # times: terms that cut the misfit by more have found more than a solver's error
+
+
+def revised(steady: Choice, window: Window, space: SearchSpace) -> Choice:
+    """Choose again if the residuals may be a solver's error, or the drift of random forces."""
+    is_solved = _may_be_a_solvers(steady.fit)
+    if not (is_solved or may_be_shaken(steady.fit)):
+        return steady
+    again = _within_a_solvers_error if is_solved else _with_random_forces
+    return again(steady, Regression.of(steady.fit.segments.sample, window), space)
+
+
+def _with_random_forces(steady: Choice, regression: Regression, space: SearchSpace) -> Choice:
+    """Choose the terms again by one-step predictions, if random forces are the likelier."""
+    strategy = Strategy(steady.fit.segments.sample, regression, space)
+    with stage("Testing for random forces"):
+        others = [] if space.dense else [strategy.linear()]
+        if (first := first_filtered(steady.fit, others)) is None:
+            return steady
+        if space.dense:
+            return likelier(Choice(polish(first, UNLIMITED)), steady)
+        shaken = strategy.again(first, steady, laws_only=strategy.is_a_machine(steady.fit))
+        return likelier(strategy.settled(shaken), steady)
+
+
+def _may_be_a_solvers(fit: Fit) -> bool:
+    """Whether a record has no noise, and a misfit that a solver's usual tolerance could cause."""
+    scales = fit.segments.sample.scales
+    is_smooth = (scales.noise < _NO_NOISE * scales.spread).all() and not fit.white
+    return bool(is_smooth and not fit.exact and fit.misfit < _SOLVER)
+
+
+def _within_a_solvers_error(close: Choice, regression: Regression, space: SearchSpace) -> Choice:
+    """Choose the terms again, with nothing to gain from following the record more closely."""
+    if space.dense:
+        return close
+    fit = close.fit
+    strategy = Strategy(fit.segments.sample, regression, space)
+    plain = strategy.again(fit.over(replace(fit.segments, precision=_SOLVER)), close)
+    if plain.fit.complexity >= fit.complexity or plain.fit.misfit > _FAR_CLOSER * fit.misfit:
+        return close
+    return Choice(
+        polish(plain.fit.over(replace(plain.fit.segments, precision=0)), UNLIMITED), (fit,)
+    )

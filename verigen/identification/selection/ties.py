@@ -1,0 +1,80 @@
+"""Among models that fit equally well: which extrapolates most tamely, and where they part."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from verigen.identification.estimation.sample import Sample, evenly
+from verigen.identification.estimation.shooting.fit import Fit
+from verigen.identification.estimation.shooting.paths import follow
+from verigen.identification.selection.parsimony import bic_difference
+from verigen.identification.selection.stepwise import Choice
+from verigen.numerics import Array, sampling
+
+TIED = 6.0
+"""A difference in BIC that is no strong evidence for either model: odds of 20 to 1."""
+
+_BEYOND = 1.0  # of the data's range, on each side
+_POINTS = 256
+_STARTS, _TIMES, _TOLERANCE = 32, 20, 1e-4  # of the paths from those, which need only be rough
+_TAMER = 0.1  # of the starts: for fewer blow-ups than this, the likelier model is not given up
+
+
+def tamest(choice: Choice) -> Choice:
+    """Of the models that tie with the chosen one, take the likeliest that seldom blows up."""
+    fit = choice.fit
+    tied = [f for f in choice.alternatives if f.is_finite and bic_difference(fit, f) < TIED]
+    if fit.exact or not tied or fit.segments.sample.drive:
+        return choice
+    tied = sorted([fit, *tied], key=lambda other: bic_difference(fit, other))
+    shares = np.array([_share_lost(each) for each in tied])
+    best = tied[int((shares <= shares.min() + _TAMER).argmax())]
+    return Choice.among((fit, *choice.alternatives), best)
+
+
+def parting(fit: Fit, other: Fit) -> tuple[tuple[float, ...], float] | None:
+    """Return where, around the data, an equally good rival is farthest from a fit; and how far.
+
+    That is a share of the fit's rate there, or of its usual rate over the data if that is more.
+    """
+    adds_terms = set(fit.field.terms) <= set(other.field.terms)  # which the data have found idle
+    if adds_terms or fit.exact or fit.n_eff * np.log(other.loss / fit.loss) > TIED:
+        return None
+    points = _around(fit.segments.sample)
+    own, usual = fit.field(points), _usual_rates(fit)
+    gaps = np.nan_to_num(
+        abs(other.field(points) - own) / np.maximum(abs(own), usual), posinf=0
+    ).max(axis=1)
+    return tuple(points[gaps.argmax(), : len(usual)].tolist()), float(gaps.max())
+
+
+def _around(sample: Sample) -> Array:
+    """Points of a wider box than the data's. A state that kept its sign keeps it here too."""
+    box, count = sample.ranges.copy(), len(sample.widths)
+    low, high = box[:count].T
+    margin = 3 * sample.scales.of_all_states(sample.scales.noise)
+    wider = box[:count] + _BEYOND * np.outer(sample.widths, [-1, 1])
+    box[:count, 0] = np.where(
+        low > -margin, np.maximum(wider[:, 0], low.clip(min=0) / 2), wider[:, 0]
+    )
+    box[:count, 1] = np.where(
+        high < margin, np.minimum(wider[:, 1], high.clip(max=0) / 2), wider[:, 1]
+    )
+    return sampling.in_box(box, _POINTS)
+
+
+def _usual_rates(fit: Fit) -> Array:
+    return np.asarray(np.sqrt(np.nanmean(fit.field(fit.points) ** 2, axis=0)).clip(min=1e-300))
+
+
+def _share_lost(fit: Fit) -> float:
+    """The share of starts around the data from which a path blows up, within a run's length."""
+    sample = fit.segments.sample
+    starts, longest = (
+        _around(sample)[:_STARTS],
+        max(sample.stretches(), key=lambda s: s.stop - s.start),
+    )
+    rows = np.tile(longest.start + evenly(longest.stop - longest.start, _TIMES), len(starts))
+    cuts = len(rows) // len(starts) * np.arange(len(starts) + 1)
+    flows = follow(fit.field, sample, cuts, starts, _TOLERANCE, rows=rows)
+    return float((flows.reached < cuts[1:]).mean())
