@@ -9,6 +9,7 @@ from verigen.data import Trajectories
 from verigen.data.quality.clipping import with_clipping
 from verigen.data.quality.steps import input_notices, stepped_columns
 from verigen.identification.diagnostics import diagnosis
+from verigen.identification.diagnostics.doubtful_terms import doubtful_terms
 from verigen.identification.diagnostics.excitation import few_levels, unexcited
 from verigen.identification.diagnostics.fast_modes import fast_modes, widened
 from verigen.identification.diagnostics.missing_causes import missing_causes
@@ -25,7 +26,6 @@ from verigen.identification.models.printing import rounded_terms
 from verigen.identification.selection.damping import damping_notices
 from verigen.identification.selection.initial_jumps import jump_notices
 from verigen.identification.selection.parsimony import bic_difference
-from verigen.identification.selection.resampling import doubtful_terms
 from verigen.identification.selection.stepwise import Choice
 from verigen.identification.selection.ties import parting
 from verigen.koopman import Dictionary

@@ -13,10 +13,11 @@ from verigen.identification import direct, simulator
 from verigen.identification.assembly import assemble
 from verigen.identification.diagnostics.diagnosis import scalar_oscillation
 from verigen.identification.diagnostics.disturbed_ends import disturbance_notices, undisturbed
-from verigen.identification.diagnostics.growth import growth_warning
+from verigen.identification.diagnostics.growth import growing_mode, growth_warning
 from verigen.identification.diagnostics.inseparable import inseparable
 from verigen.identification.diagnostics.outlying_runs import without_outlying_runs
 from verigen.identification.estimation.sample import Sample, choose_sample
+from verigen.identification.estimation.shooting.fit import Fit
 from verigen.identification.findings import Findings, findings_of
 from verigen.identification.models.model import Model
 from verigen.identification.options import GivenEquations, LearningOptions
@@ -28,10 +29,12 @@ from verigen.identification.search_space import (
 )
 from verigen.identification.selection.driven import choose_with_timing
 from verigen.identification.selection.initial_jumps import with_fast_lags
+from verigen.identification.selection.parsimony import bic_difference
 from verigen.identification.selection.regression import choose_window
 from verigen.identification.selection.resampling import survival
 from verigen.identification.selection.revision import revised
 from verigen.identification.selection.search import choose
+from verigen.identification.selection.shaken import advantage
 from verigen.identification.selection.simplification import simplify
 from verigen.identification.selection.stepwise import Choice
 from verigen.identification.selection.timing import GivenTiming
@@ -133,7 +136,9 @@ def _measured(
         if (calm := undisturbed(choice.fit)) and not growth_warning(choice):
             choice = search(calm)
         again = revised(choice, window, space_of(among, part, dense))
-        return simplify(again) if among is None and again is not choice else again
+        if again is choice or _hides_a_growing_mode(again.fit, choice.fit):
+            return choice
+        return simplify(again) if among is None else again
 
     def found(choice: Choice, every_row: bool) -> Findings:
         settings = {"lambda": window.lambda_, "tau": window.tau}
@@ -186,6 +191,12 @@ def _require_enough(data: Trajectories, order: int) -> None:
             f"There are too few samples to learn from: {data.samples} in {len(data.runs)} run(s). "
             f"Record at least {least + order} in one run, or widen `from_=` and `to=`."
         )
+
+
+def _hides_a_growing_mode(shaken: Fit, steady: Fit) -> bool:
+    """Whether a mode that grows explains the drift of simulated paths as well as random forces."""
+    mode = growing_mode(steady) if shaken.is_shaken else None
+    return mode is not None and bic_difference(mode, steady) > advantage(shaken, steady)
 
 
 def _choice(sample: Sample, window: Window, dictionary: Dictionary | None, dense: bool) -> Choice:

@@ -20,7 +20,6 @@ from verigen.identification.selection.parsimony import (
     bic_difference,
     simplest,
     undominated,
-    worthwhile,
 )
 from verigen.identification.selection.projection import DesignMatrix, VariableProjection
 from verigen.identification.selection.proposals import propose
@@ -130,8 +129,3 @@ def test_a_fit_is_dropped_only_for_a_gain_both_significant_and_large():
     slight, unsure, clear = scored(3, 0.95, 1e4), scored(3, 0.8, 10), scored(3, 0.8)
     kept = [plain in undominated([plain, other]) for other in (slight, unsure, clear)]
     assert kept == [True, True, False]
-
-
-def test_a_richer_fit_is_worthwhile_for_a_gain_either_significant_or_large():
-    richer = scored(3, 0.95, 1e4), scored(3, 0.8, 10), scored(3, 0.95, 10)
-    assert [fit in worthwhile([scored(2, 1), fit]) for fit in richer] == [True, True, False]

@@ -54,14 +54,14 @@ def buffeted(random):
     [
         (coloured, "correlated-residuals"),
         (proportional, "uneven-noise"),
-        (buffeted, "correlated-residuals"),
+        (buffeted, None),
     ],
 )
 def test_errors_stay_calibrated_when_the_noise_is_not_plain(noise, code):
     scores, warned = [], 0
     for seed in range(20):
         model = learn(r.runs([noise(np.random.default_rng(seed))], TIMES), degree=1, dense=True)
-        warned += code in r.warnings(model)
+        warned += code in r.warnings(model) if code else model.process_noise is not None
         for state, own in model.terms.items():
             scores += [abs(t.value - TRUTH.get((state, t.term), 0)) / t.stderr for t in own]
     assert np.mean(np.array(scores) < 2) > 0.88 and np.median(scores) > 0.2

@@ -153,7 +153,7 @@ def _fit_warning(findings: Findings, share: float) -> Notice | None:
             f"motion. They may be noise, or be driven from outside, or lack a state. {remedy}, "
             "or choose a span of free motion with --from and --to.",
         )
-    if fit.misfit <= NUMERICAL or fit.is_shaken:
+    if fit.misfit <= NUMERICAL:
         return None
     misfit = _misfit(findings, remedy) if information.inflation > WHITE else None
     if misfit and fit.misfit > _ALMOST_EXACT:

@@ -50,7 +50,11 @@ class Series:
         runs = sample.cuts[np.r_[True, np.diff(sample.origins) != 0, True]]
         times = sample.times - np.repeat(sample.times[runs[1:] - 1], np.diff(runs))
         field, starts, n = fit.field, fit.starts, fit.starts.shape[1]
-        flows = follow(field, sample, cuts, starts, fit.tolerance).matrix
+        if fit.segments.forces is None:
+            flows = follow(field, sample, cuts, starts, fit.tolerance).matrix
+        else:  # one-step predictions have no start to refit
+            slopes = fit.rows[:, :-1].reshape(*fit.residuals.shape, -1)
+            flows = np.pad(slopes, ((0, 0), (0, 0), (1 + n, 0)))
         for c, residuals in enumerate(fit.residuals.T):
             by_parameter = np.c_[flows[:, c, 1 + n :], np.ones(len(times))]
             by_start = np.asfortranarray(flows[:, c, 1 : 1 + n])

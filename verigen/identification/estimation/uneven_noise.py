@@ -11,7 +11,7 @@ from verigen.numerics import Array, Mask
 
 _NEEDED = 9.5  # twice the log-likelihood; even noise gains so much in one column of 1,000
 _FLOORS = np.geomspace(0.003, 3, 13)  # times a column's RMS: readings at which both parts are equal
-_ROUGH = 1.5  # times the noise: a greater gap from the line through two neighbours is the motion's
+_ROUGH = 1.25  # times the noise: a greater gap from the line through two neighbours is the motion's
 _FEWEST = 50  # readings
 
 

@@ -19,7 +19,7 @@ from verigen.identification.selection.stepwise import Choice
 from verigen.identification.structure import Regressor, power_of
 
 _WORK = 3e6
-_NEUTRAL, _LIGHT = 1e-9, 0.1  # damping ratios
+_NEUTRAL, _LIGHT = 1e-9, 0.05  # damping ratios
 
 
 def with_viscous_damping(choice: Choice, pairs: Sequence[tuple[int, int]]) -> Choice:
@@ -57,7 +57,7 @@ def damping_notices(choice: Choice) -> Iterator[Notice]:
         and viscous.isdisjoint(other.field.terms)
         and not _is_undamped(other, viscous)
     )
-    is_light = viscous and not fit.exact and 0 < _least_damping(fit) < _LIGHT
+    is_light = viscous and not (fit.exact or form.known) and 0 < _least_damping(fit) < _LIGHT
     if is_light and any(bic_difference(other, fit) > -penalty for other in rivals):
         yield Notice(
             "damping-form",

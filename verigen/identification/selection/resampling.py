@@ -6,28 +6,21 @@ It chooses among the chosen model's neighbours, on the linearised problem.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-import sympy as sp
 
-from verigen.base.notices import Notice, first_few
-from verigen.expressions import to_text
 from verigen.identification.estimation.sample import evenly
 from verigen.identification.estimation.shooting.fit import Fit, r_factor
 from verigen.identification.estimation.shooting.horizon import FEWEST_CLUSTERS
-from verigen.identification.models.model import Equations
 from verigen.identification.selection.parsimony import complexity_penalty
 from verigen.identification.selection.stepwise import Choice
 from verigen.identification.structure import Regressor
 from verigen.numerics import Array
-from verigen.numerics.symbolic import from_sympy
 
 _REFITS = 100
 _MOST_PARTS, _MOST_RIVALS = 24, 12  # bound the work
-_DOUBTFUL = 0.8  # of the refits, about which 100 of them are sure to within 0.08
 
 
 def survival(choice: Choice) -> list[float]:
@@ -52,27 +45,6 @@ def survival(choice: Choice) -> list[float]:
         scores.append(fit.n_eff * np.log(loss) + complexity_penalty(fit.n_eff) * complexity)
     winners = [sets[k] for k in np.nan_to_num(scores, nan=np.inf).argmin(axis=0)]
     return [sum(term in each for each in winners) / _REFITS for term in fit.field.terms]
-
-
-def doubtful_terms(fitted: Equations) -> Iterator[Notice]:
-    """Warn of the terms that many refits drop."""
-    named = [
-        f"{_text(term.term)} in {state}' ({term.survival:.0%})"
-        for state, terms in fitted.terms.items()
-        for term in terms
-        if term.survival is not None and term.survival < _DOUBTFUL
-    ]
-    if named:
-        yield Notice(
-            "doubtful-term",
-            f"Only some refits on resampled runs keep {first_few(named)}. Other terms fit about as "
-            "well, and may differ beyond the data; larger motions would decide.",
-        )
-
-
-def _text(term: sp.Expr) -> str:
-    short = {number: sp.Float(f"{number:.4g}") for number in term.atoms(sp.Float)}
-    return "the constant" if term == 1 else to_text(from_sympy(term.xreplace(short)))
 
 
 def _neighbours(

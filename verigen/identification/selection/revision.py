@@ -10,8 +10,8 @@ from verigen.identification.estimation.shooting.horizon import polish
 from verigen.identification.estimation.work import UNLIMITED
 from verigen.identification.selection.regression import Regression
 from verigen.identification.selection.shaken import (
+    advantage,
     first_filtered,
-    likelier,
     may_be_shaken,
 )
 from verigen.identification.selection.stepwise import Choice
@@ -43,9 +43,14 @@ def _with_random_forces(steady: Choice, regression: Regression, space: SearchSpa
         if (first := first_filtered(steady.fit, others)) is None:
             return steady
         if space.dense:
-            return likelier(Choice(polish(first, UNLIMITED)), steady)
-        shaken = strategy.again(first, steady, laws_only=strategy.is_a_machine(steady.fit))
-        return likelier(strategy.settled(shaken), steady)
+            shaken = Choice(polish(first, UNLIMITED))
+        else:
+            shaken = strategy.settled(
+                strategy.again(first, steady, strategy.is_a_machine(steady.fit))
+            )
+        if space.closed and strategy.calls_for_more(shaken.fit):  # a missing term is no chance
+            return steady
+        return shaken if advantage(shaken.fit, steady.fit) > 0 else steady
 
 
 def _may_be_a_solvers(fit: Fit) -> bool:

@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from verigen.identification.estimation.correlation import autoregression
+from verigen.identification.estimation.sample import Sample
 from verigen.identification.estimation.shooting.fit import NUMERICAL, WHITE, Fit, refine
 from verigen.identification.estimation.shooting.horizon import FAST_GROWTH, reweight
 from verigen.identification.estimation.shooting.information import Information
@@ -19,7 +20,6 @@ from verigen.identification.estimation.shooting.process_noise import usual_force
 from verigen.identification.estimation.shooting.segments import ROUNDING, Segments
 from verigen.identification.estimation.work import WorkLimit
 from verigen.identification.selection.parsimony import complexity_penalty
-from verigen.identification.selection.stepwise import Choice
 from verigen.identification.structure import VectorField
 from verigen.numerics import Array
 
@@ -39,33 +39,32 @@ def may_be_shaken(fit: Fit) -> bool:
 
 def first_filtered(fit: Fit, others: list[VectorField]) -> Fit | None:
     """The likeliest of a fit's field and others under random forces, unless none is near white."""
-    best = min(_each_filtered(fit, others), key=_information, default=None)
+    even = replace(fit.segments.sample, sizes=1.0)  # a drift may have passed for uneven noise
+    best = min(_each_filtered(even, [fit.field, *others]), key=_information, default=None)
     return best if best and best.inflation < _WORTH_A_SEARCH and best.is_shaken else None
 
 
 def filtered_paths(fit: Fit) -> Array | None:
     """The states with much of their noise removed, by a filter that allows for a wrong field."""
-    return next((each.paths for each in _each_filtered(fit, [])), None)
+    return next((each.paths for each in _each_filtered(fit.segments.sample, [fit.field])), None)
 
 
-def _each_filtered(fit: Fit, others: list[VectorField]) -> Iterator[Fit]:
-    sample = fit.segments.sample
+def _each_filtered(sample: Sample, fields: list[VectorField]) -> Iterator[Fit]:
     sigma = np.maximum(sample.scales.noise, ROUNDING * sample.scales.size)
     whole = Segments(sample, sample.longest, sigma)
     whole = replace(whole, forces=usual_forces(whole))
-    for field in dict.fromkeys([fit.field, *others]):
+    for field in fields:
         budget = WorkLimit(_WORK)
         filtered = refine(field, whole, sample.guess, budget, iterations=2)
         if filtered.is_finite and (filtered := reweight(filtered, budget)).is_finite:
             yield filtered
 
 
-def likelier(shaken: Choice, steady: Choice) -> Choice:
-    """Take random forces if they leave white errors, and beat coloured noise in the instrument."""
-    fit = shaken.fit
-    if not (fit.is_finite and fit.is_shaken and fit.white and Information.of(fit).is_iid):
-        return steady
-    return shaken if _information(fit) < _information(steady.fit) else steady
+def advantage(shaken: Fit, steady: Fit) -> float:
+    """The BIC by which random forces beat coloured noise in the instrument, if errors are white."""
+    if not (shaken.is_finite and shaken.is_shaken and Information.of(shaken).is_iid):
+        return -np.inf
+    return _information(steady) - _information(shaken)
 
 
 def _information(fit: Fit) -> float:
@@ -84,6 +83,8 @@ def _information(fit: Fit) -> float:
         variances = np.array([deviation**2 for _, deviation in noises]) * readings / segments.dof
         logarithm = np.log(variances.clip(min=1e-300)).mean()
         others = (sum(len(polynomial) for polynomial, _ in noises) - columns) * np.log(readings)
-        others += fit.starts.size * np.log(segments.length)
+        # A start could have been anywhere in the data's spread, and costs what it is known better.
+        sharper = np.log(segments.length * sample.scales.spread**2).mean() - logarithm
+        others += fit.starts.size * max(sharper, 0)
     logarithm += 2 * np.log(sample.sizes).mean()
     return float(readings * logarithm + others + complexity_penalty(readings) * fit.complexity)

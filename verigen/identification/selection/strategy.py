@@ -11,8 +11,10 @@ from verigen.identification.estimation.shooting.fit import PATIENT, Fit, refine
 from verigen.identification.estimation.shooting.horizon import polish, refine_gradually
 from verigen.identification.estimation.shooting.segments import Segments
 from verigen.identification.estimation.work import UNLIMITED, WorkLimit
+from verigen.identification.libraries.polynomials import monomials_of
 from verigen.identification.libraries.registry import candidates
 from verigen.identification.selection.damping import with_viscous_damping
+from verigen.identification.selection.exchange import Exchange
 from verigen.identification.selection.grey_box import (
     Forces,
     choose_forces,
@@ -24,7 +26,7 @@ from verigen.identification.selection.projection import DesignMatrix, VariablePr
 from verigen.identification.selection.proposals import Proposal, propose, widen
 from verigen.identification.selection.regression import Regression
 from verigen.identification.selection.stepwise import Choice, StepwiseSearch
-from verigen.identification.selection.ties import tamest
+from verigen.identification.selection.ties import tamest, with_monomials
 from verigen.identification.structure import (
     Regressor,
     SearchSpace,
@@ -93,7 +95,7 @@ class Strategy:
 
     def settled(self, choice: Choice) -> Choice:
         """Decide among the models that the data cannot tell apart."""
-        return with_viscous_damping(tamest(choice), self.pairs)
+        return with_viscous_damping(with_monomials(tamest(choice)), self.pairs)
 
     def simplified(self, choice: Choice) -> Choice:
         """Look for plainer equations that imitate an involved one, and let the data decide.
@@ -131,6 +133,15 @@ class Strategy:
         equations = self._equations((earlier.fit, *earlier.alternatives))
         equations += [e for row in self.rows for e in propose(self.plain, row).equations()]
         return StepwiseSearch(self.sample, self._pool(), equations).run([], Choice(first))
+
+    def calls_for_more(self, fit: Fit) -> bool:
+        """Whether a fit would take up a low monomial that the space lacks."""
+        every = Strategy(self.sample, self.regression, SearchSpace(monomials_of(self.sample), True))
+        outside = {
+            t: own for t, own in every._pool().items() if t.function not in self.space.functions
+        }
+        best, _ = Exchange(fit, outside, WorkLimit(_WORK)).shortlist([])[0]
+        return not outside.keys().isdisjoint(best.terms)
 
     def linear(self) -> VectorField:
         """The linear terms alone, by the resolvent regression."""

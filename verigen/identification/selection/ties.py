@@ -7,7 +7,7 @@ import numpy as np
 from verigen.identification.estimation.sample import Sample, evenly
 from verigen.identification.estimation.shooting.fit import Fit
 from verigen.identification.estimation.shooting.paths import follow
-from verigen.identification.selection.parsimony import bic_difference
+from verigen.identification.selection.parsimony import bic_difference, complexity_penalty, simplest
 from verigen.identification.selection.stepwise import Choice
 from verigen.numerics import Array, sampling
 
@@ -16,6 +16,7 @@ TIED = 6.0
 
 _BEYOND = 1.0  # of the data's range, on each side
 _POINTS = 256
+_APART = 0.05  # of a rate: models that differ by less are one for any purpose
 _STARTS, _TIMES, _TOLERANCE = 32, 20, 1e-4  # of the paths from those, which need only be rough
 _TAMER = 0.1  # of the starts: for fewer blow-ups than this, the likelier model is not given up
 
@@ -23,13 +24,31 @@ _TAMER = 0.1  # of the starts: for fewer blow-ups than this, the likelier model 
 def tamest(choice: Choice) -> Choice:
     """Of the models that tie with the chosen one, take the likeliest that seldom blows up."""
     fit = choice.fit
-    tied = [f for f in choice.alternatives if f.is_finite and bic_difference(fit, f) < TIED]
+    tied = [f for f in choice.alternatives if f.is_finite and abs(bic_difference(fit, f)) < TIED]
     if fit.exact or not tied or fit.segments.sample.drive:
         return choice
-    tied = sorted([fit, *tied], key=lambda other: bic_difference(fit, other))
+    tied = [fit, *sorted(tied, key=lambda other: bic_difference(fit, other))]
     shares = np.array([_share_lost(each) for each in tied])
     best = tied[int((shares <= shares.min() + _TAMER).argmax())]
     return Choice.among((fit, *choice.alternatives), best)
+
+
+def with_monomials(choice: Choice) -> Choice:
+    """Prefer monomials to a function times a monomial that saves one parameter and fits no better.
+
+    Among so many such products one will imitate a short series, and extrapolate quite otherwise.
+    """
+    fit, functions = choice.fit, [term.function for term in choice.fit.field.terms]
+    if fit.exact or not any(any(f.powers) and not f.is_monomial for f in functions):
+        return choice
+    tied = [
+        other
+        for other in choice.alternatives
+        if all(term.function.is_monomial for term in other.field.terms)
+        and other.field.size <= fit.field.size + 1
+        and fit.n_eff * np.log(other.loss / fit.loss) < complexity_penalty(fit.n_eff)
+    ]
+    return Choice.among((fit, *choice.alternatives), simplest(tied)) if tied else choice
 
 
 def parting(fit: Fit, other: Fit) -> tuple[tuple[float, ...], float] | None:
@@ -38,14 +57,20 @@ def parting(fit: Fit, other: Fit) -> tuple[tuple[float, ...], float] | None:
     That is a share of the fit's rate there, or of its usual rate over the data if that is more.
     """
     adds_terms = set(fit.field.terms) <= set(other.field.terms)  # which the data have found idle
-    if adds_terms or fit.exact or fit.n_eff * np.log(other.loss / fit.loss) > TIED:
+    if (
+        adds_terms
+        or fit.exact
+        or fit.field.structure.known
+        or fit.n_eff * np.log(other.loss / fit.loss) > TIED
+    ):
         return None
     points = _around(fit.segments.sample)
     own, usual = fit.field(points), _usual_rates(fit)
     gaps = np.nan_to_num(
         abs(other.field(points) - own) / np.maximum(abs(own), usual), posinf=0
     ).max(axis=1)
-    return tuple(points[gaps.argmax(), : len(usual)].tolist()), float(gaps.max())
+    place = tuple(points[gaps.argmax(), : len(usual)].tolist())
+    return (place, float(gaps.max())) if gaps.max() > _APART else None
 
 
 def _around(sample: Sample) -> Array:
