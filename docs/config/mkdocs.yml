@@ -30,6 +30,7 @@ nav:
   - Tasks:
       - reading.md
       - learning.md
+      - rough.md
       - certify.md
       - inputs.md
       - loops.md

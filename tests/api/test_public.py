@@ -48,7 +48,8 @@ CLASSES = {
     "InputError": "",
     "LimitError": "",
     "Model": "states equations terms covariance generator validation warnings explains comparison "
-    f"inputs hold delays outputs parameters initial_states modes simulate save load {ANSWER}",
+    f"inputs hold delays outputs parameters initial_states modes "
+    f"process_noise simulate save load {ANSWER}",
     "Result": "verdict reason system model equilibrium equilibria response region certificate "
     f"counterexample robust margin evidence warnings results equilibrium_box support "
     f"lyapunov_fit claim property accepted decay family parameters disturbances band_box short "

@@ -113,10 +113,12 @@ def test_a_long_shaken_record_uses_every_row(monkeypatch):
 def test_an_offset_changes_nothing(offset):
     spring = "x' = y; y' = -2*x - 0.6*y - x^3"
     values = r.noisy(r.paths(spring, r.scattered(4), r.clock(8, 10)), 0.004)
-    model = learn(r.runs(values + [offset, 0], r.clock(8, 10)))
+    model = learn(r.runs(values + np.r_[offset, 0], r.clock(8, 10)))
     beyond = 3 * np.random.default_rng(0).uniform(-1, 1, (50, 2))
     true = verigen.System.parse(spring)(beyond)
-    assert np.linalg.norm(model.system(beyond + [offset, 0]) - true) < 0.03 * np.linalg.norm(true)
+    assert np.linalg.norm(model.system(beyond + np.r_[offset, 0]) - true) < 0.03 * np.linalg.norm(
+        true
+    )
 
 
 def test_a_law_that_is_plain_about_zero_is_written_so_however_far_the_data_are():
