@@ -19,6 +19,7 @@ from verigen.identification.selection.shaken import (
 )
 from verigen.identification.selection.stepwise import Choice
 from verigen.identification.selection.strategy import Strategy
+from verigen.identification.selection.ties import tied_with
 from verigen.identification.structure import (
     SearchSpace,
 )
@@ -44,7 +45,7 @@ def choose(sample: Sample, window: Window, space: SearchSpace) -> Choice:
         wide = strategy.widened(plain, advance)
         choice = strategy.select([wide] if choice else [plain, wide], choice)
         choice = strategy.simplified(choice)
-        if _may_be_lost_in_noise(choice.fit):
+        if _may_be_lost_in_noise(choice):
             choice = _from_other_starts(choice, strategy, window, advance)
         if strategy.may_be_mechanical(choice.fit):
             advance()
@@ -52,12 +53,13 @@ def choose(sample: Sample, window: Window, space: SearchSpace) -> Choice:
         return strategy.settled(choice)
 
 
-def _may_be_lost_in_noise(fit: Fit) -> bool:
-    """Whether noise is heavy, and the search has ended in a misfit or in unusual terms."""
-    sample, scales = fit.segments.sample, fit.segments.sample.scales
-    is_plain = all(f.is_monomial and sum(f.powers) <= _LOW_DEGREE for _, f in fit.field.terms)
-    is_noisy = bool((scales.noise > _HEAVY * scales.spread).any())
-    return is_noisy and not sample.drive and not (is_plain and not may_be_shaken(fit))
+def _may_be_lost_in_noise(choice: Choice) -> bool:
+    """Whether noise is heavy, and the search ended in a misfit or in doubtful, unusual terms."""
+    fit, sample = choice.fit, choice.fit.segments.sample
+    if sample.drive or not (sample.scales.noise > _HEAVY * sample.scales.spread).any():
+        return False
+    unusual = sum(not f.is_monomial or sum(f.powers) > _LOW_DEGREE for _, f in fit.field.terms)
+    return may_be_shaken(fit) or unusual + bool(tied_with(choice)) > 1
 
 
 def _from_other_starts(

@@ -21,10 +21,14 @@ _STARTS, _TIMES, _TOLERANCE = 32, 20, 1e-4  # of the paths from those, which nee
 _TAMER = 0.1  # of the starts: for fewer blow-ups than this, the likelier model is not given up
 
 
+def tied_with(choice: Choice) -> list[Fit]:
+    others = (other for other in choice.alternatives if other.is_finite)
+    return [other for other in others if abs(bic_difference(choice.fit, other)) < TIED]
+
+
 def tamest(choice: Choice) -> Choice:
     """Of the models that tie with the chosen one, take the likeliest that seldom blows up."""
-    fit = choice.fit
-    tied = [f for f in choice.alternatives if f.is_finite and abs(bic_difference(fit, f)) < TIED]
+    fit, tied = choice.fit, tied_with(choice)
     if fit.exact or not tied or fit.segments.sample.drive:
         return choice
     tied = [fit, *sorted(tied, key=lambda other: bic_difference(fit, other))]

@@ -86,7 +86,7 @@ def reweight(fit: Fit, budget: WorkLimit) -> Fit:
     observed = fit.outputs
     # Smooth residuals jump where a segment ends, and there they can show nothing.
     edges = None if fit.white else segments.cuts
-    inliers = ~spikes(sample.values - observed, _LEAST_SPIKE * least, edges)
+    inliers = ~spikes((sample.values - observed) / sample.sizes, _LEAST_SPIKE * least, edges)
     if edges is not None:
         inliers[near(edges)] = sample.inliers[near(edges)]
     if (inliers != sample.inliers).any():
@@ -95,7 +95,9 @@ def reweight(fit: Fit, budget: WorkLimit) -> Fit:
     if (sizes := _changed_sizes(fit)) is not None:
         uneven = replace(fit.segments, sample=replace(fit.segments.sample, sizes=sizes))
         fit = refine(fit.field, uneven, fit.paths, budget)
-    sigma, spread = np.maximum(fit.deviations, least), sample.scales.spread
+    evened = (fit.residuals / fit.segments.sample.sizes) ** 2
+    shares = np.sqrt(evened.sum(axis=0) / (fit.residuals**2).sum(axis=0).clip(min=1e-300))
+    sigma, spread = np.maximum(shares * fit.deviations, least), sample.scales.spread
     sigma = np.maximum(sigma, _LEAST_NOISE * spread * (sigma / spread).max())
     change = sigma / segments.sigma
     if change.max() <= _SAME_WEIGHTS * change.min():
@@ -104,7 +106,7 @@ def reweight(fit: Fit, budget: WorkLimit) -> Fit:
 
 
 def _changed_sizes(fit: Fit) -> Array | None:
-    """The sizes of noise that grows with the signal, if they are new and leave it white.
+    """The sizes of noise that grows with the signal, if they are new, and the noise is white.
 
     The misfit of a wrong model grows with the motion too, but is smooth, and must keep its weight.
     """
@@ -116,7 +118,7 @@ def _changed_sizes(fit: Fit) -> Array | None:
         return None
     weighted = fit.residuals / sizes
     weighted /= weighted.std(axis=0).clip(min=1e-300)
-    return sizes if inflation(weighted, fit.segments.length) <= WHITE else None
+    return sizes if fit.white or inflation(weighted, fit.segments.length) <= WHITE else None
 
 
 def _renoised(fit: Fit, budget: WorkLimit) -> Fit:
