@@ -9,13 +9,8 @@ from typing import Any
 import sympy as sp
 
 from verigen import certification
-from verigen.api.control import (
-    Control,
-)
-from verigen.api.inputs import (
-    Columns,
-    call_text,
-)
+from verigen.api.control import Control
+from verigen.api.inputs import Columns, call_text
 from verigen.api.requests import Request, interruptible
 from verigen.api.result import Result
 from verigen.api.structures import Guesses

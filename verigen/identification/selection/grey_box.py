@@ -16,11 +16,7 @@ from verigen.identification.estimation.shooting.segments import Segments
 from verigen.identification.estimation.work import WorkLimit
 from verigen.identification.libraries.library import ForceLaw
 from verigen.identification.libraries.registry import LIBRARIES
-from verigen.identification.selection.parsimony import (
-    cross_validated,
-    simplest,
-    undominated,
-)
+from verigen.identification.selection.parsimony import cross_validated, simplest, undominated
 from verigen.identification.selection.regression import Regression
 from verigen.identification.selection.stepwise import Choice
 from verigen.identification.structure import Regressor, TermSet, VectorField, power_of

@@ -5,20 +5,14 @@ from __future__ import annotations
 from dataclasses import replace
 
 from verigen.base.progress import stage
-from verigen.identification.estimation.shooting.fit import Fit
+from verigen.identification.estimation.shooting.fit import Fit, refine
 from verigen.identification.estimation.shooting.horizon import polish
 from verigen.identification.estimation.work import UNLIMITED
 from verigen.identification.selection.regression import Regression
-from verigen.identification.selection.shaken import (
-    advantage,
-    first_filtered,
-    may_be_shaken,
-)
+from verigen.identification.selection.shaken import advantage, first_filtered, may_be_shaken
 from verigen.identification.selection.stepwise import Choice
 from verigen.identification.selection.strategy import Strategy
-from verigen.identification.structure import (
-    SearchSpace,
-)
+from verigen.identification.structure import SearchSpace
 from verigen.koopman.labels.resolvent import Window
 
 _SOLVER = 5e-3  # of the spread: SciPy's and MATLAB's solvers allow 1e-3 in each step by default
@@ -69,6 +63,5 @@ def _within_a_solvers_error(close: Choice, regression: Regression, space: Search
     plain = strategy.again(fit.over(replace(fit.segments, precision=_SOLVER)), close)
     if plain.fit.complexity >= fit.complexity or plain.fit.misfit > _FAR_CLOSER * fit.misfit:
         return close
-    return Choice(
-        polish(plain.fit.over(replace(plain.fit.segments, precision=0)), UNLIMITED), (fit,)
-    )
+    sharp = polish(plain.fit.over(replace(plain.fit.segments, precision=0)), UNLIMITED)
+    return Choice(sharp, (refine(fit.field, sharp.segments, fit.paths),))

@@ -13,16 +13,11 @@ from verigen.identification.estimation.work import UNLIMITED
 from verigen.identification.libraries.polynomials import monomials_of
 from verigen.identification.selection.proposals import propose
 from verigen.identification.selection.regression import Regression
-from verigen.identification.selection.shaken import (
-    filtered_paths,
-    may_be_shaken,
-)
+from verigen.identification.selection.shaken import filtered_paths, may_be_shaken
 from verigen.identification.selection.stepwise import Choice
 from verigen.identification.selection.strategy import Strategy
 from verigen.identification.selection.ties import tied_with
-from verigen.identification.structure import (
-    SearchSpace,
-)
+from verigen.identification.structure import SearchSpace
 from verigen.koopman.labels.resolvent import Window
 
 _LOW_DEGREE = 2  # of the monomials in most laws of nature

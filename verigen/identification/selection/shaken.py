@@ -23,7 +23,8 @@ from verigen.identification.selection.parsimony import complexity_penalty
 from verigen.identification.structure import VectorField
 from verigen.numerics import Array
 
-MOST_STATES = 8  # the work of finding the noises grows as the fourth power of their number
+_MOST_STATES = 8  # the work of finding the noises grows as the fourth power of their number
+_SHORTEST = 20  # samples in a run; in fewer, a drift cannot be told from noise
 _WORK = 4e6  # for each first fit
 _WORTH_A_SEARCH = 2 * WHITE  # the variance inflation of a first fit's errors
 
@@ -31,7 +32,11 @@ _WORTH_A_SEARCH = 2 * WHITE  # the variance inflation of a first fit's errors
 def may_be_shaken(fit: Fit) -> bool:
     """Whether paths drift from the readings, or were kept short though errors do not grow."""
     segments, scales = fit.segments, fit.segments.sample.scales
-    if fit.misfit < NUMERICAL or len(scales.states) > MOST_STATES or segments.sample.longest < 20:
+    if (
+        fit.misfit < NUMERICAL
+        or len(scales.states) > _MOST_STATES
+        or segments.sample.longest < _SHORTEST
+    ):
         return False
     is_short = 2 * segments.length < segments.sample.longest and fit.growth < FAST_GROWTH
     return is_short or not fit.white

@@ -27,12 +27,7 @@ from verigen.identification.selection.proposals import Proposal, propose, widen
 from verigen.identification.selection.regression import Regression
 from verigen.identification.selection.stepwise import Choice, StepwiseSearch
 from verigen.identification.selection.ties import tamest, with_monomials
-from verigen.identification.structure import (
-    Regressor,
-    SearchSpace,
-    TermSet,
-    VectorField,
-)
+from verigen.identification.structure import Regressor, SearchSpace, TermSet, VectorField
 
 _POOL = 110  # fixed functions that each exchange tries, over all equations; more cost more
 _POOL_DEGREE, _SCALAR_POOL_DEGREE = 3, 5  # the highest among them; one state has room for more
