@@ -34,6 +34,7 @@ REGION, LOCATED = "lyapunov level box", "avoid contains equilibrium_box"
 BY_PLACE = {
     "claim": (REGION, LOCATED, "ABCLQ"),
     "robust_claim": (f"{REGION} weights", LOCATED, "BQ"),
+    "robust_bounded_claim": (f"{REGION} weights start band band_box", "avoid contains", "W"),
     "margin_claim": (f"{REGION} margin", "avoid contains disturbances", "M"),
     "short_claim": (REGION, LOCATED, "ABCLQ"),
 }
@@ -45,9 +46,9 @@ BY_NAME = {
     "unstable": ("equilibrium_box", "", "IU"),
     "ultimately-bounded": BY_PLACE["margin_claim"],
 }
-HINTS = "order inward gains identities bounds chetaev mode"
+HINTS = "order inward gains identities bounds chetaev mode family"
 SINCE_VERSION = {"equilibrium_box": 2} | dict.fromkeys(
-    f"short_claim kind parameters disturbances contains {HINTS}".split(), 3
+    f"short_claim robust_bounded_claim kind parameters disturbances contains {HINTS}".split(), 3
 )
 # How many signals and numbers each kind of signal or bound has. A sum has as many of each.
 SIGNALS = {"product": (2, 0), "pi": (0, 1)} | dict.fromkeys(
@@ -392,6 +393,9 @@ class Claim:
             margin = record(claim["margin"], "force band band_box")
             self.force, self.c0 = numbers(margin["force"], n), numbers(margin["band"])
             self.band_box = numbers(margin["band_box"], n, 2)
+        if "start" in claim:
+            self.start, self.c0 = numbers(claim["start"]), numbers(claim["band"])
+            self.band_box = numbers(claim["band_box"], n, 2)
         if "decay" in claim:
             decay = record(claim["decay"], "rate overshoot")
             self.rate, self.overshoot = numbers(decay["rate"]), numbers(decay["overshoot"])
@@ -446,6 +450,12 @@ class Proof:
             }
             hint = record(proof["mode"], " ".join(shapes))
             self.mode = [numbers(hint[key], *shape) for key, shape in shapes.items()]
+        self.corrections: list[Poly] = []
+        if "family" in proof:
+            hint = record(proof["family"], "corrections balance inner low high")
+            self.corrections = reader.read_all(hint["corrections"], claim.states)
+            self.balance = numbers(hint["balance"], n)
+            self.levels = [numbers(hint[key]) for key in ("inner", "low", "high")]
         self.steps = {
             name: read_step(step, len(claim.names) + n * name.startswith(ON_THE_CUBE), reader)
             for name, step in entries(proof["steps"])
@@ -620,6 +630,7 @@ class Rules(Signs):
             "Q": self.contraction if proof.S else self.sums_of_squares,
             "S": self.stability,
             "U": self.chetaev,
+            "W": self.robust_bound,
         }[proof.rule]()
 
     def locate(self, radii: Sequence[Any]) -> None:
@@ -634,7 +645,7 @@ class Rules(Signs):
         claim = self.claim
         need(self.room.constant() > 0, "V at the centre is not below the level")
         for i, k, face in self.faces:
-            if face in self.proof.inward:  # under rule M, there is no equilibrium's box
+            if face in self.proof.inward:  # under rules M and W, there is no equilibrium's box
                 inwards = claim.f[i].at(replaced(self.z, i, claim.box[i][k])) * (1, -1)[k]
                 enters = inwards.least(claim.box + claim.ranges) >= 0 and not claim.g
                 need(enters, f"the flow may leave by the {face} face")
@@ -816,6 +827,30 @@ class Rules(Signs):
         pushes, sides = pushes if any(claim.force) else [], [self.room, below]
         self.show("f is defined", self.box, total([-1]), [self.room])
         self.show("V falls under any force", self.box, -self.fall, sides, pushes, one_norm=True)
+        self.band_in_box()
+
+    def robust_bound(self) -> None:
+        claim, proof, V, box = self.claim, self.proof, self.V, self.box
+        need(len(proof.corrections) == len(claim.g), "each uncertain weight needs a correction")
+        (inner, low, high), Vk = proof.levels, [v.at(self.x) for v in proof.corrections]
+        need(V.constant() < claim.c0 < claim.start, "V(centre) < band < start is false")
+        need(low <= high and min(proof.balance) > 0, "a level or a balance is out of order")
+        self.show("every field is defined", box, total([-1]), [self.room])
+        self.show("W starts low enough", box, V - high, [-V + claim.start], Vk)
+        self.show("W is high at the edge", box, -V + high, [-self.room, self.room], Vk)
+        self.show("W is low near the centre", box, V - low, [-V + inner], Vk)
+        self.show("W is low only in the band", box, -V + low, [V - claim.c0, self.room], Vk)
+        self.band_in_box()
+        g, goal = [[p.at(self.x) for p in field] for field in claim.g], -self.fall
+        for i, eta in enumerate(proof.balance):
+            a, b = [v.slope(i) * (1 / self.h[i]) for v in Vk], [field[i] for field in g]
+            if any(p.terms for p in b):
+                goal += dot(a, a) * (eta / 2) + dot(b, b) * (1 / (2 * eta))
+        moves = [self.rate(V, field) + self.rate(v, self.f) for field, v in zip(g, Vk)]
+        self.show("W falls", box, goal, [self.room, V - inner], moves)
+
+    def band_in_box(self) -> None:
+        claim, below = self.claim, self.V - self.claim.c0
         for i, k, face in self.faces:
             side = replaced(self.box[i], 1 - k, self.scaled(claim.band_box)[i][k])
             need(side[0] <= side[1], "the band's box is not within the box")

@@ -6,7 +6,13 @@ from dataclasses import replace
 from fractions import Fraction
 
 from verigen.base.budget import Budget
-from verigen.checker import BoundednessClaim, ConvergenceClaim, RobustClaim, accept
+from verigen.checker import (
+    BoundednessClaim,
+    ConvergenceClaim,
+    RobustBoundednessClaim,
+    RobustClaim,
+    accept,
+)
 from verigen.checker.arithmetic.elementary import Undefined
 from verigen.checker.claims import NotShown
 from verigen.checker.proofs import Entry, Proof
@@ -30,6 +36,7 @@ def claim(ode, lyapunov, level, box=(-2, 2), avoid=(), **more):
     unsafe = tuple(parse(text, states) for text in avoid)
     kind = RobustClaim if "weights" in more else ConvergenceClaim
     kind = BoundednessClaim if "margin" in more else kind
+    kind = RobustBoundednessClaim if "band" in more else kind
     return kind(states, rates, parse(lyapunov, states), exact(level), exact(sides), unsafe, **more)
 
 

@@ -36,6 +36,7 @@ TESTS = {
     "format/fields": ["format"],
     "format/hints": ["format"],
     "format/steps": ["format"],
+    "rules/bands": ["rules"],
     "rules/condition": ["sectors", "steps"],
     "rules/contraction": ["many_states", "rules", "stability", "inward", "varying"],
     "rules/frame": ["refutation", "scaling", "varying", "rules"],

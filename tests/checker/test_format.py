@@ -192,13 +192,16 @@ def test_damage_is_named(name, path, value, words):
 def later_parts():
     """Yield the path and a real value of each key that version 3 brought."""
     files = [SAVED[name] for name in sorted(SAVED)]
+    proofs = [value for each in files for key, value in each.items() if key.endswith("proof")]
     for key in LATER_HINTS:
-        yield f"proof.{key}", next(each["proof"][key] for each in files if key in each["proof"])
+        yield f"proof.{key}", next(proof[key] for proof in proofs if key in proof)
     yield "claim.kind", "stable"
     yield "claim.contains", SAVED["v3-sectors"]["claim"]["contains"]
     yield "claim.parameters", {"k": ["0", "1"]}
     yield "margin_claim.disturbances", {"d": ["0", "1"]}
     yield from ((key, SAVED["v3-short"][key]) for key in ("short_claim", "short_proof"))
+    bounded = "robust_bounded_claim", "robust_bounded_proof"
+    yield from ((key, SAVED["v3-robust-bounded"][key]) for key in bounded)
 
 
 @pytest.mark.parametrize("name", ["v1-robust", "v2-robust"])

@@ -9,7 +9,7 @@ from flint import fmpq
 from tests.checker.forging import claim, exact, forged, objection, rule_a, rule_b
 from verigen.checker import Accepted, Claim, Margin, RegionClaim, RobustClaim, Weights, accept
 from verigen.checker.format.certificate import KEYS, KINDS
-from verigen.checker.proofs import Proof, Squares
+from verigen.checker.proofs import Family, Proof, Squares
 from verigen.checker.rules.contraction import _length
 from verigen.checker.rules.frame import Centred
 from verigen.checker.rules.theorems import RULES
@@ -38,6 +38,24 @@ def pushed_twice(*force):
     return claim("x' = -x; y' = -y", "x^2 + y^2", 1, margin=margin), Proof("M", exact([0, 0]))
 
 
+def swinging(corrections=("-0.2*x - 0.01*y",), push="1", damping=0.1, balance=(1, 10), **changes):
+    """A lightly damped spring under an uncertain constant force, which no one V serves."""
+    levels = {"inner": 0.09, "low": 0.16, "band": 0.28, "start": 3, "high": 3.5, "side": 0.55}
+    inner, low, band, start, high, side = exact(list((levels | changes).values()))
+    stated = claim(
+        f"x' = y; y' = -x - {damping}*y",
+        "x^2 + 0.1*x*y + y^2",
+        4,
+        (-2.2, 2.2),
+        weights=Weights(((parse("0", "xy"), parse(push, "xy")),), exact([[0.1]])),
+        start=start,
+        band=band,
+        band_box=((-side, side),) * 2,
+    )
+    family = Family(tuple(parse(v, "xy") for v in corrections), exact(balance), inner, low, high)
+    return stated, Proof("W", exact([0, 0]), family=family)
+
+
 TRUE = {
     "cubic": (claim(CUBIC, "x^2", 0.99), A),
     "van der pol": (claim(VAN_DER_POL, QUADRATIC, 2.3, (-3, 3)), A2),
@@ -55,9 +73,31 @@ TRUE = {
     "margin": (pushed(), M),
     "no force": (pushed(force=0, band_box=(-2, 2)), M),
     "margin in two states": pushed_twice(0.35, 0.35),
+    "robust band": swinging(),
 }
 
 FALSE = {
+    "one V for all": (*swinging(["0"]), "W falls"),
+    "correction of the wrong sign": (*swinging(["0.2*x + 0.01*y"]), "W falls"),
+    "set holds a growing swing": (*swinging(push="1 + 1.1*y"), "W falls"),
+    "no damping": (*swinging(damping=0), "W falls"),
+    "second order by the slopes": (*swinging(balance=(1, 100)), "W falls"),
+    "second order by the fields": (*swinging(balance=(1, 1)), "W falls"),
+    "negative balance": (*swinging(balance=(1, -10)), "balance is not positive"),
+    "hole too small": (*swinging(inner=0.04), "W falls"),
+    "starts too far out": (*swinging(start=3.3), "W starts low enough"),
+    "edge too low for W": (*swinging(high=3.7), "W is high at the edge"),
+    "low level within the hole": (*swinging(low=0.14), "W is low near the centre"),
+    "band too narrow for W": (*swinging(band=0.25), "W is low only in the band"),
+    "robust band past its box": (*swinging(side=0.5), "band ends at"),
+    "levels of W crossed": (*swinging(low=3.6, band=2), "wrong order"),
+    "band above the starts": (*swinging(band=3, side=2), "not below the starts"),
+    "band without the centre": (*swinging(band=0), "V at the centre"),
+    "a correction missing": (*swinging([]), "needs a correction"),
+    "a correction with a kink": (*swinging(["abs(x)/10"]), "no polynomial"),
+    "a pole of one field": (*swinging(push="1 + 0/x"), "every field is defined"),
+    "no family": (swinging()[0], Proof("W", exact([0, 0])), "needs the corrections"),
+    "robust band under rule M": (swinging()[0], Proof("M", exact([0, 0])), "kind of claim"),
     "second equilibrium": (claim(CUBIC, "x^2", 1), A, "V falls towards"),
     "only on the high side": (claim("x' = -x + x^2", "x^2", 1.1), A, "towards the high x"),
     "only on the low side": (claim("x' = -x - x^2", "x^2", 1.1), A, "towards the low x"),

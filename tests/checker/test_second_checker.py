@@ -53,6 +53,7 @@ def second(document):
 def written(stated, proof):
     """The document of one claim. A robust or margin claim needs a plain one beside it."""
     key = "margin_claim" if stated.margin else "robust_claim" if stated.weights else "claim"
+    key = "robust_bounded_claim" if hasattr(stated, "band") else key
     plain = claim("x' = -x", "x^2", 1)
     return Certificate({"claim": (plain, forged(plain, rule_a(0))), key: (stated, proof)}).to_json()
 
@@ -113,6 +114,7 @@ def valid(name):
 def is_polynomial(document):
     """Judged apart from both checkers, and enough for the expressions of these tests."""
     text = json.dumps([value for key, value in document.items() if key.endswith("claim")])
+    text += json.dumps(document.get("robust_bounded_proof", {}).get("family"))
     return not any(mark in text for mark in ("sin(", "cos(", "log(", "abs(", "/(x", "/x"))
 
 

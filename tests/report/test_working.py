@@ -41,7 +41,7 @@ def results():
 
 
 def test_every_rule_has_a_case():
-    assert CASES.keys() == RULES.keys()
+    assert CASES.keys() == RULES.keys() - {"W"}  # which is for learned weights, and has no working
 
 
 @pytest.mark.parametrize("rule", CASES)

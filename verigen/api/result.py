@@ -54,7 +54,8 @@ class Result(certification.Result, Answer):
         warnings: Notices, each with a `code` and a `message`, the model's included.
         certificate: When proved: the proof, to `save` and to `check`.
         counterexample: A point that refutes the claim.
-        robust: From data: the verdict and region for the weights' whole confidence set.
+        robust: From data: the verdict and region for the weights' whole confidence set. If that
+            fails, its `bounded` may have a `region` from which every field ends in a `band_box`.
         margin: The unmodelled force that the region provably withstands.
         evidence: From data: what the recordings say of V, with no model in between.
         design: From `design`: the `limits`, the `set_point` and the inputs `holding` it; estimates

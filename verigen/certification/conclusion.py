@@ -74,7 +74,8 @@ def conclude(
             robust, for_the_set = prove_robustly(
                 setting, problem, prover, found, outcome.basin, budget
             )
-        claims |= {"robust_claim": for_the_set} if for_the_set else {}
+        key = "robust_claim" if robust.region else "robust_bounded_claim"
+        claims |= {key: for_the_set} if for_the_set else {}
         result = replace(result, robust=robust)
         notices += (no_evidence(setting),) * (evidence is None)
     has_margin = (

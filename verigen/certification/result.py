@@ -55,10 +55,27 @@ class Response:
 
 
 @dataclass(frozen=True, eq=False)
+class RobustBound:
+    """Where every field in the weights' confidence set takes the trajectories from `region`.
+
+    When proved, they keep the region's V below `outer_level`, which is a little above its own
+    level. They end where V is at most `band`, which lies within `band_box`.
+    """
+
+    verdict: Verdict
+    reason: str
+    region: Region | None = None
+    outer_level: float | None = None
+    band: float | None = None
+    band_box: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Robust:
     """The statement about every field in the weights' confidence set.
 
     When proved, each field has one equilibrium in `region`, somewhere in `equilibrium_box`.
+    Otherwise `bounded` is the weaker statement, if that was tried.
     """
 
     verdict: Verdict
@@ -66,6 +83,12 @@ class Robust:
     confidence: float
     region: Region | None = None
     equilibrium_box: Array | None = None
+    bounded: RobustBound | None = None
+
+    @property
+    def any_region(self) -> Region | None:
+        """The region of whichever statement was proved."""
+        return self.region or (self.bounded.region if self.bounded else None)
 
 
 @dataclass(frozen=True, eq=False)

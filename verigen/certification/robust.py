@@ -10,6 +10,7 @@ from verigen.base.budget import Budget
 from verigen.base.progress import stage
 from verigen.certification.confidence import confidence_set, has_doubtful_function
 from verigen.certification.result import Robust
+from verigen.certification.robust_band import prove_band
 from verigen.certification.search import acceptance, degrees
 from verigen.certification.search.attempts import Prover, UncheckedProof
 from verigen.certification.search.degrees import DegreeSearch, StoppingRule
@@ -45,7 +46,7 @@ def prove_robustly(
     basin: Basin | None,
     budget: Budget,
 ) -> tuple[Robust, Accepted | None]:
-    """Try the nominal V, and fit another for the set if that loses much."""
+    """Prove convergence for the whole set; or else that all its fields end in a small band."""
     model, confidence = setting.model, setting.options.confidence
     assert model is not None
 
@@ -72,6 +73,29 @@ def prove_robustly(
     # The confidence set is about the coordinate columns, so every other column is lifted.
     generator, weights = lifted_generator(setting, model), confidence_set(model, confidence)
     problem = replace(problem, generator=generator, weights=weights, box=box)
+    robust, accepted = _converging(setting, problem, prover, nominal, basin, budget, scope)
+    if accepted is None:
+        bounded, accepted = prove_band(problem, prover, nominal.region, confidence, budget)
+        robust = replace(robust, bounded=bounded)
+    return robust, accepted
+
+
+def _converging(
+    setting: Setting,
+    problem: Problem,
+    prover: Prover,
+    nominal: UncheckedProof,
+    basin: Basin | None,
+    budget: Budget,
+    scope: str,
+) -> tuple[Robust, Accepted | None]:
+    """Try the nominal V, and fit another for the set if that loses much."""
+    model, confidence = setting.model, setting.options.confidence
+    assert model is not None
+
+    def unknown(cause: str) -> tuple[Robust, None]:
+        return Robust("unknown", cause, confidence), None
+
     if not (cores := find_cores(problem)):
         return unknown(
             "For damping this light, the weights are too uncertain for one V to serve all the "

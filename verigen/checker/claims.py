@@ -144,6 +144,23 @@ class BoundednessClaim(RegionClaim):
 
 
 @dataclass(frozen=True, kw_only=True)
+class RobustBoundednessClaim(RegionClaim):
+    """For every field in the set `weights`, those from V ≤ `start` stay in R, and end in a band.
+
+    The band is V ≤ `band`, and lies in `band_box`. Other trajectories from R may leave it.
+    """
+
+    weights: Weights
+    start: Fraction
+    band: Fraction
+    band_box: Box
+
+
+UncertainClaim = RobustClaim | RobustBoundednessClaim
+"""The claims that are about a set of fields."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class GlobalClaim(Claim):
     """Every trajectory converges to one stable equilibrium, and V never rises on the way."""
 

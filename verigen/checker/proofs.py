@@ -114,6 +114,20 @@ class GrowingMode:
 
 
 @dataclass(frozen=True)
+class Family:
+    """The functions W = V + Σ ξₖ·corrections[k], one for each field of an uncertain set.
+
+    W falls wherever V ≥ `inner`. Trajectories start with W < `high`, and end with W ≤ `low`.
+    """
+
+    corrections: tuple[Node, ...]
+    balance: Vector  # for each state, the η in the bound on the part of W' that is quadratic in ξ
+    inner: Fraction
+    low: Fraction
+    high: Fraction
+
+
+@dataclass(frozen=True)
 class Proof:
     """A rule, the hints that it reads, and a step for each of its conditions."""
 
@@ -130,3 +144,4 @@ class Proof:
     bounds: Vector = ()  # a and b, with a·‖x − x*‖² ≤ V − V(x*) ≤ b·‖x − x*‖²
     chetaev: Chetaev | None = None
     mode: GrowingMode | None = None
+    family: Family | None = None

@@ -15,7 +15,7 @@ import numpy as np
 from verigen.base.budget import Budget
 from verigen.base.workers import spread
 from verigen.checker.arithmetic.functions import Polynomial
-from verigen.checker.claims import Claim, RobustClaim
+from verigen.checker.claims import Claim, UncertainClaim
 from verigen.checker.proofs import Proof
 from verigen.checker.rules.condition import Condition
 from verigen.expressions import parts as parts_of
@@ -172,7 +172,7 @@ def _work_for_each_cell(claim: Claim, condition: Condition) -> int:
     Those are enclosed afresh on every cell, whereas polynomials inherit their bounds.
     """
     polynomial = all(isinstance(part, Polynomial) for part in condition.uncertainties)
-    if polynomial or not isinstance(claim, RobustClaim):
+    if polynomial or not isinstance(claim, UncertainClaim):
         return 0
     rates = (*claim.equations, *(rate for term in claim.weights.terms for rate in term))
     return sum(1 for rate in rates for _ in parts_of(rate)) * 3 ** len(condition.box)

@@ -169,8 +169,8 @@ def _gaps(setting: Setting, result: Result) -> Iterator[Notice]:
     covered, which = support.covered, "region"
     remedy = "go there under such inputs" if setting.loop else "start there"
     together = ", in states and inputs together" * bool(setting.loop)
-    if covered >= _COVERED and result.robust and result.robust.region:
-        covered = covered_share(result.robust.region, _recorded(setting))
+    if covered >= _COVERED and result.robust and (robust := result.robust.any_region):
+        covered = covered_share(robust, _recorded(setting))
         which = "robust region"
     if covered < _COVERED or setting.mirrored:
         share = f"About {1 - covered:.0%}" if covered < _COVERED else "Part"

@@ -22,9 +22,11 @@ from verigen.checker.claims import (
     Margin,
     NotShown,
     RegionClaim,
+    RobustBoundednessClaim,
     RobustClaim,
     StabilityClaim,
     Sublevel,
+    UncertainClaim,
     Varying,
     Weights,
 )
@@ -40,6 +42,7 @@ FORMAT, VERSION = "verigen certificate", 3
 KEYS: dict[str, type[Claim]] = {
     "claim": ConvergenceClaim,
     "robust_claim": RobustClaim,
+    "robust_bounded_claim": RobustBoundednessClaim,
     "margin_claim": BoundednessClaim,
     "short_claim": ConvergenceClaim,
 }
@@ -55,9 +58,9 @@ KINDS: dict[str, type[Claim]] = {
 }
 """The other kinds, which the key "claim" may hold under these names."""
 
+_LATER_PLACES = "short_claim", "short_proof", "robust_bounded_claim", "robust_bounded_proof"
 _SINCE = {"equilibrium_box": 2} | dict.fromkeys(
-    ("short_claim", "short_proof", "kind", "parameters", "disturbances", "contains", *LATER_HINTS),
-    3,
+    (*_LATER_PLACES, "kind", "parameters", "disturbances", "contains", *LATER_HINTS), 3
 )
 """The version of the format that brought each key, if that is not the first."""
 
@@ -153,7 +156,7 @@ def _expressions(claim: Claim) -> Iterator[Node]:
     if isinstance(claim, RegionClaim):
         yield from claim.avoid
         yield from [claim.contains.shape] if claim.contains else ()
-    if isinstance(claim, RobustClaim):
+    if isinstance(claim, UncertainClaim):
         yield from sum(claim.weights.terms, ())
 
 
@@ -180,6 +183,9 @@ def _read_claim(field: Field, kind: type[Kind], version: int, more: Sequence[str
         "contains": lambda each: _read_sublevel(each, states),
         "weights": lambda each: _read_weights(each, states),
         "margin": lambda each: _read_margin(each, count),
+        "start": Field.number,
+        "band": Field.number,
+        "band_box": lambda each: each.box(count),
         "decay": _read_decay,
     }
     wanted = (each.name for each in fields(kind) if each.name in field or each.default is MISSING)

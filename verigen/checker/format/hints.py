@@ -12,6 +12,7 @@ from verigen.checker.proofs import (
     SIGNAL_FUNCTIONS,
     Chetaev,
     Deduction,
+    Family,
     Gain,
     GrowingMode,
     Identity,
@@ -19,7 +20,7 @@ from verigen.checker.proofs import (
 )
 from verigen.expressions import is_state_name
 
-LATER_HINTS = "order", "inward", "gains", "identities", "bounds", "chetaev", "mode"
+LATER_HINTS = "order", "inward", "gains", "identities", "bounds", "chetaev", "mode", "family"
 """The keys that came with version 3."""
 
 # Conditions on a core have a direction's variables as well as the states'.
@@ -47,6 +48,7 @@ def read_proof(field: Field, claim: Claim, version: int) -> Proof:
         "bounds": lambda f: f.numbers(2),
         "chetaev": lambda f: _read_chetaev(f, states),
         "mode": lambda f: _read_mode(f, count),
+        "family": lambda f: _read_family(f, states),
     }
     named = field["steps"].keys()
     sizes = (len(claim.names) + count * name.startswith(_ON_CORE) for name in named)
@@ -77,6 +79,7 @@ def proof_json(proof: Proof) -> dict[str, Any]:
         "bounds": texts(proof.bounds),
         "chetaev": proof.chetaev and texts(proof.chetaev),
         "mode": proof.mode and texts(proof.mode),
+        "family": proof.family and texts(proof.family),
     }
     return {
         "rule": proof.rule,
@@ -117,6 +120,17 @@ def _read_chetaev(field: Field, states: Sequence[str]) -> Chetaev:
     rows = field.only("function", "box", "curve")["curve"].items(1, _HIGHEST_ORDER)
     curve = tuple(row.numbers(len(states)) for row in rows)
     return Chetaev(field["function"].expression(states), field["box"].box(len(states)), curve)
+
+
+def _read_family(field: Field, states: Sequence[str]) -> Family:
+    levels = "inner", "low", "high"
+    corrections = field.only("corrections", "balance", *levels)["corrections"]
+    limits.UNCERTAIN_WEIGHTS.enforce(len(corrections.items()), field.source)
+    return Family(
+        corrections.expressions(states),
+        field["balance"].numbers(len(states)),
+        *(field[key].number() for key in levels),
+    )
 
 
 def _read_mode(field: Field, count: int) -> GrowingMode:

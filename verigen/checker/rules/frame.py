@@ -14,7 +14,7 @@ from verigen.checker.arithmetic.elementary import Undefined
 from verigen.checker.arithmetic.enclosure import Cell, Sides, guard_cells
 from verigen.checker.arithmetic.functions import Algebra, Function, Polynomial, rational
 from verigen.checker.arithmetic.recasting import ROOM, Recasting
-from verigen.checker.claims import Box, GlobalClaim, NotShown, RegionClaim, RobustClaim, Vector
+from verigen.checker.claims import Box, GlobalClaim, NotShown, RegionClaim, UncertainClaim, Vector
 from verigen.expressions import Node, has_kink
 
 Item = TypeVar("Item")
@@ -58,7 +58,7 @@ class Frame:
     @cached_property
     def variations(self) -> list[list[Function]]:
         """The fields gₖ for which the claim is about every f + Σ ξₖ gₖ with |ξ| ≤ 1."""
-        if not isinstance(self.claim, RobustClaim):
+        if not isinstance(self.claim, UncertainClaim):
             return []
         weights = self.claim.weights
         by_state = list(zip(*([self.convert(rate) for rate in term] for term in weights.terms)))
@@ -120,7 +120,10 @@ class Centred(Frame):
     @cached_property
     def gradient(self) -> list[Function]:
         """∂V/∂x."""
-        slopes = (self.algebra.derivative(self.lyapunov, axis) for axis in range(len(self.half)))
+        return self.gradient_of(self.lyapunov)
+
+    def gradient_of(self, function: Function) -> list[Function]:
+        slopes = (self.algebra.derivative(function, axis) for axis in range(len(self.half)))
         return [self.algebra.scaled(1 / half, slope) for half, slope in zip(self.half, slopes)]
 
     @property

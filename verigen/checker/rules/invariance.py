@@ -6,7 +6,7 @@ from fractions import Fraction
 from verigen.checker.arithmetic.functions import Polynomial
 from verigen.checker.arithmetic.ranges import Range, Ranges, Sign
 from verigen.checker.arithmetic.recasting import Recasting
-from verigen.checker.claims import BoundednessClaim, RegionClaim, RobustClaim, require
+from verigen.checker.claims import BoundednessClaim, RegionClaim, UncertainClaim, require
 from verigen.checker.proofs import Proof
 from verigen.checker.rules.condition import Condition
 from verigen.checker.rules.frame import Centred, replaced
@@ -44,7 +44,7 @@ def require_low_centre(frame: Centred, level: Fraction) -> None:
 
 def is_inward(claim: RegionClaim, face: str) -> bool:
     """Whether the flow is shown to point along or into the box, all over a face such as "low x"."""
-    if isinstance(claim, RobustClaim | BoundednessClaim):  # their fields are not the equations'
+    if isinstance(claim, UncertainClaim | BoundednessClaim):  # other fields than the equations'
         return False
     end, state = face.split()
     axis, recasting = claim.states.index(state), Recasting(len(claim.names))

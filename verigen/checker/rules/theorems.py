@@ -20,14 +20,16 @@ from verigen.checker.claims import (
     InstabilityClaim,
     NotShown,
     RegionClaim,
+    RobustBoundednessClaim,
     RobustClaim,
     StabilityClaim,
     require,
 )
 from verigen.checker.proofs import Proof
+from verigen.checker.rules.bands import band_in_box, robust_band
 from verigen.checker.rules.condition import Condition
 from verigen.checker.rules.contraction import Core
-from verigen.checker.rules.frame import Centred, is_differentiable, replaced
+from verigen.checker.rules.frame import Centred, is_differentiable
 from verigen.checker.rules.invariance import enclosed, require_low_centre
 from verigen.checker.rules.refutation import confirm_instability
 from verigen.checker.rules.signs import Signs
@@ -45,7 +47,7 @@ def conditions(claim: Claim, proof: Proof) -> Iterator[Condition]:
     require(type(claim) in rule.proves, f"rule {proof.rule} is not for this kind of claim")
     require(all(low <= high for _, low, high in claim.varying), "a range is empty")
     frame = frame_of(claim, proof)
-    if not isinstance(claim, BoundednessClaim):
+    if not isinstance(claim, BoundednessClaim | RobustBoundednessClaim):
         _require_located(claim, proof)
     region = enclosed(frame, claim, proof) if frame and isinstance(claim, RegionClaim) else ()
     for part in region, rule.conditions(frame, claim, proof):
@@ -254,12 +256,7 @@ def _margin(frame: Centred, claim: BoundednessClaim, proof: Proof) -> Iterator[C
     yield Condition("f is defined", frame.box, frame.defined(frame.field), frame.outside)
     name = "V falls under any force"
     yield Condition(name, frame.box, lie, sides, pushes, norm=1, level_part=1, is_rate=True)
-    ends = zip(claim.states, frame.box, frame.scaled(margin.band_box))
-    for axis, (state, (low, high), (first, last)) in enumerate(ends):
-        require(low <= first < last <= high, "the band's box is not within the box")
-        for name, side in (f"low {state}", (low, first)), (f"high {state}", (last, high)):
-            box = replaced(frame.box, axis, side)
-            yield Condition(f"the band ends at {name}", box, frame.above(margin.band))
+    yield from band_in_box(frame, margin.band, margin.band_box)
 
 
 @dataclass(frozen=True)
@@ -283,4 +280,5 @@ RULES = {
     "Q": Rule((ConvergenceClaim, RobustClaim), _many_states),
     "S": Rule((StabilityClaim,), _stability),
     "U": Rule((InstabilityClaim,), _chetaev),
+    "W": Rule((RobustBoundednessClaim,), robust_band),
 }

@@ -64,7 +64,8 @@ def of_results(results: Sequence[Result], pairs: Sequence[Pair] = ()) -> Scene:
         proved=[r.region for r in results if r.region],
         proved_everywhere=first.property == GLOBAL,
         inner=_inner(first),
-        robust=[r.robust.region for r in results if r.robust and r.robust.region],
+        robust=[r.robust.any_region for r in results if r.robust and r.robust.any_region],
+        robust_bands=list(filter(None, map(_robust_band, results))),
         baseline=first.design.lqr.region
         if first.design and not first.design.lqr.is_chosen
         else None,
@@ -92,7 +93,7 @@ def of_evidence(result: Result, pairs: Sequence[Pair] = ()) -> Scene:
         "V rises in the data": np.array([rise.state for rise in evidence.rises]),
         "worth recording next": np.array(evidence.suggested_starts),
     }
-    return replace(scene, flow=False, robust=(), bands=(), marks=marks)
+    return replace(scene, flow=False, robust=(), robust_bands=(), bands=(), marks=marks)
 
 
 def _with_runs(model: Model) -> Scene:
@@ -134,6 +135,13 @@ def _bands(result: Result) -> dict[str, Region]:
     if margin := result.margin:
         return {"margin's band": replace(margin.region, level=margin.band)}
     return _ultimate_bound(result)
+
+
+def _robust_band(result: Result) -> Region | None:
+    bound = result.robust.bounded if result.robust else None
+    return (
+        replace(bound.region, level=bound.band) if bound and bound.region and bound.band else None
+    )
 
 
 def _ultimate_bound(result: Result) -> dict[str, Region]:

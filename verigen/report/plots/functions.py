@@ -101,7 +101,8 @@ def _curve(
 
 
 def _finish(view: View, ax: Axes, name: str) -> Axes:
-    space.regions(replace(view, scene=replace(view.scene, robust=())), ax, len(view.axes) == 1)
+    nominal = replace(view.scene, robust=(), robust_bands=())
+    space.regions(replace(view, scene=nominal), ax, len(view.axes) == 1)
     space.marks(view, ax)
     space.frame(view, ax, name)
     style.legend(ax)

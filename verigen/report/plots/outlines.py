@@ -36,6 +36,7 @@ _LQR_SLICE, _LQR_PROJECTION = (
 )
 _INNER = Pen(style.INK, 1.2, "dashed")
 _BAND = Pen(style.BOUNDARY, 1, shade=0.25)
+_ROBUST_BAND = Pen(style.ROBUST, 1, shade=0.25)
 _CANDIDATE = Pen(style.INK, 1.8, "dotted")
 _UNSEEN = Pen(style.FAULT, 1.2, hatch="////")
 _BOX: style.Look = {"color": style.NULLCLINE, "lw": 0.9, "ls": (0, (1, 2)), "zorder": 1.5}
@@ -58,6 +59,8 @@ def regions(view: View, ax: Axes, fill: bool) -> None:
     for region in scene.robust:
         _draw(ax, _slice(view, region), "robust region, slice", _ROBUST_SLICE)
         _draw(ax, region.projection(view.axes), "robust region, projection", _ROBUST_PROJECTION)
+    for region in scene.robust_bands if fill else ():
+        _draw(ax, region.projection(view.axes), "robust band, projection", _ROBUST_BAND)
     if scene.baseline:
         _draw(ax, _slice(view, scene.baseline), "plain LQR, slice", _LQR_SLICE)
         _draw(ax, scene.baseline.projection(view.axes), "plain LQR, projection", _LQR_PROJECTION)

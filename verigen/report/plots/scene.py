@@ -43,6 +43,7 @@ class Scene:
     proved_everywhere: bool = False
     inner: Mapping[str, Region] = field(default_factory=dict)  # parts of that, by name
     robust: Sequence[Region] = ()
+    robust_bands: Sequence[Region] = ()  # where trajectories end, under every field of the set
     baseline: Region | None = None  # that of plain LQR, beside a designed law's
     hull: Array | None = None
     hull_label: str = "hull of the samples"

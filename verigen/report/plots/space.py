@@ -78,6 +78,8 @@ def regions(view: View, ax: Axes, fill: bool = True) -> None:
         _region(view, ax, region, name, style.PROVED, "dashed", 0)
     for region in scene.robust:
         _region(view, ax, region, "robust region", style.ROBUST, "dashed", 0)
+    for region in scene.robust_bands:
+        _region(view, ax, _close_up(view, region), "robust band", style.ROBUST, "solid", _SHADE)
     if scene.baseline:
         _region(view, ax, scene.baseline, "proved for plain LQR", style.FORECAST, "dashdot", 0)
     if scene.candidate:

@@ -8,7 +8,7 @@ from typing import Any
 
 from verigen.certification.loops.loop import Loop
 from verigen.certification.options import GLOBAL
-from verigen.certification.result import Design, Result
+from verigen.certification.result import Design, Result, RobustBound
 from verigen.expressions import to_text
 from verigen.identification.models.model import Model
 from verigen.lyapunov import Region
@@ -61,6 +61,7 @@ def to_json(result: Result) -> dict[str, Any]:
             "confidence": robust.confidence,
             **_region(robust.region),
             **({"equilibrium_box": robust.equilibrium_box} if robust.region else {}),
+            **({"bounded": _bounded(robust.bounded)} if robust.bounded else {}),
         }
     if margin:
         bounds = {"force": margin.force, "band": margin.band, "band_box": margin.band_box}
@@ -122,6 +123,12 @@ def _design(design: Design) -> dict[str, Any]:
     regions = {key: getattr(lqr, key) for key in ("region", "robust_region")}
     plain |= {key: region and _region(region) for key, region in regions.items()}
     return vars(design) | {"lqr": plain | {"shape_level": lqr.shape_level}}
+
+
+def _bounded(bound: RobustBound) -> dict[str, Any]:
+    band = {"outer_level": bound.outer_level, "band": bound.band, "band_box": bound.band_box}
+    proved = _region(bound.region) | band if bound.region else {}
+    return {"verdict": bound.verdict, "reason": bound.reason, **proved}
 
 
 def _reversed(model: Model) -> Model:

@@ -18,9 +18,11 @@ from verigen.checker import (
     InstabilityClaim,
     RegionClaim,
     Report,
+    RobustBoundednessClaim,
     RobustClaim,
     StabilityClaim,
 )
+from verigen.checker.claims import UncertainClaim
 from verigen.expressions import number_text, to_text
 from verigen.report.text import plain
 
@@ -119,10 +121,19 @@ def _is_bounded(claim: BoundednessClaim) -> str:
     )
 
 
+def _is_robustly_bounded(claim: RobustBoundednessClaim) -> str:
+    return (
+        f"For each field of this set, every trajectory from the part V ≤ "
+        f"{number_text(claim.start)} of the region stays in the region and settles into V ≤ "
+        f"{number_text(claim.band)}, which has {plain.ranges(claim.states, claim.band_box)}."
+    )
+
+
 SENTENCES: dict[type[Claim], Callable[[Any], str]] = {
     StabilityClaim: _is_stable,
     ConvergenceClaim: _converges,
     RobustClaim: lambda claim: _converges(claim, "For each field of this set, every"),
+    RobustBoundednessClaim: _is_robustly_bounded,
     DecayClaim: lambda claim: _converges(claim) + _decays(claim.decay),
     BoundednessClaim: _is_bounded,
     GlobalClaim: _is_global,
@@ -133,7 +144,7 @@ SENTENCES: dict[type[Claim], Callable[[Any], str]] = {
 
 
 def _set_of_fields(claim: Claim) -> list[str]:
-    if not isinstance(claim, RobustClaim):
+    if not isinstance(claim, UncertainClaim):
         return []
     lines = ["To the equations are added, for any vector ξ of length at most 1:"]
     for term, row in zip(claim.weights.terms, claim.weights.factor):

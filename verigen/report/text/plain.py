@@ -27,6 +27,7 @@ _RULES = {
     "Q": "Lyapunov's theorem in many states",
     "S": "Lyapunov's theorem on stability",
     "U": "Chetaev's theorem",
+    "W": "a parameter-dependent Lyapunov function",
 }
 
 

@@ -17,9 +17,10 @@ from verigen.certification.result import (
     Response,
     Result,
     Robust,
+    RobustBound,
 )
 from verigen.certification.search.acceptance import equilibrium_box_of
-from verigen.checker import BoundednessClaim, RegionClaim
+from verigen.checker import BoundednessClaim, RegionClaim, RobustBoundednessClaim
 from verigen.evidence.support import Support
 from verigen.expressions import Node, Sum, number_text, to_text
 from verigen.lyapunov import Region
@@ -32,6 +33,10 @@ _STATES_LISTED = 6
 _LONGEST_FORMULA = 80
 _OTHERS_LISTED = 4
 _ROUNDING = 1e-12  # of an input's size at the box's corners
+_ROBUST_BASIS = (
+    "It rests on exact arithmetic, on the true field being made of the chosen terms, and on the "
+    "noise being as modelled."
+)
 
 
 @dataclass(frozen=True)
@@ -121,10 +126,12 @@ def other_equilibria(results: Sequence[Result]) -> str:
 
 
 def of(result: Result) -> list[Statement]:
-    """The proof, the robust proof, the margin and the evidence, as far as each applies."""
+    """The proof, the robust proof or bound, the margin and the evidence, as far as each applies."""
     found = [_proof(result)] if result.verdict == "proved" else []
     if result.robust and result.verdict == "proved":
         found.append(_robust(result, result.robust))
+        if bound := result.robust.bounded:
+            found.append(_robust_bound(result, bound, result.robust.confidence))
     if result.margin:
         found.append(_margin(result, result.margin))
     if evidence := result.evidence:
@@ -202,20 +209,13 @@ def _proof(result: Result) -> Statement:
 
 
 def _robust(result: Result, robust: Robust) -> Statement:
-    basis = (
-        "It rests on exact arithmetic, on the true field being made of the chosen terms, and on "
-        "the noise being as modelled."
-    )
     if robust.region is None:
         text = f"{robust.verdict.capitalize()}: {_continued(robust.reason)}"
-        return Statement("Robust proof", robust.verdict, text, basis)
+        return Statement("Robust proof", robust.verdict, text, _ROBUST_BASIS)
     share = robust.region.volume / result.region.volume if result.region else 1
-    what, premise = "weights", "if the terms are the right ones"
-    if result.model and result.model.known and not result.model.hidden:
-        what, premise = "constants", "to first order in their errors, if the equations are right"
     text = (
-        f"A region about {numbers.percent(share)} as large attracts for all {what} in their "
-        f"{numbers.percent(robust.confidence)} confidence set, {premise}. "
+        f"A region about {numbers.percent(share)} as large attracts "
+        f"for {_whole_set(result, robust.confidence)}. "
         f"For each, the {_located(result, 'robust_claim')}"
     )
     claim, units = _claim(result, "robust_claim"), _units(result)
@@ -224,7 +224,36 @@ def _robust(result: Result, robust: Robust) -> Statement:
         f"It is {sublevel_set(claim, units)}{', for a different V in the certificate' * other}.",
         f"It has {_size(robust.region, units)}.",
     ]
-    return Statement("Robust proof", robust.verdict, text, basis, details)
+    return Statement("Robust proof", robust.verdict, text, _ROBUST_BASIS, details)
+
+
+def _robust_bound(result: Result, bound: RobustBound, confidence: float) -> Statement:
+    if bound.region is None:
+        text = f"{bound.verdict.capitalize()}: {_continued(bound.reason)}"
+        return Statement("Robust bound", bound.verdict, text, _ROBUST_BASIS)
+    claim, units = _claim(result, "robust_bounded_claim"), _units(result)
+    assert isinstance(claim, RobustBoundednessClaim)
+    share = bound.region.volume / result.region.volume if result.region else 1
+    text = (
+        f"Trajectories from a region about {numbers.percent(share)} as large settle with "
+        f"{ranges(claim.states, claim.band_box, units)}, for {_whole_set(result, confidence)}. "
+        "Within those ranges they are not shown to come to rest."
+    )
+    starts = sublevel_set(replace(claim, level=claim.start), units)
+    details = [
+        f"The region is {starts}, for a different V in the certificate.",
+        f"It has {_size(bound.region, units)}.",
+        f"On the way that V stays below {number_text(claim.level)}, and it ends at or below "
+        f"{number_text(claim.band)}.",
+    ]
+    return Statement("Robust bound", bound.verdict, text, _ROBUST_BASIS, details)
+
+
+def _whole_set(result: Result, confidence: float) -> str:
+    what, premise = "weights", "if the terms are the right ones"
+    if result.model and result.model.known and not result.model.hidden:
+        what, premise = "constants", "to first order in their errors, if the equations are right"
+    return f"all {what} in their {numbers.percent(confidence)} confidence set, {premise}"
 
 
 def _margin(result: Result, margin: ForceMargin) -> Statement:
