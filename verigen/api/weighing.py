@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, fields
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from verigen.base.options import documented, unpacked
 from verigen.data import Trajectories
 from verigen.data.columns.options import ReadOptions
 from verigen.data.quality.steps import LIKE_AN_INPUT, stepped_columns
+from verigen.evidence.roughness import possible_forces
 from verigen.expressions import Node, parse, parse_parameters
 from verigen.interop.conversion import Parameters, by_name, formula_text
 from verigen.notation import Scope, read_lyapunov
@@ -116,7 +118,8 @@ def weigh_evidence(
         level = float(Program.of([parse(level, (), constants)], ())([])[0])
     if level is not None and not np.isfinite(level):
         raise InputError("`level=` must be a finite number.")
-    found = evidence.weigh(
+    weigh = partial(
+        evidence.weigh,
         source,
         function,
         names,
@@ -127,6 +130,9 @@ def weigh_evidence(
         order=order,
         accuracy=accuracy,
     )
+    found = weigh()
+    if found.violations and (forces := possible_forces(source, order, confidence)):
+        found = weigh(forces=forces)
     return Weighing(**_fields(found), data=source, lyapunov=function)
 
 

@@ -43,6 +43,12 @@ def noise_in_states(model: Model) -> Array:
     return np.array([model.noise[columns[s]] if s in columns else 0.0 for s in model.states])
 
 
+def random_forces(model: Model) -> Array | None:
+    """Return the intensity of the random force on each state, if there is any."""
+    intensities = model.process_noise
+    return intensities if intensities is not None and intensities.any() else None
+
+
 def recorded_states(model: Model) -> Trajectories | None:
     """Return the recordings with a column for each state, or for each position; or else None."""
     if (data := model.data) is None or unmeasured_states(model):
@@ -54,7 +60,12 @@ def recorded_states(model: Model) -> Trajectories | None:
 
 
 def with_scatter(model: Model) -> Model:
-    """Where fitted paths stand in for the readings, give them the scatter of those."""
+    """Where fitted paths stand in for the readings, give them the scatter of those.
+
+    Random forces move the system itself, so under them only the measurement noise is scatter.
+    """
+    if model.visited and random_forces(model) is not None:
+        return replace(model, visited=replace(model.visited, scatter=noise_in_states(model)))
     if model.visited is None or not model.system.outputs:
         return model
     scatter = np.maximum(model.visited.scatter, noise_in_states(model))

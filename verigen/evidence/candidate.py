@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from verigen.evidence.diffusion import Diffusion, RandomForces, diffusion_of
 from verigen.evidence.forcing import Forcing
 from verigen.evidence.input_effect import InputEffect, input_effect
 from verigen.evidence.measurements import Measurements
@@ -24,7 +25,8 @@ class LyapunovValues:
     adds to V. `local_variance` and `systematic` are those of the measurements, carried into V.
     `calibration` is the most that V moves, to first order, for a unit error in each sensor's gain.
     `inside` marks samples in the region, and `deep` those in it by more than their error.
-    If the runs were driven, `effect` is what the inputs did to V.
+    If the runs were driven, `effect` is what the inputs did to V, and if they were shaken by random
+    forces, `diffusion` is what those did.
     """
 
     values: Array
@@ -36,6 +38,7 @@ class LyapunovValues:
     inside: Mask
     deep: Mask
     effect: InputEffect | None = None
+    diffusion: Diffusion | None = None
 
 
 @dataclass(frozen=True)
@@ -43,12 +46,14 @@ class Candidate:
     """The function V, and the region {x in box: V(x) <= level}; either bound may be infinite.
 
     With a `forcing`, V is to fall in a closed loop, and the runs were made under other inputs.
+    With random `forces`, it is to fall under the drift alone.
     """
 
     program: Program
     box: Array
     level: float
     forcing: Forcing | None = None
+    forces: RandomForces | None = None
 
     def __call__(self, points: Array) -> Array:
         return self.program(points)[:, 0]
@@ -94,6 +99,7 @@ class Candidate:
             inside,
             inside & (values + margin <= self.level),
             effect,
+            diffusion_of(self.forces, measured.times, slopes, curvatures) if self.forces else None,
         )
 
     def _secants(self, x: Array, values: Array, steps: Array) -> tuple[Array, Array]:

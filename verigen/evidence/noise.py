@@ -16,9 +16,10 @@ from verigen.evidence.noise_floor import NoiseFloor, measure_noise_floor
 from verigen.numerics import Array
 
 SCALES = 16  # half-windows hold up to 2^15 samples, so that a window fits in a block
+PIECE = 8192  # samples in each stretch of a record that is measured
 _FEWEST = 24  # differences that an estimate needs
 _MOST = 4096  # and beyond which it gains little
-_FLAT = 0.3  # noise keeps this share of its size as the order rises; a smooth path does not
+FLAT = 0.3  # noise keeps this share of its size as the order rises; a smooth path does not
 _GROWING = 3  # a scale's variance over its own part's; below this, noise is taken to be growing
 _FILTERED = 1e5  # the most by which a filter is taken to have shrunk the finest noise
 _UNSEEN = 0.2  # of the white noise: a slower part this large can hide in residuals that look white
@@ -59,9 +60,9 @@ class Noise:
 @once
 def measure_noise(data: Trajectories) -> Noise:
     """Measure the noise of each column at every scale."""
-    pieces = spread_pieces(data, 8192)
+    pieces = spread_pieces(data, PIECE)
     white = noise_levels(data)
-    low, high = _difference_levels(pieces, len(data.names))
+    low, high = difference_levels(pieces, len(data.names))
     values = np.concatenate([piece.values for piece in pieces])
     spread = robust_spread(values - np.median(values, axis=0))
     floors = [measure_noise_floor(pieces, k) for k in range(len(white))]
@@ -89,7 +90,7 @@ def block_means(run: Run, size: int, *, uneven_part: bool = False) -> Run:
     return Run(times, values, run.label)
 
 
-def _difference_levels(pieces: list[Run], columns: int) -> tuple[Array, Array]:
+def difference_levels(pieces: list[Run], columns: int) -> tuple[Array, Array]:
     """What differences of order 4, and of order 8, leave of the means at each scale."""
     levels = []
     for scale in range(SCALES):
@@ -105,7 +106,7 @@ def _difference_levels(pieces: list[Run], columns: int) -> tuple[Array, Array]:
     return table[:, 0], table[:, 1]
 
 
-def _scales_below_signal(low: Array, white: float, spread: float) -> int:
+def scales_below_signal(low: Array, white: float, spread: float) -> int:
     """How many of the scales are finer than the motion's own."""
     moving = low > np.maximum(_SIGNAL * spread, 2 * white / np.sqrt(2.0 ** np.arange(len(low))))
     return int(np.argmax(np.append(moving, True)))
@@ -117,8 +118,8 @@ def _components(
     """Split a column's noise into independent parts, part j lasting for 2^j samples."""
     parts = np.zeros(SCALES)
     parts[0] = white**2
-    usable = _scales_below_signal(low, white, spread)
-    flat = high[:usable] > _FLAT * low[:usable]
+    usable = scales_below_signal(low, white, spread)
+    flat = high[:usable] > FLAT * low[:usable]
     if 1 < usable < len(low):
         # Just below its own scale the motion's harmonics look like noise. Believe no more of
         # them than a random walk would have grown to from the scale before.
@@ -168,7 +169,7 @@ def _smoothing(low: Array, white: Array, spread: Array) -> int:
     """The scale at which a difference quotient errs least: coarser means less noise, more bias."""
     best = []
     for column, level, size in zip(low.T, white, spread):
-        usable = column[: _scales_below_signal(column, level, size)]
+        usable = column[: scales_below_signal(column, level, size)]
         steps = 2.0 ** np.arange(len(usable))
         errors = np.maximum(usable, level / np.sqrt(steps)) / steps
         best.append(int(np.argmin(errors)) if len(errors) else 0)

@@ -17,6 +17,7 @@ _BETA = 12.0  # of Kaiser's taper, whose side lobes are then 90 dB down
 _LOBE = 4  # bins on each side of a frequency over which that taper spreads it
 _SHORTEST = 8 * _LOBE  # samples; a shorter piece has no room in its spectrum beside a peak
 _EVEN = 1e-9  # of a step: times that are off the grid by less are so by rounding
+_DOF_EACH = np.log(2) ** 2  # for each bin: 2, times a median's efficiency, over the taper's 2 bins
 _FEW = 4  # bins, whose median is doubled since it may well fall short
 
 
@@ -24,11 +25,13 @@ _FEW = 4  # bins, whose median is doubled since it may well fall short
 class NoiseFloor:
     """Around the peak, the spectrum is that of white noise of variance `power`.
 
-    Much slower wander, which moves the centre of the oscillation, has the variance `wander`.
+    Much slower wander, which moves the centre of the oscillation, has the variance `wander`. The
+    estimate of the power has `dof` degrees of freedom.
     """
 
     power: float
     wander: float
+    dof: float
 
 
 def measure_noise_floor(pieces: Sequence[Run], column: int) -> NoiseFloor | None:
@@ -47,8 +50,8 @@ def measure_noise_floor(pieces: Sequence[Run], column: int) -> NoiseFloor | None
         return None
     bands = [band for band in map(np.concatenate, (below, above)) if len(band)]
     # A bin's power is exponential, so its median is ln 2 times its mean.
-    power = max(np.median(band) / np.log(2) * (1 + _FEW / len(band)) for band in bands)
-    return NoiseFloor(float(power), float(np.median(wander)))
+    power, bins = max((np.median(b) / np.log(2) * (1 + _FEW / len(b)), len(b)) for b in bands)
+    return NoiseFloor(float(power), float(np.median(wander)), _DOF_EACH * bins)
 
 
 def _periodogram(piece: Run, column: int) -> Array:

@@ -9,6 +9,12 @@ from typing import Any
 
 Point = tuple[float, ...]
 _SUPPORTED = 0.5  # of the time in the region: V must be seen to fall over most of it
+_FORCES = {
+    "model": "This is about the drift: the mean rise that the model's random forces give V was "
+    "taken out first, and the rest of their effect counts as noise.",
+    "record": "The record is as rough as random forces would make it. They raise V however stable "
+    "the system is, so the most that they could do counts as noise.",
+}
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,17 @@ class RateBound:
 
 
 @dataclass(frozen=True)
+class Allowed:
+    """The `intensities` σ of the random forces that were allowed for, one for each state.
+
+    Their `source` is "model" for an estimate, and "record" for the most that its roughness allows.
+    """
+
+    intensities: Point
+    source: str
+
+
+@dataclass(frozen=True)
 class Evidence:
     """The outcome of testing the sign of V's Lie derivative on windows of recordings.
 
@@ -57,7 +74,8 @@ class Evidence:
     fit did not see, where there are enough.
 
     If the runs were driven by `inputs`, all this is said of V less what those did to it beyond the
-    control laws, by a model's account.
+    control laws, by a model's account. With `random_forces`, it is said of V less their mean
+    effect, and the noise includes the rest of their effect.
     """
 
     states: tuple[str, ...]
@@ -78,6 +96,7 @@ class Evidence:
     suggested_starts: tuple[Point, ...]
     held_out: Evidence | None = None
     inputs: tuple[str, ...] = ()
+    random_forces: Allowed | None = None
 
     @property
     def within_noise(self) -> int:
@@ -97,13 +116,16 @@ class Evidence:
         return asdict(self) | derived | {"held_out": held_out}
 
     def summary(self) -> str:
-        """The finding in one sentence; and for driven runs, a second on how it was reached."""
-        if not (self.inputs and self.checked):
-            return self._finding()
-        return (
-            f"{self._finding()} The runs were not made under this law, so the model's account of "
-            f"what {', '.join(self.inputs)} did to V was taken out first, allowing for its error."
-        )
+        """The finding in one sentence; and for driven or shaken runs, how it was reached."""
+        sentences = [self._finding()]
+        if self.inputs and self.checked:
+            sentences.append(
+                "The runs were not made under this law, so the model's account of what "
+                f"{', '.join(self.inputs)} did to V was taken out first, allowing for its error."
+            )
+        if self.random_forces and self.checked:
+            sentences.append(_FORCES[self.random_forces.source])
+        return " ".join(sentences)
 
     def _finding(self) -> str:
         if not self.checked:

@@ -29,11 +29,17 @@ class Support:
     inner_level: float
 
 
-def support_of(region: Region, visited: Visited, is_recorded: Test) -> Support:
-    """`is_recorded` tells which of (points, states) are within the samples' hull."""
+def support_of(
+    region: Region, visited: Visited, is_recorded: Test, jitter: Array | None = None
+) -> Support:
+    """`is_recorded` tells which of (points, states) are within the samples' hull.
+
+    `jitter` is the covariance that any random forces keep up. A smaller motion is lost in it.
+    """
     base = float(region.value(region.centre))
-    places = [region.centre, *_nearest_end(region, visited)]
+    places = [region.centre, *_nearest_end(region, visited, jitter)]
     top = max(_highest_around(region, place, _HIDDEN * visited.scatter) for place in places)
+    top = max(top, _mean_under(region, jitter))
     if len(places) == 1 or not top < region.level:
         top = region.level
     elif top > base:
@@ -60,20 +66,33 @@ def lost_in_noise(region: Region, visited: Visited) -> bool:
     return not _highest_around(region, region.centre, _HIDDEN * visited.scatter) < region.level
 
 
-def stops_short(region: Region, visited: Visited, noise: Array) -> bool:
-    """Whether every run ends farther from the equilibrium than its noise could account for."""
+def stops_short(
+    region: Region, visited: Visited, noise: Array, jitter: Array | None = None
+) -> bool:
+    """Whether every run ends farther from the equilibrium than noise or `jitter` accounts for."""
     finest = _FINEST * np.ptp(visited.outermost, axis=0)
     blur = np.maximum(noise, finest)
     arrived = _highest_around(region, region.centre, _ARRIVED * blur)
-    return not any(region.value(end) <= arrived for end in _nearest_end(region, visited))
+    arrived = max(arrived, _mean_under(region, jitter))
+    return not any(region.value(end) <= arrived for end in _nearest_end(region, visited, jitter))
 
 
-def _nearest_end(region: Region, visited: Visited) -> Array:
+def _mean_under(region: Region, jitter: Array | None) -> float:
+    """Return V's mean over a spread of this covariance, which is exact if V is quadratic."""
+    if jitter is None:
+        return -np.inf
+    variances, axes = np.linalg.eigh(jitter)
+    steps = (axes * np.sqrt(len(jitter) * variances.clip(min=0))).T
+    return float(region.value(region.centre + np.vstack([steps, -steps])).mean())
+
+
+def _nearest_end(region: Region, visited: Visited, jitter: Array | None) -> Array:
     """Return the end of a run at which V is least, as one row; none if none is in the region.
 
-    V need not fall along driven runs, so any point of those counts as an end.
+    V need not fall along driven or shaken runs, so any point of those counts as an end.
     """
-    ends = visited.ends if visited.joint is None else np.vstack([visited.ends, *visited.paths])
+    is_free = visited.joint is None and jitter is None
+    ends = visited.ends if is_free else np.vstack([visited.ends, *visited.paths])
     ends = ends[region.contains(ends)]
     return ends[np.argsort(region.value(ends), kind="stable")[:1]]
 

@@ -14,10 +14,11 @@ from verigen.base.progress import stage
 from verigen.data import Run, Trajectories
 from verigen.evidence.candidate import Candidate
 from verigen.evidence.coverage import measure_coverage
+from verigen.evidence.diffusion import RandomForces
 from verigen.evidence.forcing import Forcing
 from verigen.evidence.measurements import Measurements, measurements, packed
 from verigen.evidence.noise import measure_noise
-from verigen.evidence.result import Evidence
+from verigen.evidence.result import Allowed, Evidence
 from verigen.evidence.window_counts import WindowCounts
 from verigen.evidence.windows import classify_windows
 from verigen.expressions import Node
@@ -59,6 +60,7 @@ def weigh(
     spans: Iterable[Span] | None = None,
     held_out: Iterable[Span] = (),
     forcing: Forcing | None = None,
+    forces: RandomForces | None = None,
 ) -> Evidence:
     """Test whether V falls along the recordings, within {x in `box`: V(x) <= `level`}.
 
@@ -66,6 +68,7 @@ def weigh(
     `order=2` the columns are positions, and `states` names them and then their rates. `centre` is
     the equilibrium; by default, where V is least. `spans` restricts the test, and
     `held_out` repeats it on those spans alone. Driven runs need the `forcing` of their inputs.
+    Under random `forces`, the test is of the drift.
     """
     if trajectories.inputs and forcing is None:
         raise InputError(
@@ -80,9 +83,11 @@ def weigh(
         unbounded if box is None else np.asarray(box, float),
         np.inf if level is None else float(level),
         forcing,
+        forces,
     )
     noise, size = measure_noise(trajectories), _sizes(trajectories.box)
-    if forcing and forcing.white_residuals:  # the response to a rough input looks like slow noise
+    # The response to a rough input, or to a random force, looks like slow noise.
+    if any(cause and cause.white_residuals for cause in (forcing, forces)):
         noise = noise.nearly_white()
     if accuracy is None:
         relative = np.max(np.sqrt(noise.variances.max(axis=0)) / size)
@@ -99,6 +104,9 @@ def weigh(
         found = test(whole if spans is None else _parts(trajectories, spans))
         second = test(unseen) if (unseen := _parts(trajectories, held_out)) else None
     found = replace(found, inputs=trajectories.inputs)
+    if forces:
+        source = "record" if forces.is_bound else "model"
+        found = replace(found, random_forces=Allowed(tuple(forces.intensities.tolist()), source))
     enough = second is not None and second.checked >= _ENOUGH_HELD_OUT
     return replace(found, held_out=second) if enough else found
 

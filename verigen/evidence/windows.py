@@ -20,6 +20,7 @@ class Windows:
     """The windows whose halves hold `half` samples; window i starts at sample i · `half`.
 
     `change` is the rise of V's mean between the halves, of which errors explain `allowance`.
+    It is net of the mean rise that any random forces give.
     The masks give the outcome; `within_calibration` is a rise beyond the noise, but no violation.
     """
 
@@ -46,6 +47,7 @@ def classify_windows(
     columns = values, v.bias, v.systematic, v.calibration, v.local_variance, *v.slopes.T
     means = np.where(np.isfinite(values + measured.times), np.array(columns), np.nan)
     sums = np.array([v.effect.error, *v.effect.slopes.T]) if v.effect else None
+    pushed = np.array([v.diffusion.least, v.diffusion.most]) if v.diffusion else None
     outside = np.concatenate([[0], np.cumsum(~v.inside)])
     for scale, usual in enumerate(measured.variances):
         if means.shape[1] < 2:
@@ -54,7 +56,11 @@ def classify_windows(
         change, bias = np.diff(means[:2], axis=1)
         both = means[2:, :-1] + means[2:, 1:]
         systematic, calibration, local_variance = both[:3]
-        deviation = np.sqrt(usual @ both[3:] + local_variance / half)
+        variance, highest = usual @ both[3:] + local_variance / half, change
+        if v.diffusion and pushed is not None:
+            variance += v.diffusion.variance(half, len(change))
+            (highest, change), pushed = change - np.diff(pushed, axis=1), _halved(pushed)
+        deviation = np.sqrt(variance)
         if sums is not None:
             # A difference of a sum's means weighs each step as the window does, by at most 1.
             growth, sums = np.diff(sums, axis=1).clip(min=0), _halved(sums)
@@ -69,7 +75,7 @@ def classify_windows(
         tested &= np.isfinite(allowance) & (measured.runs[first] >= 0)
         rises = tested & (change > allowance)
         within_calibration = tested & (change > noise) & ~rises
-        falls = tested & (change < -noise)
+        falls = tested & (highest < -noise)
         yield Windows(half, change, allowance, tested, falls, rises, within_calibration)
         means = _halved(means)
 

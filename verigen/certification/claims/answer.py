@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from verigen.certification.measured import random_forces
 from verigen.certification.options import ATTRACTING, BOUNDED, GLOBAL, STABLE, UNSTABLE
 from verigen.certification.result import DecayBound, Result
 from verigen.certification.search import acceptance
@@ -102,7 +103,8 @@ def _promise(setting: Setting, accepted: Accepted) -> str:
     ranges = ", ".join(
         f"{n} from {number_text(a)} to {number_text(b)}" for n, a, b in claim.parameters
     )
-    scopes = ["under the learned equations"] * bool(setting.model)
+    drift = "the drift of " * bool(setting.learned and random_forces(setting.learned) is not None)
+    scopes = [f"under {drift}the learned equations"] * bool(setting.model)
     scopes += [f"for every {ranges}"] * bool(ranges)
     if isinstance(claim, BoundednessClaim) and claim.disturbances:
         signals = (

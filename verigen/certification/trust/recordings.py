@@ -1,4 +1,4 @@
-"""Testing a region on the recordings. Only the effect of any inputs is taken from the model."""
+"""Testing a region on the recordings. Only the effect of inputs or random forces is the model's."""
 
 from __future__ import annotations
 
@@ -11,13 +11,15 @@ from verigen.base.budget import Budget
 from verigen.base.notices import Notice, first_few
 from verigen.certification.confidence import confidence_factor
 from verigen.certification.loops.loop import Loop
-from verigen.certification.measured import recorded_states, unmeasured_states
+from verigen.certification.measured import random_forces, recorded_states, unmeasured_states
 from verigen.certification.search.attempts import Prover, UncheckedProof
 from verigen.certification.setting import Setting
 from verigen.data import Run
 from verigen.data.quality.steps import LIKE_AN_INPUT
 from verigen.evidence import Evidence, weigh
+from verigen.evidence.diffusion import RandomForces
 from verigen.evidence.forcing import Forcing
+from verigen.identification import Model
 from verigen.lyapunov import Problem, Region
 from verigen.numerics.program import Program
 from verigen.prover import Levels
@@ -31,8 +33,12 @@ _BELOW_THE_RISE = 0.005  # of V's height, so that the region excludes the lowest
 def evidence_for(setting: Setting, region: Region) -> Evidence | None:
     """Weigh V on the recordings, if there are any that the claim is about."""
     model, reverse = setting.model, setting.options.reverse_time
-    # Played backwards, positions have other rates than the reversed field's states.
-    if model is None or (reverse and (model.order == 2 or setting.loop)):
+    if model is None:
+        return None
+    # Played backwards, positions have other rates than the reversed field's states, and a shaken
+    # run has another drift.
+    forces = _random_forces(setting.learned or model)
+    if reverse and (model.order == 2 or setting.loop or forces):
         return None
     data = recorded_states(setting.learned or model)
     is_unmarked = any(warning.code == LIKE_AN_INPUT for warning in model.warnings)
@@ -52,6 +58,7 @@ def evidence_for(setting: Setting, region: Region) -> Evidence | None:
         order=model.order,
         held_out=() if reverse else model.held_out,
         forcing=_forcing(setting.loop, setting.options.confidence) if setting.loop else None,
+        forces=forces,
     )
 
 
@@ -79,8 +86,18 @@ def _forcing(loop: Loop, confidence: float) -> Forcing:
         tuple(plant.delays.get(name, 0.0) for name in plant.inputs),
         lambda points: plant.system(points) - closed.system(points[:, :count]),
         lambda points: factor.T @ slopes(points).reshape(len(points), -1, count),
-        all(w.code not in ("correlated-residuals", "poor-fit") for w in plant.warnings),
+        _has_white_residuals(plant),
     )
+
+
+def _random_forces(model: Model) -> RandomForces | None:
+    if (intensities := random_forces(model)) is None:
+        return None
+    return RandomForces(intensities, white_residuals=_has_white_residuals(model))
+
+
+def _has_white_residuals(model: Model) -> bool:
+    return all(w.code not in ("correlated-residuals", "poor-fit") for w in model.warnings)
 
 
 def uncontradicted(

@@ -14,6 +14,7 @@ from verigen.certification.result import Result
 from verigen.certification.setting import Setting
 from verigen.certification.trust.experiment import uninformative
 from verigen.certification.trust.final_approach import final_approaches, indistinguishable
+from verigen.certification.trust.jitter import jitter
 from verigen.certification.trust.operating_point import (
     recorded_set,
     supported_around,
@@ -159,11 +160,12 @@ def with_support(setting: Setting, result: Result) -> Result:
         beyond = (region.extent - model.box) * [-1, 1] > _OVERHANG * np.diff(model.box)
         notices = (_BEYOND_THE_BOX,) * bool(beyond.any()) if simulated else (_NO_HULL,)
         return replace(result, warnings=result.warnings + notices)
-    result = replace(result, support=support_of(region, model.visited, _recorded(setting)))
-    return replace(result, warnings=(*result.warnings, *_gaps(setting, result)))
+    spread = jitter(model, result.system, region.centre)
+    result = replace(result, support=support_of(region, model.visited, _recorded(setting), spread))
+    return replace(result, warnings=(*result.warnings, *_gaps(setting, result, spread)))
 
 
-def _gaps(setting: Setting, result: Result) -> Iterator[Notice]:
+def _gaps(setting: Setting, result: Result, spread: Array | None) -> Iterator[Notice]:
     model, region, support = setting.model, result.region, result.support
     assert model and model.visited and region and support
     covered, which = support.covered, "region"
@@ -188,8 +190,8 @@ def _gaps(setting: Setting, result: Result) -> Iterator[Notice]:
                 "No run passes near the operating point, and the runs say nothing below "
                 f"V = {support.inner_level:.15g}. Record small steps around it.",
             )
-    elif support.inner_level >= region.level or stops_short(
-        region, model.visited, noise_in_states(model)
+    elif stops_short(region, model.visited, noise_in_states(model), spread) or (
+        support.inner_level >= region.level and spread is None
     ):
         yield Notice(
             "unvisited-equilibrium",

@@ -9,7 +9,7 @@ import numpy as np
 
 from verigen.base.notices import Notice
 from verigen.certification.loops.loop import Loop
-from verigen.certification.measured import unmeasured_states
+from verigen.certification.measured import random_forces, unmeasured_states
 from verigen.certification.result import (
     ForceMargin,
     LyapunovFit,
@@ -20,9 +20,11 @@ from verigen.certification.result import (
     RobustBound,
 )
 from verigen.certification.search.acceptance import equilibrium_box_of
+from verigen.certification.trust.jitter import jitter
 from verigen.checker import BoundednessClaim, RegionClaim, RobustBoundednessClaim
 from verigen.evidence.support import Support
 from verigen.expressions import Node, Sum, number_text, to_text
+from verigen.identification import Model
 from verigen.lyapunov import Region
 from verigen.numerics import Array
 from verigen.report.text import designed, learned, numbers, reach, working
@@ -91,6 +93,8 @@ def facts(result: Result) -> dict[str, str]:
         found["Jacobian"] = f"{about}[{'; '.join(', '.join(map(to_text, row)) for row in rows)}]"
     if result.response and (response := _response(result, result.response)):
         found["Response"] = f"estimated {response}"
+    if result.model and random_forces(result.model) is not None:
+        found["Drift"] = _drift(result, result.model)
     if region := result.region:
         found["Region"] = sublevel_set(_claim(result, "claim"), units)
         found["Size"] = _volume(region) if reach.is_tabled(region) else _size(region, units)
@@ -136,6 +140,11 @@ def of(result: Result) -> list[Statement]:
         found.append(_margin(result, result.margin))
     if evidence := result.evidence:
         basis = "This is statistics on the recordings, with no model in between. It is no proof."
+        if evidence.random_forces:
+            basis = (
+                "This is statistics on the recordings, and takes the size of the random forces "
+                "from the model. It is no proof."
+            )
         if evidence.inputs:
             basis = (
                 "This is statistics on the recordings, and takes the effect of the inputs from the "
@@ -156,6 +165,22 @@ def failure(result: Result) -> Statement:
     if result.property and result.verdict == "unknown":
         basis["unknown"] = "What was asked is not claimed either way. What is, was checked exactly."
     return Statement("Proof", result.verdict, result.reason, basis[result.verdict])
+
+
+def _drift(result: Result, model: Model) -> str:
+    text = "the verdict is about the drift, which is the motion without the random forces"
+    rest = result.equilibrium
+    if rest is None or (spread := jitter(model, result.system, rest.point)) is None:
+        return text
+    units, deviations = _units(result), np.sqrt(np.diag(spread).clip(min=0))
+    sizes = ", ".join(
+        f"{numbers.short(size, 2)}{f' {units[s]}' if units.get(s) else ''} in {s}"
+        for s, size in zip(result.system.states, deviations)
+    )
+    return (
+        f"{text}. Those keep the real system moving about the equilibrium, with standard "
+        f"deviations of about {sizes}, and in time can carry it out of any region"
+    )
 
 
 def _control(result: Result, loop: Loop) -> str:
@@ -279,6 +304,8 @@ def _margin(result: Result, margin: ForceMargin) -> Statement:
         text += (
             f"; the fit leaves {more}about {forces(numbers.short(r, 3) for r in margin.residual)}"
         )
+    if result.model and random_forces(result.model) is not None:
+        text += ". The random forces have no bound, so this does not cover them"
     details = [
         f"That part has {_size(margin.region, units)}.",
         f"Trajectories from it stay in it, and settle with "
