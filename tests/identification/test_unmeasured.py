@@ -117,6 +117,22 @@ def test_one_output_of_two_masses_gives_both_modes():
     assert set(r.warnings(model)) == {"unseen-modes"}
 
 
+def test_a_struck_beam_gives_modes_from_slow_to_nearly_half_the_sampling_rate():
+    times, random = np.arange(1500) / 1000, np.random.default_rng(0)
+    modes = np.array([-0.4, -1.5, -6]) + 2j * np.pi * np.array([9.3, 117, 431])
+    reading = (np.exp(np.outer(times, modes)) @ [0.1, 1j, 0.3]).real + 40
+    model = learn({"t": times, "a": reading + 0.005 * random.normal(size=1500)}, hidden="auto")
+    found = eigenvalues(model)
+    assert sorted(found[found.imag >= 0], key=np.imag) == pytest.approx(modes, abs=0.08)
+
+
+def test_a_free_response_that_grows_fast_is_not_imitated_by_many_modes():
+    times, noise = r.clock(40, 10), np.random.default_rng(0).normal
+    reading = 1e-3 * np.exp(0.2 * times) * np.cos(2 * times) + np.exp(-0.3 * times)
+    model = learn({"t": times, "y": reading + noise(0, 0.003, len(times))}, hidden="auto")
+    assert eigenvalues(model) == pytest.approx([-0.3, 0.2 - 2j, 0.2 + 2j], abs=0.02)
+
+
 @pytest.mark.parametrize("measured", [["x"], ["x", "v"]], ids=str)
 def test_a_lag_behind_a_delay_is_a_mode_and_the_model_predicts(measured):
     plant, late = SPRING.replace("u", "a; a' = 0.7*(u - a)"), {"delays": {"u": 0.5}}

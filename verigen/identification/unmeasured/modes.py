@@ -25,6 +25,7 @@ from verigen.identification.estimation.work import WorkLimit
 from verigen.identification.selection.parsimony import bic_difference, complexity_penalty, simplest
 from verigen.identification.selection.stepwise import Choice
 from verigen.identification.selection.timing import GivenTiming, retimed, scanned
+from verigen.identification.unmeasured.exponentials import Exponentials, by_order
 from verigen.identification.unmeasured.given import on_its_paths
 from verigen.identification.unmeasured.modal_form import ModalForm, modal_form
 from verigen.identification.unmeasured.subspace import Modes, Subspace, autoregression_squares
@@ -39,6 +40,7 @@ _ROWS_PER_TIME_SCALE = 2  # that the subspace keeps, so that its windows span a 
 _WINDOWS = (1 / 3, 12), (1 / 3, 40), (1, 40), (3, 40)
 _BETTER = 0.9  # of a held-out forecast's error, that a higher order must get below
 _FOLLOWED = 0.3  # of the data's spread: a stable model that misses more may be of an unstable plant
+_AS_CLOSE = 1.1  # times the closed form's misfit, which has more free amplitudes than a model
 _DIRECT = 0.5  # of an autoregression's squares: if the present input leaves less, it acts directly
 _RETIMED = 3  # unmeasured states up to which each order is timed anew, since a lag mimics a delay
 _TOLERANCE = 1e-7  # of the integrator, before any fit says what is needed
@@ -50,7 +52,7 @@ class _Attempt:
     form: ModalForm
     fit: Fit
 
-    @property
+    @cached_property
     def modes(self) -> Modes:
         field, n = self.fit.field, len(self.form.states)
         assert field.structure.known
@@ -62,11 +64,20 @@ class _Attempt:
     def beats(self, plainer: "_Attempt") -> bool:
         """Whether the BIC prefers this; or the BIC of whitened residuals and a forecast both do.
 
-        Slow drift leaves few independent residuals, and yet says nothing against a fast mode.
+        Slow drift leaves few independent residuals, and yet says nothing against a fast mode. But
+        in a free response a growing mode can imitate it. So unless the residuals become white,
+        growth costs a parameter, and is judged by the few residuals that the drift was worth.
         """
+        growing = _growing(self.modes, self.fit.segments) - _growing(
+            plainer.modes, self.fit.segments
+        )
+        if growing > 0 and not (self.fit.segments.sample.drive or _is_explained(self.fit)):
+            n_eff, extra = plainer.fit.n_eff, self.fit.complexity - plainer.fit.complexity
+            gain = n_eff * log(plainer.fit.loss / self.fit.loss)
+            return gain > complexity_penalty(n_eff) * (extra + growing)
         if self.fit.loss < plainer.fit.loss and bic_difference(self.fit, plainer.fit) > 0:
             return True
-        if self.fit.white or self.fit.misfit < NUMERICAL:
+        if _is_explained(self.fit):
             return False
         rows, extra = len(self.fit.paths), self.fit.complexity - plainer.fit.complexity
         gain = (
@@ -97,18 +108,19 @@ def fit_modes(sample: Sample, hidden: int | None, timing: GivenTiming) -> tuple[
         sample = sample.under(scanned(sample, timing, squares))
         direct = squares(sample.timing, now=True) < _DIRECT * squares(sample.timing)
     attempts: list[_Attempt] = []
+    most = columns + (limits.HIDDEN.most if hidden is None else hidden)
     with stage("Adding modes") as advance:
-        for extra in range(1 + (limits.HIDDEN.most if hidden is None else hidden)):
-            if (
-                hidden is None
-                and attempts
-                and _is_enough(_chosen(attempts), columns + extra, budget)
-            ):
+        sums = {} if sample.drive else _exponentials(sample, stride, most, hidden is not None)
+        for order in range(_first_order(sums, columns, hidden), 1 + most):
+            if hidden is None and attempts and _is_enough(_chosen(attempts), order, budget):
                 break
-            if own := budget if extra != hidden else WorkLimit(_WORK):
-                starts = _starts(columns + extra, sample, stride, attempts[-1:], timing)
-                found = list(filter(None, (_fitted(*start, direct, own) for start in starts)))
-                if extra <= _RETIMED or extra == hidden:
+            is_asked = order - columns == hidden
+            if own := WorkLimit(_WORK) if is_asked else budget:
+                found = _from_exponentials(sums[order], sample, own) if order in sums else []
+                if not any(_agrees(each.fit, sums[order]) for each in found):
+                    starts = _starts(order, sample, stride, attempts[-1:], timing)
+                    found += filter(None, (_fitted(*start, direct, own) for start in starts))
+                if order - columns <= _RETIMED or is_asked:
                     found = [replace(each, fit=retimed(each.fit, timing)) for each in found]
                 attempts += sorted(found, key=lambda each: each.fit.loss)[:1]
             advance()
@@ -124,14 +136,66 @@ def fit_modes(sample: Sample, hidden: int | None, timing: GivenTiming) -> tuple[
     return Choice(on_its_paths(fit), others), partial(_at_rest, fit.segments.sample.widths)
 
 
+def _exponentials(
+    sample: Sample, stride: int, most: int, all_orders: bool
+) -> dict[int, Exponentials]:
+    """The closed-form fits of a free response, by their order."""
+    guesses = partial(_modes_of, _subspaces(sample, stride))
+    return by_order(_whole(sample), most, guesses, all_orders=all_orders)
+
+
+def _first_order(sums: dict[int, Exponentials], columns: int, hidden: int | None) -> int:
+    """Simulation begins at the order that is asked for, or that the closed form shows is needed."""
+    if hidden is not None:
+        return columns + hidden * (columns + hidden in sums)
+    sure = [s for s in sums.values() if _is_explained(s) or not _growing(s.modes, s.segments)]
+    return max(columns, simplest(sure).order if sure else 0)
+
+
+def _is_explained(fit: Fit | Exponentials) -> bool:
+    """Whether nothing is left but white noise, or a solver's error."""
+    return fit.white or fit.misfit < NUMERICAL
+
+
+def _growing(modes: Modes, segments: Segments) -> int:
+    """Count the eigenvalues whose modes at least double over a segment."""
+    return int((modes.eigenvalues.real * segments.duration > log(2)).sum())
+
+
+def _from_exponentials(found: Exponentials, sample: Sample, budget: WorkLimit) -> list[_Attempt]:
+    """Their frequencies are sharp already, so no shorter segments are needed."""
+    first = _with_gains(found.modes, _whole(sample), False, budget)
+    if not first.fit.is_finite:
+        return []
+    fit = refine(first.fit.field, first.fit.segments, first.fit.paths, budget)
+    return [replace(first, fit=fit)] if fit.is_finite else []
+
+
+def _agrees(fit: Fit, closed_form: Exponentials) -> bool:
+    """Whether no other start is worth trying. Repeated or fast-growing modes need one."""
+    is_followed = fit.white or fit.misfit <= _FOLLOWED
+    return fit.exact or (is_followed and fit.misfit <= _AS_CLOSE * closed_form.misfit)
+
+
+def _whole(sample: Sample) -> Segments:
+    return Segments(sample, sample.longest, Segments.shortest(sample).sigma)
+
+
+def _subspaces(sample: Sample, stride: int) -> list[Subspace]:
+    shapes = dict.fromkeys((max(1, round(stride * factor)), lags) for factor, lags in _WINDOWS)
+    return list(filter(None, (Subspace.of(sample, *shape) for shape in shapes)))
+
+
+def _modes_of(subspaces: list[Subspace], order: int) -> list[Modes]:
+    return list(filter(None, (each.modes(order) for each in subspaces)))
+
+
 def _starts(
     order: int, sample: Sample, stride: int, previous: list[_Attempt], given: GivenTiming
 ) -> list[tuple[list[Modes], Sample]]:
     """The modes of several subspaces; and those of the `previous` order, with a lag more."""
     sample = sample.retimed(previous[0].fit.segments.sample.timing) if previous else sample
-    shapes = dict.fromkeys((max(1, round(stride * factor)), lags) for factor, lags in _WINDOWS)
-    subspaces = filter(None, (Subspace.of(sample, *shape) for shape in shapes))
-    starts = [(list(filter(None, (each.modes(order) for each in subspaces))), sample)]
+    starts = [(_modes_of(_subspaces(sample, stride), order), sample)]
     for modes in (each.modes for each in previous if len(each.form.states) == order - 1):
         # A lag that was missing has passed for part of a delay.
         delays = np.array(sample.timing.delays)
@@ -164,7 +228,7 @@ def _at_rest(widths: Array, sample: Sample) -> Sample:
 
 def _fitted(sets: list[Modes], sample: Sample, direct: bool, budget: WorkLimit) -> _Attempt | None:
     """Refine the set of modes that fits best once its gains and starts are solved for."""
-    whole = Segments(sample, sample.longest, Segments.shortest(sample).sigma)
+    whole = _whole(sample)
     stable = (replace(m, eigenvalues=_mirrored(m.eigenvalues)) for m in sets)
     firsts = [_with_gains(modes, whole, direct, budget) for modes in stable]
     if not (firsts := [first for first in firsts if first.fit.is_finite]):
