@@ -9,7 +9,7 @@ import numpy as np
 
 from verigen.base.notices import Notice
 from verigen.certification.loops.loop import Loop
-from verigen.certification.measured import unmeasured_states
+from verigen.certification.measured import random_forces, unmeasured_states
 from verigen.certification.result import (
     ForceMargin,
     LyapunovFit,
@@ -17,11 +17,14 @@ from verigen.certification.result import (
     Response,
     Result,
     Robust,
+    RobustBound,
 )
 from verigen.certification.search.acceptance import equilibrium_box_of
-from verigen.checker import BoundednessClaim, RegionClaim
+from verigen.certification.trust.jitter import jitter
+from verigen.checker import BoundednessClaim, RegionClaim, RobustBoundednessClaim
 from verigen.evidence.support import Support
 from verigen.expressions import Node, Sum, number_text, to_text
+from verigen.identification import Model
 from verigen.lyapunov import Region
 from verigen.numerics import Array
 from verigen.report.text import designed, learned, numbers, reach, working
@@ -32,6 +35,10 @@ _STATES_LISTED = 6
 _LONGEST_FORMULA = 80
 _OTHERS_LISTED = 4
 _ROUNDING = 1e-12  # of an input's size at the box's corners
+_ROBUST_BASIS = (
+    "It rests on exact arithmetic, on the true field being made of the chosen terms, and on the "
+    "noise being as modelled."
+)
 
 
 @dataclass(frozen=True)
@@ -86,6 +93,8 @@ def facts(result: Result) -> dict[str, str]:
         found["Jacobian"] = f"{about}[{'; '.join(', '.join(map(to_text, row)) for row in rows)}]"
     if result.response and (response := _response(result, result.response)):
         found["Response"] = f"estimated {response}"
+    if result.model and random_forces(result.model) is not None:
+        found["Drift"] = _drift(result, result.model)
     if region := result.region:
         found["Region"] = sublevel_set(_claim(result, "claim"), units)
         found["Size"] = _volume(region) if reach.is_tabled(region) else _size(region, units)
@@ -121,14 +130,21 @@ def other_equilibria(results: Sequence[Result]) -> str:
 
 
 def of(result: Result) -> list[Statement]:
-    """The proof, the robust proof, the margin and the evidence, as far as each applies."""
+    """The proof, the robust proof or bound, the margin and the evidence, as far as each applies."""
     found = [_proof(result)] if result.verdict == "proved" else []
     if result.robust and result.verdict == "proved":
         found.append(_robust(result, result.robust))
+        if bound := result.robust.bounded:
+            found.append(_robust_bound(result, bound, result.robust.confidence))
     if result.margin:
         found.append(_margin(result, result.margin))
     if evidence := result.evidence:
         basis = "This is statistics on the recordings, with no model in between. It is no proof."
+        if evidence.random_forces:
+            basis = (
+                "This is statistics on the recordings, and takes the size of the random forces "
+                "from the model. It is no proof."
+            )
         if evidence.inputs:
             basis = (
                 "This is statistics on the recordings, and takes the effect of the inputs from the "
@@ -149,6 +165,22 @@ def failure(result: Result) -> Statement:
     if result.property and result.verdict == "unknown":
         basis["unknown"] = "What was asked is not claimed either way. What is, was checked exactly."
     return Statement("Proof", result.verdict, result.reason, basis[result.verdict])
+
+
+def _drift(result: Result, model: Model) -> str:
+    text = "the verdict is about the drift, which is the motion without the random forces"
+    rest = result.equilibrium
+    if rest is None or (spread := jitter(model, result.system, rest.point)) is None:
+        return text
+    units, deviations = _units(result), np.sqrt(np.diag(spread).clip(min=0))
+    sizes = ", ".join(
+        f"{numbers.short(size, 2)}{f' {units[s]}' if units.get(s) else ''} in {s}"
+        for s, size in zip(result.system.states, deviations)
+    )
+    return (
+        f"{text}. Those keep the real system moving about the equilibrium, with standard "
+        f"deviations of about {sizes}, and in time can carry it out of any region"
+    )
 
 
 def _control(result: Result, loop: Loop) -> str:
@@ -202,20 +234,13 @@ def _proof(result: Result) -> Statement:
 
 
 def _robust(result: Result, robust: Robust) -> Statement:
-    basis = (
-        "It rests on exact arithmetic, on the true field being made of the chosen terms, and on "
-        "the noise being as modelled."
-    )
     if robust.region is None:
         text = f"{robust.verdict.capitalize()}: {_continued(robust.reason)}"
-        return Statement("Robust proof", robust.verdict, text, basis)
+        return Statement("Robust proof", robust.verdict, text, _ROBUST_BASIS)
     share = robust.region.volume / result.region.volume if result.region else 1
-    what, premise = "weights", "if the terms are the right ones"
-    if result.model and result.model.known and not result.model.hidden:
-        what, premise = "constants", "to first order in their errors, if the equations are right"
     text = (
-        f"A region about {numbers.percent(share)} as large attracts for all {what} in their "
-        f"{numbers.percent(robust.confidence)} confidence set, {premise}. "
+        f"A region about {numbers.percent(share)} as large attracts "
+        f"for {_whole_set(result, robust.confidence)}. "
         f"For each, the {_located(result, 'robust_claim')}"
     )
     claim, units = _claim(result, "robust_claim"), _units(result)
@@ -224,7 +249,36 @@ def _robust(result: Result, robust: Robust) -> Statement:
         f"It is {sublevel_set(claim, units)}{', for a different V in the certificate' * other}.",
         f"It has {_size(robust.region, units)}.",
     ]
-    return Statement("Robust proof", robust.verdict, text, basis, details)
+    return Statement("Robust proof", robust.verdict, text, _ROBUST_BASIS, details)
+
+
+def _robust_bound(result: Result, bound: RobustBound, confidence: float) -> Statement:
+    if bound.region is None:
+        text = f"{bound.verdict.capitalize()}: {_continued(bound.reason)}"
+        return Statement("Robust bound", bound.verdict, text, _ROBUST_BASIS)
+    claim, units = _claim(result, "robust_bounded_claim"), _units(result)
+    assert isinstance(claim, RobustBoundednessClaim)
+    share = bound.region.volume / result.region.volume if result.region else 1
+    text = (
+        f"Trajectories from a region about {numbers.percent(share)} as large settle with "
+        f"{ranges(claim.states, claim.band_box, units)}, for {_whole_set(result, confidence)}. "
+        "Within those ranges they are not shown to come to rest."
+    )
+    starts = sublevel_set(replace(claim, level=claim.start), units)
+    details = [
+        f"The region is {starts}, for a different V in the certificate.",
+        f"It has {_size(bound.region, units)}.",
+        f"On the way that V stays below {number_text(claim.level)}, and it ends at or below "
+        f"{number_text(claim.band)}.",
+    ]
+    return Statement("Robust bound", bound.verdict, text, _ROBUST_BASIS, details)
+
+
+def _whole_set(result: Result, confidence: float) -> str:
+    what, premise = "weights", "if the terms are the right ones"
+    if result.model and result.model.known and not result.model.hidden:
+        what, premise = "constants", "to first order in their errors, if the equations are right"
+    return f"all {what} in their {numbers.percent(confidence)} confidence set, {premise}"
 
 
 def _margin(result: Result, margin: ForceMargin) -> Statement:
@@ -250,6 +304,8 @@ def _margin(result: Result, margin: ForceMargin) -> Statement:
         text += (
             f"; the fit leaves {more}about {forces(numbers.short(r, 3) for r in margin.residual)}"
         )
+    if result.model and random_forces(result.model) is not None:
+        text += ". The random forces have no bound, so this does not cover them"
     details = [
         f"That part has {_size(margin.region, units)}.",
         f"Trajectories from it stay in it, and settle with "
