@@ -264,7 +264,7 @@ def test_a_system_with_outputs_for_every_gain_in_a_range():
     ],
 )
 def test_a_bad_law_is_refused_before_learning(steps, options, message, monkeypatch):
-    monkeypatch.setattr("verigen.api.certifying.learned", None)
+    monkeypatch.setattr("verigen.api.requests.learned", None)
     with pytest.raises(verigen.InputError, match=message):
         verigen.certify(steps, **options)
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 import verigen
 from verigen import certification, plots
-from verigen.api import certifying
+from verigen.api import requests
 from verigen.certification.result import Robust
 from verigen.cli import run
 from verigen.report.pairs import parsed, usual
@@ -147,7 +147,7 @@ def test_a_bad_pair_is_refused_before_the_search(options, message, monkeypatch, 
 
 
 def test_a_bad_pair_is_refused_before_learning(monkeypatch):
-    monkeypatch.delattr(certifying, "learned")
+    monkeypatch.delattr(requests, "learned")
     t = np.linspace(0, 5, 100)
     with pytest.raises(verigen.InputError, match="Choose among x, x_dot"):
         verigen.certify(np.cos(t), t, states="x", order=2, pairs="x,v")

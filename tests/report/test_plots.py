@@ -29,7 +29,7 @@ def outlines(ax):
     return [contour.get_paths()[0].vertices for contour in contours]
 
 
-@pytest.mark.parametrize("name", plots.__all__)
+@pytest.mark.parametrize("name", sorted(set(plots.__all__) - {"response"}))  # which needs a loop
 def test_each_plot_takes_and_returns_axes(name, from_data, ax):
     pyplot.close("all")
     assert getattr(plots, name)(from_data, ax) is ax
