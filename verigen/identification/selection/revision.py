@@ -56,10 +56,11 @@ def _may_be_a_solvers(fit: Fit) -> bool:
 
 def _within_a_solvers_error(close: Choice, regression: Regression, space: SearchSpace) -> Choice:
     """Choose the terms again, with nothing to gain from following the record more closely."""
-    if space.dense:
-        return close
     fit = close.fit
     strategy = Strategy(fit.segments.sample, regression, space)
+    # A fine encoder on a driven machine shows no noise either, and its small forces are real.
+    if space.dense or (fit.segments.sample.drive and strategy.is_a_machine(fit)):
+        return close
     plain = strategy.again(fit.over(replace(fit.segments, precision=_SOLVER)), close)
     if plain.fit.complexity >= fit.complexity or plain.fit.misfit > _FAR_CLOSER * fit.misfit:
         return close
