@@ -1,4 +1,4 @@
-"""Workbooks, MATLAB, NumPy and Parquet files, each written by its own library."""
+"""A record in every format, each written by its own library."""
 
 import gzip
 import io
@@ -12,7 +12,10 @@ import h5py
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyarrow as pa
 import pytest
+import xlwt
+from pyarrow import parquet
 from scipy.io import savemat
 
 import verigen
@@ -45,6 +48,66 @@ def hdf5(file):
     file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
 
 
+def plain_hdf5(file, **datasets):
+    with h5py.File(file, "w") as content:
+        content.update(datasets)
+
+
+def xls(file):
+    sheet = (book := xlwt.Workbook()).add_sheet("data")
+    for row, cells in enumerate(ROWS):
+        for column, cell in enumerate(cells):
+            sheet.write(row, column, cell)
+    book.save(file)
+
+
+def ods(file):
+    def cell(value):
+        if isinstance(value, str):
+            inside = f'office:value-type="string"><text:p>{value}</text:p>'
+        else:
+            inside = f'office:value-type="float" office:value="{value}">'
+        return f"<table:table-cell {inside}</table:table-cell>"
+
+    rows = "".join(f"<table:table-row>{''.join(map(cell, r))}</table:table-row>" for r in ROWS)
+    spaces = " ".join(
+        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
+        for name in ("office", "table", "text")
+    )
+    with zipfile.ZipFile(file, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr(
+            "content.xml",
+            f"<office:document-content {spaces}><office:body><office:spreadsheet>"
+            f'<table:table table:name="data">{rows}</table:table>'
+            "</office:spreadsheet></office:body></office:document-content>",
+        )
+
+
+def strict_xlsx(file):
+    """The Strict form differs from the usual one in its namespaces."""
+    workbook(usual := io.BytesIO(), data=ROWS)
+    old, new = b"schemas.openxmlformats.org/", b"purl.oclc.org/ooxml/"
+    with zipfile.ZipFile(usual) as source, zipfile.ZipFile(file, "w") as archive:
+        for name in source.namelist():
+            content = source.read(name)
+            for part in b"spreadsheetml/", b"officeDocument/":
+                content = content.replace(old + part + b"2006/", new + part)
+            archive.writestr(name, content)
+
+
+def times_of_day(kind, ticks):
+    """They pass midnight after a second, and a nanosecond is added where the unit allows it."""
+    stamps = ((86_399 + T) * ticks).astype(np.int64) % (86_400 * ticks) + ticks // 10**9
+    times = pa.array(stamps.astype(f"i{kind.bit_width // 8}")).cast(kind)
+    return lambda file: parquet.write_table(pa.table(COLUMNS | {"t": times}), file)
+
+
+def as_json(**layout):
+    return lambda file: file.write(pd.DataFrame(COLUMNS).to_json(**layout).encode())
+
+
 STAMPS = [datetime(2024, 1, 1) + timedelta(seconds=t) for t in T]
 SIMULINK = {"out": {"time": T, "signals": {"values": X, "label": "x"}}}
 WRITERS = {
@@ -55,6 +118,9 @@ WRITERS = {
     ),
     "xlsx of text": lambda f: workbook(f, a=[[str(c).replace(".", ",") for c in r] for r in ROWS]),
     "xlsx of dates": lambda f: workbook(f, a=[ROWS[0], *([s, *x] for s, x in zip(STAMPS, X))]),
+    "xlsx strict": strict_xlsx,
+    "xls": xls,
+    "ods": ods,
     "mat": lambda f: savemat(f, COLUMNS | {"gains": np.arange(3.0), "note": "hello"}),
     "mat compressed": lambda f: savemat(f, COLUMNS, do_compression=True, oned_as="column"),
     "mat 4": lambda f: savemat(f, {"A": X[:, 0], "B": X[:, 1], "Tinterval": 0.125}, format="4"),
@@ -68,6 +134,16 @@ WRITERS = {
     "npz matrix": lambda f: np.savez(f, y=X.T, t=T),
     "parquet": lambda f: pd.DataFrame(COLUMNS).to_parquet(f),
     "parquet of dates": lambda f: pd.DataFrame(COLUMNS | {"t": STAMPS}).to_parquet(f),
+    "parquet of time32": times_of_day(pa.time32("ms"), 10**3),
+    "parquet of time64": times_of_day(pa.time64("ns"), 10**9),
+    "hdf5": lambda f: plain_hdf5(f, **{f"trial/{name}": c for name, c in COLUMNS.items()}),
+    "hdf5 compound": lambda f: plain_hdf5(f, log=np.rec.fromarrays([T, *X.T], names="t,x,y")),
+    "json lines": as_json(orient="records", lines=True),
+    "json records": as_json(orient="records", indent=1),
+    "json columns": as_json(orient="columns"),
+    "json rows": as_json(orient="index"),
+    "json split": as_json(orient="split"),
+    "json values": as_json(orient="values"),
 }
 
 
@@ -133,7 +209,9 @@ def test_no_reader_imports_sympy_or_numba(tmp_path):
     assert subprocess.check_output(command, text=True).strip() == "set()"
 
 
-@pytest.mark.parametrize("form", ["xlsx", "mat compressed", "mat 7.3", "npy", "npz", "parquet"])
+@pytest.mark.parametrize(
+    "form", ["xlsx", "xls", "ods", "mat compressed", "mat 7.3", "hdf5", "npy", "npz", "parquet"]
+)
 def test_a_file_cut_short_is_reported_as_damaged(form, save):
     file = save(WRITERS[form])
     file.write_bytes(file.read_bytes()[: file.stat().st_size * 2 // 3])
@@ -166,6 +244,62 @@ def test_sheets_alike_are_runs_and_others_need_choosing(save):
     assert read(file, sheet="b").names == ("u", "v")
     with pytest.raises(InputError, match="no sheet 'c'"):
         read(file, sheet="c")
+
+
+def test_a_hidden_sheet_is_named_and_read_only_on_request(save):
+    file = save(lambda f: workbook(f, old=[["t", "u", "v"], *ROWS[1:]], new=ROWS))
+    book = openpyxl.load_workbook(io.BytesIO(file.read_bytes()))
+    book["old"].sheet_state = "hidden"
+    data = read(save(book.save))
+    assert data.names == ("x", "y")
+    assert "Hidden sheets not read: old." in data.notices[0].message
+    assert read(file, sheet="old").names == ("u", "v")
+    book["new"].sheet_state = "veryHidden"
+    with pytest.raises(InputError, match="hidden one as `sheet=`: old, new"):
+        read(save(book.save))
+
+
+@pytest.mark.parametrize("corner", ["XFD1048576", "CB1048576"])
+def test_a_sheet_that_spans_a_huge_range_is_refused(corner, save):
+    if corner.startswith("CB") and sys.platform != "linux":
+        pytest.skip("only Linux limits a process's memory")
+    book = openpyxl.Workbook()
+    book.active["A1"] = book.active[corner] = 1
+    with pytest.raises(LimitError, match="far from the table"):
+        read(save(book.save))
+
+
+def test_a_cell_keeps_its_place_in_a_table_that_is_set_in(save):
+    rows = [[], [], *([None, None, *row] for row in [*ROWS[:5], [0.5, "oops", 1], *ROWS[6:]])]
+    with pytest.raises(InputError, match=r"row 8, column 4 \(x\)"):
+        read(save(lambda f: workbook(f, a=rows)))
+
+
+@pytest.mark.parametrize(
+    "title", ["Auslenkung/µm", "Größe (°C)", "Maß „äöüß“", "x (±°µ²)", "Tÿçêñt", "Höhe\xa0–\xa0„Ü“"]
+)
+def test_a_western_header_is_not_taken_for_another_script(title, save):
+    lines = [f"t;{title}", *(f"{t};{x}" for t, x in zip(T, X[:, 0]))]
+    data = read(save(lambda f: f.write("\n".join(lines).encode("cp1252"))))
+    assert list(data.columns.values()) == [title.replace("\xa0", " ")]
+
+
+def test_a_wildcard_is_expanded_unless_a_file_has_that_name(tmp_path):
+    for name, rows in {"[a]10.csv": 10, "[a]2.csv": 20, "a3.csv": 30}.items():
+        pd.DataFrame(COLUMNS)[:rows].to_csv(tmp_path / name, index=False)
+    assert [len(run) for run in read(tmp_path / "[a]*.csv").runs] == [20, 10]
+    with pytest.raises(InputError, match="none matches"):
+        read(tmp_path / "b?.csv")
+    if sys.platform != "win32":
+        pd.DataFrame(COLUMNS).to_csv(tmp_path / "*.csv", index=False)
+        assert [len(run) for run in read(tmp_path / "*.csv").runs] == [40]
+
+
+def test_a_folder_gives_its_json_only_if_it_has_nothing_else(tmp_path):
+    pd.DataFrame(COLUMNS).to_json(tmp_path / "a.json")
+    assert [source.name for source in read(tmp_path).sources] == ["a.json"]
+    pd.DataFrame(COLUMNS).to_csv(tmp_path / "b.csv", index=False)
+    assert [source.name for source in read(tmp_path).sources] == ["b.csv"]
 
 
 def test_text_in_a_sheet_is_placed(save):

@@ -6,10 +6,14 @@ import json
 import os
 import re
 
+import h5py
 import numpy as np
+import openpyxl
 import pytest
+import xlwt
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from scipy.io import savemat
 
 from verigen.base.errors import InputError
 from verigen.data import inspect, read
@@ -95,7 +99,10 @@ def assert_sound_or_refused(file, options):
 
 @fuzz
 @given(
-    st.binary(max_size=200), st.sampled_from([b"", b"\xff\xfe", b"\x93NUMPY", b"PK\3\4", b"PAR1"])
+    st.binary(max_size=200),
+    st.sampled_from(
+        [b"", b"\xff\xfe", b"\x93NUMPY", b"PK\3\4", b"PAR1", b"\x89HDF\r\n\x1a\n", b'{"t": 1}\n']
+    ),
 )
 def test_any_bytes(file, content, signature):
     file.write_bytes(signature + content)
@@ -198,3 +205,83 @@ def test_no_dialect_is_misread(file, values, separator, digits, mark, encoding, 
     file.write_bytes(text.replace("\n", end).encode(encoding))
     (run,) = read(file, states="x,y").runs
     assert np.array_equal(np.c_[run.times, run.values], np.array(rows, float))
+
+
+FIELDS = st.sampled_from(
+    ["t", "x", "v", "dt", "run1", "run2", "name", "data", "columns", "signals"]
+)
+SERIES = [RECORD[:, 0], RECORD[:, 1], RECORD[:9, 0], RECORD[:9, 2], RECORD, RECORD[:, 1:].T]
+fewer = settings(fuzz, max_examples=fuzz.max_examples // 5)
+
+
+def nestings(leaves):
+    def wrapped(inner):
+        repeated = st.builds(lambda item: [item, item], inner)
+        fields = st.dictionaries(FIELDS, inner, min_size=1, max_size=3)
+        return fields | repeated | st.lists(inner, max_size=3)
+
+    return st.dictionaries(FIELDS, st.recursive(leaves, wrapped, max_leaves=5), min_size=1)
+
+
+@fewer
+@given(
+    st.lists(
+        nestings(st.none() | st.floats() | cells | st.sampled_from([a.tolist() for a in SERIES])),
+        min_size=1,
+        max_size=3,
+    ),
+    st.booleans(),
+)
+def test_any_json(file, records, as_lines):
+    file.write_text("\n".join(map(json.dumps, records)) if as_lines else json.dumps(records))
+    assert_sound_or_refused(file, {})
+
+
+def with_cells(tree):
+    if isinstance(tree, dict):
+        return {name: with_cells(inner) for name, inner in tree.items()}
+    if isinstance(tree, list):
+        return np.fromiter(map(with_cells, tree), object, len(tree))
+    return tree
+
+
+def fill(group, tree):
+    for name, inner in tree.items() if isinstance(tree, dict) else enumerate(tree):
+        if isinstance(inner, dict | list):
+            fill(group.create_group(str(name)), inner)
+        else:
+            group[str(name)] = inner
+
+
+@fewer
+@given(nestings(st.sampled_from([*SERIES, 0.5, "word", np.empty(0), np.ones((2, 9, 2))])))
+def test_any_nesting_of_arrays(file, tree):
+    savemat(file, with_cells(tree), appendmat=False)
+    assert_sound_or_refused(file, {})
+    with h5py.File(file, "w") as content:
+        fill(content, tree)
+    assert_sound_or_refused(file, {})
+
+
+@pytest.mark.parametrize("form", ["xls", "xlsx", "hdf5"])
+def test_changed_bytes_never_crash_a_native_reader(file, form):
+    buffer, rows = io.BytesIO(), [list("txy"), *RECORD.tolist()]
+    if form == "hdf5":
+        with h5py.File(buffer, "w") as content:
+            fill(content, {"trial": dict(zip("txy", RECORD.T))})
+    elif form == "xls":
+        sheet = (book := xlwt.Workbook()).add_sheet("data")
+        for row, column in np.ndindex(len(rows), 3):
+            sheet.write(row, column, rows[row][column])
+        book.save(buffer)
+    else:
+        book = openpyxl.Workbook()
+        for row in rows:
+            book.active.append(row)
+        book.save(buffer)
+    random = np.random.default_rng(0)
+    for _ in range(fuzz.max_examples // 25):  # a workbook takes a process
+        content = np.frombuffer(buffer.getvalue(), np.uint8).copy()
+        content[random.integers(8, len(content), 4)] = random.integers(256, size=4)
+        file.write_bytes(content.tobytes())
+        assert_sound_or_refused(file, {})

@@ -5,10 +5,12 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from verigen.base.errors import InputError
-from verigen.data.formats.binary.excel import is_workbook, workbook_tables
+from verigen.data.formats.binary.hdf5 import hdf5_tables, is_hdf5
 from verigen.data.formats.binary.matlab import is_mat, mat_tables
 from verigen.data.formats.binary.numpy_files import is_npz, npy_tables, npz_tables
 from verigen.data.formats.binary.parquet import parquet_tables
+from verigen.data.formats.binary.workbooks import is_workbook, workbook_tables
+from verigen.data.formats.json_files.reader import is_json, json_tables
 from verigen.data.formats.table import OpenFile, Table
 from verigen.data.formats.text.delimited import is_text, text_tables
 
@@ -23,19 +25,20 @@ class Format(NamedTuple):
 
 
 FORMATS = [
-    Format("Excel", (".xlsx", ".xlsm"), is_workbook, workbook_tables),
+    Format("workbook", (".xlsx", ".xlsm", ".xls", ".ods"), is_workbook, workbook_tables),
     Format("NumPy .npz", (".npz",), is_npz, npz_tables),
     Format("NumPy .npy", (".npy",), lambda file: file.head.startswith(b"\x93NUMPY"), npy_tables),
     Format("Parquet", (".parquet", ".pq"), lambda file: file.head[:4] == b"PAR1", parquet_tables),
     Format("MATLAB", (".mat",), is_mat, mat_tables),
+    Format("HDF5", (".h5", ".hdf5"), is_hdf5, hdf5_tables),
+    Format("JSON", (".jsonl", ".ndjson", ".json"), is_json, json_tables),
     Format("text", (".csv", ".tsv", ".txt", ".dat", ".lvm"), is_text, text_tables),
 ]
 """The first format that recognises a file reads it. Text has no signature, so it comes last."""
 
 # The signatures of files that are never read as text, each with its cause and remedy.
 _REFUSED = {
-    rb"PK\x03\x04": "this archive is neither .xlsx nor .npz. Unpack it, or export CSV.",
-    rb"\xd0\xcf\x11\xe0": "an .xls or a locked workbook. Save it as plain .xlsx or CSV.",
+    rb"PK\x03\x04": "this archive is neither a workbook nor .npz. Unpack it, or export CSV.",
     rb"\x80[\x02-\x05]": "a pickle can run code, and is never opened. Save it as CSV.",
 }
 

@@ -1,7 +1,9 @@
 """Files, folders and standard input, opened and unzipped for the readers of `registry`."""
 
+import glob
 import gzip
 import hashlib
+import os
 import re
 import shutil
 import sys
@@ -16,7 +18,7 @@ from verigen.base.files import FilePath
 from verigen.data import limits
 from verigen.data.formats.binary.damage import reporting_damage
 from verigen.data.formats.registry import FORMATS, read_tables
-from verigen.data.formats.table import OpenFile, Table
+from verigen.data.formats.table import OpenFile, Table, natural_order
 from verigen.data.trajectories import Source
 
 STANDARD_INPUT = "-"
@@ -24,12 +26,15 @@ ODE_SUFFIX = ".ode"
 
 _HEAD = 4096  # bytes from which a format is recognised
 _NOT_DATA = re.compile(r"[.~]|readme|licen[cs]e", re.IGNORECASE)
+# Such files often lie beside recordings, as copies or as settings. A folder gives those of one
+# group only if it has no other recordings, and none of an earlier group.
+_LAST_RESORTS = ((".xls", ".ods", ".h5", ".hdf5", ".jsonl", ".ndjson"), (".json",))
 
 
 def files_of(sources: Iterable[FilePath]) -> list[str]:
-    """The sources, with each folder replaced by its recordings in the order of their names."""
+    """The sources, with each folder or wildcard replaced by its files in the order of names."""
     files = []
-    for source in map(str, sources):
+    for source in (match for given in sources for match in _matches(str(given))):
         files += _recordings_in(Path(source)) if source and Path(source).is_dir() else [source]
     if not files:
         raise InputError("No file was given. Name a recording, a folder, or - for standard input.")
@@ -69,15 +74,22 @@ def opened(
         raise InputError(f"{place}: cannot be read: {error.strerror or error}.") from None
 
 
-def _recordings_in(folder: Path) -> list[str]:
-    def natural(path: Path) -> list[str]:
-        return [part.zfill(20) for part in re.split(r"(\d+)", path.name)]
+def _matches(source: str) -> list[str]:
+    """What a name with * or ? stands for, where no shell has expanded it."""
+    if not re.search(r"[*?]", source) or os.path.lexists(source):
+        return [source]
+    if not (found := glob.glob(source.replace("[", "[[]"))):
+        raise InputError(f"{source}: there is no such file, and none matches it as a wildcard.")
+    return sorted(found, key=natural_order)
 
+
+def _recordings_in(folder: Path) -> list[str]:
     suffixes = [*(suffix for entry in FORMATS for suffix in entry.suffixes), ".gz"]
-    paths = sorted((p for p in folder.glob("*") if p.suffix.lower() in suffixes), key=natural)
-    if not (found := [str(path) for path in paths if not _NOT_DATA.match(path.name)]):
-        raise InputError(f"{folder}: this folder holds no file ending in {' '.join(suffixes)}.")
-    return found
+    paths = [path for path in folder.glob("*") if not _NOT_DATA.match(path.name)]
+    for wanted in set(suffixes).difference(*_LAST_RESORTS), *_LAST_RESORTS:
+        if found := [str(path) for path in paths if path.suffix.lower() in wanted]:
+            return sorted(found, key=natural_order)
+    raise InputError(f"{folder}: this folder holds no file ending in {' '.join(suffixes)}.")
 
 
 def _seekable(path: str, stack: ExitStack) -> BinaryIO:

@@ -1,5 +1,6 @@
 """What a format's reader takes, an open file, and what it yields: tables read chunk by chunk."""
 
+import re
 import zlib
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
@@ -26,6 +27,11 @@ class OpenFile(NamedTuple):
     place: str
     decimal: str | None = None
     sheet: str | None = None
+
+
+def natural_order(name: str) -> list[str]:
+    """The key that sorts run2 before run10."""
+    return [part.zfill(20) for part in re.split(r"(\d+)", name)]
 
 
 class Kind(Enum):

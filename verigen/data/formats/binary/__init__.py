@@ -1,1 +1,1 @@
-"""Readers of the binary formats: Excel, MATLAB, NumPy and Parquet."""
+"""Readers of the binary formats: workbooks, MATLAB, HDF5, NumPy and Parquet."""

@@ -4,18 +4,27 @@ import re
 import struct
 import warnings
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from verigen.data import limits
 from verigen.data.formats.binary.damage import reporting_damage
-from verigen.data.formats.binary.variables import Variable, variable_tables
+from verigen.data.formats.binary.hdf5_walk import Hdf5Walk, decoded, text_attribute
+from verigen.data.formats.binary.nested import nested_tables
+from verigen.data.formats.binary.trees import Tree, Unread, rises
+from verigen.data.formats.binary.variables import Variable
 from verigen.data.formats.table import OpenFile, Table
 
 _COMPRESSED = 15  # the type of a MAT-file's element that holds another, deflated
 _PIECE = 1 << 20  # bytes inflated at once, which bounds the memory
+# Objects are saved in a form that MathWorks does not document. These kinds hold samples.
+_RECORDINGS = ("table", "timetable", "timeseries", "tscollection", "iddata", "datetime", "duration")
+_REMEDY = (
+    "In MATLAB, export it with writetable or writetimetable, or save plain arrays, with the time "
+    "in seconds."
+)
 
 
 def is_mat(source: OpenFile) -> bool:
@@ -26,7 +35,7 @@ def is_mat(source: OpenFile) -> bool:
 
 def mat_tables(source: OpenFile) -> list[Table]:
     """Return the tables that the file's arrays form, with those inside structures and cells."""
-    from scipy.io.matlab import loadmat, matfile_version
+    from scipy.io.matlab import matfile_version
 
     file: Any = source.stream
     place = source.place
@@ -35,12 +44,11 @@ def mat_tables(source: OpenFile) -> list[Table]:
         version = matfile_version(file)[0]
         if version == 1:
             _check_inflated_size(file, place)
-        content = _hdf5(file, place) if version == 2 else loadmat(file, simplify_cells=True)
-        leaves = list(_leaves((), {k: v for k, v in content.items() if not k.startswith("__")}))
-    # A field goes by its own name, unless another has that too.
-    last = [path[-1] for path, _ in leaves]
-    named = {path[-1] if last.count(path[-1]) == 1 else "_".join(path): a for path, a in leaves}
-    return variable_tables(named, place, "a MATLAB file")
+        if version == 2:
+            tree = _Version73(place).read(file)
+        else:
+            tree = {name: _tree(value) for name, value in _variables(file, version)}
+    return nested_tables(tree, place, "a MATLAB file")
 
 
 def _check_inflated_size(file: BinaryIO, place: str) -> None:
@@ -59,33 +67,108 @@ def _check_inflated_size(file: BinaryIO, place: str) -> None:
     file.seek(0)
 
 
-def _hdf5(file: BinaryIO, place: str) -> dict[str, Any]:
-    """The numeric arrays of a version 7.3 file. Links to other files are not followed."""
-    import h5py
+def _variables(file: Any, version: int) -> Iterator[tuple[str, object]]:
+    """Each variable is loaded alone, since SciPy keeps only the last of a file's objects."""
+    from scipy.io.matlab import MatlabOpaque, loadmat, varmats_from_mat
 
-    found: dict[str, Any] = {}
-
-    def visit(path: str, node: Any) -> None:
-        if not isinstance(node, h5py.Dataset) or path.startswith("#"):
-            return
-        numeric = node.dtype.kind in "iuf" and node.attrs.get("MATLAB_class") != b"char"
-        if numeric and not (node.external or node.is_virtual):
-            held = sum(array.nbytes for array in found.values())
-            limits.UNPACKED_BYTES.enforce(held + node.nbytes, place)
-            found[path] = np.asarray(node[()]).T  # MATLAB stores columns first
-
-    with h5py.File(file, "r") as content:
-        content.visititems(visit)
-    return found
+    parts: list[Any] = [part for _, part in varmats_from_mat(file)] if version == 1 else [file]
+    for part in parts:
+        for name, value in loadmat(part, squeeze_me=True, struct_as_record=False).items():
+            if name == "None" and isinstance(value, MatlabOpaque):
+                yield decoded(value.item()[0]), value
+            elif not name.startswith("__"):
+                yield name, value
 
 
-def _leaves(path: tuple[str, ...], value: object) -> Iterator[tuple[tuple[str, ...], Variable]]:
-    """The arrays within structures, such as those that Simulink saves, each with its path."""
-    if isinstance(value, dict):
-        for key, inner in value.items():
-            yield from _leaves((*path, *key.split("/")), inner)
-    elif isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype == object):
-        for number, inner in enumerate(value, 1):
-            yield from _leaves((*path[:-1], f"{path[-1]}{number}"), inner)
-    elif isinstance(value, np.ndarray | np.number | int | float):
-        yield path, np.asarray(value)
+def _tree(value: Any) -> Tree:
+    """What SciPy loaded, as fields, cells and arrays."""
+    from scipy.io.matlab import MatlabFunction, MatlabOpaque, mat_struct
+
+    if isinstance(value, MatlabOpaque):
+        return _object(decoded(value.item()[-2]))
+    if isinstance(value, MatlabFunction):
+        return _object("function_handle")
+    if isinstance(value, mat_struct):
+        return {name: _tree(inner) for name, inner in vars(value).items() if name != "_fieldnames"}
+    if not isinstance(value, np.ndarray | np.generic | int | float | complex | str):
+        return _object("empty structure" if value is None else "sparse matrix")
+    array = np.asarray(value)
+    return _cells(array, _tree) if array.dtype == object else array
+
+
+def _cells(array: Variable, read: Callable[[Any], Tree]) -> Tree:
+    """A cell array's items. Those of a grid are its rows, unless its columns begin with times."""
+    array = np.squeeze(array)
+    if array.ndim < 2:
+        items = [read(item) for item in array.flat]
+        return items[0] if len(items) == 1 else items
+    grid = [[read(item) for item in row.flat] for row in array]
+
+    def timed(cells: Iterable[Tree]) -> bool:
+        return all(isinstance(cell, np.ndarray) and rises(cell) for cell in cells)
+
+    by_column = array.size and timed(grid[0]) and not timed(row[0] for row in grid)
+    return [list(line) for line in (zip(*grid) if by_column else grid)]
+
+
+def _object(kind: str) -> Unread:
+    holds_samples = kind in _RECORDINGS or kind.startswith("Simulink.")
+    return Unread(f"a MATLAB {kind}", _REMEDY if holds_samples else None)
+
+
+class _Version73(Hdf5Walk):
+    """Version 7.3 is HDF5, with each variable's class in an attribute."""
+
+    def group(self, group: Any) -> Tree:
+        if unread := self._unread(group):
+            return unread
+        fields = {name: self.member(group, name) for name in group if not name.startswith("#")}
+        # A structure array keeps each field as an array of references, which has no class.
+        lists = [field for field in fields.values() if isinstance(field, _FieldOfArray)]
+        if not fields or len(lists) < len(fields):
+            return fields
+        order = _field_order(group, list(fields))
+        elements = [dict(zip(fields, values)) for values in zip(*lists, strict=True)]
+        return [{name: each[name] for name in order} for each in elements]
+
+    def dataset(self, dataset: Any) -> Tree:
+        import h5py
+
+        kind = text_attribute(dataset, "MATLAB_class")
+        if unread := self._unread(dataset):
+            return unread
+        if dataset.attrs.get("MATLAB_empty"):
+            return np.empty(0)  # the dataset holds its shape
+        array = self.values(dataset).T  # MATLAB stores columns first
+        if h5py.check_ref_dtype(dataset.dtype):
+
+            def follow(reference: object) -> Tree:
+                return self.node(dataset.file[reference])
+
+            return _cells(array, follow) if kind else _FieldOfArray(map(follow, array.flat))
+        if kind == "char":
+            rows = np.atleast_2d(array).astype("<u2")
+            return np.squeeze([row.tobytes().decode("utf-16-le", "replace") for row in rows])
+        if array.dtype.kind not in "iuf":
+            return _object("complex array")
+        return np.squeeze(array) if array.ndim < 3 else array
+
+    @staticmethod
+    def _unread(node: Any) -> Unread | None:
+        if "MATLAB_sparse" in node.attrs:
+            return _object("sparse matrix")
+        kind = text_attribute(node, "MATLAB_class")
+        if "MATLAB_object_decode" in node.attrs or kind in _RECORDINGS:
+            return _object(kind or "object")
+        return None
+
+
+def _field_order(group: Any, names: list[str]) -> list[str]:
+    """HDF5 sorts the fields by name, and MATLAB lists their true order in an attribute."""
+    listed = group.attrs.get("MATLAB_fields")
+    stated = [decoded(name.tobytes()) for name in listed] if isinstance(listed, np.ndarray) else []
+    return stated if sorted(stated) == sorted(names) else names
+
+
+class _FieldOfArray(list[Tree]):
+    """One field's value in each element of a structure array."""

@@ -1,6 +1,7 @@
 """Parquet files, read a batch of rows at a time."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from verigen.data import limits
 from verigen.data.formats.binary.damage import reporting_damage
@@ -28,5 +29,12 @@ def _batches(source: OpenFile) -> Iterator[list[tuple[str, Variable]]]:
         if unpacked > _USUAL_COMPRESSION * source.stream.seek(0, 2):
             limits.UNPACKED_BYTES.enforce(unpacked, place)
         for batch in content.iter_batches(BLOCK, use_threads=False):
-            arrays = (column.to_numpy(zero_copy_only=False) for column in batch.columns)
-            yield list(zip(batch.schema.names, arrays))
+            yield list(zip(batch.schema.names, map(_values, batch.columns)))
+
+
+def _values(column: Any) -> Variable:
+    """Times of day become text, which keeps their nanoseconds and is read on past midnight."""
+    import pyarrow as pa
+
+    plain = column.cast(pa.string()) if pa.types.is_time(column.type) else column
+    return plain.to_numpy(zero_copy_only=False)

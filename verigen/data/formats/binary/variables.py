@@ -15,12 +15,13 @@ from verigen.data import limits
 from verigen.data.formats.table import Chunk, Kind, LabelCodes, Rows, Table
 from verigen.data.formats.text.layout import find_layout
 from verigen.data.formats.text.rows import RowReader
-from verigen.data.formats.titles import headings, is_time_name, printable
+from verigen.data.formats.titles import headings, is_time_name, printable, split_unit
 from verigen.data.trajectories import BLOCK
 
 Variable = NDArray[Any]
 
 _TEXT_SAMPLE = 200  # cells that decide whether a column of text holds numbers or dates
+_LONGEST_TEXT = 200  # characters kept of a cell; no number or date is longer
 _STEPS = ("dt", "ts", "tinterval", "delta_t", "deltat", "sampletime", "sample_time")
 _RATES = ("fs", "samplerate", "sample_rate", "sampling_rate")
 
@@ -31,7 +32,7 @@ def variable_tables(variables: Mapping[str, Variable], place: str, form: str) ->
     numeric = {name: a for name, a in arrays.items() if a.dtype.kind in "iufMm" and a.size > 1}
     if not numeric:
         raise InputError(f"{place}: it holds no array of real numbers.")
-    if _are_runs(numeric):
+    if are_runs(numeric):
         return [
             variable_tables({"": a}, f"{place}, {printable(name)}", form)[0]
             for name, a in numeric.items()
@@ -43,7 +44,7 @@ def variable_tables(variables: Mapping[str, Variable], place: str, form: str) ->
     for run in range(max(stacks, default=1)):
         columns: list[tuple[str, Variable]] = []
         for name, array in arrays.items():
-            per_run = array.ndim == 3 or (array.ndim == 2 and is_time_name(name))
+            per_run = array.ndim == 3 or (array.ndim == 2 and is_time_title(name))
             part = array[run] if per_run and stacks and len(array) == max(stacks) else array
             if found := _columns(name, part, length, place):
                 columns += found
@@ -56,6 +57,23 @@ def variable_tables(variables: Mapping[str, Variable], place: str, form: str) ->
         remark = f"Not read, since they are not {length:,} samples long: {first_few(passed, 10)}."
         tables[0] = replace(tables[0], remarks=(remark,))
     return tables
+
+
+def text_array(texts: Sequence[str], place: str) -> Variable:
+    """Texts as an array (m,), whose size is checked first: each takes as much as the longest."""
+    kept = [text[:_LONGEST_TEXT] for text in texts]
+    limits.UNPACKED_BYTES.enforce(4 * len(kept) * max(map(len, kept), default=0), place)
+    return np.array(kept, str)
+
+
+def is_time_title(name: str) -> bool:
+    """Whether an array's name, which may end in a unit, is that of a time."""
+    return is_time_name(split_unit(name)[0])
+
+
+def is_step_name(name: str) -> bool:
+    """Whether a scalar of this name states the step, or the sampling rate."""
+    return name.lower() in _STEPS + _RATES
 
 
 def column_table(columns: Sequence[tuple[str, Variable]], place: str, form: str) -> Table:
@@ -119,11 +137,11 @@ def _cells(array: Variable) -> list[list[str]]:
     return [["" if text in ("<NA>", "nan") else text] for text in texts]
 
 
-def _are_runs(arrays: Mapping[str, Variable]) -> bool:
+def are_runs(arrays: Mapping[str, Variable]) -> bool:
     """Whether each array is a whole table: all equally wide, and led by a rising column."""
     tables = [a for a in arrays.values() if a.ndim == 2 and a.dtype.kind in "iuf"]
     alike = len(tables) == len(arrays) > 1 and len({a.shape[1] for a in tables}) == 1
-    timed = any(map(is_time_name, arrays))
+    timed = any(map(is_time_title, arrays))
     return (
         alike
         and not timed
@@ -133,7 +151,7 @@ def _are_runs(arrays: Mapping[str, Variable]) -> bool:
 
 def _length(arrays: Mapping[str, Variable]) -> int:
     """The number of samples: that of the time, or else of the longest array."""
-    timed = [a for name, a in arrays.items() if is_time_name(name) and a.size > 2]
+    timed = [a for name, a in arrays.items() if is_time_title(name) and a.size > 2]
     stacked = [a.shape[1] for a in arrays.values() if a.ndim == 3]
     return stacked[0] if stacked else max(max(a.shape) for a in timed or arrays.values())
 

@@ -27,6 +27,8 @@ _BLOCK = 1 << 20  # characters read at once, which bounds the memory
 _WORTH_ARROW = 1 << 17  # characters; below this, importing PyArrow costs more than it saves
 _STRAY_CONTROLS = 8  # control bytes allowed in the head of a text file; binary data have far more
 _ZEROS, _STRAY_ZEROS = 1 / 4, 1 / 32  # of the bytes; UTF-16 digits have 1/2, all on one side
+# Signs of units and the commonest accents: too few to spell the words of another script.
+_WESTERN = frozenset("°µ²³¹±·×÷‰€–—…„“”‘’«»\xa0äöüßåæøéèÄÖÜÅÆØÉ")
 _BYTE_ORDER_MARKS = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
     "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
@@ -44,7 +46,7 @@ def text_tables(source: OpenFile) -> list[Table]:
     file, start, place, decimal, _ = source
     encoding = encoding_of(start, file.read(_BLOCK))
     file.seek(0)
-    blocks = _blocks(file, encoding, place)
+    blocks = line_blocks(file, encoding, place)
     lines = next(blocks, "").split("\n")
     if not any(map(str.strip, lines)):
         raise InputError(f"{place}: the file is empty.")
@@ -83,7 +85,7 @@ def _byte_encoding(sample: bytes) -> str:
     with suppress(UnicodeDecodeError):
         codecs.getincrementaldecoder("utf-8")().decode(sample)
         return "utf-8"
-    if not re.search(rb"[\x80-\xff]{4}", sample):
+    if all(map(_is_western, re.finditer(rb"[\x80-\xff]{4,}", sample))):
         return "cp1252"
     from charset_normalizer import from_bytes
 
@@ -93,7 +95,18 @@ def _byte_encoding(sample: bytes) -> str:
     return best.encoding if best else "cp1252"
 
 
-def _blocks(file: BinaryIO, encoding: str, place: str) -> Iterator[str]:
+def _is_western(run: re.Match[bytes]) -> bool:
+    """Whether bytes outside ASCII make sense in Windows-1252, as "„Ü±µ" and "éçû" in a word do."""
+    text = run[0].decode("cp1252", errors="replace")
+    before, after = (
+        run.string[max(run.start() - 1, 0) : run.start()],
+        run.string[run.end() : run.end() + 1],
+    )
+    within_word = text.isalpha() and before.isalpha() and after.isalpha()
+    return within_word or _WESTERN.issuperset(text)
+
+
+def line_blocks(file: BinaryIO, encoding: str, place: str) -> Iterator[str]:
     """Whole lines, a block at a time, without the last line's end."""
     stream = io.TextIOWrapper(file, encoding, errors="replace")
     most = limits.LINE_LENGTH.most

@@ -1,0 +1,1 @@
+"""The reader of JSON lines and of JSON documents."""
