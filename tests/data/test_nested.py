@@ -181,7 +181,7 @@ def test_nothing_outside_an_hdf5_file_is_read(file, tmp_path):
         content.update(FIELDS[0], a=h5py.ExternalLink(other, "/"), b=h5py.SoftLink("/a/y"))
         content.create_dataset("c", T.shape, float, external=str(tmp_path / "raw"))
         content["loop"] = content["/"]
-    assert (data := read(file)).names == ("v", "x")
+    assert (data := read(file)).names == ("x", "v")
     assert all(f"{name} (" in remarks(data) for name in ("a", "b", "c", "loop"))
 
 
@@ -245,3 +245,14 @@ def test_a_certificate_is_no_recording():
     saved = min(Path(__file__).parents[1].rglob("v1-*.json"))
     with pytest.raises(InputError, match="saved certificate"):
         read(saved)
+
+
+def test_json_numbers_may_be_quoted(file):
+    file.write_text(json.dumps({name: list(map(str, c)) for name, c in FIELDS[0].items()}))
+    assert_runs(read(file), RUNS[:1])
+
+
+def test_json_below_a_comment_is_not_taken_for_a_table(file):
+    file.write_text("\n".join(["// exported", *LINES]))
+    with pytest.raises(InputError, match="JSON within other text"):
+        read(file)

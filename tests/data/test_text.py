@@ -247,7 +247,7 @@ def test_a_comma_that_may_group_thousands_must_be_settled(save):
         (table(), {"from_": 2, "to": 1}, "`from_=` the smaller"),
         (table(), {"dt": 0}, "positive"),
         (table(), {"dt": 1, "time": "t"}, "both"),
-        ('{"t": [1, 2, 3]}', {}, "JSON"),
+        ('{"t": [1, 2, 3', {}, "JSON"),
         (bytes(range(256)) * 9, {}, "in none of the formats"),
     ],
     ids=lambda value: value[:20] if isinstance(value, str) else "",

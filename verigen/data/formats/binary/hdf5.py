@@ -38,7 +38,7 @@ class _Plain(Hdf5Walk):
             pickled = Unread(f"a pandas {kind}, which holds pickles", _PANDAS_REMEDY)
             return self._frame(group) if kind == "frame" else pickled
         found: dict[str, Tree] = {}
-        for name in sorted(group, key=natural_order):
+        for name in _as_written(group):
             tree = self.member(group, name)
             if not isinstance(tree, Unread) and isinstance(node := group[name], h5py.Dataset):
                 found |= _attributes(node, but=group)
@@ -87,6 +87,24 @@ class _Plain(Hdf5Walk):
                 values = values.astype(kind if "[" in kind else f"{kind}[ns]")
             found |= zip(map(str, titles.flat), values.reshape(len(index), -1).T, strict=True)
         return found
+
+
+def _as_written(group: Any) -> list[str]:
+    """The names of the datasets in the order of their writing, and then the others by name.
+
+    Few files record that order, but the datasets' places in the file nearly always follow it.
+    """
+    import h5py
+
+    if group.id.get_create_plist().get_link_creation_order():
+        return list(group)
+    places = {}
+    for name in group:
+        hard = isinstance(group.get(name, getlink=True), h5py.HardLink)
+        if hard and isinstance(node := group[name], h5py.Dataset):
+            places[name] = h5py.h5o.get_info(node.id).addr
+    others = sorted((name for name in group if name not in places), key=natural_order)
+    return [*sorted(places, key=places.__getitem__), *others]
 
 
 def _column(array: Variable, place: str) -> Tree:

@@ -10,6 +10,7 @@ from verigen.base.limits import NESTING
 from verigen.data import limits
 from verigen.data.formats.binary.trees import Path, Tree, is_time, short_names
 from verigen.data.formats.binary.variables import Variable, text_array
+from verigen.data.formats.text.cells import numbers
 
 _LONGEST_VECTOR = 40  # of values in one sample, as many as a system has states
 
@@ -94,4 +95,9 @@ def _array(values: list[Any], place: str) -> Variable:
     """Numbers, with NaN for null; but text if any value is no number, so that it is reported."""
     if all(value is None or isinstance(value, float) for value in values):
         return np.array(values, float)
-    return text_array(["" if value is None else str(value) for value in values], place)
+    texts = ["" if value is None else str(value).strip() for value in values]
+    if any(texts) and not any("," in text for text in texts):  # a comma may mean either of two
+        quoted, bad_cells = numbers(texts, ".")
+        if not bad_cells:
+            return quoted
+    return text_array(texts, place)

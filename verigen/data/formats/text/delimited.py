@@ -27,6 +27,7 @@ _BLOCK = 1 << 20  # characters read at once, which bounds the memory
 _WORTH_ARROW = 1 << 17  # characters; below this, importing PyArrow costs more than it saves
 _STRAY_CONTROLS = 8  # control bytes allowed in the head of a text file; binary data have far more
 _ZEROS, _STRAY_ZEROS = 1 / 4, 1 / 32  # of the bytes; UTF-16 digits have 1/2, all on one side
+_JSON_MEMBER = re.compile(r'[\s\[{]*"[^"]*"\s*:')
 # Signs of units and the commonest accents: too few to spell the words of another script.
 _WESTERN = frozenset("°µ²³¹±·×÷‰€–—…„“”‘’«»\xa0äöüßåæøéèÄÖÜÅÆØÉ")
 _BYTE_ORDER_MARKS = {
@@ -52,6 +53,7 @@ def text_tables(source: OpenFile) -> list[Table]:
         raise InputError(f"{place}: the file is empty.")
     if re.match(r"\s*(\[\s*)?\{\s*\"|\s*<[?!]", "\n".join(lines[:3])):
         raise InputError(f"{place}: this is JSON or markup, not a table. Export it as CSV.")
+    _refuse_wrapped_json(lines, place)
     top = unwrapped_titles(lines[:HEAD])
     separator = find_separator(top)
     head = split_head(top, separator)
@@ -62,6 +64,13 @@ def text_tables(source: OpenFile) -> list[Table]:
     if "," in layout.marks and any("," in cell for row in head[layout.start :] for cell in row):
         form += ", with decimal commas"
     return [reader.table(place, form, _chunks(body, separator, reader), "line")]
+
+
+def _refuse_wrapped_json(lines: list[str], place: str) -> None:
+    """JSON below a comment would be taken for a table, with its lists' items for columns."""
+    ending = [line for line in lines[-HEAD:] if line.strip()]
+    if 2 * sum(bool(_JSON_MEMBER.match(line)) for line in ending) > len(ending):
+        raise InputError(f"{place}: this is JSON within other text. Remove the text around it.")
 
 
 def encoding_of(head: bytes, sample: bytes) -> str:
