@@ -255,7 +255,7 @@ def test_a_hidden_sheet_is_named_and_read_only_on_request(save):
     assert "Hidden sheets not read: old." in data.notices[0].message
     assert read(file, sheet="old").names == ("u", "v")
     book["new"].sheet_state = "veryHidden"
-    with pytest.raises(InputError, match="hidden one as `sheet=`: old, new"):
+    with pytest.raises(InputError, match="sheets old, new hold different tables"):
         read(save(book.save))
 
 

@@ -5,6 +5,7 @@ import io
 import json
 import os
 import re
+from itertools import zip_longest
 
 import h5py
 import numpy as np
@@ -113,6 +114,33 @@ def test_any_bytes(file, content, signature):
 @given(st.lists(st.lists(cells, max_size=4), max_size=8) | spoilt_tables(), separators, options)
 def test_any_table(file, rows, separator, options):
     file.write_text("\n".join(map(separator.join, rows)), encoding="utf-8")
+    assert_sound_or_refused(file, options)
+
+
+def one_row_a_channel(rows):
+    body = ([*row[:1], name, cell] for row in rows[1:] for name, cell in zip("xy", row[1:]))
+    return [["t", "channel", "value"], *body]
+
+
+ARRANGEMENTS = [
+    one_row_a_channel,
+    lambda rows: one_row_a_channel(rows)[:1] + sorted(one_row_a_channel(rows)[1:], key=repr),
+    lambda rows: [
+        rows[0],
+        *(r[: 1 + k] + [""] * (k < 1) + r[2 + k :] for r in rows[1:] for k in (0, 1)),
+    ],
+    lambda rows: [row + row for row in rows],
+    lambda rows: [["t", "x run 1", "x run 2"], *rows[1:]],
+    lambda rows: [["sec", "nsec", "y"], *rows[1:]],
+    lambda rows: [["%time", "field.header.stamp", "field.y"], *rows[1:]],
+    lambda rows: list(zip_longest(*rows, fillvalue="")),
+]
+
+
+@fuzz
+@given(spoilt_tables(), st.sampled_from(ARRANGEMENTS), options)
+def test_any_arrangement(file, rows, arranged, options):
+    file.write_text("\n".join(map(",".join, arranged(rows))), encoding="utf-8")
     assert_sound_or_refused(file, options)
 
 

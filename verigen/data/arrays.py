@@ -9,6 +9,7 @@ import numpy as np
 from verigen.base import limits
 from verigen.base.errors import InputError
 from verigen.base.notices import Notice
+from verigen.data.arrangements.tidying import parse_tables
 from verigen.data.columns.joining import join, without_constants
 from verigen.data.columns.options import ColumnKey, ReadOptions
 from verigen.data.columns.parsing import ParsedTable, parse_table
@@ -165,13 +166,13 @@ def _parse(x: Any, t: Any, options: ReadOptions, place: str) -> Iterator[ParsedT
         variables = {str(name): np.asarray(column) for name, column in x.items()}
         variables |= {} if t is None else {"time": np.asarray(t)}
         for table in variable_tables(variables, place, "a dictionary"):
-            yield parse_table(table, options)
+            yield from parse_tables(table, options)
     elif _is_frame(x):
         columns = _frame_columns(x if hasattr(x, "columns") else x.to_frame(), t is None)
         if t is not None:
             columns.append(("time", _times(t, len(x), place)))
             options = replace(options, time=len(columns))
-        yield parse_table(column_table(columns, place, "a frame"), options)
+        yield from parse_tables(column_table(columns, place, "a frame"), options)
     else:
         yield _array(x, t, options, place)
 

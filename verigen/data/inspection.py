@@ -1,32 +1,21 @@
 """How some files were read, for a person to check before anything is learned."""
 
 from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from verigen.base.errors import InputError
-from verigen.base.shell import command_line
 from verigen.data.columns.options import ReadOptions
 from verigen.data.columns.parsing import Column, ParsedTable
 from verigen.data.quality.assessment import DataQuality
-from verigen.data.quality.noise import NOISE_BAND, noise_levels
-from verigen.data.quality.steps import stepped_columns
-from verigen.data.quality.transients import zero_crossings
-from verigen.data.trajectories import GAP, Trajectories, with_inputs
-from verigen.numerics import Array
+from verigen.data.quality.noise import noise_levels
+from verigen.data.suggestion.command import next_command
+from verigen.data.trajectories import GAP, Trajectories
 
 _SHOWN = 5  # tables that the text describes in full, so that a folder's report stays short
 _UNEVEN = 0.01  # of the step: a smaller variation is not worth a mention
-# These only shape the suggested command.
-_RUNS, _POINTS = 10, 20_000  # runs examined, and samples of each, which bound the work
-_OSCILLATING = 3  # zero crossings, which span a whole period
-_COMPARABLE = 4  # zero crossings; with fewer, independent decays are functions of each other too
-_HARMONIC = 1.5  # times the fewest crossings: between an angle's 1 and its cosine's 2
-_UNEXPLAINED = 0.25  # of the variance; more would drop noisier copies, but also true states
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,20 +36,7 @@ class Inspection:
     @cached_property
     def command(self) -> str:
         """The command to try next: the columns that carry the motion, over the usable span."""
-        stepped = () if self.data.inputs else stepped_columns(self.data)
-        data = with_inputs(self.data, stepped)
-        names, oscillates = _independent_states(data)
-        states = self.choices.states or (names if names != data.names else None)
-        options = replace(self.choices, states=states, inputs=stepped or self.choices.inputs)
-        cuts: Any = {k: t for k in ("from_", "to") if (t := getattr(self.quality, k)) is not None}
-        with suppress(InputError):  # a record that only jumps has no usable span
-            options = replace(options, **cuts)
-        single = len(data.names if self.choices.states else names) == 1
-        if data.inputs:  # a proof needs a law for the input, and any one column may oscillate
-            hidden = ["--hidden", "auto"] * single
-            return command_line(["verigen", "learn", *self.sources, *options.flags(), *hidden])
-        order = ["--order", "2"] if single and oscillates else []
-        return command_line(["verigen", "certify", *self.sources, *options.flags(), *order])
+        return next_command(self.sources, self.choices, self.data, self.quality)
 
     def to_json(self) -> dict[str, Any]:
         data = self.data
@@ -152,26 +128,3 @@ def _table_json(table: ParsedTable) -> dict[str, Any]:
         ],
         "left_out": [asdict(entry) for entry in table.left_out],
     }
-
-
-def _independent_states(data: Trajectories) -> tuple[tuple[str, ...], bool]:
-    """The columns that are neither noise nor a function of another, and whether one oscillates."""
-    values = np.concatenate([run.thinned(_POINTS).values for run in data.runs[:_RUNS]])
-    noise = np.maximum(noise_levels(data), 1e-9 * np.ptp(data.box, axis=1))
-    spread = np.ptp(np.quantile(values, [0.02, 0.98], axis=0), axis=0)
-    band = NOISE_BAND * noise
-    signal = np.flatnonzero(spread > band).tolist() or range(len(band))
-    first = max(data.runs[:_RUNS], key=len).thinned(_POINTS).values
-    turns = {k: len(zero_crossings(first[:, k], band[k])[1]) for k in signal}
-    kept: list[int] = []
-    # Prefer the slower of two related columns, and of equals the later, which is derived.
-    for k in sorted(signal, key=lambda k: (turns[k] > _HARMONIC * min(turns.values()), -k)):
-        if turns[k] < _COMPARABLE or not any(_is_cubic(values[:, j], values[:, k]) for j in kept):
-            kept.append(k)
-    return tuple(data.names[k] for k in sorted(kept)), max(turns.values()) >= _OSCILLATING
-
-
-def _is_cubic(x: Array, y: Array) -> bool:
-    """Whether y is mostly a cubic in x."""
-    powers = np.vander((x - x.mean()) / (x.std() or 1.0), 4)
-    return bool(np.var(y - powers @ np.linalg.lstsq(powers, y)[0]) < _UNEXPLAINED * np.var(y))

@@ -8,11 +8,11 @@ from verigen.base.files import FilePath
 from verigen.base.notices import first_few
 from verigen.base.options import documented, unpacked
 from verigen.base.progress import stage
+from verigen.data.arrangements.tidying import parse_tables
 from verigen.data.columns.angles import unwrapped
 from verigen.data.columns.joining import join, without_constants
 from verigen.data.columns.options import ColumnKey, ReadOptions
-from verigen.data.columns.parsing import parse_table
-from verigen.data.formats.sources import files_of, open_tables
+from verigen.data.formats.sources import files_of, open_tables, passed_over
 from verigen.data.inspection import Inspection
 from verigen.data.quality.assessment import assess_quality
 from verigen.data.trajectories import Trajectories
@@ -57,8 +57,8 @@ def _inspect(sources: Sequence[FilePath], options: ReadOptions) -> Inspection:
     tables, origins = [], []
     with stage("Reading", len(files) if len(files) > 1 else None) as advance:
         for file in files:
-            with open_tables(file, options.mark, options.sheet) as (origin, found):
-                tables += [parse_table(table, options) for table in found]
+            with open_tables(file, options.mark, options.sheet, options.names) as (origin, found):
+                tables += [each for table in found for each in parse_tables(table, options)]
             origins.append(origin)
             advance()
         if not tables:
@@ -66,5 +66,6 @@ def _inspect(sources: Sequence[FilePath], options: ReadOptions) -> Inspection:
         tables = without_constants(tables, options)
         data = unwrapped(join(tables, origins))
         quality = assess_quality(data)
-    data = replace(data, notices=data.notices + quality.notices, _checked_runs=data.runs)
+    notices = (*passed_over(sources), *data.notices, *quality.notices)
+    data = replace(data, notices=notices, _checked_runs=data.runs)
     return Inspection(tuple(map(str, sources)), options, tuple(tables), data, quality)

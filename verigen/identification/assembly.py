@@ -12,6 +12,7 @@ from verigen.identification.diagnostics import diagnosis
 from verigen.identification.diagnostics.doubtful_terms import doubtful_terms
 from verigen.identification.diagnostics.excitation import few_levels, unexcited
 from verigen.identification.diagnostics.fast_modes import fast_modes, widened
+from verigen.identification.diagnostics.idle_columns import idle_columns
 from verigen.identification.diagnostics.missing_causes import missing_causes
 from verigen.identification.diagnostics.relations import unidentifiable
 from verigen.identification.diagnostics.validation import validate
@@ -66,6 +67,7 @@ def assemble(findings: Findings, data: Trajectories) -> Model:
         *input_notices(data, stepped_columns(data)),
         *(own.notices if own else ()),
         *doubts,
+        *idle_columns(best),
         *(missing_causes(best, data) if is_poor and not scales.hidden else ()),
         *(doubtful_terms(written) if explains else ()),
         *damping_notices(findings.choice),

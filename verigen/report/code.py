@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from keyword import iskeyword
 from math import pi
 from typing import TYPE_CHECKING
+from unicodedata import is_normalized, normalize
 
 from verigen.expressions import (
     Call,
@@ -87,9 +89,7 @@ def python(
     Outputs add `h(state)`. With inputs, `f` and `h` take those last, and `acting` and `simulate`
     apply their `hold` and `delays`. The `laws` of a closed loop add `control(state)`.
     """
-    # A state called tan would hide the function.
-    variables = system.states + system.inputs
-    names = {s: f"{s}_state" if s in _IN_NUMPY.values() else s for s in variables}
+    names = _python_names(system.states + system.inputs)
     given, values = ("state, inputs", "(*state, *inputs)") if system.inputs else ("state", "state")
     unpack = f"    ({', '.join(names.values())},) = {values}\n"
     rates = "".join(f"        {_python(rate, names)},\n" for rate in system.rates)
@@ -189,6 +189,18 @@ def c(system: System, region: Region | None = None, laws: Mapping[str, Node] | N
         parts.append(f"double V({state})\n{{\n    return {_c(region.lyapunov, places)};\n}}\n")
         parts.append(f"int inside({state})\n{{\n    return {tests};\n}}\n")
     return "\n".join(parts)
+
+
+def _python_names(variables: Sequence[str]) -> dict[str, str]:
+    """Rename a state that would hide a function, or that Python takes for another, as µ for μ."""
+    names: dict[str, str] = {}
+    taken = set(_IN_NUMPY.values())
+    for name in sorted(variables, key=lambda name: not is_normalized("NFKC", name)):
+        names[name] = name
+        while normalize("NFKC", names[name]) in taken or iskeyword(normalize("NFKC", names[name])):
+            names[name] += "_state"
+        taken.add(normalize("NFKC", names[name]))
+    return {name: names[name] for name in variables}
 
 
 def _delays(system: System, delays: Mapping[str, float] | None) -> list[float]:

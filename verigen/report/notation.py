@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from html import escape
 
 _SMALL = (
@@ -18,12 +18,21 @@ _LETTERS = {
     for case, names in (("SMALL", _SMALL), ("CAPITAL", _CAPITAL))
     for name in names.split()
 }
-_LETTER_NAMES = {letter: name for name, letter in _LETTERS.items()}
+# LaTeX's commands. It has none for the Greek letters that look like Latin ones.
+_COMMANDS = (
+    {letter: f"\\{name} " for name, letter in _LETTERS.items()}
+    | {letter: f"\\var{name} " for letter, name in zip("ϑϖϱς", ("theta", "pi", "rho", "sigma"))}
+    | {greek: f"\\mathrm{{{latin}}}" for greek, latin in zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo")}
+)
 
 
 @dataclass(frozen=True)
 class Notation:
-    """Each field but `word`, `function` and `signs` is a template for parts already set."""
+    """Each field of text is a template for parts already set.
+
+    `word` sets a word, and `typed` sets it letter by letter. `special` holds the names that are set
+    otherwise than usual, to tell them from others.
+    """
 
     word: Callable[[str], str]
     signs: Mapping[str, str]
@@ -36,9 +45,25 @@ class Notation:
     root: str
     modulus: str
     function: Callable[[str], str]
+    typed: Callable[[str], str]
+    marked: str
+    special: Mapping[str, str] = field(default_factory=dict)
+
+    def among(self, names: Iterable[str]) -> Notation:
+        """The notation in which these names all differ, though they be θ and theta, or µ and μ."""
+        special, taken, usual = {}, set(), replace(self, special={}).name
+        for name in sorted(set(names), key=lambda name: (name.isascii(), len(name), name)):
+            text = self.typed(name) if usual(name) in taken else usual(name)
+            while text in taken:
+                text = self.marked.format(text)
+            taken.add(text)
+            special[name] = text
+        return replace(self, special=special)
 
     def name(self, name: str) -> str:
         """Set x1 with a subscript, theta as its letter, and x_dot with a dot."""
+        if name in self.special:
+            return self.special[name]
         stem = name.removesuffix("_dot")
         letter = re.sub(r"_?[0-9]+$", "", stem)
         if stem != name and (len(letter) == 1 or letter in _LETTERS):
@@ -59,12 +84,20 @@ class Notation:
 
 
 def _latex_word(word: str) -> str:
-    word = _LETTER_NAMES.get(word, word)
-    if word in _LETTERS:
-        return f"\\{word} "
-    return (
-        word if word.isalpha() and len(word) == 1 else "\\mathit{" + word.replace("_", "\\_") + "}"
-    )
+    return _latex_typed(_LETTERS.get(word, word))
+
+
+def _latex_typed(word: str) -> str:
+    """Greek letters become commands, and other letters outside ASCII are set as text."""
+    letters = (c if c in _COMMANDS else unicodedata.normalize("NFKC", c) for c in word)
+    parts = []
+    for part in re.findall(rf"[{''.join(_COMMANDS)}]|[^{''.join(_COMMANDS)}]+", "".join(letters)):
+        if part in _COMMANDS or (part.isascii() and part.isalpha() and len(part) == 1):
+            parts.append(_COMMANDS.get(part, part))
+        else:
+            font = "mathit" if part.isascii() else "textit"
+            parts.append(f"\\{font}{{" + part.replace("_", "\\_") + "}")
+    return "".join(parts)
 
 
 def _latex_function(name: str) -> str:
@@ -73,7 +106,11 @@ def _latex_function(name: str) -> str:
 
 
 def _mathml_word(word: str) -> str:
-    return f"<mi>{escape(_LETTERS.get(word, word))}</mi>"
+    return _mathml_typed(_LETTERS.get(word, word))
+
+
+def _mathml_typed(word: str) -> str:
+    return f"<mi>{escape(unicodedata.normalize('NFKC', word))}</mi>"
 
 
 LATEX = Notation(
@@ -97,6 +134,8 @@ LATEX = Notation(
     root="\\sqrt{{{}}}",
     modulus="\\left|{}\\right|",
     function=_latex_function,
+    typed=_latex_typed,
+    marked="\\tilde{{{}}}",
 )
 
 MATHML = Notation(
@@ -112,4 +151,6 @@ MATHML = Notation(
     root="<msqrt>{}</msqrt>",
     modulus='<mrow><mo lspace="0" rspace="0">|</mo>{}<mo lspace="0" rspace="0">|</mo></mrow>',
     function="<mi>{}</mi>".format,
+    typed=_mathml_typed,
+    marked='<mover accent="true"><mrow>{}</mrow><mo>~</mo></mover>',
 )

@@ -32,7 +32,7 @@ _SYMBOLS = {
 
 def functions(result: Result, typesetter: Typesetter) -> list[tuple[str, list[Equation]]]:
     """Return V with its rate, and then any short V with its own, each under a title."""
-    found = []
+    found, typesetter = [], typesetter.among(certified.shown_system(result))
     if shown := working.shown_function(result):
         title = f"{shown[0]}, with its weights rounded"
         found.append((title, _with_rate(result, typesetter, *shown)))
@@ -43,10 +43,10 @@ def functions(result: Result, typesetter: Typesetter) -> list[tuple[str, list[Eq
 
 def latex(result: Result, longest: int | None = None) -> str:
     """The equations, and the working. A V of more than `longest` characters is left out."""
-    typesetter = Typesetter(LATEX, digits=6)
     subject = certified.oriented_model(result) or certified.shown_system(result)
+    typesetter = Typesetter(LATEX, digits=6).among(subject)
     named = result.loop.laws.items() if result.loop else ()
-    laws = [Equation(LATEX.name(name), typesetter.terms(law)) for name, law in named]
+    laws = [Equation(typesetter.notation.name(name), typesetter.terms(law)) for name, law in named]
     lines = [*rows([*typesetter.equations(subject), *laws]), *_linear_part(result, typesetter)]
     shown = working.shown_function(result) if result.accepted else None
     if shown and (longest is None or len(to_text(shown[1])) <= longest):

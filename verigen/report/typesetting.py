@@ -50,11 +50,19 @@ class Typesetter:
     digits: int | None = None
     delays: Mapping[str, float] = field(default_factory=dict)
 
+    def among(self, subject: Model | System) -> Typesetter:
+        """The typesetter that keeps the names of this subject apart."""
+        system = subject.system if isinstance(subject, Model) else subject
+        constants = subject.parameters if isinstance(subject, Model) else ()
+        names = (*system.states, *system.inputs, *dict(system.outputs), *constants)
+        return replace(self, notation=self.notation.among(names))
+
     def equations(self, subject: Model | System) -> list[Equation]:
         """The rate of each state, and a model's outputs. What was fitted has its standard error."""
         if isinstance(subject, System):
-            return self._rates(subject.states, map(self.terms, subject.rates))
-        return replace(self, delays=subject.delays)._of_model(subject)
+            own = self.among(subject)
+            return own._rates(subject.states, map(own.terms, subject.rates))
+        return replace(self.among(subject), delays=subject.delays)._of_model(subject)
 
     def _of_model(self, model: Model) -> list[Equation]:
         name, known = self.notation.name, model.known
@@ -224,6 +232,6 @@ def latex(subject: Model | System) -> str:
     """The equations, for a document or a notebook."""
     lines = rows(Typesetter(LATEX, digits=6).equations(subject))
     if isinstance(subject, Model):
-        words = plant.HOLD_WORDS[subject.hold]
-        lines += [f"{LATEX.name(name)} &\\text{{ is {words}}}" for name in subject.inputs]
+        words, notation = plant.HOLD_WORDS[subject.hold], Typesetter(LATEX).among(subject).notation
+        lines += [f"{notation.name(name)} &\\text{{ is {words}}}" for name in subject.inputs]
     return aligned(lines)

@@ -45,6 +45,13 @@ class ReadOptions:
     def mark(self) -> str | None:
         return _MARKS[self.decimal] if self.decimal else None
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The words that choose columns."""
+        keys = (self.time, self.run, self.states, self.inputs)
+        listed = ([key] if isinstance(key, str | int) else key or () for key in keys)
+        return tuple(word.strip() for own in listed for key in own for word in str(key).split(","))
+
     def flags(self) -> list[str]:
         """The same options as the command line's words."""
         words = []

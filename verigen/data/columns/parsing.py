@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import chain
 
 import numpy as np
 
@@ -15,13 +14,11 @@ from verigen.data.columns.options import ReadOptions
 from verigen.data.columns.roles import Roles, assign_roles
 from verigen.data.columns.samples import BELOW, MISSING, NO_INPUT, read_samples
 from verigen.data.columns.splitting import ALONE, REPEATED, split_runs
-from verigen.data.formats.table import Chunk, LeftOut, Table
+from verigen.data.formats.table import LeftOut, Table
 from verigen.data.formats.text.rows import TEXT_ROW
 from verigen.data.trajectories import Run
-from verigen.numerics import Array
 
 _WARNED = (MISSING, BELOW, TEXT_ROW, ALONE, REPEATED)
-_SAMPLE = 2000  # rows, at least, that roles are recognised from; more would hold more in memory
 _MOST_GAPS = 0.1  # of the rows: with more gaps in an input, too little is left between them
 _SERIAL_DAYS = 30_000, 60_000  # a spreadsheet's numbers for the years 1982 to 2064
 _SERIAL_SPAN = 300  # a longer record from such a start is taken to count seconds, not days
@@ -65,9 +62,9 @@ class ParsedTable:
 def parse_table(table: Table, options: ReadOptions, roles: Roles | None = None) -> ParsedTable:
     """Read a table to its end. Its columns' roles are recognised, unless they are given."""
     with np.errstate(all="ignore"):
-        sample, chunks = _first_rows(table)
+        sample, table = table.peeked()
         roles = roles or assign_roles(table, sample, options)
-        samples = read_samples(table, chunks, roles)
+        samples = read_samples(table, roles)
         runs, notices = split_runs(table, samples, roles, options.span)
     left_out = table.skipped.entries()
     notices += [table.notice("not-read", remark) for remark in table.remarks]
@@ -87,21 +84,8 @@ def parse_table(table: Table, options: ReadOptions, roles: Roles | None = None) 
         tuple(runs),
         table.row_word,
         left_out,
-        (*roles.notices, *notices),
+        (*table.notices, *roles.notices, *notices),
     )
-
-
-def _first_rows(table: Table) -> tuple[Array, Iterator[Chunk]]:
-    """The first rows, and all of the chunks still to be read."""
-    first: list[Chunk] = []
-    while sum(len(chunk.rows) for chunk in first) < _SAMPLE and (chunk := next(table.chunks, None)):
-        first.append(chunk)
-    if not any(len(chunk.rows) for chunk in first):
-        raise InputError(f"{table.place}: it holds no samples.")
-    rows, sample = np.concatenate([c.rows for c in first]), np.vstack([c.values for c in first])
-    for row, column, _ in (bad for c in first for bad in c.bad_cells if bad.column is not None):
-        sample[np.searchsorted(rows, row), column] = np.inf  # or the column might pass for empty
-    return sample, chain(first, table.chunks)
 
 
 def _input_gaps(table: Table, left_out: tuple[LeftOut, ...], kept: int) -> Iterator[Notice]:
@@ -137,4 +121,5 @@ def _column(table: Table, roles: Roles, k: int) -> Column:
     heading = table.headings[k]
     known = {roles.time: "time", roles.run: "run"} | dict.fromkeys(roles.inputs, "input")
     role = known.get(k, "state" if k in roles.states else "unused")
-    return Column(k + 1, heading.title, heading.name, heading.unit, role, roles.unused.get(k))
+    described = heading.number, heading.title, heading.name, heading.unit
+    return Column(*described, role, roles.unused.get(k))

@@ -1,16 +1,38 @@
-"""Times that were rounded when they were written, put back on their even step."""
+"""Times that were rounded as they were written, or whose clock wrapped round, put right."""
 
 import numpy as np
 
 from verigen.data.quality.noise import differences
-from verigen.data.trajectories import Run
-from verigen.numerics import Array
+from verigen.data.trajectories import GAP, Run
+from verigen.numerics import Array, Indices
 
 _FEWEST, _MOST = 12, 4096  # samples compared: enough for sixth differences, and a bound on work
 _SMOOTHER = 0.7  # ratio of roughness that decides; nearer 1, noise would decide more often
 _ROUNDING = 1.5  # steps, or their variation, that rounding may move a time: one, and a margin
 _LOST_SAMPLE = 1.7  # usual steps; a lost sample makes 2, less any jitter
 _EVEN = 1e-9  # of the step: a smaller variation is round-off
+_CLOCK_BITS = 8, 16, 24, 32
+_NEARBY, _UNBROKEN = 10, 3  # steps before a wrap; times the largest, that a reading moves across it
+
+
+def without_wraps(run: Run, drops: Indices) -> Array | None:
+    """Return the times (m,) of a clock that overflows at some of the rows `drops`, if it does.
+
+    The time then falls by a power of two less one step, and the readings go on unbroken.
+    """
+    wraps = {}
+    for row in drops[(drops > 1) & (run.times[drops] == run.times[drops].round())].tolist():
+        before = run[max(0, row - _NEARBY - 1) : row]
+        steps = run.times[row] - run.times[row - 1] + 2.0 ** np.array(_CLOCK_BITS)
+        fits = (steps > 0) & (steps < GAP * np.median(np.diff(before.times)))
+        moves = abs(np.diff(before.values, axis=0)).max(axis=0)
+        if fits.any() and (abs(run.values[row] - run.values[row - 1]) <= _UNBROKEN * moves).all():
+            wraps[row] = 2.0 ** _CLOCK_BITS[fits.argmax()]
+    if not wraps:
+        return None
+    added = np.zeros(len(run))
+    added[list(wraps)] = list(wraps.values())
+    return run.times + np.cumsum(added)
 
 
 def uniform_times(run: Run, repeats: bool, stated_step: float | None) -> Array | None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,13 +39,13 @@ class Samples:
         return Samples(self.times[order], self.values[order], self.rows[order], groups, ())
 
 
-def read_samples(table: Table, chunks: Iterable[Chunk], roles: Roles) -> Samples:
-    """Return the chunks' complete rows. With no time column, a row's time is its index × step."""
+def read_samples(table: Table, roles: Roles) -> Samples:
+    """Return the table's complete rows. With no time column, a row's time is its index × step."""
     times, values, rows, groups = Spool(), Spool(len(roles.readings)), Spool(), Spool()
     footer = _FooterFilter(table, roles)
     restarts: list[int] = []
     seen, label = 0, np.nan
-    for chunk in chunks:
+    for chunk in table.chunks:
         x = chunk.values[:, roles.readings]
         counted: Array = (seen + np.arange(len(x), dtype=np.float64)) * (roles.step or 1.0)
         t = counted if roles.time is None else chunk.values[:, roles.time]

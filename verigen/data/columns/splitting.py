@@ -10,7 +10,7 @@ from verigen.base.errors import InputError
 from verigen.base.notices import Notice
 from verigen.data import limits
 from verigen.data.columns.roles import Roles
-from verigen.data.columns.sample_times import uniform_times
+from verigen.data.columns.sample_times import uniform_times, without_wraps
 from verigen.data.columns.samples import Samples
 from verigen.data.formats.table import Table
 from verigen.data.spool import release
@@ -33,10 +33,9 @@ def split_runs(
     """Return the runs within `span`, each with strictly increasing times, and any warnings."""
     runs: list[Run] = []
     messages: dict[str, str] = {}
-    for number, (part, was_reversed) in enumerate(_parts(table, samples, roles), 1):
+    for number, (part, mended) in enumerate(_parts(table, samples, roles), 1):
         label = str(number) if part.groups is None else _label(table, part.groups[0])
-        if was_reversed:
-            messages["reversed-rows"] = "the newest row comes first, so it is read from the bottom."
+        messages |= mended
         if roles.time is None:
             times = part.times - part.times[0]
         else:
@@ -51,10 +50,12 @@ def split_runs(
     return runs, [table.notice(code, message) for code, message in messages.items()]
 
 
-def _parts(table: Table, samples: Samples, roles: Roles) -> Iterator[tuple[Samples, bool]]:
-    """The samples of each run in order of time, and whether the file has them backwards."""
+def _parts(
+    table: Table, samples: Samples, roles: Roles
+) -> Iterator[tuple[Samples, dict[str, str]]]:
+    """The samples of each run in order of time, and by code, what that order took."""
     cuts = np.searchsorted(samples.rows, samples.restarts)
-    if samples.groups is not None and _interleaved(samples.groups[:BLOCK]):
+    if samples.groups is not None and is_interleaved(samples.groups[:BLOCK]):
         samples = _grouped(samples, samples.groups, roles)
     if samples.groups is not None:
         cuts = _where(samples.groups, np.not_equal)
@@ -65,13 +66,19 @@ def _parts(table: Table, samples: Samples, roles: Roles) -> Iterator[tuple[Sampl
     for start, stop in pairwise(np.unique([0, *cuts, len(samples.times)])):
         part = samples.take(slice(start, stop))
         steps = np.diff(part.times[:BLOCK])
-        if backwards := bool(np.sum(steps < 0) > 2 + _REVERSED * np.sum(steps > 0)):
+        mended = {}
+        if np.sum(steps < 0) > 2 + _REVERSED * np.sum(steps > 0):
             part = part.take(slice(None, None, -1))
+            mended["reversed-rows"] = "the newest row comes first, so it is read from the bottom."
         drops = _where(part.times, np.less)
+        limits.RUNS.enforce(len(drops), table.place)
+        if (times := without_wraps(Run(part.times, part.values), drops)) is not None:
+            part, drops = replace(part, times=times), _where(times, np.less)
+            mended["wrapped-clock"] = "its clock overflows and starts again, and was counted on."
         limits.RUNS.enforce(count := count + len(drops) + 1, table.place)
         _refuse_disorder(table, part, drops, roles)
         for a, b in pairwise([0, *drops, len(part.times)]):
-            yield part.take(slice(a, b)), backwards
+            yield part.take(slice(a, b)), mended
 
 
 def _where(array: Array, test: Callable[[Array, Array], Mask]) -> Indices:
@@ -84,8 +91,8 @@ def _where(array: Array, test: Callable[[Array, Array], Mask]) -> Indices:
     return np.concatenate(found)
 
 
-def _interleaved(groups: Array) -> bool:
-    """Whether the runs' rows alternate, as in a table that is sorted by time."""
+def is_interleaved(groups: Array) -> bool:
+    """Whether the groups' rows alternate, as in a table that is sorted by time."""
     changes = int(np.count_nonzero(np.diff(groups)))
     return changes > len(groups) / _INTERLEAVED and changes >= len(np.unique(groups))
 

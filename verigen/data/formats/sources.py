@@ -15,10 +15,12 @@ from typing import BinaryIO, cast
 
 from verigen.base.errors import InputError, suggestion
 from verigen.base.files import FilePath
+from verigen.base.notices import Notice, first_few
 from verigen.data import limits
 from verigen.data.formats.binary.damage import reporting_damage
 from verigen.data.formats.registry import FORMATS, read_tables
 from verigen.data.formats.table import OpenFile, Table, natural_order
+from verigen.data.formats.titles import printable
 from verigen.data.trajectories import Source
 
 STANDARD_INPUT = "-"
@@ -43,13 +45,13 @@ def files_of(sources: Iterable[FilePath]) -> list[str]:
 
 @contextmanager
 def open_tables(
-    path: str, decimal: str | None = None, sheet: str | None = None
+    path: str, decimal: str | None = None, sheet: str | None = None, wanted: tuple[str, ...] = ()
 ) -> Iterator[tuple[Source, Iterable[Table]]]:
     """Yield a file's name and hash, and its tables, which can be read until the block ends."""
     if path.lower().endswith(ODE_SUFFIX):
         raise InputError(f"{path} holds equations, not recordings. Certify or simulate it.")
     with opened(path, decimal, sheet) as (source, file):
-        yield source, read_tables(file)
+        yield source, read_tables(file._replace(wanted=wanted))
 
 
 @contextmanager
@@ -83,13 +85,30 @@ def _matches(source: str) -> list[str]:
     return sorted(found, key=natural_order)
 
 
+def passed_over(sources: Iterable[FilePath]) -> Iterator[Notice]:
+    """Name the files in a folder that might be recordings, and are not read."""
+    for folder in (Path(source) for source in sources if source and Path(source).is_dir()):
+        read = set(_recordings_in(folder))
+        paths = (p for p in _candidates(folder) if p.suffix.lower() in _suffixes())
+        if names := sorted((p.name for p in paths if str(p) not in read), key=natural_order):
+            message = f"Files not read: {printable(first_few(names))}. Name them to add them."
+            yield Notice("not-read", f"{folder}: {message}")
+
+
+def _suffixes() -> list[str]:
+    return [*(suffix for entry in FORMATS for suffix in entry.suffixes), ".gz"]
+
+
+def _candidates(folder: Path) -> list[Path]:
+    return [path for path in folder.glob("*") if not _NOT_DATA.match(path.name)]
+
+
 def _recordings_in(folder: Path) -> list[str]:
-    suffixes = [*(suffix for entry in FORMATS for suffix in entry.suffixes), ".gz"]
-    paths = [path for path in folder.glob("*") if not _NOT_DATA.match(path.name)]
-    for wanted in set(suffixes).difference(*_LAST_RESORTS), *_LAST_RESORTS:
+    paths = _candidates(folder)
+    for wanted in set(_suffixes()).difference(*_LAST_RESORTS), *_LAST_RESORTS:
         if found := [str(path) for path in paths if path.suffix.lower() in wanted]:
             return sorted(found, key=natural_order)
-    raise InputError(f"{folder}: this folder holds no file ending in {' '.join(suffixes)}.")
+    raise InputError(f"{folder}: this folder holds no file ending in {' '.join(_suffixes())}.")
 
 
 def _seekable(path: str, stack: ExitStack) -> BinaryIO:

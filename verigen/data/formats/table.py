@@ -1,32 +1,41 @@
 """What a format's reader takes, an open file, and what it yields: tables read chunk by chunk."""
 
+from __future__ import annotations
+
 import re
 import zlib
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
+from itertools import chain
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from verigen.base.errors import InputError
 from verigen.base.notices import Notice, first_few
 from verigen.numerics import Array
 
 Rows = NDArray[np.int64]
 
 _MOST_KEPT = 10_000  # spans of skipped rows, or text labels, which bounds the memory
+_SAMPLE = 2000  # rows, at least, that roles are recognised from; more would hold more in memory
 
 
 class OpenFile(NamedTuple):
-    """A seekable `stream`, its first bytes, its name for messages, and the user's options."""
+    """A seekable `stream`, its first bytes, its name for messages, and the user's options.
+
+    `wanted` holds the names of the columns that the user chose.
+    """
 
     stream: BinaryIO
     head: bytes
     place: str
     decimal: str | None = None
     sheet: str | None = None
+    wanted: tuple[str, ...] = ()
 
 
 def natural_order(name: str) -> list[str]:
@@ -45,13 +54,17 @@ class Kind(Enum):
 
 @dataclass(frozen=True)
 class Heading:
-    """A column's `title` as written, the `stem` of it without the unit, and an identifier."""
+    """A column's `title` as written, the `stem` of it without the unit, and an identifier.
+
+    `number` is its place in the file, from 1.
+    """
 
     title: str
     stem: str
     name: str
     unit: str | None
     kind: Kind
+    number: int
 
 
 class BadCell(NamedTuple):
@@ -131,8 +144,9 @@ class LabelCodes(dict[float, str]):
 class Table:
     """One table of a file. `step` is the time between rows, where the file states it.
 
-    `place` names the table in messages, and `row_word` is what its rows are called there.
-    `form` describes the format. `skipped` and `labels` fill up as the `chunks` are read.
+    `place` names the table in messages, where rows are called `row_word` and columns `column_word`.
+    `form` describes the format. `skipped` and `labels` fill up as the `chunks` are read. `remarks`
+    say what was not read, and `notices` what else was done.
     """
 
     place: str
@@ -144,6 +158,20 @@ class Table:
     skipped: SkippedRows = field(default_factory=SkippedRows)
     labels: LabelCodes = field(default_factory=LabelCodes)
     remarks: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
+    column_word: str = "column"
+
+    def peeked(self) -> tuple[Array, Table]:
+        """Return the first rows, where a bad cell is infinite, and the table with none yet read."""
+        first: list[Chunk] = []
+        while sum(len(c.rows) for c in first) < _SAMPLE and (chunk := next(self.chunks, None)):
+            first.append(chunk)
+        if not any(len(chunk.rows) for chunk in first):
+            raise InputError(f"{self.place}: it holds no samples.")
+        rows, sample = np.concatenate([c.rows for c in first]), np.vstack([c.values for c in first])
+        for row, column, _ in (bad for c in first for bad in c.bad_cells if bad.column is not None):
+            sample[np.searchsorted(rows, row), column] = np.inf  # or it might pass for empty
+        return sample, replace(self, chunks=chain(first, self.chunks))
 
     def at(self, row: float, column: int | None = None) -> str:
         """The place of a row, or of a cell."""
@@ -154,5 +182,5 @@ class Table:
         return Notice(code, f"{self.place}: {message}")
 
     def column(self, index: int) -> str:
-        title = self.headings[index].title
-        return f"column {index + 1}" + (f" ({title[:60]})" if title else "")
+        number, title = self.headings[index].number, self.headings[index].title
+        return f"{self.column_word} {number}" + (f" ({title[:60]})" if title else "")

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 from itertools import chain, count
 
@@ -20,14 +21,12 @@ _BRACKETED = re.compile(r"(.*?)(\s?)(?:\(([^()]*)\)|\[([^\[\]]*)\])")
 _APPENDED = re.compile(r"(.+?)( / |/| in |, )(.+)")
 
 _TIME = re.compile(
-    r"t|t\d|tout|t[ _](?:s|ms|us|sec)|times?|time ?stamp|date|datetime|datum|elapsed|zeit|uhrzeit"
-    r"|temps|tiempo|tempo|tijd|tid|czas|čas|aika|время|时间|時間|시간|x[ _-](?:value|axis)|millis"
-    r"|micros|years?|jahr|days?|months?|weeks?|hours?|minutes?"
+    r"t|t\d|tout|t[ _](?:s|ms|us|sec)|times?|(?:time ?)?stamp|date|datetime|datum|elapsed|zeit"
+    r"|uhrzeit|temps|tiempo|tempo|tijd|tid|czas|čas|aika|время|时间|時間|시간"
+    r"|x[ _-](?:value|axis)|millis|micros|years?|jahr|days?|months?|weeks?|hours?|minutes?"
 )
-_RUN = re.compile(
-    r"(?:run|trial|traj|trajectory|experiment|episode|track|shot|segment|particle|lauf|versuch)"
-    r"(?: ?(?:id|no|nr|number|index|idx))?|id"
-)
+RUN_WORDS = "run|trial|traj|trajectory|experiment|episode|shot|lauf|versuch"
+_RUN = re.compile(rf"(?:{RUN_WORDS}|track|segment|particle)(?: ?(?:id|no|nr|number|index|idx))?|id")
 _COUNTER = re.compile(r"index|idx|i|n|k|no|nr|row|sample|frame|step|point|unnamed 0|sequence")
 
 
@@ -36,6 +35,8 @@ def headings(
 ) -> tuple[Heading, ...]:
     """Describe each column; `units` is a row of them, where the file has one."""
     found: list[Heading] = []
+    stems = {split_unit(printable(title))[0] for title in titles}
+    spellings = Counter(unicodedata.normalize("NFKC", stem) for stem in stems)
     for index, (raw, kind) in enumerate(zip(titles, kinds)):
         title = printable(raw)
         stem, unit = split_unit(title)
@@ -43,9 +44,12 @@ def headings(
             unit = printable(units[index]).strip("()[] ") or unit
         unit = "s" if kind is Kind.TIMESTAMP else unit
         base = identifier(stem) or f"x{index + 1}"
+        if is_state_name(stem) and spellings[unicodedata.normalize("NFKC", stem)] > 1:
+            base = stem  # µ beside μ
         taken = {heading.name for heading in found}
         name = next(n for n in chain([base], (f"{base}_{k}" for k in count(2))) if n not in taken)
-        found.append(Heading(title, stem, name, None if unit in ("", "-", "1") else unit, kind))
+        unit = None if unit in ("", "-", "1") else unit
+        found.append(Heading(title, stem, name, unit, kind, index + 1))
     return tuple(found)
 
 
@@ -86,7 +90,7 @@ def is_unit(cell: str) -> bool:
 
 def is_time_name(stem: str) -> bool:
     """Whether a title names a time, as "t", "Zeit t" and "elapsed_time" do."""
-    words = _words(stem)
+    words = words_of(stem)
     telling = [word for word in words if len(word) > 2 or not word.isascii()]  # not a lone "t"
     return any(map(_TIME.fullmatch, [" ".join(words), *telling]))
 
@@ -96,13 +100,24 @@ def has_time_unit(heading: Heading) -> bool:
 
 
 def is_run_name(stem: str) -> bool:
-    return bool(_RUN.fullmatch(" ".join(_words(stem))))
+    return bool(_RUN.fullmatch(" ".join(words_of(stem))))
 
 
 def is_counter_name(stem: str) -> bool:
-    words = _words(stem)
+    words = words_of(stem)
     return bool(_COUNTER.fullmatch(" ".join(words)) or {"index", "sample", "frame"} & set(words))
 
 
-def _words(stem: str) -> list[str]:
+def is_sequence_name(stem: str) -> bool:
+    """Whether a title is that of a message's number, which skips where messages were lost."""
+    return not {"seq", "seqno", "sequence", "packet"}.isdisjoint(words_of(stem))
+
+
+def is_senders_stamp(title: str) -> bool:
+    """Whether a title is such as header.stamp: the time of the reading, and not of its arrival."""
+    return {"header", "stamp"} <= set(words_of(title))
+
+
+def words_of(stem: str) -> list[str]:
+    """The words of a title in lower case, also where capitals alone part them."""
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", stem[:200]).lower())

@@ -27,7 +27,7 @@ def hdf5_tables(source: OpenFile) -> list[Table]:
     """Return the table that the file's datasets form, or one for each group that is a run."""
     with reporting_damage(source.place, "HDF5 file"):
         tree = _Plain(source.place).read(source.stream)
-    return nested_tables(tree, source.place, "an HDF5 file")
+    return nested_tables(tree, source, "an HDF5 file")
 
 
 class _Plain(Hdf5Walk):

@@ -48,7 +48,7 @@ def mat_tables(source: OpenFile) -> list[Table]:
             tree = _Version73(place).read(file)
         else:
             tree = {name: _tree(value) for name, value in _variables(file, version)}
-    return nested_tables(tree, place, "a MATLAB file")
+    return nested_tables(tree, source, "a MATLAB file")
 
 
 def _check_inflated_size(file: BinaryIO, place: str) -> None:

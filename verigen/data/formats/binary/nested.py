@@ -27,21 +27,25 @@ from verigen.data.formats.binary.variables import (
     Variable,
     variable_tables,
 )
-from verigen.data.formats.table import Table
+from verigen.data.formats.table import OpenFile, Table
 from verigen.data.formats.titles import printable
 
 
-def nested_tables(tree: Tree, place: str, form: str) -> list[Table]:
+def nested_tables(tree: Tree, source: OpenFile, form: str) -> list[Table]:
     """Return the tables that a file's arrays form. The first remarks on all that is not read."""
-    found = dict(leaves_of(tree))
+    found, place = dict(leaves_of(tree)), source.place
     arrays = {path: leaf for path, leaf in found.items() if not isinstance(leaf, Unread)}
     _refuse_if_samples_are_unread(found, arrays, place)
     runs, used = find_runs(tree, arrays, place)
+    # A name such as meas_x picks one of several like structures, which are then no runs.
+    whole = set(short_names(arrays)).difference(*map(short_names, runs.values()))
+    if is_picked := bool(runs) and not whole.isdisjoint(source.wanted):
+        runs = {}
     tables, remarks = [], []
     for label, leaves in runs.items():
         tables += _tables(leaves, f"{place}, {printable(dotted(label))}", form)
     if not runs:
-        copies, length = _repeated_times(arrays), length_of(arrays)
+        copies, length = set() if is_picked else _repeated_times(arrays), length_of(arrays)
         tables = _tables({p: a for p, a in arrays.items() if p not in copies}, place, form)
         used = {path for path, array in arrays.items() if is_accounted(array, length)}
     elif not any(isinstance(key, int) or names_run(key) for key in next(iter(runs))):

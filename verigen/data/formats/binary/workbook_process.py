@@ -4,9 +4,9 @@ calamine is native code that holds a whole sheet in memory, and aborts when it i
 a process of its own, no workbook can take the caller down. This file imports nothing of verigen,
 so that it starts at once.
 
-Its argument is JSON: the limits, and the `sheet` to read, or null for all that are visible. For
-each sheet it prints a form feed and then lines of JSON: its name and whether it is hidden, and
-then each row.
+Its argument is JSON: the limits, and the `sheet` to read, or null for all that are visible, and
+perhaps the `hidden_too`. For each sheet it prints a form feed and then lines of JSON: its name and
+whether it is hidden, and then each row.
 """
 
 import io
@@ -20,7 +20,7 @@ LOCKED, TOO_LARGE, DAMAGED = 3, 4, 5  # exit statuses
 _EXACT = 2**53  # whole numbers below this are exact as floats
 
 
-def main(sheet: str | None, megabytes: int, most_bytes: int) -> int:
+def main(sheet: str | None, hidden_too: bool, megabytes: int, most_bytes: int) -> int:
     from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
     if sys.platform == "linux":
@@ -38,7 +38,7 @@ def main(sheet: str | None, megabytes: int, most_bytes: int) -> int:
                 continue
             hidden = about.visible != SheetVisibleEnum.Visible
             write(b"\f" + _line([about.name, hidden]))
-            if about.name.strip() == sheet or (sheet is None and not hidden):
+            if about.name.strip() == sheet or (sheet is None and (hidden_too or not hidden)):
                 found = book.get_sheet_by_name(about.name, load_merged_cells=False)
                 # The rows begin with the sheet's first, but the columns with the first in use.
                 for row in found.iter_rows(preserve_errors=True) if found.start else ():

@@ -7,19 +7,19 @@ import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import chain, count, islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 from verigen.base.errors import InputError, LimitError, suggestion
 from verigen.data import limits
 from verigen.data.formats.binary import workbook_process
 from verigen.data.formats.binary.damage import reporting_damage, zip_members
-from verigen.data.formats.table import Chunk, Kind, OpenFile, Table
+from verigen.data.formats.table import Kind, OpenFile, Table
 from verigen.data.formats.text.layout import HEAD, Cells, NoTableError, find_layout
-from verigen.data.formats.text.rows import RowReader
+from verigen.data.formats.text.rows import RowReader, in_chunks
+from verigen.data.formats.text.transposed import is_transposed, transposed_table
 from verigen.data.formats.titles import printable
 
-_ROWS = 20_000  # in a chunk, which bounds the memory
 _XLS = b"\xd0\xcf\x11\xe0"  # how an .xls file begins, and any workbook with a password
 _PARTS = frozenset({"[Content_Types].xml", "content.xml"})  # of an .xlsx and of an .ods archive
 # A sheet is taken for notes if it has fewer numbers than both of these.
@@ -40,7 +40,10 @@ def is_workbook(source: OpenFile) -> bool:
 
 
 def workbook_tables(source: OpenFile) -> list[Table]:
-    """Return the table of the named sheet, or those of all visible sheets with data, if alike."""
+    """Return the table of the named sheet, or those of all sheets with data, if alike.
+
+    Hidden sheets count only if no other holds a table.
+    """
     place, decimal, sheet = source.place, source.decimal, source.sheet
     form = "an OpenDocument sheet" if "content.xml" in zip_members(source) else "an Excel sheet"
     sheets = _sheets(source)
@@ -51,16 +54,11 @@ def workbook_tables(source: OpenFile) -> list[Table]:
                 f"Its sheets are {', '.join(sheets)}."
             )
         return [_table(sheets[sheet], f"{place}, sheet {sheet}", form, decimal)[0]]
-    tables, sizes = {}, {}
-    for name, found in sheets.items():
-        with suppress(NoTableError):
-            tables[name], sizes[name] = _table(found, f"{place}, sheet {name}", form, decimal)
-    hidden = ", ".join(name for name, found in sheets.items() if found.hidden)
-    if not tables and hidden:
-        raise NoTableError(
-            f"{place}: no visible sheet holds rows of numbers. Name a hidden one as `sheet=`: "
-            f"{hidden}."
-        )
+    tables, sizes = _tables(sheets, place, form, decimal)
+    if not tables and any(found.hidden for found in sheets.values()):
+        sheets = _sheets(source, hidden_too=True)
+        tables, sizes = _tables(sheets, place, form, decimal)
+    hidden = ", ".join(name for name, found in sheets.items() if found.hidden and not found.lines)
     if not tables:
         raise NoTableError(f"{place}: no sheet holds rows of numbers. Is this the right file?")
     least = min(_NOTES_COUNT, _NOTES_SHARE * max(sizes.values()))
@@ -78,13 +76,25 @@ def workbook_tables(source: OpenFile) -> list[Table]:
     return [replace(first, remarks=tuple(remarks)), *rest]
 
 
-def _sheets(source: OpenFile) -> dict[str, _Sheet]:
+def _tables(
+    sheets: dict[str, _Sheet], place: str, form: str, decimal: str | None
+) -> tuple[dict[str, Table], dict[str, int]]:
+    """The table of each sheet that has one, and its size."""
+    tables, sizes = {}, {}
+    for name, found in sheets.items():
+        with suppress(NoTableError):
+            tables[name], sizes[name] = _table(found, f"{place}, sheet {name}", form, decimal)
+    return tables, sizes
+
+
+def _sheets(source: OpenFile, hidden_too: bool = False) -> dict[str, _Sheet]:
     """The sheets by name. Only those that may be chosen have their rows."""
     place, seconds, memory = source.place, limits.WORKBOOK_SECONDS, limits.WORKBOOK_MEGABYTES
     limits.UNPACKED_BYTES.enforce(source.stream.seek(0, 2), place)
     source.stream.seek(0)
     most = limits.UNPACKED_BYTES.most
-    task = json.dumps({"sheet": source.sheet, "megabytes": memory.most, "most_bytes": most})
+    wanted = {"sheet": source.sheet, "hidden_too": hidden_too}
+    task = json.dumps(wanted | {"megabytes": memory.most, "most_bytes": most})
     command = [sys.executable, "-P", workbook_process.__file__, task]
     try:
         done = subprocess.run(
@@ -113,26 +123,24 @@ def _sheets(source: OpenFile) -> dict[str, _Sheet]:
 
 def _table(sheet: _Sheet, place: str, form: str, decimal: str | None) -> tuple[Table, int]:
     """A sheet's table, and the count of numbers among its first rows."""
-    rows = _rows(sheet, place)
+    every = map(json.loads, io.BytesIO(sheet.lines))
+    if is_transposed(head := list(islice(every, HEAD))):
+        limits.TRANSPOSED_BYTES.enforce(len(sheet.lines), place)
+        table = transposed_table([*head, *every], place, form, decimal, ".")
+        return table, sum(map(len, head))
+    rows = _within_limits(chain(head, every), place)
     head = list(islice(rows, HEAD))
     width = max(map(len, head), default=0)
     head = [[*cells, *[""] * (width - len(cells))] for cells in head]
     layout = find_layout(head, place, decimal, ".")
     reader = RowReader(layout, head)
-    body = chain(head[layout.start :], rows)
-
-    def chunks() -> Iterator[Chunk]:
-        for first in count(layout.start + 1, _ROWS):
-            if not (part := list(islice(body, _ROWS))):
-                return
-            yield reader.chunk(part, first)
-
+    chunks = in_chunks(reader, chain(head[layout.start :], rows))
     valued = [k for k, heading in enumerate(layout.headings) if heading.kind is not Kind.TEXT]
     size = sum(bool(cells[k]) for cells in head[layout.start :] for k in valued)
-    return reader.table(place, form, chunks(), "row"), size
+    return reader.table(place, form, chunks, "row"), size
 
 
-def _rows(sheet: _Sheet, place: str) -> Iterator[Cells]:
-    for cells in map(json.loads, io.BytesIO(sheet.lines)):
+def _within_limits(rows: Iterator[Cells], place: str) -> Iterator[Cells]:
+    for cells in rows:
         limits.COLUMNS.enforce(len(cells), place)
         yield cells

@@ -6,23 +6,21 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
 
 from verigen.base.errors import InputError
 from verigen.data import limits
 from verigen.data.formats.binary.nested import nested_tables
 from verigen.data.formats.binary.trees import Path, short_names
 from verigen.data.formats.json_files.values import as_tree, fields_of, is_run
-from verigen.data.formats.table import Chunk, Kind, OpenFile, Table
+from verigen.data.formats.table import Kind, OpenFile, Table
 from verigen.data.formats.text.cells import kind_of
 from verigen.data.formats.text.delimited import encoding_of, line_blocks
 from verigen.data.formats.text.layout import HEAD, Layout
-from verigen.data.formats.text.rows import RowReader
+from verigen.data.formats.text.rows import RowReader, in_chunks
 from verigen.data.formats.titles import headings, printable
 
 _START = re.compile(r'\s*(?:(?:\[\s*)?\{\s*"|\[\s*\[\s*(?:"[^"]*"|[-+.\deE]+)\s*,)')
 _SAVED = re.compile(r'"format"\s*:\s*"verigen[- ](model|certificate)"')
-_ROWS = 20_000  # in a chunk, which bounds the memory
 
 
 def is_json(source: OpenFile) -> bool:
@@ -46,7 +44,7 @@ def json_tables(source: OpenFile) -> list[Table]:
         tree = as_tree(_document(text, place), place, 0)
     except RecursionError as error:
         raise _refusal(error, place) from None
-    return nested_tables(tree, place, "a JSON file")
+    return nested_tables(tree, source, "a JSON file")
 
 
 def _head(source: OpenFile) -> str:
@@ -147,15 +145,9 @@ def _line_table(source: OpenFile, encoding: str) -> Table:
     found = headings(short_names(samples), [_kind(sample) for sample in samples.values()])
     layout = Layout(0, (), found, [source.decimal or "."] * len(found), None)
     reader = RowReader(layout, [[next(iter(sample), "") for sample in samples.values()]])
-
-    def chunks() -> Iterator[Chunk]:
-        records = (record for record in _records(source, encoding) if record is not None)
-        rows, first = ([record.get(path, "") for path in samples] for record in records), 1
-        while part := list(islice(rows, _ROWS)):
-            yield reader.chunk(part, first)
-            first += len(part)
-
-    table = reader.table(source.place, "JSON lines", chunks(), "line")
+    records = (record for record in _records(source, encoding) if record is not None)
+    rows = ([record.get(path, "") for path in samples] for record in records)
+    table = reader.table(source.place, "JSON lines", in_chunks(reader, rows), "line")
     return replace(table, remarks=(*table.remarks, *remarks))
 
 

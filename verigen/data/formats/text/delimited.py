@@ -1,6 +1,7 @@
 """Delimited text in any encoding, read block by block."""
 
 import codecs
+import csv
 import io
 import re
 from collections.abc import Iterator
@@ -22,8 +23,10 @@ from verigen.data.formats.text.dialect import (
 )
 from verigen.data.formats.text.layout import HEAD, find_layout
 from verigen.data.formats.text.rows import RowReader
+from verigen.data.formats.text.transposed import is_transposed, transposed_table
 
 _BLOCK = 1 << 20  # characters read at once, which bounds the memory
+_TOP, _LINE_START = 60, 2000  # lines, and characters of each, that show a transposed table
 _WORTH_ARROW = 1 << 17  # characters; below this, importing PyArrow costs more than it saves
 _STRAY_CONTROLS = 8  # control bytes allowed in the head of a text file; binary data have far more
 _ZEROS, _STRAY_ZEROS = 1 / 4, 1 / 32  # of the bytes; UTF-16 digits have 1/2, all on one side
@@ -44,8 +47,10 @@ def is_text(source: OpenFile) -> bool:
 
 def text_tables(source: OpenFile) -> list[Table]:
     """Detect the encoding, the separator and the layout; the rows are read on demand."""
-    file, start, place, decimal, _ = source
-    encoding = encoding_of(start, file.read(_BLOCK))
+    file, place, decimal = source.stream, source.place, source.decimal
+    encoding = encoding_of(source.head, sample := file.read(_BLOCK))
+    if table := _transposed(source, sample, encoding):
+        return [table]
     file.seek(0)
     blocks = line_blocks(file, encoding, place)
     lines = next(blocks, "").split("\n")
@@ -57,10 +62,10 @@ def text_tables(source: OpenFile) -> list[Table]:
     top = unwrapped_titles(lines[:HEAD])
     separator = find_separator(top)
     head = split_head(top, separator)
-    layout = find_layout(head, place, decimal, "." if separator == "," else ",")
+    layout = find_layout(head, place, decimal, _usual_mark(separator))
     reader = RowReader(layout, head, aligned=separator != " ")
     body = chain(["\n".join(lines[layout.start :])], blocks)
-    form = f"text in {encoding.removesuffix('-sig').upper()}, separated by {SEPARATORS[separator]}"
+    form = _form(encoding, separator)
     if "," in layout.marks and any("," in cell for row in head[layout.start :] for cell in row):
         form += ", with decimal commas"
     return [reader.table(place, form, _chunks(body, separator, reader), "line")]
@@ -71,6 +76,35 @@ def _refuse_wrapped_json(lines: list[str], place: str) -> None:
     ending = [line for line in lines[-HEAD:] if line.strip()]
     if 2 * sum(bool(_JSON_MEMBER.match(line)) for line in ending) > len(ending):
         raise InputError(f"{place}: this is JSON within other text. Remove the text around it.")
+
+
+def _transposed(source: OpenFile, sample: bytes, encoding: str) -> Table | None:
+    """The table, if its samples run along the lines. Those may then be as long as the file."""
+    top = [line[:_LINE_START] for line in _lines(sample, encoding, _TOP)[:_TOP]]
+    separator, place = find_separator(top), source.place
+    if not is_transposed([split(line, separator) for line in top]):
+        return None
+    limits.TRANSPOSED_BYTES.enforce(source.stream.seek(0, 2), place)
+    source.stream.seek(0)
+    try:
+        rows = [split(line, separator) for line in _lines(source.stream.read(), encoding)]
+    except csv.Error as error:
+        raise InputError(f"{place}: {error}. Close the quotation mark that opens it.") from None
+    form, usual = _form(encoding, separator), _usual_mark(separator)
+    return transposed_table(rows, place, form, source.decimal, usual)
+
+
+def _lines(content: bytes, encoding: str, most: int = 0) -> list[str]:
+    text = content.decode(encoding, errors="replace").replace("\ufeff", "")
+    return re.split(r"\r\n?|\n", text, maxsplit=most)
+
+
+def _form(encoding: str, separator: str) -> str:
+    return f"text in {encoding.removesuffix('-sig').upper()}, separated by {SEPARATORS[separator]}"
+
+
+def _usual_mark(separator: str) -> str:
+    return "." if separator == "," else ","
 
 
 def encoding_of(head: bytes, sample: bytes) -> str:

@@ -103,7 +103,7 @@ def _first_row(head: Sequence[Cells], rows: dict[int, list[Kind]], kinds: list[K
     enough = min(_STREAK, max(map(len, streaks)))
     start = damaged = next(streak[0] for streak in streaks if len(streak) >= enough)
     for row in reversed([i for i in rows if i < start]):
-        if not count(row, *_VALUES) or any(map(_is_time_title, head[row])):
+        if not count(row, *_VALUES) or any(map(is_time_title, head[row])):
             # Rows between a header and the data are data, however damaged. Others are a preamble.
             return damaged if len(head[row]) >= len(kinds) else start
         if len(rows[row]) <= valued[-1] or _stated_step([head[row]]):
@@ -124,7 +124,7 @@ def _header(
         for i, cells in near.items()
         if len(cells) >= width and 2 * sum(bool(cells[k]) for k in filled) >= len(filled)
     }
-    timed = [i for i, cells in wide.items() if any(map(_is_time_title, cells))]
+    timed = [i for i, cells in wide.items() if any(map(is_time_title, cells))]
     named = [i for i, cells in wide.items() if not _is_units(cells) and _is_titles(head[i], width)]
     if not wide:
         _refuse_narrow_header({i: c for i, c in near.items() if c == head[i]}, width, place)
@@ -157,11 +157,11 @@ def _is_titles(cells: Cells, width: int) -> bool:
 def _is_units(cells: Cells) -> bool:
     filled = [cell for cell in cells if cell and cell != "-"]
     worded = [cell for cell in filled if kind_of(cell) is Kind.TEXT]
-    titled = any(_is_time_title(cell) and not is_unit(cell) for cell in filled)
+    titled = any(is_time_title(cell) and not is_unit(cell) for cell in filled)
     return not titled and 2 * sum(map(is_unit, worded)) >= len(filled) > 0
 
 
-def _is_time_title(cell: str) -> bool:
+def is_time_title(cell: str) -> bool:
     stem = split_unit(cell)[0]
     return len(stem.split()) <= _TITLE_WORDS and is_time_name(stem)
 
@@ -170,7 +170,7 @@ def _refuse_narrow_header(near: dict[int, Cells], width: int, place: str) -> Non
     """A header with too few titles would put each name on the wrong column."""
     for row, cells in list(near.items())[:1]:
         titles = all(kind_of(cell) is Kind.TEXT for cell in cells)
-        if 1 < len(cells) < width and titles and any(map(_is_time_title, cells)):
+        if 1 < len(cells) < width and titles and any(map(is_time_title, cells)):
             raise InputError(
                 f"{place}: the header in row {row + 1} has {len(cells)} titles, but the rows below "
                 f"have {width} cells. Give each column a title; with decimal commas, save the "

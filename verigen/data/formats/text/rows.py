@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import count, islice
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from verigen.data.formats.text.timestamps import TimestampReader, has_date_and_c
 from verigen.numerics import Array
 
 TEXT_ROW = "a line of text"
+_ROWS = 20_000  # in a chunk, which bounds the memory
 _NUMERIC_START = frozenset("0123456789+-.")
 
 
@@ -102,3 +104,11 @@ class RowReader:
         if self._kinds[k] is Kind.TEXT:
             return np.array([self.labels.code(cell) for cell in cells]), []
         return numbers(cells, self.layout.marks[k])
+
+
+def in_chunks(reader: RowReader, body: Iterator[Cells]) -> Iterator[Chunk]:
+    """Read the rows from the layout's start on."""
+    for first in count(reader.layout.start + 1, _ROWS):
+        if not (part := list(islice(body, _ROWS))):
+            return
+        yield reader.chunk(part, first)
