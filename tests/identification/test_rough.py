@@ -81,7 +81,8 @@ def test_random_forces_are_reported_and_saved(ambient, tmp_path):
     again = verigen.Model.load(tmp_path / "model.json")
     assert again.process_noise.tolist() == list(ambient.to_json()["process_noise"].values())
     assert again.terms == ambient.terms and again.runners_up == ambient.runners_up
-    assert "Random forces: white, with σ = 0.3 in y'" in " ".join(again.summary().split())
+    size = f"{again.process_noise[1]:.2g}"
+    assert f"Random forces: white, with σ = {size} in y'" in " ".join(again.summary().split())
 
 
 def test_intervals_hold_when_only_a_noisy_position_is_read():
@@ -190,3 +191,13 @@ def test_models_that_fit_equally_well_are_shown_where_they_part():
     own, gap = model.system(rival.parts_at), other(rival.parts_at) - model.system(rival.parts_at)
     assert abs(rival.parts_at[0]) > 1 and abs(gap[1]) > 0.9 * rival.parts_by * abs(own[1]) > 0
     assert "it fits as well" in " ".join(model.summary().split())
+
+
+def test_small_terms_of_a_tightly_solved_record_are_not_put_down_to_the_solver():
+    def rates(_, s):
+        return [s[1], -s[0] - 0.3 * s[1] - 0.5 * np.tanh(s[0] * s[1] + s[0])]
+
+    times = np.linspace(0, 10, 500)
+    path = solve_ivp(rates, (0, 10), [0.5, 0], t_eval=times, rtol=1e-9, atol=1e-12).y.T
+    weights = {str(t.term): t.value for t in verigen.learn(path, times).terms["x2"]}
+    assert weights["x1*x2"] == pytest.approx(-0.5, abs=0.003)  # as in the series of tanh

@@ -4,7 +4,12 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+
 from verigen.base.progress import stage
+from verigen.data import Run
+from verigen.data.quality.noise import differences
+from verigen.identification.estimation.sample import Sample
 from verigen.identification.estimation.shooting.fit import Fit, refine
 from verigen.identification.estimation.shooting.horizon import polish
 from verigen.identification.estimation.work import UNLIMITED
@@ -17,7 +22,8 @@ from verigen.koopman.labels.resolvent import Window
 
 _SOLVER = 5e-3  # of the spread: SciPy's and MATLAB's solvers allow 1e-3 in each step by default
 _NO_NOISE = 1e-4  # of the spread
-_FAR_CLOSER = 100  # times: terms that cut the misfit by more have found more than a solver's error
+_JOINS = 1e6  # the most by which a solver's error exceeds the roughness where its steps join
+_FAR_CLOSER = 25  # times: terms that cut the misfit by more have found more than a solver's error
 
 
 def revised(steady: Choice, window: Window, space: SearchSpace) -> Choice:
@@ -51,7 +57,15 @@ def _may_be_a_solvers(fit: Fit) -> bool:
     """Whether a record has no noise, and a misfit that a solver's usual tolerance could cause."""
     scales = fit.segments.sample.scales
     is_smooth = (scales.noise < _NO_NOISE * scales.spread).all() and not fit.white
-    return bool(is_smooth and not fit.exact and fit.misfit < _SOLVER)
+    return bool(is_smooth and not fit.exact and fit.misfit < _solvers_error(fit.segments.sample))
+
+
+def _solvers_error(sample: Sample) -> float:
+    """The share of the spread that a solver may have missed. A tight one leaves smoother paths."""
+    runs = [Run(sample.times[rows], sample.values[rows]) for rows in sample.stretches()]
+    steps = (differences([run], 10) / sample.scales.spread for run in runs)
+    roughness = min((np.sqrt(np.mean(d**2, axis=0)).max() for d in steps if len(d)), default=1)
+    return float(min(_SOLVER, _JOINS * roughness))
 
 
 def _within_a_solvers_error(close: Choice, regression: Regression, space: SearchSpace) -> Choice:
@@ -61,7 +75,8 @@ def _within_a_solvers_error(close: Choice, regression: Regression, space: Search
     # A fine encoder on a driven machine shows no noise either, and its small forces are real.
     if space.dense or (fit.segments.sample.drive and strategy.is_a_machine(fit)):
         return close
-    plain = strategy.again(fit.over(replace(fit.segments, precision=_SOLVER)), close)
+    blunt = replace(fit.segments, precision=_solvers_error(fit.segments.sample))
+    plain = strategy.again(fit.over(blunt), close)
     if plain.fit.complexity >= fit.complexity or plain.fit.misfit > _FAR_CLOSER * fit.misfit:
         return close
     sharp = polish(plain.fit.over(replace(plain.fit.segments, precision=0)), UNLIMITED)
