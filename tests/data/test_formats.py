@@ -7,6 +7,7 @@ import subprocess
 import sys
 import zipfile
 from datetime import datetime, timedelta
+from decimal import Decimal
 
 import h5py
 import numpy as np
@@ -336,7 +337,7 @@ def test_nothing_is_unpickled(writer, save, tmp_path):
 def test_an_archive_that_unpacks_past_the_limit_is_refused(writer, save, monkeypatch):
     monkeypatch.setattr(limits, "UNPACKED_BYTES", Limit("unpacked bytes", 1_000_000))
     with pytest.raises(LimitError, match="unpacked"):
-        read(save(writer))
+        read(save(writer), dt=1)
 
 
 def test_an_array_that_claims_a_huge_shape_is_refused(save):
@@ -347,3 +348,18 @@ def test_an_array_that_claims_a_huge_shape_is_refused(save):
 
     with pytest.raises(LimitError):
         read(save(write))
+
+
+def test_parquet_with_gaps_labels_and_columns_that_are_no_numbers(save):
+    columns = {
+        "when": pa.array([0, 500, None, 1500, 2000], pa.timestamp("ms", "Europe/Paris")),
+        "trial": pa.array(["a"] * 5).dictionary_encode(),
+        "count": pa.array([3, None, 5, 4, 9]),
+        "price": pa.array(map(Decimal, ["0.5", "1", "1", "2.5", "0.25"])),
+        "pose": pa.array([{"x": 1}] * 5),
+        "ok": pa.array([True, False, None, True, True]),
+    }
+    data = read(save(lambda file: parquet.write_table(pa.table(columns), file)))
+    assert data.names == ("count", "price") and data.runs[0].label == "a"
+    assert data.runs[0].times.tolist() == [0, 1.5, 2]
+    assert data.runs[0].values.tolist() == [[3, 0.5], [4, 2.5], [9, 0.25]]

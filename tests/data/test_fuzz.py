@@ -10,10 +10,12 @@ from itertools import zip_longest
 import h5py
 import numpy as np
 import openpyxl
+import pyarrow as pa
 import pytest
 import xlwt
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from pyarrow import parquet
 from scipy.io import savemat
 
 from verigen.base.errors import InputError
@@ -291,12 +293,14 @@ def test_any_nesting_of_arrays(file, tree):
     assert_sound_or_refused(file, {})
 
 
-@pytest.mark.parametrize("form", ["xls", "xlsx", "hdf5"])
+@pytest.mark.parametrize("form", ["xls", "xlsx", "hdf5", "parquet"])
 def test_changed_bytes_never_crash_a_native_reader(file, form):
     buffer, rows = io.BytesIO(), [list("txy"), *RECORD.tolist()]
     if form == "hdf5":
         with h5py.File(buffer, "w") as content:
             fill(content, {"trial": dict(zip("txy", RECORD.T))})
+    elif form == "parquet":
+        parquet.write_table(pa.table(dict(zip("txy", RECORD.T))), buffer, compression="none")
     elif form == "xls":
         sheet = (book := xlwt.Workbook()).add_sheet("data")
         for row, column in np.ndindex(len(rows), 3):

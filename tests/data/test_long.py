@@ -1,4 +1,4 @@
-"""Records of many blocks, which take PyArrow's path and are kept on disk."""
+"""Records of many blocks, which take NumPy's path and are kept on disk."""
 
 import pickle
 

@@ -9,6 +9,7 @@ import typer
 import verigen
 from verigen.cli import help, terminal
 from verigen.cli import options as o
+from verigen.cli.groups import GroupedCommand
 from verigen.cli.outputs import Outputs
 
 if TYPE_CHECKING:
@@ -46,7 +47,7 @@ def _root(
     """Holds the options that come before a command."""
 
 
-@app.command(help=help.CERTIFY)
+@app.command(help=help.CERTIFY, cls=GroupedCommand)
 def certify(
     context: typer.Context,
     files: o.Files = None,
@@ -103,7 +104,7 @@ def certify(
     _prove(verigen.certify, "Certifying", locals())
 
 
-@app.command(help=help.DESIGN)
+@app.command(help=help.DESIGN, cls=GroupedCommand)
 def design(
     context: typer.Context,
     files: o.Files = None,
@@ -171,7 +172,7 @@ def check(
     raise typer.Exit(_STATUS[report.verdict])
 
 
-@app.command(help=help.LEARN)
+@app.command(help=help.LEARN, cls=GroupedCommand)
 def learn(
     context: typer.Context,
     files: o.Files = None,
@@ -215,7 +216,7 @@ def learn(
     _finish(model, json, 0 if model.explains else 3, saved, context.obj)
 
 
-@app.command(help=help.EVIDENCE)
+@app.command(help=help.EVIDENCE, cls=GroupedCommand)
 def evidence(
     files: o.Files = None,
     lyapunov: o.Lyapunov = None,
@@ -270,7 +271,7 @@ def inspect(
     terminal.answer(found.to_json() if json else found.text())
 
 
-@app.command(help=help.SIMULATE)
+@app.command(help=help.SIMULATE, cls=GroupedCommand)
 def simulate(
     model: Annotated[str | None, typer.Argument(metavar="MODEL", show_default=False)] = None,
     ode: o.Ode = None,

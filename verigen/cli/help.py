@@ -3,9 +3,11 @@
 MAIN = """From recorded trajectories to a stability proof that anyone can check again.
 
 \b
-  verigen demo
-  verigen certify runs.csv -o proof.json --report report.html
-  verigen check proof.json
+To see it work:       verigen demo
+From a recording:     verigen inspect runs.csv
+                      verigen certify runs.csv -o proof.json --report report.html
+From equations:       verigen certify --ode "x'' + x' + sin(x) = 0"
+To check it again:    verigen check proof.json
 
 \b
 Exit status:

@@ -89,7 +89,7 @@ def _tables(
 
 def _sheets(source: OpenFile, hidden_too: bool = False) -> dict[str, _Sheet]:
     """The sheets by name. Only those that may be chosen have their rows."""
-    place, seconds, memory = source.place, limits.WORKBOOK_SECONDS, limits.WORKBOOK_MEGABYTES
+    place, seconds, memory = source.place, limits.WORKBOOK_SECONDS, limits.NATIVE_MEGABYTES
     limits.UNPACKED_BYTES.enforce(source.stream.seek(0, 2), place)
     source.stream.seek(0)
     most = limits.UNPACKED_BYTES.most

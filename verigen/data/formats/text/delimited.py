@@ -27,7 +27,7 @@ from verigen.data.formats.text.transposed import is_transposed, transposed_table
 
 _BLOCK = 1 << 20  # characters read at once, which bounds the memory
 _TOP, _LINE_START = 60, 2000  # lines, and characters of each, that show a transposed table
-_WORTH_ARROW = 1 << 17  # characters; below this, importing PyArrow costs more than it saves
+_WORTH_TRYING = 1 << 17  # characters; a shorter block is quick to read cell by cell
 _STRAY_CONTROLS = 8  # control bytes allowed in the head of a text file; binary data have far more
 _ZEROS, _STRAY_ZEROS = 1 / 4, 1 / 32  # of the bytes; UTF-16 digits have 1/2, all on one side
 _JSON_MEMBER = re.compile(r'[\s\[{]*"[^"]*"\s*:')
@@ -178,32 +178,37 @@ def _chunks(blocks: Iterator[str], separator: str, reader: RowReader) -> Iterato
 def _clean_chunk(
     block: str, separator: str, reader: RowReader, first: int, count: int
 ) -> Chunk | None:
-    """A block of nothing but numbers, read at PyArrow's speed; None for any other block."""
+    """A block of nothing but numbers, read at NumPy's speed; None for any other block."""
     headings, marks = reader.layout.headings, set(reader.layout.marks)
     plain = all(heading.kind in (Kind.NUMBER, Kind.EMPTY) for heading in headings)
-    if len(block) < _WORTH_ARROW or not plain or len(marks) > 1:
+    if len(block) < _WORTH_TRYING or not plain or len(marks) > 1:
         return None
-    import pyarrow as pa
-    from pyarrow import csv as arrow
-
-    names = [str(k) for k in range(len(headings))]
+    if not (block.isascii() and block.strip()):
+        return None
+    if "," in marks:
+        if "." in block or separator == ",":
+            return None
+        block = block.replace(",", ".")
+    if separator != " ":
+        block = _with_empty_cells_marked(block, separator)
     try:
-        table = arrow.read_csv(
-            pa.BufferReader(block.encode()),
-            arrow.ReadOptions(column_names=names, use_threads=False, block_size=4 * _BLOCK),
-            arrow.ParseOptions(delimiter=separator),
-            arrow.ConvertOptions(
-                column_types=dict.fromkeys(names, pa.float64()),
-                null_values=[] if separator == " " else [""],
-                decimal_point=marks.pop(),
-            ),
-            memory_pool=pa.system_memory_pool(),  # the default pool keeps what it frees
-        )
-    except pa.ArrowInvalid:
+        lines, delimiter = block.split("\n"), separator.strip(" ") or None
+        values = np.loadtxt(lines, comments=None, delimiter=delimiter, ndmin=2)
+    except ValueError:
         return None
-    if table.num_rows != count:
+    if values.shape != (count, len(headings)) or np.isnan(values).all(axis=1).any():
         return None
-    # A tensor reaches NumPy without the import of pandas that `to_numpy` on a column sets off.
-    tensors = [batch.to_tensor(null_to_nan=True) for batch in table.to_batches()]
-    values = np.concatenate([tensor.to_numpy() for tensor in tensors])
-    return None if np.isnan(values).all(axis=1).any() else Chunk(first + np.arange(count), values)
+    return Chunk(first + np.arange(count), values)
+
+
+def _with_empty_cells_marked(block: str, s: str) -> str:
+    """Write nan in each empty cell, beside the separator `s`."""
+    text = f"\n{block}\n"
+    for before, after in (
+        (s, s),
+        (s, s),
+        (s, "\n"),
+        ("\n", s),
+    ):  # the first twice, as matches overlap
+        text = text.replace(before + after, f"{before}nan{after}")
+    return text[1:-1]
