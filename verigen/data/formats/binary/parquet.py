@@ -17,6 +17,7 @@ from verigen.data.formats.binary.damage import reporting_damage
 from verigen.data.formats.binary.variables import Variable, batch_table
 from verigen.data.formats.table import OpenFile, Table
 
+_LEAN = {"OPENBLAS_NUM_THREADS": "1", "RUST_BACKTRACE": "0"}  # threads count against its memory
 _USUAL_COMPRESSION = 100  # a file that unpacks to more times its size is held to the size limit
 
 
@@ -32,7 +33,11 @@ def _batches(source: OpenFile) -> Iterator[list[tuple[str, Variable]]]:
         reporting_damage(place, "Parquet file"),
         tempfile.TemporaryFile() as errors,
         subprocess.Popen(
-            command, stdin=source.stream, stdout=subprocess.PIPE, stderr=errors
+            command,
+            stdin=source.stream,
+            stdout=subprocess.PIPE,
+            stderr=errors,
+            env=os.environ | _LEAN,
         ) as reader,
     ):
         assert reader.stdout
