@@ -1,13 +1,13 @@
 from dataclasses import replace
 
 from verigen.certification.result import Quantity
-from verigen.report.text import statements
+from verigen.report.text import facts, statements
 
 
 def test_with_dry_friction_the_response_names_its_swing_and_no_eigenvalues(from_data):
     state = from_data.system.states[0]
     response = replace(from_data.response, swing=0.8, sticking=(state, Quantity(0.01)))
-    viscous, dry = (statements.facts(r) for r in (from_data, replace(from_data, response=response)))
+    viscous, dry = (facts.of(r) for r in (from_data, replace(from_data, response=response)))
     assert "eigenvalues" in viscous["Equilibrium"] and "swing" not in viscous["Response"]
     assert "eigenvalues" not in dry["Equilibrium"]
     assert "from a swing of 0.8 m" in dry["Response"]

@@ -8,7 +8,7 @@ from matplotlib.mathtext import MathTextParser
 
 import verigen
 from verigen.checker.rules.theorems import RULES
-from verigen.report.text import theorems
+from verigen.report.text.working import theorems
 
 PENDULUM = "x' = y; y' = -3 sin(x) - y"
 CASES = {

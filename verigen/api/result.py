@@ -16,7 +16,7 @@ from verigen.expressions import Node
 from verigen.numerics.symbolic import to_sympy
 from verigen.report import solution
 from verigen.report.pairs import Pair, Pairs, parsed
-from verigen.report.text import certified, learned, reach, statements, working
+from verigen.report.text import certified, facts, learned, reach, statements, working
 from verigen.report.text.working import Working
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from verigen.lyapunov import Region
     from verigen.report.page import Page
 
-_LONGEST_SHOWN = 200
+_LONGEST_SHOWN = 200  # characters of a V that a notebook typesets
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -156,7 +156,7 @@ class Result(certification.Result, Answer):
     def _captions(self) -> tuple[str, list[str]]:
         notes = learned.warning_lines(self.warnings)
         for result in self._each:
-            notes += [f"{k}: {text}" for k, text in statements.facts(result).items() if k != "V"]
+            notes += [f"{k}: {text}" for k, text in facts.of(result).items() if k != "V"]
             if len(self._each) > 1:  # the picture then has no chart of them
                 rows = reach.rows(result)
                 notes += [

@@ -1,1 +1,1 @@
-"""What people see of a model or a result: text, JSON, typeset equations, plots and a page."""
+"""What people see of a model or a result: text, JSON, mathematics, plots, a page and code."""

@@ -22,8 +22,9 @@ from verigen.report.plots import bode, contents, figures, functions, space
 from verigen.report.plots import learned as model_plots
 from verigen.report.plots.responses import Responses
 from verigen.report.plots.scene import Scene, View
-from verigen.report.text import certified, learned, numbers, plant, reach, statements, theorems
+from verigen.report.text import certified, facts, learned, numbers, plant, reach, statements
 from verigen.report.text.statements import Statement
+from verigen.report.text.working import theorems
 from verigen.report.typesetting import Equation, Typesetter
 
 if TYPE_CHECKING:
@@ -100,12 +101,12 @@ def of_model(model: Model, comparison: learned.Comparison | None, command: str) 
 def of_results(results: Sequence[Result], command: str, pairs: Sequence[Pair] = ()) -> Page:
     first, several = results[0], len(results) > 1
     model = certified.oriented_model(first)
-    facts = {} if several else statements.facts(first)
-    facts |= {"Other equilibria": statements.other_equilibria(results)}
-    if "V'" not in facts:  # V has a section of its own
-        facts.pop("V", None)
+    entries = {} if several else facts.of(first)
+    entries |= {"Other equilibria": facts.other_equilibria(results)}
+    if "V'" not in entries:  # V has a section of its own
+        entries.pop("V", None)
     if model:
-        facts = learned.meanings(model) | facts | learned.quality(model)
+        entries = learned.meanings(model) | entries | learned.quality(model)
     errors = " Each weight has its standard error; the verdict is about every digit."
     proofs = [result.certificate for result in results if result.equilibrium]
     return Page(
@@ -116,7 +117,7 @@ def of_results(results: Sequence[Result], command: str, pairs: Sequence[Pair] = 
         equations=Typesetter(MATHML, digits=6 if model else None).equations(
             model or certified.shown_system(first)
         ),
-        facts={name: text for name, text in facts.items() if text},
+        facts={name: text for name, text in entries.items() if text},
         warnings=statements.warnings(results),
         sources=model.sources if model else (),
         command=command,
@@ -136,7 +137,7 @@ def of_results(results: Sequence[Result], command: str, pairs: Sequence[Pair] = 
 
 
 def _around(result: Result) -> str:
-    return f"The equilibrium is {statements.facts(result)['Equilibrium']}."
+    return f"The equilibrium is {facts.of(result)['Equilibrium']}."
 
 
 def _statements(result: Result, several: bool) -> list[Statement]:
@@ -149,8 +150,8 @@ def _statements(result: Result, several: bool) -> list[Statement]:
         found.insert(1, Statement("Working", "proved", f"{working[0]}:", basis, steps))
     if not several or result.equilibrium is None:
         return found
-    facts = [f"{name}: {text}" for name, text in statements.facts(result).items() if name != "V"]
-    return [replace(found[0], details=facts), *found[1:]]
+    details = [f"{name}: {text}" for name, text in facts.of(result).items() if name != "V"]
+    return [replace(found[0], details=details), *found[1:]]
 
 
 def _main_caption(scene: Scene) -> str:

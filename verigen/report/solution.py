@@ -9,8 +9,9 @@ from verigen.certification.result import Result
 from verigen.expressions import Name, Node, Number, to_text
 from verigen.numerics.symbolic import exact
 from verigen.report.notation import LATEX
-from verigen.report.text import certified, numbers, theorems, working
-from verigen.report.text.lines import Line
+from verigen.report.text import certified, numbers, working
+from verigen.report.text.working import theorems
+from verigen.report.text.working.lines import Line
 from verigen.report.typesetting import Equation, Typesetter, aligned, rows
 from verigen.systems.equilibria import without_rounding
 

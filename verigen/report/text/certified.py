@@ -12,8 +12,9 @@ from verigen.certification.result import Design, Result, RobustBound
 from verigen.expressions import to_text
 from verigen.identification.models.model import Model
 from verigen.lyapunov import Region
-from verigen.report.text import learned, reach, statements, theorems, working
+from verigen.report.text import facts, learned, reach, statements, working
 from verigen.report.text.plain import labelled, paragraphs, plain, wrapped
+from verigen.report.text.working import theorems
 from verigen.systems import System
 from verigen.systems.equilibria import Equilibrium
 
@@ -78,11 +79,16 @@ def to_text_answer(results: Sequence[Result]) -> str:
     first = results[0]
     warnings = learned.warning_lines(statements.warnings(results))
     blocks = [[wrapped(statements.headline(results))], warnings, _equations(first)]
-    others = statements.other_equilibria(results)
+    others = facts.other_equilibria(results)
     if len(results) == 1:
-        facts = [*statements.facts(first).items(), *[("Others", others)] * bool(others)]
-        lines = labelled([*facts, *((claim.name, claim.text) for claim in statements.of(first))])
-        blocks += [lines[: len(facts)], reach.lines(first), _theorem(first), lines[len(facts) :]]
+        entries = [*facts.of(first).items(), *[("Others", others)] * bool(others)]
+        lines = labelled([*entries, *((claim.name, claim.text) for claim in statements.of(first))])
+        blocks += [
+            lines[: len(entries)],
+            reach.lines(first),
+            _theorem(first),
+            lines[len(entries) :],
+        ]
     else:
         blocks += [_one_of_several(result) for result in results if result.equilibrium]
         blocks.append(labelled([("Others", others)] * bool(others)))
@@ -111,18 +117,16 @@ def _loop(result: Result, loop: Loop) -> dict[str, Any]:
     }
     if closed := loop.closed_model:
         closed = _reversed(closed) if result.reverse_time else closed
-        document["terms"] = learned.to_json(replace(loop.model or closed, terms=closed.terms))[
-            "terms"
-        ]
+        document["terms"] = learned.terms_json(closed)
     return document
 
 
 def _design(design: Design) -> dict[str, Any]:
     lqr = design.lqr
-    plain = {"control": lqr.control, "is_chosen": lqr.is_chosen, "verdict": lqr.verdict}
+    baseline = {"control": lqr.control, "is_chosen": lqr.is_chosen, "verdict": lqr.verdict}
     regions = {key: getattr(lqr, key) for key in ("region", "robust_region")}
-    plain |= {key: region and _region(region) for key, region in regions.items()}
-    return vars(design) | {"lqr": plain | {"shape_level": lqr.shape_level}}
+    baseline |= {key: region and _region(region) for key, region in regions.items()}
+    return vars(design) | {"lqr": baseline | {"shape_level": lqr.shape_level}}
 
 
 def _bounded(bound: RobustBound) -> dict[str, Any]:
@@ -144,8 +148,8 @@ def _reversed(model: Model) -> Model:
 def _one_of_several(result: Result) -> list[str]:
     claims = [(claim.name, claim.text) for claim in statements.of(result)]
     failure = [] if result.verdict == "proved" else [(result.verdict.capitalize(), result.reason)]
-    facts = labelled([*statements.facts(result).items(), *failure, *claims])
-    return facts + reach.lines(result) + _theorem(result)
+    lines = labelled([*facts.of(result).items(), *failure, *claims])
+    return lines + reach.lines(result) + _theorem(result)
 
 
 def _theorem(result: Result) -> list[str]:

@@ -7,7 +7,7 @@ from verigen.lyapunov import Region
 from verigen.report.text import numbers
 from verigen.report.text.plant import frequency_unit
 
-_THE_SAME = 0.01  # of a size
+_THE_SAME = 0.01  # relative: regions whose sizes differ by less are "about as large"
 
 
 def facts(result: Result, design: Design) -> dict[str, str]:

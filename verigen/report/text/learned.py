@@ -15,7 +15,7 @@ from verigen.identification.models.model import Model, RunnerUp
 from verigen.numerics.symbolic import from_sympy
 from verigen.report.modes import modes_of
 from verigen.report.text import numbers, plant
-from verigen.report.text.plain import labelled, paragraphs, plain, wrapped
+from verigen.report.text.plain import labelled, paragraphs, plain, table_lines, wrapped
 from verigen.systems import System
 
 _SOURCES_NAMED = 3
@@ -47,12 +47,15 @@ def equations_json(system: System) -> dict[str, Any]:
     return {"states": list(system.states), "equations": rates}
 
 
-def to_json(model: Model) -> dict[str, Any]:
-    """Everything that `learn --json` prints."""
-    terms = {
+def terms_json(model: Model) -> dict[str, Any]:
+    return {
         state: [vars(t) | {"term": _text(t.term)} for t in terms]
         for state, terms in model.terms.items()
     }
+
+
+def to_json(model: Model) -> dict[str, Any]:
+    """Everything that `learn --json` prints."""
     constants = [
         {"state": c.state, "term": _text(c.term), "value": c.value, "stderr": c.stderr}
         for c in model.constants
@@ -67,7 +70,7 @@ def to_json(model: Model) -> dict[str, Any]:
         "initial_states": model.initial_states,
         "parameters": model.parameters,
         "modes": modes_of(model),
-        "terms": terms,
+        "terms": terms_json(model),
         "constants": constants,
         "dictionary": [_text(function) for function in model.generator.dictionary.functions],
         "generator": model.generator.matrix,
@@ -96,7 +99,7 @@ def to_text_answer(model: Model, comparison: Comparison | None = None) -> str:
     return paragraphs(
         [] if model.explains else [headline(model)],
         [f"Equations, {origin(model)}:", *equation_lines(model, by_name=True)],
-        *([f"{title}:", *plant.table_lines(rows)] for title, rows in plant.tables(model).items()),
+        *([f"{title}:", *table_lines(rows)] for title, rows in plant.tables(model).items()),
         labelled(entries),
         warning_lines(model.warnings),
     )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 import textwrap
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, is_dataclass
 from fractions import Fraction
 from typing import Any
@@ -97,6 +97,12 @@ def labelled(entries: Iterable[tuple[str, str]]) -> list[str]:
         wrapped(text, f"{label + ':' * bool(label):<{margin - 1}}", " " * (margin - 1))
         for label, text in pairs
     ]
+
+
+def table_lines(table: Sequence[Sequence[str]]) -> list[str]:
+    """Rows of cells, indented, with each column aligned on the left."""
+    widths = [max(map(len, column)) for column in zip(*table)]
+    return [("  " + "   ".join(map(str.ljust, row, widths))).rstrip() for row in table]
 
 
 def wrapped(text: str, first: str = "", rest: str = "", width: int = WIDTH) -> str:

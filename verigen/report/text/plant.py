@@ -79,11 +79,6 @@ def frequency_unit(time_unit: str | None) -> str:
     return "Hz" if time_unit == "s" else f"cycles/{time_unit or 'time'}"
 
 
-def table_lines(table: Table) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*table)]
-    return [("  " + "   ".join(map(str.ljust, row, widths))).rstrip() for row in table]
-
-
 def _input(model: Model, k: int) -> str:
     name, (low, high) = model.inputs[k], model.input_box[k].tolist()
     unit, delay = model.units.get(name), model.delays.get(name)

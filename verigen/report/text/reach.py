@@ -7,6 +7,7 @@ from typing import NamedTuple
 from verigen.certification.result import Result
 from verigen.lyapunov import Region
 from verigen.report.text import numbers
+from verigen.report.text.plain import table_lines
 
 TITLE = "Estimated reach along each axis"
 ALONE, IN_ALL = "alone, the others at equilibrium", "over the whole region"
@@ -36,6 +37,4 @@ def rows(result: Result) -> list[Row]:
 def lines(result: Result) -> list[str]:
     if not (body := rows(result)):
         return []
-    table = [Row("", ALONE, IN_ALL), *body]
-    first, second = (max(len(row[k]) for row in table) for k in (0, 1))
-    return [f"{TITLE}:", *(f"  {a:<{first}}   {b:<{second}}   {c}" for a, b, c in table)]
+    return [f"{TITLE}:", *table_lines([Row("", ALONE, IN_ALL), *body])]

@@ -29,7 +29,7 @@ from verigen.expressions import (
     to_text,
 )
 from verigen.numerics.monomials import Exponent, polynomial, raised
-from verigen.report.text.lines import Line, joined, line_of
+from verigen.report.text.working.lines import Line, joined, line_of
 
 _LONGEST_SUM = 120  # characters of an identity that is still worth reading
 

@@ -13,12 +13,10 @@ from verigen.checker import BoundednessClaim, Claim, GlobalClaim, RegionClaim
 from verigen.checker.claims import Box
 from verigen.checker.proofs import Proof
 from verigen.checker.rules.theorems import GROWS
-from verigen.expressions import (
-    Name,
-)
+from verigen.expressions import Name
 from verigen.numerics.monomials import Exponent, polynomial
-from verigen.report.text.identities import Argument
-from verigen.report.text.lines import Line, joined, line_of
+from verigen.report.text.working.identities import Argument
+from verigen.report.text.working.lines import Line, joined, line_of
 
 
 @dataclass(frozen=True)
@@ -30,10 +28,10 @@ class Theorem:
 def theorem_of(claim: Claim, proof: Proof) -> Theorem:
     """Describe a proof that the checker has accepted."""
     reading = _Reading(claim, proof)
-    return Theorem(_name(claim, proof), tuple(_CONDITIONS[proof.rule](reading)))
+    return Theorem(_name(proof), tuple(_CONDITIONS[proof.rule](reading)))
 
 
-def _name(claim: Claim, proof: Proof) -> str:
+def _name(proof: Proof) -> str:
     uses_rates = any(step.times_rates for i in proof.identities.values() for step in i.deductions)
     if proof.rule in ("L", "G") and uses_rates:
         return "LaSalle's invariance principle"
@@ -212,7 +210,7 @@ _CONDITIONS: dict[str, Callable[[_Reading], Iterator[Line]]] = {
 
 
 def for_result(result: Result) -> tuple[str, Theorem] | None:
-    """Return a heading and the theorem for given equations; that of any short V."""
+    """Return a heading and the theorem behind a proof of given equations, or of its short V."""
     if result.model or result.accepted is None:
         return None
     is_short = result.short is not None

@@ -1,4 +1,4 @@
-"""The working that a course asks for: the Jacobian, V, and V' as one would write it by hand."""
+"""The Jacobian, V, and V' as one would write them by hand."""
 
 from __future__ import annotations
 
@@ -21,8 +21,10 @@ from verigen.numerics.symbolic import exact, from_sympy, symbols, to_sympy
 from verigen.systems import System
 
 _LONGEST, _LONGEST_INPUT = 80, 160  # characters of V', and of V or a rate
-_MOST_STATES = 6
-_MOST_POWER = 32
+_MOST_STATES = 6  # with more, nobody works these out by hand
+_MOST_POWER = 32  # in a V' that is factored; SymPy is slow on higher ones
+_MOST_BRACKET_POWER = 16  # of one bracket that is multiplied out
+_ROUNDING = 1e-13  # of the Jacobian's largest entry; a smaller one is shown as 0
 _PLAINER_BY = 8  # characters: a form that shows V's fall is preferred, unless it is longer by more
 
 
@@ -61,7 +63,7 @@ def jacobian_rows(result: Result) -> list[list[Node]]:
     if equilibrium is None or result.model or len(equilibrium.point) > _MOST_STATES:
         return []
     floats = result.system.jacobian(equilibrium.point)
-    floats = np.where(abs(floats) < 1e-13 * abs(floats).max(), 0, floats)
+    floats = np.where(abs(floats) < _ROUNDING * abs(floats).max(), 0, floats)
     rounded = ([exact(float(f"{x:.4g}")) for x in row] for row in floats)
     return [list(map(Number, row)) for row in equilibrium.exact_jacobian or rounded]
 
@@ -73,7 +75,8 @@ def lie_derivative(lyapunov: Node, result: Result) -> Node | None:
     # A power of a bracket may grow without bound when multiplied out, even inside a function.
     powers = [int(power or 99) for text in texts for power in re.findall(r"\)\^(\d*)", text)]
     is_long = max(map(len, texts)) > _LONGEST_INPUT or prod(powers) > _MOST_POWER**2
-    if result.model or len(system.states) > _MOST_STATES or is_long or max(powers, default=0) > 16:
+    is_long |= max(powers, default=0) > _MOST_BRACKET_POWER
+    if result.model or len(system.states) > _MOST_STATES or is_long:
         return None
     lengths = {node: len(to_text(node)) - _PLAINER_BY for node in _as_proved(lyapunov, result)}
     with suppress(InputError):  # a function that has no place in the syntax

@@ -6,11 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from verigen.expressions import (
-    Node,
-    Number,
-    to_text,
-)
+from verigen.expressions import Node, Number, to_text
 
 
 @dataclass(frozen=True)
