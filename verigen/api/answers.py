@@ -40,15 +40,15 @@ class Answer(ABC):
 
     def to_python(self) -> str:
         """Source that defines `f(t, state)`, and any `control`, `V` and `inside`."""
-        return code.python(self.system, self._sublevel(), laws=self._laws())
+        return code.python(self.system, self._proved_region(), laws=self._laws())
 
     def to_matlab(self) -> str:
         """A script that defines `f(t, x)`, and any `control`, `V` and `inside`."""
-        return code.matlab(self.system, self._sublevel(), laws=self._laws())
+        return code.matlab(self.system, self._proved_region(), laws=self._laws())
 
     def to_c(self) -> str:
         """C99 source that defines `f(x, rate)`, and any `control`, `V` and `inside`."""
-        return code.c(self.system, self._sublevel(), self._laws())
+        return code.c(self.system, self._proved_region(), self._laws())
 
     def export(self, path: FilePath) -> None:
         """Write LaTeX, Python, MATLAB or C, as the name ends in .tex, .py, .m or .c."""
@@ -66,7 +66,7 @@ class Answer(ABC):
         """Write one self-contained HTML page; `command` is what it says reproduces the answer."""
         write_whole(path, self._page(command or self.command).html())
 
-    def _sublevel(self) -> Region | None:
+    def _proved_region(self) -> Region | None:
         return None
 
     def _laws(self) -> Mapping[str, Node]:

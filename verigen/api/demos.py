@@ -9,7 +9,7 @@ from verigen.api import paper
 from verigen.api.certifying import certify
 from verigen.api.result import Result
 from verigen.api.simulating import simulate
-from verigen.base.errors import InputError, suggestion
+from verigen.base.errors import InputError, require_one_of
 from verigen.base.files import FilePath
 from verigen.base.shell import command_line
 from verigen.checker import check
@@ -67,9 +67,7 @@ def demo(name: str = "van-der-pol", *, output: FilePath = "verigen-demo") -> Dem
         name: "van-der-pol", "pendulum", or "paper" for the case study of the method's paper.
         output: The folder for the record, the certificate and a report.
     """
-    if name not in (names := (*EXPERIMENTS, "paper")):
-        hint = suggestion(name, names)
-        raise InputError(f"There is no demo {name!r}.{hint} The demos are {', '.join(names)}.")
+    require_one_of(name, (*EXPERIMENTS, "paper"), "demo")
     folder = Path(output)
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -1,4 +1,4 @@
-"""`design`."""
+"""`design`: from a plant to a control law, and a verdict on its loop."""
 
 from __future__ import annotations
 
@@ -9,13 +9,13 @@ from typing import Any
 import sympy as sp
 
 from verigen import feedback
-from verigen.api.control import Control
-from verigen.api.inputs import Columns, call_text
+from verigen.api.arguments.control import Control
+from verigen.api.arguments.inputs import Columns, call_text
+from verigen.api.arguments.structures import Guesses
+from verigen.api.arguments.varying import limits_of, split_parameters
 from verigen.api.requests import Request, interruptible
 from verigen.api.result import Result
 from verigen.api.simulating import with_outputs
-from verigen.api.structures import Guesses
-from verigen.api.varying import limits_of, split_parameters
 from verigen.base.errors import InputError
 from verigen.base.options import documented
 from verigen.certification.options import UNSTABLE

@@ -75,7 +75,7 @@ class Model(identification.Model, Answer):
         if self.inputs and self.data is None:
             return bode.draw(OperatingPoint.of(self), style.axes_or_new(ax))
         if self.data is not None:
-            return fit(self, style.axes_or_new(ax), None, None, False)
+            return fit(self, style.axes_or_new(ax))
         return space.portrait(scene.View.of(contents.of_model(self), None), style.axes_or_new(ax))
 
     def to_json(self) -> dict[str, Any]:

@@ -10,16 +10,16 @@ from functools import partial
 from typing import Any
 
 from verigen import certification
-from verigen.api.control import (
+from verigen.api.arguments.control import (
     laws_of,
     plant_and_options,
     refuse_before_learning,
     require_inputs_used,
 )
-from verigen.api.inputs import candidate_text, refuse, refuse_parameters, states_of
+from verigen.api.arguments.inputs import candidate_text, refuse, refuse_parameters, states_of
+from verigen.api.arguments.varying import disturbances_of, require_used, split_parameters
 from verigen.api.learning import learned
 from verigen.api.model import Model
-from verigen.api.varying import disturbances_of, require_used, split_parameters
 from verigen.base.errors import InputError
 from verigen.base.interrupts import keeping_the_best
 from verigen.base.options import unpacked
@@ -42,10 +42,8 @@ class Request:
     def of(arguments: Mapping[str, Any], free_inputs: Sequence[str] = ()) -> Request:
         """Read a call's arguments. In equations, the `free_inputs` are inputs that have no law."""
         fixed, ranges = split_parameters(arguments["param"])
-        disturbances, laws = (
-            disturbances_of(arguments["disturbance"]),
-            laws_of(arguments["control"]),
-        )
+        disturbances = disturbances_of(arguments["disturbance"])
+        laws = laws_of(arguments["control"])
         source, learning = plant_and_options(
             arguments, [*laws, *free_inputs], fixed, (*ranges, *disturbances)
         )

@@ -137,7 +137,7 @@ class Result(certification.Result, Answer):
     def __repr__(self) -> str:
         return f"<Result {statements.headline(self._each)}>"
 
-    def _sublevel(self) -> Region | None:
+    def _proved_region(self) -> Region | None:
         return self.region
 
     def _laws(self) -> Mapping[str, Node]:

@@ -1,4 +1,4 @@
-"""`simulate`."""
+"""`simulate`: from equations or a model to noisy runs."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from verigen.api.inputs import Columns, paths_in, refuse_parameters, required_box, resolve
+from verigen.api.arguments.inputs import Columns, paths_in, refuse_parameters, required_box, resolve
 from verigen.api.model import Model
 from verigen.base.errors import InputError, require_one_of
 from verigen.base.options import documented, unpacked
@@ -152,10 +152,8 @@ def _driven(
     hold: str,
     delays: Mapping[str, float],
 ) -> Trajectories:
-    random, record = (
-        simulation.seeded(plan.noise, plan.seed),
-        signals.recorded(system.inputs, plan.rate),
-    )
+    random = simulation.seeded(plan.noise, plan.seed)
+    record = signals.recorded(system.inputs, plan.rate)
     is_random = plan.start is None and plan.domain is not None
     usual = len(record.runs) if record else _RUNS if is_random else 1
     runs = usual if plan.runs is None else plan.runs

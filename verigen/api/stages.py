@@ -8,7 +8,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from verigen.api.inputs import refuse_parameters, required_box, resolve
+from verigen.api.arguments.inputs import refuse_parameters, required_box, resolve
 from verigen.base.errors import InputError, require_one_of
 from verigen.base.options import documented
 from verigen.certification.options import FITS
@@ -87,10 +87,8 @@ def learn_generator(
                 raise InputError("With inputs, L is learned by the resolvent; leave out `method=`.")
             require_one_of(hold, HOLDS, "hold")
             data, delays = _in_order(source, dictionary), given_delays(delay, source.inputs)
-            settings, times = (
-                choose_settings(data, method, lambda_, tau),
-                [d or 0.0 for d in delays],
-            )
+            settings = choose_settings(data, method, lambda_, tau)
+            times = [d or 0.0 for d in delays]
             return driven.estimate(data, dictionary, image or dictionary, settings, hold, times)
         estimator = partial(estimate, _in_order(source, dictionary), dictionary, image=image)
     else:

@@ -10,7 +10,7 @@ import numpy as np
 import sympy as sp
 
 from verigen import evidence
-from verigen.api.inputs import Columns, resolve
+from verigen.api.arguments.inputs import Columns, resolve
 from verigen.base.errors import InputError
 from verigen.base.files import FilePath, write_whole
 from verigen.base.notices import Notice

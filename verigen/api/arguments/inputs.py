@@ -23,7 +23,7 @@ from verigen.numerics import Array
 from verigen.systems import Domain, System, box_of
 
 Columns = str | Sequence[Any]
-_LONGEST_ARGUMENT = 2000
+_LONGEST_ARGUMENT = 2000  # characters; `call_text` shows a longer argument by its name
 
 
 def resolve(

@@ -10,14 +10,14 @@ from verigen.base import limits
 from verigen.base.errors import InputError
 from verigen.checker import Varying
 from verigen.checker.arithmetic.elementary import Undefined
-from verigen.checker.arithmetic.ranges import Ranges
+from verigen.checker.arithmetic.ranges import Ranges, fraction
 from verigen.checker.arithmetic.recasting import Recasting
 from verigen.expressions import Name, parse_parameters, parse_settings, parts
 from verigen.expressions.names import without_subscripts
 from verigen.interop.conversion import Parameters, by_name
 from verigen.systems import System
 
-_DIGITS = 10**12  # to which an end such as pi is rounded outwards
+_DENOMINATOR = 10**12  # of the rational bounds on an end such as pi
 
 
 def split_parameters(param: Parameters | None) -> tuple[dict[str, Any], tuple[Varying, ...]]:
@@ -62,9 +62,8 @@ def _by_name(given: Parameters | None, example: str) -> dict[str, Any]:
         raise InputError(f"Give names their values as text, such as {example}, or as a mapping.")
     named = by_name(given)
     values = parse_settings(named, example) if isinstance(named, str) and named else named or {}
-    if len(plain := {without_subscripts(name): v for name, v in dict(values).items()}) < len(
-        values
-    ):
+    plain = {without_subscripts(name): value for name, value in dict(values).items()}
+    if len(plain) < len(values):
         raise InputError(f"One name is given twice, among {', '.join(values)}.")
     return plain
 
@@ -95,9 +94,11 @@ def _enclosed(name: str, end: Any) -> tuple[Fraction, Fraction]:
     recasting = Recasting(0)
     try:
         value = Ranges(recasting, ()).of(recasting.convert(parse_parameters({name: end})[name], {}))
-        low, high = (Fraction(int(each.p), int(each.q)) for each in value.ends)
+        low, high = map(fraction, value.ends)
     except Undefined:
         raise InputError(f"An end of the range of {name} is undefined.") from None
     if low == high:
         return low, high
-    return Fraction(low * _DIGITS // 1, _DIGITS), -Fraction(-high * _DIGITS // 1, _DIGITS)
+    return Fraction(low * _DENOMINATOR // 1, _DENOMINATOR), -Fraction(
+        -high * _DENOMINATOR // 1, _DENOMINATOR
+    )

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from verigen.api.inputs import resolve
+from verigen.api.arguments.inputs import resolve
 from verigen.api.model import Model
 from verigen.base import limits
 from verigen.base.errors import InputError, suggestion
