@@ -16,7 +16,7 @@ Outcome = TypeVar("Outcome")
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 60  # for the first worker, which may be waiting in a queue of jobs
 _ABSENCE_SECONDS = 20  # for a scheduler to answer, or a nanny to restart the last worker
-_ROLL_CALL_SECONDS = 1.0
+_ROLL_CALL_SECONDS = 1.0  # between asking the scheduler whether it still has workers
 _CLOSE_SECONDS = 1.0  # a scheduler that answers takes far less
 
 
@@ -35,7 +35,7 @@ def _map(
     from distributed.client import ClosedClientError
 
     try:
-        _attend(client, scheduler, _WORKER_SECONDS)
+        _wait_for_worker(client, scheduler, _WORKER_SECONDS)
         # Tasks travel inside the graph, so Dask can redo those of a worker that is lost.
         return _gather(client, client.map(function, tasks, pure=False), scheduler)
     except KilledWorker:
@@ -87,7 +87,7 @@ def _connected(scheduler: str) -> Iterator[Any]:
             handler.removeFilter(plain)
 
 
-def _attend(client: Any, scheduler: str, seconds: float) -> None:
+def _wait_for_worker(client: Any, scheduler: str, seconds: float) -> None:
     """Wait up to `seconds` for the scheduler to have a worker."""
     deadline = time.monotonic() + seconds
     while True:
@@ -111,5 +111,5 @@ def _gather(client: Any, futures: list[Any], scheduler: str) -> list[Any]:
 
     outcomes = asyncio.run_coroutine_threadsafe(gather(), client.loop.asyncio_loop)
     while not wait([outcomes], _ROLL_CALL_SECONDS).done:
-        _attend(client, scheduler, _ABSENCE_SECONDS)
+        _wait_for_worker(client, scheduler, _ABSENCE_SECONDS)
     return outcomes.result()

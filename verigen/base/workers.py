@@ -14,7 +14,7 @@ Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
 _MOST_WORKERS = 8
-_WATCH_SECONDS = 0.5
+_WATCH_SECONDS = 0.5  # between looks for a worker that has died or is starved of memory
 
 
 def cores() -> int:

@@ -144,7 +144,7 @@ class Parser:
             case _:
                 raise self.error(token, "an exponent must be a number. Write a^b as exp(b*log(a)).")
         size = max(abs(value.numerator), value.denominator).bit_length()
-        limits.DIGITS.enforce(size * 0.3, self.place(token))
+        limits.DIGITS.enforce(size * 0.3, self.place(token))  # a bit is 0.3 digits
         return value
 
     def atom(self) -> Node:

@@ -36,8 +36,8 @@ def confirm(system: System, own: Evaluation, source: str, remedy: str) -> System
     Args:
         system: The converted equations.
         own: The model's own rates at a time and a point, which holds the states and then any
-        inputs.
-            Where it is undefined it may raise, or return numbers that are complex or not finite.
+            inputs. Where it is undefined it may raise, or return numbers that are complex or not
+            finite.
         source: What to call the model in a message, such as "the function".
         remedy: A sentence that says what to do about a mismatch.
     """
@@ -75,10 +75,10 @@ def confirm(system: System, own: Evaluation, source: str, remedy: str) -> System
     return system
 
 
-def _candidates(states: int) -> Array:
-    """Points of shape (candidates, states), of every sign and scale; the first are of size 1."""
+def _candidates(variables: int) -> Array:
+    """Points of shape (candidates, variables), of every sign and scale; the first are of size 1."""
     random = np.random.default_rng(0)
-    shape = (_CANDIDATES, states)
+    shape = (_CANDIDATES, variables)
     decades = random.uniform(-_DECADES, _DECADES, shape)
     decades[0::3] = 0
     decades[1::3] = decades[1::3, :1]  # one scale for all states; the last third mixes scales

@@ -59,13 +59,8 @@ def as_system(
         return System.parse(ode_text(file), param, inputs=driven, file=file)
     if isinstance(subject, str):
         return System.parse(subject, param, inputs=driven)
-    free = (
-        [name for name, value in param.items() if value is None]
-        if isinstance(param, Mapping)
-        else []
-    )
-    if free and isinstance(param, Mapping):
-        return _with_free(subject, states, param, tuple(free), driven)
+    if isinstance(param, Mapping) and (free := tuple(k for k, v in param.items() if v is None)):
+        return _with_free(subject, states, param, free, driven)
     if _comes_from(subject, "control"):
         return _from_control(subject, states, param, driven)
     if _is_symbolic(subject):

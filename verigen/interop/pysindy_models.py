@@ -36,9 +36,9 @@ def labels_of(model: Any) -> tuple[list[str], list[str]]:
     if labels is None:
         labels = [f"x{i}" for i in range(states)]
     controls = list(labels)[states:]
-    return list(labels)[:states], controls if len(controls) == inputs else [
-        f"u{i}" for i in range(inputs)
-    ]
+    if len(controls) != inputs:
+        controls = [f"u{i}" for i in range(inputs)]
+    return list(labels)[:states], controls
 
 
 def system_of(model: Any, states: tuple[str, ...], inputs: tuple[str, ...]) -> System:

@@ -120,11 +120,8 @@ def _linear(node: Node, unknowns: Collection[str], place: str) -> dict[str, Node
         case Product(factors):
             at, *others = (k for k, f in enumerate(factors) if names_in(f).intersection(held))
             if not others:
-                form, before, after = (
-                    _linear(factors[at], held, place),
-                    factors[:at],
-                    factors[at + 1 :],
-                )
+                form = _linear(factors[at], held, place)
+                before, after = factors[:at], factors[at + 1 :]
                 return {k: algebra.times(*before, v, *after) for k, v in form.items()}
     raise InputError(
         f"{place}: this equation is not linear in {' and '.join(held)}, so it may have several "

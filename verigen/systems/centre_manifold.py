@@ -12,8 +12,9 @@ from dataclasses import dataclass
 from flint import fmpq, fmpq_mat, fmpq_poly
 
 from verigen.checker.arithmetic.functions import Algebra, Polynomial
+from verigen.checker.arithmetic.matrices import matrix_of
 from verigen.numerics.monomials import exponents
-from verigen.systems.exact import as_matrix, linear_part, null_space, roots
+from verigen.systems.exact import linear_part, null_space, roots
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ def truncated(polynomial: Polynomial, degree: int) -> Polynomial:
 
 def _split(field: Sequence[Polynomial]) -> Coordinates | None:
     """Return linear coordinates along the centre subspace, and then along the stable one."""
-    matrix, parts = as_matrix(linear_part(field)), [fmpq_poly([1]), fmpq_poly([1])]
+    matrix, parts = matrix_of(linear_part(field)), [fmpq_poly([1]), fmpq_poly([1])]
     for factor, power in matrix.charpoly().factor()[1]:
         reals = [root.real for root in roots(factor)]
         decays = all(real < 0 for real in reals)
@@ -63,7 +64,7 @@ def _split(field: Sequence[Polynomial]) -> Coordinates | None:
             return None
         parts[decays] *= factor**power
     neutral, stable = (null_space(_value(part, matrix).tolist()) for part in parts)
-    basis, z = as_matrix([*neutral, *stable]).transpose(), Algebra(len(field)).variables
+    basis, z = matrix_of([*neutral, *stable]).transpose(), Algebra(len(field)).variables
     old, new = (
         tuple(sum((a * b for a, b in zip(row, z)), 0 * z[0]) for row in each.tolist())
         for each in (basis, basis.inv())

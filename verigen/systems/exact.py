@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from verigen.base.errors import LimitError
 from verigen.checker.arithmetic.elementary import Undefined
 from verigen.checker.arithmetic.functions import Algebra, Polynomial, rational
+from verigen.checker.arithmetic.matrices import matrix_of
 from verigen.checker.arithmetic.ranges import fraction
 from verigen.checker.arithmetic.recasting import ROOM, Expansion, Recasting
 from verigen.checker.claims import Matrix, NotShown, Vector
@@ -76,10 +77,6 @@ def linear_part(field: Sequence[Polynomial]) -> Matrix:
     return tuple(tuple(fraction(rate[unit]) for unit in units) for rate in field)
 
 
-def as_matrix(rows: Sequence[Sequence[Fraction]]) -> fmpq_mat:
-    return fmpq_mat([list(map(rational, row)) for row in rows])
-
-
 def roots(polynomial: fmpq_poly) -> list[acb]:
     """Return a ball around each root, as often as that is repeated."""
     found: list[Any] = polynomial.numer().complex_roots()
@@ -89,7 +86,7 @@ def roots(polynomial: fmpq_poly) -> list[acb]:
 def exact_eigenvalues(matrix: Matrix) -> NDArray[np.complex128]:
     """Return the eigenvalues correctly rounded, so that repeated or imaginary ones stay so."""
     with ctx.workprec(_ROOT_BITS):
-        parts = [(z.real, z.imag) for z in roots(as_matrix(matrix).charpoly())]
+        parts = [(z.real, z.imag) for z in roots(matrix_of(matrix).charpoly())]
         return np.array([complex(*(0 if x.contains(0) else float(x) for x in z)) for z in parts])
 
 

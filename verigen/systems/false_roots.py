@@ -16,9 +16,10 @@ from verigen.systems.exact import taylor_field
 from verigen.systems.system import System
 
 _NEAR = 0.05  # of the box's width, within which Newton's method may stall
-_DEGREE, _MOST_STATES = 15, 6
+_DEGREE, _MOST_STATES = 15, 6  # of the Taylor polynomial, whose terms multiply with both
 _STEPS, _LEAST_FALL = 16, 1e-2  # each step towards a true root leaves less of the field than this
-_MOST_MOVED = 0.01  # of the distance from the multiple root
+_MOST_MOVED = 0.01  # of the distance from the multiple root; a longer step is leaving the start
+_UNDERFLOW = 1e-290  # a smaller field is about to be lost in floats, and counts as 0
 _RANKS = 1e-8, 1e-300  # singular values that count as 0: on a curve of roots, and at a simple one
 
 
@@ -45,7 +46,7 @@ def _converges(field: Sequence[Polynomial], start: Array, inverse: Array) -> boo
     for _ in range(_STEPS):
         rates = np.array([float(rate(*z)) for rate in field])
         sizes.append(abs(rates).max())
-        if sizes[-1] < 1e-290:
+        if sizes[-1] < _UNDERFLOW:
             return True
         step = inverse @ rates
         stalls = len(sizes) > 2 and sizes[-1] > _LEAST_FALL * sizes[-2]

@@ -15,7 +15,7 @@ from verigen.checker.arithmetic.functions import Polynomial, guard
 
 
 def is_negative(value: Polynomial, uncertainties: Sequence[Polynomial], norm: int) -> bool:
-    """Whether value + ‖spreads‖ < 0 for all variables from −1 to 1, in the 1- or 2-norm."""
+    """Whether value + ‖uncertainties‖ < 0 for all variables from −1 to 1, in the 1- or 2-norm."""
     first, *others = _coefficients([value, *uncertainties])
     if max(first) >= 0:
         return False

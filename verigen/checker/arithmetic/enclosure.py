@@ -36,7 +36,7 @@ from verigen.checker.arithmetic.functions import (
 )
 from verigen.expressions import Pi
 
-ORDER = 3
+ORDER = 3  # of Taylor's polynomials. Any is sound, but saved proofs need bounds this tight
 Sides = Sequence[tuple[fmpq, fmpq]]
 ZERO = fmpq(0)
 

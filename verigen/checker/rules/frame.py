@@ -82,7 +82,7 @@ class Frame:
 class Centred(Frame):
     """Coordinates z with x = centre + half·z, where half is half of each side of the box.
 
-    `outside` holds the side condition that excuses points beyond the region. A global claim has
+    `outside` holds the side condition level − V, negative beyond the region. A global claim has
     none, and no `box`, and its halves are 1.
     """
 

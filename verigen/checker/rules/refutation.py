@@ -85,6 +85,9 @@ def confirm_failure(claim: RegionClaim, point: Vector, equilibrium: Vector) -> s
     """Return which condition of the claim fails at a point, or raise `NotShown`.
 
     `equilibrium` is the one that the claim is meant for; it counts only if it is exactly at rest.
+    The answer is "centre" if V is not below the level there. For a point of the region it is "face"
+    or "avoid" if it lies on a face of the box or in a set to avoid, "rise" if V' > 0, and "flat" if
+    only V' ≥ 0 is shown, which does not rule out LaSalle's theorem.
     """
     claim, _ = reread(claim, Proof("A", equilibrium))
     require(isinstance(claim, StabilityClaim), "under a force, V need not fall everywhere")

@@ -111,7 +111,6 @@ _IDENTITIES: dict[str, Callable[..., Traced]] = {
     **dict.fromkeys(["minimum", "fmin"], lambda x, y: extremum("min", x, y)),
     **dict.fromkeys(["maximum", "fmax"], lambda x, y: extremum("max", x, y)),
     "sinh": lambda x: (x.exp() - (-x).exp()) / 2,
-    "cosh": lambda x: (x.exp() + (-x).exp()) / 2,
     "expit": lambda x: 1 / (1 + (-x).exp()),
     "expm1": lambda x: x.exp() - 1,
     "exp2": lambda x: 2**x,

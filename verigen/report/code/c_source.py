@@ -6,16 +6,7 @@ from collections.abc import Mapping
 from math import pi
 from typing import TYPE_CHECKING
 
-from verigen.expressions import (
-    Limiter,
-    Name,
-    Negation,
-    Node,
-    Number,
-    Pi,
-    Power,
-    to_text,
-)
+from verigen.expressions import Limiter, Name, Negation, Node, Number, Pi, Power, to_text
 from verigen.expressions.tree import map_children
 from verigen.report.code.common import rewritten
 from verigen.systems import System

@@ -5,13 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 
-from verigen.expressions import (
-    Call,
-    Limiter,
-    Name,
-    Node,
-    substituted,
-)
+from verigen.expressions import Call, Limiter, Name, Node, substituted
 from verigen.expressions.functions import by_min_and_max
 from verigen.expressions.tree import map_children
 from verigen.numerics.constants import folded

@@ -5,10 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
-from verigen.expressions import (
-    Node,
-    to_text,
-)
+from verigen.expressions import Node, to_text
 from verigen.report.code.common import input_delays, rewritten
 from verigen.report.text.plant import HOLD_WORDS
 from verigen.systems import System

@@ -8,10 +8,7 @@ from keyword import iskeyword
 from typing import TYPE_CHECKING
 from unicodedata import is_normalized, normalize
 
-from verigen.expressions import (
-    Node,
-    to_text,
-)
+from verigen.expressions import Node, to_text
 from verigen.expressions.functions import PRIMITIVES
 from verigen.report.code.common import input_delays, rewritten
 from verigen.report.text.plant import HOLD_WORDS

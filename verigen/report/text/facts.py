@@ -9,12 +9,7 @@ import numpy as np
 
 from verigen.certification.loops.loop import Loop
 from verigen.certification.measured import random_forces, unmeasured_states
-from verigen.certification.result import (
-    LyapunovFit,
-    Quantity,
-    Response,
-    Result,
-)
+from verigen.certification.result import LyapunovFit, Quantity, Response, Result
 from verigen.certification.trust.jitter import jitter
 from verigen.evidence.support import Support
 from verigen.expressions import Node, Sum, to_text

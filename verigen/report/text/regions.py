@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from verigen.certification.result import (
-    Result,
-)
+from verigen.certification.result import Result
 from verigen.checker import RegionClaim
 from verigen.lyapunov import Region
 from verigen.report.text import numbers

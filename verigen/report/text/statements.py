@@ -7,22 +7,13 @@ from dataclasses import dataclass, replace
 
 from verigen.base.notices import Notice
 from verigen.certification.measured import random_forces
-from verigen.certification.result import (
-    ForceMargin,
-    Result,
-    Robust,
-    RobustBound,
-)
+from verigen.certification.result import ForceMargin, Result, Robust, RobustBound
 from verigen.certification.search.acceptance import equilibrium_box_of
 from verigen.checker import BoundednessClaim, RobustBoundednessClaim
 from verigen.expressions import number_text
 from verigen.report.text import learned, numbers, plant
 from verigen.report.text.plain import ranges, rule_name, sublevel_set
-from verigen.report.text.regions import (
-    region_claim,
-    size_text,
-    units_of,
-)
+from verigen.report.text.regions import region_claim, size_text, units_of
 
 _ROBUST_BASIS = (
     "It rests on exact arithmetic, on the true field being made of the chosen terms, and on the "
