@@ -123,6 +123,14 @@ def test_the_direct_generator_converges_as_the_square_of_the_step():
     assert fine < 1e-3 and np.log(coarse / fine) / np.log(4) > 1.7
 
 
+def test_the_direct_generator_keeps_the_inputs_when_it_reorders_the_columns():
+    ode = "x' = v; v' = -2*x - v + 3*u"
+    data = verigen.simulate(ode, signal="u = steps(-1, 1, 1)", duration=10, rate=40)
+    found = verigen.learn_generator(data, Dictionary(["v", "x"], ["1", "v", "x"]), tau=0.5)
+    assert found.matrix[:, 1] == pytest.approx([0, -1, -2], abs=0.01)
+    assert found.inputs["u"][:, 1] == pytest.approx([3, 0, 0], abs=0.01)
+
+
 def feedback_alone(limit):
     loop = f"x' = v; v' = x - 0.2*v + sat(-4*x - 2*v, -{limit}, {limit})"
     paths = r.paths(loop, r.scattered(4, -0.5, 0.5), times := r.clock(5, 20))

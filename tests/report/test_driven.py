@@ -1,6 +1,9 @@
 """Driven, given and hidden models through the product: text, JSON, exports, pictures, packages."""
 
+import ctypes
 import json
+import shutil
+import subprocess
 from dataclasses import replace
 
 import control
@@ -99,6 +102,19 @@ def test_the_matlab_export_has_the_hold_the_delay_and_the_output(given):
     script = given.to_matlab()
     assert "f = @(t, x, u) [(u(1) - 0." in script and "h = @(x, u) [(3*x(2)" in script
     assert "delays = [0.2];" in script and "'previous'" in script
+
+
+@pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
+def test_the_c_export_has_the_rates_and_the_output(given, tmp_path):
+    given.export(tmp_path / "model.c")
+    flags = "-std=c99 -pedantic -Wall -Werror -shared -fPIC model.c -lm -o model.so"
+    subprocess.run(["cc", *flags.split()], cwd=tmp_path, check=True)
+    library = ctypes.CDLL(str(tmp_path / "model.so"))
+    x, u, rate, y = ((ctypes.c_double * len(v))(*v) for v in ([2, 3], [5], [0, 0], [0]))
+    library.f(x, u, rate)
+    library.h(x, u, y)
+    k, c = (given.parameters[name].value for name in "kc")
+    assert [*rate, *y] == pytest.approx([5 - 2 * k, 2 - 3**2, 3 * 3 + 5 * c])
 
 
 def test_the_bode_plot_is_the_linearisation_with_its_delay(given, tmp_path):

@@ -179,6 +179,7 @@ def _in_order(data: Trajectories, dictionary: Dictionary) -> Trajectories:
     """Return the recordings with their columns in the order of the dictionary's states."""
     if data.names != dictionary.states and sorted(data.names) == sorted(dictionary.states):
         order = [data.names.index(state) for state in dictionary.states]
-        return Trajectories(dictionary.states, tuple(run.with_columns(order) for run in data.runs))
+        runs = tuple(run.with_columns(order) for run in data.runs)
+        return Trajectories(dictionary.states, runs, inputs=data.inputs)
     _require_same_states(data.names, dictionary, "the recordings")
     return data
