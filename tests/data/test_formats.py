@@ -23,8 +23,8 @@ from verigen.base.errors import InputError, LimitError
 from verigen.base.limits import Limit
 from verigen.data import limits, read
 from verigen.data.formats import registry
-from verigen.data.formats.binary.variables import column_table
 from verigen.data.formats.table import OpenFile
+from verigen.data.formats.variables import column_table
 
 T = np.arange(40) / 8
 X = np.round(np.c_[np.cos(T), -np.sin(T)] * np.exp(-T / 4)[:, None], 3)

@@ -14,8 +14,8 @@ from verigen.data.columns.joining import join, without_constants
 from verigen.data.columns.options import ColumnKey, ReadOptions
 from verigen.data.columns.parsing import ParsedTable, parse_table
 from verigen.data.columns.roles import Roles
-from verigen.data.formats.binary.variables import Variable, column_table, variable_tables
 from verigen.data.formats.titles import identifier
+from verigen.data.formats.variables import Variable, column_table, variable_tables
 from verigen.data.quality.assessment import assess_again
 from verigen.data.quality.clipping import CLIPPED
 from verigen.data.trajectories import Trajectories, with_inputs

@@ -1,12 +1,16 @@
 """Whether a column of labels says which channel a row holds, and which run that row is in."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from verigen.numerics import Array, Indices
+from verigen.data.columns.roles import Roles
+from verigen.data.formats.titles import words_of
+from verigen.numerics import Array, Indices, Mask
 
+UNIT_TITLE = re.compile(r"units?|einheit")
 _CLEARER = 0.5  # of the repeated times, or of the roughness, that a channel's label takes away
 _RESTART = 0.5  # of the time elapsed: a shorter step back is a row that came late
 
@@ -73,3 +77,21 @@ def numbered(count: int, *columns: Array | Indices) -> Indices:
         _, first, numbers = np.unique(numbers * count + own, return_index=True, return_inverse=True)
         numbers = np.argsort(np.argsort(first))[numbers]
     return numbers
+
+
+def is_titled(pattern: re.Pattern[str], stem: str) -> bool:
+    """Whether a title of one or two words, besides "id" or "no", has a word of this pattern."""
+    words = [word for word in words_of(stem) if word not in ("id", "no")]
+    return any(map(pattern.fullmatch, words[:1] + words[-1:])) and len(words) <= 2
+
+
+def labelled_rows(values: Array, roles: Roles, labels: Sequence[int]) -> LabelledRows:
+    """The rows of `values` (m, columns) that have their time and their labels."""
+    usable = values[placed_rows(values, roles, labels)]
+    return LabelledRows(usable, roles.time, roles.run, list(roles.readings))
+
+
+def placed_rows(values: Array, roles: Roles, labels: Sequence[int]) -> Mask:
+    """Which rows have their time and their labels."""
+    columns = [*labels, *([] if roles.time is None else [roles.time])]
+    return np.asarray(np.isfinite(values[:, columns]).all(axis=1))

@@ -7,10 +7,10 @@ import numpy as np
 
 from verigen.data.formats.binary.damage import reporting_damage
 from verigen.data.formats.binary.hdf5_walk import Hdf5Walk, decoded, text_attribute
-from verigen.data.formats.binary.nested import nested_tables
-from verigen.data.formats.binary.trees import Tree, Unread
-from verigen.data.formats.binary.variables import Variable, is_step_name, text_array
+from verigen.data.formats.nested.tables import nested_tables
+from verigen.data.formats.nested.trees import Tree, Unread
 from verigen.data.formats.table import OpenFile, Table, natural_order
+from verigen.data.formats.variables import Variable, is_step_name, text_array
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _STARTS = (0, 512, 1024, 2048)  # a block of the user's may come first

@@ -8,8 +8,8 @@ import numpy as np
 
 from verigen.base.limits import NESTING
 from verigen.data import limits
-from verigen.data.formats.binary.trees import Tree, Unread
-from verigen.data.formats.binary.variables import Variable
+from verigen.data.formats.nested.trees import Tree, Unread
+from verigen.data.formats.variables import Variable
 
 _OBJECT_BYTES = 64  # about what Python takes for a string or a reference, which HDF5 counts as 8
 

@@ -12,10 +12,10 @@ import numpy as np
 from verigen.data import limits
 from verigen.data.formats.binary.damage import reporting_damage
 from verigen.data.formats.binary.hdf5_walk import Hdf5Walk, decoded, text_attribute
-from verigen.data.formats.binary.nested import nested_tables
-from verigen.data.formats.binary.trees import Tree, Unread, rises
-from verigen.data.formats.binary.variables import Variable
+from verigen.data.formats.nested.tables import nested_tables
+from verigen.data.formats.nested.trees import Tree, Unread, rises
 from verigen.data.formats.table import OpenFile, Table
+from verigen.data.formats.variables import Variable
 
 _COMPRESSED = 15  # the type of a MAT-file's element that holds another, deflated
 _PIECE = 1 << 20  # bytes inflated at once, which bounds the memory

@@ -9,8 +9,8 @@ import numpy as np
 from verigen.base.errors import InputError
 from verigen.data import limits
 from verigen.data.formats.binary.damage import reporting_damage, zip_members
-from verigen.data.formats.binary.variables import Variable, variable_tables
 from verigen.data.formats.table import OpenFile, Table
+from verigen.data.formats.variables import Variable, variable_tables
 
 
 def npy_tables(source: OpenFile) -> list[Table]:

@@ -5,8 +5,8 @@ from typing import Any
 
 from verigen.data import limits
 from verigen.data.formats.binary.damage import reporting_damage
-from verigen.data.formats.binary.variables import Variable, batch_table
 from verigen.data.formats.table import OpenFile, Table
+from verigen.data.formats.variables import Variable, batch_table
 from verigen.data.trajectories import BLOCK
 
 _USUAL_COMPRESSION = 100  # a file that unpacks to more times its size is held to the size limit

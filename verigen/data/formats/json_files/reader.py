@@ -9,9 +9,9 @@ from dataclasses import replace
 
 from verigen.base.errors import InputError
 from verigen.data import limits
-from verigen.data.formats.binary.nested import nested_tables
-from verigen.data.formats.binary.trees import Path, short_names
 from verigen.data.formats.json_files.values import as_tree, fields_of, is_run
+from verigen.data.formats.nested.tables import nested_tables
+from verigen.data.formats.nested.trees import Path, short_names
 from verigen.data.formats.table import Kind, OpenFile, Table
 from verigen.data.formats.text.cells import kind_of
 from verigen.data.formats.text.delimited import encoding_of, line_blocks

@@ -8,9 +8,9 @@ import numpy as np
 from verigen.base.errors import InputError
 from verigen.base.limits import NESTING
 from verigen.data import limits
-from verigen.data.formats.binary.trees import Path, Tree, is_time, short_names
-from verigen.data.formats.binary.variables import Variable, text_array
+from verigen.data.formats.nested.trees import Path, Tree, is_time, short_names
 from verigen.data.formats.text.cells import numbers
+from verigen.data.formats.variables import Variable, text_array
 
 _LONGEST_VECTOR = 40  # of values in one sample, as many as a system has states
 

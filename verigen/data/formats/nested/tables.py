@@ -7,8 +7,8 @@ import numpy as np
 
 from verigen.base.errors import InputError
 from verigen.base.notices import first_few
-from verigen.data.formats.binary.nested_runs import find_runs, names_run
-from verigen.data.formats.binary.trees import (
+from verigen.data.formats.nested.runs import find_runs, names_run
+from verigen.data.formats.nested.trees import (
     Leaves,
     Path,
     Tree,
@@ -23,12 +23,12 @@ from verigen.data.formats.binary.trees import (
     series_of,
     short_names,
 )
-from verigen.data.formats.binary.variables import (
+from verigen.data.formats.table import OpenFile, Table
+from verigen.data.formats.titles import printable
+from verigen.data.formats.variables import (
     Variable,
     variable_tables,
 )
-from verigen.data.formats.table import OpenFile, Table
-from verigen.data.formats.titles import printable
 
 
 def nested_tables(tree: Tree, source: OpenFile, form: str) -> list[Table]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from verigen.data import limits
-from verigen.data.formats.binary.trees import (
+from verigen.data.formats.nested.trees import (
     Leaves,
     Path,
     Tree,
@@ -21,10 +21,10 @@ from verigen.data.formats.binary.trees import (
     rises,
     series_of,
 )
-from verigen.data.formats.binary.variables import (
+from verigen.data.formats.titles import is_run_name
+from verigen.data.formats.variables import (
     are_runs,
 )
-from verigen.data.formats.titles import is_run_name
 
 _CHANNEL_FIELDS = ("name", "label", "channel", "signal")
 
