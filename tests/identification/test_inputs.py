@@ -6,7 +6,7 @@ import pytest
 import verigen
 from tests.identification import records as r
 from verigen import Dictionary, InputError, System, learn
-from verigen.identification.estimation import sample
+from verigen.identification.estimation import thinning
 
 SPRING = "x' = v; v' = -2*x - 0.6*v + "
 STEPS = {"u": r.steps(12, 30)}
@@ -101,7 +101,7 @@ def test_every_row_of_a_long_record_counts(monkeypatch):
     data = r.table(SPRING + "u", {"u": r.steps(40, 30)}, 0.1, delays={"u": 0.3})
     options = {"inputs": "u", "degree": 1, "delay": 0.3, "hold": "zero"}
     whole = learn(data, **options)
-    monkeypatch.setattr(sample, "MOST_ROWS", 300)
+    monkeypatch.setattr(thinning, "MOST_ROWS", 300)
     sampled = learn(data, **options)
     assert "sampled" in r.warnings(sampled)
     for own, other in zip(sampled.terms["v"], whole.terms["v"], strict=True):

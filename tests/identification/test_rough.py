@@ -11,9 +11,9 @@ from scipy.integrate import solve_ivp
 import verigen
 from tests.identification import records as r
 from verigen import learn
-from verigen.identification.estimation.sample import choose_sample
 from verigen.identification.estimation.shooting.kalman import Transitions
 from verigen.identification.estimation.shooting.segments import Segments
+from verigen.identification.estimation.thinning import choose_sample
 from verigen.identification.structure import Regressor, VectorField, power_of
 
 x, y = sp.symbols("x y")
@@ -102,7 +102,7 @@ def test_a_shaken_centre_is_not_proved():
 
 
 def test_a_long_shaken_record_uses_every_row(monkeypatch):
-    monkeypatch.setattr("verigen.identification.estimation.sample.MOST_ROWS", 1500)
+    monkeypatch.setattr("verigen.identification.estimation.thinning.MOST_ROWS", 1500)
     times = r.clock(600, 10)
     model = learn(r.runs([shaken(SPRING, 0.3, times, 3)], times), degree=1)
     damping = model.terms["y"][-1]

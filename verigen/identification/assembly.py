@@ -24,11 +24,11 @@ from verigen.identification.findings import Findings
 from verigen.identification.models import equations, generators
 from verigen.identification.models.model import Model, RunnerUp, Span
 from verigen.identification.models.printing import rounded_terms
-from verigen.identification.selection.damping import damping_notices
-from verigen.identification.selection.initial_jumps import jump_notices
+from verigen.identification.selection.adjustments.damping import damping_notices
+from verigen.identification.selection.adjustments.initial_jumps import jump_notices
+from verigen.identification.selection.adjustments.ties import parting
 from verigen.identification.selection.parsimony import bic_difference
 from verigen.identification.selection.stepwise import Choice
-from verigen.identification.selection.ties import parting
 from verigen.koopman import Dictionary
 from verigen.numerics import Array
 

@@ -13,8 +13,8 @@ from verigen.identification.estimation.shooting.fit import Fit
 from verigen.identification.estimation.shooting.information import Information
 from verigen.identification.estimation.shooting.record import fit_whole_record
 from verigen.identification.estimation.shooting.visited import Visited
+from verigen.identification.selection.inputs.timing import GivenTiming, with_uncertain_delays
 from verigen.identification.selection.stepwise import Choice
-from verigen.identification.selection.timing import GivenTiming, with_uncertain_delays
 from verigen.identification.structure import VectorField
 from verigen.koopman import Dictionary, Generator
 from verigen.numerics import Array

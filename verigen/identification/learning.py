@@ -13,11 +13,12 @@ from verigen.identification import direct, simulator
 from verigen.identification.assembly import assemble
 from verigen.identification.diagnostics.diagnosis import scalar_oscillation
 from verigen.identification.diagnostics.disturbed_ends import disturbance_notices, undisturbed
-from verigen.identification.diagnostics.growth import growing_mode, growth_warning
+from verigen.identification.diagnostics.growth.detection import growing_mode, growth_warning
 from verigen.identification.diagnostics.inseparable import inseparable
 from verigen.identification.diagnostics.outlying_runs import without_outlying_runs
-from verigen.identification.estimation.sample import Sample, choose_sample
+from verigen.identification.estimation.sample import Sample
 from verigen.identification.estimation.shooting.fit import Fit
+from verigen.identification.estimation.thinning import choose_sample
 from verigen.identification.findings import Findings, findings_of
 from verigen.identification.models.model import Model
 from verigen.identification.options import GivenEquations, LearningOptions
@@ -27,17 +28,17 @@ from verigen.identification.search_space import (
     require_defined,
     space_of,
 )
-from verigen.identification.selection.driven import choose_with_timing
-from verigen.identification.selection.initial_jumps import with_fast_lags
+from verigen.identification.selection.adjustments.initial_jumps import with_fast_lags
+from verigen.identification.selection.adjustments.simplification import simplify
+from verigen.identification.selection.inputs.driven import choose_with_timing
+from verigen.identification.selection.inputs.timing import GivenTiming
 from verigen.identification.selection.parsimony import bic_difference
-from verigen.identification.selection.regression import choose_window
 from verigen.identification.selection.resampling import survival
+from verigen.identification.selection.resolvent.regression import choose_window
 from verigen.identification.selection.revision import revised
 from verigen.identification.selection.search import choose
 from verigen.identification.selection.shaken import advantage
-from verigen.identification.selection.simplification import simplify
 from verigen.identification.selection.stepwise import Choice
-from verigen.identification.selection.timing import GivenTiming
 from verigen.identification.unmeasured.given import fit_given
 from verigen.identification.unmeasured.modes import fit_modes
 from verigen.koopman import Dictionary

@@ -14,7 +14,7 @@ from verigen.identification.libraries.polynomials import monomials_of
 from verigen.identification.models.equations import write
 from verigen.identification.models.generators import dictionary_of
 from verigen.identification.options import LearningOptions, degrees_in
-from verigen.identification.selection.projection import OVERFLOW
+from verigen.identification.selection.resolvent.projection import OVERFLOW
 from verigen.identification.structure import BasisFunction, SearchSpace
 from verigen.koopman import Dictionary
 from verigen.numerics import Array

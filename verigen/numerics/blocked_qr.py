@@ -6,13 +6,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
 
 from verigen.base.errors import InputError
 from verigen.numerics import Array
-from verigen.numerics.least_squares import scaled_least_squares
+from verigen.numerics.least_squares import r_factor, scaled_least_squares
 
-_ROWS_AT_ONCE = 2048
+_ROWS_AT_ONCE = 2048  # that wait to be reduced, which bounds the memory
 
 
 @dataclass(frozen=True)
@@ -74,6 +73,4 @@ def _triangle(blocks: list[Array]) -> Array:
             "A function of the dictionary is undefined or overflows on these data. "
             "Lower `degree=`, or leave out the term that is undefined there."
         )
-    size = stack.shape[1]
-    upper = linalg.qr(stack, mode="raw", overwrite_a=True, check_finite=False)[1]
-    return np.vstack([upper, np.zeros((size - len(upper), size))])
+    return r_factor(stack)

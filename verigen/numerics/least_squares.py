@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import lapack, qr
 
 from verigen.numerics import Array
 
-_RIDGE = 1e-13
+_RIDGE = 1e-13  # beside columns of length 1: just above rounding
 
 
 def scaled_least_squares(x: Array, y: Array, rcond: float | None = 1e-13) -> Array:
@@ -59,3 +59,9 @@ def _factor(matrix: Array, target: Array) -> tuple[Array, Array]:
     stack[:rows, :count], stack[:rows, count] = matrix / sizes, target
     np.fill_diagonal(stack[rows:], _RIDGE)
     return lapack.dgeqrf(stack, overwrite_a=True)[0][:count], sizes
+
+
+def r_factor(rows: Array) -> Array:
+    """The R of a QR factorisation of (rows, columns), padded with zeros to be square."""
+    upper = qr(rows, mode="raw", check_finite=False)[1] if rows.size else rows[:0]
+    return np.vstack([upper, np.zeros((rows.shape[1] - len(upper), rows.shape[1]))])

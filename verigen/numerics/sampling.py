@@ -71,3 +71,13 @@ def rounded_outwards(box: Array, within: Array = _EVERYWHERE) -> Array:
         for (a, b), k in zip(box.tolist(), places.tolist())
     ]
     return np.clip(ends, within[:, :1], within[:, 1:])
+
+
+def evenly(count: int, most: int) -> Indices:
+    """At most `most` evenly spread indices below `count`, from the first to the last."""
+    return np.unique(np.linspace(0, count - 1, most).astype(int))
+
+
+def thinned(rows: Array, most: int) -> Array:
+    """Evenly spaced rows, at most `most` of them."""
+    return rows[:: 1 + len(rows) // most]

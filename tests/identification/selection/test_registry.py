@@ -10,7 +10,7 @@ import sympy as sp
 from tests.identification import records as r
 from verigen import learn
 from verigen.identification import selection
-from verigen.identification.estimation.sample import choose_sample
+from verigen.identification.estimation.thinning import choose_sample
 from verigen.identification.libraries.library import Candidate, Library, Range, grid
 from verigen.identification.libraries.registry import LIBRARIES
 from verigen.identification.structure import BasisFunction, inner_constant

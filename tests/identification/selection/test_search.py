@@ -9,9 +9,9 @@ import pytest
 from scipy import optimize, sparse
 
 from tests.identification import records as r
-from verigen.identification.estimation.sample import choose_sample
-from verigen.identification.estimation.shooting.fit import refine
+from verigen.identification.estimation.shooting.refinement import refine
 from verigen.identification.estimation.shooting.segments import Segments
+from verigen.identification.estimation.thinning import choose_sample
 from verigen.identification.estimation.work import UNLIMITED
 from verigen.identification.libraries.polynomials import monomials
 from verigen.identification.selection.beam import Beam
@@ -21,9 +21,9 @@ from verigen.identification.selection.parsimony import (
     simplest,
     undominated,
 )
-from verigen.identification.selection.projection import DesignMatrix, VariableProjection
-from verigen.identification.selection.proposals import propose
-from verigen.identification.selection.regression import Regression
+from verigen.identification.selection.resolvent.projection import DesignMatrix, VariableProjection
+from verigen.identification.selection.resolvent.proposals import propose
+from verigen.identification.selection.resolvent.regression import Regression
 from verigen.identification.structure import BasisFunction, Regressor, Structure, VectorField
 
 CUBICS = monomials(2, 3)

@@ -4,8 +4,8 @@ import sympy as sp
 
 from tests.identification import records as r
 from verigen.data import Run, Trajectories
-from verigen.identification.estimation.sample import choose_sample
 from verigen.identification.estimation.shooting.paths import follow
+from verigen.identification.estimation.thinning import choose_sample
 from verigen.identification.structure import (
     BasisFunction,
     Regressor,

@@ -5,7 +5,7 @@ import pytest
 
 from tests.identification import records as r
 from verigen import learn
-from verigen.identification.estimation import sample
+from verigen.identification.estimation import thinning
 from verigen.identification.estimation.shooting import record
 
 SPRING = "x' = y; y' = -x - 0.02*y - x^3"
@@ -19,7 +19,7 @@ def summary(model):
 def test_a_sampled_search_ends_in_the_fit_of_every_row(monkeypatch):
     data = r.record(SPRING, [[1, 0], [0.5, 0], [1.5, 0]], r.clock(30, 100), 0.02)
     whole = learn(data)
-    monkeypatch.setattr(sample, "MOST_ROWS", 1000)
+    monkeypatch.setattr(thinning, "MOST_ROWS", 1000)
     sampled = learn(data)
     (values, errors), (others, other_errors) = summary(whole), summary(sampled)
     assert (abs(others - values) < 0.2 * errors).all()
@@ -28,7 +28,7 @@ def test_a_sampled_search_ends_in_the_fit_of_every_row(monkeypatch):
 
 
 def test_memory_does_not_grow_with_the_record_and_errors_shrink_with_it(monkeypatch):
-    monkeypatch.setattr(sample, "MOST_ROWS", 1200)
+    monkeypatch.setattr(thinning, "MOST_ROWS", 1200)
     monkeypatch.setattr(record, "_ENTRIES", 200_000)
     times = r.clock(20, 500)
     clean, peaks, errors = r.paths(SPRING, [[1, 0], [1.5, 0]], times), [], []

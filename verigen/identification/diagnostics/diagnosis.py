@@ -7,19 +7,20 @@ import numpy as np
 
 from verigen.base.notices import Notice
 from verigen.expressions import to_text
-from verigen.identification.diagnostics.growth import growth_warning
-from verigen.identification.estimation.sample import Sample, thinned
+from verigen.identification.diagnostics.growth.detection import growth_warning
+from verigen.identification.estimation.sample import Sample
 from verigen.identification.estimation.shooting.fit import NUMERICAL, WHITE, Fit
 from verigen.identification.estimation.shooting.horizon import INFORMATIVE, refine_gradually
 from verigen.identification.estimation.work import WorkLimit
 from verigen.identification.findings import Findings
 from verigen.identification.libraries.polynomials import highest_degree, monomials
 from verigen.identification.selection.exchange import Exchange
-from verigen.identification.selection.regression import Regression
+from verigen.identification.selection.resolvent.regression import Regression
 from verigen.identification.structure import Regressor
 from verigen.koopman import Dictionary
 from verigen.koopman.labels.resolvent import Window
 from verigen.numerics import Array
+from verigen.numerics.sampling import thinned
 from verigen.numerics.symbolic import from_sympy
 from verigen.systems import System
 

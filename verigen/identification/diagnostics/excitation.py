@@ -6,11 +6,11 @@ import numpy as np
 
 from verigen.base.notices import Notice
 from verigen.identification.estimation.drive import Timing
-from verigen.identification.estimation.sample import thinned
 from verigen.identification.estimation.shooting.fit import Fit
 from verigen.identification.libraries.polynomials import HIGHEST_INPUT_POWER
-from verigen.identification.selection.regression import low_monomials
+from verigen.identification.selection.resolvent.regression import low_monomials
 from verigen.numerics import Array
+from verigen.numerics.sampling import thinned
 
 _DETERMINED = 0.01  # of an input's spread: with less left over, the others determine it
 _WITHIN_THE_NOISE = 1.3  # or with less than this times what the readings' noise would leave

@@ -12,10 +12,10 @@ import numpy as np
 from scipy import linalg
 
 from verigen.base.notices import Notice
-from verigen.identification.estimation.sample import thinned
 from verigen.identification.estimation.shooting.fit import FINEST, Fit, linearise
 from verigen.identification.estimation.shooting.information import RCOND, Information
 from verigen.numerics import Array
+from verigen.numerics.sampling import thinned
 
 _FAST = 1.0  # time constants in one step of the sampling, from which a mode is examined
 _GONE = 50.0  # time constants in one step: half the rate is as invisible, and simulates quicker

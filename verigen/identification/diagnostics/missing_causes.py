@@ -9,7 +9,7 @@ from verigen.data import Trajectories
 from verigen.data.quality.steps import input_notices, stepped_columns
 from verigen.identification.estimation.sample import Sample
 from verigen.identification.estimation.shooting.fit import Fit
-from verigen.identification.selection.regression import (
+from verigen.identification.selection.resolvent.regression import (
     choose_window,
     low_monomials,
     window_operators,

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from verigen.base.notices import Notice
-from verigen.identification.estimation.sample import thinned
-from verigen.identification.estimation.shooting.fit import r_factor
 from verigen.identification.models.printing import sum_text
 from verigen.koopman import Dictionary
 from verigen.numerics import Array
+from verigen.numerics.least_squares import r_factor
+from verigen.numerics.sampling import thinned
 
 _POINTS = 2000  # bounds the work
 

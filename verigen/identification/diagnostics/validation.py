@@ -7,9 +7,10 @@ import numpy as np
 
 from verigen.data import Run
 from verigen.identification.estimation.sample import Sample
-from verigen.identification.estimation.shooting.fit import Fit, linearise, refine
+from verigen.identification.estimation.shooting.fit import Fit, linearise
 from verigen.identification.estimation.shooting.horizon import SENSITIVE
 from verigen.identification.estimation.shooting.kalman import Transitions
+from verigen.identification.estimation.shooting.refinement import refine
 from verigen.identification.estimation.shooting.segments import Segments
 from verigen.identification.models.model import Span, Validation
 from verigen.numerics import Array, Mask

@@ -4,7 +4,8 @@ import numpy as np
 
 from verigen.data import Trajectories
 from verigen.identification.estimation.sample import Guess, Sample, Stretch
-from verigen.identification.estimation.shooting.fit import Fit, refine
+from verigen.identification.estimation.shooting.fit import Fit
+from verigen.identification.estimation.shooting.refinement import refine
 from verigen.identification.estimation.shooting.segments import Segments
 from verigen.numerics import Array
 

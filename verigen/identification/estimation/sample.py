@@ -1,4 +1,4 @@
-"""The data as the search sees them: runs laid end to end, thinned if they are very many."""
+"""The data as a fit sees them: stretches of runs laid end to end, with a guess of each state."""
 
 from __future__ import annotations
 
@@ -6,96 +6,26 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from verigen.base.errors import InputError
-from verigen.data import Run, Trajectories, noise_levels
+from verigen.data import Run
 from verigen.data.spool import release
 from verigen.identification.estimation.drive import Drive, Timing, unbroken_records
+from verigen.identification.estimation.scales import CONSTANT, Scales, copied
 from verigen.identification.estimation.spikes import spikes, without
 from verigen.identification.estimation.uneven_noise import sizes_from_roughness
 from verigen.identification.estimation.velocities import smoothed_states
-from verigen.identification.options import learned_states
-from verigen.identification.structure import Origin, Structure
-from verigen.koopman.labels.recorded import time_scale
-from verigen.numerics import Array, Mask
+from verigen.numerics import Array, Indices, Mask
+from verigen.numerics.sampling import thinned
 
-Indices = NDArray[np.int64]
-
-MOST_ROWS = 12_000  # on which terms are chosen; the weights are then fitted to every row
-_STRETCHES = 12  # of a long record: more cover it better, and fewer allow longer segments
-_CYCLE = 12.0  # time scales in one cycle of an oscillation
-_SPREAD_ROWS, _MOST_ENDS = 20_000, 200  # bound the work on the spread, and on the runs' ends
-_FULL_COLUMNS, _MOST_CUT = 3, 4  # more columns get fewer rows, by at most this factor, to save work
-_DELAY_CYCLES = 2.0  # the longest delay that is sought
+_MOST_ENDS = 200  # of runs, among which the most central is sought
 _CELLS_PER_ROW = 4  # of an input that is sampled much faster than the rows that are kept
 _DRIVEN_WORK = 4.0  # times the usual, since each change of an input ends a step of the integrator
 _FAR, _NEAR = 2.0, 0.05  # of a state's range: its distance from 0, and the origin's last digit
 _STILL = 1e-6  # of its likely size: a guess that moves less says nothing of a state's range
-_CONSTANT = 1e-12  # of its size: a column that varies less is constant but for rounding
-
-
-@dataclass(frozen=True, eq=False)
-class Scales:
-    """What is known of a record before any model: its states, sizes, noise and time scale.
-
-    `noise` and `spread` are for the observed columns, which come first among the states. For
-    positions, `positions` is their number, and the remaining states are their rates. If the states
-    have `state_widths`, they are `hidden`: the columns are the outputs of a known system. If the
-    record `is_long`, the search sees only some of its rows. Monomials are about the `origin`.
-    """
-
-    states: tuple[str, ...]
-    positions: int
-    noise: Array
-    spread: Array
-    size: Array
-    time_scale: float
-    columns: tuple[str, ...]
-    inputs: tuple[str, ...] = ()
-    state_widths: Array | None = None
-    is_long: bool = False
-    origin: Origin = ()
-
-    @staticmethod
-    def of(data: Trajectories, order: int) -> Scales:
-        size = abs(data.box).max(axis=1)
-        size[size == 0] = 1.0
-        stride = 1 + data.samples // _SPREAD_ROWS
-        spread = np.vstack([copied(block[::stride]).values for block in data.blocks()]).std(axis=0)
-        spread = np.where(spread > _CONSTANT * size, spread, size)
-        states = learned_states(data.names, data.inputs, order)
-        sizes = noise_levels(data), spread, size, time_scale(data)
-        return Scales(states, len(states) - len(data.names), *sizes, data.names, data.inputs)
-
-    @property
-    def hidden(self) -> bool:
-        return self.state_widths is not None
-
-    @property
-    def variables(self) -> tuple[str, ...]:
-        return self.states + self.inputs
-
-    @property
-    def frame(self) -> Structure:
-        """A structure of these states and inputs, with no terms yet."""
-        return Structure(self.states, self.positions, (), self.inputs, origin=self.origin)
-
-    @property
-    def longest_delay(self) -> float:
-        return _DELAY_CYCLES * self.cycle
-
-    @property
-    def cycle(self) -> float:
-        """About the time of one oscillation, or of the like amount of change."""
-        return _CYCLE * self.time_scale
-
-    def of_all_states(self, noise: Array) -> Array:
-        """Extend the observed columns' `noise` to all states: a rate's is over one time scale."""
-        return np.r_[noise, noise / self.time_scale][: len(self.states)]
 
 
 class Stretch(NamedTuple):
@@ -304,7 +234,7 @@ Guess = Callable[[Sample], Sample]  # fills in the states that have no column
 
 def _widths(points: Array) -> Array:
     widths, sizes = np.ptp(points, axis=0), abs(points).max(axis=0)
-    return np.where(widths > _CONSTANT * sizes, widths, np.where(sizes > 0, sizes, 1.0))
+    return np.where(widths > CONSTANT * sizes, widths, np.where(sizes > 0, sizes, 1.0))
 
 
 def _driven(
@@ -326,58 +256,3 @@ def _driven(
         raise InputError("The inputs have so many gaps that no two samples are left together.")
     finest = stride / _CELLS_PER_ROW * records[0].step if stride > _CELLS_PER_ROW else 0.0
     return parts, Drive(tuple(records), timing, finest)
-
-
-def choose_sample(data: Trajectories, order: int, timing: Timing | None = None) -> Sample:
-    """All of an ordinary record. Of a long one, thinned stretches spread over its whole length."""
-    sample = _thinned(data, Scales.of(data, order), timing)
-    if sample.inliers.all():
-        return sample
-    # Spikes distort every scale but the noise, so the others are measured again without them.
-    values = without(sample.values, spikes(sample.values, sample.scales.noise))
-    mended = Scales.of(Trajectories(data.names, sample.as_runs(values)), order)
-    sizes: dict[str, Any] = {
-        name: getattr(mended, name) for name in ("spread", "size", "time_scale")
-    }
-    return _thinned(data, replace(sample.scales, **sizes), timing)
-
-
-def evenly(count: int, most: int) -> Indices:
-    return np.unique(np.linspace(0, count - 1, most).astype(int))
-
-
-def thinned(rows: Array, most: int) -> Array:
-    """Evenly spaced rows, at most `most` of them."""
-    return rows[:: 1 + len(rows) // most]
-
-
-def _thinned(data: Trajectories, scales: Scales, timing: Timing | None) -> Sample:
-    most = min(MOST_ROWS, max(MOST_ROWS // _MOST_CUT, _FULL_COLUMNS * MOST_ROWS // len(data.names)))
-    stride = max(1, min(-(-data.samples // most), int(scales.time_scale / data.step / 2)))
-    runs = [
-        Stretch(i, run, range(0, len(run), stride if len(run) > stride else 1))
-        for i, run in enumerate(data.runs)
-        if len(run) > 1
-    ]
-    fits = sum(len(run.rows) for run in runs) <= most + len(runs)
-    scales = replace(scales, is_long=not fits or any(run.rows.step > 1 for run in runs))
-    if fits:
-        return Sample.of(scales, runs, timing)
-    size = most // _STRETCHES
-    parts = [
-        Stretch(i, run, rows[a : a + size])
-        for i, run, rows in runs
-        for a in range(0, len(rows) - 1, size)
-    ]
-    count = round(len(parts) * most / sum(len(part.rows) for part in parts))
-    # A seeded draw from each of equal strata: an even stride could fall in step with the runs.
-    edges = np.linspace(0, len(parts), count + 1).astype(int)
-    drawn = np.random.default_rng(0).integers(edges[:-1], edges[1:])
-    return Sample.of(scales, [parts[i] for i in drawn], timing)
-
-
-def copied(run: Run) -> Run:
-    """The run in memory of its own. If it was mapped from a file, those pages are handed back."""
-    copy = Run(np.array(run.times, float), np.array(run.values, float), run.label)
-    release(run.times, run.values)
-    return copy

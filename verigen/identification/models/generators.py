@@ -9,11 +9,11 @@ import numpy as np
 import sympy as sp
 
 from verigen.expressions import to_text
-from verigen.identification.estimation.sample import thinned
 from verigen.identification.libraries.polynomials import MOST_MONOMIALS
 from verigen.identification.models.model import Equations
 from verigen.koopman import Dictionary, Generator, exact_generator
 from verigen.numerics import Array
+from verigen.numerics.sampling import thinned
 from verigen.numerics.symbolic import from_sympy, symbols
 from verigen.systems import System
 

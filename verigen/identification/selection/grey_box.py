@@ -10,14 +10,15 @@ import numpy as np
 from scipy import sparse
 
 from verigen.identification.estimation.sample import Sample
-from verigen.identification.estimation.shooting.fit import Fit, refine
+from verigen.identification.estimation.shooting.fit import Fit
 from verigen.identification.estimation.shooting.horizon import polish
+from verigen.identification.estimation.shooting.refinement import refine
 from verigen.identification.estimation.shooting.segments import Segments
 from verigen.identification.estimation.work import WorkLimit
 from verigen.identification.libraries.library import ForceLaw
 from verigen.identification.libraries.registry import LIBRARIES
 from verigen.identification.selection.parsimony import cross_validated, simplest, undominated
-from verigen.identification.selection.regression import Regression
+from verigen.identification.selection.resolvent.regression import Regression
 from verigen.identification.selection.stepwise import Choice
 from verigen.identification.structure import Regressor, TermSet, VectorField, power_of
 from verigen.numerics import Array

@@ -11,13 +11,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from verigen.identification.estimation.sample import evenly
-from verigen.identification.estimation.shooting.fit import Fit, r_factor
+from verigen.identification.estimation.shooting.fit import Fit
 from verigen.identification.estimation.shooting.horizon import FEWEST_CLUSTERS
 from verigen.identification.selection.parsimony import complexity_penalty
 from verigen.identification.selection.stepwise import Choice
 from verigen.identification.structure import Regressor
 from verigen.numerics import Array
+from verigen.numerics.least_squares import r_factor
+from verigen.numerics.sampling import evenly
 
 _REFITS = 100
 _MOST_PARTS, _MOST_RIVALS = 24, 12  # bound the work

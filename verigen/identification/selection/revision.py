@@ -10,10 +10,11 @@ from verigen.base.progress import stage
 from verigen.data import Run
 from verigen.data.quality.noise import differences
 from verigen.identification.estimation.sample import Sample
-from verigen.identification.estimation.shooting.fit import Fit, refine
+from verigen.identification.estimation.shooting.fit import Fit
 from verigen.identification.estimation.shooting.horizon import polish
+from verigen.identification.estimation.shooting.refinement import refine
 from verigen.identification.estimation.work import UNLIMITED
-from verigen.identification.selection.regression import Regression
+from verigen.identification.selection.resolvent.regression import Regression
 from verigen.identification.selection.shaken import advantage, first_filtered, may_be_shaken
 from verigen.identification.selection.stepwise import Choice
 from verigen.identification.selection.strategy import Strategy

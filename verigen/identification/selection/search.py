@@ -6,17 +6,18 @@ from dataclasses import replace
 
 from verigen.base.progress import Advance, stage
 from verigen.identification.estimation.sample import Sample
-from verigen.identification.estimation.shooting.fit import Fit, refine
+from verigen.identification.estimation.shooting.fit import Fit
 from verigen.identification.estimation.shooting.horizon import reweight
+from verigen.identification.estimation.shooting.refinement import refine
 from verigen.identification.estimation.shooting.segments import Segments
 from verigen.identification.estimation.work import UNLIMITED
 from verigen.identification.libraries.polynomials import monomials_of
-from verigen.identification.selection.proposals import propose
-from verigen.identification.selection.regression import Regression
+from verigen.identification.selection.adjustments.ties import tied_with
+from verigen.identification.selection.resolvent.proposals import propose
+from verigen.identification.selection.resolvent.regression import Regression
 from verigen.identification.selection.shaken import filtered_paths, may_be_shaken
 from verigen.identification.selection.stepwise import Choice
 from verigen.identification.selection.strategy import Strategy
-from verigen.identification.selection.ties import tied_with
 from verigen.identification.structure import SearchSpace
 from verigen.koopman.labels.resolvent import Window
 

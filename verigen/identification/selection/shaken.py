@@ -13,10 +13,11 @@ import numpy as np
 
 from verigen.identification.estimation.correlation import autoregression
 from verigen.identification.estimation.sample import Sample
-from verigen.identification.estimation.shooting.fit import NUMERICAL, WHITE, Fit, refine
+from verigen.identification.estimation.shooting.fit import NUMERICAL, WHITE, Fit
 from verigen.identification.estimation.shooting.horizon import FAST_GROWTH, reweight
 from verigen.identification.estimation.shooting.information import Information
 from verigen.identification.estimation.shooting.process_noise import usual_forces
+from verigen.identification.estimation.shooting.refinement import refine
 from verigen.identification.estimation.shooting.segments import ROUNDING, Segments
 from verigen.identification.estimation.work import WorkLimit
 from verigen.identification.selection.parsimony import complexity_penalty

@@ -7,13 +7,15 @@ from collections.abc import Iterable, Sequence
 
 from verigen.base.progress import Advance
 from verigen.identification.estimation.sample import Sample
-from verigen.identification.estimation.shooting.fit import PATIENT, Fit, refine
+from verigen.identification.estimation.shooting.fit import Fit
 from verigen.identification.estimation.shooting.horizon import polish, refine_gradually
+from verigen.identification.estimation.shooting.refinement import PATIENT, refine
 from verigen.identification.estimation.shooting.segments import Segments
 from verigen.identification.estimation.work import UNLIMITED, WorkLimit
 from verigen.identification.libraries.polynomials import monomials_of
 from verigen.identification.libraries.registry import candidates
-from verigen.identification.selection.damping import with_viscous_damping
+from verigen.identification.selection.adjustments.damping import with_viscous_damping
+from verigen.identification.selection.adjustments.ties import tamest, with_monomials
 from verigen.identification.selection.exchange import Exchange
 from verigen.identification.selection.grey_box import (
     Forces,
@@ -22,11 +24,10 @@ from verigen.identification.selection.grey_box import (
     pushes_in,
 )
 from verigen.identification.selection.parsimony import bic_difference, complexity_penalty, simplest
-from verigen.identification.selection.projection import DesignMatrix, VariableProjection
-from verigen.identification.selection.proposals import Proposal, propose, widen
-from verigen.identification.selection.regression import Regression
+from verigen.identification.selection.resolvent.projection import DesignMatrix, VariableProjection
+from verigen.identification.selection.resolvent.proposals import Proposal, propose, widen
+from verigen.identification.selection.resolvent.regression import Regression
 from verigen.identification.selection.stepwise import Choice, StepwiseSearch
-from verigen.identification.selection.ties import tamest, with_monomials
 from verigen.identification.structure import Regressor, SearchSpace, TermSet, VectorField
 
 _POOL = 110  # fixed functions that each exchange tries, over all equations; more cost more

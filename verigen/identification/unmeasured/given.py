@@ -10,12 +10,13 @@ from verigen.base.errors import InputError
 from verigen.base.progress import stage
 from verigen.identification.estimation.drive import Timing
 from verigen.identification.estimation.sample import Guess, Sample
-from verigen.identification.estimation.shooting.fit import PATIENT, Fit, linearise, refine
+from verigen.identification.estimation.shooting.fit import Fit, linearise
 from verigen.identification.estimation.shooting.horizon import SENSITIVE, polish, reweight
+from verigen.identification.estimation.shooting.refinement import PATIENT, refine
 from verigen.identification.estimation.shooting.segments import Segments
 from verigen.identification.estimation.work import WorkLimit
 from verigen.identification.options import GivenEquations
-from verigen.identification.selection.timing import (
+from verigen.identification.selection.inputs.timing import (
     GivenTiming,
     retimed,
     scanned,
@@ -104,7 +105,7 @@ def _is_settled(fits: list[Fit]) -> bool:
 
 
 def _over_whole_runs(field: VectorField, sample: Sample, budget: WorkLimit) -> Fit:
-    segments = Segments(sample, sample.longest, Segments.shortest(sample).sigma)
+    segments = Segments.longest(sample)
     starts = sample.guess[segments.cuts[:-1]]
     if not budget:
         return refine(field, segments, sample.guess, budget)

@@ -12,7 +12,7 @@ from itertools import count
 import numpy as np
 
 from verigen.expressions import Name, Node, Number, Product, Sum
-from verigen.identification.estimation.sample import Scales
+from verigen.identification.estimation.scales import Scales
 from verigen.identification.structure import Regressor, Structure, TermSet, VectorField, power_of
 from verigen.identification.unmeasured.subspace import Modes
 from verigen.numerics import Array, Mask

@@ -14,11 +14,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from verigen.identification.estimation.drive import Timing
 from verigen.identification.estimation.sample import Sample
-from verigen.identification.estimation.shooting.fit import r_factor
 from verigen.identification.estimation.spikes import without
 from verigen.koopman.labels.resolvent import Window, windows
 from verigen.koopman.spectrum import ComplexArray
 from verigen.numerics import Array
+from verigen.numerics.least_squares import r_factor
 
 _FEWEST_LAGS = 3  # samples in a window
 _WINDOWS_PER_READING = 2  # of a window's, so that no projection explains everything

@@ -10,8 +10,9 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import least_squares
 
-from verigen.identification.estimation.shooting.fit import Fit, refine
+from verigen.identification.estimation.shooting.fit import Fit
 from verigen.identification.estimation.shooting.paths import follow
+from verigen.identification.estimation.shooting.refinement import refine
 from verigen.identification.estimation.shooting.segments import Segments
 from verigen.identification.estimation.work import WorkLimit
 from verigen.identification.structure import VectorField

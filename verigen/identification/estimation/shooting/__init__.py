@@ -1,1 +1,5 @@
-"""Refinement: fitting the trajectories themselves, by Gauss-Newton with multiple shooting."""
+"""Fitting the trajectories themselves, by Gauss-Newton with multiple shooting.
+
+Read in this order: `segments`, `paths`, `fit` (one linearisation), `refinement` (the iteration),
+`horizon` (the segments' length) and `information` (the covariance).
+"""

@@ -1,4 +1,4 @@
-"""Least squares of simulated paths against the samples, over the parameters and all starts."""
+"""A field simulated over segments: its residuals, their statistics, and their slopes."""
 
 from __future__ import annotations
 
@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg
 
 from verigen.identification.estimation.correlation import heteroscedasticity, inflation
 from verigen.identification.estimation.shooting.elimination import eliminate
@@ -16,6 +15,7 @@ from verigen.identification.estimation.shooting.segments import Segments
 from verigen.identification.estimation.work import UNLIMITED, WorkLimit
 from verigen.identification.structure import VectorField
 from verigen.numerics import Array
+from verigen.numerics.least_squares import r_factor
 
 EXACT = 1e-9  # a relative misfit at which a model is taken to be the very source of the data
 NUMERICAL = 1e-5  # a smooth misfit below this is more likely a solver's error than a lost term
@@ -23,25 +23,9 @@ WHITE = 1.6  # the variance inflation up to which residuals pass for white noise
 _NUMERICAL_N_EFF = 6  # a solver's error is systematic, so it is worth only a few readings
 _LEAST_N_EFF = 20  # so that a large gain counts however correlated the residuals are
 
-FINEST, _COARSEST, _DEFAULT = 1e-14, 3e-7, 1e-10  # tolerances of the integrator
+FINEST, COARSEST, _DEFAULT = 1e-14, 3e-7, 1e-10  # tolerances of the integrator
 _TOLERANCE_PER_GAP = 1e-4  # keeps the integrator's error far below the residuals
-_STALE = 30  # a tolerance this many times too coarse calls for a new simulation
-_LEAST_GAIN, _LEAST_SHARE = 0.01, 1e-5  # of one residual's square, and of all: less is convergence
-# With coloured residuals, so is a gain below both of these, if the misfit is no solver's error.
-_SLIGHT_GAIN, _SMALL_SHARE = 0.1, 1e-3  # of one independent residual's square, and of all
-_MEASURED = 100 * NUMERICAL
-_SHORTEST_STEP = 0.02  # of the full step: if that fails too, the linearisation is of no use
-_DAMPING, _FIRST_DAMPING = 100, 1e-12  # its factor at each step, and its first value
-_LEAST_DAMPING = 1e-14  # for given equations, whose constants may be redundant and would run away
-PATIENT = 30  # iterations for a fit that starts far off; an ordinary one gets 12
-_LONGER, _SHORTER = 3, 2.5  # factors of the step's length after a success, and after a failure
-# After a fair trial, a fit is given up if it promises neither to near its rival nor to fall fast.
-_FAIR_TRIAL, _HOPELESS, _SLOW = 2, 100, 0.1  # iterations; times the rival's squares; of its own
-# A step that makes the field so much harder to integrate has all but put a pole among the data.
-_COSTLIER, _SPARE_STEPS = 3, 2000  # times the integrator's steps before it, and so many more
 _PASSES, _NEAR = 3, 0.02  # of a filter; and the widths within which its linearisation holds
-_INWARDS, _MOST_LOST = (0.05, 0.3), 0.25  # of the way to a segment's mean; and of the segments
-_LOST, _LOST_BESIDE = 0.15, 3  # a path's RMS gap from the data: in widths, and over the usual one
 _ORDER = 8  # of the integrator, whose steps grow as this root of the precision
 
 
@@ -146,6 +130,10 @@ class Fit:
     def tolerance(self) -> float:
         return tolerance_for(self.segments, self.outputs)
 
+    def steps_at(self, tolerance: float) -> float:
+        """About how many steps the integrator would take at this tolerance."""
+        return self.roughness / tolerance ** (1 / _ORDER)
+
     def linearised(self, field: VectorField, budget: WorkLimit = UNLIMITED) -> Fit:
         """Another field, simulated and linearised from the same starts."""
         return linearise(field, self.segments, self.starts, self.tolerance, budget)
@@ -228,104 +216,10 @@ def _filtered(
     return Fit(field, segments, *paths, rows, top, squares, 1.0, escapes, roughness)
 
 
-def refine(
-    field: VectorField,
-    segments: Segments,
-    paths: Array,
-    budget: WorkLimit = UNLIMITED,
-    *,
-    iterations: int = 12,
-    starts_only: bool = False,
-    starts: Array | None = None,
-    rival: float = np.inf,
-) -> Fit:
-    """Run Levenberg-Marquardt over the parameters and the starts, which begin on `paths`.
-
-    It gives up once it has stalled far above a `rival` sum of squares.
-    """
-    starts = paths[segments.nodes] if starts is None else starts
-    k = len(segments.sigma)
-    tolerance = _COARSEST if field.structure.known else tolerance_for(segments, paths[:, :k])
-    fit = _rescued(linearise(field, segments, starts, tolerance, budget), tolerance, budget)
-    damping, reach, least = 0.0, 1.0, _LEAST_DAMPING * bool(field.structure.known)
-    for iteration in range(iterations):
-        needed = fit.tolerance
-        if needed < tolerance / _STALE:
-            tolerance = needed
-            fit = linearise(fit.field, segments, fit.starts, tolerance, budget)
-        step, left = _step(fit.r_factor, np.inf if starts_only else max(damping, least))
-        slack = _LEAST_GAIN * max(fit.loss, segments.floor * segments.dof)
-        converged = fit.squares - left <= max(slack, _LEAST_SHARE * fit.squares)
-        converged |= (
-            iteration >= _FAIR_TRIAL and damping < _FIRST_DAMPING and _is_negligible(fit, left)
-        )
-        hopeless = iteration >= _FAIR_TRIAL and left > max(_HOPELESS * rival, _SLOW * fit.squares)
-        if converged or hopeless or reach < _SHORTEST_STEP or not budget:
-            break
-        starts = fit.starts + reach * fit.start_changes(step)
-        tolerance = min(tolerance, max(FINEST, needed * np.sqrt(left / fit.squares)))
-        usual = fit.roughness / tolerance ** (1 / _ORDER) if fit.is_finite else np.inf
-        most = _SPARE_STEPS + _COSTLIER * usual
-        trial = linearise(fit.field.moved(reach * step), segments, starts, tolerance, budget, most)
-        trial = _rescued(trial, tolerance, budget, most)
-        if fit.is_finite and not trial.is_finite:
-            damping, reach = max(_DAMPING * damping, _FIRST_DAMPING), reach / _SHORTER**2
-        elif trial.squares < fit.squares:
-            fit, damping, reach = trial, damping / _DAMPING, min(1.0, _LONGER * reach)
-        else:
-            damping, reach = max(_DAMPING * damping, _FIRST_DAMPING), reach / _SHORTER
-    return fit
-
-
-def _rescued(fit: Fit, tolerance: float, budget: WorkLimit, most_steps: float = np.inf) -> Fit:
-    """Give other starts to a few segments whose paths have left the data.
-
-    Beside an unstable point, noise may put a start on its far side. No small step leads back.
-    """
-    segments, sample = fit.segments, fit.segments.sample
-    if segments.forces is not None or sample.scales.hidden:
-        return fit
-    firsts, counts = segments.cuts[:-1], np.diff(segments.cuts)[:, None]
-    for share in _INWARDS:
-        squares = np.nan_to_num(fit.residuals / sample.column_widths, nan=1e9) ** 2
-        gaps = np.sqrt(np.add.reduceat(squares, firsts) / counts).max(axis=1)
-        lost = gaps > max(_LOST, _LOST_BESIDE * np.median(gaps))
-        if not 0 < lost.mean() <= _MOST_LOST:
-            break
-        inwards = np.add.reduceat(sample.guess, firsts) / counts - fit.starts
-        starts = fit.starts + share * inwards * lost[:, None]
-        other = linearise(fit.field, segments, starts, tolerance, budget, most_steps)
-        fit = other if other.squares < fit.squares else fit
-    return fit
-
-
-def _is_negligible(fit: Fit, left: float) -> bool:
-    """Whether a step to the squares `left` is lost in the errors that correlation inflates."""
-    gain = fit.squares - left
-    if gain > _SMALL_SHARE * fit.squares or fit.misfit < _MEASURED:
-        return False
-    return gain < _SLIGHT_GAIN * (fit.inflation - 1) * fit.loss
-
-
 def tolerance_for(segments: Segments, outputs: Array) -> float:
     """An integration error far below the distance of these outputs from the data."""
     sample = segments.sample
     squares = np.nan_to_num(sample.values - outputs) ** 2 * sample.inliers
     gaps = np.sqrt(np.mean(squares, axis=0)) / sample.column_widths
     wanted = _TOLERANCE_PER_GAP * gaps.min() if gaps.any() else _DEFAULT
-    return float(np.clip(wanted, FINEST, _COARSEST))
-
-
-def r_factor(rows: Array) -> Array:
-    """The square R of a QR factorisation."""
-    upper = linalg.qr(rows, mode="raw", check_finite=False)[1] if rows.size else rows[:0]
-    return np.vstack([upper, np.zeros((rows.shape[1] - len(upper), rows.shape[1]))])
-
-
-def _step(upper: Array, damping: float) -> tuple[Array, float]:
-    """The damped step for the factor [R | r], and the sum of squares that it would leave."""
-    slopes, target = upper[:, :-1], upper[:, -1]
-    sizes = np.linalg.norm(slopes, axis=0).clip(min=1e-300)
-    left, singular, right = np.linalg.svd(slopes / sizes, full_matrices=False)
-    step = right.T @ (singular / (singular**2 + damping + 1e-22) * (left.T @ target)) / sizes
-    return step, float(((target - slopes @ step) ** 2).sum())
+    return float(np.clip(wanted, FINEST, COARSEST))

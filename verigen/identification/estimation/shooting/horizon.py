@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from verigen.identification.estimation.correlation import inflation
-from verigen.identification.estimation.shooting.fit import NUMERICAL, WHITE, Fit, refine
+from verigen.identification.estimation.shooting.fit import NUMERICAL, WHITE, Fit
 from verigen.identification.estimation.shooting.process_noise import with_likeliest_noise
+from verigen.identification.estimation.shooting.refinement import refine
 from verigen.identification.estimation.shooting.segments import ROUNDING, Segments
 from verigen.identification.estimation.spikes import near, spikes
 from verigen.identification.estimation.uneven_noise import likeliest_sizes

@@ -12,10 +12,11 @@ from scipy import linalg
 from scipy.special import fdtrc
 
 from verigen.identification.estimation.correlation import autoregression, inflation
-from verigen.identification.estimation.sample import evenly
-from verigen.identification.estimation.shooting.fit import WHITE, Fit, r_factor
+from verigen.identification.estimation.shooting.fit import WHITE, Fit
 from verigen.identification.estimation.shooting.horizon import FEWEST_CLUSTERS
 from verigen.numerics import Array
+from verigen.numerics.least_squares import r_factor
+from verigen.numerics.sampling import evenly
 
 _MOST_CLUSTERS = 64  # bounds the memory, and still leaves a scatter many degrees of freedom
 _DISAGREEMENT = 0.002  # the chance that true terms under white noise fail Chow's test

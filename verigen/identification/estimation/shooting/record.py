@@ -10,7 +10,8 @@ from verigen.base.progress import stage
 from verigen.data import Run, Trajectories
 from verigen.data.archive import over_parts
 from verigen.identification.estimation.drive import Timing
-from verigen.identification.estimation.sample import Guess, Sample, Scales, Stretch, copied
+from verigen.identification.estimation.sample import Guess, Sample, Stretch
+from verigen.identification.estimation.scales import Scales, copied
 from verigen.identification.estimation.shooting.fit import Fit, linearise, tolerance_for
 from verigen.identification.estimation.shooting.horizon import refine_gradually
 from verigen.identification.estimation.shooting.information import Information

@@ -10,8 +10,8 @@ import numpy as np
 
 from verigen.data.trajectories import GAP
 from verigen.identification.estimation.drive import Timing
-from verigen.identification.estimation.sample import Indices, Sample
-from verigen.numerics import Array
+from verigen.identification.estimation.sample import Sample
+from verigen.numerics import Array, Indices
 
 ROUNDING = 2e-11  # the relative error below which neither a record nor the integrator is believed
 _FIRST_ERROR = 0.05  # of the spread: assumed of a first model, so that no clean column dominates
@@ -45,6 +45,11 @@ class Segments:
         length = max(4 if scales.positions else 2, round(2 * scales.time_scale / sample.step))
         sigma = np.hypot(scales.noise.clip(max=scales.spread), _FIRST_ERROR * scales.spread)
         return Segments(sample, min(length, sample.longest), sigma)
+
+    @staticmethod
+    def longest(sample: Sample) -> Segments:
+        """Segments that only a stretch's end or a wide gap ends, weighted as the `shortest` are."""
+        return Segments(sample, sample.longest, Segments.shortest(sample).sigma)
 
     def retimed(self, timing: Timing) -> Segments:
         """The same segments, under inputs that take effect at other times."""

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from verigen.data.hull import outermost
-from verigen.identification.estimation.sample import MOST_ROWS, evenly
+from verigen.identification.estimation.thinning import MOST_ROWS
 from verigen.numerics import Array
+from verigen.numerics.sampling import evenly
 
 if TYPE_CHECKING:
     from verigen.identification.estimation.shooting.fit import Fit

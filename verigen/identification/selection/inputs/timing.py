@@ -8,11 +8,12 @@ import numpy as np
 
 from verigen.identification.estimation.drive import Timing
 from verigen.identification.estimation.sample import Sample
-from verigen.identification.estimation.shooting.fit import Fit, linearise, r_factor, refine
+from verigen.identification.estimation.shooting.fit import Fit, linearise
 from verigen.identification.estimation.shooting.information import Information
+from verigen.identification.estimation.shooting.refinement import refine
 from verigen.identification.selection.parsimony import complexity_penalty
 from verigen.numerics import Array
-from verigen.numerics.least_squares import solve
+from verigen.numerics.least_squares import r_factor, solve
 from verigen.numerics.signals import HOLDS
 
 _NUDGE = 0.01  # of a step: a change of delay over which the paths change linearly

@@ -11,7 +11,7 @@ import numpy as np
 
 from verigen.identification.estimation.work import WorkLimit
 from verigen.identification.selection.beam import Subset
-from verigen.identification.selection.regression import Regression
+from verigen.identification.selection.resolvent.regression import Regression
 from verigen.identification.structure import BasisFunction
 from verigen.numerics import Array, Indices
 from verigen.numerics.least_squares import basis, gains, least_useful, solve

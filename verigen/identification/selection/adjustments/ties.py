@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from verigen.identification.estimation.sample import Sample, evenly
+from verigen.identification.estimation.sample import Sample
 from verigen.identification.estimation.shooting.fit import Fit
 from verigen.identification.estimation.shooting.paths import follow
 from verigen.identification.selection.parsimony import bic_difference, complexity_penalty, simplest
 from verigen.identification.selection.stepwise import Choice
 from verigen.numerics import Array, sampling
+from verigen.numerics.sampling import evenly
 
 TIED = 6.0
 """A difference in BIC that is no strong evidence for either model: odds of 20 to 1."""

@@ -6,23 +6,25 @@ import numpy as np
 
 from verigen.base.progress import stage
 from verigen.identification.estimation.drive import Timing
-from verigen.identification.estimation.sample import Sample, evenly
-from verigen.identification.estimation.shooting.fit import Fit, refine
+from verigen.identification.estimation.sample import Sample
+from verigen.identification.estimation.shooting.fit import Fit
 from verigen.identification.estimation.shooting.horizon import polish
 from verigen.identification.estimation.shooting.information import Information
+from verigen.identification.estimation.shooting.refinement import refine
 from verigen.identification.estimation.work import WorkLimit
-from verigen.identification.selection.parsimony import complexity_penalty, simplest
-from verigen.identification.selection.regression import low_monomials, window_operators
-from verigen.identification.selection.search import rough_fit
-from verigen.identification.selection.stepwise import Choice
-from verigen.identification.selection.timing import (
+from verigen.identification.selection.inputs.timing import (
     GivenTiming,
     retimed,
     scanned,
     with_uncertain_delays,
 )
+from verigen.identification.selection.parsimony import complexity_penalty, simplest
+from verigen.identification.selection.resolvent.regression import low_monomials, window_operators
+from verigen.identification.selection.search import rough_fit
+from verigen.identification.selection.stepwise import Choice
 from verigen.koopman.labels.resolvent import Window
 from verigen.numerics.least_squares import basis
+from verigen.numerics.sampling import evenly
 
 _STRETCHES = 30  # that a scan of the delays looks at, which bounds its work
 _SAME_LOSS = 0.8  # a new timing that leaves more of the loss than this leaves the same terms

@@ -9,7 +9,7 @@ import sympy as sp
 from verigen.identification.estimation.work import WorkLimit
 from verigen.identification.libraries.polynomials import MOST_MONOMIALS
 from verigen.identification.selection.beam import Beam, Subset
-from verigen.identification.selection.projection import DesignMatrix, VariableProjection
+from verigen.identification.selection.resolvent.projection import DesignMatrix, VariableProjection
 from verigen.identification.structure import Regressor, TermSet
 from verigen.numerics import Array
 

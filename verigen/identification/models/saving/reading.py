@@ -1,9 +1,6 @@
-"""Models as JSON files. Loading trusts nothing: every value is checked, and text is only parsed."""
+"""Loading a saved model. Nothing is trusted: every value is checked, and text is only parsed."""
 
-import json
 import re
-from collections.abc import Callable
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -11,11 +8,10 @@ import sympy as sp
 
 from verigen.base import limits
 from verigen.base.errors import InputError
-from verigen.base.files import FilePath, read_json, write_whole
+from verigen.base.files import FilePath, read_json
 from verigen.base.notices import Notice
 from verigen.expressions import Node, is_state_name, parse, substituted, to_text
 from verigen.identification.estimation.shooting.visited import MOST_POINTS, Visited
-from verigen.identification.models.document import Value
 from verigen.identification.models.model import (
     Constant,
     DryFriction,
@@ -27,6 +23,8 @@ from verigen.identification.models.model import (
     Term,
     Validation,
 )
+from verigen.identification.models.saving.document import Value
+from verigen.identification.models.saving.writing import FORMAT, VERSION
 from verigen.koopman import Dictionary, Generator
 from verigen.numerics import Array
 from verigen.numerics.program import Program
@@ -34,7 +32,6 @@ from verigen.numerics.signals import HOLDS
 from verigen.numerics.symbolic import from_sympy, symbols
 from verigen.systems import System
 
-FORMAT, VERSION = "verigen-model", 3
 _AGREEMENT, _DEFINITE = 1e-9, 1e-6  # the rounding allowed in a sum of terms, and in a correlation
 
 
@@ -49,63 +46,8 @@ def is_saved_model(path: FilePath) -> bool:
         return False
 
 
-def save(model: Model, path: FilePath) -> None:
-    def members(keys: str, convert: Callable[[Any], object]) -> dict[str, object]:
-        return {key: convert(getattr(model, key)) for key in keys.split()}
-
-    closure, visited = model.generator.closure_residual, model.visited
-    document = {
-        "format": FORMAT,
-        "version": VERSION,
-        "states": model.states,
-        **_written(model),
-        "freed": model.freed and _written(model.freed),
-        "dictionary": list(map(_text, model.generator.dictionary.functions)),
-        "generator": model.generator.matrix.tolist(),
-        "closure_residual": closure,
-        **members("noise residual box approach", np.asarray),
-        **members("dof method refined order time_unit sources explains", lambda value: value),
-        **members("settings velocities units columns", dict),
-        **members("warnings held_out runners_up", lambda items: list(map(asdict, items))),
-        **members("dry_friction validation", lambda item: item and asdict(item)),
-        "visited": visited and asdict(visited),
-        "inputs": model.inputs,
-        "input_generators": dict(model.generator.inputs),
-        **members("input_box initial_states", np.asarray),
-        **members("hold unexcited hidden step process_noise", lambda value: value),
-        "delays": dict(model.delays),
-        "known": model.known and _system(model.known),
-    }
-    write_whole(path, json.dumps(document, indent=1, default=np.ndarray.tolist) + "\n")
-
-
-def _written(fitted: Model | Equations) -> dict[str, object]:
-    def entry(item: Term | Constant) -> dict[str, object]:
-        return vars(item) | {"term": _text(item.term)}
-
-    return {
-        **_system(fitted.system),
-        "terms": {state: list(map(entry, own)) for state, own in fitted.terms.items()},
-        "constants": list(map(entry, fitted.constants)),
-        "sensitivities": [list(map(_text, field)) for field in fitted.sensitivities],
-        "covariance": fitted.covariance.tolist(),
-        "parameters": [{"name": name, **vars(each)} for name, each in fitted.parameters.items()],
-        "output_sensitivities": [list(map(_text, own)) for own in fitted.output_sensitivities],
-    }
-
-
-def _system(system: System) -> dict[str, object]:
-    return {
-        "equations": dict(zip(system.states, map(to_text, system.rates))),
-        "outputs": [[name, to_text(h)] for name, h in system.outputs],
-    }
-
-
-def _text(expr: sp.Expr) -> str:
-    return to_text(from_sympy(expr))
-
-
 def load(path: FilePath) -> Model:
+    """Read a model of this format version or an earlier one."""
     root = Value(read_json(path, "saved model"), str(path), "")
     if root.raw.get("format") != FORMAT:
         raise InputError(f"{path}: not a saved model. Write one with `verigen learn -o FILE`.")

@@ -12,7 +12,8 @@ import numpy as np
 
 from verigen.base.notices import Notice
 from verigen.identification.estimation.linear_part import equilibrium
-from verigen.identification.estimation.shooting.fit import Fit, refine
+from verigen.identification.estimation.shooting.fit import Fit
+from verigen.identification.estimation.shooting.refinement import refine
 from verigen.identification.estimation.work import WorkLimit
 from verigen.identification.selection.parsimony import bic_difference, complexity_penalty
 from verigen.identification.selection.stepwise import Choice

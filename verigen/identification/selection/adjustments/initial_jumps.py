@@ -11,8 +11,9 @@ import numpy as np
 
 from verigen.base.notices import Notice
 from verigen.identification.estimation.sample import Sample
-from verigen.identification.estimation.shooting.fit import PATIENT, Fit, refine
+from verigen.identification.estimation.shooting.fit import Fit
 from verigen.identification.estimation.shooting.horizon import polish
+from verigen.identification.estimation.shooting.refinement import PATIENT, refine
 from verigen.identification.estimation.work import WorkLimit
 from verigen.identification.selection.parsimony import complexity_penalty, simplest
 from verigen.identification.selection.stepwise import Choice

@@ -10,7 +10,7 @@ import numpy as np
 import sympy as sp
 from scipy import ndimage, sparse
 
-from verigen.identification.estimation.sample import Sample, evenly
+from verigen.identification.estimation.sample import Sample
 from verigen.identification.estimation.shooting.segments import ROUNDING
 from verigen.identification.structure import BasisFunction, Origin, VectorField
 from verigen.koopman.labels.driven import gauss_points, gauss_weights
@@ -18,6 +18,7 @@ from verigen.koopman.labels.resolvent import Window, windows
 from verigen.numerics import Array
 from verigen.numerics.monomials import exponents
 from verigen.numerics.program import Program
+from verigen.numerics.sampling import evenly
 
 _MOST_ROWS = 500  # windows: the regression only proposes, so more would only cost more
 _STENCIL = 10  # samples in the quadrature's rule; one with two fewer estimates its error

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from verigen.identification.estimation.shooting.fit import Fit, refine
+from verigen.identification.estimation.shooting.fit import Fit
+from verigen.identification.estimation.shooting.refinement import refine
 from verigen.identification.estimation.work import WorkLimit
 from verigen.identification.libraries.registry import LIBRARIES
 from verigen.identification.selection.parsimony import complexity_penalty, simplest

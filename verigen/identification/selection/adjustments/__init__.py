@@ -1,0 +1,1 @@
+"""Small changes to a finished choice of terms: each maps one `Choice` to another."""

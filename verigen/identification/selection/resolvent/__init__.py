@@ -1,0 +1,1 @@
+"""The resolvent regression, which proposes terms for each rate with no simulation."""
