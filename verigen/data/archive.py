@@ -1,7 +1,7 @@
 """Folders too large for one machine. Each worker reads its own files, and returns little."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from itertools import chain
@@ -13,7 +13,7 @@ from verigen.base.errors import InputError
 from verigen.base.notices import Notice
 from verigen.base.progress import stage
 from verigen.base.workers import spread
-from verigen.data import Source, Trajectories, files_of, read
+from verigen.data import Run, Source, Trajectories, files_of, read
 
 Outcome = TypeVar("Outcome")
 Options = Mapping[str, Any]  # the keyword arguments of `read`
@@ -35,7 +35,7 @@ class Archive(Trajectories):
     all_runs: int = 0
     all_samples: int = 0
 
-    def with_runs(self, runs: Any) -> Trajectories:
+    def with_runs(self, runs: Iterable[Run]) -> Trajectories:
         """Other runs no longer stand for the files."""
         return Trajectories(**_base_fields(self)).with_runs(runs)
 

@@ -18,7 +18,7 @@ from verigen.data.formats.table import LeftOut, Table
 from verigen.data.formats.text.rows import TEXT_ROW
 from verigen.data.trajectories import Run
 
-_WARNED = (MISSING, BELOW, TEXT_ROW, ALONE, REPEATED)
+_WARNED = (MISSING, BELOW, TEXT_ROW, ALONE, REPEATED)  # rows left out for these give a warning
 _MOST_GAPS = 0.1  # of the rows: with more gaps in an input, too little is left between them
 _SERIAL_DAYS = 30_000, 60_000  # a spreadsheet's numbers for the years 1982 to 2064
 _SERIAL_SPAN = 300  # a longer record from such a start is taken to count seconds, not days
@@ -69,8 +69,7 @@ def parse_table(table: Table, options: ReadOptions, roles: Roles | None = None) 
     left_out = table.skipped.entries()
     notices += [table.notice("not-read", remark) for remark in table.remarks]
     for entry in (entry for entry in left_out if entry.reason in _WARNED):
-        rows = f"{entry.count:,} {table.row_word}{'s' * (entry.count > 1)}"
-        message = f"{rows} left out ({entry.reason}): {entry.where()}."
+        message = f"{table.counted(entry.count)} left out ({entry.reason}): {entry.where()}."
         notices.append(table.notice("rows-left-out", message))
     notices += _input_gaps(table, left_out, len(samples.times))
     notices += _serial_dates(table, roles, runs)
@@ -91,8 +90,7 @@ def parse_table(table: Table, options: ReadOptions, roles: Roles | None = None) 
 def _input_gaps(table: Table, left_out: tuple[LeftOut, ...], kept: int) -> Iterator[Notice]:
     """Nothing says what was applied in a row with no input, so no path is followed across it."""
     for entry in (entry for entry in left_out if entry.reason.endswith(NO_INPUT)):
-        rows = f"{entry.count:,} {table.row_word}{'s' * (entry.count > 1)}"
-        problem = f"{entry.reason} in {rows}: {entry.where()}."
+        problem = f"{entry.reason} in {table.counted(entry.count)}: {entry.where()}."
         if entry.count > _MOST_GAPS * (kept + entry.count):
             raise InputError(
                 f"{table.place}: {problem} If it keeps its last value there, fill that in."

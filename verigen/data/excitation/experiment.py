@@ -13,7 +13,7 @@ from verigen.data.excitation.signals import Signals
 from verigen.data.trajectories import Run, Trajectories
 from verigen.numerics import Array
 
-DURATION, RATE = 10.0, 20.0
+DURATION, RATE = 10.0, 20.0  # by default: the length of a run, and its samples in a unit of time
 _SLACK = 1e-12  # relative: a sample at the very end of a run is kept despite rounding
 
 

@@ -178,6 +178,10 @@ class Table:
         place = f"{self.place}, {self.row_word} {int(row)}"
         return place if column is None else f"{place}, {self.column(column)}"
 
+    def counted(self, rows: int) -> str:
+        """A number of rows in words, such as "1 row" or "2,000 lines"."""
+        return f"{rows:,} {self.row_word}{'s' * (rows > 1)}"
+
     def notice(self, code: str, message: str) -> Notice:
         return Notice(code, f"{self.place}: {message}")
 

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 from verigen.base.errors import InputError
 from verigen.base.shell import command_line
@@ -35,9 +34,10 @@ def next_command(
         options = replace(options, inputs=inputs or None)
     if not is_chosen and len(guess.states) + len(inputs) < len(data.names) + len(given):
         options = replace(options, states=guess.states)
-    cuts: Any = {key: t for key in ("from_", "to") if (t := getattr(quality, key)) is not None}
+    from_ = options.from_ if quality.from_ is None else quality.from_
+    to = options.to if quality.to is None else quality.to
     with suppress(InputError):  # a record that only jumps has no usable span
-        options = replace(options, **cuts)
+        options = replace(options, from_=from_, to=to)
     order = 1 if guess.order is None and len(guess.states) > 1 else guess.order
     verb = "learn" if inputs else "certify"  # a proof would need a law for the input
     return command_line(["verigen", verb, *sources, *options.flags(), *_ORDERS[order]])

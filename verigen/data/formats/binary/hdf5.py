@@ -69,8 +69,8 @@ class _Plain(Hdf5Walk):
         if not isinstance(index, np.ndarray):
             return Unread("a pandas frame with an index of several levels", _PANDAS_REMEDY)
         name, kind = (text_attribute(group["axis1"], key) for key in ("name", "kind"))
-        if kind.startswith(("datetime64", "timedelta64")):
-            found["time"] = index.astype(kind if "[" in kind else f"{kind}[ns]")
+        if time_type := _time_type(kind):
+            found["time"] = index.astype(time_type)
         elif not name.endswith("."):  # as a pickled None does
             found[name] = index
         elif not np.array_equal(index, np.arange(len(index))):
@@ -82,11 +82,17 @@ class _Plain(Hdf5Walk):
             if not isinstance(values, np.ndarray):
                 found |= dict.fromkeys(map(str, titles.flat), values)
                 continue
-            kind = text_attribute(group[f"{block}_values"], "value_type")
-            if kind.startswith(("datetime64", "timedelta64")):
-                values = values.astype(kind if "[" in kind else f"{kind}[ns]")
+            if time_type := _time_type(text_attribute(group[f"{block}_values"], "value_type")):
+                values = values.astype(time_type)
             found |= zip(map(str, titles.flat), values.reshape(len(index), -1).T, strict=True)
         return found
+
+
+def _time_type(kind: str) -> str | None:
+    """NumPy's type for a kind of time that pandas names. With no unit, it counts nanoseconds."""
+    if not kind.startswith(("datetime64", "timedelta64")):
+        return None
+    return kind if "[" in kind else f"{kind}[ns]"
 
 
 def _as_written(group: Any) -> list[str]:

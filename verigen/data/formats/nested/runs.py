@@ -22,9 +22,7 @@ from verigen.data.formats.nested.trees import (
     series_of,
 )
 from verigen.data.formats.titles import is_run_name
-from verigen.data.formats.variables import (
-    are_runs,
-)
+from verigen.data.formats.variables import are_runs
 
 _CHANNEL_FIELDS = ("name", "label", "channel", "signal")
 

@@ -25,10 +25,7 @@ from verigen.data.formats.nested.trees import (
 )
 from verigen.data.formats.table import OpenFile, Table
 from verigen.data.formats.titles import printable
-from verigen.data.formats.variables import (
-    Variable,
-    variable_tables,
-)
+from verigen.data.formats.variables import Variable, variable_tables
 
 
 def nested_tables(tree: Tree, source: OpenFile, form: str) -> list[Table]:

@@ -5,11 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from verigen.data.formats.variables import (
-    Variable,
-    is_step_name,
-    is_time_title,
-)
+from verigen.data.formats.variables import Variable, is_step_name, is_time_title
 
 
 @dataclass(frozen=True)

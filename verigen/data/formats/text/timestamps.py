@@ -66,7 +66,7 @@ class TimestampReader:
         return seconds, bad_cells
 
     def _likely_orders(self, dated: list[re.Match[str]]) -> list[bool]:
-        """The orders of day and month that give real dates; with time_columns, the tighter one."""
+        """The orders of day and month that give real dates; with clock times, the tighter one."""
         dates = {match["date"] for match in dated}
         dates |= {self._first[0]} if self._first and self._first[0] else set()
         days = {order: [_day(text, order) for text in dates] for order in self._orders}
