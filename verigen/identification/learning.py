@@ -116,15 +116,18 @@ def _measured(
     record: Trajectories,
     options: LearningOptions,
     timing: GivenTiming,
-    simulator: tuple[System, Array] | None = None,
+    simulated_over: tuple[System, Array] | None = None,
 ) -> Model:
-    """The model whose states are the columns, and perhaps their rates."""
+    """The model whose states are the columns, and perhaps their rates.
+
+    If the record was made by simulation, `simulated_over` holds the system and the box of starts.
+    """
     refined, method, dense = options.refined, options.estimator, options.dense
     sample = choose_sample(record, options.order, timing.known)
     dictionary = given_dictionary(sample.scales.variables, options)
     if refined and not (dense or options.terms):  # or else the functions are the user's own
         sample = sample.centred()
-    windowed = simulator is None and method == "resolvent"
+    windowed = simulated_over is None and method == "resolvent"
     window = choose_window(sample, *((options.lambda_, options.tau) if windowed else ()))
 
     def chosen(part: Sample, among: Dictionary | None, dense: bool) -> Choice:
@@ -132,7 +135,7 @@ def _measured(
         choice = (
             choose_with_timing(part, window, timing, search, dense) if part.drive else search(part)
         )
-        if not refined or simulator:
+        if not refined or simulated_over:
             return choice
         if (calm := undisturbed(choice.fit)) and not growth_warning(choice):
             choice = search(calm)
@@ -153,8 +156,8 @@ def _measured(
     findings = found(choice, refined)
     if dictionary is not None and not refined:
         estimator = dictionary, method, options.lambda_, options.tau
-        if simulator:
-            system, box = simulator
+        if simulated_over:
+            system, box = simulated_over
             estimate = simulated.estimate_from_simulator(system, box, options.grid, *estimator)
         else:
             estimate = recorded.estimate(direct.full_states(record, sample), *estimator)

@@ -55,11 +55,21 @@ class BasisFunction:
 
     @cached_property
     def complexity(self) -> float:
-        return 1 + degree_complexity(sum(self.powers)) + self.extra_complexity
+        return 1 + degree_complexity(self.degree) + self.extra_complexity
+
+    @property
+    def degree(self) -> int:
+        """That of the monomial, whatever the factor."""
+        return sum(self.powers)
 
     @property
     def is_monomial(self) -> bool:
         return self.factor is sp.S.One
+
+    @property
+    def is_affine(self) -> bool:
+        """Whether it is the constant, or one variable."""
+        return self.is_monomial and self.degree <= 1
 
     def holds(self, name: str, variables: tuple[str, ...]) -> bool:
         """Whether it depends on this one of the variables."""

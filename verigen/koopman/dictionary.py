@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from itertools import product
@@ -38,6 +38,7 @@ class Dictionary:
 
     states: tuple[str, ...]
     functions: tuple[sp.Expr, ...]
+    _written: list[sp.Expr | Node] = field(init=False, repr=False, compare=False)
 
     def __init__(self, states: Sequence[str], functions: Iterable[str | sp.Expr | Node]) -> None:
         names = _names(states)
@@ -110,12 +111,12 @@ class Dictionary:
         """Return this dictionary followed by those of `functions` that it lacks."""
         known = set(self.functions)
         more = (f for f in dict.fromkeys(functions) if f not in known)
-        return Dictionary(self.states, [*vars(self)["_written"], *more])
+        return Dictionary(self.states, [*self._written, *more])
 
     @cached_property
     def _trees(self) -> tuple[Node, ...]:
         """The functions as they were written, which SymPy may have rearranged."""
-        return tuple(f if isinstance(f, Node) else from_sympy(f) for f in vars(self)["_written"])
+        return tuple(f if isinstance(f, Node) else from_sympy(f) for f in self._written)
 
     @cached_property
     def program(self) -> Program:

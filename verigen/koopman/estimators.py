@@ -19,12 +19,18 @@ from verigen.numerics.blocked_qr import Factor
 
 METHODS = ("resolvent", "yosida", "logarithm", "finite-difference")
 
-_LARGEST_GAIN = 1e11
+PAPER_LAMBDA = 1e6  # Yosida's λ, for a system whose unit of time is about 1
+NEGLIGIBLE = 40.0  # a value of λs beyond which the weight e^(−λs) is below the rounding error
+_LARGEST_GAIN = 1e11  # of rounding errors, which leaves a label about five digits
+_SINGULAR = 1e14  # a condition number at which the smallest eigenvalue is mostly rounding
 
 
 @dataclass(frozen=True)
 class Settings:
-    """An estimator with every choice made. For a baseline, `tau` is its step and λ is unused."""
+    """An estimator with every choice made. For a baseline, `tau` is its step and λ is unused.
+
+    Windows that start within `pool` times `tau` of each other are summed into one row.
+    """
 
     method: str
     lambda_: float
@@ -96,7 +102,7 @@ def _logarithm(koopman: Array, scales: Array) -> NDArray[np.complex128]:
     """The principal logarithm, taken in a basis whose functions have equal sizes."""
     ratios = scales[:, None] / scales
     balanced = koopman * ratios
-    if np.linalg.cond(balanced) > 1e14:
+    if np.linalg.cond(balanced) > _SINGULAR:
         raise InputError(
             "The Koopman matrix is singular, so it has no logarithm. "
             'Lower `tau=` or `degree=`, or use `method="resolvent"`.'

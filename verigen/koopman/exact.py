@@ -26,7 +26,11 @@ def exact_generator(
     domain: Domain | None = None,
     points: ArrayLike | None = None,
 ) -> Generator:
-    """Return the generator of a known field on a dictionary, from SymPy's Lie derivatives."""
+    """Return the generator of a known field on a dictionary, from SymPy's Lie derivatives.
+
+    The `image` is the dictionary itself by default, and "closed" adds every term that is needed. A
+    column that leaves the image is projected onto it, over `points` (m, states) or the `domain`.
+    """
     columns = [_symbolic_column(function, system) for function in dictionary.functions]
     if image == "closed":
         terms = {term for column in columns for term in column}

@@ -31,10 +31,8 @@ def lie_derivative(gradients: Array, rates: Array) -> Array:
 
 def coordinate_columns(generator: Generator) -> Generator:
     """Return L on the states alone, with only the rows that those columns use."""
-    states, columns = (
-        generator.dictionary.states,
-        generator.matrix[:, generator.dictionary.coordinates],
-    )
+    states = generator.dictionary.states
+    columns = generator.matrix[:, generator.dictionary.coordinates]
     used = np.flatnonzero(columns.any(axis=1))
     image = Dictionary(states, [generator.image._trees[row] for row in used])
     return Generator(Dictionary(states, map(Name, states)), columns[used], image)

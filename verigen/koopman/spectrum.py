@@ -18,9 +18,7 @@ ComplexArray = NDArray[np.complex128]
 DOUBTFUL = 0.01
 """The residual above which an eigenvalue is marked: its equation then fails by more than 1%."""
 
-_AT_REST = (
-    0.01  # of the functions' typical rate; an eigenfunction that is slower counts as constant
-)
+_AT_REST = 0.01  # of the functions' typical rate: a slower eigenfunction counts as constant
 
 
 def eigenpairs(matrix: Array) -> tuple[ComplexArray, ComplexArray]:

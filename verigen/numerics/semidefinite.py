@@ -186,9 +186,8 @@ class _Newton:
 
     def lengths(self, step: _Step) -> tuple[float, float]:
         """Return how far the slacks, and the multipliers, can go and stay positive."""
-        return _longest(self.z_roots, step.zs, step.z / self.z), _longest(
-            self.x_roots, step.xs, step.x / self.x
-        )
+        of_slacks = _longest(self.z_roots, step.zs, step.z / self.z)
+        return of_slacks, _longest(self.x_roots, step.xs, step.x / self.x)
 
 
 def _longest(roots: Sequence[Array], changes: Sequence[Array], relative: Array) -> float:

@@ -138,12 +138,8 @@ def residual_warnings(findings: Findings, share: float) -> Iterator[Notice]:
 
 def _fit_warning(findings: Findings, share: float) -> Notice | None:
     """Why the fit is poor, if it is; or else why its terms are not exact."""
-    fit, information, dictionary = findings.choice.fit, findings.information, findings.dictionary
-    remedy = "Raise --degree or add --terms" if dictionary else "Add --terms that you expect"
-    if form := fit.field.structure.known and fit.field.structure:
-        remedy = (
-            "Give the equations' form with --ode" if form.terms else "Check --ode and the guesses"
-        )
+    fit, information = findings.choice.fit, findings.information
+    remedy = _remedy(findings)
     if findings.unrefined and share > _POOR and findings.unrefined.fit.misfit > 2 * fit.misfit:
         missed = f"This estimator's equations miss {share:.0%} of the motion. Add --refine."
         return Notice("poor-fit", missed)
@@ -164,6 +160,16 @@ def _fit_warning(findings: Findings, share: float) -> Notice | None:
     return Notice("inexact-terms", f"The fit is close, but it {misfit}") if misfit else None
 
 
+def _remedy(findings: Findings) -> str:
+    """What to try for a better fit, which depends on where the equations' form came from."""
+    form = findings.choice.fit.field.structure
+    if form.known:  # with terms beside it, it is that of hidden modes, and not the user's
+        return (
+            "Give the equations' form with --ode" if form.terms else "Check --ode and the guesses"
+        )
+    return "Raise --degree or add --terms" if findings.dictionary else "Add --terms that you expect"
+
+
 def _misfit(findings: Findings, remedy: str) -> str | None:
     """Why correlated residuals are more than coloured noise, if they are."""
     fit, information, dictionary = findings.choice.fit, findings.information, findings.dictionary
@@ -179,7 +185,7 @@ def _misfit(findings: Findings, remedy: str) -> str | None:
 def _missing_monomials(fit: Fit, dictionary: Dictionary) -> list[str]:
     """Monomials outside the dictionary that a search would take up."""
     states, n = dictionary.states, len(dictionary.states)
-    degree = 2 + max(sum(term.function.powers) for term in fit.field.terms)
+    degree = 2 + max(term.function.degree for term in fit.field.terms)
     functions = monomials(n, min(degree, highest_degree(n)))
     outside = [f for f in functions if f.expr(states) not in dictionary.functions][: _POOL // n]
     rows = range(fit.field.structure.positions, len(fit.field.structure.states))

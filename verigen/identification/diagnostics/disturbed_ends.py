@@ -15,9 +15,9 @@ _MOST = 0.04  # of a run; a longer disturbance is for the user to cut off
 _FEWEST = 4  # samples; fewer are spikes, or a mode that is too fast for the sampling
 _LOUDER = 9  # times the mean square of the rest
 _LEAST_SHARE = 0.25  # of the run's squares; a burst with less does not sway the fit
-_SLACK = 0.02  # of a column's range
+_SLACK = 0.02  # of a column's range, by which a burst may reach beyond the other readings
 _SPARE = 1.5  # times a burst's length that is left out, since the fit has bent to hide its edge
-_NAMED = 3
+_NAMED = 3  # places that a warning lists
 
 
 def undisturbed(fit: Fit) -> Sample | None:

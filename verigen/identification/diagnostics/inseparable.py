@@ -11,6 +11,7 @@ from verigen.identification.models.model import UNDETERMINED
 from verigen.identification.structure import VectorField
 
 _MASKED = 30.0  # times its error with the others fixed, from which they are to blame for that
+_UNSEEN = 1e-3  # noise deviations: a constant whose whole error moves the fit less has no effect
 _TOGETHER = 0.9  # a correlation at which two such constants move as one
 
 
@@ -26,7 +27,7 @@ def inseparable(field: VectorField, information: Information) -> Iterator[Notice
         is_masked, is_masked
     )
     groups = connected_components(linked)[1]
-    for group in dict.fromkeys(groups[is_masked | (errors * pulls < 1e-3)].tolist()):
+    for group in dict.fromkeys(groups[is_masked | (errors * pulls < _UNSEEN)].tolist()):
         *others, last = names[groups == group].tolist()
         if others:
             cause = (

@@ -4,6 +4,7 @@ import numpy as np
 
 from verigen.identification.estimation.sample import Sample
 from verigen.identification.estimation.shooting.fit import Fit
+from verigen.numerics import Array
 
 _MOST = 0.2  # of the runs: if more are left out, the rest no longer stand for the record
 _GAIN = 0.8  # a run is an outlier if the others' mean square falls below this share without it
@@ -32,7 +33,7 @@ def without_outlying_runs(fit: Fit) -> Sample | None:
     return sample.part([rows for origin, rows in pairs if origin in runs[kept]])
 
 
-def _least_squares(grams: np.ndarray) -> np.ndarray:
+def _least_squares(grams: Array) -> Array:
     """Return the least sum of squares for each Gram matrix of [slopes | residuals]."""
     normal, cross = grams[:, :-1, :-1], grams[:, :-1, -1:]
     return grams[:, -1, -1] - (cross.mT @ np.linalg.pinv(normal, hermitian=True) @ cross)[:, 0, 0]

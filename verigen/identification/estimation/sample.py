@@ -78,8 +78,19 @@ class Sample:
         labels = {origin: run.label for origin, run in parts}
         owners = np.arange(len(runs)).repeat(np.diff(cuts))
         sizes = sizes_from_roughness(times, values, ~flagged, scales.noise)
-        places = cuts, origins, labels, owners
-        bare = Sample(scales, times, values, values, ~flagged, *places, drive, sizes)
+        bare = Sample(
+            scales,
+            times,
+            values,
+            guess=values,
+            inliers=~flagged,
+            cuts=cuts,
+            origins=origins,
+            labels=labels,
+            owners=owners,
+            drive=drive,
+            sizes=sizes,
+        )
         return bare.with_inliers(~flagged, without(values, flagged))
 
     def with_inliers(self, inliers: Mask, mended: Array) -> Sample:
@@ -93,12 +104,17 @@ class Sample:
     def part(self, spans: Sequence[slice]) -> Sample:
         """Some of the rows. Each span lies within one stretch."""
         rows = np.concatenate([np.arange(span.start, span.stop) for span in spans])
-        cuts = np.cumsum([0, *(span.stop - span.start for span in spans)])
-        origins = tuple(self.origin(span.start) for span in spans)
-        arrays = self.times[rows], self.values[rows], self.guess[rows], self.inliers[rows]
-        places = cuts, origins, self.labels, self.owners[rows]
-        sizes = self.sizes[rows] if isinstance(self.sizes, np.ndarray) else self.sizes
-        return Sample(self.scales, *arrays, *places, self.drive, sizes)
+        return replace(
+            self,
+            times=self.times[rows],
+            values=self.values[rows],
+            guess=self.guess[rows],
+            inliers=self.inliers[rows],
+            cuts=np.cumsum([0, *(span.stop - span.start for span in spans)]),
+            origins=tuple(self.origin(span.start) for span in spans),
+            owners=self.owners[rows],
+            sizes=self.sizes[rows] if isinstance(self.sizes, np.ndarray) else self.sizes,
+        )
 
     def with_states(self, states: tuple[str, ...], guess: Array, sizes: Array | float) -> Sample:
         """The same readings as outputs of hidden states. One that is still takes its `sizes`."""

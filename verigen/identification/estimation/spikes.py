@@ -1,9 +1,8 @@
 """Readings that stand far out from their neighbours."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from verigen.numerics import Array, Mask
+from verigen.numerics import Array, Indices, Mask
 from verigen.numerics.deferred import ndimage
 
 _FAR = 4.0  # usual steps, which for white noise is six and a half deviations
@@ -12,7 +11,7 @@ _PERCENTILE, _WINDOW = 70, 15  # the usual step: above the median, and below a s
 _PER_DEVIATION, _PER_MEDIAN = 1.6, 1.7  # floors on it, near its value for white noise
 
 
-def spikes(series: Array, least: Array, cuts: NDArray[np.int64] | None = None) -> Mask:
+def spikes(series: Array, least: Array, cuts: Indices | None = None) -> Mask:
     """Flag the entries that leave the local median by far more than the usual local step.
 
     `series` and the result are (rows, columns). `least` (columns,) is the least noise to assume,
@@ -28,7 +27,7 @@ def spikes(series: Array, least: Array, cuts: NDArray[np.int64] | None = None) -
     return flagged & (flagged.mean(axis=0) <= _MOST)
 
 
-def near(cuts: NDArray[np.int64]) -> NDArray[np.int64]:
+def near(cuts: Indices) -> Indices:
     """The rows whose neighbourhood reaches across one of the cuts, which end with the length."""
     return np.clip(cuts[:, None] + np.arange(-2, 2), 0, cuts[-1] - 1).ravel()
 

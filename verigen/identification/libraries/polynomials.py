@@ -57,7 +57,7 @@ def monomials_of(sample: Sample) -> tuple[BasisFunction, ...]:
 def about_equilibrium(field: VectorField, sample: Sample) -> Iterator[VectorField]:
     """Yield the same field with its monomials expanded about the equilibrium in some states."""
     rest = equilibrium(field, sample)
-    if rest is None or all(sum(term.function.powers) <= 1 for term in field.terms):
+    if rest is None or all(term.function.degree <= 1 for term in field.terms):
         return
     away = np.flatnonzero(
         abs(rest - (field.structure.origin or 0)) > _OFF_CENTRE * sample.widths

@@ -20,7 +20,7 @@ from verigen.numerics import Array
 from verigen.numerics.least_squares import r_factor
 from verigen.numerics.sampling import evenly
 
-_REFITS = 100
+_REFITS = 100  # which give each share a standard error of 0.05 at most
 _MOST_PARTS, _MOST_RIVALS = 24, 12  # bound the work
 
 

@@ -22,7 +22,7 @@ from verigen.identification.structure import SearchSpace
 from verigen.koopman.labels.resolvent import Window
 
 _SOLVER = 5e-3  # of the spread: SciPy's and MATLAB's solvers allow 1e-3 in each step by default
-_NO_NOISE = 1e-4  # of the spread
+_NO_NOISE = 1e-4  # of the spread: a record with less noise may be a solver's output
 _JOINS = 1e6  # the most by which a solver's error exceeds the roughness where its steps join
 _FAR_CLOSER = 25  # times: terms that cut the misfit by more have found more than a solver's error
 

@@ -54,7 +54,7 @@ def _may_be_lost_in_noise(choice: Choice) -> bool:
     fit, sample = choice.fit, choice.fit.segments.sample
     if sample.drive or not (sample.scales.noise > _HEAVY * sample.scales.spread).any():
         return False
-    unusual = sum(not f.is_monomial or sum(f.powers) > _LOW_DEGREE for _, f in fit.field.terms)
+    unusual = sum(not f.is_monomial or f.degree > _LOW_DEGREE for _, f in fit.field.terms)
     return may_be_shaken(fit) or unusual + bool(tied_with(choice)) > 1
 
 
@@ -68,7 +68,7 @@ def _from_other_starts(
     sample, space = strategy.sample, strategy.space
     paths = filtered_paths(first.fit) if may_be_shaken(first.fit) else first.fit.paths
     regression = Regression.of(sample, window, paths)
-    low = tuple(f for f in space.functions if sum(f.powers) <= _LOW_DEGREE)
+    low = tuple(f for f in space.functions if f.degree <= _LOW_DEGREE)
     plain = Strategy(sample, regression, SearchSpace(low, closed=True))
     choices = [first, plain.select([[propose(plain.plain, row) for row in plain.rows]])]
     clearer = Strategy(sample, regression, space)

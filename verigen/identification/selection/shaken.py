@@ -1,4 +1,4 @@
-"""Whether random forces shook the system, and the choice of terms if they did.
+"""Whether random forces shook the system: the test for process noise.
 
 A simulated path takes all noise for the instrument's. Under gusts it drifts from the readings, and
 the search invents terms to follow them. One-step predictions do not drift.
@@ -46,7 +46,7 @@ def may_be_shaken(fit: Fit) -> bool:
 def first_filtered(fit: Fit, others: list[VectorField]) -> Fit | None:
     """The likeliest of a fit's field and others under random forces, unless none is near white."""
     even = replace(fit.segments.sample, sizes=1.0)  # a drift may have passed for uneven noise
-    best = min(_each_filtered(even, [fit.field, *others]), key=_information, default=None)
+    best = min(_each_filtered(even, [fit.field, *others]), key=_bic, default=None)
     return best if best and best.inflation < _WORTH_A_SEARCH and best.is_shaken else None
 
 
@@ -70,10 +70,10 @@ def advantage(shaken: Fit, steady: Fit) -> float:
     """The BIC by which random forces beat coloured noise in the instrument, if errors are white."""
     if not (shaken.is_finite and shaken.is_shaken and Information.of(shaken).is_iid):
         return -np.inf
-    return _information(steady) - _information(shaken)
+    return _bic(steady) - _bic(shaken)
 
 
-def _information(fit: Fit) -> float:
+def _bic(fit: Fit) -> float:
     """The BIC of a whole record. Where paths are simulated, their residuals are autoregressions."""
     segments, sample = fit.segments, fit.segments.sample
     readings, columns = int(sample.inliers.sum()), len(segments.sigma)
@@ -81,7 +81,7 @@ def _information(fit: Fit) -> float:
         return np.inf
     if segments.forces is not None:
         logarithm = np.log(fit.loss) + 2 * np.log(segments.sigma).mean()
-        others = np.count_nonzero(segments.forces) * np.log(readings)
+        others = segments.force_count * np.log(readings)
     else:
         noises = [
             autoregression(each, segments.length) for each in (fit.residuals / sample.sizes).T

@@ -74,13 +74,12 @@ class Strategy:
         finite = [each.fit for each in choices if each.fit.is_finite] or [choices[0].fit]
         segments = max(finite, key=lambda fit: (fit.white, fit.segments.length)).segments
         fits = [refine(fit.field, segments, fit.paths, WorkLimit(_WORK)) for fit in finite]
-        equations = self._equations(
-            [fit for each in choices for fit in (each.fit, *each.alternatives)]
-        )
-        pool = self._pool()
-        return StepwiseSearch(self.sample, pool, equations).run(
-            [], Choice.among(fits, simplest(fits))
-        )
+        tried = [fit for each in choices for fit in (each.fit, *each.alternatives)]
+        return self._search_on(Choice.among(fits, simplest(fits)), self._equations(tried))
+
+    def _search_on(self, choice: Choice, equations: Sequence[TermSet]) -> Choice:
+        """Exchange terms from a choice onwards, with these equations for proposals."""
+        return StepwiseSearch(self.sample, self._pool(), equations).run([], choice)
 
     def _equations(self, fits: Iterable[Fit]) -> list[TermSet]:
         return [
@@ -111,7 +110,7 @@ class Strategy:
         wide, equations = DesignMatrix.of(surrogate, plain.functions, candidates(self.sample)), []
         for row in sorted(involved):
             equations += widen(propose(plain, row), wide, _SURROGATE_SHARE).up_to(sizes[row] + 1)
-        return StepwiseSearch(self.sample, self._pool(), equations).run([], choice)
+        return self._search_on(choice, equations)
 
     def is_a_machine(self, fit: Fit) -> bool:
         """Whether laws of force follow a record so closely that the rest is the sensor's doing."""
@@ -128,11 +127,13 @@ class Strategy:
             return StepwiseSearch(self.sample, pool).run([], Choice(first))
         equations = self._equations((earlier.fit, *earlier.alternatives))
         equations += [e for row in self.rows for e in propose(self.plain, row).equations()]
-        return StepwiseSearch(self.sample, self._pool(), equations).run([], Choice(first))
+        return self._search_on(Choice(first), equations)
 
     def calls_for_more(self, fit: Fit) -> bool:
         """Whether a fit would take up a low monomial that the space lacks."""
-        every = Strategy(self.sample, self.regression, SearchSpace(monomials_of(self.sample), True))
+        every = Strategy(
+            self.sample, self.regression, SearchSpace(monomials_of(self.sample), closed=True)
+        )
         outside = {
             t: own for t, own in every._pool().items() if t.function not in self.space.functions
         }
@@ -142,7 +143,7 @@ class Strategy:
     def linear(self) -> VectorField:
         """The linear terms alone, by the resolvent regression."""
         functions = enumerate(self.plain.functions)
-        linear = [k for k, f in functions if f.is_monomial and sum(f.powers) <= 1]
+        linear = [k for k, f in functions if f.is_affine]
         return self.field(self._regressed(row, linear) for row in self.rows)
 
     def dense(self) -> Choice:
@@ -174,8 +175,9 @@ class Strategy:
         return choice if same else Choice(choice.fit, (*choice.alternatives, other))
 
     def _pool(self) -> TermSet:
+        """The terms that every exchange may add: low monomials, and any laws of force."""
         highest = _SCALAR_POOL_DEGREE if len(self.regression.variables) == 1 else _POOL_DEGREE
-        low = [f for f in self.plain.functions if self.space.closed or sum(f.powers) <= highest]
+        low = [f for f in self.plain.functions if self.space.closed or f.degree <= highest]
         low = sorted(low, key=lambda f: (f.is_monomial, f.complexity))[: _POOL // len(self.rows)]
         pool: TermSet = {Regressor(row, f): () for row in self.rows for f in low}
         for pair in self.pairs:

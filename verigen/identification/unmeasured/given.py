@@ -16,11 +16,7 @@ from verigen.identification.estimation.shooting.refinement import PATIENT, refin
 from verigen.identification.estimation.shooting.segments import Segments
 from verigen.identification.estimation.work import WorkLimit
 from verigen.identification.options import GivenEquations
-from verigen.identification.selection.inputs.timing import (
-    GivenTiming,
-    retimed,
-    scanned,
-)
+from verigen.identification.selection.inputs.timing import GivenTiming, retimed, scanned
 from verigen.identification.structure import Structure, VectorField
 from verigen.identification.unmeasured.synchronisation import synchronised
 from verigen.identification.unmeasured.trust_region import shoot

@@ -23,9 +23,8 @@ from verigen.systems import System
 # show only one of the two, and a pair cannot hold that.
 _CLOSE_ALONE, _CLOSE = 3.0, 1.3
 
-Part = tuple[
-    str | None, float | None
-]  # of an output: a name or None for 1, and a free gain or None
+Part = tuple[str | None, float | None]
+"""A summand of an output: a variable's name, or None for 1; and its free gain, or None for 1."""
 
 
 @dataclass(frozen=True, eq=False)

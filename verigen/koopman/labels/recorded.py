@@ -13,6 +13,8 @@ from verigen.data.archive import over_parts
 from verigen.data.spool import release
 from verigen.koopman.dictionary import Dictionary
 from verigen.koopman.estimators import (
+    NEGLIGIBLE,
+    PAPER_LAMBDA,
     Estimate,
     Settings,
     check_lambda,
@@ -28,8 +30,9 @@ from verigen.numerics.deferred import sparse
 Functions = Callable[[Array], Array]
 Blocks = Iterator[tuple[Array, Array]]
 
-_MANY_SAMPLES = 100_000
-_PAPER_LAMBDA = 1e6
+_MANY_SAMPLES = 100_000  # beyond which more windows are pooled in each row, to save work
+_UNEVEN = 0.02  # of the logarithm's step: a pair of samples that is further off is not used
+_SCALE_RUNS, _SCALE_ROWS = 50, 500  # runs, and rows of each, from which the time scale is measured
 
 
 def estimate(
@@ -69,9 +72,8 @@ def choose_settings(
         pool = 1.0 if trajectories.samples > _MANY_SAMPLES else Settings.pool
         return Settings(method, 1 / tau if lambda_ is None else lambda_, tau, pool)
     if method == "yosida":
-        lambda_ = lambda_ or _PAPER_LAMBDA / 10.0 ** round(np.log10(20 * step))
-        # Beyond 40/λ the weight e^(−λs) is below the rounding error.
-        return Settings(method, lambda_, min(tau or np.inf, max(step, 40 / lambda_)), 0.0)
+        lambda_ = lambda_ or PAPER_LAMBDA / 10.0 ** round(np.log10(20 * step))
+        return Settings(method, lambda_, min(tau or np.inf, max(step, NEGLIGIBLE / lambda_)), 0.0)
     longest = max(run.duration for run in trajectories.runs)
     if tau and tau > longest:
         raise InputError(f"`tau={tau:g}` is longer than every run; the longest lasts {longest:g}.")
@@ -80,8 +82,8 @@ def choose_settings(
 
 def time_scale(trajectories: Trajectories) -> float:
     """About the time in which the fastest state moves by half its spread, beyond the noise."""
-    runs = trajectories.runs[:: max(1, len(trajectories.runs) // 50)]
-    spread = np.vstack([run.values[:: 1 + len(run) // 500] for run in runs]).var(axis=0)
+    runs = trajectories.runs[:: max(1, len(trajectories.runs) // _SCALE_RUNS)]
+    spread = np.vstack([run.values[:: 1 + len(run) // _SCALE_ROWS] for run in runs]).var(axis=0)
 
     def movement(lag: int) -> Array:
         moves = [_differences(run.values, lag) for run in runs if len(run) > lag]
@@ -143,7 +145,7 @@ def _snapshots(run: Run, settings: Settings, evaluate: Evaluate) -> Blocks:
             if settings.method == "finite-difference":
                 yield features[:-lag], (z[lag:] - z[:-lag]) / steps[:, None]
                 continue
-            even = abs(steps / settings.tau - 1) < 0.02
+            even = abs(steps / settings.tau - 1) < _UNEVEN
             if even.sum() < len(even) / 2:
                 raise InputError(
                     f"The logarithm needs evenly spaced samples, and those of run {run.label} "
@@ -153,5 +155,5 @@ def _snapshots(run: Run, settings: Settings, evaluate: Evaluate) -> Blocks:
 
 
 def _differences(values: Array, lag: int) -> Array:
-    stride = 1 + len(values) // 500
+    stride = 1 + len(values) // _SCALE_ROWS
     return values[lag::stride] - values[:-lag:stride]

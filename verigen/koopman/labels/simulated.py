@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from verigen.base.errors import InputError, LimitError
 from verigen.koopman.dictionary import Dictionary
 from verigen.koopman.estimators import (
+    NEGLIGIBLE,
+    PAPER_LAMBDA,
     Estimate,
     Settings,
     check_lambda,
@@ -26,8 +28,9 @@ Functions = Callable[[Array], Array]
 MOST_STARTS = 1_000_000
 
 _DEFAULT_STARTS = 10_000
-_STARTS_AT_ONCE = 2500
-_NEGLIGIBLE = 40.0  # e^(−40) is below the rounding error
+_STARTS_AT_ONCE = 2500  # bounds the memory
+_GRID_STATES = 4  # in more, the default starts would leave a grid too few points a side
+_SETTLED, _ROUNDING = 1e-10, 1e-14  # an integral may change by these shares of itself, and of Z
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 
 
@@ -56,7 +59,7 @@ def estimate_from_simulator(
 def grid_starts(domain: ArrayLike, grid: int | None = None) -> Array:
     """`grid` starts a side, ends included. By default about 10,000, scattered past four states."""
     box = np.asarray(domain, float)
-    if grid is None and len(box) > 4:
+    if grid is None and len(box) > _GRID_STATES:
         return np.random.default_rng(0).uniform(box[:, 0], box[:, 1], (_DEFAULT_STARTS, len(box)))
     side = round(_DEFAULT_STARTS ** (1 / len(box))) if grid is None else grid
     if side < 2:
@@ -93,8 +96,8 @@ def _settings(
         raise InputError(f"`tau={tau:g}` is too short for any state to move. Try {crossing:.1g}.")
     if method == "yosida":
         unit = 10.0 ** round(np.log10(crossing))
-        lambda_ = lambda_ or 1e6 / unit
-        return Settings(method, lambda_, tau or max(unit, _NEGLIGIBLE / lambda_))
+        lambda_ = lambda_ or PAPER_LAMBDA / unit
+        return Settings(method, lambda_, tau or max(unit, NEGLIGIBLE / lambda_))
     tau = tau or float(f"{crossing / 20:.1g}")
     if method == "resolvent":
         return Settings(method, 1 / tau if lambda_ is None else lambda_, tau)
@@ -108,7 +111,7 @@ def _rows(
     features = z if image is None else image
     if settings.method == "yosida":
         return features(starts), yosida_labels(system, starts, z, lambda_, tau)
-    tau = min(tau, _NEGLIGIBLE / lambda_) if lambda_ else tau
+    tau = min(tau, NEGLIGIBLE / lambda_) if lambda_ else tau
     end = z(flow(system, starts, [0, tau])[:, -1])
     if settings.method == "logarithm":
         return features(starts), end
@@ -124,7 +127,7 @@ def _rows(
 
 def _rise(system: Functions, starts: Array, z: Functions, lambda_: float, tau: float) -> Array:
     """Return ∫₀^τ e^(−λs) (Z(φ(s, x)) − Z(x)) ds, by Gauss panels that halve until it settles."""
-    end = min(tau, _NEGLIGIBLE / lambda_) if lambda_ else tau
+    end = min(tau, NEGLIGIBLE / lambda_) if lambda_ else tau
     initial, previous = z(starts), None
     first = 1 if lambda_ * end < 10 else 2
     for panels in first * 2 ** np.arange(6):
@@ -135,9 +138,8 @@ def _rise(system: Functions, starts: Array, z: Functions, lambda_: float, tau: f
         total = np.zeros_like(initial)
         for node, weight in enumerate(weights, 1):
             total += weight * (z(path[:, node]) - initial)
-        tolerance = 1e-10 * abs(total).max(axis=0) + 1e-14 * weights.sum() * abs(initial).max(
-            axis=0
-        )
+        rounding = _ROUNDING * weights.sum() * abs(initial).max(axis=0)
+        tolerance = _SETTLED * abs(total).max(axis=0) + rounding
         if previous is not None and not (abs(total - previous) > tolerance).any():
             break
         previous = total

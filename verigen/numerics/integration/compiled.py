@@ -11,14 +11,11 @@ from typing import Any, NamedTuple, TypeVar, cast
 import numpy as np
 from numba import njit
 from numba.extending import is_jitted
-from numpy.typing import NDArray
 
-from verigen.numerics import Array
+from verigen.numerics import Array, Indices
 from verigen.numerics.integration.kernel_cache import keep_on_disk
 from verigen.numerics.program import CALLS, Operation
 from verigen.numerics.signals import Pieces
-
-Indices = NDArray[np.int64]
 
 Function = TypeVar("Function", bound=Callable[..., object])
 

@@ -11,10 +11,7 @@ from verigen.numerics.integration.wiring import Wiring, tableau
 from verigen.numerics.program import Program
 from verigen.numerics.signals import Signal, joined
 
-_ROUGH, _FINE = (
-    1e-4,
-    1e-12,
-)  # tolerances: of a first pass that finds each state's size, and the last
+_ROUGH, _FINE = 1e-4, 1e-12  # tolerances: of a pass that finds each state's size, and of the last
 
 
 def forced_flow(rates: Program, start: Array, times: Array, signal: Signal) -> Array:

@@ -14,9 +14,11 @@ from verigen.numerics import Array
 Field = Callable[[Array], Array]
 
 _ROUND = 500  # steps between looks at the solver's progress
-_ROUNDS = 200
-_HOPELESS = 1e9  # steps still to go
-_ESCAPE = 1e100
+_ROUNDS = 200  # that a solution may take, besides one step for each time that is asked for
+_HOPELESS = 1e9  # steps still to go, at which the solver gives up
+_ESCAPE = 1e100  # a size at which a solution has blown up
+_POWER_ITERATIONS = 12
+_STIFF = 1.5  # the step times the fastest rate: accuracy alone would keep it smaller
 
 
 class BlowUpError(InputError):
@@ -96,12 +98,12 @@ def _is_stiff(rate: Callable[[float, Array], Array], x: Array, step: float) -> b
     """Whether stability holds the step down: power iteration finds the Jacobian's largest rate."""
     direction, growth = np.cos(np.arange(len(x))), 0.0
     nudge = 1e-7 * (float(np.linalg.norm(x)) or 1.0)
-    for _ in range(12):
+    for _ in range(_POWER_ITERATIONS):
         direction = (
             rate(0, x + nudge * direction / np.linalg.norm(direction)) - rate(0, x)
         ) / nudge
-        growth += np.log(np.linalg.norm(direction)) / 12
-    return bool(step * np.exp(growth) > 1.5)
+        growth += np.log(np.linalg.norm(direction)) / _POWER_ITERATIONS
+    return bool(step * np.exp(growth) > _STIFF)
 
 
 def _ended(time: float, cause: str) -> BlowUpError:

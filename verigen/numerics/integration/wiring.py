@@ -1,4 +1,4 @@
-"""Programs and signals in the form that the compiled integrator reads."""
+"""Programs, and the Runge-Kutta coefficients, in the form that the compiled integrator reads."""
 
 from __future__ import annotations
 
@@ -8,8 +8,8 @@ from functools import cache
 
 import numpy as np
 
-from verigen.numerics import Array
-from verigen.numerics.integration.compiled import Indices, Tableau, Tape
+from verigen.numerics import Array, Indices
+from verigen.numerics.integration.compiled import Tableau, Tape
 from verigen.numerics.program import Operation, Program
 from verigen.numerics.signals import Pieces
 

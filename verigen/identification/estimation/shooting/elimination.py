@@ -1,7 +1,7 @@
 """Projecting each segment's free start out of the linearised shooting problem."""
 
-from verigen.numerics import Array
-from verigen.numerics.integration.compiled import Indices, compiled
+from verigen.numerics import Array, Indices
+from verigen.numerics.integration.compiled import compiled
 
 
 @compiled

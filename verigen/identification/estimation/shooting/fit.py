@@ -38,7 +38,7 @@ class Fit:
     is the weighted sum of squared residuals at these `starts` (segments, n), whose `paths` are
     (samples, n) and give the `outputs` (samples, columns). `growth` is the most that a segment
     magnifies an error in its start, and `roughness` is how many steps the integrator would take at
-    a tolerance of 1.
+    a tolerance of 1. `escape_times` says when each path that blew up did so.
 
     Under random forces the `paths` are filtered, and each of their points is a start. The `outputs`
     are then one-step predictions, and `squares` falls as the likelihood rises.
@@ -62,7 +62,8 @@ class Fit:
 
     @property
     def is_shaken(self) -> bool:
-        return self.segments.forces is not None and bool(self.segments.forces.any())
+        """Whether the model has process noise: a random force on some state."""
+        return self.segments.force_count > 0
 
     @property
     def points(self) -> Array:
@@ -174,14 +175,22 @@ def linearise(
     rows, top = np.empty((sample.values.size, width)), np.zeros((len(segments), n, width))
     eliminate(flows.seen.reshape(count, -1), sample.values, segments.weights, cuts, rows, top)
     budget.spend((300 + flows.work + rows.size * (0.02 + 0.0002 * width)) * sample.discount)
-    paths = flows.paths.copy(), flows.seen[:, : sample.values.shape[1], 0].copy()
-    squares = np.nan_to_num(
-        (((sample.values - paths[1]) * segments.weights) ** 2).sum(), nan=np.inf
-    )
+    outputs = flows.seen[:, : sample.values.shape[1], 0].copy()
+    squares = (((sample.values - outputs) * segments.weights) ** 2).sum()
     growth = abs(flows.matrix[cuts[1:] - 1, :, 1 : 1 + n] * sample.widths / sample.widths[:, None])
-    escapes = tuple(sample.times[flows.reached[flows.reached < cuts[1:]]].tolist())
-    linear, roughness = (rows[:, n:], top), flows.steps * tolerance ** (1 / _ORDER)
-    return Fit(field, segments, starts, *paths, *linear, squares, growth.max(), escapes, roughness)
+    return Fit(
+        field,
+        segments,
+        starts=starts,
+        paths=flows.paths.copy(),
+        outputs=outputs,
+        rows=rows[:, n:],
+        top=top,
+        squares=np.nan_to_num(squares, nan=np.inf),
+        growth=growth.max(),
+        escape_times=tuple(sample.times[flows.reached[flows.reached < cuts[1:]]].tolist()),
+        roughness=flows.steps * tolerance ** (1 / _ORDER),
+    )
 
 
 def _filtered(
@@ -208,12 +217,19 @@ def _filtered(
     top = np.dstack([np.tile(np.eye(n), (len(references), 1, 1)), -passed.states[:, :, 1:]])
     top = np.nan_to_num(np.pad(top, ((0, 0), (0, 0), (0, 1))))
     squares = float((rows[:, -1] ** 2).sum()) if np.isfinite(passed.volume) else np.inf
-    escapes, roughness = (
-        tuple(sample.times[steps.lost].tolist()),
-        steps.steps * tolerance ** (1 / _ORDER),
+    return Fit(
+        field,
+        segments,
+        starts=references,
+        paths=references,
+        outputs=passed.outputs,
+        rows=rows,
+        top=top,
+        squares=squares,
+        growth=1.0,
+        escape_times=tuple(sample.times[steps.lost].tolist()),
+        roughness=steps.steps * tolerance ** (1 / _ORDER),
     )
-    paths = references, references, passed.outputs
-    return Fit(field, segments, *paths, rows, top, squares, 1.0, escapes, roughness)
 
 
 def tolerance_for(segments: Segments, outputs: Array) -> float:

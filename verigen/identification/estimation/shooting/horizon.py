@@ -80,7 +80,7 @@ def reweight(fit: Fit, budget: WorkLimit) -> Fit:
     """Refit with the noise levels and the spikes that the residuals show."""
     segments, sample = fit.segments, fit.segments.sample
     if segments.forces is not None:
-        return _renoised(fit, budget)
+        return _with_new_noise_levels(fit, budget)
     if segments.length < INFORMATIVE:
         return fit
     least = ROUNDING * sample.scales.size
@@ -122,16 +122,16 @@ def _changed_sizes(fit: Fit) -> Array | None:
     return sizes if fit.white or inflation(weighted, fit.segments.length) <= WHITE else None
 
 
-def _renoised(fit: Fit, budget: WorkLimit) -> Fit:
+def _with_new_noise_levels(fit: Fit, budget: WorkLimit) -> Fit:
     """Refit under the likeliest forces and noise, unless the present ones are about as likely."""
     other = refine(fit.field, with_likeliest_noise(fit, budget), fit.paths, budget)
     before, after = (np.log(f.loss) + 2 * np.log(f.segments.sigma).mean() for f in (fit, other))
     gains = fit.segments.dof * (before - after) > _SAME_LIKELIHOOD
-    pushed = (np.count_nonzero(f.segments.forces) for f in (fit, other))  # type: ignore[arg-type]
-    return other if gains or len(set(pushed)) > 1 else fit
+    return other if gains or other.segments.force_count != fit.segments.force_count else fit
 
 
 def _follows(longer: Fit, shorter: Fit, steady: float) -> bool:
+    """Whether the model still follows the data over the `longer` segments."""
     if not longer.is_finite:
         return False
     if longer.exact or (longer.loss <= _SAME_LOSS * shorter.loss and longer.white):

@@ -103,13 +103,13 @@ def _filter(
     """
     count, n, width = states.shape
     observed, volume = values.shape[1], 0.0
-    cover, half, gain = np.zeros((n, n)), np.zeros((n, n)), np.zeros(n)
+    covariance, half, gain = np.zeros((n, n)), np.zeros((n, n)), np.zeros(n)
     for k in range(count):
         z, flow = states[k], matrix[k]
         if first[k]:
-            z[:], cover[:] = 0.0, 0.0
+            z[:], covariance[:] = 0.0, 0.0
             for i in range(n):
-                z[i, 0], cover[i, i] = references[k, i], prior[i]
+                z[i, 0], covariance[i, i] = references[k, i], prior[i]
         else:
             step, before = times[k] - times[k - 1], states[k - 1]
             for i in range(n):
@@ -122,7 +122,7 @@ def _filter(
                         z[i, c] += flow[i, 1 + j] * before[j, c]
                     half[i, j] = 0.0
                     for m in range(n):
-                        half[i, j] += flow[i, 1 + m] * cover[m, j]
+                        half[i, j] += flow[i, 1 + m] * covariance[m, j]
             for i in range(n):
                 for j in range(i + 1):
                     total = 0.0
@@ -131,27 +131,27 @@ def _filter(
                         a, b, own_a, own_b = flow[i, 1 + m], flow[j, 1 + m], i == m, j == m
                         spread = 2 * (a * b + own_a * own_b) + a * own_b + own_a * b
                         total += half[i, m] * b + intensities[m] * step * spread / 6
-                    cover[i, j] = cover[j, i] = total
+                    covariance[i, j] = covariance[j, i] = total
         for c in range(observed):
-            outputs[k, c], variances[k, c] = z[c, 0], cover[c, c]
+            outputs[k, c], variances[k, c] = z[c, 0], covariance[c, c]
         for c in range(observed):
             if weights[k, c] == 0:
                 continue
             noise, row = weights[k, c] ** -2, rows[k * observed + c]
-            variance, error = max(cover[c, c], 0.0) + noise, values[k, c] - z[c, 0]
+            variance, error = max(covariance[c, c], 0.0) + noise, values[k, c] - z[c, 0]
             deviation = np.sqrt(variance)
             volume += 2 * np.log(deviation)
             for m in range(1, width):
                 row[m - 1] = z[c, m] / deviation
             row[width - 1] = error / deviation
             for i in range(n):
-                gain[i] = cover[i, c] / deviation
+                gain[i] = covariance[i, c] / deviation
             for i in range(n):
                 z[i, 0] += gain[i] * row[width - 1]
                 for m in range(1, width):
                     z[i, m] -= gain[i] * row[m - 1]
                 for j in range(n):
-                    cover[i, j] -= gain[i] * gain[j]
+                    covariance[i, j] -= gain[i] * gain[j]
             for i in range(n):  # the same, without the difference of two large numbers
-                cover[i, c] = cover[c, i] = gain[i] * noise / deviation
+                covariance[i, c] = covariance[c, i] = gain[i] * noise / deviation
     return volume

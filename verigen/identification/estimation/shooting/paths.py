@@ -9,9 +9,9 @@ import numpy as np
 
 from verigen.identification.estimation.sample import Sample
 from verigen.identification.structure import Structure, VectorField
-from verigen.numerics import Array
+from verigen.numerics import Array, Indices
 from verigen.numerics.integration import compiled
-from verigen.numerics.integration.compiled import Indices, Limits
+from verigen.numerics.integration.compiled import Limits
 from verigen.numerics.integration.wiring import NO_INPUT, Wiring, tableau
 from verigen.numerics.program import Program
 from verigen.systems import System

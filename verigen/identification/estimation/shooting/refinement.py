@@ -21,7 +21,7 @@ _STALE = 30  # a tolerance this many times too coarse calls for a new simulation
 _LEAST_GAIN, _LEAST_SHARE = 0.01, 1e-5  # of one residual's square, and of all: less is convergence
 # With coloured residuals, so is a gain below both of these, if the misfit is no solver's error.
 _SLIGHT_GAIN, _SMALL_SHARE = 0.1, 1e-3  # of one independent residual's square, and of all
-_MEASURED = 100 * NUMERICAL
+_MEASURED = 100 * NUMERICAL  # the least such misfit
 _SHORTEST_STEP = 0.02  # of the full step: if that fails too, the linearisation is of no use
 _DAMPING, _FIRST_DAMPING = 100, 1e-12  # its factor at each step, and its first value
 _LEAST_DAMPING = 1e-14  # for given equations, whose constants may be redundant and would run away
@@ -48,7 +48,8 @@ def refine(
 ) -> Fit:
     """Run Levenberg-Marquardt over the parameters and the starts, which begin on `paths`.
 
-    It gives up once it has stalled far above a `rival` sum of squares.
+    `paths` is (samples, states); `starts`, if given, are used instead. `starts_only` holds the
+    parameters fixed. It gives up once it has stalled far above a `rival` sum of squares.
     """
     starts = paths[segments.nodes] if starts is None else starts
     k = len(segments.sigma)

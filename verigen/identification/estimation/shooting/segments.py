@@ -23,7 +23,8 @@ class Segments:
     """Segments of at most `length` samples. A column's residuals are divided by its `sigma`.
 
     With `forces`, the intensities (states,) of random forces, a Kalman filter follows each segment.
-    A misfit below `precision`, a share of each column's spread, earns a model nothing.
+    A misfit below `precision`, a share of each column's spread, earns a model nothing. With
+    `bridging`, each stretch is one segment, whatever its length and its gaps.
     """
 
     sample: Sample
@@ -74,6 +75,11 @@ class Segments:
     def nodes(self) -> Indices:
         """The rows from which paths are simulated: each segment's first, or for a filter all."""
         return self.cuts[:-1] if self.forces is None else np.arange(self.cuts[-1])
+
+    @property
+    def force_count(self) -> int:
+        """How many states are pushed by a random force."""
+        return 0 if self.forces is None else int(np.count_nonzero(self.forces))
 
     def __len__(self) -> int:
         return len(self.cuts) - 1

@@ -19,8 +19,8 @@ from verigen.identification.selection.parsimony import bic_difference, complexit
 from verigen.identification.selection.stepwise import Choice
 from verigen.identification.structure import Regressor, power_of
 
-_WORK = 3e6
-_NEUTRAL, _LIGHT = 1e-9, 0.05  # damping ratios
+_WORK = 3e6  # for the refit with viscous friction
+_NEUTRAL, _LIGHT = 1e-9, 0.05  # damping ratios: below these, a mode is undamped, and lightly damped
 
 
 def with_viscous_damping(choice: Choice, pairs: Sequence[tuple[int, int]]) -> Choice:
@@ -31,7 +31,7 @@ def with_viscous_damping(choice: Choice, pairs: Sequence[tuple[int, int]]) -> Ch
         term
         for term in form.terms
         if term.row in velocities
-        and not (term.function.is_monomial and sum(term.function.powers) == 1)
+        and not (term.function.is_monomial and term.function.degree == 1)
         and any(term.function.holds(form.states[v], form.variables) for v in velocities)
     ]
     if fit.exact or not nonlinear or not abs(_least_damping(fit)) < _NEUTRAL:

@@ -47,7 +47,7 @@ def _missed(fit: Fit) -> list[int]:
 def _poorly_followed(fit: Fit) -> list[int]:
     """The columns that jump, and that the fit follows only roughly, or with nonlinear terms."""
     sample, terms = fit.segments.sample, fit.field.terms
-    curved = {p.row for p in terms if not p.function.is_monomial or sum(p.function.powers) > 1}
+    curved = {term.row for term in terms if not term.function.is_affine}
     steps = abs(np.diff(sample.values, axis=0)) / np.sqrt(2)
     jumping = [] if fit.exact else _jumping(sample, steps, sample.scales.noise)
     rough = fit.deviations > _ROUGH * sample.scales.noise

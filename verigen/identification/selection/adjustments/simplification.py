@@ -14,7 +14,7 @@ from verigen.identification.structure import VectorField
 from verigen.numerics.least_squares import least_useful, solve
 
 _WORK = 3e6  # for all the refits
-_AS_CLOSE = 1.1  # times the loss
+_AS_CLOSE = 1.1  # times the loss, within which a polynomial rival is expanded too
 
 
 def simplify(choice: Choice) -> Choice:

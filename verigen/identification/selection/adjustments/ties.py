@@ -16,7 +16,7 @@ TIED = 6.0
 """A difference in BIC that is no strong evidence for either model: odds of 20 to 1."""
 
 _BEYOND = 1.0  # of the data's range, on each side
-_POINTS = 256
+_POINTS = 256  # of that wider box, at which two models are compared
 _APART = 0.05  # of a rate: models that differ by less are one for any purpose
 _STARTS, _TIMES, _TOLERANCE = 32, 20, 1e-4  # of the paths from those, which need only be rough
 _TAMER = 0.1  # of the starts: for fewer blow-ups than this, the likelier model is not given up
@@ -83,13 +83,9 @@ def _around(sample: Sample) -> Array:
     box, count = sample.ranges.copy(), len(sample.widths)
     low, high = box[:count].T
     margin = 3 * sample.scales.of_all_states(sample.scales.noise)
-    wider = box[:count] + _BEYOND * np.outer(sample.widths, [-1, 1])
-    box[:count, 0] = np.where(
-        low > -margin, np.maximum(wider[:, 0], low.clip(min=0) / 2), wider[:, 0]
-    )
-    box[:count, 1] = np.where(
-        high < margin, np.minimum(wider[:, 1], high.clip(max=0) / 2), wider[:, 1]
-    )
+    least, most = low - _BEYOND * sample.widths, high + _BEYOND * sample.widths
+    box[:count, 0] = np.where(low > -margin, np.maximum(least, low.clip(min=0) / 2), least)
+    box[:count, 1] = np.where(high < margin, np.minimum(most, high.clip(max=0) / 2), most)
     return sampling.in_box(box, _POINTS)
 
 
@@ -100,10 +96,8 @@ def _usual_rates(fit: Fit) -> Array:
 def _share_lost(fit: Fit) -> float:
     """The share of starts around the data from which a path blows up, within a run's length."""
     sample = fit.segments.sample
-    starts, longest = (
-        _around(sample)[:_STARTS],
-        max(sample.stretches(), key=lambda s: s.stop - s.start),
-    )
+    starts = _around(sample)[:_STARTS]
+    longest = max(sample.stretches(), key=lambda s: s.stop - s.start)
     rows = np.tile(longest.start + evenly(longest.stop - longest.start, _TIMES), len(starts))
     cuts = len(rows) // len(starts) * np.arange(len(starts) + 1)
     flows = follow(fit.field, sample, cuts, starts, _TOLERANCE, rows=rows)

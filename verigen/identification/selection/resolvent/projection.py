@@ -147,16 +147,16 @@ class VariableProjection:
         residual = self.target - span @ (span.T @ self.target)
         gain, firsts = gains(span, self.columns, residual), self.design.firsts
         self.budget.spend(400 + 0.004 * self.columns.size)
-        by_shape = np.maximum.reduceat(gain, firsts[:-1])
-        by_shape[list(subset.members)] = 0
+        by_function = np.maximum.reduceat(gain, firsts[:-1])
+        by_function[list(subset.members)] = 0
         for count, tried in enumerate(_TRIED[:room]):
-            alike = np.flatnonzero((self._counts == count) & (by_shape > 0))
-            best = alike[np.argsort(-by_shape[alike], kind="stable")[:_SCREENED]].tolist()
+            alike = np.flatnonzero((self._counts == count) & (by_function > 0))
+            best = alike[np.argsort(-by_function[alike], kind="stable")[:_SCREENED]].tolist()
             guess = {m: int(gain[firsts[m] : firsts[m + 1]].argmax()) for m in best}
             if count and best:  # a coarse guess hides the right function; its tangents reveal it
                 rank = self._left_by_tangents(guess, span, residual)
             else:  # of nearly equal gains, the plainest term's
-                left = (residual @ residual - by_shape[best]).clip(min=0) / len(residual)
+                left = (residual @ residual - by_function[best]).clip(min=0) / len(residual)
                 rank = np.log(left + _FLOOR) + _TIE_BREAK * self._complexities[best]
             for i in np.argsort(rank, kind="stable")[: tried * (self._restarts if count else 1)]:
                 order = np.argsort(-gain[firsts[best[i]] : firsts[best[i] + 1]], kind="stable")

@@ -95,7 +95,7 @@ def _by_kind(design: DesignMatrix) -> list[list[int]]:
 
     Between two tanks, say, neither root helps until the other is there.
     """
-    linear = [k for k, f in enumerate(design.functions) if f.is_monomial and sum(f.powers) <= 1]
+    linear = [k for k, f in enumerate(design.functions) if f.is_affine]
     kinds: dict[sp.Expr, list[int]] = defaultdict(list)
     for k, function in enumerate(design.functions):
         if not any(function.powers) and len(names := function.factor.free_symbols) == 1:
@@ -122,6 +122,6 @@ def _without_each_input(
 
 def _by_degree(design: DesignMatrix, most: int) -> list[list[int]]:
     """For each degree, the indices of all functions up to it, if they are at most `most`."""
-    degrees = [sum(function.powers) for function in design.functions]
+    degrees = [function.degree for function in design.functions]
     sets = ([i for i, d in enumerate(degrees) if d <= top] for top in range(1, max(degrees) + 1))
     return [members for members in sets if len(members) <= most]
