@@ -13,11 +13,12 @@ from verigen.identification import direct, simulator
 from verigen.identification.assembly import assemble
 from verigen.identification.diagnostics.diagnosis import scalar_oscillation
 from verigen.identification.diagnostics.disturbed_ends import disturbance_notices, undisturbed
-from verigen.identification.diagnostics.growth import growing_mode, growth_warning
+from verigen.identification.diagnostics.growth.detection import growing_mode, growth_warning
 from verigen.identification.diagnostics.inseparable import inseparable
 from verigen.identification.diagnostics.outlying_runs import without_outlying_runs
-from verigen.identification.estimation.sample import Sample, choose_sample
+from verigen.identification.estimation.sample import Sample
 from verigen.identification.estimation.shooting.fit import Fit
+from verigen.identification.estimation.thinning import choose_sample
 from verigen.identification.findings import Findings, findings_of
 from verigen.identification.models.model import Model
 from verigen.identification.options import GivenEquations, LearningOptions
@@ -27,17 +28,17 @@ from verigen.identification.search_space import (
     require_defined,
     space_of,
 )
-from verigen.identification.selection.driven import choose_with_timing
-from verigen.identification.selection.initial_jumps import with_fast_lags
+from verigen.identification.selection.adjustments.initial_jumps import with_fast_lags
+from verigen.identification.selection.adjustments.simplification import simplify
+from verigen.identification.selection.inputs.driven import choose_with_timing
+from verigen.identification.selection.inputs.timing import GivenTiming
 from verigen.identification.selection.parsimony import bic_difference
-from verigen.identification.selection.regression import choose_window
 from verigen.identification.selection.resampling import survival
+from verigen.identification.selection.resolvent.regression import choose_window
 from verigen.identification.selection.revision import revised
 from verigen.identification.selection.search import choose
 from verigen.identification.selection.shaken import advantage
-from verigen.identification.selection.simplification import simplify
 from verigen.identification.selection.stepwise import Choice
-from verigen.identification.selection.timing import GivenTiming
 from verigen.identification.unmeasured.given import fit_given
 from verigen.identification.unmeasured.modes import fit_modes
 from verigen.koopman import Dictionary
@@ -115,15 +116,18 @@ def _measured(
     record: Trajectories,
     options: LearningOptions,
     timing: GivenTiming,
-    simulator: tuple[System, Array] | None = None,
+    simulated_over: tuple[System, Array] | None = None,
 ) -> Model:
-    """The model whose states are the columns, and perhaps their rates."""
+    """The model whose states are the columns, and perhaps their rates.
+
+    If the record was made by simulation, `simulated_over` holds the system and the box of starts.
+    """
     refined, method, dense = options.refined, options.estimator, options.dense
     sample = choose_sample(record, options.order, timing.known)
     dictionary = given_dictionary(sample.scales.variables, options)
     if refined and not (dense or options.terms):  # or else the functions are the user's own
         sample = sample.centred()
-    windowed = simulator is None and method == "resolvent"
+    windowed = simulated_over is None and method == "resolvent"
     window = choose_window(sample, *((options.lambda_, options.tau) if windowed else ()))
 
     def chosen(part: Sample, among: Dictionary | None, dense: bool) -> Choice:
@@ -131,7 +135,7 @@ def _measured(
         choice = (
             choose_with_timing(part, window, timing, search, dense) if part.drive else search(part)
         )
-        if not refined or simulator:
+        if not refined or simulated_over:
             return choice
         if (calm := undisturbed(choice.fit)) and not growth_warning(choice):
             choice = search(calm)
@@ -152,8 +156,8 @@ def _measured(
     findings = found(choice, refined)
     if dictionary is not None and not refined:
         estimator = dictionary, method, options.lambda_, options.tau
-        if simulator:
-            system, box = simulator
+        if simulated_over:
+            system, box = simulated_over
             estimate = simulated.estimate_from_simulator(system, box, options.grid, *estimator)
         else:
             estimate = recorded.estimate(direct.full_states(record, sample), *estimator)

@@ -10,10 +10,11 @@ from verigen.base.progress import stage
 from verigen.data import Run
 from verigen.data.quality.noise import differences
 from verigen.identification.estimation.sample import Sample
-from verigen.identification.estimation.shooting.fit import Fit, refine
+from verigen.identification.estimation.shooting.fit import Fit
 from verigen.identification.estimation.shooting.horizon import polish
+from verigen.identification.estimation.shooting.refinement import refine
 from verigen.identification.estimation.work import UNLIMITED
-from verigen.identification.selection.regression import Regression
+from verigen.identification.selection.resolvent.regression import Regression
 from verigen.identification.selection.shaken import advantage, first_filtered, may_be_shaken
 from verigen.identification.selection.stepwise import Choice
 from verigen.identification.selection.strategy import Strategy
@@ -21,7 +22,7 @@ from verigen.identification.structure import SearchSpace
 from verigen.koopman.labels.resolvent import Window
 
 _SOLVER = 5e-3  # of the spread: SciPy's and MATLAB's solvers allow 1e-3 in each step by default
-_NO_NOISE = 1e-4  # of the spread
+_NO_NOISE = 1e-4  # of the spread: a record with less noise may be a solver's output
 _JOINS = 1e6  # the most by which a solver's error exceeds the roughness where its steps join
 _FAR_CLOSER = 25  # times: terms that cut the misfit by more have found more than a solver's error
 

@@ -6,17 +6,18 @@ from dataclasses import replace
 
 from verigen.base.progress import Advance, stage
 from verigen.identification.estimation.sample import Sample
-from verigen.identification.estimation.shooting.fit import Fit, refine
+from verigen.identification.estimation.shooting.fit import Fit
 from verigen.identification.estimation.shooting.horizon import reweight
+from verigen.identification.estimation.shooting.refinement import refine
 from verigen.identification.estimation.shooting.segments import Segments
 from verigen.identification.estimation.work import UNLIMITED
 from verigen.identification.libraries.polynomials import monomials_of
-from verigen.identification.selection.proposals import propose
-from verigen.identification.selection.regression import Regression
+from verigen.identification.selection.adjustments.ties import tied_with
+from verigen.identification.selection.resolvent.proposals import propose
+from verigen.identification.selection.resolvent.regression import Regression
 from verigen.identification.selection.shaken import filtered_paths, may_be_shaken
 from verigen.identification.selection.stepwise import Choice
 from verigen.identification.selection.strategy import Strategy
-from verigen.identification.selection.ties import tied_with
 from verigen.identification.structure import SearchSpace
 from verigen.koopman.labels.resolvent import Window
 
@@ -53,7 +54,7 @@ def _may_be_lost_in_noise(choice: Choice) -> bool:
     fit, sample = choice.fit, choice.fit.segments.sample
     if sample.drive or not (sample.scales.noise > _HEAVY * sample.scales.spread).any():
         return False
-    unusual = sum(not f.is_monomial or sum(f.powers) > _LOW_DEGREE for _, f in fit.field.terms)
+    unusual = sum(not f.is_monomial or f.degree > _LOW_DEGREE for _, f in fit.field.terms)
     return may_be_shaken(fit) or unusual + bool(tied_with(choice)) > 1
 
 
@@ -67,7 +68,7 @@ def _from_other_starts(
     sample, space = strategy.sample, strategy.space
     paths = filtered_paths(first.fit) if may_be_shaken(first.fit) else first.fit.paths
     regression = Regression.of(sample, window, paths)
-    low = tuple(f for f in space.functions if sum(f.powers) <= _LOW_DEGREE)
+    low = tuple(f for f in space.functions if f.degree <= _LOW_DEGREE)
     plain = Strategy(sample, regression, SearchSpace(low, closed=True))
     choices = [first, plain.select([[propose(plain.plain, row) for row in plain.rows]])]
     clearer = Strategy(sample, regression, space)

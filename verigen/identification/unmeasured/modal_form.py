@@ -12,7 +12,7 @@ from itertools import count
 import numpy as np
 
 from verigen.expressions import Name, Node, Number, Product, Sum
-from verigen.identification.estimation.sample import Scales
+from verigen.identification.estimation.scales import Scales
 from verigen.identification.structure import Regressor, Structure, TermSet, VectorField, power_of
 from verigen.identification.unmeasured.subspace import Modes
 from verigen.numerics import Array, Mask
@@ -23,9 +23,8 @@ from verigen.systems import System
 # show only one of the two, and a pair cannot hold that.
 _CLOSE_ALONE, _CLOSE = 3.0, 1.3
 
-Part = tuple[
-    str | None, float | None
-]  # of an output: a name or None for 1, and a free gain or None
+Part = tuple[str | None, float | None]
+"""A summand of an output: a variable's name, or None for 1; and its free gain, or None for 1."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,8 +14,8 @@ import numpy as np
 from verigen.data import limits
 from verigen.data.formats.binary import parquet_process
 from verigen.data.formats.binary.damage import reporting_damage
-from verigen.data.formats.binary.variables import Variable, batch_table
 from verigen.data.formats.table import OpenFile, Table
+from verigen.data.formats.variables import Variable, batch_table
 
 _LEAN = {"OPENBLAS_NUM_THREADS": "1", "RUST_BACKTRACE": "0"}  # threads count against its memory
 _USUAL_COMPRESSION = 100  # a file that unpacks to more times its size is held to the size limit

@@ -10,8 +10,8 @@ import numpy as np
 
 from verigen.data.trajectories import GAP
 from verigen.identification.estimation.drive import Timing
-from verigen.identification.estimation.sample import Indices, Sample
-from verigen.numerics import Array
+from verigen.identification.estimation.sample import Sample
+from verigen.numerics import Array, Indices
 
 ROUNDING = 2e-11  # the relative error below which neither a record nor the integrator is believed
 _FIRST_ERROR = 0.05  # of the spread: assumed of a first model, so that no clean column dominates
@@ -23,7 +23,8 @@ class Segments:
     """Segments of at most `length` samples. A column's residuals are divided by its `sigma`.
 
     With `forces`, the intensities (states,) of random forces, a Kalman filter follows each segment.
-    A misfit below `precision`, a share of each column's spread, earns a model nothing.
+    A misfit below `precision`, a share of each column's spread, earns a model nothing. With
+    `bridging`, each stretch is one segment, whatever its length and its gaps.
     """
 
     sample: Sample
@@ -45,6 +46,11 @@ class Segments:
         length = max(4 if scales.positions else 2, round(2 * scales.time_scale / sample.step))
         sigma = np.hypot(scales.noise.clip(max=scales.spread), _FIRST_ERROR * scales.spread)
         return Segments(sample, min(length, sample.longest), sigma)
+
+    @staticmethod
+    def longest(sample: Sample) -> Segments:
+        """Segments that only a stretch's end or a wide gap ends, weighted as the `shortest` are."""
+        return Segments(sample, sample.longest, Segments.shortest(sample).sigma)
 
     def retimed(self, timing: Timing) -> Segments:
         """The same segments, under inputs that take effect at other times."""
@@ -69,6 +75,11 @@ class Segments:
     def nodes(self) -> Indices:
         """The rows from which paths are simulated: each segment's first, or for a filter all."""
         return self.cuts[:-1] if self.forces is None else np.arange(self.cuts[-1])
+
+    @property
+    def force_count(self) -> int:
+        """How many states are pushed by a random force."""
+        return 0 if self.forces is None else int(np.count_nonzero(self.forces))
 
     def __len__(self) -> int:
         return len(self.cuts) - 1

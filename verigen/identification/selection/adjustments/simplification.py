@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from verigen.identification.estimation.shooting.fit import Fit, refine
+from verigen.identification.estimation.shooting.fit import Fit
+from verigen.identification.estimation.shooting.refinement import refine
 from verigen.identification.estimation.work import WorkLimit
 from verigen.identification.libraries.registry import LIBRARIES
 from verigen.identification.selection.parsimony import complexity_penalty, simplest
@@ -13,7 +14,7 @@ from verigen.identification.structure import VectorField
 from verigen.numerics.least_squares import least_useful, solve
 
 _WORK = 3e6  # for all the refits
-_AS_CLOSE = 1.1  # times the loss
+_AS_CLOSE = 1.1  # times the loss, within which a polynomial rival is expanded too
 
 
 def simplify(choice: Choice) -> Choice:
