@@ -307,3 +307,18 @@ def test_recordings_take_a_rate_but_no_claim_beyond_them():
 def test_equations_are_certified_without_loading_a_compiler():
     script = "import sys, verigen; verigen.certify(\"x' = -x\"); sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+MOVING = {"param": "k=-1:3", "domain": "x=-6:6"}
+
+
+def test_an_ultimate_bound_does_not_refute_instability():
+    """For k = 0 the equilibrium at 0 is unstable, and it lies within the band."""
+    result = verigen.certify("x' = k + x - x^3", claim="unstable", **MOVING)
+    assert (result.verdict, result.property) == ("unknown", "ultimately-bounded")
+    assert "is stable" not in result.reason
+
+
+def test_a_shape_does_not_stand_in_the_way_of_a_bound_on_a_moving_equilibrium():
+    found = outcome("x' = k + x - x^3", shape="(x - 1.3247)^2", **MOVING)
+    assert found == ("unknown", "ultimately-bounded")

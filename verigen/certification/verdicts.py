@@ -230,7 +230,7 @@ def _bounded_instead(
 ) -> Result:
     """Where convergence is not shown, trajectories may still be shown to end in a band."""
     options = replace(
-        setting.options, claim=BOUNDED, decay=None, fit="largest", lyapunov_degree=None
+        setting.options, claim=BOUNDED, decay=None, fit="largest", lyapunov_degree=None, shape=None
     )
     problem, prover = set_up(replace(setting, options=options), equilibrium, Effort(budget))
     found = boundedness.judge(setting, result, problem, prover)

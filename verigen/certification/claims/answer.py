@@ -60,8 +60,10 @@ def answered(
     result = replace(result, reason=reason, property=shown[0], accepted=certificate)
     decays = isinstance(claim, DecayClaim | GlobalDecayClaim)
     if setting.question not in shown or (setting.options.decay and not decays):
-        opposed = UNSTABLE in (setting.question, *shown)
-        if setting.question == UNSTABLE:
+        # An ultimate bound leaves room for an unstable equilibrium within its band.
+        is_stable_instead = setting.question == UNSTABLE and STABLE in shown
+        opposed = is_stable_instead or UNSTABLE in shown
+        if is_stable_instead:
             stable = f"The equilibrium is stable{_within(accepted)}."
             result = replace(result, reason=f"{stable} {it_is_proved(result)}")
         return replace(result, verdict="refuted" if opposed else "unknown", candidate=region)
