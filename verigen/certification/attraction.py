@@ -13,6 +13,7 @@ import numpy as np
 from verigen.base.budget import Budget, OutOfTime
 from verigen.base.notices import Notice
 from verigen.base.progress import stage
+from verigen.certification import remedies
 from verigen.certification.claims.answer import Shortfall, fallen_short
 from verigen.certification.claims.instability import by_chetaev
 from verigen.certification.conclusion import CUT_SHORT, conclude
@@ -165,11 +166,17 @@ def _concluded(
     result = conclude(setting, result, problem, prover, Outcome((found,)), budget)
     if result.property != STABLE or setting.question == UNSTABLE:
         return result
-    shortfall = Shortfall("V' = 0 on a set that may hold trajectories besides the equilibrium")
+    settle = remedies.ask_for_stability(setting)
+    shortfall = Shortfall(
+        "V' = 0 on a set that may hold trajectories besides the equilibrium",
+        remedy=f"{remedies.offer_a_v(setting)}, or {settle}",
+    )
     if short.is_conserved(found):
         # With no question put, scripts take "refuted" to mean unstable, and a centre is not.
         is_asked = bool(setting.options.claim or setting.lyapunov)
-        shortfall = Shortfall("V is constant along every trajectory", refutes=is_asked)
+        shortfall = Shortfall(
+            "V is constant along every trajectory", refutes=is_asked, remedy=settle
+        )
     return fallen_short(result, "Asymptotic stability", shortfall)
 
 

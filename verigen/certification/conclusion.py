@@ -27,7 +27,8 @@ INTERRUPTED = Notice("interrupted", "The search was interrupted; left to run, it
 _STRICT_RULES = "A", "B", "C", "Q"  # V falls strictly, so it may still fall under a small force
 _CONTRADICTED = (
     "A region holds for the equations, but the recordings show V rising in it, so the equations "
-    "do not describe them; try other terms, or another span with --from and --to."
+    "do not describe them; learn them again with other terms, or from another span with --from and "
+    "--to; or add --trust-model to certify them anyway."
 )
 
 
@@ -64,8 +65,7 @@ def conclude(
         if len(proofs) > 1:
             earlier = replace(outcome, proofs=proofs[:-1])
             return conclude(setting, result, problem, prover, earlier, budget, short)
-        reason = f"The checker did not accept the proof, since {gap}; try another --fit or --level."
-        return replace(result, reason=reason, candidate=found.region)
+        return replace(result, reason=acceptance.why_rejected(gap), candidate=found.region)
     claims = {"claim": accepted}
     answers = setting.question in (ATTRACTING, STABLE)
     if setting.model is not None and answers:

@@ -7,6 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from verigen.base.notices import Notice
+from verigen.certification import remedies
 from verigen.certification.options import BOUNDED
 from verigen.certification.search.attempts import Prover
 from verigen.certification.setting import Setting
@@ -35,7 +36,10 @@ class UnsupportedProblem(Exception):
 
 
 class MovingEquilibrium(UnsupportedProblem):
-    """No rule shows convergence for all the parameters, though an ultimate bound may hold."""
+    """No rule shows convergence for all the parameters, though an ultimate bound may hold.
+
+    The message gives only the cause.
+    """
 
 
 def with_room(setting: Setting, equilibrium: Equilibrium) -> Setting:
@@ -80,9 +84,12 @@ def set_up(setting: Setting, equilibrium: Equilibrium, effort: Effort) -> tuple[
         shape=setting.shape,
     )
     if problem.forbidden(problem.centre[None])[0]:
+        where, remedy = "is not inside the box or the data", "give a wider --domain"
+        if not replace(problem, avoid=()).forbidden(problem.centre[None])[0]:
+            where, remedy = "lies in a set to avoid", "change --avoid"
         raise UnsupportedProblem(
-            f"The equilibrium at {place} lies on the edge of the box or in a set to avoid, so no "
-            "region can surround it; widen `domain=`, or choose another with `at=`."
+            f"The equilibrium at {place} {where}, so no region can surround it; {remedy}, or "
+            f"{remedies.choose_another_equilibrium(setting)}."
         )
     if setting.shape:
         require_a_bowl(problem, place)
@@ -103,7 +110,7 @@ def set_up(setting: Setting, equilibrium: Equilibrium, effort: Effort) -> tuple[
     if not cores and equilibrium.trend < 0 and options.ranges:
         raise MovingEquilibrium(
             "The equilibrium moves with the parameters, and no one set was found that holds it "
-            "and contracts for every value; narrow the range, or move it to the origin."
+            "and contracts for every value."
         )
     if not cores and equilibrium.trend < 0 and setting.lyapunov is None and not at_rest:
         raise UnsupportedProblem(no_contraction(place))
@@ -115,7 +122,8 @@ def set_up(setting: Setting, equilibrium: Equilibrium, effort: Effort) -> tuple[
 def no_contraction(place: str) -> str:
     return (
         f"The flow does not contract around {place} for every slope that the equations take "
-        "there, as at a kink of abs; simulate it to see whether it is stable."
+        "there, as at a kink of abs; run `verigen simulate` from a start near it to see whether it "
+        "is stable."
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from verigen.base.budget import Budget
 from verigen.base.progress import stage
+from verigen.certification import remedies
 from verigen.certification.confidence import confidence_set, has_doubtful_function
 from verigen.certification.result import Robust
 from verigen.certification.robust_band import prove_band
@@ -56,7 +57,7 @@ def prove_robustly(
     if not 0 < len(model.sensitivities) <= MOST_WEIGHTS:
         return unknown(
             f"A robust proof reaches {MOST_WEIGHTS} uncertain weights, and this model has "
-            f"{len(model.sensitivities)}."
+            f"{len(model.sensitivities)}; {remedies.learn_fewer_weights(model)}."
         )
     box, scope = nominal.region.box, ""
     recorded = np.clip(model.box, box[:, :1], box[:, 1:])
@@ -69,7 +70,10 @@ def prove_robustly(
         box, basin = recorded, None
         scope = "; it is kept within the data, since other terms fit them as well"
         if not ((box[:, 0] < problem.centre) & (problem.centre < box[:, 1])).all():
-            return unknown("Other terms fit as well, and the data do not surround the equilibrium.")
+            return unknown(
+                "Other terms fit as well, and the data do not surround the equilibrium; record "
+                "runs from every side of it."
+            )
     # The confidence set is about the coordinate columns, so every other column is lifted.
     generator, weights = lifted_generator(setting, model), confidence_set(model, confidence)
     problem = replace(problem, generator=generator, weights=weights, box=box)
@@ -112,15 +116,18 @@ def _converging(
     if found is None or (evidence and evidence.violations):
         cause = outcome.obstacle or "no V was found for it"
         cause = "the recordings contradict it" if outcome.proofs else cause
-        simpler = "try a smaller --domain" if model.known else "choose fewer terms, with --degree"
-        remedy = simpler if outcome.out_of_work else "record more data"
+        remedy = "record more data"
+        if outcome.out_of_work:
+            remedy = f"try a smaller --domain, or {remedies.learn_fewer_weights(model)}"
+        elif outcome.out_of_time and not outcome.proofs:
+            cause, remedy = "the budget ran out", "raise --budget"
         return unknown(
             f"No region was proved for the whole confidence set, since {cause}; {remedy}."
         )
     try:
         accepted = acceptance.submit(found)
     except NotShown as gap:
-        return unknown(f"The checker did not accept the proof, since {gap}.")
+        return unknown(acceptance.why_rejected(gap))
     scope += "; the search for a larger one stopped at its limit on work" * outcome.out_of_work
     reason = (
         f"Every field in the weights' {100 * confidence:g}% confidence set keeps this region, and "

@@ -42,7 +42,11 @@ def prove_band(
 ) -> tuple[RobustBound, Accepted | None]:
     """Prove the narrowest band that is found for the `problem`'s weights, in a nominal region."""
     if len(problem.box) not in _DEGREES:
-        return RobustBound("unknown", f"A band is sought in up to {max(_DEGREES)} states."), None
+        reason = (
+            f"A band is sought in up to {max(_DEGREES)} states; in more, take the step that the "
+            "robust proof suggests."
+        )
+        return RobustBound("unknown", reason), None
     reason = (
         "No V was found to fall to a band of under half the region's width for every field of the "
         "set, some of which may not decay; record more data, or lower --confidence."
@@ -63,7 +67,8 @@ def prove_band(
                 if (work := work - trial.work) <= 0:
                     break
     except OutOfTime:
-        reason = "The search was stopped before a band was proved."
+        remedy = "let it run longer" if budget.interrupted else "raise --budget"
+        reason = f"The search was stopped before a band was proved; {remedy}."
     return RobustBound("unknown", reason), None
 
 

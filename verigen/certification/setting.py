@@ -57,7 +57,8 @@ class Setting:
 
     From data with no domain given, `hull` is what the region must stay within: see `confined`.
     `family` has the parameters that vary and any disturbances; in `system` each is at its middle.
-    For a plant with inputs, those two and `model` are of the closed `loop`.
+    For a plant with inputs, those two and `model` are of the closed `loop`. In a survey, each
+    equilibrium is taken in turn.
     """
 
     system: System
@@ -74,6 +75,7 @@ class Setting:
     mirrored: bool = False
     shape: Node | None = None
     loop: Loop | None = None
+    is_survey: bool = False
 
     @staticmethod
     def of(subject: Model | System, options: Options) -> Setting:

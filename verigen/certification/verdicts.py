@@ -44,7 +44,17 @@ _NOMINAL_SHARE = 0.7  # of a budget, when a robust proof is to follow
 _MOST_UNDECIDED = 20  # equilibria that a survey tries, of those with no decaying linear part
 _NOMINAL_BOUND = (
     "The bound is for the fitted weights alone. It allows neither for their errors, nor for any "
-    "force but the disturbances named, and the recordings do not test it."
+    "force but the disturbances named, and the recordings do not test it. For a robust proof, hold "
+    "each disturbance constant, with --control or --param in place of --disturbance and any "
+    "--claim."
+)
+_NO_NOMINAL_REGION = (
+    "A robust proof starts from a region for the equations alone, and none was proved; first take "
+    "the step that the verdict suggests."
+)
+_NOT_FOR_INSTABILITY = "A robust proof is of a region that attracts; for one, leave out --claim."
+_IF_IT_MOVES = (
+    "Narrow the range in --param, or move the equilibrium to the origin by a change of variables."
 )
 _STOPPED = "The search was interrupted before any region was proved for {}; let it run longer."
 
@@ -59,7 +69,7 @@ def certify(subject: Model | System, options: Options) -> Result:
 @np.errstate(all="ignore")
 def survey(subject: Model | System, options: Options) -> tuple[Result, ...]:
     """Return a verdict on each equilibrium that may be stable, or else one that says why not."""
-    setting = with_significant_kinds(Setting.of(subject, options))
+    setting = replace(with_significant_kinds(Setting.of(subject, options)), is_survey=True)
     stable = [equilibrium for equilibrium in setting.equilibria if equilibrium.trend < 0]
     undecided = [equilibrium for equilibrium in setting.equilibria if equilibrium.trend == 0]
     # A line of equilibria has no end of undecided ones.
@@ -95,7 +105,7 @@ def overall(results: Sequence[Result]) -> Result:
     proved = sum(result.verdict == "proved" for result in results)
     reason = (
         f"Not every equilibrium in the box was examined; of the {len(results)} that were, a region "
-        f"is proved for {proved}."
+        f"is proved for {proved}. Make --domain smaller, or take one with --at in place of --all."
     )
     subject = first.system, first.domain, first.model, first.reverse_time, first.avoid
     kept = {
@@ -105,13 +115,11 @@ def overall(results: Sequence[Result]) -> Result:
     return Result("unknown", reason, *subject, warnings=warnings, **kept)
 
 
-def _verdict(setting: Setting, equilibrium: Equilibrium | None, seconds: float | None) -> Result:
-    model, options, loop = setting.learned, setting.options, setting.loop
-    if loop and model:
-        late = ignored_delay(loop, equilibrium.point) if equilibrium and options.trust_model else ()
-        setting = replace(setting, warnings=(*setting.warnings, *late, *unmeasured_feedback(loop)))
-    unproved = Robust("unknown", "There is no proof for the equations alone.", options.confidence)
-    result = Result(
+def _unknown(setting: Setting, equilibrium: Equilibrium | None) -> Result:
+    """Return the result with nothing proved yet, and with its reason still to be given."""
+    model, options = setting.learned, setting.options
+    why_not_robust = _NOT_FOR_INSTABILITY if setting.question == UNSTABLE else _NO_NOMINAL_REGION
+    return Result(
         "unknown",
         "",
         setting.system,
@@ -121,14 +129,23 @@ def _verdict(setting: Setting, equilibrium: Equilibrium | None, seconds: float |
         setting.avoid,
         equilibrium,
         setting.equilibria,
-        robust=unproved if model else None,
+        robust=Robust("unknown", why_not_robust, options.confidence) if model else None,
         warnings=setting.warnings,
         claim=setting.question,
         family=setting.family if options.varying else None,
         parameters={name: (float(low), float(high)) for name, low, high in options.ranges},
         disturbances={name: (float(low), float(high)) for name, low, high in options.disturbances},
-        loop=loop,
+        loop=setting.loop,
     )
+
+
+def _verdict(setting: Setting, equilibrium: Equilibrium | None, seconds: float | None) -> Result:
+    """Test whether a learned model is to be trusted at an equilibrium, and then search."""
+    options, loop = setting.options, setting.loop
+    if loop and setting.learned:
+        late = ignored_delay(loop, equilibrium.point) if equilibrium and options.trust_model else ()
+        setting = replace(setting, warnings=(*setting.warnings, *late, *unmeasured_feedback(loop)))
+    result = _unknown(setting, equilibrium)
     if reason := distrust(setting):
         return with_evidence(setting, replace(result, reason=reason))
     if equilibrium is None:
@@ -185,10 +202,12 @@ def _best_claim(
     if result.property is None:
         result = _within_a_box(setting, result, equilibrium, budget, wants_rate)
     if local and setting.question == GLOBAL:
-        return fallen_short(result, "Global asymptotic stability", local)
+        shortfall = everywhere.with_a_remedy(setting, local)
+        return fallen_short(result, "Global asymptotic stability", shortfall)
     if local and result.verdict == "proved" and result.property == ATTRACTING:
         outcome_is = "It is not global" if local.refutes else "It was not shown to be global"
-        result = replace(result, reason=f"{result.reason} {outcome_is}, since {local.cause}.")
+        why = "; ".join(filter(None, (local.cause, local.remedy)))
+        result = replace(result, reason=f"{result.reason} {outcome_is}, since {why}.")
     if setting.decay_rate and result.property in (ATTRACTING, GLOBAL):
         return fallen_short(result, "That decay rate", slow or decay.not_shown(setting))
     return result
@@ -234,4 +253,5 @@ def _bounded_instead(
     )
     problem, prover = set_up(replace(setting, options=options), equilibrium, Effort(budget))
     found = boundedness.judge(setting, result, problem, prover)
-    return replace(found, reason=f"{reason} {it_is_proved(found)}" if found.property else reason)
+    proved = [it_is_proved(found)] if found.property else []
+    return replace(found, reason=" ".join([reason, *proved, _IF_IT_MOVES]))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from verigen.certification import remedies
 from verigen.certification.measured import random_forces
 from verigen.certification.options import ATTRACTING, BOUNDED, GLOBAL, STABLE, UNSTABLE
 from verigen.certification.result import DecayBound, Result
@@ -42,10 +43,14 @@ _LONGEST_DENOMINATOR = 10**9  # of an equilibrium that is short enough to print 
 
 @dataclass(frozen=True)
 class Shortfall:
-    """Why something was not shown, as a clause. If it `refutes` it, that was checked exactly."""
+    """Why something was not shown, and any `remedy`, each as a clause.
+
+    If the cause `refutes` it, that was checked exactly.
+    """
 
     cause: str
     refutes: bool = False
+    remedy: str = ""
 
 
 def answered(
@@ -81,13 +86,18 @@ def answered(
 
 
 def fallen_short(result: Result, what: str, shortfall: Shortfall) -> Result:
-    """Say why `what` was asked is not proved, before whatever was."""
+    """Say why `what` was asked is not proved, then whatever was, and then what to try.
+
+    A reason that already tells of another failure keeps its own next step.
+    """
     if result.verdict == "proved" or result.property == UNSTABLE:
         return result
     outcome = "does not hold" if shortfall.refutes else "was not shown"
     rest = result.reason
     if result.property and _IT_IS_PROVED not in rest:
         rest = it_is_proved(result)
+        if shortfall.remedy and not shortfall.refutes:
+            rest += f" {remedies.as_sentence(shortfall.remedy)}"
     reason = f"{what} {outcome}, since {shortfall.cause}. {rest}"
     return replace(
         result, reason=reason, verdict="refuted" if shortfall.refutes else result.verdict

@@ -10,6 +10,7 @@ from itertools import islice
 import numpy as np
 
 from verigen.base.progress import stage
+from verigen.certification import remedies
 from verigen.certification.claims.answer import answered
 from verigen.certification.result import Result
 from verigen.certification.search import acceptance
@@ -54,20 +55,24 @@ def judge(setting: Setting, result: Result, problem: Problem, prover: Prover) ->
                     return answered(
                         setting, replace(result, domain=within.box), {"claim": accepted}
                     )
+    return replace(result, reason=_why_no_band(setting))
+
+
+def _why_no_band(setting: Setting) -> str:
     which = "This V was not shown" if setting.lyapunov else "No V was found"
-    reason = (
-        f"{which} to fall, between two of its levels within the box, whatever the disturbance; "
-        "narrow its range, widen --domain, or offer another V with --lyapunov."
-    )
+    other = remedies.offer_a_v(setting) if setting.level is None else "leave out --level"
+    if not setting.options.disturbances:
+        return f"{which} to fall between two of its levels; widen --domain, or {other}."
     if setting.hull:
-        reason = (
+        return (
             f"{which} to fall, between two of its levels within the recorded states and inputs, "
             "whatever the disturbance; narrow its range, record larger motions, or extrapolate "
             "with --domain."
         )
-    if not setting.options.disturbances:
-        reason = f"{which} to fall between two of its levels; widen --domain, or offer another V."
-    return replace(result, reason=reason)
+    return (
+        f"{which} to fall, between two of its levels within the box, whatever the disturbance; "
+        f"narrow its range, widen --domain, or {other}."
+    )
 
 
 def _candidates(

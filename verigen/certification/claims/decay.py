@@ -11,6 +11,7 @@ from math import ceil, floor, log10
 import numpy as np
 
 from verigen.base.budget import Budget
+from verigen.certification import remedies
 from verigen.certification.claims.answer import Shortfall
 from verigen.certification.claims.everywhere import subject_of
 from verigen.certification.search.attempts import Prover, UncheckedProof
@@ -49,28 +50,28 @@ def too_fast(setting: Setting, equilibrium: Equilibrium) -> Shortfall | None:
     if not (slowest := -equilibrium.eigenvalues[0].real + 0.0) < rate * (1 - _SIMPLE):
         return None
     cause = f"the linear part decays at a rate of only about {slowest:.4g}{setting.for_the_middle}"
+    remedy = f"lower --decay below {slowest:.4g}" if equilibrium.trend < 0 else "leave out --decay"
     if centre is None or setting.model is not None:
-        return Shortfall(cause)
+        return Shortfall(cause, remedy=remedy)
     # The field f + α·(x − x*) has the same eigenvalues, moved right by α.
     pushes = (
         Product((Number(rate), Sum((Name(s), Number(-x))))) for s, x in zip(system.states, centre)
     )
     pushed = System(system.states, tuple(map(Sum, zip(system.rates, pushes))))
     moved = Equilibrium(equilibrium.point, equilibrium.eigenvalues + float(rate), centre)
-    return Shortfall(cause, bool(growing_mode(pushed, moved, np.ptp(setting.domain, axis=1))))
+    grows = growing_mode(pushed, moved, np.ptp(setting.domain, axis=1))
+    return Shortfall(cause, refutes=bool(grows), remedy=remedy)
 
 
 def not_shown(setting: Setting) -> Shortfall:
-    twice = number_text(2 * setting.decay_rate)
-    if setting.lyapunov is not None and not setting.rests_at(setting.equilibria[0].exact):
-        return Shortfall(
-            "your own V needs an equilibrium at a rational point; leave out --lyapunov"
-        )
-    if setting.lyapunov is not None:
-        return Shortfall(
-            f"V' ≤ −{twice}·V was not shown for this V; lower the rate, or leave out --lyapunov"
-        )
-    return Shortfall(f"no quadratic V was found with V' ≤ −{twice}·V; lower the rate")
+    """Return why a rate that the linear part allows was not proved."""
+    condition = f"V' ≤ −{number_text(2 * setting.decay_rate)}·V"
+    if setting.lyapunov is None:
+        return Shortfall(f"no quadratic V was found with {condition}", remedy="lower --decay")
+    without = remedies.leave_out_the_v(setting)
+    if not setting.rests_at(setting.equilibria[0].exact):
+        return Shortfall("your own V needs an equilibrium at a rational point", remedy=without)
+    return Shortfall(f"{condition} was not shown for this V", remedy=f"lower --decay, or {without}")
 
 
 def everywhere(setting: Setting, equilibrium: Equilibrium, budget: Budget) -> Accepted | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 from itertools import chain, islice
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from verigen.base.budget import Budget
 from verigen.base.progress import stage
+from verigen.certification import remedies
 from verigen.certification.claims.answer import Shortfall
 from verigen.certification.search.short import by_hand
 from verigen.certification.setting import Setting
@@ -46,8 +48,8 @@ def subject_of(setting: Setting, equilibrium: Equilibrium) -> Subject | Shortfal
         )
     if not setting.rests_at(equilibrium.exact):
         return Shortfall(
-            "that needs the equilibrium at one rational point; move it to the origin by a change "
-            "of variables"
+            "that needs the equilibrium at one rational point",
+            remedy="move it to the origin by a change of variables",
         )
     assert equilibrium.exact is not None
     family = setting.family
@@ -66,7 +68,16 @@ def attempt(setting: Setting, equilibrium: Equilibrium, budget: Budget) -> Accep
         for lyapunov in chain(guesses, _varying_energy(setting, subject), solved):
             if isinstance(outcome := _with(setting, subject, lyapunov, budget), Accepted):
                 return outcome
-    return Shortfall("no V was found that falls everywhere; offer one with --lyapunov")
+    return Shortfall("no V was found that falls everywhere", remedy=remedies.offer_a_v(setting))
+
+
+def with_a_remedy(setting: Setting, shortfall: Shortfall) -> Shortfall:
+    """Give a next step to any shortfall that lacks one, for a user who asked for this claim."""
+    if shortfall.remedy:
+        return shortfall
+    if len(setting.equilibria) > 1:
+        return replace(shortfall, remedy="leave out --claim, to ask for a region instead")
+    return replace(shortfall, remedy="offer another V, or leave out --lyapunov to have one found")
 
 
 def _varying_energy(setting: Setting, subject: Subject) -> Iterator[Node]:

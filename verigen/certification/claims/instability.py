@@ -45,7 +45,7 @@ def by_linear_part(setting: Setting, result: Result, budget: Budget) -> Result |
         reason = (
             f"The equilibrium at {setting.place(equilibrium.point)} seems unstable, but that could "
             "not be shown exactly, as happens at a kink or where eigenvalues all but vanish; "
-            "simulate it to see."
+            "run `verigen simulate` from a start near it to see."
         )
         return replace(result, reason=reason)
     rate = f"{equilibrium.eigenvalues[0].real:.4g}"
@@ -87,7 +87,8 @@ def _for_one_value(setting: Setting, result: Result, nominal: Equilibrium) -> Re
                 "since its linear part grows"
             )
             if setting.question == UNSTABLE:
-                return replace(result, reason=f"{reason}; that was not shown for every value.")
+                reason += "; that was not shown for every value. Narrow the range in --param, "
+                return replace(result, reason=f"{reason}or give that one value.")
             return replace(result, verdict="refuted", reason=f"{reason}; narrow the range.")
     return None
 

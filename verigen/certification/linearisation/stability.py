@@ -1,10 +1,12 @@
 """Lyapunov's indirect method: what to say where the linear part decides nothing."""
 
+from dataclasses import replace
 from math import isfinite
 
 import numpy as np
 
 from verigen.base.notices import Notice
+from verigen.certification import remedies
 from verigen.certification.linearisation.swings import decaying_swings
 from verigen.certification.problem_setup import no_contraction
 from verigen.certification.result import Response
@@ -76,20 +78,16 @@ def why_no_equilibrium(setting: Setting) -> str:
 def why_no_region(setting: Setting, equilibrium: Equilibrium, obstacle: str) -> str:
     """Explain a search that ended with nothing."""
     place = setting.place(equilibrium.point)
-    if equilibrium.trend == 0 and setting.options.fit != "largest":
-        return f"At {place} the linear part decides nothing, and this fit needs it; drop --fit."
     if equilibrium.trend == 0:
-        decided = "and the leading terms were not found to decide either"
-        if not equilibrium.exact:
-            decided = "and leading terms are tried only at a rational point"
-        return (
-            f"At {place} the linear part decides nothing, {decided}; the equilibrium may be a "
-            "centre, one of many, or unstable, so simulate it or offer a V with --lyapunov."
-        )
+        rest = _non_hyperbolic(setting, equilibrium)
+        return f"At {place} the linear part decides nothing, and {rest}."
     if setting.options.ranges:
+        unboxed = replace(setting, options=replace(setting.options, domain=None))
+        may_be_global = unboxed.seeks_global and not setting.seeks_global
+        or_global = ", or leave out --domain: for a global claim, V may depend on them"
         return (
             f"No one V was found that falls around {place} for every value of the parameters; "
-            "narrow the range. With no --domain, V may depend on them, for a global claim."
+            f"narrow the range in --param{or_global * may_be_global}."
         )
     if obstacle == NO_CONTRACTION:
         return no_contraction(place)
@@ -99,7 +97,27 @@ def why_no_region(setting: Setting, equilibrium: Equilibrium, obstacle: str) -> 
             f"No region around {place} was proved, since {cause}. "
             "A directly learned generator needs clean data; try --generator lifted."
         )
+    or_a_fit = " or another --fit" * (setting.options.decay is None)
     return (
         f"No region around {place} was proved, since {cause}; "
-        "try a smaller --domain, another --fit, or a V of your own with --lyapunov."
+        f"try a smaller --domain{or_a_fit}, or {remedies.offer_a_v(setting)}."
+    )
+
+
+def _non_hyperbolic(setting: Setting, equilibrium: Equilibrium) -> str:
+    """Return why nothing else decided either, and what to try."""
+    options = setting.options
+    if options.fit != "largest":
+        return "this fit needs it; drop --fit"
+    if not equilibrium.exact:
+        cause = "leading terms are tried only at a rational point"
+    elif options.lyapunov_degree or options.shape:
+        given = {"--lyapunov-degree": options.lyapunov_degree, "--shape": options.shape}
+        flags = " and ".join(flag for flag, value in given.items() if value)
+        return f"no fitted V was proved; drop {flags}, so that energies and other short V are tried"
+    else:
+        cause = "the leading terms were not found to decide either"
+    return (
+        f"{cause}; the equilibrium may be a centre, one of many, or unstable, so simulate it or "
+        f"{remedies.offer_a_v(setting)}"
     )

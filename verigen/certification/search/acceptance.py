@@ -17,7 +17,7 @@ from verigen.checker import (
     StabilityClaim,
     accept,
 )
-from verigen.checker.claims import Box
+from verigen.checker.claims import Box, NotShown
 from verigen.checker.rules.theorems import equilibrium_box
 from verigen.lyapunov import Region
 from verigen.numerics import Array
@@ -34,6 +34,11 @@ def submit(found: UncheckedProof) -> Accepted:
             sides = zip(equilibrium_box(claim, found.proof), np.ptp(found.region.box, axis=1))
             claim = replace(claim, equilibrium_box=tuple(_shortened(*side, w) for side, w in sides))
         return accept(claim, found.proof)
+
+
+def why_rejected(gap: NotShown) -> str:
+    """Return the reason for an unknown verdict. In another box the search finds another proof."""
+    return f"The checker did not accept the proof, since {gap}; try a smaller --domain."
 
 
 def region(accepted: Accepted) -> Region:

@@ -8,6 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from verigen.base.errors import InputError
+from verigen.certification import remedies
 from verigen.certification.confidence import deviations, quantile
 from verigen.certification.options import STABLE, UNSTABLE
 from verigen.certification.search.attempts import Prover, UncheckedProof, region_of
@@ -210,14 +211,16 @@ class _Examination:
             )
             return Failure(reason, tried, np.array(point, float), fault == "rise")
         cause = dip or self.obstacle or "it seems to fail, but not beyond doubt"
-        remedy = "try a lower --level, or leave out --lyapunov to have one fitted"
+        remedy = fitted = f"{remedies.leave_out_the_v(self.setting)} to have one fitted"
+        if not dip:  # which no lower level would leave out
+            remedy = f"try a lower --level, or {fitted}"
         if not dip and witnesses and witnesses[0][1] == "flat":
             cause = (
                 "V' is not negative definite, being 0 at "
                 f"{self.setting.exact_place(witnesses[0][0])}, and LaSalle's principle was not "
                 "shown to apply"
             )
-            remedy = "a small cross term often mends an energy, or leave out --lyapunov"
+            remedy = f"add a small cross term, which often mends an energy, or {fitted}"
         if self.bound.level == -np.inf:
             cause = f"it is undefined at {self.setting.place(self.bound.points[0])}"
             remedy = "V must be smooth on all the box, so make --domain smaller"

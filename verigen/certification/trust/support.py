@@ -66,7 +66,10 @@ def distrust(setting: Setting) -> str | None:
     if reason := uninformative(setting, model):
         return reason
     if not model.explains:
-        return "No model explains the data, so there is nothing to certify; see the warnings."
+        return (
+            "No model explains the data, so there is nothing to certify; see the warnings, or add "
+            "--trust-model to certify the best attempt anyway."
+        )
     codes = {warning.code for warning in model.warnings}
     for code, cause in _DISQUALIFYING.items():
         if code in codes:
@@ -109,7 +112,7 @@ def confined(setting: Setting, point: Array) -> Setting:
     if hull.flat and setting.level is None:
         raise UnsupportedProblem(
             "The recordings lie in a plane of fewer dimensions than there are states, so they "
-            "surround no region; record runs from other starts, or extrapolate with `domain=`."
+            "surround no region; record runs from other starts, or extrapolate with --domain."
         )
     box = sampling.around(np.vstack([setting.domain.T, hull.points]), 0)
     return replace(
