@@ -108,7 +108,7 @@ def test_so_does_a_driven_folder_with_an_unmeasured_state(cluster, tmp_path):
 
 def test_a_proof_from_the_cluster_checks_here(cluster, tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(
-        "verigen.prover.subdivision._FRONTIER", 48
+        "verigen.prover.subdivision.search._FRONTIER", 48
     )  # so that a small proof is dealt
     address, client = cluster
     before, proof = tasks_done(client), str(tmp_path / "proof.json")

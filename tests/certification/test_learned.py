@@ -9,8 +9,9 @@ import sympy as sp
 
 from tests.certification.truth import assert_attracts, field_of, paths_from
 from verigen import learn
-from verigen.certification import Options, certify, robust
+from verigen.certification import Options, certify
 from verigen.certification.linearisation.response import respond
+from verigen.certification.robustness import convergence
 from verigen.certification.search import acceptance
 from verigen.certification.setting import Setting
 from verigen.checker import accept, check
@@ -149,6 +150,6 @@ def test_a_function_that_a_rival_does_without_keeps_the_robust_region_within_the
 def test_a_robust_proof_that_reaches_its_limit_on_work_says_so(monkeypatch):
     model = learned(System.parse("x' = -sin(x)"), {"x": (-2.5, 2.5)}, noise=0.002, terms="sin(x)")
     assert certify(model, Options(lyapunov_degree=2)).robust.verdict == "proved"
-    monkeypatch.setattr(robust, "Effort", partial(Effort, work=1))
+    monkeypatch.setattr(convergence, "Effort", partial(Effort, work=1))
     outcome = certify(model, Options(lyapunov_degree=2))
     assert outcome.verdict == "proved" and "limit on the work" in outcome.robust.reason

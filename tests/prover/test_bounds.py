@@ -10,8 +10,8 @@ from verigen.checker.arithmetic.enclosure import Cell
 from verigen.checker.arithmetic.functions import Algebra
 from verigen.checker.rules.condition import Condition
 from verigen.expressions import parse
-from verigen.prover.bounds import Bounder
-from verigen.prover.enclosures import Encloser
+from verigen.prover.subdivision.bounds import Bounder
+from verigen.prover.subdivision.enclosures import Encloser
 
 ALGEBRA, BOX = Algebra(2), ((fmpq(-2), fmpq(2)), (fmpq(-7, 10), fmpq(13, 10)))
 FUNCTIONS = [

@@ -5,8 +5,9 @@ import pytest
 from tests.checker.forging import claim, objection, rule_a
 from verigen.base.budget import Budget
 from verigen.numerics.monomials import exponents
-from verigen.prover import Effort, Levels, prove, subdivision
+from verigen.prover import Effort, Levels, prove
 from verigen.prover.cliques import cliques
+from verigen.prover.subdivision import search as subdivision
 
 VAN_DER_POL = claim("x' = -y; y' = x - (1 - x^2)*y", "1.5*x^2 - x*y + y^2", 4, (-3, 3))
 

@@ -7,15 +7,15 @@ from verigen.base.budget import Budget, OutOfTime
 from verigen.base.notices import Notice
 from verigen.base.progress import about, best_so_far
 from verigen.certification.claims.answer import answered
-from verigen.certification.margin import prove_margin, with_plain_v
 from verigen.certification.options import ATTRACTING, STABLE
 from verigen.certification.result import Result
-from verigen.certification.robust import prove_robustly
+from verigen.certification.robustness.convergence import prove_robustly
+from verigen.certification.robustness.margin import prove_margin, with_plain_v
 from verigen.certification.search import acceptance
 from verigen.certification.search.attempts import Prover, UncheckedProof
 from verigen.certification.search.degrees import Outcome
+from verigen.certification.search.shape import NOT_SHOWN, with_shape
 from verigen.certification.setting import Setting
-from verigen.certification.shape import NOT_SHOWN, with_shape
 from verigen.certification.trust.recordings import no_evidence, uncontradicted
 from verigen.certification.trust.support import too_small, with_support
 from verigen.checker.claims import NotShown

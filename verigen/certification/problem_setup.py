@@ -10,8 +10,8 @@ from verigen.base.notices import Notice
 from verigen.certification import remedies
 from verigen.certification.options import BOUNDED
 from verigen.certification.search.attempts import Prover
+from verigen.certification.search.shape import require_a_bowl
 from verigen.certification.setting import Setting
-from verigen.certification.shape import require_a_bowl
 from verigen.checker.arithmetic.elementary import Undefined
 from verigen.checker.claims import NotShown, RegionClaim, Vector
 from verigen.checker.rules.invariance import is_inward

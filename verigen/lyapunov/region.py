@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from verigen.expressions import Node
 from verigen.lyapunov.geometry.extremes import extremes
+from verigen.lyapunov.geometry.measure import Measure, measure
 from verigen.lyapunov.geometry.sections import Section, projection_of, slice_of
 from verigen.lyapunov.geometry.sublevel import Sublevel
 from verigen.lyapunov.geometry.volume import tilted_volume
-from verigen.lyapunov.measure import Measure, measure
 from verigen.numerics import Array
 from verigen.numerics.program import Program
 from verigen.numerics.symbolic import to_sympy

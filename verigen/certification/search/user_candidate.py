@@ -20,8 +20,8 @@ from verigen.expressions import Node, number_text
 from verigen.koopman.lifting import lie_derivative
 from verigen.lyapunov import Problem, Region
 from verigen.lyapunov.core import find_cores
+from verigen.lyapunov.geometry.measure import reach
 from verigen.lyapunov.level import LevelBound, judge, largest_valid_level, probes
-from verigen.lyapunov.measure import reach
 from verigen.lyapunov.problem import candidate_of
 from verigen.numerics import Array, sampling
 from verigen.numerics.symbolic import exact

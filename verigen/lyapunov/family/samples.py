@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from verigen.lyapunov.measure import reach
+from verigen.lyapunov.geometry.measure import reach
 from verigen.lyapunov.problem import Problem
 from verigen.lyapunov.region import Region
 from verigen.numerics import Array, Mask, sampling

@@ -1,1 +1,1 @@
-"""The outline of a sublevel set in many states, found by optimisation. All are estimates."""
+"""The size and outline of a sublevel set, by sampling and by optimisation. All are estimates."""

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from verigen.lyapunov.measure import reach
+from verigen.lyapunov.geometry.measure import reach
 from verigen.numerics import Array, Mask
 
 _DIFFERENCE_STEP = 1e-3  # of the reach along an axis: V is quadratic there, and rounding is small

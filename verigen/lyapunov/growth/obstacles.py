@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
+from verigen.lyapunov.geometry.measure import reach
 from verigen.lyapunov.growth.shells import Shells
-from verigen.lyapunov.measure import reach
 from verigen.lyapunov.problem import Problem
 from verigen.numerics import Array, Mask, sampling
 

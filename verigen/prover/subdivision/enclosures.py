@@ -27,8 +27,8 @@ from verigen.checker.arithmetic.functions import (
     guard,
 )
 from verigen.numerics import Array, Mask
-from verigen.prover import tensors
-from verigen.prover.tensors import flat
+from verigen.prover.subdivision import tensors
+from verigen.prover.subdivision.tensors import flat
 
 _ROUNDING = 1e-13  # of a polynomial's size: room for float error, since the checker is exact
 

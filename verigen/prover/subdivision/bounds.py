@@ -9,9 +9,9 @@ import numpy as np
 from verigen.base.budget import Budget
 from verigen.checker.rules.condition import Condition
 from verigen.numerics import Array, Mask
-from verigen.prover import tensors
-from verigen.prover.enclosures import Encloser, Enclosures
-from verigen.prover.tensors import flat
+from verigen.prover.subdivision import tensors
+from verigen.prover.subdivision.enclosures import Encloser, Enclosures
+from verigen.prover.subdivision.tensors import flat
 
 SHARP_ABOVE = 1e7  # times the room for rounding; smaller coefficients are computed exactly
 _NEGLIGIBLE = 1 / 16  # of that room; the highest powers may be this much though they cancel exactly

@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from verigen.numerics import Array, Mask
-from verigen.prover import tensors
-from verigen.prover.bounds import SHARP_ABOVE, Bound, Bounder
-from verigen.prover.tensors import flat
+from verigen.prover.subdivision import tensors
+from verigen.prover.subdivision.bounds import SHARP_ABOVE, Bound, Bounder
+from verigen.prover.subdivision.tensors import flat
 
 _FINEST = 2.0**-34  # of the box's side; a narrower cell is taken to hold a counterexample
 # An axis scores by its share of a bound's looseness, which is of the order of 1.

@@ -12,8 +12,8 @@ from verigen.base.progress import stage
 from verigen.certification.search.attempts import Prover, UncheckedProof
 from verigen.checker.claims import Sublevel
 from verigen.lyapunov import Problem
+from verigen.lyapunov.geometry.measure import reach
 from verigen.lyapunov.growth.objectives import inscribed_height
-from verigen.lyapunov.measure import reach
 from verigen.lyapunov.problem import candidate_of
 from verigen.numerics import sampling
 from verigen.prover import Effort, Levels

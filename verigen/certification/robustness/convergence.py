@@ -11,7 +11,7 @@ from verigen.base.progress import stage
 from verigen.certification import remedies
 from verigen.certification.confidence import confidence_set, has_doubtful_function
 from verigen.certification.result import Robust
-from verigen.certification.robust_band import prove_band
+from verigen.certification.robustness.band import prove_band
 from verigen.certification.search import acceptance, degrees
 from verigen.certification.search.attempts import Prover, UncheckedProof
 from verigen.certification.search.degrees import DegreeSearch, StoppingRule

@@ -21,9 +21,9 @@ from verigen.checker.rules.condition import Condition
 from verigen.expressions import parts as parts_of
 from verigen.numerics import Array
 from verigen.prover.backend import Answer, Difficulty, Task, condition_named, level_of
-from verigen.prover.bounds import Bounder
-from verigen.prover.cells import Cut, Piece, Violation, inspect
 from verigen.prover.levels import Levels, Stuck
+from verigen.prover.subdivision.bounds import Bounder
+from verigen.prover.subdivision.cells import Cut, Piece, Violation, inspect
 
 _PARTS = 8  # a fixed number, so that the tree is the same on any number of cores
 _FRONTIER = 512  # pieces that wait, at which the search is dealt into those parts
