@@ -35,7 +35,7 @@ def test_the_steps_come_near_the_largest_ellipse_that_any_saturated_gain_holds()
 
     task = task_of("x' = y; y' = -x + y + u", "x=-2:2,y=-2:2", 1)
     first, best = joint.searched(task, [task.regulator(3)], Budget())
-    areas = [np.exp(2 * (each.size + task.toll(each.law))) for each in (first, best)]
+    areas = [np.exp(2 * (each.size + task.penalty(each.law))) for each in (first, best)]
     assert areas[0] < 0.9 * largest < areas[1] < 1.01 * largest
     assert task.excess(best.law) == 0
 

@@ -41,7 +41,7 @@ _QUADRATIC_ONLY = Notice(
     "V is quadratic, but for any integrals of sines. In this many states, a higher degree needs a "
     "polynomial field, with no ranges, whose sums of squares are few enough.",
 )
-_DEGREE_WITH_NO_BOX = 4
+_DEGREE_WITH_NO_BOX = 4  # the box is then only a guess, which is not worth filling
 _DEGREE_WITH_RANGES = 6  # one V must serve every value, so higher degrees add little
 _DEGREE_IF_LEARNED_IN_SPACE = 6  # the robust proof starts from this V, and could not afford more
 _THE_SAME = 0.995  # of a volume; the rest is within the error of its estimate
@@ -163,6 +163,7 @@ def _concluded(
     found: UncheckedProof,
     budget: Budget,
 ) -> Result:
+    """Conclude from one proof. If that shows only stability, say why it shows no more."""
     result = conclude(setting, result, problem, prover, Outcome((found,)), budget)
     if result.property != STABLE or setting.question == UNSTABLE:
         return result

@@ -14,6 +14,7 @@ _SOUGHT = 10, 1e3, 1e6  # half-widths in which equilibria are sought, until ther
 _ALONE = 5  # the half-width around an equilibrium with no neighbour
 _BEYOND = 1.5  # times the distance to a neighbour, whose separatrices may bound the basin
 _FEW = 5  # equilibria, all of which the box then holds
+_CROWDED = 0.01  # of the farthest one's distance: so near a neighbour suggests a line of equilibria
 _RAY = np.geomspace(1e-6, 1e6, 4000)  # distances at which a level set is looked for
 
 
@@ -29,7 +30,7 @@ def chosen_domain(system: System, near: Array, level_set: tuple[Node, Fraction] 
     if level_set and (box := _around_level_set(system, centre, *level_set)) is not None:
         return box
     gaps = sorted(abs(other.point - centre).max() for other in found[1:])
-    is_line = len(found) > _FEW and gaps[0] < 0.01 * gaps[-1]  # of equilibria
+    is_line = len(found) > _FEW and gaps[0] < _CROWDED * gaps[-1]
     reach = _ALONE * max(1, abs(centre).max() / 2)
     if gaps and not is_line:
         reach = _BEYOND * gaps[-1 if len(found) <= _FEW else 0]

@@ -19,6 +19,7 @@ from verigen.expressions import Number, Sum
 from verigen.koopman.exact import exact_coordinate_columns
 from verigen.lyapunov import Problem
 from verigen.lyapunov.core import find_cores
+from verigen.lyapunov.problem import exact_box
 from verigen.numerics import Mask, sampling
 from verigen.numerics.symbolic import exact
 from verigen.prover import Effort
@@ -142,7 +143,7 @@ def _inward(setting: Setting, centre: Vector) -> tuple[tuple[int, float], ...]:
     family, options = setting.family, setting.options
     if setting.model is not None or options.question == BOUNDED:
         return ()
-    box = tuple((exact(low), exact(high)) for low, high in setting.domain)
+    box = exact_box(setting.domain)
     zero = Number(Fraction(0)), Fraction(0)
     claim = RegionClaim(family.states, family.rates, *zero, box, parameters=options.ranges)
     found = []

@@ -26,7 +26,10 @@ _LEAST_SECONDS = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Certified:
-    """`size` is the logarithm of the radius, less the law's toll; of any robust region."""
+    """`size` is the logarithm of the region's radius, less the law's `Task.penalty`.
+
+    Where a robust region was proved, it is that one's radius.
+    """
 
     law: Law
     result: Result
@@ -50,7 +53,7 @@ def certified(
     def under(options: Options) -> Certified:
         seconds = None if budget.ends is None else max(budget.left or 0, _LEAST_SECONDS)
         result = certify(subject, replace(with_laws(options, law.texts), budget=seconds))
-        return Certified(law, result, _size(result, task.setting.shape) - task.toll(law))
+        return Certified(law, result, _size(result, task.setting.shape) - task.penalty(law))
 
     # For a rate or a bound, `certify` chooses V by its overshoot or band as much as by its region.
     is_regional = options.question == BOUNDED or (options.decay and _rests_exactly(task, law))

@@ -15,7 +15,8 @@ from verigen.lyapunov import Region
 from verigen.numerics import Array
 from verigen.numerics.integration import batch
 
-_HALVINGS = 8  # of the period that the bandwidth suggests
+_TRIES = 8  # ever shorter round periods, from the one that the bandwidth suggests
+_SHORTER = 0.6  # times a period that failed, which rounds down to about half of it
 _DECAY_KEPT = 0.7  # of the slowest mode's
 _STARTS, _INSIDE = 64, 0.9  # runs, and how much of the way to the rim each starts
 _TIME_CONSTANTS, _MOST_STEPS = 20, 3000  # for which the runs are followed
@@ -25,7 +26,7 @@ _ARRIVED = 0.01  # of V's height
 def sample_period(task: Task, law: Law, region: Region | None) -> float | None:
     """Return a round period with which the linear loop keeps its decay, and the region settles."""
     period = 2 * np.pi / (SAMPLES_A_CYCLE * task.linear.bandwidth(task.gain(law)))
-    for _ in range(_HALVINGS):
+    for _ in range(_TRIES):
         unit = 10.0 ** np.floor(np.log10(period))
         period = float(
             f"{max(k for k in (1, 2, 2.5, 5) if k * unit <= 1.0001 * period) * unit:.2g}"
@@ -34,7 +35,7 @@ def sample_period(task: Task, law: Law, region: Region | None) -> float | None:
             region and _fails(task, law, region, period)
         ):
             return period
-        period *= 0.6
+        period *= _SHORTER
     return None
 
 

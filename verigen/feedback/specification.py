@@ -26,6 +26,7 @@ _MOST_BANDWIDTH = 5  # times LQR's
 _BEYOND_THE_DECAY = 1.1  # times a rate that is to be proved, which needs some slack
 _OWN_POLE = 1.25  # times the plant's fastest pole, which need not be slowed to suit the sampling
 _DELAY_PHASE = 0.35  # radians that an input's delay may cost at the bandwidth
+_ROOM = 0.95  # of each cap, within which LQR must keep, so that rounding does not take it past
 _GENTLER = 0.7 ** np.arange(40)  # times the inputs' sizes, until LQR suits the sampling
 
 
@@ -87,7 +88,7 @@ def within_reach(linear: LinearPlant, sizes: Array, decay: float, cap: float) ->
     for share in _GENTLER:
         gain = linear.shifted(decay).riccati(share * sizes)[0]
         fastest = abs(linear.poles(gain)).max()
-        if linear.bandwidth(gain) < 0.95 * cap and fastest < 0.95 * _fastest_pole(linear, cap):
+        if linear.bandwidth(gain) < _ROOM * cap and fastest < _ROOM * _fastest_pole(linear, cap):
             return np.asarray(share * sizes)
     raise InputError(
         f"The gentlest loop that would do has a bandwidth of {linear.bandwidth(gain):.3g} radians "

@@ -27,7 +27,7 @@ from verigen.systems import System
 
 _DIGITS = range(3, 10)  # of a weight; the fewest with which LQR keeps its decay
 _KEPT = 0.9  # of that decay
-_TOLL = 0.02  # of the radius, for each doubling of the bandwidth
+_PENALTY = 0.02  # of the radius, for each doubling of the bandwidth
 _NEGLIGIBLE = 1e-3  # of a law's largest term over the box
 _STILL = 1e-6  # of the linear part's size: a field that is this small at the set point rests there
 
@@ -91,10 +91,10 @@ class Task:
         """Return by what share a law passes the worst of its bounds, or 0 if it meets them all."""
         return float(self.specification.excesses(self.gain(law)).max(initial=0))
 
-    def toll(self, law: Law) -> float:
+    def penalty(self, law: Law) -> float:
         """Return what a law that is faster than LQR must gain, in the radius's logarithm."""
         times = self.linear.bandwidth(self.gain(law)) / self._usual_bandwidth
-        return _TOLL * max(0.0, float(np.log2(times)))
+        return _PENALTY * max(0.0, float(np.log2(times)))
 
     @cached_property
     def _usual_bandwidth(self) -> float:

@@ -92,7 +92,7 @@ class Problem:
 
     @property
     def exact_box(self) -> Box:
-        return tuple((exact(low), exact(high)) for low, high in self.box)
+        return exact_box(self.box)
 
     @cached_property
     def centre(self) -> Array:
@@ -211,6 +211,11 @@ class Problem:
     @cached_property
     def _singular_at_centre(self) -> Array:
         return self._singular(self.centre)
+
+
+def exact_box(box: Array) -> Box:
+    """Return a (states, 2) box with each end as the decimal that it prints as."""
+    return tuple((exact(low), exact(high)) for low, high in box)
 
 
 def candidate_of(lyapunov: Node, states: tuple[str, ...]) -> Candidate:

@@ -156,10 +156,8 @@ class _Layout:
 
     def _multipliers(self) -> Iterator[tuple[int, list[Exponent]]]:
         for number, constraint in enumerate(self.constraints):
-            axis, degree = (
-                number - len(self.sides),
-                self.half - ceil(int(constraint.total_degree()) / 2),
-            )
+            axis = number - len(self.sides)
+            degree = self.half - ceil(int(constraint.total_degree()) / 2)
             spare = axis >= 0 and len(self.free) > _DENSE_STATES and bool(self.sides)
             if constraint.is_zero():
                 continue

@@ -41,10 +41,8 @@ def are_distinct(system: System, first: Equilibrium, second: Equilibrium, scale:
     """Whether the checker confirms two equilibria, in boxes that do not meet."""
 
     def boxes(equilibrium: Equilibrium) -> Iterator[Box]:
-        centre, newton = (
-            equilibrium.exact or _exact(equilibrium.point),
-            _newton(system, equilibrium),
-        )
+        centre = equilibrium.exact or _exact(equilibrium.point)
+        newton = _newton(system, equilibrium)
         for size in _BOX_SIZES:
             with suppress(NotShown):
                 radius = _exact(size * scale)

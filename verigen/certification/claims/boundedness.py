@@ -23,10 +23,9 @@ from verigen.checker.proofs import Proof
 from verigen.expressions import Node
 from verigen.lyapunov import Problem, Region
 from verigen.lyapunov.band import Band, invariant_ellipsoids, sampled_band
-from verigen.lyapunov.problem import candidate_of
+from verigen.lyapunov.problem import candidate_of, exact_box
 from verigen.lyapunov.short.quadratic import quadratic_form, rounded_form
 from verigen.numerics import Array, sampling
-from verigen.numerics.symbolic import exact
 from verigen.prover import Levels
 from verigen.prover.identities.unknown_weights import global_candidates
 from verigen.prover.identities.workspace import Subject
@@ -108,15 +107,11 @@ def _prove(
         band = -rounded_down(-base - height, height / 200)
         around = sampling.around(_extent(problem, lyapunov, float(band)).T, slack / 5, problem.box)
         box = sampling.rounded_outwards(around, problem.box)
-        margin = Margin(
-            (Fraction(0),) * len(box), band, tuple((exact(a), exact(b)) for a, b in box)
-        )
+        margin = Margin((Fraction(0),) * len(box), band, exact_box(box))
         kind = partial(BoundednessClaim, margin=margin, disturbances=setting.options.disturbances)
         lowest = (float(band) + sampled.level) / 2 if given is None else float(given)
-        claim, hints = (
-            prover.claim(problem, lyapunov, level, kind),
-            Proof("M", problem.exact_centre),
-        )
+        claim = prover.claim(problem, lyapunov, level, kind)
+        hints = Proof("M", problem.exact_centre)
         if found := prover.complete(claim, hints, Levels(base, lowest)).found:
             with suppress(NotShown):
                 return acceptance.submit(found)

@@ -34,7 +34,8 @@ from verigen.systems.exact import polynomial_values
 
 _NEAR = 0.01, 0.003  # of the box: where W and W' are looked at before a proof is tried
 _BOXES = 1, 10, 100, 5000  # times smaller than a tenth of the domain
-_CELLS, _CURVES = 300, 3
+_CELLS = 300  # for one condition; there are many W and boxes to try
+_CURVES = 3  # along which W seems positive, of which the first sound one is used
 _PAIRED_STATES = 4  # in more, products of states are too many to try
 
 
@@ -163,16 +164,15 @@ def _cusps(setting: Setting, subject: Subject) -> Iterator[_Attempt]:
 
 def _guesses(setting: Setting, equilibrium: Equilibrium, centre: Vector) -> Iterator[Node]:
     states, count = setting.system.states, len(centre)
-    if (own := setting.lyapunov) is not None and not setting.lyapunov_varies:
-        offset = polynomial_values(states, [own], centre)
-        yield Sum((own, Number(-offset[0]))) if offset and offset[0] else own
+    if (given := setting.lyapunov) is not None and not setting.lyapunov_varies:
+        offset = polynomial_values(states, [given], centre)
+        yield Sum((given, Number(-offset[0]))) if offset and offset[0] else given
     if equilibrium.trend > 0:
         scale = np.ptp(setting.domain, axis=1)
         proof = growing_mode(setting.system, equilibrium, scale) if setting.options.ranges else None
         if proof and proof.mode:
-            shifted = setting.system.jacobian(equilibrium.point) - float(
-                proof.mode.growth
-            ) * np.eye(count)
+            jacobian = setting.system.jacobian(equilibrium.point)
+            shifted = jacobian - float(proof.mode.growth) * np.eye(count)
             if form := rounded_form(np.array(proof.mode.form, float), shifted):
                 yield quadratic_form(states, centre, form)
         return

@@ -91,10 +91,8 @@ def _varying_energy(setting: Setting, subject: Subject) -> Iterator[Node]:
 def _with(
     setting: Setting, subject: Subject, lyapunov: Node, budget: Budget
 ) -> Accepted | Shortfall:
-    hints, cause = (
-        Hints(subject, lyapunov, None, budget),
-        "V' was not shown to be at most 0 everywhere",
-    )
+    hints = Hints(subject, lyapunov, None, budget)
+    cause = "V' was not shown to be at most 0 everywhere"
     try:
         if hints.falling_terms == []:
             cause = "V is constant along every trajectory"

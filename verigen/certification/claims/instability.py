@@ -33,8 +33,8 @@ def by_linear_part(setting: Setting, result: Result, budget: Budget) -> Result |
     assert equilibrium is not None
     if equilibrium.trend > 0 and (reason := unresolved(setting, equilibrium.point)):
         return replace(result, reason=reason)
-    asked_with_own = setting.question == UNSTABLE and setting.lyapunov is not None
-    needs_a_function = equilibrium.trend > 0 and (setting.options.ranges or asked_with_own)
+    has_users_w = setting.question == UNSTABLE and setting.lyapunov is not None
+    needs_a_function = equilibrium.trend > 0 and (setting.options.ranges or has_users_w)
     if needs_a_function and (found := by_chetaev(setting, result, budget)):
         return found
     if setting.options.ranges:

@@ -20,8 +20,8 @@ from verigen.lyapunov import Problem, Region
 from verigen.lyapunov.family.fit import FamilyFitter, FittedFamily
 from verigen.lyapunov.family.levels import levels_of
 from verigen.lyapunov.family.samples import Samples
+from verigen.lyapunov.problem import exact_box
 from verigen.numerics import sampling
-from verigen.numerics.symbolic import exact
 from verigen.prover import Effort, Levels
 from verigen.prover.levels import rounded_down
 from verigen.systems.exact import polynomial_degree
@@ -128,7 +128,7 @@ def _claim(prover: Prover, fitted: FittedFamily) -> tuple[RobustBoundednessClaim
         weights=problem.weights,
         start=_short(levels.start),
         band=_short(levels.band),
-        band_box=tuple((exact(low), exact(high)) for low, high in box),
+        band_box=exact_box(box),
     )
     family = Family(
         tuple(each.expression(_WRITTEN_TO) for each in fitted.corrections),

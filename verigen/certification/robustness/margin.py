@@ -18,6 +18,7 @@ from verigen.checker.proofs import Proof
 from verigen.expressions import Name
 from verigen.lyapunov import Problem
 from verigen.lyapunov.margin import Tolerance, tolerance
+from verigen.lyapunov.problem import exact_box
 from verigen.numerics import sampling
 from verigen.numerics.symbolic import exact
 from verigen.prover import Effort, Levels, has_few_states
@@ -70,7 +71,7 @@ def _claims(
     level, band = rounded_down(guess.level, span / 50), -rounded_down(-guess.band, span / 500)
     extent, outer = replace(nominal.region, level=float(band)).extent, nominal.region.box
     box = sampling.rounded_outwards(sampling.around(extent.T, _BAND_ROOM, outer), outer)
-    band_box, stated = tuple((exact(low), exact(high)) for low, high in box), nominal.claim
+    band_box, stated = exact_box(box), nominal.claim
     common = stated.states, stated.equations, stated.lyapunov, level, stated.box, stated.avoid
     for share in shares:
         force = tuple(rounded_down(x, x / 30) if x > 0 else exact(0) for x in share * guess.force)

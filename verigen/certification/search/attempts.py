@@ -162,10 +162,8 @@ class Prover:
     def _hints(
         self, problem: Problem, claim: RegionClaim, powers: tuple[int, ...] | None
     ) -> Proof | None:
-        count, hints = (
-            len(claim.states),
-            Proof("A", problem.exact_centre, inward=problem.inward_faces),
-        )
+        count = len(claim.states)
+        hints = Proof("A", problem.exact_centre, inward=problem.inward_faces)
         if not (can_subdivide if powers else has_few_states)(count):
             return self._for_many_states(replace(hints, rule="Q"), problem, claim)
         if self.cores is not None:

@@ -54,7 +54,7 @@ _FAULTS = {
 
 @dataclass(frozen=True, eq=False)
 class Failure:
-    """Why V was not proved. With a `point`, that is checked exactly; there it may `rise`."""
+    """Why V was not proved. With a `point`, that is checked exactly; there V perhaps `rises`."""
 
     reason: str
     tried: Region
@@ -81,14 +81,15 @@ def judge_candidate(setting: Setting, problem: Problem, prover: Prover) -> Unche
     if level < examined.bound.level and (found := examined.prove(level, float(level))):
         return found
     failure = examined.failure(level, any_level=False)
-    if (
-        failure.point is None and level >= examined.bound.level
-    ):  # floats may have misjudged the edge
+    # With no exact counterexample, the samples may have misjudged the largest valid level.
+    if failure.point is None and level >= examined.bound.level:
         return examined.prove(level, float(level)) or failure
     return failure
 
 
 class _Examination:
+    """The user's V in one box, with the largest level that samples allow there as `bound`."""
+
     def __init__(
         self,
         setting: Setting,
@@ -178,18 +179,18 @@ class _Examination:
         return None
 
     def small_level(self, below: float) -> Fraction:
+        """Return a level so low that a fault within it shows that no useful level works."""
         height = min(_SMALL_LEVEL * self._typical(), 0.1 * (below - self.base))
         return exact(self.base) + exact(float(f"{height:.1g}"))
 
     def _typical(self) -> float:
+        """Return V's median height over the box, or 1 if that gives no scale."""
         heights = abs(self.candidate(self.points)[0] - self.base)
-        return (
-            float(np.median(heights[np.isfinite(heights)])) or 1.0
-            if np.isfinite(heights).any()
-            else 1.0
-        )
+        finite = heights[np.isfinite(heights)]
+        return (float(np.median(finite)) if len(finite) else 0.0) or 1.0
 
     def failure(self, level: Fraction, *, any_level: bool) -> Failure:
+        """Say how V fails at a level. With `any_level`, the user gave none, and it is a low one."""
         claim = self.prover.claim(self.problem, self.lyapunov, level)
         tried = region_of(claim, self.problem.centre)
         # A rise teaches more than a point where V merely stops falling.

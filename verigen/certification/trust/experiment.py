@@ -37,8 +37,6 @@ def uninformative(setting: Setting, model: Model) -> str | None:
 def _leaves_the_field_open(setting: Setting, model: Model) -> bool:
     """Constants that only act together, as in a product, may be unknown while the field is not."""
     points = sampling.in_box(setting.domain, _POINTS)
-    squares, variances = (
-        setting.system(points) ** 2,
-        (deviations(model, points)[0] ** 2).sum(axis=1),
-    )
+    squares = setting.system(points) ** 2
+    variances = (deviations(model, points)[0] ** 2).sum(axis=1)
     return bool((np.nanmean(variances, axis=0) > _MATTERS**2 * np.nanmean(squares, axis=0)).any())

@@ -37,8 +37,8 @@ def promising(task: Task, budget: Budget) -> list[Estimate]:
 def _earns_its_terms(task: Task, estimate: Estimate, others: Sequence[Estimate]) -> bool:
     if estimate.law.form is task.form:
         return True
-    toll = _WORTH_A_TERM * max(1, estimate.law.length - task.lqr.length)
-    return all(estimate.size > each.size + toll for each in others if each.law.form is task.form)
+    penalty = _WORTH_A_TERM * max(1, estimate.law.length - task.lqr.length)
+    return all(estimate.size > each.size + penalty for each in others if each.law.form is task.form)
 
 
 def _searches(task: Task, laws: Sequence[Law], budget: Budget) -> list[Search]:
@@ -47,7 +47,7 @@ def _searches(task: Task, laws: Sequence[Law], budget: Budget) -> list[Search]:
     if (first := next(filter(None, map(task.problem, laws)), None)) is None:
         return []
     if setting.lyapunov is not None:
-        return [partial(direct.searched, task, judge=direct.by_own_v(task, first), budget=budget)]
+        return [partial(direct.searched, task, judge=direct.by_users_v(task, first), budget=budget)]
     jointly = partial(joint.searched, task, budget=budget)
     is_quadratic = options.decay or options.lyapunov_degree == 2 or setting.question == BOUNDED
     if is_quadratic or not has_few_states(len(task.point)):

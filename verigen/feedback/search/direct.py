@@ -53,7 +53,7 @@ def by_basin(first: Problem, budget: Budget) -> Judge:
     return size
 
 
-def by_own_v(task: Task, first: Problem) -> Judge:
+def by_users_v(task: Task, first: Problem) -> Judge:
     """Return a judge that measures the user's V at its largest valid level."""
     lyapunov, points = task.setting.lyapunov, probes(first, 2**12)
     assert lyapunov is not None
@@ -100,7 +100,9 @@ class _Search:
             return _OUT_OF_BOUNDS * (2 + excess)
         if (key := law.weights.tobytes()) not in self._sizes:
             problem = self._task.problem(law)
-            self._sizes[key] = self._judge(problem) - self._task.toll(law) if problem else -np.inf
+            self._sizes[key] = (
+                self._judge(problem) - self._task.penalty(law) if problem else -np.inf
+            )
         size = self._sizes[key]
         if size > (self.best.size + _WORTH_IT if self.best else -np.inf):
             self.best = Estimate(law, size)

@@ -53,7 +53,7 @@ def searched(task: Task, laws: Sequence[Law], budget: Budget) -> list[Estimate]:
         return []
 
     def worth(step: Step[_Pair]) -> float:
-        return step.size - task.toll(step.state.law)
+        return step.size - task.penalty(step.state.law)
 
     first = best = max(starts, key=worth)
     basis = _basis(first.state.problem)

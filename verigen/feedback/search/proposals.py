@@ -21,11 +21,12 @@ _EFFORTS = 1, 2, 0.5, 4, 0.25, 8, 16  # times plain LQR's
 _MENDING_TRIES = 200  # for each weight
 _MOST_TERMS = 3  # in a law, beyond one for each state
 _LONGEST_TERM = 24  # characters
+_WORTH_CANCELLING = 0.01  # of an input's size; a term that takes less to cancel hardly matters
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A law, and the logarithm of the radius that its region seems to have, less its toll."""
+    """A law, and the logarithm of the radius that its region seems to have, less its penalty."""
 
     law: Law
     size: float
@@ -70,9 +71,8 @@ def _cancelling(task: Task, linear: list[Law]) -> Iterator[Law]:
         spread = np.nanstd(Program.of([term], plant.states)(points))
         return float(np.nan_to_num(spread * abs(terms[term] / form.sizes).max()))
 
-    if chosen := [
-        t for t in sorted(terms, key=importance)[::-1][:_MOST_TERMS] if importance(t) > 1e-2
-    ]:
+    largest = sorted(terms, key=importance)[::-1][:_MOST_TERMS]
+    if chosen := [term for term in largest if importance(term) > _WORTH_CANCELLING]:
         longer = form.with_terms((*form.terms, *chosen))
         added = np.array([terms[term] for term in chosen]).T
         added[abs(added) < 1e-9 * abs(added).max(axis=0)] = 0

@@ -35,12 +35,7 @@ _FEWEST_INNER = 8  # points; fewer outline no region
 _LEAST_COVERED = 0.55  # of the inner points; if V ≤ 1 on fewer, a smaller share will do as well
 _SMALL_SHARE = 0.3  # of the basin, up to which a fit is pursued however little it covers
 _VALID = {1: 0.997, 2: 0.997, 3: 0.99, 4: 0.97}  # of {V ≤ 1}'s volume; more costs more rounds
-_ON_THE_FACES = {
-    1: 2**9,
-    2: 2**10,
-    3: 2**13,
-    4: 2**12,
-}  # points; V of high degree dips between fewer
+_ON_THE_FACES = {1: 2**9, 2: 2**10, 3: 2**13, 4: 2**12}  # points; V may dip between fewer
 _NEARLY_PROVED = 0.97  # of the sampled volume; the rest does not repay another fit and proof
 _ROUNDS = 20  # linear programs for one share, which bounds the cost of one that never settles
 _ROUNDS_IF_LARGE = 40  # with many weights, V finds more places between the samples to rise in

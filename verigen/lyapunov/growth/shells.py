@@ -24,16 +24,17 @@ _LONGEST = 0.5  # of that distance, for one of Newton's steps
 _LENGTHS = np.array([1, 0.4, 0.1, 0.02])  # of a step, which are tried at once
 _OFF_LEVEL = 0.02  # of a level; a step that cannot be brought back this near to it is dropped
 _SETTLED = 0.01  # of a level set's radius: after so short a step, a point climbs no further
-_RADII = np.r_[
-    0.01, 0.05, np.geomspace(0.2, 4, 14)
-]  # times the distance at which a quadratic would meet a level
+# Multiples of the distance at which a quadratic would meet a level, at which a ray is tried
+_RADII = np.r_[0.01, 0.05, np.geomspace(0.2, 4, 14)]
 
 
 @dataclass(frozen=True, eq=False)
 class Shells:
     """The level sets of a `function` that is 0 at the `centre`, and rises along each ray from it.
 
-    Its set at level 1 is roughly the ellipsoid centre + axes·u, for |u| = 1.
+    Its set at level 1 is roughly the ellipsoid centre + axes·u, for |u| = 1. It is for a V that is
+    being fitted, and must be quick. `geometry.Sublevel` measures a finished region instead: that
+    may be cut by its box or flat at its centre, so it bisects where this takes Newton's steps.
     """
 
     function: Candidate
@@ -113,10 +114,8 @@ class Shells:
             )
             better = heights[chosen] > best[going]
             moved = self.radii(tries[chosen] - start)
-            points[going[better]], best[going[better]] = (
-                tries[chosen[better]],
-                heights[chosen[better]],
-            )
+            points[going[better]] = tries[chosen[better]]
+            best[going[better]] = heights[chosen[better]]
             if not len(going := going[better & (moved > _SETTLED * np.sqrt(levels[going]))]):
                 break
         return points

@@ -19,7 +19,7 @@ from verigen.numerics.deferred import cvxpy as cp
 from verigen.numerics.solvers import CLARABEL, solve
 
 _RESCALINGS = 60  # to bring a start's level to about 1; each may change it 400 times over
-_PRICE = 100  # of a cut's violation, against the logarithm of the radius
+_PENALTY = 100  # of a cut's violation, against the logarithm of the radius
 _VOLUME_SHARE = 0.05  # of the objective, beside a shape's; it settles what the shape leaves free
 
 
@@ -137,7 +137,7 @@ class Growth:
             lost = losses[:, None] * basis(self.contacts.points) @ moves
             constraints.append(heights - lost @ change >= least)
             loss = _VOLUME_SHARE * loss - least
-        cost = loss + cp.sum_squares(both) / (4 * stride) + _PRICE * violation
+        cost = loss + cp.sum_squares(both) / (4 * stride) + _PENALTY * violation
         if not solve(cp.Problem(cp.Minimize(cost), constraints), (CLARABEL,), self.budget):
             return None
         solved = np.asarray(both.value)

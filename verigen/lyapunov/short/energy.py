@@ -50,13 +50,8 @@ def energy(system: System, centre: Vector, *, exact: bool, typical: Vector = ())
         if exact and total.subs(at).subs(values).is_Rational:
             total -= total.subs(at)
         found = from_sympy(total)
-        return (
-            None
-            if not is_differentiable(found, (*system.states, *system.parameters))
-            or not total.has(x)
-            or not total.has(y)
-            else found
-        )
+        is_smooth = is_differentiable(found, (*system.states, *system.parameters))
+        return found if is_smooth and total.has(x) and total.has(y) else None
     return None
 
 

@@ -50,6 +50,15 @@ def monomial(workspace: Workspace, powers: Sequence[int]) -> Polynomial:
     return prod(variables, start=workspace.constant(1))
 
 
+def by_atoms(workspace: Workspace, polynomial: Polynomial) -> list[Polynomial]:
+    """Split a polynomial into parts, in each of which every term has the same powers of atoms."""
+    groups: dict[Exponent, Polynomial] = {}
+    for powers, weight in polynomial.terms():
+        key = tuple(map(int, powers[workspace.recasting.count :]))
+        groups[key] = groups.get(key, 0) + weight * monomial(workspace, powers)
+    return list(groups.values())
+
+
 def _monomials(workspace: Workspace, lowest: int, highest: int) -> tuple[Polynomial, ...]:
     listed = exponents(workspace.count, highest // 2, (lowest + 1) // 2)
     return tuple(monomial(workspace, powers) for powers in listed)

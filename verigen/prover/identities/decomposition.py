@@ -11,7 +11,7 @@ from flint import fmpq
 from verigen.base.budget import Budget
 from verigen.checker.arithmetic.functions import Polynomial
 from verigen.checker.arithmetic.ranges import Sign
-from verigen.prover.identities.blocks import blocks_for, monomial
+from verigen.prover.identities.blocks import blocks_for, by_atoms, monomial
 from verigen.prover.identities.forms import forms, through_first_gains
 from verigen.prover.identities.leading_terms import absorbed, composed
 from verigen.prover.identities.programs import Equation, cholesky, exact_squares
@@ -123,13 +123,11 @@ class Decomposer:
 
     def _gain_by_gain(self, polynomial: Polynomial) -> list[Term] | None:
         """Take the monomials with the same atoms together, as in (x + y)²·g + y²."""
-        workspace, groups, terms = self.workspace, dict[tuple[int, ...], Polynomial](), []
-        for powers, weight in polynomial.terms():
-            key = tuple(map(int, powers[workspace.recasting.count :]))
-            groups[key] = groups.get(key, 0) + weight * monomial(workspace, powers)
-        if len(groups) < 2 or not all(map(workspace.may_be_positive, groups.values())):
+        workspace, terms = self.workspace, []
+        parts = by_atoms(workspace, polynomial)
+        if len(parts) < 2 or not all(map(workspace.may_be_positive, parts)):
             return None
-        for part in groups.values():
+        for part in parts:
             common, rest = factored(workspace, part)
             own = [Term(fmpq(1))] if rest.is_one() else self.squares(rest)
             if own is None:

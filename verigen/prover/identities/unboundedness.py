@@ -11,7 +11,7 @@ from verigen.checker.proofs import Identity, Proof
 from verigen.checker.rules.signs import Signs
 from verigen.checker.rules.unboundedness import NAME, require_unbounded
 from verigen.expressions import Node, Number, Product, Sum
-from verigen.prover.identities.blocks import monomial
+from verigen.prover.identities.blocks import by_atoms, monomial
 from verigen.prover.identities.decomposition import Decomposer
 from verigen.prover.identities.writing import Writer
 
@@ -35,7 +35,7 @@ def _splits(decompose: Decomposer, lyapunov: Node) -> Iterator[list[Node]]:
     write, whole = Writer(workspace), workspace.signs.lyapunov
     yield _summands(lyapunov)
     yield [*map(write, _by_states(decompose, whole))]
-    yield [*map(write, _by_atoms(decompose, whole))]
+    yield [*map(write, by_atoms(workspace, whole))]
     recasting = workspace.recasting
     plain = whole.subs(dict.fromkeys(recasting.atoms_in(whole), 0))
     plain -= plain.subs(dict.fromkeys(range(workspace.count), 0))
@@ -64,14 +64,6 @@ def _by_states(decompose: Decomposer, polynomial: Polynomial) -> list[Polynomial
         term = weight * monomial(workspace, powers)
         key = tuple(workspace.recasting.depends(term, axis) for axis in range(workspace.count))
         groups[key] = groups.get(key, 0) + term
-    return list(groups.values())
-
-
-def _by_atoms(decompose: Decomposer, polynomial: Polynomial) -> list[Polynomial]:
-    workspace, groups = decompose.workspace, dict[tuple[int, ...], Polynomial]()
-    for powers, weight in polynomial.terms():
-        key = tuple(map(int, powers[workspace.recasting.count :]))
-        groups[key] = groups.get(key, 0) + weight * monomial(workspace, powers)
     return list(groups.values())
 
 

@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
+from verigen.base import limits
 from verigen.checker.arithmetic.elementary import Undefined
 from verigen.checker.arithmetic.functions import Polynomial, rational
 from verigen.checker.arithmetic.ranges import Range, Ranges, Sign
@@ -139,7 +140,11 @@ class Workspace:
         return random.choice([-1, 1], shape) * least * (most / least) ** random.random(shape)
 
     def _sampled(self, points: Array, *, typical: bool = False) -> Samples:
-        shares = np.random.default_rng(1).uniform(-0.2, 1.2, (len(points), 12)).clip(0, 1)
+        shares = (
+            np.random.default_rng(1)
+            .uniform(-0.2, 1.2, (len(points), limits.VARYING.most))
+            .clip(0, 1)
+        )
         parameters = [
             float(low) + float(high - low) * (0 * share + 0.5 if typical else share)
             for (_, low, high), share in zip(self.subject.parameters, shares.T)

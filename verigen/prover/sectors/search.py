@@ -28,9 +28,7 @@ from verigen.prover.levels import Stuck
 from verigen.prover.sectors.cells import Cells, Solved
 from verigen.prover.sectors.cuts import Place
 
-_SPARE = (
-    0.002  # of V's height, by which each cell exceeds the level, so that weights can be rounded
-)
+_SPARE = 0.002  # of V's height, by which each cell exceeds the level, so weights can be rounded
 _FEWEST_CUTS = 128, 16  # before which progress says little: far from the level, and close to it
 _CLOSE = 0.01  # of V's height
 _OTHERS = 8  # times less work than V's rate gets, since there are two faces for each state

@@ -12,7 +12,7 @@ from scipy.linalg import lapack
 from verigen.numerics import Array, Indices
 from verigen.numerics.semidefinite import Semidefinite, iterates
 
-_PRICE = 1e-7  # on each weight, against the objective, which keeps the weights bounded
+_PENALTY = 1e-7  # on each weight, against the objective, which keeps the weights bounded
 _SETTLED = 1e-3  # of the starting point's violation, from which the gap means something
 _CLOSE = 1e-3  # of the objective's range: the gap at which a solution is good enough
 _ROUNDING = 1e-12  # of the sum of the terms' sizes, which bounds the floats' error in a matrix
@@ -72,10 +72,8 @@ class _Inequality:
     def __init__(self, forms: Forms, fixed: Array, margin: Array) -> None:
         self.constant = -fixed
         vectors = np.vstack([forms.vectors, margin])
-        signs, starts = (
-            np.r_[forms.signs, np.ones(len(margin))],
-            np.r_[forms.starts, len(forms.signs)],
-        )
+        signs = np.r_[forms.signs, np.ones(len(margin))]
+        starts = np.r_[forms.starts, len(forms.signs)]
         self.forms = Forms(vectors, signs, starts, np.ones(len(starts)))
         self.combined = self.forms.matrix
         self._adding = (self.forms.owners == np.arange(len(starts))[:, None]) * signs
@@ -108,7 +106,7 @@ def solve(forms: Forms, fixed: Array, enough: float, *, central: bool = False) -
     """
     size, count = np.linalg.norm(fixed) or 1.0, len(forms.starts)
     margin = np.eye(len(fixed))[: len(fixed) if central else 1]
-    gains, limits = np.r_[np.full(count, -_PRICE), 1], np.r_[np.zeros(count), enough / size + 1]
+    gains, limits = np.r_[np.full(count, -_PENALTY), 1], np.r_[np.zeros(count), enough / size + 1]
     rows = np.diag(np.r_[-np.ones(count), 1])
     program = Semidefinite(gains, [_Inequality(forms, fixed / size, margin)], rows, limits)
     best = Solution(-np.inf, np.zeros(count), np.eye(len(fixed)))
