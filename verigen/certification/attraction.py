@@ -13,6 +13,7 @@ import numpy as np
 from verigen.base.budget import Budget, OutOfTime
 from verigen.base.notices import Notice
 from verigen.base.progress import stage
+from verigen.certification import remedies
 from verigen.certification.claims.answer import Shortfall, fallen_short
 from verigen.certification.claims.instability import by_chetaev
 from verigen.certification.conclusion import CUT_SHORT, conclude
@@ -40,7 +41,7 @@ _QUADRATIC_ONLY = Notice(
     "V is quadratic, but for any integrals of sines. In this many states, a higher degree needs a "
     "polynomial field, with no ranges, whose sums of squares are few enough.",
 )
-_DEGREE_WITH_NO_BOX = 4
+_DEGREE_WITH_NO_BOX = 4  # the box is then only a guess, which is not worth filling
 _DEGREE_WITH_RANGES = 6  # one V must serve every value, so higher degrees add little
 _DEGREE_IF_LEARNED_IN_SPACE = 6  # the robust proof starts from this V, and could not afford more
 _THE_SAME = 0.995  # of a volume; the rest is within the error of its estimate
@@ -162,14 +163,21 @@ def _concluded(
     found: UncheckedProof,
     budget: Budget,
 ) -> Result:
+    """Conclude from one proof. If that shows only stability, say why it shows no more."""
     result = conclude(setting, result, problem, prover, Outcome((found,)), budget)
     if result.property != STABLE or setting.question == UNSTABLE:
         return result
-    shortfall = Shortfall("V' = 0 on a set that may hold trajectories besides the equilibrium")
+    settle = remedies.ask_for_stability(setting)
+    shortfall = Shortfall(
+        "V' = 0 on a set that may hold trajectories besides the equilibrium",
+        remedy=f"{remedies.offer_a_v(setting)}, or {settle}",
+    )
     if short.is_conserved(found):
         # With no question put, scripts take "refuted" to mean unstable, and a centre is not.
         is_asked = bool(setting.options.claim or setting.lyapunov)
-        shortfall = Shortfall("V is constant along every trajectory", refutes=is_asked)
+        shortfall = Shortfall(
+            "V is constant along every trajectory", refutes=is_asked, remedy=settle
+        )
     return fallen_short(result, "Asymptotic stability", shortfall)
 
 

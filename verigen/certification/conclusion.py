@@ -7,15 +7,15 @@ from verigen.base.budget import Budget, OutOfTime
 from verigen.base.notices import Notice
 from verigen.base.progress import about, best_so_far
 from verigen.certification.claims.answer import answered
-from verigen.certification.margin import prove_margin, with_plain_v
 from verigen.certification.options import ATTRACTING, STABLE
 from verigen.certification.result import Result
-from verigen.certification.robust import prove_robustly
+from verigen.certification.robustness.convergence import prove_robustly
+from verigen.certification.robustness.margin import prove_margin, with_plain_v
 from verigen.certification.search import acceptance
 from verigen.certification.search.attempts import Prover, UncheckedProof
 from verigen.certification.search.degrees import Outcome
+from verigen.certification.search.shape import NOT_SHOWN, with_shape
 from verigen.certification.setting import Setting
-from verigen.certification.shape import NOT_SHOWN, with_shape
 from verigen.certification.trust.recordings import no_evidence, uncontradicted
 from verigen.certification.trust.support import too_small, with_support
 from verigen.checker.claims import NotShown
@@ -27,7 +27,8 @@ INTERRUPTED = Notice("interrupted", "The search was interrupted; left to run, it
 _STRICT_RULES = "A", "B", "C", "Q"  # V falls strictly, so it may still fall under a small force
 _CONTRADICTED = (
     "A region holds for the equations, but the recordings show V rising in it, so the equations "
-    "do not describe them; try other terms, or another span with --from and --to."
+    "do not describe them; learn them again with other terms, or from another span with --from and "
+    "--to; or add --trust-model to certify them anyway."
 )
 
 
@@ -64,8 +65,7 @@ def conclude(
         if len(proofs) > 1:
             earlier = replace(outcome, proofs=proofs[:-1])
             return conclude(setting, result, problem, prover, earlier, budget, short)
-        reason = f"The checker did not accept the proof, since {gap}; try another --fit or --level."
-        return replace(result, reason=reason, candidate=found.region)
+        return replace(result, reason=acceptance.why_rejected(gap), candidate=found.region)
     claims = {"claim": accepted}
     answers = setting.question in (ATTRACTING, STABLE)
     if setting.model is not None and answers:

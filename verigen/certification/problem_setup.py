@@ -7,10 +7,11 @@ from fractions import Fraction
 import numpy as np
 
 from verigen.base.notices import Notice
+from verigen.certification import remedies
 from verigen.certification.options import BOUNDED
 from verigen.certification.search.attempts import Prover
+from verigen.certification.search.shape import require_a_bowl
 from verigen.certification.setting import Setting
-from verigen.certification.shape import require_a_bowl
 from verigen.checker.arithmetic.elementary import Undefined
 from verigen.checker.claims import NotShown, RegionClaim, Vector
 from verigen.checker.rules.invariance import is_inward
@@ -18,6 +19,7 @@ from verigen.expressions import Number, Sum
 from verigen.koopman.exact import exact_coordinate_columns
 from verigen.lyapunov import Problem
 from verigen.lyapunov.core import find_cores
+from verigen.lyapunov.problem import exact_box
 from verigen.numerics import Mask, sampling
 from verigen.numerics.symbolic import exact
 from verigen.prover import Effort
@@ -35,7 +37,10 @@ class UnsupportedProblem(Exception):
 
 
 class MovingEquilibrium(UnsupportedProblem):
-    """No rule shows convergence for all the parameters, though an ultimate bound may hold."""
+    """No rule shows convergence for all the parameters, though an ultimate bound may hold.
+
+    The message gives only the cause.
+    """
 
 
 def with_room(setting: Setting, equilibrium: Equilibrium) -> Setting:
@@ -80,9 +85,12 @@ def set_up(setting: Setting, equilibrium: Equilibrium, effort: Effort) -> tuple[
         shape=setting.shape,
     )
     if problem.forbidden(problem.centre[None])[0]:
+        where, remedy = "is not inside the box or the data", "give a wider --domain"
+        if not replace(problem, avoid=()).forbidden(problem.centre[None])[0]:
+            where, remedy = "lies in a set to avoid", "change --avoid"
         raise UnsupportedProblem(
-            f"The equilibrium at {place} lies on the edge of the box or in a set to avoid, so no "
-            "region can surround it; widen `domain=`, or choose another with `at=`."
+            f"The equilibrium at {place} {where}, so no region can surround it; {remedy}, or "
+            f"{remedies.choose_another_equilibrium(setting)}."
         )
     if setting.shape:
         require_a_bowl(problem, place)
@@ -103,7 +111,7 @@ def set_up(setting: Setting, equilibrium: Equilibrium, effort: Effort) -> tuple[
     if not cores and equilibrium.trend < 0 and options.ranges:
         raise MovingEquilibrium(
             "The equilibrium moves with the parameters, and no one set was found that holds it "
-            "and contracts for every value; narrow the range, or move it to the origin."
+            "and contracts for every value."
         )
     if not cores and equilibrium.trend < 0 and setting.lyapunov is None and not at_rest:
         raise UnsupportedProblem(no_contraction(place))
@@ -115,7 +123,8 @@ def set_up(setting: Setting, equilibrium: Equilibrium, effort: Effort) -> tuple[
 def no_contraction(place: str) -> str:
     return (
         f"The flow does not contract around {place} for every slope that the equations take "
-        "there, as at a kink of abs; simulate it to see whether it is stable."
+        "there, as at a kink of abs; run `verigen simulate` from a start near it to see whether it "
+        "is stable."
     )
 
 
@@ -134,7 +143,7 @@ def _inward(setting: Setting, centre: Vector) -> tuple[tuple[int, float], ...]:
     family, options = setting.family, setting.options
     if setting.model is not None or options.question == BOUNDED:
         return ()
-    box = tuple((exact(low), exact(high)) for low, high in setting.domain)
+    box = exact_box(setting.domain)
     zero = Number(Fraction(0)), Fraction(0)
     claim = RegionClaim(family.states, family.rates, *zero, box, parameters=options.ranges)
     found = []

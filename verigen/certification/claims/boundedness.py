@@ -10,6 +10,7 @@ from itertools import islice
 import numpy as np
 
 from verigen.base.progress import stage
+from verigen.certification import remedies
 from verigen.certification.claims.answer import answered
 from verigen.certification.result import Result
 from verigen.certification.search import acceptance
@@ -22,10 +23,9 @@ from verigen.checker.proofs import Proof
 from verigen.expressions import Node
 from verigen.lyapunov import Problem, Region
 from verigen.lyapunov.band import Band, invariant_ellipsoids, sampled_band
-from verigen.lyapunov.problem import candidate_of
+from verigen.lyapunov.problem import candidate_of, exact_box
 from verigen.lyapunov.short.quadratic import quadratic_form, rounded_form
 from verigen.numerics import Array, sampling
-from verigen.numerics.symbolic import exact
 from verigen.prover import Levels
 from verigen.prover.identities.unknown_weights import global_candidates
 from verigen.prover.identities.workspace import Subject
@@ -54,20 +54,24 @@ def judge(setting: Setting, result: Result, problem: Problem, prover: Prover) ->
                     return answered(
                         setting, replace(result, domain=within.box), {"claim": accepted}
                     )
+    return replace(result, reason=_why_no_band(setting))
+
+
+def _why_no_band(setting: Setting) -> str:
     which = "This V was not shown" if setting.lyapunov else "No V was found"
-    reason = (
-        f"{which} to fall, between two of its levels within the box, whatever the disturbance; "
-        "narrow its range, widen --domain, or offer another V with --lyapunov."
-    )
+    other = remedies.offer_a_v(setting) if setting.level is None else "leave out --level"
+    if not setting.options.disturbances:
+        return f"{which} to fall between two of its levels; widen --domain, or {other}."
     if setting.hull:
-        reason = (
+        return (
             f"{which} to fall, between two of its levels within the recorded states and inputs, "
             "whatever the disturbance; narrow its range, record larger motions, or extrapolate "
             "with --domain."
         )
-    if not setting.options.disturbances:
-        reason = f"{which} to fall between two of its levels; widen --domain, or offer another V."
-    return replace(result, reason=reason)
+    return (
+        f"{which} to fall, between two of its levels within the box, whatever the disturbance; "
+        f"narrow its range, widen --domain, or {other}."
+    )
 
 
 def _candidates(
@@ -103,15 +107,11 @@ def _prove(
         band = -rounded_down(-base - height, height / 200)
         around = sampling.around(_extent(problem, lyapunov, float(band)).T, slack / 5, problem.box)
         box = sampling.rounded_outwards(around, problem.box)
-        margin = Margin(
-            (Fraction(0),) * len(box), band, tuple((exact(a), exact(b)) for a, b in box)
-        )
+        margin = Margin((Fraction(0),) * len(box), band, exact_box(box))
         kind = partial(BoundednessClaim, margin=margin, disturbances=setting.options.disturbances)
         lowest = (float(band) + sampled.level) / 2 if given is None else float(given)
-        claim, hints = (
-            prover.claim(problem, lyapunov, level, kind),
-            Proof("M", problem.exact_centre),
-        )
+        claim = prover.claim(problem, lyapunov, level, kind)
+        hints = Proof("M", problem.exact_centre)
         if found := prover.complete(claim, hints, Levels(base, lowest)).found:
             with suppress(NotShown):
                 return acceptance.submit(found)
