@@ -179,6 +179,8 @@ def test_feedback_through_a_delay_is_not_proved_in_silence(plant):
     assert "expect it to oscillate" in result.reason
     trusted = verigen.certify(late, control="u = v", trust_model=True)
     assert trusted.verdict == "refuted" and "delay-ignored" in codes(trusted)
+    proved = verigen.certify(late, control="u = -0.1*v", trust_model=True, **QUADRATIC)
+    assert proved.reason.startswith("Under the learned equations with no delay, every")
 
 
 @pytest.mark.parametrize(

@@ -84,7 +84,8 @@ def test_an_unstable_equilibrium_is_refuted(ode, domain):
 
 def test_reversing_time_turns_a_source_into_a_sink():
     assert "--reverse-time" in verdict("x' = x - x^3", "x=-0.5:0.5").reason
-    assert verdict("x' = x - x^3", "x=-0.5:0.5", reverse_time=True).verdict == "proved"
+    backwards = verdict("x' = x - x^3", "x=-0.5:0.5", reverse_time=True)
+    assert backwards.verdict == "proved" and backwards.reason.startswith("In reversed time, ")
 
 
 def test_the_region_keeps_out_of_each_set_to_avoid():

@@ -305,3 +305,8 @@ def test_a_folder_names_the_files_that_it_passes_over(save, tmp_path):
     save("t,x,v", rows(lambda i, t, x, v: f"{t},{x},{v}"))
     save('{"gain": 2}', name="settings.json")
     assert "Files not read: settings.json" in said(read(tmp_path))
+
+
+def test_the_suggested_span_keeps_the_fraction_of_a_unix_time(save):
+    file = save("time,x,v", rows(lambda i, t, x, v: f"{1.7e9 + t},{x},{v}"))
+    assert "--from 1700000002.25" in inspect(file, from_=1.7e9 + 2.25).command

@@ -201,3 +201,11 @@ def test_small_terms_of_a_tightly_solved_record_are_not_put_down_to_the_solver()
     path = solve_ivp(rates, (0, 10), [0.5, 0], t_eval=times, rtol=1e-9, atol=1e-12).y.T
     weights = {str(t.term): t.value for t in verigen.learn(path, times).terms["x2"]}
     assert weights["x1*x2"] == pytest.approx(-0.5, abs=0.003)  # as in the series of tanh
+
+
+def test_one_state_that_random_forces_push_to_and_fro_needs_no_rate():
+    times = r.clock(100, 10)
+    lag = shaken(np.diag([-1.0, -2.0]), 0.4, times, 0)[:, 1]
+    result = verigen.certify(lag, times, lyapunov_degree=2)
+    assert result.verdict == "proved" and result.model.process_noise == pytest.approx(0.4, rel=0.1)
+    assert "needs-order-2" not in [warning.code for warning in result.warnings]

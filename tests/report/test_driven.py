@@ -109,6 +109,7 @@ def test_the_c_export_has_the_rates_and_the_output(given, tmp_path):
     given.export(tmp_path / "model.c")
     flags = "-std=c99 -pedantic -Wall -Werror -shared -fPIC model.c -lm -o model.so"
     subprocess.run(["cc", *flags.split()], cwd=tmp_path, check=True)
+    assert "Pass u as it was a time of 0.2 ago" in given.to_c()
     library = ctypes.CDLL(str(tmp_path / "model.so"))
     x, u, rate, y = ((ctypes.c_double * len(v))(*v) for v in ([2, 3], [5], [0, 0], [0]))
     library.f(x, u, rate)

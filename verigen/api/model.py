@@ -95,6 +95,10 @@ class Model(identification.Model, Answer):
         """A script that defines `f`, any outputs `h`, and for inputs `acting`."""
         return code.matlab(self.system, None, self.hold, self.delays)
 
+    def to_c(self) -> str:
+        """C99 source that defines `f(x, rate)` and any outputs `h`, and names any delays."""
+        return code.c(self.system, delays=self.delays)
+
     def summary(self) -> str:
         """The text that `learn` prints."""
         return learned.to_text_answer(self, self.comparison)

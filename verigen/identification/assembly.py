@@ -57,7 +57,7 @@ def assemble(findings: Findings, data: Trajectories) -> Model:
     noise = np.minimum(information.deviations, np.inf if best.white else scales.noise)
     noise = best.segments.sigma if best.is_shaken else noise
     share = diagnosis.unexplained(fit, starts_only=own is not None)
-    explains = share <= diagnosis.UNEXPLAINED and not diagnosis.scalar_oscillation(sample)
+    explains = share <= diagnosis.UNEXPLAINED and not diagnosis.needs_a_rate(best)
     points = best.paths if (explains and scales.positions) or scales.hidden else sample.guess
     doubts = list(diagnosis.residual_warnings(findings, share))
     is_poor = any(notice.code == "poor-fit" for notice in doubts)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from verigen.certification import remedies
+from verigen.certification.loops.delays import late_inputs
 from verigen.certification.measured import random_forces
 from verigen.certification.options import ATTRACTING, BOUNDED, GLOBAL, STABLE, UNSTABLE
 from verigen.certification.result import DecayBound, Result
@@ -116,7 +117,9 @@ def _promise(setting: Setting, accepted: Accepted) -> str:
         f"{n} from {number_text(a)} to {number_text(b)}" for n, a, b in claim.parameters
     )
     drift = "the drift of " * bool(setting.learned and random_forces(setting.learned) is not None)
-    scopes = [f"under {drift}the learned equations"] * bool(setting.model)
+    prompt = " with no delay" * bool(setting.loop and late_inputs(setting.loop))
+    scopes = [f"under {drift}the learned equations{prompt}"] * bool(setting.model)
+    scopes += ["in reversed time"] * setting.options.reverse_time
     scopes += [f"for every {ranges}"] * bool(ranges)
     if isinstance(claim, BoundednessClaim) and claim.disturbances:
         signals = (

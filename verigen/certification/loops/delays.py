@@ -29,6 +29,12 @@ def delay_margin(prompt: Array, late: Array) -> float:
     return float((phases / frequencies)[frequencies > 0].min(initial=np.inf))
 
 
+def late_inputs(loop: Loop) -> dict[str, float]:
+    """Return the delay of each input that is fed back, and has one."""
+    delays = loop.model.delays if loop.model else {}
+    return {name: delays[name] for name in loop.fed_back if delays.get(name, 0) > 0}
+
+
 def why_delayed(loop: Loop, point: Array) -> str | None:
     """Return why nothing is claimed of a loop that feeds back through a delay, if it does."""
     if not (found := _described(loop, point)):
@@ -50,8 +56,7 @@ def ignored_delay(loop: Loop, point: Array) -> tuple[Notice, ...]:
 def _described(loop: Loop, point: Array) -> tuple[str, str] | None:
     """Return a clause on the delays in the feedback, and a sentence on the delay margin."""
     model, plant = loop.model, loop.plant
-    delays = {name: model.delays.get(name, 0) for name in loop.fed_back} if model else {}
-    if not (model and (delays := {name: delay for name, delay in delays.items() if delay > 0})):
+    if not (model and (delays := late_inputs(loop))):
         return None
     unit = f" {model.time_unit}" if model.time_unit else ""
     each = ", and ".join(f"{name}, whose delay is {d:.3g}{unit}" for name, d in delays.items())

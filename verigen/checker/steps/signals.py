@@ -6,7 +6,7 @@ signal is a row of weights on the coordinates.
 """
 
 from collections.abc import Callable, Sequence
-from functools import cache, reduce
+from functools import cache, lru_cache, reduce
 from typing import NamedTuple
 
 from flint import fmpq, fmpq_mat
@@ -30,6 +30,8 @@ from verigen.checker.proofs import Entry
 from verigen.expressions.functions import by_abs
 
 _SATURATION = by_abs(tree.Limiter("sat", (tree.Name("u"),)))  # as the conditions have it
+
+_KEPT = 20_000  # graphs that are remembered, which bounds the memory
 
 
 class Cut(NamedTuple):
@@ -61,8 +63,8 @@ class Signals:
                 guard(1, max(weight.height_bits() for weight in row.entries()) ** 2)
             self.rows.append(row)
             self._sources.append({k}.union(*(self._sources[each] for each in entry.signals)))
-        self.graph = cache(self._graph)
-        self._values = cache(lambda *place: self.graph(*place).deviation())
+        self.graph = lru_cache(_KEPT)(self._graph)
+        self._values = lru_cache(_KEPT)(lambda *place: self.graph(*place).deviation())
 
     def _graph(self, signal: int, low: fmpq, high: fmpq) -> Graph:
         about, value = self.numbers[signal]

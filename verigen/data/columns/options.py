@@ -58,7 +58,7 @@ class ReadOptions:
         for name, value in vars(self).items():
             if value is not None:
                 parts = [value] if isinstance(value, str | int | float) else value
-                text = ",".join(f"{p:.10g}" if isinstance(p, float) else str(p) for p in parts)
+                text = ",".join(f"{p:.14g}" if isinstance(p, float) else str(p) for p in parts)
                 flag = f"--{name.rstrip('_')}"
                 words += [f"{flag}={text}"] if text.startswith("-") else [flag, text]
         return words

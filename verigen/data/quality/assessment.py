@@ -77,12 +77,12 @@ def _sampled_checks(data: Trajectories) -> Iterator[DataQuality]:
         start, run = max(found, key=lambda pair: pair[0].time)
         from_ = _rounded_up(start.time, run)
         subject = f"Run {run.label}" if len(data.runs) > 1 else "The record"
-        message = f"{subject} {start.what} until t = {from_:.10g}. Use --from {from_:.10g}."
+        message = f"{subject} {start.what} until t = {from_:.14g}. Use --from {from_:.14g}."
         yield DataQuality((Notice(start.code, message),), from_=from_)
     ends = [end for run in outlines if (end := settling_time(run, band)) is not None]
     if len(ends) == len(runs):
         to = _rounded_up(max(ends), runs[0])
-        message = f"Nothing moves beyond the noise after t = {to:.10g}. Use --to {to:.10g}."
+        message = f"Nothing moves beyond the noise after t = {to:.14g}. Use --to {to:.14g}."
         yield DataQuality((Notice("dead-tail", message),), to=to)
 
 
@@ -135,4 +135,4 @@ def _quantisation(data: Trajectories, steps: Array, noise: Array, size: Array) -
 def _rounded_up(time: float, run: Run) -> float:
     """A time with no more digits than the run's length or its step calls for."""
     unit = 10 ** np.floor(np.log10(max(run.duration / 300, run.step)))
-    return float(f"{np.ceil(time / unit - 1e-6) * unit:.12g}")
+    return float(f"{np.ceil(time / unit - 1e-6) * unit:.14g}")

@@ -128,10 +128,10 @@ def _locate(data: Trajectories, end: _RangeEnd, band: float) -> Clipping:
     from_, to, remedy = None, None, "Record again with a wider range"
     if max(first - start, stop - last) >= _LEAST_LEFT * (stop - start):
         if first - start > stop - last:
-            to = float(f"{first - data.step / 2:.12g}")
+            to = float(f"{first - data.step / 2:.14g}")
         else:
-            from_ = float(f"{last + data.step / 2:.12g}")
-        remedy += f", or use --from {from_:.10g}" if to is None else f", or use --to {to:.10g}"
+            from_ = float(f"{last + data.step / 2:.14g}")
+        remedy += f", or use --from {from_:.14g}" if to is None else f", or use --to {to:.14g}"
     name, runs = data.names[end.column], list(dict.fromkeys(span[2] for span in spans))
     where = f" in run{'s' * (len(runs) > 1)} {first_few(runs)}" if len(data.runs) > 1 else ""
     message = (

@@ -55,6 +55,8 @@ def unexplained(fit: Fit, starts_only: bool = False) -> float:
     motion = ((values - means) ** 2).sum() / max(1, len(values) - len(sizes))
     missed = (fit.deviations / units) ** 2
     noise = np.minimum((sample.scales.noise / units) ** 2, missed).sum()
+    if fit.is_shaken and fit.white:  # the errors are then the forces' kicks, which are modelled
+        noise = missed.sum()
     if not fit.field.size or motion <= _ONLY_NOISE * noise:
         return 1.0
     noise *= fit.white
@@ -104,11 +106,16 @@ def scalar_oscillation(sample: Sample) -> bool:
     return False
 
 
+def needs_a_rate(fit: Fit) -> bool:
+    """Whether the only state oscillates, and not because random forces push it to and fro."""
+    return not fit.is_shaken and scalar_oscillation(fit.segments.sample)
+
+
 def residual_warnings(findings: Findings, share: float) -> Iterator[Notice]:
     """What the residuals say about the terms and about the noise."""
     fit, information = findings.choice.fit, findings.information
     sample = fit.segments.sample
-    if scalar_oscillation(sample):
+    if needs_a_rate(fit):
         yield Notice(
             "needs-order-2",
             f"{sample.scales.states[0]} oscillates, which one state alone cannot do. If it is a "

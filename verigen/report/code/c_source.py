@@ -17,11 +17,16 @@ if TYPE_CHECKING:
 _IN_C = {"abs": "fabs", "min": "fmin", "max": "fmax"}
 
 
-def c(system: System, region: Region | None = None, laws: Mapping[str, Node] | None = None) -> str:
+def c(
+    system: System,
+    region: Region | None = None,
+    laws: Mapping[str, Node] | None = None,
+    delays: Mapping[str, float] | None = None,
+) -> str:
     """Source that defines `f(x, rate)`, and for a region `V` and `inside`, on arrays of doubles.
 
     Outputs add `h(x, y)`. With inputs, `f` and `h` take `u` after `x`, and the caller applies any
-    hold or delay. The `laws` of a closed loop add `control(x, u)`.
+    hold and `delays`. The `laws` of a closed loop add `control(x, u)`.
     """
     places = {state: f"x[{i}]" for i, state in enumerate(system.states)}
     places |= {name: f"u[{i}]" for i, name in enumerate(system.inputs)}
@@ -36,6 +41,8 @@ def c(system: System, region: Region | None = None, laws: Mapping[str, Node] | N
         return f"void {name}({given}, double {result}[{len(nodes)}])\n{{\n{''.join(rows)}}}\n"
 
     legend = "".join(f"/* {place} is {name} */\n" for name, place in places.items())
+    late = ((name, delay) for name, delay in (delays or {}).items() if delay)
+    legend += "".join(f"/* Pass {u} as it was a time of {delay!r} ago. */\n" for u, delay in late)
     parts = ["#include <math.h>\n", legend]
     parts += [function("control", state, "u", laws)] if laws else []
     parts.append(function("f", given, "rate", {f"{s}'": f for s, f in zip(places, system.rates)}))
