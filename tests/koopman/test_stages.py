@@ -157,3 +157,9 @@ def test_a_generator_that_allows_no_v_is_refused(ode, degree, words):
     generator = verigen.exact_generator(ode, Dictionary.monomials(["x"], degree))
     with pytest.raises(InputError, match=words):
         verigen.fit_lyapunov(generator, domain="x=-1:1")
+
+
+def test_a_generator_prints_its_shape_and_not_its_matrix():
+    linear, cubic = (verigen.Dictionary.monomials(["x"], degree) for degree in (1, 3))
+    shown = repr(verigen.exact_generator("x' = -x^3", linear, image=cubic))
+    assert shown == "<Generator on 2 functions of x: a 4 × 2 matrix>"

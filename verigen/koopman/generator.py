@@ -16,7 +16,7 @@ from verigen.koopman.spectrum import ComplexArray, Regression, eigenpairs
 from verigen.numerics import Array
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Generator:
     """L, whose column j holds the Lie derivative of function j as weights on `image`.
 
@@ -45,6 +45,13 @@ class Generator:
             raise InputError(
                 f"The matrix has the shape {np.shape(self.matrix)}, and needs {shape}."
             )
+
+    def __repr__(self) -> str:
+        states, (rows, columns) = ", ".join(self.dictionary.states), np.shape(self.matrix)
+        driven = f", driven by {', '.join(self.inputs)}" * bool(self.inputs)
+        return (
+            f"<Generator on {columns} functions of {states}{driven}: a {rows} × {columns} matrix>"
+        )
 
     def __call__(self, points: ArrayLike) -> Array:
         """Map `points` of shape (..., states) to Lie derivatives of shape (..., functions)."""

@@ -23,8 +23,8 @@ def doubtful_terms(fitted: Equations) -> Iterator[Notice]:
     if named:
         yield Notice(
             "doubtful-term",
-            f"Only some refits on resampled runs keep {first_few(named)}. Other terms fit about as "
-            "well, and may differ beyond the data; larger motions would decide.",
+            f"Refits on resampled runs do not always keep {first_few(named)}. Other terms fit "
+            "about as well, and may differ beyond the data; larger motions would decide.",
         )
 
 

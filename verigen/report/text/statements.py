@@ -84,8 +84,7 @@ def of(result: Result) -> list[Statement]:
 def failure(result: Result) -> Statement:
     """What a verdict other than "proved" does and does not mean."""
     basis = {
-        "refuted": "A refutation rests on a witness that was checked exactly. If it is your own V "
-        "that fails, that says nothing of stability: try a lower level, or let verigen fit V.",
+        "refuted": "A refutation rests on a witness that was checked exactly.",
         "unknown": "Nothing is claimed either way. A search that fails shows no instability.",
     }
     if result.property and result.verdict == "unknown":
