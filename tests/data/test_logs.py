@@ -310,3 +310,9 @@ def test_a_folder_names_the_files_that_it_passes_over(save, tmp_path):
 def test_the_suggested_span_keeps_the_fraction_of_a_unix_time(save):
     file = save("time,x,v", rows(lambda i, t, x, v: f"{1.7e9 + t},{x},{v}"))
     assert "--from 1700000002.25" in inspect(file, from_=1.7e9 + 2.25).command
+
+
+def test_a_sequence_number_is_not_the_time_and_a_copy_of_the_time_is_no_state(save):
+    with pytest.raises(InputError, match="no column is recognised as the time"):
+        read(save("seq,x,v", rows(lambda i, t, x, v: f"{i},{x},{v}")))
+    assert read(save("t,x,again", rows(lambda i, t, x, v: f"{t},{x},{t}"))).names == ("x",)

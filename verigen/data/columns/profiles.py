@@ -68,13 +68,14 @@ class ColumnProfile:
 
 
 def is_counter(table: Table, k: int, profile: ColumnProfile) -> bool:
-    """Whether column k is titled as a count of the rows, and is one."""
+    """Whether column k is titled as a count of the rows or of messages, and is one."""
     stem = table.headings[k].stem
     unnamed = k == 0 and stem in ("", "#", "X")  # oscilloscopes call their sample's number X
+    if is_sequence_name(stem) and profile.whole and profile.rising > 0.5:
+        return True
     return profile.counts and (unnamed or is_counter_name(stem) or is_run_name(stem))
 
 
 def is_any_counter(table: Table, k: int, profile: ColumnProfile) -> bool:
     """Whether column k counts rows, messages or ticks, whatever its title."""
-    is_sequence = is_sequence_name(table.headings[k].stem) and profile.whole
-    return profile.ticks or is_counter(table, k, profile) or (is_sequence and profile.rising > 0.5)
+    return profile.ticks or is_counter(table, k, profile)
