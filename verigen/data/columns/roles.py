@@ -61,8 +61,9 @@ def assign_roles(table: Table, sample: Array, options: ReadOptions) -> Roles:
     elif (time := guess_time(table, free, profiles)) is not None:
         message = f"{table.column(time)} was taken for the time, since it rises steadily."
         notices.append(table.notice("guessed-time", f"{message} If not, give --time."))
-    if time is not None:
-        times += [k for k in free if k not in times and np.array_equal(*sample[:, [k, time]].T)]
+    others = [k for k in free if k not in (time, *times)]
+    if time is not None and len(others) > 1:  # a lone column is the state, whatever it holds
+        times += [k for k in others if np.array_equal(sample[:, k], sample[:, time])]
     if run is None:
         run = _recognise_run(table, [k for k in free if k != time], sample, time)
     rest = [k for k in range(len(profiles)) if k not in (time, run, *inputs)]
