@@ -1,6 +1,7 @@
 """Simulated records that are shaken, offset, loosely solved, disturbed or unevenly noisy."""
 
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from verigen import learn
 from verigen.identification.estimation.shooting.kalman import Transitions
 from verigen.identification.estimation.shooting.segments import Segments
 from verigen.identification.estimation.thinning import choose_sample
+from verigen.identification.selection.grey_box import Forces
 from verigen.identification.structure import Regressor, VectorField, power_of
 
 x, y = sp.symbols("x y")
@@ -209,3 +211,14 @@ def test_one_state_that_random_forces_push_to_and_fro_needs_no_rate():
     result = verigen.certify(lag, times, lyapunov_degree=2)
     assert result.verdict == "proved" and result.model.process_noise == pytest.approx(0.4, rel=0.1)
     assert "needs-order-2" not in [warning.code for warning in result.warnings]
+
+
+@pytest.mark.parametrize(("viscous", "is_allowed"), [(0.05, True), (0.5, False)])
+def test_friction_may_fall_with_speed_but_must_oppose_the_motion(viscous, is_allowed):
+    times = r.clock(10, 20)
+    sample = choose_sample(r.runs([np.c_[np.cos(times), -np.sin(times)]], times), 1)
+    forces = Forces(sample, 0, 1)
+    dry = next(term for term in forces.terms if term.function.factor.has(sp.tanh))
+    spring, damper = (Regressor(1, power_of(k, 2)) for k in (0, 1))
+    field = VectorField.of(sample.scales.frame, {spring: (-1,), damper: (viscous,), dry: (-0.2,)})
+    assert forces.allow(SimpleNamespace(field=field)) == is_allowed

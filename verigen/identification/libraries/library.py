@@ -10,7 +10,7 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from verigen.identification.estimation.sample import Sample
-from verigen.identification.structure import Regressor, TermSet, VectorField
+from verigen.identification.structure import TermSet, VectorField
 from verigen.numerics import Array
 
 FUNCTION = 0.85  # parameters: what a function adds to a term's complexity, being one of so many
@@ -55,10 +55,9 @@ class Candidate:
 
 @dataclass(frozen=True, eq=False)
 class ForceLaw:
-    """Terms of an acceleration, with starting constants. No `dissipative` one may be positive."""
+    """Terms of an acceleration, with starting constants."""
 
     terms: TermSet
-    dissipative: tuple[Regressor, ...] = ()
 
 
 Rewriting = Callable[[VectorField, Sample], Iterable[VectorField]]

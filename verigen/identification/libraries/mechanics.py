@@ -40,11 +40,11 @@ def damping(sample: Sample, position: int, velocity: int) -> Iterator[ForceLaw]:
     viscous = Regressor(velocity, power_of(velocity, n))
     for friction in [viscous], [dry], [viscous, dry]:
         for terms in friction, [*friction, drag]:
-            yield ForceLaw(dict.fromkeys(terms, ()), tuple(terms))
+            yield ForceLaw(dict.fromkeys(terms, ()))
     if sample.drive:
         uneven = Regressor(velocity, BasisFunction((0,) * n, sp.Abs(r.x), FUNCTION))
         for terms in [viscous, dry, uneven], [viscous, dry, uneven, drag]:
-            yield ForceLaw(dict.fromkeys(terms, ()), (viscous, dry))
+            yield ForceLaw(dict.fromkeys(terms, ()))
 
 
 def _range(sample: Sample, state: int) -> Range:

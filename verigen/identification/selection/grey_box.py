@@ -28,6 +28,7 @@ _UNEXPLAINED = 0.2  # of a position's rate, at most, that its velocity may miss:
 _STEADY = 1.3  # long segments tell the laws of damping apart far better than short ones
 _OUT_OF_PHASE, _RECOVERED = 100, 4  # ratios of losses: a law is retried on short segments, and kept
 _SHORTER = 8  # the factor by which the segments are cut for that, and their least length
+_SPEEDS = np.geomspace(1e-4, 1, 17)  # shares of the top speed, at which friction must oppose it
 _ROUNDS = 3  # of lengthening the segments and choosing the restoring force again
 _WORK = 3e7  # every law is fitted in full, so this is more than a stepwise search gets
 
@@ -84,8 +85,23 @@ class Forces:
         """Whether a fit's force is one restoring law and damping, with the signs that they need."""
         own = {t: w for t, (w, *_) in fit.field.values.items() if t.row == self.velocity}
         rest = set(own).difference(self.pushes, *(law.terms for law in self.damping))
-        pushes = any(own.get(t, 0) > 0 for law in self.damping for t in law.dissipative)
-        return not pushes and any(rest == set(law.terms) for law in self.restoring)
+        return any(rest == set(law.terms) for law in self.restoring) and self._dissipates(fit)
+
+    def _dissipates(self, fit: Fit) -> bool:
+        """Whether the damping terms together oppose every speed up to the greatest recorded.
+
+        One of them alone may push, as where friction falls with speed.
+        """
+        dampers = {term for law in self.damping for term in law.terms}
+        own = {term: values for term, values in fit.field.values.items() if term in dampers}
+        if not own:
+            return True
+        speeds = abs(self.sample.box[self.velocity]).max() * _SPEEDS
+        points = np.zeros((len(speeds), len(fit.field.structure.variables)))
+        points[:, self.velocity] = speeds
+        force = fit.field.with_terms(own)
+        # Only the odd part is friction; the rest is a load, which a constant may offset.
+        return bool((force(points) <= force(-points))[:, self.velocity].all())
 
 
 def pushes_in(fit: Fit, velocity: int) -> TermSet:

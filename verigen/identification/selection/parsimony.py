@@ -6,6 +6,7 @@ from typing import Protocol, TypeVar
 
 from verigen.identification.estimation.shooting.fit import Fit
 from verigen.identification.estimation.shooting.information import Information
+from verigen.numerics.deferred import special
 
 
 class Scored(Protocol):
@@ -22,6 +23,7 @@ class Scored(Protocol):
 _MULTIPLICITY = 5  # about the logarithm of the hundred or so terms that are tried
 _DOUBT = 1.5  # standard errors within which two cross-validated losses count as equal
 _MUCH = 0.9  # of the loss: a gain that matters in practice, and not only statistically
+_BY_CHANCE = 0.01
 _CONTENDER = 4  # times the least loss, beyond which a fit is not worth cross-validating
 
 S = TypeVar("S", bound=Scored)
@@ -36,6 +38,13 @@ def bic_difference(richer: Scored, plainer: Scored) -> float:
     """The BIC of `plainer` less that of `richer`, both at the latter's effective sample size."""
     gain = richer.n_eff * log(plainer.loss / richer.loss)
     return gain - complexity_penalty(richer.n_eff) * (richer.complexity - plainer.complexity)
+
+
+def is_significant(richer: Fit, plainer: Fit) -> bool:
+    """Whether parameters that were chosen beforehand gain more than chance does once in 100."""
+    extra = richer.field.size - plainer.field.size
+    gain = richer.n_eff * log(plainer.loss / richer.loss) if richer.is_finite else 0
+    return bool(extra > 0 and gain > special.chdtri(extra, _BY_CHANCE))
 
 
 def _beats(first: Scored, second: Scored, share: float = 1.0) -> bool:

@@ -23,7 +23,12 @@ from verigen.identification.selection.grey_box import (
     kinematic_pairs,
     pushes_in,
 )
-from verigen.identification.selection.parsimony import bic_difference, complexity_penalty, simplest
+from verigen.identification.selection.parsimony import (
+    bic_difference,
+    complexity_penalty,
+    is_significant,
+    simplest,
+)
 from verigen.identification.selection.resolvent.projection import DesignMatrix, VariableProjection
 from verigen.identification.selection.resolvent.proposals import Proposal, propose, widen
 from verigen.identification.selection.resolvent.regression import Regression
@@ -124,7 +129,11 @@ class Strategy:
             first = refine(earlier.fit.field, first.segments, first.paths)
             dampers = Forces(self.sample, *self.pairs[0]).damping
             pool = {term: own for law in dampers for term, own in law.terms.items()}
-            return StepwiseSearch(self.sample, pool).run([], Choice(first))
+            found = StepwiseSearch(self.sample, pool).run([], Choice(first))
+            kept = refine(first.field, found.fit.segments, found.fit.paths)
+            if not is_significant(kept, found.fit):  # forecasts chose it, so no more is asked
+                return found
+            return Choice.among((found.fit, *found.alternatives), kept)
         equations = self._equations((earlier.fit, *earlier.alternatives))
         equations += [e for row in self.rows for e in propose(self.plain, row).equations()]
         return self._search_on(Choice(first), equations)
