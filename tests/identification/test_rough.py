@@ -222,3 +222,4 @@ def test_friction_may_fall_with_speed_but_must_oppose_the_motion(viscous, is_all
     spring, damper = (Regressor(1, power_of(k, 2)) for k in (0, 1))
     field = VectorField.of(sample.scales.frame, {spring: (-1,), damper: (viscous,), dry: (-0.2,)})
     assert forces.allow(SimpleNamespace(field=field)) == is_allowed
+    assert forces.has_opposed_terms(SimpleNamespace(field=field))

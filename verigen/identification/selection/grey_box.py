@@ -17,7 +17,12 @@ from verigen.identification.estimation.shooting.segments import Segments
 from verigen.identification.estimation.work import WorkLimit
 from verigen.identification.libraries.library import ForceLaw
 from verigen.identification.libraries.registry import LIBRARIES
-from verigen.identification.selection.parsimony import cross_validated, simplest, undominated
+from verigen.identification.selection.parsimony import (
+    bic_difference,
+    cross_validated,
+    simplest,
+    undominated,
+)
 from verigen.identification.selection.resolvent.regression import Regression
 from verigen.identification.selection.stepwise import Choice
 from verigen.identification.structure import Regressor, TermSet, VectorField, power_of
@@ -85,21 +90,23 @@ class Forces:
         """Whether a fit's force is one restoring law and damping, with the signs that they need."""
         own = {t: w for t, (w, *_) in fit.field.values.items() if t.row == self.velocity}
         rest = set(own).difference(self.pushes, *(law.terms for law in self.damping))
-        return any(rest == set(law.terms) for law in self.restoring) and self._dissipates(fit)
+        is_sprung = any(rest == set(law.terms) for law in self.restoring)
+        return is_sprung and self._oppose(fit, self._dampers(fit))
 
-    def _dissipates(self, fit: Fit) -> bool:
-        """Whether the damping terms together oppose every speed up to the greatest recorded.
+    def has_opposed_terms(self, fit: Fit) -> bool:
+        """Whether a damping term pushes against the others, as if friction fell with speed."""
+        return not all(self._oppose(fit, [term]) for term in self._dampers(fit))
 
-        One of them alone may push, as where friction falls with speed.
-        """
-        dampers = {term for law in self.damping for term in law.terms}
-        own = {term: values for term, values in fit.field.values.items() if term in dampers}
-        if not own:
+    def _dampers(self, fit: Fit) -> list[Regressor]:
+        return [term for term in fit.field.terms if any(term in law.terms for law in self.damping)]
+
+    def _oppose(self, fit: Fit, terms: list[Regressor]) -> bool:
+        """Whether these terms together oppose every speed up to the greatest that was recorded."""
+        if not terms:
             return True
-        speeds = abs(self.sample.box[self.velocity]).max() * _SPEEDS
-        points = np.zeros((len(speeds), len(fit.field.structure.variables)))
-        points[:, self.velocity] = speeds
-        force = fit.field.with_terms(own)
+        points = np.zeros((len(_SPEEDS), len(fit.field.structure.variables)))
+        points[:, self.velocity] = abs(self.sample.box[self.velocity]).max() * _SPEEDS
+        force = fit.field.with_terms({term: fit.field.values[term] for term in terms})
         # Only the odd part is friction; the rest is a load, which a constant may offset.
         return bool((force(points) <= force(-points))[:, self.velocity].all())
 
@@ -135,7 +142,10 @@ def choose_forces(forces: Forces, regression: Regression) -> Choice:
             break
     by_damper = [_fitted(forces.field(spring, law), fit, budget) for law in dampers]
     allowed = list(filter(forces.allow, by_damper)) or by_damper
-    fit = cross_validated(allowed)
+    # Terms that nearly cancel can imitate a sensor's fault, so the data must call for them.
+    plain = [each for each in allowed if not forces.has_opposed_terms(each)]
+    needed = (f for f in allowed if f in plain or all(bic_difference(f, p) > 0 for p in plain))
+    fit = cross_validated(list(needed))
     return Choice.among(dict.fromkeys(by_damper + by_spring), fit)
 
 
