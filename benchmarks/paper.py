@@ -6,8 +6,8 @@ import time
 import verigen
 from benchmarks._manual import PICTURES, write_figures
 from benchmarks.scale import machine
-from verigen.api import paper
-from verigen.api.demos import EXPERIMENTS
+from verigen.api.demos import paper
+from verigen.api.demos.experiments import EXPERIMENTS
 from verigen.koopman.labels.simulated import estimate_from_simulator
 from verigen.systems import box_of
 

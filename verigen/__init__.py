@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from verigen.api import plots as plots
+    from verigen.api.answers.model import Model as Model
+    from verigen.api.answers.result import Result as Result
     from verigen.api.certifying import certify as certify
     from verigen.api.checking import check as check
-    from verigen.api.demos import demo as demo
+    from verigen.api.demos.experiments import demo as demo
     from verigen.api.designing import design as design
     from verigen.api.learning import learn as learn
-    from verigen.api.model import Model as Model
-    from verigen.api.result import Result as Result
     from verigen.api.simulating import simulate as simulate
     from verigen.api.stages import exact_generator as exact_generator
     from verigen.api.stages import fit_lyapunov as fit_lyapunov
@@ -41,14 +41,14 @@ _EXPORTS = {
     "api": ["plots"],
     "api.certifying": ["certify"],
     "api.checking": ["check"],
-    "api.demos": ["demo"],
+    "api.demos.experiments": ["demo"],
     "api.designing": ["design"],
     "api.learning": ["learn"],
     "api.simulating": ["simulate"],
-    "api.model": ["Model"],
+    "api.answers.model": ["Model"],
     "interop.conversion": ["as_system"],
     "interop.exporting": ["to_control", "to_pysindy"],
-    "api.result": ["Result"],
+    "api.answers.result": ["Result"],
     "api.weighing": ["weigh_evidence"],
     "base.errors": ["InputError", "LimitError"],
     "data": ["Trajectories", "inspect", "read", "write_csv"],

@@ -10,8 +10,8 @@ import verigen
 from verigen.data import Run, Trajectories
 from verigen.data.hull import outermost
 from verigen.evidence import weigh
-from verigen.evidence.diffusion import RandomForces
-from verigen.evidence.roughness import possible_forces
+from verigen.evidence.noise.diffusion import RandomForces
+from verigen.evidence.noise.roughness import possible_forces
 from verigen.expressions import parse
 from verigen.identification.estimation.shooting.visited import Visited
 

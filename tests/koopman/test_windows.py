@@ -4,7 +4,7 @@ import pytest
 from verigen.base.errors import InputError
 from verigen.koopman.labels.quadrature import interval_weights
 from verigen.koopman.labels.resolvent import Window, windows
-from verigen.numerics.blocked_qr import Factor
+from verigen.numerics.linear_algebra.blocked_qr import Factor
 
 UNEVEN = np.r_[0, np.cumsum(np.random.default_rng(0).uniform(0.02, 0.08, 99))]
 

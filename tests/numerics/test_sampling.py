@@ -8,8 +8,8 @@ from scipy.sparse.csgraph import connected_components
 from scipy.stats import qmc
 
 from verigen.numerics import sampling, sobol
-from verigen.numerics.graphs import mutually_reachable
 from verigen.numerics.integration import batch
+from verigen.numerics.linear_algebra.graphs import mutually_reachable
 
 
 @pytest.mark.parametrize("dimension", [1, 2, 3, 4, 5])

@@ -12,7 +12,7 @@ from highspy import Highs
 import verigen
 from verigen.base import budget
 from verigen.base.budget import Budget, OutOfTime
-from verigen.numerics.solvers import CLARABEL, HIGHS, SCS, solve
+from verigen.numerics.optimisation.solvers import CLARABEL, HIGHS, SCS, solve
 
 
 def small_program():
@@ -79,7 +79,7 @@ INTERRUPTED = """
 import os, signal, threading, time
 import cvxpy as cp, numpy as np, scs
 from verigen.base.budget import Budget
-from verigen.numerics.solvers import solve
+from verigen.numerics.optimisation.solvers import solve
 
 def interrupt():
     print("from another thread", flush=True)

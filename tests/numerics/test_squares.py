@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from verigen.numerics.monomials import exponents
-from verigen.numerics.squares import Equation, Identity, Square, solutions
+from verigen.numerics.optimisation.squares import Equation, Identity, Square, solutions
 
 ONE = {(0, 0): 1.0}
 

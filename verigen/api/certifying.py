@@ -9,11 +9,11 @@ from typing import Any
 import sympy as sp
 
 from verigen import certification
+from verigen.api.answers.result import Result
 from verigen.api.arguments.control import Control
 from verigen.api.arguments.inputs import Columns, call_text
 from verigen.api.arguments.structures import Guesses
 from verigen.api.requests import Request, interruptible
-from verigen.api.result import Result
 from verigen.base.errors import InputError
 from verigen.base.options import documented
 from verigen.identification.options import Degree, Delays

@@ -9,12 +9,12 @@ from typing import Any
 import sympy as sp
 
 from verigen import feedback
+from verigen.api.answers.result import Result
 from verigen.api.arguments.control import Control
 from verigen.api.arguments.inputs import Columns, call_text
 from verigen.api.arguments.structures import Guesses
 from verigen.api.arguments.varying import limits_of, split_parameters
 from verigen.api.requests import Request, interruptible
-from verigen.api.result import Result
 from verigen.api.simulating import with_outputs
 from verigen.base.errors import InputError
 from verigen.base.options import documented

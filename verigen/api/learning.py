@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from verigen import identification
+from verigen.api.answers.model import Model
 from verigen.api.arguments.inputs import Columns, call_text, refuse_parameters, required_box
 from verigen.api.arguments.structures import Guesses, source_and_options
-from verigen.api.model import Model
 from verigen.base.errors import InputError
 from verigen.base.options import documented
 from verigen.data import Trajectories

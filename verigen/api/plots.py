@@ -10,14 +10,15 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from verigen import identification
-from verigen.api.model import Model
-from verigen.api.result import Result
+from verigen.api.answers.model import Model
+from verigen.api.answers.result import Result
 from verigen.base.errors import InputError
 from verigen.koopman import Generator
-from verigen.report.plots import contents, functions, learned, space
-from verigen.report.plots.reach import chart
+from verigen.report.plots import learned
 from verigen.report.plots.responses import Responses
-from verigen.report.plots.scene import View
+from verigen.report.plots.state_space import contents, functions, space
+from verigen.report.plots.state_space.reach import chart
+from verigen.report.plots.state_space.scene import View
 from verigen.report.plots.style import axes_or_new
 
 if TYPE_CHECKING:

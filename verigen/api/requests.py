@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any
 
 from verigen import certification
+from verigen.api.answers.model import Model
 from verigen.api.arguments.control import (
     laws_of,
     plant_and_options,
@@ -19,7 +20,6 @@ from verigen.api.arguments.control import (
 from verigen.api.arguments.inputs import candidate_text, refuse, refuse_parameters, states_of
 from verigen.api.arguments.varying import disturbances_of, require_used, split_parameters
 from verigen.api.learning import learned
-from verigen.api.model import Model
 from verigen.base.errors import InputError
 from verigen.base.interrupts import keeping_the_best
 from verigen.base.options import unpacked

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from verigen.api.answers.model import Model
 from verigen.api.arguments.inputs import Columns, paths_in, refuse_parameters, required_box, resolve
-from verigen.api.model import Model
 from verigen.base.errors import InputError, require_one_of
 from verigen.base.options import documented, unpacked
 from verigen.data import Trajectories, simulation

@@ -18,7 +18,7 @@ from verigen.base.options import documented, unpacked
 from verigen.data import Trajectories
 from verigen.data.columns.options import ReadOptions
 from verigen.data.quality.steps import LIKE_AN_INPUT, stepped_columns
-from verigen.evidence.roughness import possible_forces
+from verigen.evidence.noise.roughness import possible_forces
 from verigen.expressions import Node, parse, parse_parameters
 from verigen.interop.conversion import Parameters, by_name, formula_text
 from verigen.notation import Scope, read_lyapunov

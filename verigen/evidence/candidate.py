@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from verigen.evidence.diffusion import Diffusion, RandomForces, diffusion_of
 from verigen.evidence.forcing import Forcing
 from verigen.evidence.input_effect import InputEffect, input_effect
 from verigen.evidence.measurements import Measurements
+from verigen.evidence.noise.diffusion import Diffusion, RandomForces, diffusion_of
 from verigen.numerics import Array, Mask
 from verigen.numerics.deferred import optimize
 from verigen.numerics.program import Program

@@ -12,7 +12,7 @@ from verigen.data import Run
 from verigen.data.quality.noise import barycentric_weights, differences
 from verigen.data.trajectories import BLOCK
 from verigen.evidence.forcing import Forcing
-from verigen.evidence.noise import SCALES, Noise, block_means
+from verigen.evidence.noise.scales import SCALES, Noise, block_means
 from verigen.numerics import Array, Indices
 
 _REACH = 3  # samples on each side of a rate's stencil; more cut truncation, but lose more ends

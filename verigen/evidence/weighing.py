@@ -14,10 +14,10 @@ from verigen.base.progress import stage
 from verigen.data import Run, Trajectories
 from verigen.evidence.candidate import Candidate
 from verigen.evidence.coverage import measure_coverage
-from verigen.evidence.diffusion import RandomForces
 from verigen.evidence.forcing import Forcing
 from verigen.evidence.measurements import Measurements, measurements, packed
-from verigen.evidence.noise import measure_noise
+from verigen.evidence.noise.diffusion import RandomForces
+from verigen.evidence.noise.scales import measure_noise
 from verigen.evidence.result import Allowed, Evidence
 from verigen.evidence.window_counts import WindowCounts
 from verigen.evidence.windows import classify_windows

@@ -15,7 +15,7 @@ from verigen.identification.search_space import basis_function
 from verigen.identification.structure import Regressor, TermSet, VectorField
 from verigen.koopman import Generator
 from verigen.koopman.estimators import Estimate
-from verigen.numerics.least_squares import solve
+from verigen.numerics.linear_algebra.least_squares import solve
 
 _REAL = 1e-8  # of L's largest entry: smaller imaginary parts are rounding
 

@@ -15,7 +15,7 @@ from verigen.koopman.dictionary import Dictionary
 from verigen.koopman.generator import Generator
 from verigen.koopman.spectrum import Regression
 from verigen.numerics import Array
-from verigen.numerics.blocked_qr import Factor
+from verigen.numerics.linear_algebra.blocked_qr import Factor
 
 METHODS = ("resolvent", "yosida", "logarithm", "finite-difference")
 

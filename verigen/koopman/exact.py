@@ -13,7 +13,7 @@ from verigen.koopman.generator import Generator
 from verigen.koopman.lifting import lie_derivative
 from verigen.koopman.spectrum import Regression
 from verigen.numerics import Array, sampling
-from verigen.numerics.least_squares import scaled_least_squares
+from verigen.numerics.linear_algebra.least_squares import scaled_least_squares
 from verigen.numerics.symbolic import symbols
 from verigen.systems import Domain, System, box_of
 

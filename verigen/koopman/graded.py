@@ -17,7 +17,7 @@ from verigen.koopman.dictionary import Dictionary
 from verigen.koopman.generator import Generator
 from verigen.koopman.labels.recorded import estimate
 from verigen.numerics import Array
-from verigen.numerics.least_squares import scaled_least_squares
+from verigen.numerics.linear_algebra.least_squares import scaled_least_squares
 from verigen.numerics.monomials import Exponent, exponents, polynomial
 from verigen.numerics.symbolic import exact, from_sympy, symbols
 

@@ -18,7 +18,7 @@ from verigen.expressions import Name, Node, Number, Product, Sum
 from verigen.koopman.dictionary import Dictionary
 from verigen.koopman.generator import Generator
 from verigen.numerics import Array
-from verigen.numerics.least_squares import scaled_least_squares
+from verigen.numerics.linear_algebra.least_squares import scaled_least_squares
 from verigen.numerics.monomials import Exponent, polynomial
 from verigen.numerics.symbolic import exact, symbols
 from verigen.systems import System

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from verigen.numerics import Array
-from verigen.numerics.least_squares import scaled_least_squares
+from verigen.numerics.linear_algebra.least_squares import scaled_least_squares
 
 ComplexArray = NDArray[np.complex128]
 

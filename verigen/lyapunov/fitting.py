@@ -22,7 +22,7 @@ from verigen.lyapunov.fits.least_squares import basis_within, equation_fit, in_b
 from verigen.lyapunov.problem import Problem
 from verigen.lyapunov.region import Region
 from verigen.numerics import Array, sampling
-from verigen.numerics.least_squares import scaled_least_squares
+from verigen.numerics.linear_algebra.least_squares import scaled_least_squares
 from verigen.numerics.symbolic import exact
 from verigen.systems.equilibria import find_equilibria
 

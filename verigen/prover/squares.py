@@ -19,8 +19,8 @@ from verigen.numerics import Array
 from verigen.numerics.deferred import cvxpy as cp
 from verigen.numerics.deferred import sparse
 from verigen.numerics.monomials import Exponent, exponents
-from verigen.numerics.solvers import CLARABEL, SCS, solve
-from verigen.numerics.squares import (
+from verigen.numerics.optimisation.solvers import CLARABEL, SCS, solve
+from verigen.numerics.optimisation.squares import (
     MOST_COEFFICIENTS,
     Equation,
     Identity,

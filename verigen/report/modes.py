@@ -6,7 +6,7 @@ from math import pi
 import numpy as np
 
 from verigen.identification.models.model import Model
-from verigen.numerics.graphs import mutually_reachable
+from verigen.numerics.linear_algebra.graphs import mutually_reachable
 from verigen.report.operating_point import OperatingPoint, usual_inputs
 from verigen.systems.linearisation import Linearisation
 

@@ -18,10 +18,11 @@ from verigen.report import solution
 from verigen.report.notation import MATHML
 from verigen.report.operating_point import OperatingPoint, usual_inputs
 from verigen.report.pairs import Pair
-from verigen.report.plots import bode, contents, figures, functions, space
+from verigen.report.plots import bode, figures
 from verigen.report.plots import learned as model_plots
 from verigen.report.plots.responses import Responses
-from verigen.report.plots.scene import Scene, View
+from verigen.report.plots.state_space import contents, functions, space
+from verigen.report.plots.state_space.scene import Scene, View
 from verigen.report.text import certified, facts, learned, numbers, plant, reach, statements
 from verigen.report.text.statements import Statement
 from verigen.report.text.working import theorems

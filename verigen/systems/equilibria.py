@@ -9,7 +9,7 @@ import numpy as np
 
 from verigen.checker.claims import Matrix, Vector
 from verigen.numerics import Array, Mask, sampling
-from verigen.numerics.eigenvalues import Eigenvalues, eigenvalues, is_defective
+from verigen.numerics.linear_algebra.eigenvalues import Eigenvalues, eigenvalues, is_defective
 from verigen.numerics.symbolic import exact
 from verigen.systems.exact import exact_eigenvalues, is_at_rest, linear_part, taylor_field
 from verigen.systems.false_roots import are_false

@@ -9,9 +9,9 @@ from typing import Any
 import sympy as sp
 
 from verigen import certification
+from verigen.api.answers.model import Model
 from verigen.api.arguments.structures import source_and_options
 from verigen.api.arguments.varying import left_free
-from verigen.api.model import Model
 from verigen.base import limits
 from verigen.base.errors import InputError
 from verigen.certification.loops.laws import require_a_law_each

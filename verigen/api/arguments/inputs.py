@@ -11,7 +11,7 @@ from typing import Any
 import sympy as sp
 
 from verigen import identification
-from verigen.api.model import Model
+from verigen.api.answers.model import Model
 from verigen.base.errors import InputError
 from verigen.data import Trajectories, as_trajectories
 from verigen.data.archive import read_files

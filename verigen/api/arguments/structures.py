@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from verigen.api.answers.model import Model
 from verigen.api.arguments.inputs import resolve
-from verigen.api.model import Model
 from verigen.base import limits
 from verigen.base.errors import InputError, suggestion
 from verigen.base.options import unpacked

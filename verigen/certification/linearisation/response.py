@@ -13,7 +13,7 @@ from verigen.certification.result import Quantity, Response
 from verigen.certification.setting import Setting
 from verigen.identification import Model, with_linear_terms
 from verigen.numerics import Array
-from verigen.numerics.eigenvalues import eigenvalues, is_defective
+from verigen.numerics.linear_algebra.eigenvalues import eigenvalues, is_defective
 from verigen.systems import System
 from verigen.systems.equilibria import Equilibrium, trend_of
 

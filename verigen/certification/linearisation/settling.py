@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import expm, matrix_balance
 
 from verigen.numerics import Array
-from verigen.numerics.graphs import mutually_reachable
+from verigen.numerics.linear_algebra.graphs import mutually_reachable
 
 _BAND = 0.02  # of the displacement: the usual meaning of "settled"
 _GONE = 1e-3 * _BAND  # a norm of exp(At) from which no response climbs back out of the band

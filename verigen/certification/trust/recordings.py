@@ -17,8 +17,8 @@ from verigen.certification.setting import Setting
 from verigen.data import Run
 from verigen.data.quality.steps import LIKE_AN_INPUT
 from verigen.evidence import Evidence, weigh
-from verigen.evidence.diffusion import RandomForces
 from verigen.evidence.forcing import Forcing
+from verigen.evidence.noise.diffusion import RandomForces
 from verigen.identification import Model
 from verigen.lyapunov import Problem, Region
 from verigen.numerics.program import Program

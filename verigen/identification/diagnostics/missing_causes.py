@@ -15,7 +15,7 @@ from verigen.identification.selection.resolvent.regression import (
     window_operators,
 )
 from verigen.numerics import Array
-from verigen.numerics.least_squares import basis
+from verigen.numerics.linear_algebra.least_squares import basis
 
 _FREE, _DRIVEN = 0.4, 0.1  # of a rate's squares: more left marks an input, and less a state
 _NEEDED = 4.0  # times what is left of another rate, if the column is taken away

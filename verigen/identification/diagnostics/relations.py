@@ -8,7 +8,7 @@ from verigen.base.notices import Notice
 from verigen.identification.models.printing import sum_text
 from verigen.koopman import Dictionary
 from verigen.numerics import Array
-from verigen.numerics.least_squares import r_factor
+from verigen.numerics.linear_algebra.least_squares import r_factor
 from verigen.numerics.sampling import thinned
 
 _POINTS = 2000  # bounds the work

@@ -15,7 +15,7 @@ from verigen.identification.selection.beam import Beam, Subset
 from verigen.identification.selection.parsimony import bic_difference, simplest
 from verigen.identification.structure import Regressor, Values, VectorField
 from verigen.numerics import Array
-from verigen.numerics.least_squares import basis, gains, least_useful, solve
+from verigen.numerics.linear_algebra.least_squares import basis, gains, least_useful, solve
 
 _GROWTH, _SHRINKAGE = 4, 8  # parameters that one round may add, and may drop
 _WIDTH, _ADDITIONS, _SHORTLIST = 3, 4, 4  # beam, moves and fits: more miss less, and cost more

@@ -27,7 +27,7 @@ from verigen.identification.selection.resolvent.regression import Regression
 from verigen.identification.selection.stepwise import Choice
 from verigen.identification.structure import Regressor, TermSet, VectorField, power_of
 from verigen.numerics import Array
-from verigen.numerics.least_squares import solve
+from verigen.numerics.linear_algebra.least_squares import solve
 
 _UNEXPLAINED = 0.2  # of a position's rate, at most, that its velocity may miss: sensors lag
 _STEADY = 1.3  # long segments tell the laws of damping apart far better than short ones

@@ -17,7 +17,7 @@ from verigen.identification.selection.parsimony import complexity_penalty
 from verigen.identification.selection.stepwise import Choice
 from verigen.identification.structure import Regressor
 from verigen.numerics import Array
-from verigen.numerics.least_squares import r_factor
+from verigen.numerics.linear_algebra.least_squares import r_factor
 from verigen.numerics.sampling import evenly
 
 _REFITS = 100  # which give each share a standard error of 0.05 at most

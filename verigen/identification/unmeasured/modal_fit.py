@@ -25,7 +25,7 @@ from verigen.identification.unmeasured.modal_form import ModalForm, modal_form
 from verigen.identification.unmeasured.subspace import Modes
 from verigen.koopman.spectrum import ComplexArray
 from verigen.numerics import Array
-from verigen.numerics.least_squares import solve
+from verigen.numerics.linear_algebra.least_squares import solve
 
 _BETTER = 0.9  # of a held-out forecast's error, that a higher order must get below
 _FOLLOWED = 0.3  # of the data's spread: a stable model that misses more may be of an unstable plant

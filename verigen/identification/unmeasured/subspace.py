@@ -18,7 +18,7 @@ from verigen.identification.estimation.spikes import without
 from verigen.koopman.labels.resolvent import Window, windows
 from verigen.koopman.spectrum import ComplexArray
 from verigen.numerics import Array
-from verigen.numerics.least_squares import r_factor
+from verigen.numerics.linear_algebra.least_squares import r_factor
 
 _FEWEST_LAGS = 3  # samples in a window
 _WINDOWS_PER_READING = 2  # of a window's, so that no projection explains everything

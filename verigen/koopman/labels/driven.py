@@ -22,8 +22,8 @@ from verigen.koopman.generator import Generator
 from verigen.koopman.labels.quadrature import moments
 from verigen.koopman.labels.resolvent import Window, windows
 from verigen.numerics import Array
-from verigen.numerics.blocked_qr import Factor
 from verigen.numerics.deferred import sparse
+from verigen.numerics.linear_algebra.blocked_qr import Factor
 from verigen.numerics.signals import Signal
 
 _GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)  # on an interval from 0 to 1

@@ -24,8 +24,8 @@ from verigen.koopman.estimators import (
 )
 from verigen.koopman.labels.resolvent import BLOCK, Window, stretches, windows
 from verigen.numerics import Array
-from verigen.numerics.blocked_qr import Factor
 from verigen.numerics.deferred import sparse
+from verigen.numerics.linear_algebra.blocked_qr import Factor
 
 Functions = Callable[[Array], Array]
 Blocks = Iterator[tuple[Array, Array]]

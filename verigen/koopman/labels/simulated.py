@@ -20,8 +20,8 @@ from verigen.koopman.estimators import (
     solve,
 )
 from verigen.numerics import Array
-from verigen.numerics.blocked_qr import Factor
 from verigen.numerics.integration.solutions import flow
+from verigen.numerics.linear_algebra.blocked_qr import Factor
 
 Functions = Callable[[Array], Array]
 

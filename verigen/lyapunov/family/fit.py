@@ -16,7 +16,7 @@ from verigen.lyapunov.family.samples import Samples
 from verigen.lyapunov.family.table import Table, Weighting
 from verigen.numerics import Array, Indices, sampling
 from verigen.numerics.monomials import exponents
-from verigen.numerics.penalties import Penalties
+from verigen.numerics.optimisation.penalties import Penalties
 
 _MARGIN = 0.06  # the least −W'/r², over the rate of decay: strictness for the proof
 _LEAST_HEIGHT = 0.2  # the least V/r², where V is 1 at the rim and r is the share of the way there

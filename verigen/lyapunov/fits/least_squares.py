@@ -16,7 +16,7 @@ from verigen.lyapunov.region import Region
 from verigen.lyapunov.runs import simulate
 from verigen.numerics import Array, sampling
 from verigen.numerics.deferred import cvxpy as cp
-from verigen.numerics.solvers import CLARABEL, SCS, solve
+from verigen.numerics.optimisation.solvers import CLARABEL, SCS, solve
 from verigen.numerics.symbolic import symbols
 
 _SIGN_POINTS = 1500  # sign constraints that are kept; more are slower to solve

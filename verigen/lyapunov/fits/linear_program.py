@@ -11,7 +11,7 @@ import numpy as np
 from verigen.base.budget import Budget
 from verigen.lyapunov.basis import Basis, Fitted, PolynomialBasis, Scaling
 from verigen.numerics import Array, Mask, sampling
-from verigen.numerics.penalties import Penalties
+from verigen.numerics.optimisation.penalties import Penalties
 
 MANY_WEIGHTS = 100
 """With more, one solution in cvxpy costs as much as all the estimates, so the last one is V."""

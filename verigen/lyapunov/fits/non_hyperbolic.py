@@ -21,7 +21,7 @@ from verigen.lyapunov.problem import Problem
 from verigen.numerics import Array, sampling
 from verigen.numerics.deferred import cvxpy as cp
 from verigen.numerics.monomials import Exponent, exponents
-from verigen.numerics.solvers import CLARABEL, HIGHS, solve
+from verigen.numerics.optimisation.solvers import CLARABEL, HIGHS, solve
 from verigen.systems.exact import null_space
 
 Terms = dict[tuple[int, ...], fmpq]

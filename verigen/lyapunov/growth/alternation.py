@@ -20,7 +20,12 @@ from verigen.lyapunov.growth.obstacles import Exits
 from verigen.lyapunov.growth.polynomials import Polynomials
 from verigen.lyapunov.growth.shells import Shells
 from verigen.numerics import Array
-from verigen.numerics.squares import MOST_COEFFICIENTS, Equation, half_degree, solutions
+from verigen.numerics.optimisation.squares import (
+    MOST_COEFFICIENTS,
+    Equation,
+    half_degree,
+    solutions,
+)
 
 _MARGIN = 0.001  # of the linear part's slowest rate, at which V must fall
 _FIRST_STRIDE = 0.01  # so short a step does little but find the multipliers

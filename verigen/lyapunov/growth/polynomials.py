@@ -9,7 +9,7 @@ import numpy as np
 from verigen.lyapunov.growth.shells import Shells
 from verigen.numerics import Array
 from verigen.numerics.monomials import Exponent, Monomials, exponents
-from verigen.numerics.squares import Equation, Identity, Square
+from verigen.numerics.optimisation.squares import Equation, Identity, Square
 
 _POINTS_EACH = 2  # for each coefficient, which keeps the least squares well conditioned
 

@@ -16,7 +16,7 @@ from verigen.lyapunov.growth.shells import Shells
 from verigen.lyapunov.problem import Problem
 from verigen.numerics import Array
 from verigen.numerics.deferred import cvxpy as cp
-from verigen.numerics.solvers import CLARABEL, solve
+from verigen.numerics.optimisation.solvers import CLARABEL, solve
 
 _RESCALINGS = 60  # to bring a start's level to about 1; each may change it 400 times over
 _PENALTY = 100  # of a cut's violation, against the logarithm of the radius

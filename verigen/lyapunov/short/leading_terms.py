@@ -22,7 +22,7 @@ from verigen.lyapunov.fits.non_hyperbolic import power_choices
 from verigen.numerics import Array, sampling
 from verigen.numerics.deferred import cvxpy as cp
 from verigen.numerics.monomials import Exponent, polynomial
-from verigen.numerics.solvers import CLARABEL, HIGHS, solve
+from verigen.numerics.optimisation.solvers import CLARABEL, HIGHS, solve
 from verigen.systems import System
 from verigen.systems.centre_manifold import Coordinates, flattening, lie_derivative
 from verigen.systems.exact import null_space, taylor_field

@@ -14,7 +14,7 @@ from verigen.expressions import Node
 from verigen.numerics import Array
 from verigen.numerics.deferred import cvxpy as cp
 from verigen.numerics.monomials import polynomial
-from verigen.numerics.solvers import CLARABEL, SCS, solve
+from verigen.numerics.optimisation.solvers import CLARABEL, SCS, solve
 from verigen.systems.exact import lyapunov_solution
 
 _SHORT = 100  # the largest numerator or denominator of a weight that is still short

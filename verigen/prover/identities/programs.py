@@ -209,7 +209,7 @@ def _most_definite(program: _Program, budget: Budget) -> tuple[float, Array, lis
     """Maximise the least eigenvalue. With no target, the first block's trace is 1."""
     import cvxpy as cp
 
-    from verigen.numerics.solvers import CLARABEL, solve
+    from verigen.numerics.optimisation.solvers import CLARABEL, solve
 
     table = sparse.lil_array((len(program.rows), program.size + 1))
     for r, row in enumerate(program.rows.values()):

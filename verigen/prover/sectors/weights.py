@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from verigen.numerics import Array, Indices
-from verigen.numerics.semidefinite import Semidefinite, iterates
+from verigen.numerics.optimisation.semidefinite import Semidefinite, iterates
 
 _PENALTY = 1e-7  # on each weight, against the objective, which keeps the weights bounded
 _SETTLED = 1e-3  # of the starting point's violation, from which the gap means something

@@ -12,9 +12,10 @@ from matplotlib.figure import Figure, SubFigure
 from verigen.data import Run
 from verigen.identification.models.model import Model
 from verigen.report.operating_point import OperatingPoint
-from verigen.report.plots import bode, contents, learned, reach, space, style
+from verigen.report.plots import bode, learned, style
 from verigen.report.plots.responses import Responses
-from verigen.report.plots.scene import Scene, View
+from verigen.report.plots.state_space import contents, reach, space
+from verigen.report.plots.state_space.scene import Scene, View
 
 _MOST_COLUMNS = 3
 _MOST_ROWS = 3  # of outputs, and of inputs, over time

@@ -18,7 +18,7 @@ from verigen.identification.estimation.correlation import MOST_AR_ORDER
 from verigen.identification.estimation.shooting.fit import Fit
 from verigen.identification.estimation.shooting.paths import follow
 from verigen.numerics import Array, Indices, Mask
-from verigen.numerics.least_squares import r_factor
+from verigen.numerics.linear_algebra.least_squares import r_factor
 
 _SAMPLES_PER_LAG = 8  # of a segment, whose first samples only start the autoregression
 _ROUNDS = 3  # of Cochrane and Orcutt's alternation between the signal and the noise

@@ -15,7 +15,7 @@ from verigen.identification.estimation.shooting.segments import Segments
 from verigen.identification.estimation.work import UNLIMITED, WorkLimit
 from verigen.identification.structure import VectorField
 from verigen.numerics import Array
-from verigen.numerics.least_squares import r_factor
+from verigen.numerics.linear_algebra.least_squares import r_factor
 
 EXACT = 1e-9  # a relative misfit at which a model is taken to be the very source of the data
 NUMERICAL = 1e-5  # a smooth misfit below this is more likely a solver's error than a lost term

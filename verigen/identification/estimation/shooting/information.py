@@ -15,7 +15,7 @@ from verigen.identification.estimation.correlation import autoregression, inflat
 from verigen.identification.estimation.shooting.fit import WHITE, Fit
 from verigen.identification.estimation.shooting.horizon import FEWEST_CLUSTERS
 from verigen.numerics import Array
-from verigen.numerics.least_squares import r_factor
+from verigen.numerics.linear_algebra.least_squares import r_factor
 from verigen.numerics.sampling import evenly
 
 _MOST_CLUSTERS = 64  # bounds the memory, and still leaves a scatter many degrees of freedom

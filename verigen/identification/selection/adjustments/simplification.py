@@ -11,7 +11,7 @@ from verigen.identification.libraries.registry import LIBRARIES
 from verigen.identification.selection.parsimony import complexity_penalty, simplest
 from verigen.identification.selection.stepwise import Choice
 from verigen.identification.structure import VectorField
-from verigen.numerics.least_squares import least_useful, solve
+from verigen.numerics.linear_algebra.least_squares import least_useful, solve
 
 _WORK = 3e6  # for all the refits
 _AS_CLOSE = 1.1  # times the loss, within which a polynomial rival is expanded too

@@ -23,7 +23,7 @@ from verigen.identification.selection.resolvent.regression import low_monomials,
 from verigen.identification.selection.search import rough_fit
 from verigen.identification.selection.stepwise import Choice
 from verigen.koopman.labels.resolvent import Window
-from verigen.numerics.least_squares import basis
+from verigen.numerics.linear_algebra.least_squares import basis
 from verigen.numerics.sampling import evenly
 
 _STRETCHES = 30  # that a scan of the delays looks at, which bounds its work

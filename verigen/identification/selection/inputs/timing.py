@@ -13,7 +13,7 @@ from verigen.identification.estimation.shooting.information import Information
 from verigen.identification.estimation.shooting.refinement import refine
 from verigen.identification.selection.parsimony import complexity_penalty
 from verigen.numerics import Array
-from verigen.numerics.least_squares import r_factor, solve
+from verigen.numerics.linear_algebra.least_squares import r_factor, solve
 from verigen.numerics.signals import HOLDS
 
 _NUDGE = 0.01  # of a step: a change of delay over which the paths change linearly

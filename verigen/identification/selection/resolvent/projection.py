@@ -14,7 +14,7 @@ from verigen.identification.selection.beam import Subset
 from verigen.identification.selection.resolvent.regression import Regression
 from verigen.identification.structure import BasisFunction
 from verigen.numerics import Array, Indices
-from verigen.numerics.least_squares import basis, gains, least_useful, solve
+from verigen.numerics.linear_algebra.least_squares import basis, gains, least_useful, solve
 
 Groups = Iterable[tuple[list[BasisFunction], Array]]  # functions of one factor, and its guesses
 

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from verigen.numerics import Array
 from verigen.report.plots import style
-from verigen.report.plots.scene import View
+from verigen.report.plots.state_space.scene import View
 from verigen.systems import phase_plane
 
 _NULLCLINES: list[style.Look] = [

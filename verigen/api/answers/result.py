@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from verigen.api.answers import Answer
+from verigen.api.answers.common import Answer
 from verigen.certification import overall, unproved_first
 from verigen.certification import result as certification
 from verigen.expressions import Node
@@ -114,7 +114,8 @@ class Result(certification.Result, Answer):
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the phase portrait, with the regions; of more states, the first pair's plane."""
-        from verigen.report.plots import contents, scene, space, style
+        from verigen.report.plots import style
+        from verigen.report.plots.state_space import contents, scene, space
 
         view = scene.View.of(contents.of_results(self.results or [self], self.pairs), None)
         return space.portrait(view, style.axes_or_new(ax))
@@ -144,7 +145,8 @@ class Result(certification.Result, Answer):
         return self.loop.nominal_laws if self.loop else {}
 
     def _figure(self) -> Figure:
-        from verigen.report.plots import contents, figures
+        from verigen.report.plots import figures
+        from verigen.report.plots.state_space import contents
 
         return figures.portrait(contents.of_results(self._each, self.pairs))
 

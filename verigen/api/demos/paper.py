@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from verigen.api.answers.result import Result
 from verigen.api.certifying import certify
 from verigen.api.learning import learn
-from verigen.api.result import Result
 from verigen.expressions import parse, to_text
 from verigen.koopman import Dictionary, Generator, exact_generator
 from verigen.koopman.estimators import Estimate

@@ -11,9 +11,9 @@ import numpy as np
 
 from verigen.data import Trajectories, noise_levels
 from verigen.data.quality.noise import robust_spread, spread_pieces
-from verigen.evidence.diffusion import RandomForces
-from verigen.evidence.noise import FLAT, PIECE, difference_levels, scales_below_signal
-from verigen.evidence.noise_floor import measure_noise_floor
+from verigen.evidence.noise.diffusion import RandomForces
+from verigen.evidence.noise.floor import measure_noise_floor
+from verigen.evidence.noise.scales import FLAT, PIECE, difference_levels, scales_below_signal
 from verigen.numerics import Array
 from verigen.numerics.deferred import special
 

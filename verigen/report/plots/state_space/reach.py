@@ -8,7 +8,7 @@ from matplotlib.ticker import PercentFormatter
 
 from verigen.numerics import Array
 from verigen.report.plots import style
-from verigen.report.plots.scene import Scene
+from verigen.report.plots.state_space.scene import Scene
 from verigen.report.text import numbers
 
 _ALONE: style.Look = {"height": 0.34, "color": style.PROVED, "ec": style.PROVED, "zorder": 3}

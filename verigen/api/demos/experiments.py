@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from pathlib import Path
 
-from verigen.api import paper
+from verigen.api.answers.result import Result
 from verigen.api.certifying import certify
-from verigen.api.result import Result
+from verigen.api.demos import paper
 from verigen.api.simulating import simulate
 from verigen.base.errors import InputError, require_one_of
 from verigen.base.files import FilePath

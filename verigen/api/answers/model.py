@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
 from verigen import identification
-from verigen.api.answers import Answer
+from verigen.api.answers.common import Answer
 from verigen.base.files import FilePath
 from verigen.identification.models import saving
 from verigen.report import code, typesetting
@@ -65,8 +65,9 @@ class Model(identification.Model, Answer):
         axes are returned. On a given `ax`, it draws the fit, or with no recordings the gain.
         """
         from verigen.report.operating_point import OperatingPoint
-        from verigen.report.plots import bode, contents, figures, scene, space, style
+        from verigen.report.plots import bode, figures, style
         from verigen.report.plots.learned import fit
+        from verigen.report.plots.state_space import contents, scene, space
 
         if self.inputs and ax is None:
             from matplotlib import pyplot

@@ -12,7 +12,7 @@ import numpy as np
 from verigen.numerics import Array, Indices
 from verigen.numerics.deferred import sparse
 from verigen.numerics.monomials import Exponent
-from verigen.numerics.semidefinite import Iterate, Semidefinite, iterates
+from verigen.numerics.optimisation.semidefinite import Iterate, Semidefinite, iterates
 
 Terms = Mapping[Exponent, float]
 

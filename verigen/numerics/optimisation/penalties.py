@@ -14,7 +14,7 @@ from scipy.linalg import blas, lapack
 from verigen.base.budget import Budget
 from verigen.numerics import Array, Mask
 from verigen.numerics.deferred import cvxpy as cp
-from verigen.numerics.solvers import CLARABEL, HIGHS, solve
+from verigen.numerics.optimisation.solvers import CLARABEL, HIGHS, solve
 
 _MOST_STEPS = 60  # about 20 are usual
 _GAP, _RESIDUAL = 1e-5, 1e-6  # at convergence: the relative duality gap, and the error in a slack

@@ -12,7 +12,7 @@ from scipy.linalg import matrix_balance
 
 from verigen.numerics import Array
 from verigen.numerics.deferred import optimize
-from verigen.numerics.graphs import mutually_reachable
+from verigen.numerics.linear_algebra.graphs import mutually_reachable
 
 Eigenvalues = NDArray[np.complex128]
 

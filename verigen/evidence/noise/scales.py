@@ -12,7 +12,7 @@ import numpy as np
 from verigen.data import Run, Trajectories, noise_levels, resolutions
 from verigen.data.quality.noise import differences, robust_spread, spread_pieces
 from verigen.data.trajectories import once
-from verigen.evidence.noise_floor import NoiseFloor, measure_noise_floor
+from verigen.evidence.noise.floor import NoiseFloor, measure_noise_floor
 from verigen.numerics import Array
 
 SCALES = 16  # half-windows hold up to 2^15 samples, so that a window fits in a block

@@ -9,7 +9,7 @@ import numpy as np
 
 from verigen.base.errors import InputError
 from verigen.numerics import Array
-from verigen.numerics.least_squares import r_factor, scaled_least_squares
+from verigen.numerics.linear_algebra.least_squares import r_factor, scaled_least_squares
 
 _ROWS_AT_ONCE = 2048  # that wait to be reduced, which bounds the memory
 

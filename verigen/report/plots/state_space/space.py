@@ -12,8 +12,9 @@ from scipy.spatial import ConvexHull
 from verigen.data.hull import Hull
 from verigen.lyapunov import Region
 from verigen.numerics import Array, Mask
-from verigen.report.plots import curves, outlines, style
-from verigen.report.plots.scene import View
+from verigen.report.plots import style
+from verigen.report.plots.state_space import curves, outlines
+from verigen.report.plots.state_space.scene import View
 from verigen.report.text import numbers
 
 _SHADE = 0.16

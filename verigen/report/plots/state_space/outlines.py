@@ -12,7 +12,7 @@ from verigen.lyapunov import Region
 from verigen.lyapunov.geometry.sections import Section
 from verigen.numerics import sampling
 from verigen.report.plots import style
-from verigen.report.plots.scene import View
+from verigen.report.plots.state_space.scene import View
 
 
 @dataclass(frozen=True)

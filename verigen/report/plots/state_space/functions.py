@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 from verigen.base.errors import InputError
 from verigen.expressions import Node
 from verigen.numerics import Array, sampling
-from verigen.report.plots import space, style
-from verigen.report.plots.scene import View
+from verigen.report.plots import style
+from verigen.report.plots.state_space import space
+from verigen.report.plots.state_space.scene import View
 
 _SIDE = 201
 _ROOM = 0.5  # of a slice's width, on each side of it

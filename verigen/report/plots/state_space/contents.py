@@ -20,8 +20,8 @@ from verigen.lyapunov import Region
 from verigen.numerics import Array
 from verigen.report.operating_point import search_box, usual_inputs
 from verigen.report.pairs import Pair
-from verigen.report.plots.scene import Scene, View
-from verigen.report.plots.window import window
+from verigen.report.plots.state_space.scene import Scene, View
+from verigen.report.plots.state_space.window import window
 from verigen.report.text import working
 from verigen.systems.equilibria import Equilibrium, find_equilibria
 from verigen.systems.linearisation import with_constant_inputs

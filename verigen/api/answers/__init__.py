@@ -1,0 +1,1 @@
+"""The answers that the public functions return: a model, and a result."""

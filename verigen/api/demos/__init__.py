@@ -1,0 +1,1 @@
+"""Demonstrations on built-in systems, and the case study of the paper."""

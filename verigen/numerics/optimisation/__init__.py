@@ -1,0 +1,1 @@
+"""Convex programs: running cvxpy, and quicker methods for two special forms."""
