@@ -74,6 +74,16 @@ def test_an_unfinished_robust_proof_is_not_blamed_on_the_data():
     assert (result.robust.verdict, codes(result)[-1]) == ("proved", "interrupted")
 
 
+def test_an_interrupt_hides_no_cause_that_more_time_would_not_mend(monkeypatch):
+    monkeypatch.setattr("verigen.certification.robustness.convergence.MOST_WEIGHTS", 0)
+    runs = verigen.simulate("x' = -x", domain="x=-1:1", runs=4, noise=0.005)
+    model = verigen.learn(runs, degree=1)
+    with pressing():
+        result = verigen.certify(model, lyapunov="x^2", keep_on_interrupt=True)
+    assert "interrupted" in codes(result)
+    assert result.robust.reason.startswith("A robust proof reaches 0 uncertain weights")
+
+
 def test_with_no_region_yet_it_is_a_keyboard_interrupt():
     with pytest.raises(KeyboardInterrupt), keeping_the_best(print), progress.stage("Searching"):
         signal.raise_signal(signal.SIGINT)

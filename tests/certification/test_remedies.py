@@ -67,3 +67,11 @@ def test_the_suggested_step_gives_a_proof(ode, options, ending, step):
     first = verigen.certify(ode, **options)
     assert first.verdict == "unknown" and first.reason.endswith(ending)
     assert verigen.certify(ode, **options | step).verdict == "proved"
+
+
+def test_a_v_that_fails_at_every_level_is_left_out_together_with_its_level():
+    ode = "x' = y; y' = -x - y"
+    first = verigen.certify(ode, domain=SQUARE, lyapunov="x^2 + 10*y^2", level=0.5)
+    assert first.verdict == "refuted"
+    assert first.reason.endswith("leave out --lyapunov and --level to have one fitted.")
+    assert verigen.certify(ode, domain=SQUARE, lyapunov_degree=2).verdict == "proved"

@@ -56,7 +56,7 @@ _NOT_FOR_INSTABILITY = "A robust proof is of a region that attracts; for one, le
 _IF_IT_MOVES = (
     "Narrow the range in --param, or move the equilibrium to the origin by a change of variables."
 )
-_STOPPED = "The search was interrupted before any region was proved for {}; let it run longer."
+_STOPPED = "The search was interrupted before any region was proved; let it run longer."
 
 
 @np.errstate(all="ignore")  # outside its domain a field is simply not a number
@@ -174,10 +174,7 @@ def _verdict(setting: Setting, equilibrium: Equilibrium | None, seconds: float |
 def _interrupted(result: Result) -> Result:
     """Blame the interrupt, and neither the budget nor the data, for what was not proved."""
     if result.reason == OUT_OF_TIME:
-        result = replace(result, reason=_STOPPED.format("this equilibrium"))
-    if result.region and result.robust and not result.robust.region:
-        robust = replace(result.robust, reason=_STOPPED.format("the whole confidence set"))
-        result = replace(result, robust=robust)
+        result = replace(result, reason=_STOPPED)
     others = (warning for warning in result.warnings if warning != CUT_SHORT)
     return replace(result, warnings=(*others, INTERRUPTED))
 

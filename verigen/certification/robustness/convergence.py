@@ -117,7 +117,9 @@ def _converging(
         cause = outcome.obstacle or "no V was found for it"
         cause = "the recordings contradict it" if outcome.proofs else cause
         remedy = "record more data"
-        if outcome.out_of_work:
+        if budget.interrupted and not outcome.proofs:
+            cause, remedy = "the search was interrupted", "let it run longer"
+        elif outcome.out_of_work:
             remedy = f"try a smaller --domain, or {remedies.learn_fewer_weights(model)}"
         elif outcome.out_of_time and not outcome.proofs:
             cause, remedy = "the budget ran out", "raise --budget"

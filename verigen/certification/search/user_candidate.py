@@ -257,7 +257,7 @@ class _Examination:
     def _remedy(self, any_level: bool) -> str:
         if not any_level and (found := self._largest_that_works()):
             return f"the largest level that works is about {number_text(found.claim.level)}"
-        return "leave out --lyapunov to have one fitted"
+        return f"{remedies.leave_out_the_v(self.setting)} to have one fitted"
 
     def _largest_that_works(self) -> UncheckedProof | None:
         if self.setting.model is None and not is_strict(self.problem, self.lyapunov):
