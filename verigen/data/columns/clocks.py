@@ -14,6 +14,10 @@ _EVEN_SHARE = 0.6  # of the steps must be regular, which leaves room for gaps an
 _ORDERED = 2  # rising steps to each falling one, which runs of three samples still have
 
 
+class NoTimeError(InputError):
+    """A table has neither a column of times nor a step."""
+
+
 def is_time(heading: Heading, profile: ColumnProfile) -> bool:
     if heading.kind is not Kind.NUMBER:
         return heading.kind is Kind.TIMESTAMP
@@ -69,5 +73,5 @@ def guess_time(table: Table, free: list[int], profiles: list[ColumnProfile]) -> 
     ]
     if table.step is None and not guesses:
         remedy = "Name it with `time=`, or give the step with `dt=`."
-        raise refusal(table, f"no column is recognised as the time. {remedy}")
+        raise NoTimeError(*refusal(table, f"no column is recognised as the time. {remedy}").args)
     return guesses[0] if table.step is None else None

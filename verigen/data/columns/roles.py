@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,9 +20,19 @@ from verigen.data.formats.table import Kind, Table
 from verigen.data.formats.titles import is_run_name
 from verigen.numerics import Array
 
-_CLOCK, _COUNTER = "another time", "a count of the rows"
 _SPARSE = 0.5  # of the fullest column's cells: a state with fewer would cost most of the rows
 _ENDS_EARLY = 0.9  # of the rows: a column that stops sooner is taken for another table's
+
+
+class _Unused(NamedTuple):
+    """Why a column is no state. If a user may have meant it as one, it gets a warning."""
+
+    why: str
+    has_warning: bool = False
+
+
+_CLOCK, _COUNTER = _Unused("another time"), _Unused("a count of the rows")
+_CONSTANT = _Unused("it does not change in the first rows", has_warning=True)
 
 
 @dataclass(frozen=True)
@@ -71,22 +82,28 @@ def assign_roles(table: Table, sample: Array, options: ReadOptions) -> Roles:
         unused = {k: why for k in rest if (why := _why_unused(table, k, profiles, times, time))}
         if len(rest) - len(unused) > limits.STATES.most:  # as with a message's covariances
             constant = (k for k in rest if profiles[k].is_constant and k not in unused)
-            unused |= dict.fromkeys(constant, "it does not change in the first rows")
+            unused |= dict.fromkeys(constant, _CONSTANT)
     else:
-        unused = {k: "not among --states" for k in rest if k not in chosen}
+        unused = {k: _Unused("not among --states") for k in rest if k not in chosen}
     states = tuple(k for k in rest if k not in unused) if chosen is None else chosen
+    reasons = {k: why for k, (why, _) in unused.items()}
     if not states:
-        whys = {k: re.sub(r"--(\w+)", r"`\1=`", why) for k, why in unused.items()}
-        causes = first_few([f"Of {table.column(k)}: {why}." for k, why in whys.items()], 5, " ")
-        raise refusal(table, f"no column is left to be a state. {causes}".strip())
+        raise _no_state(table, reasons)
     _check(table, time, run, states, inputs)
     notices += [
         table.notice("column-left-out", f"{table.column(k)} is not used: {why}.")
-        for k, why in unused.items()
-        if why.startswith("it ")
+        for k, (why, has_warning) in unused.items()
+        if has_warning
     ]
     notices += _clocks_and_counters(table, sample, unused, time)
-    return Roles(time, run, states, options.dt or table.step, unused, tuple(notices), inputs)
+    return Roles(time, run, states, options.dt or table.step, reasons, tuple(notices), inputs)
+
+
+def _no_state(table: Table, reasons: Mapping[int, str]) -> InputError:
+    """A reason names an option by its flag, and an error names it by its Python argument."""
+    respelled = {k: re.sub(r"--(\w+)", r"`\1=`", why) for k, why in reasons.items()}
+    causes = first_few([f"Of {table.column(k)}: {why}." for k, why in respelled.items()], 5, " ")
+    return refusal(table, f"no column is left to be a state. {causes}".strip())
 
 
 def _recognise_run(table: Table, free: list[int], sample: Array, time: int | None) -> int | None:
@@ -106,26 +123,27 @@ def _recognise_run(table: Table, free: list[int], sample: Array, time: int | Non
 
 def _why_unused(
     table: Table, k: int, profiles: list[ColumnProfile], times: list[int], time: int | None
-) -> str | None:
-    """Why column k is no state. A reason that begins with "it" is given as a warning too."""
+) -> _Unused | None:
+    """Why column k is no state, if it is none."""
     heading, profile = table.headings[k], profiles[k]
     fullest = max(other.filled for j, other in enumerate(profiles) if j != time)
     if heading.kind is Kind.TEXT:
-        return "it holds text"
+        return _Unused("it holds text", has_warning=True)
     if not profile.filled or (heading.kind is Kind.EMPTY and not profile.rising):
-        return "it is empty" if heading.title else "empty"
+        return _Unused("it is empty", has_warning=True) if heading.title else _Unused("empty")
     if k in times:
-        return _CLOCK if time is not None else "a time, which --dt replaces"
+        return _CLOCK if time is not None else _Unused("a time, which --dt replaces")
     if is_any_counter(table, k, profile):
         return _COUNTER
     ends_early = profile.ends < _ENDS_EARLY
     if profile.filled < fullest and (profile.filled < _SPARSE * fullest or ends_early):
-        return f"it is filled in only {profile.filled:.0%} of the rows; --states can ask for it"
+        why = f"it is filled in only {profile.filled:.0%} of the rows; --states can ask for it"
+        return _Unused(why, has_warning=True)
     return None
 
 
 def _clocks_and_counters(
-    table: Table, sample: Array, unused: Mapping[int, str], time: int | None
+    table: Table, sample: Array, unused: Mapping[int, _Unused], time: int | None
 ) -> list[Notice]:
     """One warning for them all. A column that is the time, or a part of it, needs none."""
     names = [

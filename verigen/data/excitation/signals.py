@@ -11,6 +11,7 @@ import numpy as np
 
 from verigen.base.errors import InputError, suggestion
 from verigen.base.files import FilePath
+from verigen.data.columns.clocks import NoTimeError
 from verigen.data.excitation.formulas import Formula
 from verigen.data.reading import read
 from verigen.data.trajectories import Run, Trajectories
@@ -22,7 +23,6 @@ SignalPart = FilePath | Trajectories | Mapping[str, Any]
 SignalOption = SignalPart | Sequence[SignalPart]
 
 _EXAMPLE = '"u = steps(-1, 1, 2)"'
-_NO_TIME = "no column is recognised as the time"
 _ALTERED = "rows-left-out", "wrapped-angle", "guessed-time"  # the reader's notices that bear on it
 
 
@@ -149,12 +149,14 @@ def _read(path: FilePath, names: tuple[str, ...], rate: float | None) -> Traject
         )
     try:
         data = read(path, states=names)
-    except InputError as error:
-        if _NO_TIME not in str(error):
-            raise InputError(str(error).replace("`states=`", "`signal=`")) from None
+    except NoTimeError:
         if rate is None or not rate > 0:
-            raise InputError(f"{path}: {_NO_TIME}. Call one t, or give `rate=`.") from None
+            raise InputError(
+                f"{path}: no column is recognised as the time. Call one t, or give `rate=`."
+            ) from None
         return read(path, states=names, dt=1 / rate)
+    except InputError as error:
+        raise InputError(str(error).replace("`states=`", "`signal=`")) from None
     if rate is not None:
         raise InputError(f"{path} has its own times; leave out `rate=`.")
     return data
