@@ -138,12 +138,12 @@ def errors(case, rate, noise):
     runs = paths + noise * points.std(axis=0) * random.normal(size=paths.shape)
     truth, found = system(points), {}
     for method, attempts in contenders(case, runs, times).items():
-        start, gaps = time.process_time(), [np.nan]
+        start, gaps = time.perf_counter(), [np.nan]
         for attempt in attempts:
             with suppress(ValueError, IndexError, np.linalg.LinAlgError):  # counts as a failure
                 gaps.append(np.linalg.norm(attempt()(points) - truth) / np.linalg.norm(truth))
         found[method] = np.fmin.reduce(gaps)
-        found.setdefault("seconds", time.process_time() - start)
+        found.setdefault("seconds", time.perf_counter() - start)
     return found
 
 
@@ -190,9 +190,9 @@ def odebench(file: Path) -> str:
         text = "; ".join(f"x_{i}' = {rate}" for i, rate in rates)
         system = System.parse(text.replace("cot(x_1)", "cos(x_1)/sin(x_1)"))
         runs = [flow(system, start, times)[0] for start in entry["init"]]
-        start = time.process_time()
+        start = time.perf_counter()
         model = learn(as_trajectories(runs[0], times, system.states))
-        slowest = max(slowest, time.process_time() - start)
+        slowest = max(slowest, time.perf_counter() - start)
         for i, run in enumerate(runs):
             with suppress(BlowUpError):
                 missed = ((model.simulate(run[0], times) - run) ** 2).sum()
@@ -227,7 +227,7 @@ def main() -> None:
         "each state's standard deviation. verigen runs with no options. Every rival is given a "
         "dictionary that holds the true terms, inner constants included, and the tuned and weak "
         "columns show the best of their thresholds, derivatives and windows, picked by the true "
-        f"error. PySINDy {pysindy.__version__}; CPU seconds; "
+        f"error. PySINDy {pysindy.__version__}; "
         f"`python -m benchmarks.identification`, on {machine()}.\n"
     )
     systems = Path(os.environ.get("VERIGEN_RECORDINGS", "")) / "odebench-odd.json"

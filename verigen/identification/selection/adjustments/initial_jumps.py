@@ -89,7 +89,7 @@ def with_fast_lags(choice: Choice, allowed: tuple[BasisFunction, ...]) -> Choice
     segments = replace(fit.segments, sample=replace(sample, inliers=inliers))
     plain = refine(fit.field, segments, paths, budget)
     paths[:, columns] = sample.values[:, columns]
-    stiff = refine(lagging, segments, paths, budget, iterations=PATIENT)
+    stiff = refine(lagging, segments, paths, budget, iterations=PATIENT, rival=plain.squares)
     if not stiff.is_finite or simplest([plain, stiff]) is plain:
         return choice
     return Choice(polish(stiff, budget))
