@@ -176,6 +176,20 @@ def test_a_missing_value_leaves_its_row_out_and_says_so(mark, save):
     assert np.array_equal(read(file, dt=0.125).runs[0].times, np.delete(T, 3))
 
 
+@pytest.mark.parametrize("line", [2, 3, 4])
+@pytest.mark.parametrize("stray", ["Paused", "t,x,y"])
+def test_a_stray_line_among_the_first_samples_costs_no_other_sample(line, stray, save):
+    found = inspect(save(edited(line, stray)))
+    assert np.array_equal(found.data.runs[0].times, np.delete(T, line - 2))
+    assert [entry.rows for entry in found.tables[0].left_out] == [((line, line),)]
+
+
+def test_numbers_under_another_header_stay_in_the_preamble(save):
+    data = read(save("time,gain,offset\n5,2,0.5\n" + table()))
+    assert data.names == ("x", "y")
+    assert np.array_equal(data.runs[0].times, T)
+
+
 def test_a_short_row_between_spaces_is_not_shifted(save):
     text = table(" ").replace("\n0.375 ", "\n")
     assert np.array_equal(read(save(text), states="x").runs[0].times, np.delete(T, 3))

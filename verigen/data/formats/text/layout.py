@@ -101,7 +101,8 @@ def _first_row(head: Sequence[Cells], rows: dict[int, list[Kind]], kinds: list[K
     if not streaks:
         return next(i for i, found in rows.items() if any(kind in _VALUES for kind in found))
     enough = min(_STREAK, max(map(len, streaks)))
-    start = damaged = next(streak[0] for streak in streaks if len(streak) >= enough)
+    start = next(streak[0] for streak in streaks if len(streak) >= enough)
+    start = damaged = min([start, *_samples_cut_off(head, rows, kinds, start)])
     for row in reversed([i for i in rows if i < start]):
         if not count(row, *_VALUES) or any(map(is_time_title, head[row])):
             # Rows between a header and the data are data, however damaged. Others are a preamble.
@@ -110,6 +111,19 @@ def _first_row(head: Sequence[Cells], rows: dict[int, list[Kind]], kinds: list[K
             return start
         damaged = row
     return damaged
+
+
+def _samples_cut_off(
+    head: Sequence[Cells], rows: dict[int, list[Kind]], kinds: list[Kind], start: int
+) -> list[int]:
+    """Rows like the bulk below the header, which a stray line parts from the row `start`."""
+    above = [i for i in rows if i < start]
+    worded = [i for i in above if not any(kind in _VALUES for kind in rows[i])][-HEADER_ROWS:]
+    timed = [i for i in worded if len(head[i]) >= len(kinds) and any(map(is_time_title, head[i]))]
+    if not timed:
+        return []
+    header = next(i for i in timed if head[i] == head[timed[-1]])
+    return [i for i in above if i > header and rows[i] == kinds]
 
 
 def _header(
@@ -133,6 +147,7 @@ def _header(
         chosen = nearest
     if chosen is None:
         return (), [""] * len(kinds), ()
+    chosen = min(i for i, cells in wide.items() if cells == wide[chosen])  # if it is repeated
     units = [i for i, cells in near.items() if i > chosen and _is_units(cells)][:1]
     titles = [*wide[chosen], *[""] * (len(kinds) - len(wide[chosen]))]
     return (chosen, *units), titles, near[units[0]] if units else ()
