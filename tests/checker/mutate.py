@@ -36,6 +36,7 @@ TESTS = {
     "format/fields": ["format"],
     "format/hints": ["format"],
     "format/steps": ["format"],
+    "report": ["certificates"],
     "rules/bands": ["rules"],
     "rules/condition": ["sectors", "steps"],
     "rules/contraction": ["many_states", "rules", "stability", "inward", "varying"],
@@ -116,6 +117,12 @@ HARMLESS = {
         "exact_value(function, first) or 0 -> exact_value(function, first)": "sat always has one",
     },
     "arithmetic/recasting": {"base.exponent > 0 -> base.exponent >= 0": "1/a⁰ is a⁰"},
+    "rules/bands": {
+        "low <= first < last <= high -> low <= first <= last <= high": "no band fits a flat box",
+        "family.low <= family.high -> family.low < family.high": (
+            "equal levels would put every start in the band, which is below the starts"
+        ),
+    },
     "rules/contraction": {
         "algebra.where_defined(algebra.dot(slopes, self.u), field) -> "
         "algebra.dot(slopes, self.u)": (
@@ -130,7 +137,6 @@ HARMLESS = {
         "isinstance(frame.lyapunov, Polynomial) and claim.level == 1 -> claim.level == 1": (
             "no other V equals the core's polynomial"
         ),
-        "low <= first < last <= high -> low <= first <= last <= high": "no band fits a flat box",
     },
     "rules/unboundedness": {
         "term.leading_coefficient() > 0 -> term.leading_coefficient() >= 0": "0 is bounded below",

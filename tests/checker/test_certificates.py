@@ -17,6 +17,7 @@ from verigen.checker import Certificate, check
 from verigen.checker.format.certificate import KEYS, KINDS, VERSION
 from verigen.checker.format.hints import LATER_HINTS
 from verigen.checker.proofs import BOUND_KINDS, ScaledSquares, Sectors
+from verigen.checker.report import Report
 from verigen.checker.rules.theorems import RULES
 
 SAVED = sorted((Path(__file__).parent / "saved").glob("*.json"))
@@ -106,6 +107,12 @@ def test_one_false_claim_rejects_the_file(tmp_path):
     report = check(tmp_path / "c.json")
     assert report.verdict == "rejected"
     assert [finding.accepted for finding in report.findings] == [True, False, True]
+    first, second, _ = (finding.reason for finding in report.findings)
+    assert (first, second) == ("", objection_to(document, "robust_claim"))
+
+
+def test_no_findings_prove_nothing():
+    assert Report(()).verdict == "rejected"
 
 
 @pytest.mark.parametrize(

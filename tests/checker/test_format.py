@@ -21,6 +21,7 @@ GONE = object()
 STRANGER = "no part of a certificate"
 GAIN = SAVED["v3-lasalle"]["proof"]["gains"][0]
 LONG_NUMBERS = "+".join(["1e-990"] * 100)  # 700 characters, and 99,000 once written out
+FAMILY = "robust_bounded_proof.family"
 UNIT = {"monomials": [[0, 0]], "rows": [[1]], "denominator": 1}
 
 FALLS, SQUARES = "proof.steps.V falls", SAVED["v3-scaled-squares"]["proof"]["steps"]["V falls"]
@@ -128,6 +129,8 @@ DAMAGE = [
     ("unstable-mode", "proof.mode.form", [["1", "0"]], "proof.mode.form"),
     ("unstable-mode", "proof.mode.newton", GONE, "missing"),
     ("unstable-mode", "proof.mode.value", "1", STRANGER),
+    ("robust-bounded", f"{FAMILY}.outer", "1", STRANGER),
+    ("robust-bounded", f"{FAMILY}.corrections", ["0"] * 101, "limit on uncertain weights"),
     ("sectors", "claim.contains.shape", "z", "claim.contains.shape.*unknown name 'z'"),
     ("sectors", "claim.contains.level", GONE, "missing"),
     ("sectors", "claim.contains.box", [], STRANGER),

@@ -92,6 +92,10 @@ def test_ranges_are_no_wider_than_they_need_be():
     assert between(-inf, 0).halves() == (between(-inf, -1), between(-1, 0))
 
 
+def test_a_rising_function_has_a_floor_where_it_is_too_large_to_compute():
+    assert bounds("exp(x)", between(10**6, inf)).low > 10**40
+
+
 @pytest.mark.parametrize("function", FUNCTIONS)
 def test_a_function_and_its_gains_keep_to_their_ranges(function):
     recasting, about, tested = Recasting(1), fmpq(1, 2), 0

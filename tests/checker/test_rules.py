@@ -56,6 +56,13 @@ def swinging(corrections=("-0.2*x - 0.01*y",), push="1", damping=0.1, balance=(1
     return stated, Proof("W", exact([0, 0]), family=family)
 
 
+def with_idle_weight(correction="0", **changes):
+    """The same spring, with a second uncertain weight that moves no rate."""
+    stated, hints = swinging(("-0.2*x - 0.01*y", correction), **changes)
+    terms = *stated.weights.terms, (parse("0", "xy"),) * 2
+    return replace(stated, weights=Weights(terms, exact([[0.1, 0], [0, 0.1]]))), hints
+
+
 TRUE = {
     "cubic": (claim(CUBIC, "x^2", 0.99), A),
     "van der pol": (claim(VAN_DER_POL, QUADRATIC, 2.3, (-3, 3)), A2),
@@ -74,6 +81,7 @@ TRUE = {
     "no force": (pushed(force=0, band_box=(-2, 2)), M),
     "margin in two states": pushed_twice(0.35, 0.35),
     "robust band": swinging(),
+    "robust band with an idle weight": with_idle_weight(),
 }
 
 FALSE = {
@@ -83,6 +91,8 @@ FALSE = {
     "no damping": (*swinging(damping=0), "W falls"),
     "second order by the slopes": (*swinging(balance=(1, 100)), "W falls"),
     "second order by the fields": (*swinging(balance=(1, 1)), "W falls"),
+    "second order beside an idle weight": (*with_idle_weight(balance=(1, 100)), "W falls"),
+    "a balance of zero": (*swinging(balance=(1, 0)), "balance is not positive"),
     "negative balance": (*swinging(balance=(1, -10)), "balance is not positive"),
     "hole too small": (*swinging(inner=0.04), "W falls"),
     "starts too far out": (*swinging(start=3.3), "W starts low enough"),
@@ -95,6 +105,7 @@ FALSE = {
     "band without the centre": (*swinging(band=0), "V at the centre"),
     "a correction missing": (*swinging([]), "needs a correction"),
     "a correction with a kink": (*swinging(["abs(x)/10"]), "no polynomial"),
+    "one correction of two with a kink": (*with_idle_weight("abs(x)/10"), "no polynomial"),
     "a pole of one field": (*swinging(push="1 + 0/x"), "every field is defined"),
     "no family": (swinging()[0], Proof("W", exact([0, 0])), "needs the corrections"),
     "robust band under rule M": (swinging()[0], Proof("M", exact([0, 0])), "kind of claim"),
