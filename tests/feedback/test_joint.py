@@ -30,7 +30,7 @@ def test_the_steps_come_near_the_largest_ellipse_that_any_saturated_gain_holds()
     q, y = cp.Variable((2, 2), symmetric=True), cp.Variable((1, 2))
     falls = a @ q + b @ y
     rules = [falls + falls.T << 0, cp.bmat([[np.eye(1), y], [y.T, q]]) >> 0]
-    cp.Problem(cp.Maximize(cp.log_det(q)), rules).solve()
+    cp.Problem(cp.Maximize(cp.log_det(q)), rules).solve("CLARABEL")
     largest = np.pi * np.sqrt(np.linalg.det(q.value))
 
     task = task_of("x' = y; y' = -x + y + u", "x=-2:2,y=-2:2", 1)
